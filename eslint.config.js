@@ -1,0 +1,56 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import globals from "globals";
+import tseslint from "typescript-eslint";
+
+/** The folders of `src` that each layer may import. */
+const layers = {
+  support: [],
+  syntax: ["support"],
+  check: ["support", "syntax"],
+  vm: ["support", "syntax", "check"],
+  ai: ["support"],
+  manifest: ["support", "ai"],
+  effects: ["support", "ai"],
+  runtime: ["support", "syntax", "check", "vm", "ai", "manifest", "effects"],
+};
+const layersWithoutIO = ["support", "syntax", "check", "vm"];
+
+function importRules(layer, allowed) {
+  const forbidden = [...Object.keys(layers), "cli"].filter(
+    (other) => other !== layer && !allowed.includes(other),
+  );
+  const patterns = [
+    { regex: `^(\\.\\./)+(${forbidden.join("|")})/`, message: "Imports point one way." },
+  ];
+  if (layersWithoutIO.includes(layer)) {
+    patterns.push({ regex: "^node:", message: "The language core does no I/O." });
+  }
+  return {
+    files: [`src/${layer}/**`],
+    rules: { "no-restricted-imports": ["error", { patterns }] },
+  };
+}
+
+export default defineConfig(
+  { ignores: ["dist"] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ["src/**/*.ts"],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/switch-exhaustiveness-check": [
+        "error",
+        { considerDefaultExhaustiveForUnions: true },
+      ],
+      eqeqeq: "error",
+      "no-eval": "error",
+      "no-new-func": "error",
+    },
+  },
+  ...Object.entries(layers).map(([layer, allowed]) => importRules(layer, allowed)),
+);

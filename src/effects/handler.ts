@@ -1,0 +1,37 @@
+import type { AIMode } from "../support/ai-mode.js";
+
+/**
+ * A handler carries out one `extern func` of the standard library or of a host module.
+ *
+ * Arguments and results are plain JavaScript, converted by the function's declared type exactly as
+ * for an embedding host: arrays for lists and tuples, objects for records, `null` or the value for
+ * `Option`, plain JSON for `Json`, `Uint8Array` for `bytes`, and `{ tag, values }` for other
+ * variants. `()` is `undefined`. A handler ends the run by throwing a `Fault`.
+ */
+export type Handler = (context: OperationContext, ...args: never[]) => unknown;
+
+/** Keyed by module and function, such as `std/fs.readFile`. */
+export type Handlers = Readonly<Record<string, Handler>>;
+
+export interface OperationContext {
+  /** Aborts when the run is cancelled, times out or ends. */
+  readonly signal: AbortSignal;
+  /** The mode of the innermost running function that declares `AI`. */
+  readonly mode: AIMode;
+}
+
+export interface Variant {
+  readonly tag: string;
+  readonly values: readonly unknown[];
+}
+
+export function variant(tag: string, ...values: unknown[]): Variant {
+  return { tag, values };
+}
+
+/** Thrown by the handler of `exit`. It ends the run, and is no failure. */
+export class ExitRequest extends Error {
+  constructor(readonly exitCode: number) {
+    super(`the script exited with code ${exitCode}`);
+  }
+}

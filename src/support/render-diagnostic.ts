@@ -1,0 +1,85 @@
+import type { Diagnostic } from "./diagnostic.js";
+import { formatPlace, spanText, type Source, type Span } from "./source.js";
+
+/** Colours a piece of text by its role. */
+export type Paint = (role: "error" | "warning" | "accent", text: string) => string;
+
+interface Marker {
+  readonly span: Span;
+  readonly message: string;
+  readonly line: number;
+  readonly column: number;
+  readonly primary: boolean;
+}
+
+/** Longer lines, as in generated files, are shown as a window around the marker. */
+const MAX_LINE_WIDTH = 160;
+const WINDOW_LEAD = 60;
+
+const plain: Paint = (_role, text) => text;
+
+export function renderDiagnostic(diagnostic: Diagnostic, paint: Paint = plain): string {
+  const { severity, code, message, span } = diagnostic;
+  const markers = [
+    marker(span, diagnostic.label ?? "", true),
+    ...(diagnostic.related ?? []).map((label) => marker(label.span, label.message, false)),
+  ];
+  const width = String(Math.max(...markers.map(({ line }) => line))).length;
+  const gutter = (text: string): string => paint("accent", `${text.padStart(width)} |`);
+
+  const lines = [`${paint(severity, `${severity}[${code}]`)}: ${message}`];
+  for (const group of groupBySource(markers)) {
+    lines.push(`${" ".repeat(width)} ${paint("accent", "-->")} ${formatPlace(group[0]!.span)}`);
+    lines.push(gutter(""));
+    let shown: string | undefined;
+    for (const each of group.toSorted((a, b) => a.span.start - b.span.start)) {
+      const { text, indent, length } = excerpt(each);
+      const numbered = `${gutter(String(each.line))} ${text}`.trimEnd();
+      if (numbered !== shown) lines.push(numbered);
+      shown = numbered;
+      const underline = `${(each.primary ? "^" : "-").repeat(length)} ${each.message}`.trimEnd();
+      lines.push(`${gutter("")} ${indent}${paint(each.primary ? severity : "accent", underline)}`);
+    }
+    lines.push(gutter(""));
+  }
+  if (diagnostic.note) lines.push(footer("note", diagnostic.note));
+  if (diagnostic.help) lines.push(footer("help", diagnostic.help));
+  return lines.join("\n");
+}
+
+function marker(span: Span, message: string, primary: boolean): Marker {
+  return { span, message, primary, ...span.source.position(span.start) };
+}
+
+function groupBySource(markers: readonly Marker[]): Marker[][] {
+  const groups = new Map<Source, Marker[]>();
+  for (const each of markers) {
+    groups.set(each.span.source, [...(groups.get(each.span.source) ?? []), each]);
+  }
+  return [...groups.values()];
+}
+
+function excerpt({ span, line, column }: Marker): { text: string; indent: string; length: number } {
+  const lineSpan = span.source.lineSpan(line);
+  const characters = [...spanText(lineSpan)];
+  const from = characters.length > MAX_LINE_WIDTH ? Math.max(0, column - 1 - WINDOW_LEAD) : 0;
+  const window = characters.slice(from, from + MAX_LINE_WIDTH).map(printable);
+  const lead = from > 0 ? "…" : "";
+  const trail = from + MAX_LINE_WIDTH < characters.length ? "…" : "";
+  const offset = column - 1 - from;
+  const marked = [...spanText({ ...span, end: Math.min(span.end, lineSpan.end) })].length;
+  return {
+    text: lead + window.join("") + trail,
+    indent: (lead + window.slice(0, offset).join("")).replace(/[^\t]/gu, " "),
+    length: Math.max(1, Math.min(marked, window.length - offset)),
+  };
+}
+
+/** A control character in a script must not drive the terminal. */
+function printable(character: string): string {
+  return character !== "\t" && /\p{Cc}/u.test(character) ? "\uFFFD" : character;
+}
+
+function footer(title: string, text: string): string {
+  return `${title}: ${text.replaceAll("\n", `\n${" ".repeat(title.length + 2)}`)}`;
+}
