@@ -1,0 +1,105 @@
+export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
+
+/** The bytes are not text in an encoding that we read. The message has the line and the fix. */
+export class EncodingError extends Error {
+  /** What is wrong, without the line or the fix, for a caller that shows those itself. */
+  readonly problem: string;
+  readonly fix = "save the file as UTF-8";
+  readonly line: number;
+
+  /** `textBefore` is all that could be read before the first bad byte. */
+  constructor(
+    reason: string,
+    readonly textBefore: string,
+  ) {
+    super();
+    this.problem = `unsupported text encoding: ${reason}`;
+    this.line = textBefore.split(/\r\n?|\n/).length;
+    this.message = `unsupported text encoding at line ${this.line}: ${reason}; ${this.fix}`;
+  }
+}
+
+/** How many bytes are looked at to recognise UTF-16 that has no byte-order mark. */
+const SAMPLE_BYTES = 4096;
+
+/**
+ * Reads UTF-8 or UTF-16, with or without a byte-order mark, which is left out of the text. A legacy
+ * code page can't be told from another, so it is an `EncodingError` and never a guess.
+ */
+export function decodeText(bytes: Uint8Array): string {
+  if (isUtf32(bytes)) throw new EncodingError("the file is in UTF-32", "");
+  const text = decodeAs(markedEncoding(bytes) ?? unmarkedEncoding(bytes), bytes);
+  const nul = text.indexOf("\0");
+  if (nul >= 0) {
+    throw new EncodingError("a NUL character suggests binary data", text.slice(0, nul));
+  }
+  return text;
+}
+
+/** The encoding that a byte-order mark declares, if there is one. */
+export function markedEncoding(bytes: Uint8Array): TextEncoding | undefined {
+  if (isUtf32(bytes)) return undefined;
+  if (startsWith(bytes, [0xef, 0xbb, 0xbf])) return "utf-8";
+  if (startsWith(bytes, [0xff, 0xfe])) return "utf-16le";
+  if (startsWith(bytes, [0xfe, 0xff])) return "utf-16be";
+  return undefined;
+}
+
+/** Reads a known encoding, leaving out its byte-order mark. Throws `EncodingError`. */
+export function decodeAs(encoding: TextEncoding, bytes: Uint8Array): string {
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
+    const reason =
+      encoding === "utf-8"
+        ? "the bytes are not UTF-8 (a legacy code page such as Windows-1252, or binary data?)"
+        : "the file starts as UTF-16, but is damaged or cut short";
+    throw new EncodingError(reason, readablePrefix(encoding, bytes));
+  }
+}
+
+/** Spaces, line ends and ASCII have a zero high byte in UTF-16; UTF-8 text has no zero byte. */
+function unmarkedEncoding(bytes: Uint8Array): TextEncoding {
+  const length = Math.min(bytes.length, SAMPLE_BYTES);
+  let littleEndian = 0;
+  let bigEndian = 0;
+  for (let index = 0; index + 1 < length; index += 2) {
+    if (isAsciiText(bytes[index]!) && bytes[index + 1] === 0) littleEndian++;
+    if (bytes[index] === 0 && isAsciiText(bytes[index + 1]!)) bigEndian++;
+  }
+  // One stray NUL in a UTF-8 file must not turn the whole of it into Chinese.
+  const votes = Math.max(littleEndian, bigEndian);
+  if (votes === 0 || (votes === 1 && length > 2) || votes < length / 100) return "utf-8";
+  return littleEndian >= bigEndian ? "utf-16le" : "utf-16be";
+}
+
+function isAsciiText(byte: number): boolean {
+  return (byte >= 0x20 && byte < 0x7f) || byte === 0x09 || byte === 0x0a || byte === 0x0d;
+}
+
+function isUtf32(bytes: Uint8Array): boolean {
+  return startsWith(bytes, [0xff, 0xfe, 0, 0]) || startsWith(bytes, [0, 0, 0xfe, 0xff]);
+}
+
+function startsWith(bytes: Uint8Array, prefix: readonly number[]): boolean {
+  return prefix.every((byte, index) => bytes[index] === byte);
+}
+
+/** The decoder doesn't say where it failed, so bisect for the longest prefix that it accepts. */
+function readablePrefix(encoding: TextEncoding, bytes: Uint8Array): string {
+  let text = "";
+  let low = 0;
+  let high = bytes.length;
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    try {
+      const decoder = new TextDecoder(encoding, { fatal: true });
+      text = decoder.decode(bytes.subarray(0, middle), { stream: true });
+      low = middle;
+    } catch {
+      high = middle - 1;
+    }
+  }
+  return text;
+}
