@@ -1,0 +1,115 @@
+/** What the AI layer is configured with. The manifest loader validates it; presets supply it too. */
+export interface AIConfig {
+  /** `[ai] default`: the model of a run that names none. */
+  readonly defaultModel?: string;
+  /** Names are unique, and none is in `BUILT_IN_PROVIDERS`. */
+  readonly providers: readonly ProviderConfig[];
+  readonly stub?: StubConfig;
+}
+
+export interface StubConfig {
+  /** `[ai.stub] file`, as an absolute path: what the model `stub` plays. */
+  readonly file?: string;
+}
+
+/** The request shapes that have a codec. */
+export const REQUEST_SHAPES = ["openai_chat", "simple_completion", "custom"] as const;
+export type RequestShape = (typeof REQUEST_SHAPES)[number];
+
+/** Names that a manifest cannot take. */
+export const BUILT_IN_PROVIDERS: readonly string[] = ["openai", "openrouter", "lmstudio", "stub"];
+
+/** The `{{name}}`s that a `request_template` may hold. */
+export const TEMPLATE_FIELDS = ["model", "prompt", "messages", "system", "max_tokens"] as const;
+
+/** One `[[ai_provider]]` block, or a built-in preset. */
+export interface ProviderConfig {
+  readonly name: string;
+  /** The manifest that declared it, as the user is shown it. A built-in has none. */
+  readonly manifest?: string;
+  /** The only variables that it may read; set for a dependency's provider. Left out: any. */
+  readonly allowedEnv?: readonly string[];
+  /** An http or https URL, in which `${VARIABLE}` and `{{model}}` are filled in. */
+  readonly endpoint: string;
+  readonly requestShape: RequestShape;
+  /** For the shape `custom`: JSON text with `TEMPLATE_FIELDS` in it. */
+  readonly requestTemplate?: string;
+  readonly auth: Auth;
+  /** Values may hold `${VARIABLE}`. */
+  readonly authHeaders?: Readonly<Record<string, string>>;
+  /** JSONPath of the reply's text. Left out: where the shape keeps it. */
+  readonly responsePath?: string;
+  /** JSONPath of a failure's message. */
+  readonly errorPath?: string;
+  /** For one attempt at a call. Default: `DEFAULT_MODEL_CALL_TIMEOUT_MS`. */
+  readonly timeoutMs?: number;
+  readonly cost?: Cost;
+  readonly capabilities?: Capabilities;
+  /** `models.allowed`. Left out or empty: any model. */
+  readonly allowedModels?: readonly string[];
+  readonly streaming?: StreamingConfig;
+  readonly quirks?: Quirks;
+}
+
+/** With `optional`, as for a local server, the call goes without a key when `env` is unset. */
+export type Auth =
+  | { readonly type: "none" }
+  | { readonly type: "bearer" | "x-api-key"; readonly env: string; readonly optional?: boolean }
+  | {
+      readonly type: "query-param";
+      readonly env: string;
+      readonly name: string;
+      readonly optional?: boolean;
+    };
+
+export interface Cost {
+  readonly inputPer1mUsd?: number;
+  readonly outputPer1mUsd?: number;
+  readonly perCallUsd?: number;
+}
+
+/** Spelt as in the manifest. */
+export const CAPABILITIES = [
+  "tool_calling",
+  "json_mode",
+  "structured_outputs",
+  "streaming",
+  "vision",
+] as const;
+export type Capability = (typeof CAPABILITIES)[number];
+
+/** One that is false is refused before anything is sent; one left out is tried. */
+export type Capabilities = Readonly<Partial<Record<Capability, boolean>>>;
+
+export interface StreamingConfig {
+  readonly enabled?: boolean;
+  readonly endpoint?: string;
+  readonly deltaPath?: string;
+  readonly reasoningPath?: string;
+  readonly doneSentinel?: string;
+}
+
+/** Where servers that speak one protocol differ. */
+export interface Quirks {
+  /** What `openai_chat` calls the output cap. Default: `max_tokens`. */
+  readonly maxTokensField?: "max_tokens" | "max_completion_tokens";
+  /** False for a server that refuses `response_format: json_object`. Default: true. */
+  readonly jsonObjectFormat?: boolean;
+}
+
+/** Matches `${VARIABLE}`, and captures the name. */
+export const VARIABLE_REFERENCE = /\$\{([A-Za-z_][A-Za-z0-9_]*)\}/g;
+
+/** Every environment variable that a provider reads. */
+export function variablesOf(provider: ProviderConfig): string[] {
+  const templates = [
+    ...Object.values(provider.authHeaders ?? {}),
+    provider.endpoint,
+    provider.streaming?.endpoint ?? "",
+  ];
+  const referenced = templates.flatMap((template) =>
+    Array.from(template.matchAll(VARIABLE_REFERENCE), (match) => match[1]!),
+  );
+  const key = provider.auth.type === "none" ? [] : [provider.auth.env];
+  return [...new Set([...key, ...referenced])];
+}
