@@ -1,0 +1,168 @@
+/** Looking inside types, and copying them with their variables replaced. */
+import type {
+  ClosedRow,
+  Constructor,
+  EffectSet,
+  EffectVariable,
+  NamedType,
+  RecordType,
+  Type,
+  TypeVariable,
+  UnknownType,
+} from "./types.js";
+
+/** An effect variable maps to an `EffectArgument`. */
+export type Substitution = ReadonlyMap<TypeVariable | EffectVariable, Type>;
+
+export interface RecordShape {
+  readonly fields: ReadonlyMap<string, Type>;
+  readonly end: ClosedRow | TypeVariable | UnknownType;
+}
+
+/** Follows solved variables. */
+export function resolve(type: Type): Type {
+  let current = type;
+  while (current.kind === "variable" && current.solution) current = current.solution;
+  if (type.kind === "variable" && type.solution) type.solution = current;
+  return current;
+}
+
+/** Follows solved variables and aliases. */
+export function expand(type: Type): Type {
+  let current = resolve(type);
+  while (current.kind === "named" && current.definition.kind === "alias") {
+    current = resolve(substitute(current.definition.type, argumentsOf(current)));
+  }
+  return current;
+}
+
+export function recordShape(record: RecordType): RecordShape {
+  let rest = resolve(record.rest);
+  let fields = record.fields;
+  if (rest.kind === "record") {
+    const gathered = new Map(fields);
+    for (; rest.kind === "record"; rest = resolve(rest.rest)) {
+      for (const [name, type] of rest.fields) gathered.set(name, type);
+    }
+    fields = gathered;
+  }
+  const end = rest.kind === "closed" || rest.kind === "variable" ? rest : undefined;
+  return { fields, end: end ?? { kind: "unknown" } };
+}
+
+export function argumentsOf(type: NamedType): Substitution {
+  return new Map(
+    type.definition.parameters
+      .slice(0, type.arguments.length)
+      .map((parameter, index) => [parameter, type.arguments[index]!]),
+  );
+}
+
+/** The types of a constructor's fields in `type`, a use of the variant that it belongs to. */
+export function fieldTypes(constructor: Constructor, type: NamedType): Type[] {
+  const substitution = argumentsOf(type);
+  return constructor.fields.map((field) => substitute(field.type, substitution));
+}
+
+/** The types directly inside a resolved type. Definitions are not entered. */
+export function childrenOf(type: Type): readonly Type[] {
+  switch (type.kind) {
+    case "list":
+      return [type.element];
+    case "tuple":
+      return type.elements;
+    case "record":
+      return [...type.fields.values(), type.rest];
+    case "function":
+      return [...type.parameters, type.result];
+    case "named":
+      return type.arguments;
+    default:
+      return [];
+  }
+}
+
+/** Every resolved type within `type`, itself included, each once however often it is shared. */
+export function partsOf(type: Type): Set<Type> {
+  const parts = new Set([resolve(type)]);
+  for (const part of parts) {
+    for (const child of childrenOf(part)) parts.add(resolve(child));
+  }
+  return parts;
+}
+
+export function substitute(type: Type, substitution: Substitution): Type {
+  if (substitution.size === 0) return type;
+  return rewrite(
+    type,
+    (variable) => substitution.get(variable) ?? variable,
+    (effects) => substituteEffects(effects, substitution),
+  );
+}
+
+export function substituteEffects(set: EffectSet, substitution: Substitution): EffectSet {
+  if (!set.variables.some((variable) => substitution.has(variable))) return set;
+  const effects = [...set.effects];
+  const variables: EffectVariable[] = [];
+  for (const variable of set.variables) {
+    const replacement = substitution.get(variable);
+    if (replacement?.kind === "effects") {
+      effects.push(...replacement.effects.effects);
+      variables.push(...replacement.effects.variables);
+    } else {
+      variables.push(variable);
+    }
+  }
+  return { effects, variables };
+}
+
+/** Copies the parts of a type that change. What was shared stays shared, so the copy is no larger. */
+export function rewrite(
+  type: Type,
+  onVariable: (variable: TypeVariable) => Type,
+  onEffects: (effects: EffectSet) => EffectSet,
+): Type {
+  const copies = new Map<Type, Type>();
+
+  const visit = (unresolved: Type): Type => {
+    const part = resolve(unresolved);
+    if (part.kind === "variable") return onVariable(part);
+    if (part.kind === "primitive") return part;
+    let copy = copies.get(part);
+    if (!copy) copies.set(part, (copy = rebuild(part)));
+    return copy;
+  };
+
+  const rebuild = (part: Type): Type => {
+    const original = childrenOf(part);
+    const children = original.map(visit);
+    const same = children.every((child, index) => child === resolve(original[index]!));
+    if (part.kind !== "function" && part.kind !== "effects") {
+      return same ? part : withChildren(part, children);
+    }
+    const effects = onEffects(part.effects);
+    if (same && effects === part.effects) return part;
+    if (part.kind === "effects") return { kind: "effects", effects };
+    return { ...part, parameters: children.slice(0, -1), result: children.at(-1)!, effects };
+  };
+
+  return visit(type);
+}
+
+function withChildren(type: Type, children: Type[]): Type {
+  switch (type.kind) {
+    case "list":
+      return { kind: "list", element: children[0]! };
+    case "tuple":
+      return { kind: "tuple", elements: children };
+    case "record": {
+      const names = [...type.fields.keys()];
+      const fields = new Map(names.map((name, index) => [name, children[index]!]));
+      return { kind: "record", fields, rest: children.at(-1)! };
+    }
+    case "named":
+      return { ...type, arguments: children };
+    default:
+      return type;
+  }
+}
