@@ -49,6 +49,10 @@ export interface ProviderConfig {
   readonly allowedModels?: readonly string[];
   readonly streaming?: StreamingConfig;
   readonly quirks?: Quirks;
+  /** A bare model name that starts with one of these belongs to this provider. */
+  readonly modelPrefixes?: readonly string[];
+  /** Names for which the service itself picks a model. Only routeable mode may use them. */
+  readonly routerModels?: readonly string[];
 }
 
 /** With `optional`, as for a local server, the call goes without a key when `env` is unset. */
@@ -95,6 +99,8 @@ export interface Quirks {
   readonly maxTokensField?: "max_tokens" | "max_completion_tokens";
   /** False for a server that refuses `response_format: json_object`. Default: true. */
   readonly jsonObjectFormat?: boolean;
+  /** Tells OpenRouter to use only hosts that honour the request's tools and response format. */
+  readonly requireParameters?: boolean;
 }
 
 /** Matches `${VARIABLE}`, and captures the name. */
@@ -112,4 +118,12 @@ export function variablesOf(provider: ProviderConfig): string[] {
   );
   const key = provider.auth.type === "none" ? [] : [provider.auth.env];
   return [...new Set([...key, ...referenced])];
+}
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** A blank variable counts as unset. Padding, such as the line end of a pasted key, is removed. */
+export function readVariable(env: Environment, name: string): string | undefined {
+  const value = env[name];
+  return (typeof value === "string" && value.trim()) || undefined;
 }

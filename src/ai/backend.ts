@@ -1,0 +1,54 @@
+import type { ProviderConfig } from "./config.js";
+import type { Reply } from "./reply.js";
+import type { Request, RequestOption } from "./request.js";
+
+/** A provider as the pipeline sees it: a service over HTTP, a host's own code, or the stub. */
+export interface Backend extends Pick<
+  ProviderConfig,
+  | "name"
+  | "capabilities"
+  | "cost"
+  | "timeoutMs"
+  | "allowedModels"
+  | "modelPrefixes"
+  | "routerModels"
+> {
+  /** Whether a call must name a model as well as the provider. */
+  readonly needsModel: boolean;
+  readonly honours: readonly RequestOption[];
+  describe(): ProviderInfo;
+  /** Called when a run first needs it. Throws an `AIError` if nothing could be sent. */
+  connect(run: RunContext): Connection;
+}
+
+export interface RunContext {
+  /** The model names that the host gave, as opposed to the script; the run's default is first. */
+  readonly hostModels: readonly string[];
+}
+
+/** One run's use of a backend. */
+export interface Connection {
+  /** Makes one attempt. What it throws is classified, and must hold no secret. */
+  send(request: Request, context: SendContext): Promise<Reply>;
+}
+
+export interface SendContext {
+  /** Aborts with the run, and at the attempt's deadline. */
+  readonly signal: AbortSignal;
+  readonly warn: (message: string) => void;
+}
+
+export interface ProviderInfo {
+  readonly name: string;
+  readonly origin: "built-in" | "manifest" | "host";
+  /** A request shape, `stub` or `host`. */
+  readonly shape: string;
+  /** Holds no secret. */
+  readonly endpoint?: string;
+  readonly manifest?: string;
+  readonly variables: readonly {
+    readonly name: string;
+    readonly set: boolean;
+    readonly optional: boolean;
+  }[];
+}

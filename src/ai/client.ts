@@ -1,0 +1,62 @@
+import { Fault } from "../support/fault.js";
+import type { ProviderInfo } from "./backend.js";
+import type { AIConfig, Environment } from "./config.js";
+import { Validators } from "./json/schema.js";
+import { presets } from "./presets.js";
+import { hostBackend, type Provider } from "./provider.js";
+import { Registry } from "./registry.js";
+import { AISession, type SessionOptions } from "./session.js";
+import { stubBackend } from "./stub/backend.js";
+import { httpBackend } from "./wire/http-backend.js";
+import { Transport } from "./wire/transport.js";
+
+export interface AIClientOptions {
+  readonly config?: AIConfig;
+  readonly env: Environment;
+  /** The host's own. One may replace a built-in, but not one that a manifest declares. */
+  readonly providers?: Readonly<Record<string, Provider>>;
+  /** Shows a line to the user. A run gives each warning once. */
+  readonly warn: (message: string) => void;
+}
+
+export interface AIClient {
+  /** Throws a `RangeError` for a bad option. */
+  startSession(options?: SessionOptions): AISession;
+  listProviders(): ProviderInfo[];
+  /** Aborts the calls in flight, and closes every connection. */
+  close(): Promise<void>;
+}
+
+/** Throws a `TypeError` for a host provider that is malformed or whose name is taken. */
+export function createAIClient(options: AIClientOptions): AIClient {
+  const { config = { providers: [] }, env, providers = {}, warn } = options;
+  const taken = config.providers.find(({ name }) => Object.hasOwn(providers, name));
+  if (taken) {
+    const where = taken.manifest ?? "the manifest";
+    throw new TypeError(`the provider \`${taken.name}\` is declared by the host and by ${where}`);
+  }
+
+  const transport = new Transport();
+  const validators = new Validators();
+  const closing = new AbortController();
+  const registry = new Registry([
+    ...[...config.providers, ...presets(env)].map((each) => httpBackend(each, env, transport)),
+    stubBackend(config.stub, validators),
+    ...Object.entries(providers).map(([name, provider]) => hostBackend(name, provider)),
+  ]);
+  const context = {
+    registry,
+    validators,
+    defaultModel: config.defaultModel,
+    closed: closing.signal,
+    warn,
+  };
+  return {
+    startSession: (sessionOptions = {}) => new AISession(context, sessionOptions),
+    listProviders: () => registry.backends.map((backend) => backend.describe()),
+    close() {
+      closing.abort(new Fault("Aborted", "the runtime was closed"));
+      return transport.close();
+    },
+  };
+}

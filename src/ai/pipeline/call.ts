@@ -1,0 +1,175 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { AIMode } from "../../support/ai-mode.js";
+import { Fault } from "../../support/fault.js";
+import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
+import type { Backend, Connection } from "../backend.js";
+import { withoutForeignState } from "../conversation.js";
+import { AIError, amend } from "../errors/ai-error.js";
+import { classifyError } from "../errors/classify-thrown.js";
+import type { AIEvent, CallIdentity, EventDetail } from "../events.js";
+import { jsonAnswer } from "../json/answer.js";
+import type { Validators } from "../json/schema.js";
+import type { Registry, Target } from "../registry.js";
+import type { Attempt, CallResult, Reply } from "../reply.js";
+import { REQUEST_OPTIONS, type Request } from "../request.js";
+import type { Budget, Reservation } from "./budget.js";
+import { checkRequest } from "./check-request.js";
+import { completeReply } from "./complete-reply.js";
+import { applyPolicy, refuseReplayOnly } from "./policy.js";
+import { interruptible, retryDelay } from "./timing.js";
+
+/** What the calls of one run share. */
+export interface Run {
+  readonly registry: Registry;
+  readonly validators: Validators;
+  readonly budget: Budget;
+  readonly retries: number;
+  connection(backend: Backend): Connection;
+  emit(event: AIEvent): void;
+}
+
+/**
+ * One model call. `perform` resolves the model and applies policy; each attempt then reserves
+ * budget, has the backend encode, send and decode, and settles the reply or classifies the failure.
+ */
+export class Call {
+  private readonly attempts: Attempt[] = [];
+  private readonly startedAt = performance.now();
+  private identity: CallIdentity;
+  private hasStarted = false;
+
+  constructor(
+    private readonly run: Run,
+    callId: number,
+    private readonly request: Request,
+    private readonly mode: AIMode,
+    private readonly signals: readonly AbortSignal[],
+  ) {
+    this.identity = { callId, provider: "", model: request.model };
+  }
+
+  /** Rejects with an `AIError`, or with the reason of the signal that aborted. */
+  async result(): Promise<CallResult> {
+    let result: CallResult;
+    try {
+      result = await this.perform();
+    } catch (thrown) {
+      const error = thrown instanceof AIError ? this.attributed(thrown) : undefined;
+      this.start();
+      this.emit({ type: "ai.failure", error, durationMs: since(this.startedAt) });
+      throw error ?? thrown;
+    }
+    const { finishReason, usage, costUsd } = result;
+    this.emit({ type: "ai.end", finishReason, usage, costUsd, durationMs: since(this.startedAt) });
+    return result;
+  }
+
+  readonly warn = (message: string): void => this.emit({ type: "ai.warning", message });
+
+  private async perform(): Promise<CallResult> {
+    const { request, mode, run } = this;
+    refuseReplayOnly(mode);
+    const named = run.registry.resolve(request.model);
+    this.identity = { ...this.identity, provider: named.backend.name, model: named.model };
+    this.start();
+
+    checkRequest(request);
+    const target = applyPolicy(named, request, mode);
+    const schema = request.json?.schema;
+    const validate = schema === undefined ? undefined : await run.validators.of(schema);
+
+    const reply = await this.ask(target);
+    const provider = target.backend.name;
+    const isAnswer = request.json && reply.finishReason !== "tool_calls";
+    const text = isAnswer ? jsonAnswer(reply, provider, validate) : reply.text;
+    return {
+      ...reply,
+      text,
+      provider,
+      model: reply.model ?? target.model,
+      attempts: this.attempts,
+    };
+  }
+
+  /** Tries one target until it answers, or until retrying is no use. */
+  private async ask(target: Target): Promise<Reply> {
+    const { backend, model } = target;
+    const { budget, retries } = this.run;
+    const connection = this.run.connection(backend);
+    const request = this.requestFor(target);
+    for (let attempt = 1; ; attempt++) {
+      this.throwIfAborted();
+      const reservation = budget.reserve(backend.cost);
+      const startedAt = performance.now();
+      const outcome = await this.attempt(backend, connection, request, reservation);
+      const record = { provider: backend.name, model, durationMs: since(startedAt) };
+      if (!(outcome instanceof AIError)) {
+        this.attempts.push(record);
+        return outcome;
+      }
+      this.attempts.push({ ...record, error: outcome });
+
+      const delayMs = attempt <= retries ? retryDelay(outcome, attempt) : undefined;
+      if (delayMs === undefined) throw outcome;
+      budget.requireRoom(outcome);
+      this.emit({ type: "ai.retry", attempt, error: outcome, delayMs });
+      await interruptible((signal) => sleep(delayMs, undefined, { signal }), this.signals);
+    }
+  }
+
+  private async attempt(
+    { name, timeoutMs = DEFAULT_MODEL_CALL_TIMEOUT_MS }: Backend,
+    connection: Connection,
+    request: Request,
+    reservation: Reservation,
+  ): Promise<Reply | AIError> {
+    const { warn } = this;
+    const error = (): AIError =>
+      new AIError("Timeout", `${name} gave no whole reply within ${timeoutMs} ms (timeout_ms)`);
+    try {
+      const send = (signal: AbortSignal): Promise<Reply> =>
+        connection.send(request, { signal, warn });
+      const reply = await interruptible(send, this.signals, { ms: timeoutMs, error });
+      // Settled first, because a reply that turns out to be malformed is still paid for.
+      const costUsd = reservation.settle(reply);
+      return { ...completeReply(reply, request, warn), costUsd };
+    } catch (thrown) {
+      this.throwIfAborted();
+      if (thrown instanceof Fault) throw thrown;
+      return this.attributed(classifyError(thrown));
+    }
+  }
+
+  private requestFor({ backend, model }: Target): Request {
+    const { request } = this;
+    for (const option of REQUEST_OPTIONS) {
+      if (request[option] !== undefined && !backend.honours.includes(option)) {
+        this.warn(`${backend.name} cannot honour \`${option}\`, so it is not sent`);
+      }
+    }
+    const messages = withoutForeignState(request.messages, backend.name, model);
+    return { ...request, model, messages };
+  }
+
+  private attributed(error: AIError): AIError {
+    return error.provider ? error : amend(error, { provider: this.identity.provider });
+  }
+
+  private throwIfAborted(): void {
+    for (const signal of this.signals) signal.throwIfAborted();
+  }
+
+  private start(): void {
+    if (this.hasStarted) return;
+    this.hasStarted = true;
+    this.emit({ type: "ai.start", mode: this.mode });
+  }
+
+  private emit(detail: EventDetail): void {
+    this.run.emit({ ...detail, ...this.identity });
+  }
+}
+
+function since(start: number): number {
+  return Math.round(performance.now() - start);
+}

@@ -1,0 +1,58 @@
+import { setMaxListeners } from "node:events";
+import type { AIError } from "../errors/ai-error.js";
+
+export const DEFAULT_RETRIES = 2;
+
+const FIRST_BACKOFF_MS = 500;
+const MAX_BACKOFF_MS = 8_000;
+const MAX_WAIT_HINT_MS = 60_000;
+const HINT_JITTER = 0.1;
+/** A longer timer would fire at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** How long to wait after the nth failure, or nothing if trying again is no use. */
+export function retryDelay(error: AIError, failures: number): number | undefined {
+  const hint = error.retry_after_ms;
+  if (!error.retryable || hint > MAX_WAIT_HINT_MS) return undefined;
+  if (hint > 0) return Math.round(hint * (1 + Math.random() * HINT_JITTER));
+  const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** (failures - 1), MAX_BACKOFF_MS);
+  return Math.round((backoff * (1 + Math.random())) / 2);
+}
+
+export interface Deadline {
+  readonly ms: number;
+  readonly error: () => Error;
+}
+
+/**
+ * Runs `work` until a signal aborts or the deadline passes, and then rejects with the reason at
+ * once, whether or not `work` heeds the signal that it is given.
+ */
+export async function interruptible<T>(
+  work: (signal: AbortSignal) => Promise<T>,
+  signals: readonly AbortSignal[],
+  deadline?: Deadline,
+): Promise<T> {
+  for (const signal of signals) signal.throwIfAborted();
+  const controller = new AbortController();
+  let interrupt!: (reason: Error) => void;
+  const interrupted = new Promise<never>((_, reject) => {
+    interrupt = (reason) => {
+      reject(reason);
+      controller.abort(reason);
+    };
+  });
+  const onAbort = (event: Event): void => interrupt((event.target as AbortSignal).reason as Error);
+  for (const signal of signals) {
+    setMaxListeners(0, signal); // Any number of calls may wait on one run's signal.
+    signal.addEventListener("abort", onAbort);
+  }
+  const timer =
+    deadline && setTimeout(() => interrupt(deadline.error()), Math.min(deadline.ms, MAX_TIMER_MS));
+  try {
+    return await Promise.race([interrupted, work(controller.signal)]);
+  } finally {
+    clearTimeout(timer);
+    for (const signal of signals) signal.removeEventListener("abort", onAbort);
+  }
+}

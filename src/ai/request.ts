@@ -1,0 +1,59 @@
+import type { Message } from "./conversation.js";
+
+export type JsonSchema = Readonly<Record<string, unknown>> | boolean;
+
+/** One turn, asked of a model. An option that is left out stays off the wire. */
+export interface Request {
+  /** To a session: a name in any form, or "" for the default. To a provider: its own name for it. */
+  readonly model: string;
+  /** System prompts are messages too, one a section. */
+  readonly messages: readonly Message[];
+  readonly tools?: readonly Tool[];
+  /** Asks for JSON: any value, or one that fits `schema`. */
+  readonly json?: { readonly schema?: JsonSchema };
+  readonly maxTokens?: number;
+  readonly toolChoice?: ToolChoice;
+  readonly stop?: readonly string[];
+  readonly sampling?: Sampling;
+  readonly reasoningEffort?: string;
+  readonly cache?: readonly CacheBreakpoint[];
+  /** Tools that the provider runs, each in the provider's own form. */
+  readonly serverTools?: readonly Readonly<Record<string, unknown>>[];
+  /** Laid over the top level of the request body. */
+  readonly providerOptions?: Readonly<Record<string, unknown>>;
+}
+
+/** Those that a provider may be unable to honour. The pipeline then warns. */
+export const REQUEST_OPTIONS = [
+  "toolChoice",
+  "stop",
+  "sampling",
+  "reasoningEffort",
+  "cache",
+  "serverTools",
+  "providerOptions",
+] as const satisfies readonly (keyof Request)[];
+export type RequestOption = (typeof REQUEST_OPTIONS)[number];
+
+export interface Tool {
+  readonly name: string;
+  readonly description: string;
+  readonly parameters: JsonSchema;
+}
+
+export type ToolChoice =
+  "auto" | "none" | "required" | { readonly name: string } | { readonly among: readonly string[] };
+
+export interface Sampling {
+  readonly temperature?: number;
+  readonly topP?: number;
+  readonly topK?: number;
+  readonly minP?: number;
+  readonly repetitionPenalty?: number;
+  readonly seed?: number;
+}
+
+export interface CacheBreakpoint {
+  readonly position: "system" | "tools" | "last_user";
+  readonly ttl: "ephemeral" | "5m" | "1h";
+}

@@ -1,0 +1,135 @@
+import type { AIMode } from "../support/ai-mode.js";
+import { Fault } from "../support/fault.js";
+import type { Backend, Connection } from "./backend.js";
+import type { Message } from "./conversation.js";
+import { messageOf } from "./errors/ai-error.js";
+import type { AIEvent } from "./events.js";
+import { parseSchema, type Validators } from "./json/schema.js";
+import { Budget, type AILimits, type Usage } from "./pipeline/budget.js";
+import { Call, type Run } from "./pipeline/call.js";
+import { DEFAULT_RETRIES } from "./pipeline/timing.js";
+import type { Registry } from "./registry.js";
+import type { CallResult } from "./reply.js";
+import type { Request } from "./request.js";
+
+export interface SessionOptions {
+  /** The run's default. Left out: the manifest's. */
+  readonly model?: string;
+  /** Goes before the messages of every call. */
+  readonly system?: string;
+  readonly maxTokens?: number;
+  /** Default: 2. */
+  readonly retries?: number;
+  readonly limits?: AILimits;
+  readonly signal?: AbortSignal;
+  /** If it throws, the call rejects with a `HostError` fault. */
+  readonly onEvent?: (event: AIEvent) => void;
+}
+
+export interface CallOptions {
+  readonly mode: AIMode;
+  /** Aborts this call alone. */
+  readonly signal?: AbortSignal;
+}
+
+/** What the sessions of one client share. */
+export interface ClientContext {
+  readonly registry: Registry;
+  readonly validators: Validators;
+  readonly defaultModel?: string;
+  /** Aborts when the client closes. */
+  readonly closed: AbortSignal;
+  readonly warn: (message: string) => void;
+}
+
+/** The model calls of one run. Each rejects with an `AIError`, or with an aborted signal's reason. */
+export class AISession {
+  private readonly run: Run;
+  private readonly hostModels: readonly string[];
+  private readonly connections = new Map<Backend, Connection>();
+  private readonly warned = new Set<string>();
+  private callCount = 0;
+
+  constructor(
+    private readonly client: ClientContext,
+    private readonly options: SessionOptions,
+  ) {
+    requireWhole("retries", options.retries, 0);
+    requireWhole("maxTokens", options.maxTokens, 1);
+    if (options.limits?.calls !== Infinity) requireWhole("limits.calls", options.limits?.calls, 0);
+    this.hostModels = [options.model, client.defaultModel].flatMap((name) => name || []);
+    this.run = {
+      registry: client.registry,
+      validators: client.validators,
+      budget: new Budget(options.limits ?? {}),
+      retries: options.retries ?? DEFAULT_RETRIES,
+      connection: (backend) => this.connection(backend),
+      emit: (event) => this.emit(event),
+    };
+  }
+
+  get usage(): Usage {
+    return this.run.budget.usage;
+  }
+
+  generate(request: Request, options: CallOptions): Promise<CallResult> {
+    return this.prepare(request, options).result();
+  }
+
+  /** The default model's answer. Text alone cannot show that it is incomplete, so that warns. */
+  async call(input: string, options: CallOptions): Promise<string> {
+    const call = this.prepare(question(input), options);
+    const { text, finishReason } = await call.result();
+    if (finishReason !== "stop") {
+      call.warn(`the model's answer is incomplete: its finish reason is \`${finishReason}\``);
+    }
+    return text;
+  }
+
+  /** JSON text that fits `schema`, or any JSON if there is none. */
+  async callJson(input: string, schema: string | undefined, options: CallOptions): Promise<string> {
+    const json = schema?.trim() ? { schema: parseSchema(schema, "the schema") } : {};
+    return (await this.generate({ ...question(input), json }, options)).text;
+  }
+
+  private prepare(request: Request, { mode, signal }: CallOptions): Call {
+    const { system, maxTokens } = this.options;
+    const preamble: Message[] = system ? [{ role: "system", content: system }] : [];
+    const complete = {
+      ...request,
+      model: request.model || (this.hostModels[0] ?? ""),
+      messages: [...preamble, ...request.messages],
+      maxTokens: request.maxTokens ?? maxTokens,
+    };
+    const signals = [signal, this.options.signal, this.client.closed].filter((each) => !!each);
+    return new Call(this.run, ++this.callCount, complete, mode, signals);
+  }
+
+  private connection(backend: Backend): Connection {
+    const connection =
+      this.connections.get(backend) ?? backend.connect({ hostModels: this.hostModels });
+    this.connections.set(backend, connection);
+    return connection;
+  }
+
+  private emit(event: AIEvent): void {
+    try {
+      if (event.type === "ai.warning" && !this.warned.has(event.message)) {
+        this.warned.add(event.message);
+        this.client.warn(event.message);
+      }
+      this.options.onEvent?.(event);
+    } catch (cause) {
+      throw new Fault("HostError", `the event listener failed: ${messageOf(cause)}`, { cause });
+    }
+  }
+}
+
+function question(content: string): Request {
+  return { model: "", messages: [{ role: "user", content }] };
+}
+
+function requireWhole(name: string, value: number | undefined, least: number): void {
+  if (value === undefined || (Number.isSafeInteger(value) && value >= least)) return;
+  throw new RangeError(`\`${name}\` must be a whole number, ${least} or more; it is ${value}`);
+}

@@ -1,0 +1,93 @@
+import type { Backend, Connection } from "../backend.js";
+import type { StubConfig } from "../config.js";
+import type { Message } from "../conversation.js";
+import { AIError } from "../errors/ai-error.js";
+import type { Validators } from "../json/schema.js";
+import { fromProviderReply } from "../provider.js";
+import type { Reply } from "../reply.js";
+import { REQUEST_OPTIONS, type Request } from "../request.js";
+import { loadScript, type ScriptedReply } from "./script.js";
+
+const PREFIX = "stub/";
+const DEFAULT_TEXT = "This is a scripted reply from the stub provider; no model was called.";
+const MAX_QUOTE_LENGTH = 80;
+
+/** Plays scripted replies. Its models are the paths of stub files. */
+export function stubBackend(config: StubConfig | undefined, validators: Validators): Backend {
+  return {
+    name: "stub",
+    cost: { perCallUsd: 0 },
+    needsModel: false,
+    honours: REQUEST_OPTIONS,
+    describe: () => ({ name: "stub", origin: "built-in", shape: "stub", variables: [] }),
+    connect({ hostModels }) {
+      const named = hostModels.map((name) =>
+        name.startsWith(PREFIX) ? name.slice(PREFIX.length) : "",
+      );
+      const usual = named[0] || config?.file || named[1];
+      return connect(usual, [...named, config?.file], validators);
+    },
+  };
+}
+
+function connect(
+  usual: string | undefined,
+  allowed: readonly (string | undefined)[],
+  validators: Validators,
+): Connection {
+  const unplayed = new Map<string, Promise<ScriptedReply[]>>();
+  return {
+    async send(request, { warn }) {
+      const file = request.model || usual;
+      if (file && !allowed.includes(file)) {
+        const message = `a script cannot choose a stub file; pass --ai ${PREFIX}${file}`;
+        throw new AIError("ModelNotAllowed", message);
+      }
+      warn(
+        `replies are scripted by the stub provider${file ? ` (${file})` : ""}; no model is called`,
+      );
+      if (!file)
+        return play(
+          request.json ? { json: { stub: DEFAULT_TEXT } } : { text: DEFAULT_TEXT },
+          request,
+        );
+
+      const replies = unplayed.get(file) ?? loadScript(file, validators);
+      unplayed.set(file, replies);
+      return play(takeReply(await replies, request, file), request);
+    },
+  };
+}
+
+function takeReply(unplayed: ScriptedReply[], { messages }: Request, file: string): ScriptedReply {
+  const last = messages.at(-1)?.content ?? "";
+  const index = unplayed.findIndex(({ when = "" }) => last.includes(when));
+  const reply = unplayed[index];
+  if (!reply) {
+    const quote = last.length > MAX_QUOTE_LENGTH ? `${last.slice(0, MAX_QUOTE_LENGTH)}…` : last;
+    const message = `the stub file ${file} has no reply left for ${JSON.stringify(quote)}`;
+    throw new AIError("ProtocolError", message);
+  }
+  if (!reply.repeat) unplayed.splice(index, 1);
+  return reply;
+}
+
+function play(reply: ScriptedReply, { messages }: Request): Reply {
+  const { error, json, text = "" } = reply;
+  if (error) throw new AIError(error.code, error.message ?? `a scripted ${error.code}`, error);
+  return fromProviderReply({
+    text: json === undefined ? withQuotes(text, messages) : JSON.stringify(json),
+    toolCalls: reply.tool_calls,
+    finishReason: reply.finish_reason,
+    usage: { inputTokens: reply.input_tokens, outputTokens: reply.output_tokens },
+  });
+}
+
+function withQuotes(text: string, messages: readonly Message[]): string {
+  return text.replace(/\{\{(last_message|tool_results)\}\}/g, (_, name) => {
+    if (name === "last_message") return messages.at(-1)?.content ?? "";
+    const lastCalls = messages.findLastIndex(({ toolCalls }) => toolCalls?.length);
+    const results = messages.slice(lastCalls + 1).filter(({ role }) => role === "tool");
+    return results.map(({ content }) => content).join("\n");
+  });
+}

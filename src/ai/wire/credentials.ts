@@ -1,0 +1,115 @@
+import { readVariable, VARIABLE_REFERENCE } from "../config.js";
+import type { Environment, ProviderConfig } from "../config.js";
+import { AIError } from "../errors/ai-error.js";
+import { hiderOf, type Hide } from "../errors/secrets.js";
+
+/** A provider's configuration with its variables read. */
+export interface Credentials {
+  /** `path` is added to the endpoint's own. */
+  url(model: string, path?: string): URL;
+  readonly headers: Readonly<Record<string, string>>;
+  /** Hides every value that could be secret. For errors. */
+  readonly hideAll: Hide;
+  /** Hides only keys too long to occur by chance. For a model's answer, which must stay intact. */
+  readonly hideKeys: Hide;
+}
+
+const CREDENTIAL_NAME = /auth|key|token|secret|password|cookie|sig|^code$/i;
+const MIN_DISTINCT_KEY_LENGTH = 12;
+const MODEL_PLACEHOLDER = /\{\{\s*model\s*\}\}/g;
+
+/** Throws `AuthFailed`, naming the variable, if one is missing or unusable. */
+export function readCredentials(provider: ProviderConfig, env: Environment): Credentials {
+  const keys: string[] = [];
+  const others: string[] = [];
+  const fill = (template: string, secrets: string[]): string =>
+    template.replace(VARIABLE_REFERENCE, (_, name: string) => {
+      const value = requireVariable(provider, env, name);
+      secrets.push(value);
+      return value;
+    });
+
+  const { auth } = provider;
+  const headers = new Map<string, string>();
+  const query = new URLSearchParams();
+  if (auth.type !== "none" && !(auth.optional && !readVariable(env, auth.env))) {
+    const key = requireVariable(provider, env, auth.env);
+    keys.push(key);
+    if (auth.type === "query-param") query.set(auth.name, key);
+    else if (auth.type === "bearer") headers.set("authorization", `Bearer ${key}`);
+    else headers.set("x-api-key", key);
+  }
+  for (const [name, template] of Object.entries(provider.authHeaders ?? {})) {
+    const secrets = CREDENTIAL_NAME.test(name) ? keys : others;
+    const value = fill(template, secrets);
+    secrets.push(value.replace(/^(bearer|basic|token|key|api-key) +/i, ""));
+    headers.set(name.toLowerCase(), value);
+  }
+
+  const endpoint = fill(provider.endpoint, others);
+  const sample = parseEndpoint(provider, endpoint.replace(MODEL_PLACEHOLDER, "model"));
+  for (const [name, value] of sample.searchParams) {
+    if (CREDENTIAL_NAME.test(name)) keys.push(value);
+  }
+  if (sample.username || sample.password) {
+    const [user, password] = [sample.username, sample.password].map(decodeComponent);
+    const basic = Buffer.from(`${user}:${password}`).toString("base64");
+    keys.push(password || user!, basic);
+    if (!headers.has("authorization")) headers.set("authorization", `Basic ${basic}`);
+  }
+
+  return {
+    url(model, path) {
+      const filled = endpoint.replace(MODEL_PLACEHOLDER, () => encodeModel(model));
+      const url = parseEndpoint(provider, filled);
+      const [suffix, extraQuery] = path?.split("?") ?? [];
+      if (suffix) url.pathname = url.pathname.replace(/\/$/, "") + suffix;
+      url.search = [url.search.slice(1), extraQuery, query.toString()].filter(Boolean).join("&");
+      return url;
+    },
+    headers: Object.fromEntries(headers),
+    hideAll: hiderOf([...keys, ...others]),
+    hideKeys: hiderOf(keys.filter((key) => key.length >= MIN_DISTINCT_KEY_LENGTH)),
+  };
+}
+
+/** A script chooses the model's name, which must not steer the request to another path. */
+export function encodeModel(model: string): string {
+  const segments = model.split("/");
+  if (/\p{Cs}/u.test(model) || segments.some((each) => each === "." || each === "..")) {
+    throw new AIError("ModelNotFound", `${JSON.stringify(model)} cannot be a model's name`);
+  }
+  return segments.map(encodeURIComponent).join("/");
+}
+
+/** The endpoint as it is declared, without a password or the values in its query. */
+export function displayEndpoint(endpoint: string): string {
+  return endpoint.replace(/(?<=\/\/)[^/]*@/, "").replace(/(?<=[?&][^=&]*=)[^&]+/g, "…");
+}
+
+function requireVariable(provider: ProviderConfig, env: Environment, name: string): string {
+  const refuse = (problem: string): AIError =>
+    new AIError("AuthFailed", `${provider.name} needs the variable ${name}, which ${problem}`);
+  if (provider.allowedEnv && !provider.allowedEnv.includes(name)) {
+    throw refuse(`it may not read: add "${name}" to that dependency's \`env\` in your manifest`);
+  }
+  const value = readVariable(env, name);
+  if (value === undefined) throw refuse("is not set");
+  if (/[^\x20-\x7e]/.test(value)) throw refuse("holds a line break or a character outside ASCII");
+  return value;
+}
+
+function parseEndpoint(provider: ProviderConfig, endpoint: string): URL {
+  if (/^https?:\/\//i.test(endpoint) && URL.canParse(endpoint)) return new URL(endpoint);
+  const shown = displayEndpoint(provider.endpoint);
+  const message = `the endpoint of ${provider.name} is not an http or https URL: ${shown}`;
+  throw new AIError("ProtocolError", message);
+}
+
+function decodeComponent(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text; // A bare percent sign.
+  }
+}
