@@ -59,23 +59,26 @@ export function decodeAs(encoding: TextEncoding, bytes: Uint8Array): string {
   }
 }
 
-/** Spaces, line ends and ASCII have a zero high byte in UTF-16; UTF-8 text has no zero byte. */
+/** ASCII has a zero high byte in UTF-16, and UTF-8 text has no zero byte. */
 function unmarkedEncoding(bytes: Uint8Array): TextEncoding {
   const length = Math.min(bytes.length, SAMPLE_BYTES);
-  let littleEndian = 0;
-  let bigEndian = 0;
+  let characters = 0;
+  let littleEndianLead = 0;
   for (let index = 0; index + 1 < length; index += 2) {
-    if (isAsciiText(bytes[index]!) && bytes[index + 1] === 0) littleEndian++;
-    if (bytes[index] === 0 && isAsciiText(bytes[index + 1]!)) bigEndian++;
+    const [first, second] = [bytes[index]!, bytes[index + 1]!];
+    const vote = second === 0 ? weight(first) : first === 0 ? -weight(second) : 0;
+    if (vote !== 0) characters++;
+    littleEndianLead += vote;
   }
   // One stray NUL in a UTF-8 file must not turn the whole of it into Chinese.
-  const votes = Math.max(littleEndian, bigEndian);
-  if (votes === 0 || (votes === 1 && length > 2) || votes < length / 100) return "utf-8";
-  return littleEndian >= bigEndian ? "utf-16le" : "utf-16be";
+  if (characters < (length === 2 ? 1 : Math.max(2, length / 100))) return "utf-8";
+  return littleEndianLead >= 0 ? "utf-16le" : "utf-16be";
 }
 
-function isAsciiText(byte: number): boolean {
-  return (byte >= 0x20 && byte < 0x7f) || byte === 0x09 || byte === 0x0a || byte === 0x0d;
+/** A letter may be a common character in the other byte order (N and 一), but white space is not. */
+function weight(byte: number): number {
+  if ([0x09, 0x0a, 0x0d, 0x20].includes(byte)) return SAMPLE_BYTES;
+  return byte > 0x20 && byte < 0x7f ? 1 : 0;
 }
 
 function isUtf32(bytes: Uint8Array): boolean {

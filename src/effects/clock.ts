@@ -1,0 +1,23 @@
+import { setTimeout } from "node:timers/promises";
+import { abortFault } from "./abort.js";
+import type { Handlers } from "./handler.js";
+
+/** A longer timer would fire at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export const clockHandlers: Handlers = {
+  "std/clock.now": () => Date.now(),
+  "std/clock.sleep": ({ signal }, ms: number) => (ms > 0 ? sleep(ms, signal) : undefined),
+};
+
+async function sleep(ms: number, signal: AbortSignal): Promise<void> {
+  const start = performance.now();
+  try {
+    // A timer may also fire a little early.
+    for (let left = ms; left > 0; left = ms - (performance.now() - start)) {
+      await setTimeout(Math.min(Math.ceil(left), MAX_TIMER_MS), undefined, { signal });
+    }
+  } catch (error) {
+    throw signal.aborted ? abortFault(signal) : error;
+  }
+}

@@ -1,0 +1,96 @@
+import { constants, type Stats } from "node:fs";
+import * as fs from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { Fault } from "../../support/fault.js";
+import { describeFileError, systemErrorCode } from "../../support/system-error.js";
+import { readTooLarge } from "../read-limit.js";
+import { confine, pathError } from "./confine.js";
+
+const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY } = constants;
+
+/** Never wait for the other end of a pipe, nor follow a link made since the path was checked. */
+const GUARDED = O_NONBLOCK | O_NOFOLLOW;
+const ABSENT = ["ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG"];
+
+/** File operations on a script's paths, none of which reaches outside one folder. */
+export class ConfinedFolder {
+  private realRoot: string | undefined;
+
+  constructor(
+    private readonly root: string,
+    private readonly maxReadBytes: number,
+  ) {}
+
+  async read(path: string, signal: AbortSignal): Promise<Buffer> {
+    return this.withFile(path, O_RDONLY, (file, { size }) => {
+      if (size > this.maxReadBytes) throw readTooLarge(JSON.stringify(path), this.maxReadBytes);
+      return file.readFile({ signal });
+    });
+  }
+
+  /** A write that has begun is finished even if the run is cancelled: half a file is worse. */
+  async write(path: string, data: Uint8Array, mode: "replace" | "append"): Promise<void> {
+    const flags = O_WRONLY | O_CREAT | (mode === "append" ? O_APPEND : O_TRUNC);
+    try {
+      await this.withFile(path, flags, (file) => file.writeFile(data));
+    } catch (error) {
+      if (systemErrorCode(error) !== "ENOENT" || path === "") throw error;
+      const fix = `create it with \`mkdirAll(${JSON.stringify(dirname(path))})\``;
+      throw new Error(`its folder does not exist; ${fix}`, { cause: error });
+    }
+  }
+
+  async stat(path: string): Promise<Stats | undefined> {
+    try {
+      return await fs.stat(await this.locate(path));
+    } catch (error) {
+      if (ABSENT.includes(systemErrorCode(error) ?? "")) return undefined;
+      throw error;
+    }
+  }
+
+  async list(path: string): Promise<string[]> {
+    const names = await fs.readdir(await this.locate(path), "buffer");
+    // The order of UTF-8 bytes is the order of code points.
+    return names
+      .sort((a, b) => a.compare(b))
+      .map((name) => {
+        if (!Buffer.from(name.toString()).equals(name)) throw pathError("EILSEQ");
+        return name.toString();
+      });
+  }
+
+  async makeFolders(path: string): Promise<void> {
+    await fs.mkdir(await this.locate(path), { recursive: true });
+  }
+
+  async remove(path: string): Promise<void> {
+    const located = await this.locate(path, false);
+    if (resolve(located) === this.realRoot) throw new Error("it is the run's root folder");
+    await ((await fs.lstat(located)).isDirectory() ? fs.rmdir(located) : fs.unlink(located));
+  }
+
+  private async withFile<T>(
+    path: string,
+    flags: number,
+    use: (file: fs.FileHandle, stats: Stats) => Promise<T>,
+  ): Promise<T> {
+    const file = await fs.open(await this.locate(path), flags | GUARDED);
+    try {
+      const stats = await file.stat();
+      if (!stats.isFile()) throw pathError(stats.isDirectory() ? "EISDIR" : "ENXIO");
+      return await use(file, stats);
+    } finally {
+      await file.close();
+    }
+  }
+
+  private async locate(path: string, followLast = true): Promise<string> {
+    this.realRoot ??= await fs.realpath(this.root).catch((error: unknown) => {
+      const problem = `cannot use ${JSON.stringify(this.root)} as the root of \`FS\``;
+      const fix = "check `--fs-root` (`fsRoot` when embedding)";
+      throw new Fault("HostError", `${problem}: ${describeFileError(error)}; ${fix}`);
+    });
+    return confine(this.realRoot, path, followLast);
+  }
+}

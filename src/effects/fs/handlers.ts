@@ -1,0 +1,93 @@
+import { decodeAs, markedEncoding } from "../../support/decode-text.js";
+import { Fault } from "../../support/fault.js";
+import { describeFileError } from "../../support/system-error.js";
+import { abortFault } from "../abort.js";
+import { variant, type Handler, type Handlers, type OperationContext } from "../handler.js";
+import { ConfinedFolder } from "./confined-folder.js";
+
+type FileHandler<Rest extends unknown[]> = (
+  context: OperationContext,
+  path: string,
+  ...rest: Rest
+) => Promise<unknown>;
+
+export function fsHandlers(root: string, maxReadBytes: number): Handlers {
+  const folder = new ConfinedFolder(root, maxReadBytes);
+
+  const readFile = attempt("read", async ({ signal }, path) => {
+    const bytes = await folder.read(path, signal);
+    // Unlike a script, data may hold NUL, so UTF-16 is never guessed from it.
+    return decodeAs(markedEncoding(bytes) ?? "utf-8", bytes);
+  });
+  const readBase64 = attempt("read", async ({ signal }, path) =>
+    (await folder.read(path, signal)).toString("base64"),
+  );
+  const writeFile = attempt("write", (_context, path, text: string) =>
+    folder.write(path, encode(text), "replace"),
+  );
+  const mkdirAll = attempt("create", (_context, path) => folder.makeFolders(path));
+  const removeFile = attempt("remove", (_context, path) => folder.remove(path));
+
+  return {
+    "std/fs.readFile": readFile,
+    "std/fs.readFileResult": asResult(readFile),
+    "std/fs.readFileBytes": asResult(readBase64),
+    "std/fs.writeFile": writeFile,
+    "std/fs.writeFileResult": asResult(writeFile),
+    "std/fs.writeFileBytes": attempt("write", (_context, path, data: Uint8Array) =>
+      folder.write(path, data, "replace"),
+    ),
+    "std/fs.appendFile": attempt("append to", (_context, path, text: string) =>
+      folder.write(path, encode(text), "append"),
+    ),
+    "std/fs.fileExists": attempt("examine", async (_context, path) =>
+      Boolean(await folder.stat(path)),
+    ),
+    "std/fs.isDir": attempt("examine", async (_context, path) =>
+      Boolean((await folder.stat(path))?.isDirectory()),
+    ),
+    "std/fs.isFile": attempt("examine", async (_context, path) =>
+      Boolean((await folder.stat(path))?.isFile()),
+    ),
+    "std/fs.listDir": attempt("list", (_context, path) => folder.list(path)),
+    "std/fs.mkdirAll": mkdirAll,
+    "std/fs.mkdirAllResult": asResult(mkdirAll),
+    "std/fs.removeFile": removeFile,
+    "std/fs.removeFileResult": asResult(removeFile),
+  };
+}
+
+/** Turns any failure into a fault that names the path as the script wrote it. */
+function attempt<Rest extends unknown[]>(
+  verb: string,
+  operation: FileHandler<Rest>,
+): FileHandler<Rest> {
+  return async (context, path, ...rest) => {
+    try {
+      return await operation(context, path, ...rest);
+    } catch (error) {
+      if (context.signal.aborted) throw abortFault(context.signal);
+      if (error instanceof Fault) throw error;
+      const message = `cannot ${verb} ${JSON.stringify(path)}: ${describeFileError(error)}`;
+      throw new Fault("ScriptError", message, { cause: error });
+    }
+  };
+}
+
+function asResult(operation: FileHandler<never[]>): Handler {
+  return async (context, path: string, ...rest) => {
+    try {
+      return variant("Ok", await operation(context, path, ...rest));
+    } catch (error) {
+      if (context.signal.aborted || !(error instanceof Fault)) throw error;
+      return variant("Err", error.message);
+    }
+  };
+}
+
+function encode(text: string): Uint8Array {
+  if (/\p{Surrogate}/u.test(text)) {
+    throw new Error("the text holds half of a surrogate pair, which UTF-8 cannot store");
+  }
+  return Buffer.from(text);
+}

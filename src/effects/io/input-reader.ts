@@ -1,0 +1,100 @@
+import { markedEncoding } from "../../support/decode-text.js";
+import { Fault } from "../../support/fault.js";
+import { untilAborted } from "../abort.js";
+import { readTooLarge } from "../read-limit.js";
+
+export type Input = AsyncIterable<Uint8Array | string>;
+
+const LINE_FEED = 0x0a;
+
+/** Standard input as text: UTF-8, or UTF-16 with a byte-order mark. It reads only on demand. */
+export class InputReader {
+  private chunks: AsyncIterator<Uint8Array | string> | undefined;
+  private decoder: InstanceType<typeof TextDecoder> | undefined;
+  /** Bytes kept back until it is clear whether they start a byte-order mark. */
+  private opening: Uint8Array | undefined;
+  private buffered = "";
+  private linesRead = 0;
+  private ended: boolean;
+  /** Input ended at bytes that aren't text. The lines before them can still be read. */
+  private undecodable = false;
+
+  constructor(
+    private readonly input: Input | undefined,
+    private readonly maxBytes: number,
+  ) {
+    this.ended = input === undefined;
+  }
+
+  readLine(signal: AbortSignal): string | Promise<string> {
+    if (this.ended || this.buffered.includes("\n")) return this.takeLine();
+    return this.fill(signal, (text) => text.includes("\n")).then(() => this.takeLine());
+  }
+
+  readAll(signal: AbortSignal): string | Promise<string> {
+    return this.ended ? this.takeAll() : this.fill(signal, () => false).then(() => this.takeAll());
+  }
+
+  /** Doesn't wait: a source that is waiting for a keyboard would never answer. */
+  close(): void {
+    this.ended = true;
+    Promise.resolve(this.chunks?.return?.()).catch(() => undefined);
+  }
+
+  private takeLine(): string {
+    const end = this.buffered.indexOf("\n");
+    const line = end < 0 ? this.takeAll() : this.buffered.slice(0, end);
+    this.buffered = this.buffered.slice(end + 1);
+    this.linesRead++;
+    return line.endsWith("\r") ? line.slice(0, -1) : line;
+  }
+
+  private takeAll(): string {
+    const text = this.buffered;
+    if (this.undecodable) {
+      const line = this.linesRead + text.split("\n").length;
+      const message = `standard input has an unsupported text encoding at line ${line}; convert it to UTF-8`;
+      throw new Fault("ScriptError", message);
+    }
+    this.buffered = "";
+    return text;
+  }
+
+  private async fill(signal: AbortSignal, isEnough: (text: string) => boolean): Promise<void> {
+    this.chunks ??= this.input![Symbol.asyncIterator]();
+    while (!this.ended) {
+      if (this.buffered.length > this.maxBytes) throw readTooLarge("standard input", this.maxBytes);
+      const next = await untilAborted(this.chunks.next(), signal);
+      if (next.done) this.ended = true;
+      const chunk = next.done ? new Uint8Array() : next.value;
+      const text = typeof chunk === "string" ? chunk : this.decode(chunk);
+      this.buffered += text;
+      if (isEnough(text)) return;
+    }
+  }
+
+  private decode(chunk: Uint8Array): string {
+    let bytes = chunk;
+    if (!this.decoder) {
+      bytes = this.opening ? Buffer.concat([this.opening, chunk]) : chunk;
+      if (bytes.length < 2 && !bytes.includes(LINE_FEED) && !this.ended) {
+        this.opening = bytes.slice();
+        return "";
+      }
+      this.decoder = new TextDecoder(markedEncoding(bytes) ?? "utf-8", { fatal: true });
+    }
+    let text = "";
+    try {
+      // Line by line, so that a bad byte costs only its own line and those after it.
+      for (let start = 0; start < bytes.length;) {
+        const end = bytes.indexOf(LINE_FEED, start) + 1 || bytes.length;
+        text += this.decoder.decode(bytes.subarray(start, end), { stream: true });
+        start = end;
+      }
+      if (this.ended) text += this.decoder.decode();
+    } catch {
+      this.ended = this.undecodable = true;
+    }
+    return text;
+  }
+}

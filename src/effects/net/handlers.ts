@@ -1,0 +1,46 @@
+import { Fault, type RunErrorCode } from "../../support/fault.js";
+import { variant, type Handlers } from "../handler.js";
+import type { HttpClient, Reply } from "./http-client.js";
+import { NetError, type NetErrorKind } from "./net-error.js";
+import { createRequest, type Header } from "./request.js";
+
+const JSON_BODY: readonly Header[] = [{ name: "content-type", value: "application/json" }];
+
+const FAULT_CODES: Readonly<Record<NetErrorKind, RunErrorCode>> = {
+  Transport: "ScriptError",
+  InvalidHeader: "ScriptError",
+  DisallowedHost: "CapabilityDenied",
+  BodyTooLarge: "LimitExceeded",
+};
+
+export function netHandlers(client: HttpClient): Handlers {
+  return {
+    "std/net.httpGet": ({ signal }, url: string) =>
+      bodyOrFault(() => client.send(createRequest("GET", url, [], ""), signal)),
+    "std/net.httpPost": ({ signal }, url: string, body: string) =>
+      bodyOrFault(() => client.send(createRequest("POST", url, JSON_BODY, body), signal)),
+    "std/net.httpRequest": async (
+      { signal },
+      method: string,
+      url: string,
+      headers: Header[],
+      body: string,
+    ) => {
+      try {
+        return variant("Ok", await client.send(createRequest(method, url, headers, body), signal));
+      } catch (error) {
+        if (!(error instanceof NetError)) throw error;
+        return variant("Err", variant(error.kind, error.message));
+      }
+    },
+  };
+}
+
+/** A failure returned as text could pass for the page, so it ends the run. */
+async function bodyOrFault(send: () => Promise<Reply>): Promise<string> {
+  try {
+    return (await send()).body;
+  } catch (error) {
+    throw error instanceof NetError ? new Fault(FAULT_CODES[error.kind], error.message) : error;
+  }
+}

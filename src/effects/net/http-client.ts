@@ -1,0 +1,94 @@
+import type { Dispatcher } from "undici";
+import { abortFault } from "../abort.js";
+import { isAllowed } from "./allowed-hosts.js";
+import { NetError } from "./net-error.js";
+import { readReplyText } from "./reply-text.js";
+import { redirect, type Header, type Request } from "./request.js";
+
+export interface Reply {
+  readonly status: number;
+  readonly headers: readonly Header[];
+  readonly body: string;
+  readonly ok: boolean;
+}
+
+const REDIRECTS = [301, 302, 303, 307, 308];
+const MAX_REDIRECTS = 10;
+
+/** One run's connections. It follows redirects itself, so that every hop's host is checked. */
+export class HttpClient {
+  private agent: Promise<Dispatcher> | undefined;
+
+  constructor(private readonly allowHosts: readonly string[]) {}
+
+  /** Rejects with a `NetError`, or with a fault once `signal` has aborted. */
+  async send(first: Request, signal: AbortSignal): Promise<Reply> {
+    let request = first;
+    try {
+      for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
+        this.checkHost(request.url, hops > 0);
+        const response = await this.exchange(request, signal);
+        const { statusCode: status, headers } = response;
+        if (!REDIRECTS.includes(status) || typeof headers.location !== "string") {
+          return await toReply(response);
+        }
+        await response.body.dump();
+        request = redirect(request, status, headers.location);
+      }
+    } catch (error) {
+      if (signal.aborted) throw abortFault(signal);
+      const kind = error instanceof NetError ? error.kind : "Transport";
+      throw new NetError(kind, `the request to ${request.url.origin} failed: ${reasonOf(error)}`);
+    }
+    const problem = `was redirected more than ${MAX_REDIRECTS} times`;
+    throw new NetError("Transport", `the request to ${first.url.origin} ${problem}`);
+  }
+
+  async close(): Promise<void> {
+    await this.agent?.then((agent) => agent.destroy()).catch(() => undefined);
+  }
+
+  private checkHost(url: URL, redirected: boolean): void {
+    if (isAllowed(url, this.allowHosts)) return;
+    throw new NetError(
+      "DisallowedHost",
+      `${redirected ? "a redirect led to that host, which" : "that host"} is not allowed; ` +
+        `allow it with \`--allow-host ${url.host}\` (\`allowHosts\` when embedding)`,
+    );
+  }
+
+  private async exchange(
+    { method, url, headers, body }: Request,
+    signal: AbortSignal,
+  ): Promise<Dispatcher.ResponseData> {
+    const agent = await (this.agent ??= import("undici").then(({ Agent }) => new Agent()));
+    signal.throwIfAborted();
+    return agent.request({
+      method,
+      origin: url.origin,
+      path: url.pathname + url.search,
+      headers: headers.flatMap(({ name, value }) => [name, value]),
+      body: body === "" ? undefined : body,
+      signal,
+    });
+  }
+}
+
+async function toReply(response: Dispatcher.ResponseData): Promise<Reply> {
+  const status = response.statusCode;
+  const headers = Object.entries(response.headers).flatMap(([name, values = []]) =>
+    [values].flat().map((value) => ({ name, value })),
+  );
+  return {
+    status,
+    headers,
+    body: await readReplyText(response),
+    ok: status >= 200 && status < 300,
+  };
+}
+
+function reasonOf(error: unknown): string {
+  // A host with several addresses fails with one error for each, and no message of its own.
+  if (error instanceof AggregateError) return error.errors.map(reasonOf).join("; ");
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,104 @@
+import { unescape } from "node:querystring";
+import { isHeaderName, isHeaderValue } from "../../support/http-header.js";
+import { NetError } from "./net-error.js";
+
+export interface Header {
+  readonly name: string;
+  readonly value: string;
+}
+
+export interface Request {
+  readonly method: string;
+  readonly url: URL;
+  /** Names are in lower case. */
+  readonly headers: readonly Header[];
+  readonly body: string;
+}
+
+/** These describe the connection, or would address a site other than the one that was allowed. */
+const RESERVED_HEADERS = [
+  "connection",
+  "content-length",
+  "expect",
+  "host",
+  "keep-alive",
+  "proxy-connection",
+  "te",
+  "trailer",
+  "transfer-encoding",
+  "upgrade",
+];
+
+/** Any other header may hold a key, whatever it is called, so it stays with its origin. */
+const PUBLIC_HEADERS = [
+  "accept",
+  "accept-encoding",
+  "accept-language",
+  "content-type",
+  "range",
+  "user-agent",
+];
+
+const DEFAULT_HEADERS: readonly Header[] = [
+  { name: "accept-encoding", value: "gzip, deflate, br" },
+  { name: "user-agent", value: "aifx" },
+];
+
+/** Checks what a script asked for. Throws `NetError`. */
+export function createRequest(
+  method: string,
+  address: string,
+  headers: readonly Header[],
+  body: string,
+): Request {
+  if (!isHeaderName(method) || method.toUpperCase() === "CONNECT") {
+    throw new NetError("Transport", `${JSON.stringify(method)} is not a supported HTTP method`);
+  }
+  const url = parseUrl(address);
+  const given = headers.map(checkHeader);
+  const implied = [...DEFAULT_HEADERS, ...basicAuthorization(url)].filter(
+    ({ name }) => !given.some((header) => header.name === name),
+  );
+  return { method: method.toUpperCase(), url, headers: [...given, ...implied], body };
+}
+
+/** The request that a redirect asks for. */
+export function redirect(request: Request, status: number, location: string): Request {
+  const url = parseUrl(location, request.url);
+  const headers = request.headers.filter(
+    ({ name }) => url.origin === request.url.origin || PUBLIC_HEADERS.includes(name),
+  );
+  const becomesGet =
+    status === 303 ? request.method !== "HEAD" : status < 303 && request.method === "POST";
+  if (!becomesGet) return { ...request, url, headers };
+  const withoutBody = headers.filter(({ name }) => !name.startsWith("content-"));
+  return { method: "GET", url, headers: withoutBody, body: "" };
+}
+
+function parseUrl(address: string, base?: URL): URL {
+  const url = URL.canParse(address, base?.href) ? new URL(address, base) : undefined;
+  if (url?.protocol === "http:" || url?.protocol === "https:") return url;
+  const subject = base ? `the redirect from ${base.origin}` : "the URL";
+  throw new NetError("Transport", `${subject} is not a valid http:// or https:// address`);
+}
+
+function checkHeader({ name, value }: Header, index: number): Header {
+  if (!isHeaderName(name)) {
+    const rule = "a name is letters, digits and dashes, with no space or colon";
+    throw new NetError("InvalidHeader", `header ${index + 1} has an invalid name: ${rule}`);
+  }
+  if (RESERVED_HEADERS.includes(name.toLowerCase())) {
+    throw new NetError("InvalidHeader", `the header ${name} is set by the runtime; leave it out`);
+  }
+  if (!isHeaderValue(value)) {
+    const problem = "holds a line break or another character that is not printable ASCII";
+    throw new NetError("InvalidHeader", `the value of the header ${name} ${problem}`);
+  }
+  return { name: name.toLowerCase(), value };
+}
+
+function basicAuthorization({ username, password }: URL): Header[] {
+  if (username === "" && password === "") return [];
+  const credentials = Buffer.from(unescape(`${username}:${password}`)).toString("base64");
+  return [{ name: "authorization", value: `Basic ${credentials}` }];
+}
