@@ -1,0 +1,48 @@
+import { stat } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+
+const MANIFEST_NAMES = ["aifx.toml", "ailang.toml"];
+
+/** The absolute path of the manifest in `folder`, or in the nearest folder above it with one. */
+export async function findManifest(folder: string): Promise<string | undefined> {
+  for (const each of foldersUpward(folder)) {
+    const path = await manifestIn(each);
+    if (path !== undefined) return path;
+  }
+  return undefined;
+}
+
+export async function manifestIn(folder: string): Promise<string | undefined> {
+  for (const name of MANIFEST_NAMES) {
+    const path = join(folder, name);
+    if ((await stat(path).catch(() => undefined))?.isFile()) return path;
+  }
+  return undefined;
+}
+
+/** Searches as Node does. `vendor/name` is also looked for as npm spells it, `@vendor/name`. */
+export async function findInNodeModules(from: string, name: string): Promise<string | undefined> {
+  const spellings = /^[^@].*\//.test(name) ? [name, `@${name}`] : [name];
+  for (const folder of foldersUpward(from)) {
+    for (const spelling of spellings) {
+      const path = join(folder, "node_modules", spelling);
+      if (await isFolder(path)) return path;
+    }
+  }
+  return undefined;
+}
+
+export async function isFolder(path: string): Promise<boolean> {
+  return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
+}
+
+/** A path in a manifest means the same on every system, whichever slash it was written with. */
+export function resolveWritten(folder: string, path: string): string {
+  return resolve(folder, path.replaceAll("\\", "/"));
+}
+
+function* foldersUpward(start: string): Generator<string> {
+  let folder = resolve(start);
+  for (; dirname(folder) !== folder; folder = dirname(folder)) yield folder;
+  yield folder;
+}

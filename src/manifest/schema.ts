@@ -1,0 +1,206 @@
+import { CAPABILITIES, REQUEST_SHAPES, type Capability } from "../ai/config.js";
+import type { Schema, Validated } from "./schema-types.js";
+
+// Every table and key of the manifest, as a JSON Schema. To add a key, describe it here and use it
+// where its table is turned into configuration.
+
+interface TextSchema extends Schema {
+  readonly type: "string";
+}
+
+interface FlagSchema extends Schema {
+  readonly type: "boolean";
+}
+
+function text(description: string, example: string): TextSchema {
+  return { type: "string", minLength: 1, description, examples: [example] };
+}
+
+/** AILANG reads an empty string as a key left out. */
+function optionalText(description: string, example: string): TextSchema {
+  return { type: "string", description, examples: [example] };
+}
+
+function flag(description: string): FlagSchema {
+  return { type: "boolean", description, examples: [true] };
+}
+
+function price(description: string): Schema & { readonly type: "number" } {
+  return { type: "number", minimum: 0, description, examples: [0.2] };
+}
+
+const forAilang: TextSchema = { type: "string", description: "Accepted for AILANG, and not used." };
+
+const variable = {
+  ...text("The name of an environment variable, never its value.", "MY_API_KEY"),
+  pattern: "^[A-Za-z_][A-Za-z0-9_]*$",
+  "x-expected": "the name of an environment variable",
+} as const;
+
+const capabilities = Object.fromEntries(
+  CAPABILITIES.map((name) => [name, flag("False refuses such a call before anything is sent.")]),
+) as Record<Capability, FlagSchema>;
+
+const provider = {
+  type: "object",
+  description: "A service that answers model calls.",
+  required: ["schema_version", "name", "endpoint", "request_shape"],
+  properties: {
+    schema_version: {
+      type: "integer",
+      enum: [1],
+      description: "The version of this block's format.",
+    },
+    name: {
+      ...text("The `provider` in `provider/model`.", "my-llm"),
+      pattern: "^[^\\s/\\\\]+$",
+      "x-expected": "one word with no slash",
+    },
+    endpoint: text("The whole URL of a call.", "http://localhost:8000/v1/chat/completions"),
+    request_shape: { type: "string", enum: REQUEST_SHAPES, description: "The protocol spoken." },
+    request_template: text(
+      "The JSON body of a request, for the shape `custom`.",
+      '{"model": "{{model}}", "input": "{{prompt}}"}',
+    ),
+    auth: {
+      type: "object",
+      description: "How the key is sent, and which environment variable holds it.",
+      examples: [{ type: "bearer", env: "MY_API_KEY" }],
+      required: ["type"],
+      properties: {
+        type: { type: "string", enum: ["bearer", "x-api-key", "query-param", "none"] },
+        env: variable,
+        name: text("The query parameter that carries the key, for `query-param`.", "key"),
+      },
+    },
+    auth_headers: {
+      type: "object",
+      description: "Headers for every request. `${NAME}` reads an environment variable.",
+      examples: [{ "X-Org": "${ORG_ID}" }],
+      additionalProperties: { type: "string", examples: ["${MY_VARIABLE}"] },
+    },
+    response_path: text("JSONPath of the reply's text.", "$.choices[0].message.content"),
+    error_path: optionalText("JSONPath of a failure's message.", "$.error.message"),
+    timeout_ms: {
+      type: "integer",
+      minimum: 1,
+      maximum: 2 ** 31 - 1,
+      description: "How long one attempt at a call may take, in milliseconds.",
+      examples: [600_000],
+    },
+    cost: {
+      type: "object",
+      examples: [{ input_per_1m_usd: 0.2, output_per_1m_usd: 0.6 }],
+      properties: {
+        input_per_1m_usd: price("US dollars for a million input tokens."),
+        output_per_1m_usd: price("US dollars for a million output tokens."),
+        per_call_usd: price("US dollars for each call."),
+        currency: text("Accepted for AILANG. Prices are always in US dollars.", "USD"),
+      },
+    },
+    capabilities: { type: "object", examples: [{ tool_calling: true }], properties: capabilities },
+    models: {
+      type: "object",
+      examples: [{ allowed: ["my-model"] }],
+      properties: {
+        allowed: {
+          type: "array",
+          description: "The only models that may be asked for. Left out or empty: any.",
+          examples: [["my-model"]],
+          items: text("A model, without the provider's name.", "my-model"),
+        },
+      },
+    },
+    streaming: {
+      type: "object",
+      examples: [{ enabled: true }],
+      properties: {
+        enabled: flag("Whether the service streams replies."),
+        endpoint: optionalText(
+          "The URL of a streamed call, if it differs.",
+          "http://localhost:8000/stream",
+        ),
+        delta_path: optionalText("JSONPath of an event's text.", "$.choices[0].delta.content"),
+        reasoning_path: optionalText(
+          "JSONPath of an event's reasoning.",
+          "$.choices[0].delta.reasoning",
+        ),
+        done_sentinel: optionalText("The data of the last event.", "[DONE]"),
+      },
+    },
+  },
+} as const satisfies Schema;
+
+const dependency = {
+  type: ["object", "string"],
+  description: "A package: at `path`, or else under node_modules.",
+  examples: [{ path: "../my-package" }],
+  properties: {
+    path: text("The package's folder, from this manifest's.", "../my-package"),
+    env: {
+      type: "array",
+      description: "The variables that its providers may read. Only the root manifest's count.",
+      examples: [["MY_API_KEY"]],
+      items: variable,
+    },
+    version: forAilang,
+    git: forAilang,
+    tag: forAilang,
+    rev: forAilang,
+    subdir: forAilang,
+  },
+} as const satisfies Schema;
+
+export const manifestSchema = {
+  $schema: "http://json-schema.org/draft-07/schema#",
+  title: "aifx.toml",
+  type: "object",
+  properties: {
+    package: {
+      type: "object",
+      properties: {
+        name: text("The package's name.", "acme/support"),
+        version: forAilang,
+        description: forAilang,
+        license: forAilang,
+        edition: forAilang,
+        ailang: forAilang,
+        module_prefix: forAilang,
+      },
+    },
+    dependencies: { type: "object", additionalProperties: dependency },
+    run: {
+      type: "object",
+      properties: {
+        caps: {
+          type: "array",
+          description: "Effects granted beyond the default ones, unless `--caps` is given.",
+          examples: [["FS", "Env"]],
+          items: {
+            ...text("Each effect is a string of its own.", "FS"),
+            pattern: "^[A-Za-z_][A-Za-z0-9_]*$",
+            "x-expected": "the name of one effect",
+          },
+        },
+      },
+    },
+    ai: {
+      type: "object",
+      properties: {
+        default: text("The model of a run that names none.", "my-llm/my-model"),
+        stub: {
+          type: "object",
+          examples: [{ file: "replies.json" }],
+          properties: {
+            file: text("What the model `stub` plays, from this manifest's folder.", "replies.json"),
+          },
+        },
+      },
+    },
+    ai_provider: { type: "array", items: provider },
+  },
+} as const satisfies Schema;
+
+export type ManifestData = Validated<typeof manifestSchema>;
+export type ProviderData = Validated<typeof provider>;
+export type DependencyData = Validated<typeof dependency>;
