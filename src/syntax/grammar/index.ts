@@ -1,0 +1,32 @@
+import { Parser } from "../parser/parser.js";
+import { controlRules } from "./control.js";
+import { expressionRules } from "./expressions.js";
+import { functionRules } from "./functions.js";
+import { moduleRules } from "./modules.js";
+import { patternRules } from "./patterns.js";
+import type { Rules } from "./rules.js";
+import { statementRules } from "./statements.js";
+import { typeDeclarationRules } from "./type-declarations.js";
+import { typeRules } from "./types.js";
+
+export interface Grammar {
+  readonly parser: Parser;
+  readonly rules: Rules;
+}
+
+/** With `validate`, Chevrotain throws on an ambiguous or left-recursive rule. That takes time. */
+export function createGrammar({ validate }: { validate: boolean }): Grammar {
+  const parser = new Parser(validate);
+  const rules = {} as Rules;
+  parser.define(rules, {
+    ...moduleRules(parser, rules),
+    ...functionRules(parser, rules),
+    ...typeDeclarationRules(parser, rules),
+    ...typeRules(parser, rules),
+    ...statementRules(parser, rules),
+    ...expressionRules(parser, rules),
+    ...controlRules(parser, rules),
+    ...patternRules(parser, rules),
+  });
+  return { parser, rules };
+}

@@ -1,0 +1,59 @@
+/**
+ * From text to a syntax tree, in three steps: `lexer/` makes tokens and pairs their brackets,
+ * `grammar/` holds the rules, and `parser/` runs them and recovers from mistakes, which `hints/`
+ * puts into words. Any text gives a tree and diagnostics, never an exception.
+ */
+import type { Diagnostic } from "../support/diagnostic.js";
+import type { Source, Span } from "../support/source.js";
+import type { Module, TypeExpression } from "./ast.js";
+import { createGrammar, type Grammar } from "./grammar/index.js";
+import type { ModuleParts, Rules } from "./grammar/rules.js";
+import { tokenize } from "./lexer/index.js";
+import type { Parser } from "./parser/parser.js";
+import { attempt } from "./parser/top-level.js";
+import { GiveUp, Reporter } from "./reporter.js";
+import { T } from "./tokens.js";
+
+/** Built on first use. Parsing is synchronous, and leaves nothing behind in it. */
+let grammar: Grammar | undefined;
+
+export function parseModule(source: Source): { module: Module; diagnostics: Diagnostic[] } {
+  const parts: ModuleParts = { imports: [], declarations: [] };
+  const { comments, diagnostics } = parse(source, (_, rules) => rules.module(parts));
+  return { module: { ...parts, comments, span: wholeOf(source) }, diagnostics };
+}
+
+/** Parses a type on its own, such as `(int) -> string ! {Orders}`. */
+export function parseType(source: Source): { type: TypeExpression; diagnostics: Diagnostic[] } {
+  let type: TypeExpression = { kind: "error", span: wholeOf(source) };
+  const { diagnostics } = parse(source, (parser, rules) => {
+    const wholeType = (): TypeExpression => {
+      const parsed = rules.type();
+      parser.take(T.End, "the end of the type");
+      return parsed;
+    };
+    type = attempt(parser, wholeType, () => type);
+  });
+  return { type, diagnostics };
+}
+
+function parse(
+  source: Source,
+  start: (parser: Parser, rules: Rules) => void,
+): { comments: Span[]; diagnostics: Diagnostic[] } {
+  const { parser, rules } = (grammar ??= createGrammar({ validate: false }));
+  const reporter = new Reporter(source);
+  let comments: Span[] = [];
+  try {
+    const lexed = tokenize(reporter);
+    comments = lexed.comments;
+    parser.run(lexed.tokens, reporter, () => start(parser, rules));
+  } catch (error) {
+    if (!(error instanceof GiveUp)) throw error;
+  }
+  return { comments, diagnostics: reporter.diagnostics() };
+}
+
+function wholeOf(source: Source): Span {
+  return { source, start: 0, end: source.text.length };
+}
