@@ -54,6 +54,8 @@ export interface Scheme {
   readonly variables: readonly (TypeVariable | EffectVariable)[];
   /** What was learnt of the effect variables; each copy has to obey it too. */
   readonly inclusions: readonly Inclusion[];
+  /** Whether `type` mentions `AI` in the mode `callers`. */
+  readonly takesCallersMode?: boolean;
 }
 
 export type Binding = Local | Global;

@@ -200,6 +200,8 @@ export interface AliasDefinition extends Definition {
 export interface VariantDefinition extends Definition {
   readonly kind: "variant";
   readonly constructors: Constructor[];
+  /** Its module doesn't export it, so no other may take its values apart. */
+  readonly private?: boolean;
 }
 
 /** `Map` */

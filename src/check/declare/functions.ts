@@ -1,0 +1,188 @@
+/** Named functions: their signatures, which are read first, and their bodies. */
+import type { Expression, FunctionDeclaration } from "../../syntax/ast.js";
+import type { Context, Frame } from "../context.js";
+import { contractAssertion } from "../infer/assertions.js";
+import { block, newLocal } from "../infer/build.js";
+import { defaultMode, modeOf, ownerOf, runningMode } from "../infer/frames.js";
+import { bindParameters, parameterTypes, resultExpectation } from "../infer/functions.js";
+import { monomorphic } from "../solve/schemes.js";
+import { Trait } from "../solve/traits.js";
+import { expand, partsOf } from "../type-structure.js";
+import type {
+  Contract,
+  EffectLimit,
+  Expr,
+  GlobalDefinition,
+  Local,
+  Scheme,
+  Statement,
+} from "../typed.js";
+import { BOOL, PURE, type EffectSet, type FunctionType, type Type } from "../types.js";
+import { resolveType } from "./annotations.js";
+import { resolveDeclaredRow } from "./effect-rows.js";
+import { distinctParameters } from "./type-declarations.js";
+import { TypeVariables } from "./type-variables.js";
+
+export interface Signature {
+  readonly type: FunctionType;
+  readonly variables: TypeVariables;
+  readonly limits: readonly EffectLimit[];
+  /** Every type in it is written, so that it is generic even in its own body. */
+  readonly isComplete: boolean;
+}
+
+/** What natives ask of their first type parameter. Other code shows that by what it does. */
+const NATIVE_TRAITS: ReadonlyMap<string, number> = new Map([
+  ["std/prelude.show", Trait.Reified],
+  ["std/map.insert", Trait.Equatable],
+]);
+
+export function readSignature(context: Context, declaration: FunctionDeclaration): Signature {
+  const { solver } = context;
+  const variables = new TypeVariables(
+    solver,
+    "generic",
+    distinctParameters(context, declaration.typeParameters),
+  );
+  const parameters = parameterTypes(context, declaration.parameters, variables);
+  const unwritten = variables.anonymous.filter((variable) => variable.kind === "rigid-effects");
+  const result = declaration.result
+    ? resolveType(context, declaration.result, { variables })
+    : solver.fresh();
+  const { effects, limits } = resolveDeclaredRow(context, declaration.effects, variables);
+  if (declaration.pure && effects.effects.length > 0) {
+    context.error({
+      code: "pure-effects",
+      message: `\`${declaration.name.text}\` is marked \`pure\`, but declares effects`,
+      span: declaration.effects!.span,
+      help: "remove `pure`, or the effects",
+    });
+  }
+  // What a function argument does is charged to whoever passes it.
+  const charged: EffectSet = {
+    effects: effects.effects,
+    variables: [...effects.variables, ...unwritten],
+  };
+  const isComplete =
+    declaration.result !== undefined && declaration.parameters.every(({ type }) => type);
+  return {
+    type: { kind: "function", parameters, result, effects: charged },
+    variables,
+    limits,
+    isComplete,
+  };
+}
+
+/** The scheme that uses see while the function's own group is being checked. */
+export function declaredScheme({ type, variables, isComplete }: Signature): Scheme {
+  const scheme = isComplete
+    ? { type, variables: variables.all(), inclusions: [] }
+    : monomorphic(type);
+  return { ...scheme, takesCallersMode: modesIn(type).includes("callers") };
+}
+
+function modesIn(type: Type): Frame["mode"][] {
+  return [...partsOf(type)].flatMap((part) => ("effects" in part && modeOf(part.effects)) || []);
+}
+
+export function checkFunction(
+  context: Context,
+  declaration: FunctionDeclaration,
+  signature: Signature,
+): GlobalDefinition {
+  if (!declaration.body) return checkExtern(context, declaration, signature);
+  const { name, body: written, span } = declaration;
+  const { type, variables, limits } = signature;
+  const declaredMode = modeOf(type.effects);
+  const frame: Frame = {
+    owner: ownerOf(
+      declaration.pure ? "pure-function" : "function",
+      `\`${name.text}\``,
+      name.span,
+      declaration.effects,
+    ),
+    effects: type.effects,
+    result: resultExpectation(type.result, declaration.result),
+    variables,
+    // A function that only builds a lambda says the lambda's mode in its result type.
+    mode: declaredMode ?? modesIn(expand(type.result))[0] ?? defaultMode(context),
+    declaresMode: declaredMode !== undefined,
+    mentionsModelCall: false,
+  };
+  return context.within(frame, () => {
+    const { parameters, unpacking } = bindParameters(
+      context,
+      declaration.parameters,
+      type.parameters,
+      name.span,
+    );
+    const body = block(unpacking, context.check(written, frame.result!));
+    const contract = checkContract(context, declaration, type, parameters, unpacking);
+    const definition = {
+      name: name.text,
+      parameters,
+      body,
+      mode: runningMode(frame),
+      limits,
+      contract,
+    };
+    return { kind: "expression", value: { kind: "function", definition, type, span } };
+  });
+}
+
+function checkContract(
+  context: Context,
+  { name, requires, ensures }: FunctionDeclaration,
+  type: FunctionType,
+  parameters: readonly Local[],
+  unpacking: readonly Statement[],
+): Contract | undefined {
+  if (requires.length + ensures.length === 0) return undefined;
+  const result = newLocal("result", type.result, name.span);
+  const checkClause = (
+    keyword: string,
+    conditions: readonly Expression[],
+    extra: Local[],
+  ): Expr[] => {
+    const title = `\`${keyword}\` of \`${name.text}\``;
+    const owner = ownerOf("contract", title, name.span);
+    return context.within({ ...context.frame, owner, effects: PURE, result: undefined }, () => {
+      for (const local of extra) context.scope.bind(local);
+      return conditions.map((written) => {
+        const condition = context.check(written, { type: BOOL });
+        return block(unpacking, contractAssertion(condition, title, [...parameters, ...extra]));
+      });
+    });
+  };
+  return {
+    requires: checkClause("requires", requires, []),
+    ensures: checkClause("ensures", ensures, [result]),
+    result,
+  };
+}
+
+function checkExtern(
+  context: Context,
+  { name }: FunctionDeclaration,
+  { type, variables }: Signature,
+): GlobalDefinition {
+  const { id, origin } = context.environment;
+  const key = `${id}.${name.text}`;
+  if (origin === "script") {
+    context.error({
+      code: "extern",
+      message: `\`${name.text}\` has no body`,
+      span: name.span,
+      note: "only the standard library can declare an `extern func`.",
+      help: "give it a body, or have the host provide it in a module",
+    });
+  }
+  const typeVariables = variables.all().filter((variable) => variable.kind === "variable");
+  if (origin === "standard" && type.effects.effects.length === 0) {
+    if (typeVariables[0]) context.mark(typeVariables[0], NATIVE_TRAITS.get(key) ?? 0);
+    return { kind: "native", key, type };
+  }
+  // Values cross to a handler as plain data, converted by their type.
+  for (const variable of typeVariables) context.mark(variable, Trait.Reified | Trait.Data);
+  return { kind: "operation", key, type };
+}

@@ -1,0 +1,43 @@
+import type { Import } from "../syntax/ast.js";
+import type { CheckedModule } from "./typed.js";
+
+export const BUILTIN_EFFECTS: readonly string[] = [
+  "IO",
+  "FS",
+  "Env",
+  "Net",
+  "Clock",
+  "Rand",
+  "AI",
+  "MCP",
+];
+
+/** The functions that need no import, by the module that defines them. */
+export const PRELUDE: ReadonlyMap<string, readonly string[]> = new Map([
+  ["std/prelude", ["show"]],
+  ["std/io", ["println", "print"]],
+  ["std/math", ["intToFloat", "floatToInt"]],
+]);
+
+/** What the checker is told about the world outside one module. */
+export interface Environment {
+  readonly id: string;
+  /** Only the standard library and the host may declare an `extern func`. */
+  readonly origin: "script" | "standard" | "host";
+  /** An import that is absent here could not be loaded, and that has been reported. */
+  readonly imports: ReadonlyMap<Import, CheckedModule>;
+  /** The modules of `PRELUDE`; none while those themselves are checked. */
+  readonly prelude: readonly CheckedModule[];
+  /** Built in, and declared by the host. */
+  readonly effects: ReadonlySet<string>;
+  /** Where the standard library exports this name. Called only to word a mistake. */
+  readonly findExports: (name: string) => readonly ExportedName[];
+}
+
+export interface ExportedName {
+  readonly module: string;
+  /** What to import for it: the name itself or, for a constructor, its type. */
+  readonly importName: string;
+  /** For a function: the name of each parameter, and its type as written. */
+  readonly parameters?: readonly { readonly name: string; readonly type: string }[];
+}

@@ -1,0 +1,65 @@
+/**
+ * The checker: names, types, effects and coverage.
+ *
+ * `declare/` reads a module's top level, `infer/` walks expressions and builds the checked tree,
+ * `solve/` holds the algebra of types and effects, and `messages/` words the harder mistakes.
+ */
+import type { Module } from "../syntax/ast.js";
+import type { Diagnostic } from "../support/diagnostic.js";
+import { Context } from "./context.js";
+import { declareImports, declarePrelude } from "./declare/imports.js";
+import { Namespace } from "./declare/namespace.js";
+import { checkExample, checkTest } from "./declare/tests.js";
+import { checkValues } from "./declare/values.js";
+import type { Environment } from "./environment.js";
+import { finishModule } from "./finish.js";
+import { inferExpression } from "./infer/expressions.js";
+import { Fuel, OutOfFuel } from "./solve/fuel.js";
+import { Solver } from "./solve/solver.js";
+import type { CheckedModule, Test } from "./typed.js";
+
+export interface CheckResult {
+  /** It may be run only if there are no errors. Absent if checking had to stop. */
+  readonly module?: CheckedModule;
+  readonly diagnostics: Diagnostic[];
+}
+
+export function checkModule(syntax: Module, environment: Environment): CheckResult {
+  const solver = new Solver(new Fuel(syntax.span.source.text.length), new Set());
+  const context = new Context(environment, solver, inferExpression);
+  let module: CheckedModule | undefined;
+  try {
+    module = checkDeclarations(context, syntax);
+  } catch (error) {
+    // A type can be far deeper than the code that gives it, and so overflow the stack.
+    if (!(error instanceof OutOfFuel || error instanceof RangeError)) throw error;
+    context.error({
+      code: "limit-type-size",
+      message: "the types here are too large to check",
+      span: context.checking ?? { ...syntax.span, end: syntax.span.start },
+      help: "split the code into smaller functions, and write their types",
+    });
+  }
+  const diagnostics = context.diagnostics.sort((a, b) => a.span.start - b.span.start);
+  return { module, diagnostics };
+}
+
+function checkDeclarations(context: Context, syntax: Module): CheckedModule {
+  declarePrelude(context);
+  const namespace = new Namespace(context, declareImports(context, syntax.imports));
+  namespace.declare(syntax.declarations);
+  checkValues(context, namespace.values);
+
+  const owners = new Set(namespace.values.map(({ declaration }) => declaration));
+  const tests = syntax.declarations.flatMap((declaration): Test[] => {
+    context.checking = declaration.span;
+    if (declaration.kind === "test") return [checkTest(context, declaration)];
+    if (declaration.kind !== "function" || !owners.has(declaration)) return [];
+    return declaration.examples.map((example) => checkExample(context, declaration, example));
+  });
+
+  const { globals, types, exports } = namespace;
+  finishModule(context, globals.values());
+  const { defaultedFields } = context.solver;
+  return { id: context.environment.id, globals, types, exports, tests, defaultedFields };
+}

@@ -1,0 +1,159 @@
+/**
+ * Which values a list of patterns leaves unmatched, by Maranget's method ("Warnings for pattern
+ * matching", 2007): split the rows by the outermost form in their first column, and go on with each.
+ */
+import type { Fuel } from "../solve/fuel.js";
+import { expand, recordShape } from "../type-structure.js";
+import type { Pattern } from "../typed.js";
+
+/** An outermost form: a constructor, a literal, a tuple, the empty list and so on. */
+interface Form {
+  readonly key: string;
+  readonly arity: number;
+  /** Every form of its type, unless there are endlessly many. */
+  readonly family: () => readonly Form[] | undefined;
+  readonly show: (parts: readonly string[]) => string;
+}
+
+/** A pattern without its names; `undefined` matches anything. */
+type Shape = { readonly form: Form; readonly parts: readonly Shape[] } | undefined;
+type Row = readonly Shape[];
+
+const MAX_EXAMPLES = 8;
+
+export class Coverage {
+  private readonly rows: Row[] = [];
+
+  constructor(private readonly fuel: Fuel) {}
+
+  add(pattern: Pattern): void {
+    this.rows.push([shapeOf(pattern)]);
+  }
+
+  /** Some values, written as patterns, that `within` matches and no added pattern does. */
+  missing(within: Pattern = { kind: "any" }): string[] {
+    return this.unmatched(this.rows, [shapeOf(within)]).map(([example]) => example!);
+  }
+
+  private unmatched(rows: readonly Row[], candidate: Row): string[][] {
+    this.fuel.spend(1 + rows.length);
+    if (rows.length === 0) return [candidate.map(showShape)];
+    if (rows.some((row) => row.every((shape) => !shape))) return [];
+    const [first, ...rest] = candidate;
+    if (first) return this.unmatchedWith(first.form, rows, candidate);
+
+    const present = new Map(
+      rows.flatMap(([shape]) => (shape ? [[shape.form.key, shape.form]] : [])),
+    );
+    const family = [...present.values()][0]?.family();
+    const absent = family?.filter(({ key }) => !present.has(key));
+    if (family && absent?.length === 0) {
+      const examples: string[][] = [];
+      for (const form of family) {
+        if (examples.length < MAX_EXAMPLES)
+          examples.push(...this.unmatchedWith(form, rows, candidate));
+      }
+      return examples;
+    }
+    const general = rows.filter(([shape]) => !shape).map((row) => row.slice(1));
+    const heads = absent?.map((form) => form.show(new Array<string>(form.arity).fill("_"))) ?? [
+      "_",
+    ];
+    const [tail] = this.unmatched(general, rest);
+    return tail ? heads.map((head) => [head, ...tail]) : [];
+  }
+
+  private unmatchedWith(form: Form, rows: readonly Row[], candidate: Row): string[][] {
+    const opened = ([shape, ...rest]: Row): Row => [
+      ...(shape?.parts ?? new Array<Shape>(form.arity).fill(undefined)),
+      ...rest,
+    ];
+    const matching = rows.filter(([shape]) => !shape || shape.form.key === form.key);
+    return this.unmatched(matching.map(opened), opened(candidate)).map((example) => [
+      form.show(example.slice(0, form.arity)),
+      ...example.slice(form.arity),
+    ]);
+  }
+}
+
+function showShape(shape: Shape): string {
+  return shape ? shape.form.show(shape.parts.map(showShape)) : "_";
+}
+
+const EMPTY_LIST: Form = {
+  key: "[]",
+  arity: 0,
+  family: () => [EMPTY_LIST, CONS],
+  show: () => "[]",
+};
+const CONS: Form = {
+  key: "::",
+  arity: 2,
+  family: EMPTY_LIST.family,
+  show: ([head, tail]) => {
+    if (tail === "_") return `[${head}, ...rest]`;
+    return tail === "[]" ? `[${head}]` : `[${head}, ${tail!.slice(1)}`;
+  },
+};
+
+function literalForm(value: number | string | boolean): Form {
+  const key = JSON.stringify(value);
+  const family = (): Form[] | undefined =>
+    typeof value === "boolean" ? [literalForm(true), literalForm(false)] : undefined;
+  return { key, arity: 0, family, show: () => key };
+}
+
+function constructorForm({
+  name,
+  fields,
+  owner,
+}: Extract<Pattern, { kind: "constructor" }>["constructor"]): Form {
+  return {
+    key: name,
+    arity: fields.length,
+    family: () => owner.constructors.map(constructorForm),
+    show: (parts) => (parts.length > 0 ? `${name}(${parts.join(", ")})` : name),
+  };
+}
+
+function soleForm(arity: number, show: Form["show"]): Form {
+  const form: Form = { key: "", arity, family: () => [form], show };
+  return form;
+}
+
+function shapeOf(pattern: Pattern): Shape {
+  switch (pattern.kind) {
+    case "any":
+    case "bind":
+      return undefined;
+    case "literal":
+      return { form: literalForm(pattern.value), parts: [] };
+    case "constructor":
+      return { form: constructorForm(pattern.constructor), parts: pattern.arguments.map(shapeOf) };
+    case "tuple": {
+      const form = soleForm(pattern.elements.length, (parts) => `(${parts.join(", ")})`);
+      return { form, parts: pattern.elements.map(shapeOf) };
+    }
+    case "list":
+      return pattern.elements.reduceRight<Shape>(
+        (tail, element) => ({ form: CONS, parts: [shapeOf(element), tail] }),
+        pattern.rest ? shapeOf(pattern.rest) : { form: EMPTY_LIST, parts: [] },
+      );
+    case "record":
+      return recordPatternShape(pattern);
+  }
+}
+
+function recordPatternShape(pattern: Extract<Pattern, { kind: "record" }>): Shape {
+  const type = expand(pattern.type);
+  const names = [
+    ...(type.kind === "record" ? recordShape(type).fields : pattern.fields).keys(),
+  ].sort();
+  const form = soleForm(names.length, (parts) => {
+    const shown = parts.flatMap((part, index) =>
+      part === "_" ? [] : [`${names[index]}: ${part}`],
+    );
+    return `{${[...shown, ...(shown.length < names.length ? ["..."] : [])].join(", ")}}`;
+  });
+  return { form, parts: names.map((name) => shapeOf(pattern.fields.get(name) ?? { kind: "any" })) };
+}

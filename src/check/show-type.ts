@@ -1,0 +1,118 @@
+import { Trait } from "./solve/traits.js";
+import { recordShape, resolve } from "./type-structure.js";
+import type {
+  Effect,
+  EffectSet,
+  FunctionType,
+  RecordType,
+  RigidEffectVariable,
+  Type,
+  TypeVariable,
+} from "./types.js";
+
+/** An inferred type can be exponentially larger than the code; past this many parts, `…` stands in. */
+const MAX_PARTS_SHOWN = 80;
+
+export function showType(type: Type): string {
+  return new TypePrinter().show(type);
+}
+
+export function showEffect(member: Effect | RigidEffectVariable): string {
+  const hasMode = member.kind === "effect" && member.mode !== undefined;
+  const isDefault = !hasMode || member.mode === "fixed" || member.mode === "callers";
+  return isDefault ? member.name : `${member.name}[mode=${member.mode}]`;
+}
+
+/** The effects and declared variables that are known to be in the set. */
+export function membersOf(set: EffectSet): (Effect | RigidEffectVariable)[] {
+  return [
+    ...set.effects,
+    ...set.variables.flatMap((variable) =>
+      variable.kind === "rigid-effects" ? [variable] : variable.members.map((use) => use.member),
+    ),
+  ];
+}
+
+/** Writes types as a script would. One printer gives a variable the same name in every type. */
+export class TypePrinter {
+  private readonly names = new Map<TypeVariable, string>();
+  private partsLeft = 0;
+
+  show(type: Type): string {
+    this.partsLeft = MAX_PARTS_SHOWN;
+    return this.part(type);
+  }
+
+  private part(unresolved: Type): string {
+    if (this.partsLeft-- <= 0) return "…";
+    const type = resolve(unresolved);
+    switch (type.kind) {
+      case "variable":
+        return this.variable(type);
+      case "primitive":
+        return type.name === "unit" ? "()" : type.name;
+      case "list":
+        return `[${this.part(type.element)}]`;
+      case "tuple":
+        return `(${this.list(type.elements)})`;
+      case "record":
+        return this.record(type);
+      case "function":
+        return this.function(type);
+      case "named": {
+        const { definition } = type;
+        const hidden = definition.kind === "alias" ? definition.hiddenParameters : 0;
+        const written = type.arguments.slice(0, definition.parameters.length - hidden);
+        return written.length > 0 ? `${definition.name}[${this.list(written)}]` : definition.name;
+      }
+      case "effects":
+        return `! {${effectNames(type.effects).join(", ")}}`;
+      case "closed":
+        return "{}";
+      case "unknown":
+        return "_";
+    }
+  }
+
+  private list(types: readonly Type[]): string {
+    return this.joined(types, (type) => this.part(type));
+  }
+
+  private joined<Item>(items: Iterable<Item>, show: (item: Item) => string): string {
+    const shown: string[] = [];
+    for (const item of items) {
+      if (this.partsLeft <= 0) return [...shown, "…"].join(", ");
+      shown.push(show(item));
+    }
+    return shown.join(", ");
+  }
+
+  private variable(variable: TypeVariable): string {
+    if (variable.name) return variable.name;
+    if (!variable.rigid && variable.traits & Trait.IntegerLiteral) return "int";
+    if (!this.names.has(variable)) this.names.set(variable, `t${this.names.size + 1}`);
+    return this.names.get(variable)!;
+  }
+
+  private record(record: RecordType): string {
+    const { fields, end } = recordShape(record);
+    const shown = this.joined(fields, ([name, type]) => `${name}: ${this.part(type)}`);
+    if (end.kind !== "variable" || end.traits & Trait.OmittedFields) return `{${shown}}`;
+    if (end.name) return `{${shown} | ${end.name}}`;
+    return shown ? `{${shown}, ...}` : "{...}";
+  }
+
+  private function(type: FunctionType): string {
+    const parameters = this.list(type.parameters);
+    const effects = effectNames(type.effects);
+    const row = effects.length > 0 ? ` ! {${effects.join(", ")}}` : "";
+    const result = this.part(type.result);
+    const ambiguous = resolve(type.result).kind === "function" && (row || result.endsWith("}"));
+    return `(${parameters === "()" ? "" : parameters}) -> ${ambiguous ? `(${result})` : result}${row}`;
+  }
+}
+
+function effectNames(set: EffectSet): string[] {
+  const written = membersOf(set).filter((member) => member.kind === "effect" || !member.ceilings);
+  return [...new Set(written.map(showEffect))];
+}
