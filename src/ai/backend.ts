@@ -1,5 +1,5 @@
 import type { ProviderConfig } from "./config.js";
-import type { Reply } from "./reply.js";
+import type { ChunkListener, Reply } from "./reply.js";
 import type { Request, RequestOption } from "./request.js";
 
 /** A provider as the pipeline sees it: a service over HTTP, a host's own code, or the stub. */
@@ -36,6 +36,8 @@ export interface SendContext {
   /** Aborts with the run, and at the attempt's deadline. */
   readonly signal: AbortSignal;
   readonly warn: (message: string) => void;
+  /** Set when a stream is wanted. If the backend never calls it, the pipeline does, at the end. */
+  readonly onChunk?: ChunkListener;
 }
 
 export interface ProviderInfo {

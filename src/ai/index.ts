@@ -9,6 +9,6 @@ export type { AIEvent } from "./events.js";
 export { parseSchema } from "./json/schema.js";
 export type { AILimits, Usage } from "./pipeline/budget.js";
 export type { Provider, ProviderReply, ProviderRequest } from "./provider.js";
-export type { CallResult } from "./reply.js";
+export type { CallResult, StreamChunk } from "./reply.js";
 export type { Request, Tool } from "./request.js";
 export type { AISession, CallOptions, SessionOptions } from "./session.js";

@@ -38,6 +38,24 @@ export const NO_TOKENS: TokenUsage = Object.freeze({
   reasoningTokens: 0,
 });
 
+/** A piece of a reply, delivered as it arrives. */
+export type StreamChunk =
+  | { readonly type: "content" | "thinking"; readonly text: string }
+  | { readonly type: "usage"; readonly usage: TokenUsage };
+
+/** The reading of a reply waits for it, so a slow one fills no memory. */
+export type ChunkListener = (chunk: StreamChunk) => void | Promise<void>;
+
+/** A whole reply as a stream. */
+export function chunksOf({ text, parts, usage }: Reply): StreamChunk[] {
+  const chunks: StreamChunk[] = parts.flatMap((part) =>
+    part.type === "reasoning" && part.text ? [{ type: "thinking", text: part.text }] : [],
+  );
+  if (text !== "") chunks.push({ type: "content", text });
+  if (usage) chunks.push({ type: "usage", usage });
+  return chunks;
+}
+
 /** What a call comes to. When JSON was asked for, `text` is the validated JSON alone. */
 export interface CallResult extends Reply {
   readonly provider: string;

@@ -9,7 +9,7 @@ import { Budget, type AILimits, type Usage } from "./pipeline/budget.js";
 import { Call, type Run } from "./pipeline/call.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
 import type { Registry } from "./registry.js";
-import type { CallResult } from "./reply.js";
+import type { CallResult, ChunkListener } from "./reply.js";
 import type { Request } from "./request.js";
 
 export interface SessionOptions {
@@ -30,6 +30,8 @@ export interface CallOptions {
   readonly mode: AIMode;
   /** Aborts this call alone. */
   readonly signal?: AbortSignal;
+  /** If it throws, the call rejects with what it threw. */
+  readonly onChunk?: ChunkListener;
 }
 
 /** What the sessions of one client share. */
@@ -92,7 +94,7 @@ export class AISession {
     return (await this.generate({ ...question(input), json }, options)).text;
   }
 
-  private prepare(request: Request, { mode, signal }: CallOptions): Call {
+  private prepare(request: Request, { mode, signal, onChunk }: CallOptions): Call {
     const { system, maxTokens } = this.options;
     const preamble: Message[] = system ? [{ role: "system", content: system }] : [];
     const complete = {
@@ -102,7 +104,7 @@ export class AISession {
       maxTokens: request.maxTokens ?? maxTokens,
     };
     const signals = [signal, this.options.signal, this.client.closed].filter((each) => !!each);
-    return new Call(this.run, ++this.callCount, complete, mode, signals);
+    return new Call(this.run, complete, { id: ++this.callCount, mode, signals, onChunk });
   }
 
   private connection(backend: Backend): Connection {

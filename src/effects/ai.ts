@@ -1,6 +1,15 @@
 import { AIError, parseSchema } from "../ai/index.js";
-import type { AISession, CallResult, Message, Part, Tool, ToolCall } from "../ai/index.js";
+import type {
+  AISession,
+  CallOptions,
+  CallResult,
+  Message,
+  Part,
+  Tool,
+  ToolCall,
+} from "../ai/index.js";
 import { Fault } from "../support/fault.js";
+import { abortFault } from "./abort.js";
 import { variant, type Handlers, type OperationContext, type Variant } from "./handler.js";
 
 interface ScriptMessage {
@@ -20,9 +29,9 @@ interface ScriptTool {
 /** The operations of `std/ai`, for one run. */
 export function createAIHandlers(session: AISession): Handlers {
   const call = (context: OperationContext, input: string): Promise<string> =>
-    session.call(input, context);
+    session.call(input, optionsOf(context));
   const callJson = (context: OperationContext, input: string, schema?: string): Promise<string> =>
-    session.callJson(input, schema, context);
+    session.callJson(input, schema, optionsOf(context));
   const step = async (
     context: OperationContext,
     model: string,
@@ -34,7 +43,7 @@ export function createAIHandlers(session: AISession): Handlers {
       messages: messages.map(fromScriptMessage),
       tools: tools.map(fromScriptTool),
     };
-    return toStepResult(await session.generate(request, context));
+    return toStepResult(await session.generate(request, optionsOf(context)));
   };
 
   return {
@@ -48,25 +57,36 @@ export function createAIHandlers(session: AISession): Handlers {
   };
 }
 
-type Operation<Args extends unknown[]> = (...args: Args) => Promise<unknown>;
+function optionsOf({ mode, signal }: OperationContext): CallOptions {
+  return { mode, signal };
+}
+
+type Operation<Args extends unknown[]> = (
+  context: OperationContext,
+  ...args: Args
+) => Promise<unknown>;
 
 function orFault<Args extends unknown[]>(operation: Operation<Args>): Operation<Args> {
-  return (...args) =>
-    operation(...args).catch((error: unknown) => {
-      if (!(error instanceof AIError)) throw error;
+  return (context, ...args) =>
+    operation(context, ...args).catch((thrown: unknown) => {
+      const error = modelError(thrown, context);
       throw new Fault("AIError", `${error.code}: ${error.message}`, { cause: error });
     });
 }
 
 function asResult<Args extends unknown[]>(operation: Operation<Args>): Operation<Args> {
-  return (...args) =>
-    operation(...args).then(
+  return (context, ...args) =>
+    operation(context, ...args).then(
       (value) => variant("Ok", value),
-      (error: unknown) => {
-        if (!(error instanceof AIError)) throw error;
-        return variant("Err", error.toJSON());
-      },
+      (thrown: unknown) => variant("Err", modelError(thrown, context).toJSON()),
     );
+}
+
+/** A script may handle a model's failure. Anything else, such as an abort, ends the run. */
+function modelError(thrown: unknown, { signal }: OperationContext): AIError {
+  if (signal.aborted) throw abortFault(signal);
+  if (thrown instanceof AIError) return thrown;
+  throw thrown;
 }
 
 function fromScriptMessage(message: ScriptMessage): Message {

@@ -45,6 +45,7 @@ const SPENT = anyOf(
   /(exceeded|depleted|exhausted|used all|used up)[^.]{0,40}\b(credits?|budget)\b/,
   /(n't|not) have (any|enough|sufficient) (credit|balance|fund)|no credits|payment required/,
   /(spend(ing)?|credit|billing( hard)?) (limit|cap)|budget (has been |was )?exceeded|余额不足/,
+  /key limit exceeded|(monthly|daily) (usage )?limit (is |was |has been )?(exceeded|reached)/,
   /reached your (specified )?(workspace )?api usage limit|billing (is |must be )?(not )?(enabled|active)/,
 );
 const QUOTA = /(exceeded|insufficient|exhausted)[^.]{0,20}quota|quota (is )?(exceeded|exhausted)/;
@@ -68,8 +69,10 @@ const TOO_LONG = anyOf(
   /`inputs`( tokens)?[^.]{0,40}must (be <=|have less)|too many (input |total text )(tokens|bytes)/,
 );
 
+/** Tools as such: not `tool_choice`, a path such as `tools[0]`, or a way of calling them. */
 const TOOLS =
-  /(tools?(?![ _]choice|[.[\w])( use| call(ing|s)?)?|function[ _]call(ing|s)?|functions)/.source;
+  /(?<!parallel |multiple )(tools(?!\.?[[\w])|tool[ -](use|call(ing|s)?)|function[ _]call(ing|s)?|functions)/
+    .source;
 const NO_TOOLS = anyOf(
   new RegExp(`(not|n't) support (the |for |native |using )?['"\`]?${TOOLS}`),
   new RegExp(
@@ -80,14 +83,15 @@ const NO_TOOLS = anyOf(
 );
 
 const NO_MODEL = anyOf(
-  /\bmodels?\b[^,;]{0,160}?(not found|does not exist|doesn't exist|not exist\b)/,
+  // At most the model's name may stand between the word and the verdict.
+  /(?<![\w/])model(s\/\S{1,160}| (['"`][^'"`]{0,160}['"`]|\S{1,160}))? (is |was |does )?(not|doesn't) (found|exist)/,
   /(unknown|invalid|unsupported|no such|unrecognized) model(?! (type|output|response|param|arch))/,
   /not a valid model|(could not|couldn't|cannot|can't) find (the )?model/,
 );
 
 const CLEAR_WORDING: Rules = [
-  ["AuthFailed", BAD_KEY],
   ["RateLimit", RATE_LIMIT],
+  ["AuthFailed", BAD_KEY],
   ["ContextLength", TOO_LONG],
   ["ToolsNotSupported", NO_TOOLS],
   ["ModelNotFound", NO_MODEL],
@@ -108,6 +112,7 @@ const REFUSAL_WORDING: Rules = [
     "ModelNotFound",
     /no endpoints found for|unable to access (\S+ )?model|deployment[^.]{0,40}not exist/,
   ],
+  ["ModelNotFound", /\bmodel: \S{1,160} (not found|does not exist)/],
   ["SchemaValidation", /schema|grammar|function_?declarations|function\.parameters/],
   ["Internal", /overloaded|(at|over) capacity|capacity exceeded/],
 ];
@@ -136,7 +141,7 @@ export function findCause(httpStatus: number, evidence: Evidence): AIErrorCode {
   const refusal = firstMatch(REFUSAL_WORDING, [text, ...evidence.params]);
   if (refusal) return refusal;
   if (status === 413) return "ContextLength";
-  if (status === 404 && (/\bmodel\b/.test(text) || evidence.params.includes("model"))) {
+  if (status === 404 && (/(?<![\w/])model\b/.test(text) || evidence.params.includes("model"))) {
     return "ModelNotFound";
   }
   if (status >= 400) return "ProtocolError";

@@ -10,9 +10,13 @@ const MAX_CAUSES = 8;
 /** Matched against the codes, names and messages of an error and its causes; the first wins. */
 const TRANSPORT_RULES: readonly (readonly [AIErrorCode, RegExp])[] = [
   ["ConnectionFailed", /\b(econn\w+|enotfound|eai_\w+|e(host|net)(unreach|down)|epipe|eproto)\b/i],
+  ["ConnectionFailed", /invalid.eof.state/i],
   ["Timeout", /timeout|timed ?out|deadline exceeded|aborterror/i],
   ["ProtocolError", /\bhpe_|httpparsererror|\bz_data_error|err__error_|invalid_(url|arg)/i],
-  ["ConnectionFailed", /und_err_|err_(tls|ssl)|\bcert_|certificate|z_buf_error|premature.close/i],
+  [
+    "ConnectionFailed",
+    /und_err_|err_(tls|ssl)|\bcert_|_cert\b|unable_to_verify|certificate|z_buf_error|premature.close/i,
+  ],
   ["ConnectionFailed", /socket hang up|fetch failed|connection (error|refused|reset|closed)/i],
   ["ConnectionFailed", /no such host|network error|other side closed|\bterminated\b/i],
 ];

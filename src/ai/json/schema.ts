@@ -12,8 +12,23 @@ type Draft = "07" | "2019" | "2020";
 const MAX_CACHED_VALIDATORS = 128;
 const MAX_PROBLEMS_SHOWN = 5;
 /** A script's schema can hold a pattern that backtracks for ever, which must not hang the host. */
-const VALIDATION_TIMEOUT_MS = 5_000;
-const OPTIONS: Options = { strict: false, logger: false, ownProperties: true };
+const VALIDATION_TIMEOUT_MS = 2_000;
+
+/** Schemas often escape characters, as in `\-`, which Unicode mode refuses. */
+function lenientRegExp(pattern: string, flags: string): RegExp {
+  try {
+    return new RegExp(pattern, flags);
+  } catch {
+    return new RegExp(pattern);
+  }
+}
+
+const OPTIONS: Options = {
+  strict: false,
+  logger: false,
+  ownProperties: true,
+  code: { regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
+};
 
 /** `what` names the schema in the error. */
 export function parseSchema(text: string, what: string): JsonSchema {

@@ -10,11 +10,12 @@ import type { AIEvent, CallIdentity, EventDetail } from "../events.js";
 import { jsonAnswer } from "../json/answer.js";
 import type { Validators } from "../json/schema.js";
 import type { Registry, Target } from "../registry.js";
-import type { Attempt, CallResult, Reply } from "../reply.js";
+import type { Attempt, CallResult, ChunkListener, Reply } from "../reply.js";
 import { REQUEST_OPTIONS, type Request } from "../request.js";
 import type { Budget, Reservation } from "./budget.js";
 import { checkRequest } from "./check-request.js";
 import { completeReply } from "./complete-reply.js";
+import { Output } from "./output.js";
 import { applyPolicy, refuseReplayOnly } from "./policy.js";
 import { interruptible, retryDelay } from "./timing.js";
 
@@ -28,6 +29,14 @@ export interface Run {
   emit(event: AIEvent): void;
 }
 
+export interface CallSetup {
+  readonly id: number;
+  readonly mode: AIMode;
+  /** Any of them aborts the call. */
+  readonly signals: readonly AbortSignal[];
+  readonly onChunk?: ChunkListener;
+}
+
 /**
  * One model call. `perform` resolves the model and applies policy; each attempt then reserves
  * budget, has the backend encode, send and decode, and settles the reply or classifies the failure.
@@ -35,17 +44,17 @@ export interface Run {
 export class Call {
   private readonly attempts: Attempt[] = [];
   private readonly startedAt = performance.now();
+  private readonly output: Output | undefined;
   private identity: CallIdentity;
   private hasStarted = false;
 
   constructor(
     private readonly run: Run,
-    callId: number,
     private readonly request: Request,
-    private readonly mode: AIMode,
-    private readonly signals: readonly AbortSignal[],
+    private readonly setup: CallSetup,
   ) {
-    this.identity = { callId, provider: "", model: request.model };
+    this.identity = { callId: setup.id, provider: "", model: request.model };
+    this.output = setup.onChunk && new Output(setup.onChunk);
   }
 
   /** Rejects with an `AIError`, or with the reason of the signal that aborted. */
@@ -67,21 +76,23 @@ export class Call {
   readonly warn = (message: string): void => this.emit({ type: "ai.warning", message });
 
   private async perform(): Promise<CallResult> {
-    const { request, mode, run } = this;
+    const { request, run, output } = this;
+    const { mode, signals } = this.setup;
     refuseReplayOnly(mode);
     const named = run.registry.resolve(request.model);
     this.identity = { ...this.identity, provider: named.backend.name, model: named.model };
     this.start();
 
     checkRequest(request);
-    const target = applyPolicy(named, request, mode);
+    const target = applyPolicy(named, request, { mode, streams: output !== undefined });
     const schema = request.json?.schema;
     const validate = schema === undefined ? undefined : await run.validators.of(schema);
 
     const reply = await this.ask(target);
+    if (output) await interruptible(() => output.finish(reply), signals);
     const provider = target.backend.name;
-    const isAnswer = request.json && reply.finishReason !== "tool_calls";
-    const text = isAnswer ? jsonAnswer(reply, provider, validate) : reply.text;
+    const usesTools = request.tools?.length && reply.finishReason === "tool_calls";
+    const text = request.json && !usesTools ? jsonAnswer(reply, provider, validate) : reply.text;
     return {
       ...reply,
       text,
@@ -109,11 +120,12 @@ export class Call {
       }
       this.attempts.push({ ...record, error: outcome });
 
-      const delayMs = attempt <= retries ? retryDelay(outcome, attempt) : undefined;
+      const mayRetry = attempt <= retries && !this.output?.hasBegun;
+      const delayMs = mayRetry ? retryDelay(outcome, attempt) : undefined;
       if (delayMs === undefined) throw outcome;
       budget.requireRoom(outcome);
       this.emit({ type: "ai.retry", attempt, error: outcome, delayMs });
-      await interruptible((signal) => sleep(delayMs, undefined, { signal }), this.signals);
+      await interruptible((signal) => sleep(delayMs, undefined, { signal }), this.setup.signals);
     }
   }
 
@@ -128,13 +140,14 @@ export class Call {
       new AIError("Timeout", `${name} gave no whole reply within ${timeoutMs} ms (timeout_ms)`);
     try {
       const send = (signal: AbortSignal): Promise<Reply> =>
-        connection.send(request, { signal, warn });
-      const reply = await interruptible(send, this.signals, { ms: timeoutMs, error });
+        connection.send(request, { signal, warn, onChunk: this.output?.deliver });
+      const reply = await interruptible(send, this.setup.signals, { ms: timeoutMs, error });
       // Settled first, because a reply that turns out to be malformed is still paid for.
       const costUsd = reservation.settle(reply);
       return { ...completeReply(reply, request, warn), costUsd };
     } catch (thrown) {
       this.throwIfAborted();
+      this.output?.rethrowListenerFailure();
       if (thrown instanceof Fault) throw thrown;
       return this.attributed(classifyError(thrown));
     }
@@ -156,13 +169,13 @@ export class Call {
   }
 
   private throwIfAborted(): void {
-    for (const signal of this.signals) signal.throwIfAborted();
+    for (const signal of this.setup.signals) signal.throwIfAborted();
   }
 
   private start(): void {
     if (this.hasStarted) return;
     this.hasStarted = true;
-    this.emit({ type: "ai.start", mode: this.mode });
+    this.emit({ type: "ai.start", mode: this.setup.mode });
   }
 
   private emit(detail: EventDetail): void {

@@ -4,12 +4,23 @@ import { AIError } from "../errors/ai-error.js";
 import type { Target } from "../registry.js";
 import type { Request } from "../request.js";
 
+/** How a request is being made. */
+export interface Circumstances {
+  readonly mode: AIMode;
+  readonly streams: boolean;
+}
+
 /**
  * Decides who may answer a request, and throws if nobody may. Only routeable mode may ever answer
  * with a target other than the one named.
  */
-export function applyPolicy(named: Target, request: Request, mode: AIMode): Target {
-  const objection = modeObjection(named, mode) ?? listObjection(named) ?? lack(named, request);
+export function applyPolicy(
+  named: Target,
+  request: Request,
+  { mode, streams }: Circumstances,
+): Target {
+  const needed = capabilitiesNeeded(request, streams);
+  const objection = modeObjection(named, mode) ?? listObjection(named) ?? lack(named, needed);
   if (objection) throw objection;
   return named;
 }
@@ -38,17 +49,15 @@ function listObjection({ backend, model }: Target): AIError | undefined {
   return new AIError("ModelNotAllowed", message);
 }
 
-function lack({ backend }: Target, request: Request): AIError | undefined {
-  const missing = capabilitiesNeeded(request).find(
-    (each) => backend.capabilities?.[each] === false,
-  );
+function lack({ backend }: Target, needed: readonly Capability[]): AIError | undefined {
+  const missing = needed.find((each) => backend.capabilities?.[each] === false);
   if (!missing) return undefined;
   const code = missing === "tool_calling" ? "ToolsNotSupported" : "CapabilityNotSupported";
   return new AIError(code, `this call needs \`${missing}\`, which ${backend.name} doesn't have`);
 }
 
-function capabilitiesNeeded({ tools, json, messages }: Request): Capability[] {
-  const needed: Capability[] = [];
+function capabilitiesNeeded({ tools, json, messages }: Request, streams: boolean): Capability[] {
+  const needed: Capability[] = streams ? ["streaming"] : [];
   if (tools?.length) needed.push("tool_calling");
   if (json) needed.push(json.schema === undefined ? "json_mode" : "structured_outputs");
   const hasPictures = messages.some(({ parts }) =>

@@ -6,10 +6,10 @@ import type { Validators } from "../json/schema.js";
 import { fromProviderReply } from "../provider.js";
 import type { Reply } from "../reply.js";
 import { REQUEST_OPTIONS, type Request } from "../request.js";
+import { defaultReply } from "./default-reply.js";
 import { loadScript, type ScriptedReply } from "./script.js";
 
 const PREFIX = "stub/";
-const DEFAULT_TEXT = "This is a scripted reply from the stub provider; no model was called.";
 const MAX_QUOTE_LENGTH = 80;
 
 /** Plays scripted replies. Its models are the paths of stub files. */
@@ -46,11 +46,7 @@ function connect(
       warn(
         `replies are scripted by the stub provider${file ? ` (${file})` : ""}; no model is called`,
       );
-      if (!file)
-        return play(
-          request.json ? { json: { stub: DEFAULT_TEXT } } : { text: DEFAULT_TEXT },
-          request,
-        );
+      if (!file) return play(defaultReply(request), request);
 
       const replies = unplayed.get(file) ?? loadScript(file, validators);
       unplayed.set(file, replies);

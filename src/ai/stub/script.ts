@@ -1,4 +1,6 @@
 import { readFile } from "node:fs/promises";
+import { decodeText } from "../../support/decode-text.js";
+import { describeFileError } from "../../support/system-error.js";
 import { AIError, AIErrorCode, messageOf } from "../errors/ai-error.js";
 import type { JsonObject } from "../json/read.js";
 import type { Validators } from "../json/schema.js";
@@ -55,15 +57,18 @@ const FILE = record(
 
 /** Throws `ModelNotFound` if the file can't be read, and `ProtocolError` if it is no stub file. */
 export async function loadScript(file: string, validators: Validators): Promise<ScriptedReply[]> {
-  const source = await readFile(file, "utf8").catch((error: unknown) => {
-    throw new AIError("ModelNotFound", `the stub file ${file} can't be read: ${messageOf(error)}`);
+  const bytes = await readFile(file).catch((error: unknown) => {
+    throw new AIError(
+      "ModelNotFound",
+      `the stub file ${file} can't be read: ${describeFileError(error)}`,
+    );
   });
   const refuse = (problem: string): AIError =>
     new AIError("ProtocolError", `the stub file ${file} is not valid: ${problem}`);
 
   let script: unknown;
   try {
-    script = JSON.parse(source.replace(/^\uFEFF/, ""));
+    script = JSON.parse(decodeText(bytes));
   } catch (error) {
     throw refuse(messageOf(error));
   }

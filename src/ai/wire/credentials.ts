@@ -1,4 +1,5 @@
-import { readVariable, VARIABLE_REFERENCE } from "../config.js";
+import { isHeaderValue } from "../../support/http-header.js";
+import { readVariable, VARIABLE_REFERENCE, variablesOf } from "../config.js";
 import type { Environment, ProviderConfig } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
 import { hiderOf, type Hide } from "../errors/secrets.js";
@@ -18,14 +19,28 @@ const CREDENTIAL_NAME = /auth|key|token|secret|password|cookie|sig|^code$/i;
 const MIN_DISTINCT_KEY_LENGTH = 12;
 const MODEL_PLACEHOLDER = /\{\{\s*model\s*\}\}/g;
 
-/** Throws `AuthFailed`, naming the variable, if one is missing or unusable. */
-export function readCredentials(provider: ProviderConfig, env: Environment): Credentials {
+/**
+ * Reads the variables at each call of the result, so that a rotated key is picked up. That throws
+ * `AuthFailed`, naming the variable, if one is missing or unusable.
+ */
+export function credentialReader(provider: ProviderConfig, env: Environment): () => Credentials {
+  const names = variablesOf(provider);
+  // The patterns that hide secrets are slow to compile, so they last as long as the values do.
+  let last: { readonly values: string; readonly credentials: Credentials } | undefined;
+  return () => {
+    const values = JSON.stringify(names.map((name) => readVariable(env, name)));
+    if (last?.values !== values) last = { values, credentials: readCredentials(provider, env) };
+    return last.credentials;
+  };
+}
+
+function readCredentials(provider: ProviderConfig, env: Environment): Credentials {
   const keys: string[] = [];
   const others: string[] = [];
   const fill = (template: string, secrets: string[]): string =>
     template.replace(VARIABLE_REFERENCE, (_, name: string) => {
       const value = requireVariable(provider, env, name);
-      secrets.push(value);
+      (CREDENTIAL_NAME.test(name) ? keys : secrets).push(value);
       return value;
     });
 
@@ -95,7 +110,7 @@ function requireVariable(provider: ProviderConfig, env: Environment, name: strin
   }
   const value = readVariable(env, name);
   if (value === undefined) throw refuse("is not set");
-  if (/[^\x20-\x7e]/.test(value)) throw refuse("holds a line break or a character outside ASCII");
+  if (!isHeaderValue(value)) throw refuse("holds a line break or a character outside ASCII");
   return value;
 }
 

@@ -6,7 +6,7 @@ import type { Hide } from "../errors/secrets.js";
 import type { Reply } from "../reply.js";
 import type { Codec } from "./codec.js";
 import { CODECS } from "./codecs.js";
-import { displayEndpoint, readCredentials } from "./credentials.js";
+import { credentialReader, displayEndpoint, type Credentials } from "./credentials.js";
 import { readReply } from "./read-reply.js";
 import type { Transport } from "./transport.js";
 
@@ -17,23 +17,23 @@ export function httpBackend(
   transport: Transport,
 ): Backend {
   const codec = CODECS[provider.requestShape];
+  const readCredentials = credentialReader(provider, env);
   return {
     ...provider,
     capabilities: { ...provider.capabilities, ...codec.lacks },
     needsModel: codec.needsModel,
     honours: codec.honours,
     describe: () => describe(provider, env),
-    connect: () => connect(provider, codec, env, transport),
+    connect: () => connect(provider, codec, readCredentials(), transport),
   };
 }
 
 function connect(
   provider: ProviderConfig,
   codec: Codec,
-  env: Environment,
+  credentials: Credentials,
   transport: Transport,
 ): Connection {
-  const credentials = readCredentials(provider, env);
   const { hideAll, hideKeys } = credentials;
   return {
     async send(request, { signal, warn }) {

@@ -43,7 +43,7 @@ export class Transport {
       body,
       signal,
     });
-    return { status: response.statusCode, headers: response.headers, chunks: chunksOf(response) };
+    return { status: response.statusCode, headers: response.headers, chunks: bodyOf(response) };
   }
 
   async close(): Promise<void> {
@@ -59,7 +59,7 @@ export async function readBytes({ chunks }: HttpResponse): Promise<Buffer> {
   return all.length === 1 ? all[0]! : Buffer.concat(all);
 }
 
-async function* chunksOf(response: Dispatcher.ResponseData): AsyncGenerator<Buffer> {
+async function* bodyOf(response: Dispatcher.ResponseData): AsyncGenerator<Buffer> {
   const { body, statusCode: status } = response;
   const encoding = String(response.headers["content-encoding"] ?? "identity").toLowerCase();
   // Errors surface in the loop below; one that comes before or after it must not end the process.

@@ -6,7 +6,7 @@ import { asArray, asObject, isObject, parseJson, type JsonObject } from "../../j
 import type { Request, ToolChoice } from "../../request.js";
 import type { CodecContext, WireRequest } from "../codec.js";
 
-export function encode(request: Request, { provider }: CodecContext): WireRequest {
+export function encode(request: Request, { provider, warn }: CodecContext): WireRequest {
   const quirks = provider.quirks ?? {};
   const format = responseFormat(request, quirks);
   const { messages } = needsInstruction(request, format) ? withJsonInstruction(request) : request;
@@ -14,7 +14,7 @@ export function encode(request: Request, { provider }: CodecContext): WireReques
   const tools = toolsOf(request);
   const body = {
     model: request.model,
-    messages: messages.map(encodeMessage),
+    messages: messages.map((message) => encodeMessage(message, warn)),
     tools,
     tool_choice: tools && toolChoice && encodeToolChoice(toolChoice),
     response_format: format,
@@ -34,8 +34,13 @@ export function encode(request: Request, { provider }: CodecContext): WireReques
   return { body };
 }
 
-function encodeMessage(message: Message): JsonObject {
+function encodeMessage(message: Message, warn: CodecContext["warn"]): JsonObject {
   const { role, content, toolCalls = [], parts = [] } = message;
+  for (const part of parts) {
+    // An assistant's other parts tell how it came to its text, which is sent.
+    const isLost = role === "assistant" ? isMedia(part) : !isMedia(part);
+    if (isLost) warn(`openai_chat cannot send ${part.type} parts in ${role} messages`);
+  }
   if (role !== "assistant") {
     const media = parts.filter(isMedia).map(encodeMedia);
     const text = content === "" ? [] : [{ type: "text", text: content }];
