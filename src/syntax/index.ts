@@ -10,7 +10,7 @@ import { createGrammar, type Grammar } from "./grammar/index.js";
 import type { ModuleParts, Rules } from "./grammar/rules.js";
 import { tokenize } from "./lexer/index.js";
 import type { Parser } from "./parser/parser.js";
-import { attempt } from "./parser/top-level.js";
+import { attempt, checkDepth } from "./parser/top-level.js";
 import { GiveUp, Reporter } from "./reporter.js";
 import { T } from "./tokens.js";
 
@@ -30,6 +30,7 @@ export function parseType(source: Source): { type: TypeExpression; diagnostics: 
     const wholeType = (): TypeExpression => {
       const parsed = rules.type();
       parser.take(T.End, "the end of the type");
+      checkDepth(parser, parsed, 0);
       return parsed;
     };
     type = attempt(parser, wholeType, () => type);

@@ -1,5 +1,5 @@
 import type { Arm, Expression, Parameter } from "../ast.js";
-import { EXPECTED } from "../hints/explain.js";
+import { EXPECTED } from "../hints/failure.js";
 import { ARM_BRACES, group, PARENTHESES, type Items } from "../parser/groups.js";
 import { INLINE } from "../parser/layout.js";
 import type { Parser } from "../parser/parser.js";
@@ -34,13 +34,20 @@ export function controlRules(p: Parser, g: Rules): ControlRules {
     return isWholeBlock ? g.block : g.expression;
   }
 
+  /** As `bodyRule`, where statements need no braces. */
+  function sequenceRule(): () => Expression {
+    const isWholeBlock = bodyRule() === g.block && !is(p.tokens[p.next.closer + 1], T.Semicolon);
+    return isWholeBlock ? g.block : g.sequence;
+  }
+
   function branch(): Branch {
     const { layout } = p;
     p.layout = INLINE;
     const first = p.take(T.If);
     const condition = g.expression();
     p.take(T.Then);
-    const then = bodyRule()();
+    const then = sequenceRule()();
+    p.when(p.at(T.Semicolon) && is(p.peek(1), T.Else), () => p.take(T.Semicolon));
     p.layout = layout;
     return { first, condition, then };
   }
@@ -98,7 +105,7 @@ export function controlRules(p: Parser, g: Rules): ControlRules {
       const pattern = g.pattern();
       const guard = p.after(T.If, g.expression);
       p.take(T.FatArrow);
-      return { pattern, guard, body: bodyRule()(), span: p.spanFrom(first) };
+      return { pattern, guard, body: sequenceRule()(), span: p.spanFrom(first) };
     },
 
     lambda() {
@@ -154,22 +161,13 @@ function chain(p: Parser, branches: readonly Branch[], last: Expression): Expres
 }
 
 function missingElse(p: Parser, branches: readonly Branch[]): Expression {
-  if (p.at(T.Semicolon) && is(p.peek(1), T.Else)) {
-    p.report({
-      code: "if-syntax",
-      message: "this `;` ends the `if` before its `else`",
-      help: "remove the `;`.",
-    });
-    p.position++;
-    p.abandon();
-  }
   const hasEnded = p.next.startsLine || isAny(p.next, [...CLOSERS, T.Semicolon, T.Comma, T.In]);
   if (!hasEnded || /^el.*if$/.test(p.next.image)) p.fail(T.Else.LABEL!);
   p.report({
     code: "missing-else",
     message: "this `if` has no `else`",
     note: "an `if` is an expression, so it needs a value either way.",
-    help: "add `else ()` if there is nothing to do. Several statements in a branch go in braces.",
+    help: "add `else ()` if there is nothing to do.",
     at: branches.at(-1)!.first,
   });
   return chain(p, branches, p.errorFrom(p.peek(-1)));

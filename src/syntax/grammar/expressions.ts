@@ -1,6 +1,6 @@
 import { joinSpans } from "../../support/source.js";
 import type { BinaryOperator, Expression, TypeExpression } from "../ast.js";
-import { EXPECTED } from "../hints/explain.js";
+import { EXPECTED } from "../hints/failure.js";
 import {
   BRACKETS,
   group,

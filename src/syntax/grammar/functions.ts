@@ -1,5 +1,5 @@
 import type { Example, Expression, TypeExpression } from "../ast.js";
-import { EXPECTED } from "../hints/explain.js";
+import { EXPECTED } from "../hints/failure.js";
 import { BRACES, BRACKETS, group, PARENTHESES } from "../parser/groups.js";
 import type { Parser } from "../parser/parser.js";
 import { declarationBody, expectDeclarationEnd } from "../parser/top-level.js";

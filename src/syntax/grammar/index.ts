@@ -5,6 +5,7 @@ import { functionRules } from "./functions.js";
 import { moduleRules } from "./modules.js";
 import { patternRules } from "./patterns.js";
 import type { Rules } from "./rules.js";
+import { sequenceRules } from "./sequences.js";
 import { statementRules } from "./statements.js";
 import { typeDeclarationRules } from "./type-declarations.js";
 import { typeRules } from "./types.js";
@@ -24,6 +25,7 @@ export function createGrammar({ validate }: { validate: boolean }): Grammar {
     ...typeDeclarationRules(parser, rules),
     ...typeRules(parser, rules),
     ...statementRules(parser, rules),
+    ...sequenceRules(parser, rules),
     ...expressionRules(parser, rules),
     ...controlRules(parser, rules),
     ...patternRules(parser, rules),

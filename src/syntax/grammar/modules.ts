@@ -1,5 +1,5 @@
 import type { Declaration, FunctionDeclaration, LetDeclaration, TypeDeclaration } from "../ast.js";
-import { EXPECTED } from "../hints/explain.js";
+import { EXPECTED } from "../hints/failure.js";
 import { IMPORT_HELP } from "../hints/foreign.js";
 import { group, PARENTHESES } from "../parser/groups.js";
 import type { Parser } from "../parser/parser.js";

@@ -1,5 +1,5 @@
 import type { Pattern } from "../ast.js";
-import { EXPECTED } from "../hints/explain.js";
+import { EXPECTED } from "../hints/failure.js";
 import { BRACES, BRACKETS, group, PARENTHESES, type Items } from "../parser/groups.js";
 import type { Parser } from "../parser/parser.js";
 import { is, isAny, T } from "../tokens.js";

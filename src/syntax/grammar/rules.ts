@@ -32,6 +32,7 @@ export type Rules = ModuleRules &
   TypeDeclarationRules &
   TypeRules &
   StatementRules &
+  SequenceRules &
   ExpressionRules &
   ControlRules &
   PatternRules;
@@ -87,6 +88,9 @@ export interface StatementRules {
   statement: () => Statement[];
   bindings: () => Statement[];
   binding: () => Let;
+}
+
+export interface SequenceRules {
   letExpression: () => Expression;
   sequence: () => Expression;
 }

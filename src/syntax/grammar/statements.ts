@@ -1,14 +1,13 @@
 import type { Expression, Let, Statement } from "../ast.js";
-import { EXPECTED, misplaced } from "../hints/explain.js";
+import { EXPECTED } from "../hints/failure.js";
+import { misplaced } from "../hints/habits.js";
 import { BLOCK_BRACES, group, type Items } from "../parser/groups.js";
-import { startsArm, withMargin, type Layout } from "../parser/layout.js";
+import { withMargin } from "../parser/layout.js";
 import type { Parser } from "../parser/parser.js";
-import { CLOSERS, indexAfter, is, isAny, startsDeclaration, T, type Token } from "../tokens.js";
+import { indexAfter, is, isAny, startsDeclaration, T, type Token } from "../tokens.js";
 import { isCapitalized } from "./literals.js";
 import { binder } from "./patterns.js";
 import type { Rules, StatementRules } from "./rules.js";
-
-const ENDS_SEQUENCE = [...CLOSERS, T.Comma, T.Semicolon, T.Then, T.Else, T.In, T.At, T.Bar];
 
 export function statementRules(p: Parser, g: Rules): StatementRules {
   const statements: Items<Statement[]> = {
@@ -20,29 +19,6 @@ export function statementRules(p: Parser, g: Rules): StatementRules {
     },
     broken: (first, start) => [...brokenBindings(p, start), p.errorFrom(first)],
   };
-
-  /** Statements with no braces: the rest of a `let` that has no `in`, or a body after `=`. */
-  function readOn(first: Token, found: Statement[]): Expression {
-    const outer = p.layout;
-    let hasOpenLet = false;
-    p.repeat(
-      () => {
-        if (found.at(-1)!.kind === "let") return (hasOpenLet = true);
-        const mayContinue = hasOpenLet || !is(first, T.Binder) || p.depth === 0;
-        return mayContinue && continues(p, outer, hasOpenLet ? first.column : Infinity);
-      },
-      () => {
-        if (!p.accept(T.Semicolon) && !p.next.startsLine && !p.recording) p.fail("`in` or `;`");
-        if (hasOpenLet) p.layout = withMargin(outer, first.column);
-        if (!p.recording) expectRest(p, outer, found.at(-1)!);
-        const more = g.statement();
-        p.build(() => more.forEach((statement) => found.push(statement)));
-      },
-    );
-    p.layout = outer;
-    if (found.length === 1) return found[0] as Expression;
-    return { kind: "block", statements: found, span: p.spanFrom(first) };
-  }
 
   return {
     block() {
@@ -85,40 +61,7 @@ export function statementRules(p: Parser, g: Rules): StatementRules {
       const recursive = is(first, T.Letrec);
       return { kind: "let", recursive, pattern, type, value, span: p.spanFrom(first) };
     },
-
-    letExpression: () => readOn(p.next, g.bindings()),
-
-    sequence: () => readOn(p.next, g.statement()),
   };
-}
-
-/** Whether a sequence goes on. With no `;`, its lines must start at `column` or beyond. */
-function continues(p: Parser, layout: Layout, column: number): boolean {
-  const hasSemicolon = p.at(T.Semicolon);
-  const index = p.position + (hasSemicolon ? 1 : 0);
-  const token = p.tokens[index]!;
-  if (endsSequence(p, layout, index)) return false;
-  // In a block, a `;` ends the statement that the sequence is part of, unless the layout says not.
-  if (hasSemicolon && layout.kind !== "block")
-    return !token.startsLine || token.column > layout.margin;
-  return token.startsLine && token.column >= column && token.column > layout.margin;
-}
-
-function endsSequence({ tokens }: Parser, layout: Layout, index: number): boolean {
-  const token = tokens[index]!;
-  if (isAny(token, ENDS_SEQUENCE) || startsDeclaration(token, tokens[index + 1])) return true;
-  return layout.kind === "arms" && startsArm(tokens, index);
-}
-
-function expectRest(p: Parser, layout: Layout, last: Statement): void {
-  if (last.kind !== "let" || !endsSequence(p, layout, p.position)) return;
-  p.refuse({
-    code: "let-without-body",
-    message: "this `let` is not followed by an expression that uses it",
-    label: "expected `in` and an expression after this",
-    help: "write `let x = 1 in x + 1`.",
-    at: p.peek(-1),
-  });
 }
 
 /** A `let` whose value was left out would otherwise take the lines below as that value. */

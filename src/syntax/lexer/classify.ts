@@ -8,7 +8,7 @@ const DECLARATION_WORDS = new Map<string, [TokenType, TokenType[]]>([
   ["module", [T.Module, [T.Path]]],
   ["type", [T.Type, [T.Identifier]]],
   ["test", [T.Test, [T.String, T.StringHead]]],
-  ["pure", [T.Pure, [T.Func, T.Export]]],
+  ["pure", [T.Pure, [T.Func]]],
   ["extern", [T.Extern, [T.Func]]],
 ]);
 
@@ -41,8 +41,7 @@ export function markDeclarationWords(tokens: readonly Token[]): void {
     if (!entry) return;
     const [keyword, followers] = entry;
     const isPureExtern = keyword === T.Pure && following.image === "extern";
-    const isExternPure = keyword === T.Extern && following.image === "pure";
-    if (isAny(following, followers) || isPureExtern || isExternPure) retag(token, keyword);
+    if (isAny(following, followers) || isPureExtern) retag(token, keyword);
   });
 }
 

@@ -20,7 +20,7 @@ const GLUED_DASHES = /(?<=[\w)\]])--[\w(]/y;
 const MAX_PASSES = 6;
 
 /** The parser applies the exact limit. This one saves scanning megabytes of brackets first. */
-const MAX_OPEN_BRACKETS = 2 * MAX_SOURCE_NESTING;
+const MAX_OPEN_BRACKETS = 4 * MAX_SOURCE_NESTING;
 
 /** Splits the text into tokens and comments. */
 export function scan(reporter: Reporter): Tape {
@@ -90,18 +90,15 @@ class Scanner {
     if (tape.text.charCodeAt(end) > 0x7f) end = tape.endOf(WORD);
     if (end === tape.offset) return false;
     const word = tape.text.slice(tape.offset, end);
-    const takesPath = (word === "import" || word === "module") && this.atTopLevel();
+    const takesPath =
+      word === "import" ? !tape.follows(T.Dot) : word === "module" && this.atMargin();
     tape.emit(WORDS.get(word) ?? T.Identifier, end, word);
     if (takesPath) this.path();
     return true;
   }
 
-  private atTopLevel(): boolean {
-    const { tape } = this;
-    if (tape.follows(T.Dot) || tape.follows(T.Backslash)) return false;
-    if (tape.offset === tape.lineStart) return true;
-    const startsItem = tape.atLineStart || tape.follows(T.Semicolon);
-    return this.openBrackets === 0 && (startsItem || tape.text.startsWith("import", tape.offset));
+  private atMargin(): boolean {
+    return this.tape.atLineStart && this.openBrackets === 0;
   }
 
   private path(): void {

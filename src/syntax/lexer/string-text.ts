@@ -8,6 +8,7 @@ const SIMPLE_ESCAPES = new Map([
   ["r", "\r"],
   ["b", "\b"],
   ["f", "\f"],
+  ["e", "\x1b"],
   ["0", "\0"],
   ...['"', "'", "\\", "$", "/"].map((character) => [character, character] as const),
 ]);

@@ -1,6 +1,6 @@
 /** Bracketed runs of items. A mistake in one item costs that item only. */
 import type { TokenType } from "chevrotain";
-import { EXPECTED } from "../hints/explain.js";
+import { EXPECTED } from "../hints/failure.js";
 import { indexAfter, is, isAny, T, type Token } from "../tokens.js";
 import { ARMS, BLOCK, INLINE, startsArm, type Layout } from "./layout.js";
 import { Mismatch, type Parser } from "./parser.js";
@@ -98,25 +98,14 @@ function separate(p: Parser, shape: Group, parts: Items<unknown>): void {
     return;
   }
   if (shape === ARM_BRACES) {
-    if (p.next.startsLine || (is(p.peek(-1), T.RBrace) && startsArm(p.tokens, p.position))) return;
-    if (p.at(T.Semicolon)) return semicolonAfterArm(p);
+    const hasEnded = p.accept(T.Semicolon) || is(p.peek(-1), T.RBrace);
+    if (p.accept(T.Comma) || p.at(T.RBrace) || p.next.startsLine) return;
+    if (hasEnded && startsArm(p.tokens, p.position)) return;
   }
   const expected = `\`,\` or ${shape.close.LABEL}`;
   const isNextItem = p.next.startsLine && p.next.column === p.tokens[p.itemStart]!.column;
   if (isNextItem) p.complain(expected);
   else p.fail(expected);
-}
-
-function semicolonAfterArm(p: Parser): void {
-  if (is(p.peek(1), T.RBrace) || startsArm(p.tokens, p.position + 1)) {
-    p.position++;
-    return;
-  }
-  p.refuse({
-    code: "match-syntax",
-    message: "a match arm is one expression",
-    help: "for several statements, put them in braces: `pattern => { first(); second() },`.",
-  });
 }
 
 function recover<Item>(

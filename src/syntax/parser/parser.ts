@@ -2,9 +2,10 @@ import { MAX_SOURCE_NESTING } from "../../support/limits.js";
 import { Source, type Span } from "../../support/source.js";
 import type { Name } from "../ast.js";
 import { NESTED_TOO_DEEPLY } from "../depth.js";
-import { explain, type Explanation } from "../hints/explain.js";
+import { explain } from "../hints/explain.js";
+import type { Explanation } from "../hints/failure.js";
 import { Reporter } from "../reporter.js";
-import { is, missingToken, T, type Token } from "../tokens.js";
+import { is, isAny, missingToken, T, type Token } from "../tokens.js";
 import { Engine } from "./engine.js";
 import { TOP_LEVEL, type Layout } from "./layout.js";
 
@@ -104,7 +105,10 @@ export class Parser extends Engine {
   report({ at = this.next, ...wording }: Explanation): void {
     if (this.recording) return;
     this.mistakes++;
-    if (!this.isEcho()) this.reporter.error(this.reporter.spanOf(at), wording);
+    if (this.isEcho()) return;
+    // Of `} text"`, only the brace is code.
+    const end = isAny(at, [T.StringMiddle, T.StringTail]) ? at.startOffset + 1 : at.end;
+    this.reporter.error(this.reporter.span(at.startOffset, end), wording);
   }
 
   private isEcho(): boolean {

@@ -1,7 +1,7 @@
 /** Recovery between declarations. */
 import type { BrokenDeclaration, Expression } from "../ast.js";
 import { CHAIN_TOO_LONG, findTooDeep, MAX_TREE_DEPTH, NESTED_TOO_DEEPLY } from "../depth.js";
-import { EXPECTED } from "../hints/explain.js";
+import { EXPECTED } from "../hints/failure.js";
 import { indexAfter, is, isAny, startsDeclaration, T, type Token } from "../tokens.js";
 import { Mismatch, TooDeep, type Parser } from "./parser.js";
 

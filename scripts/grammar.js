@@ -1,0 +1,113 @@
+/** Writes grammar/aifx.ebnf from the parser's own rules: `node scripts/grammar.js`. */
+import { writeFile } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+export const EBNF_FILE = new URL("../grammar/aifx.ebnf", import.meta.url);
+
+const WIDTH = 100;
+
+const HEADER = `(* The grammar of aifx. Generated from the parser by scripts/grammar.js; do not edit.
+
+   [ a ] is optional, { a } repeats, and names in capitals are tokens.
+
+   Line ends settle what these rules leave open. Statements and match arms need a separator or a
+   line end between them. In a block, a line that starts with "(", "[" or "-" starts a statement,
+   and one that starts with "." or another binary operator continues the line before. *)`;
+
+const TOKENS = String.raw`(* Comments run from "--" or "//" to the end of the line, and "--- " starts a doc comment.
+
+   NAME           a letter or "_", then letters, digits, "_" and "'"; not "_" alone, nor RESERVED
+   WORD           a NAME or RESERVED
+   PATH           std/list, ./orders, pkg/groq/models
+   INT            42, 1_000, 0xff, 0o17, 0b101
+   FLOAT          2.5, 1e-3, 6.02e23
+   STRING         "text", """text""" or 'c', with no interpolation
+   STRING_HEAD    a string up to its first interpolation
+   STRING_MIDDLE  from the end of one interpolation to the start of the next
+   STRING_TAIL    from the end of the last interpolation to the closing quote *)`;
+
+async function loadSyntax() {
+  const contents = `
+    export { createGrammar } from "./grammar/index.js";
+    export { PRECEDENCE } from "./grammar/precedence.js";
+    export { RESERVED_WORDS, T } from "./tokens.js";`;
+  const resolveDir = fileURLToPath(new URL("../src/syntax", import.meta.url));
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir },
+    bundle: true,
+    format: "esm",
+    platform: "node",
+    write: false,
+  });
+  const encoded = Buffer.from(outputFiles[0].contents).toString("base64");
+  return import(`data:text/javascript;base64,${encoded}`);
+}
+
+function terminal(name, label) {
+  return name === name.toUpperCase() ? name : `"${label.slice(1, -1)}"`;
+}
+
+function words(node, isWholeRule = false) {
+  const inside = () => node.definition.flatMap((part) => words(part));
+  switch (node.type) {
+    case "Terminal":
+      return [terminal(node.name, node.label)];
+    case "NonTerminal":
+      return [node.name];
+    case "Alternative":
+      return inside();
+    case "Option":
+      return ["[", ...inside(), "]"];
+    case "Repetition":
+      return ["{", ...inside(), "}"];
+    case "Alternation": {
+      const choices = alternatives(node.definition.map((part) => words(part)));
+      return isWholeRule ? choices : ["(", ...choices, ")"];
+    }
+    default:
+      throw new Error(`There is no EBNF for a ${node.type}`);
+  }
+}
+
+function alternatives(choices) {
+  return choices.flatMap((choice, index) => (index === 0 ? choice : ["|", ...choice]));
+}
+
+function production(name, body) {
+  const lines = [`${name} =`];
+  for (const word of [...body, ";"]) {
+    if (lines.at(-1).length + word.length >= WIDTH) lines.push("   ");
+    lines[lines.length - 1] += ` ${word}`;
+  }
+  return lines.join("\n");
+}
+
+export async function generateEbnf() {
+  const { createGrammar, PRECEDENCE, RESERVED_WORDS, T } = await loadSyntax();
+  const rules = createGrammar({ validate: true })
+    .parser.getSerializedGastProductions()
+    .map(({ name, definition }) =>
+      production(
+        name,
+        definition.flatMap((part) => words(part, definition.length === 1)),
+      ),
+    );
+  const oneOf = (name, types) =>
+    production(name, alternatives(types.map((type) => [terminal(type.name, type.LABEL)])));
+  const categories = [T.Binder, T.Literal, T.Prefix].map((category) =>
+    oneOf(
+      category.name,
+      Object.values(T).filter((type) => type.CATEGORIES.includes(category)),
+    ),
+  );
+  const levels = PRECEDENCE.map((level) => level.map((operator) => `"${operator}"`).join(" | "));
+  const operators = `(* Loosest first, and all looser than PREFIX. "::" and "++" group to the right. *)
+OPERATOR = ${levels.join("\n    | ")} ;`;
+  const reserved = oneOf("RESERVED", [...RESERVED_WORDS.values()]);
+  return `${[HEADER, ...rules, operators, ...categories, reserved, TOKENS].join("\n\n")}\n`;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  await writeFile(EBNF_FILE, await generateEbnf());
+}

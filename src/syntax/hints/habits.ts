@@ -1,0 +1,322 @@
+/** Recognises, from the tokens around a failure, what the author probably meant. */
+import type { TokenType } from "chevrotain";
+import { nearestName } from "../../support/spelling.js";
+import { indexAfter, is, isAny, RESERVED_WORDS, T, type Token } from "../tokens.js";
+import { describe, EXPECTED, type Explanation, type Scene } from "./failure.js";
+import {
+  FOREIGN_SYMBOLS,
+  FOREIGN_WORDS,
+  IMPORT_HELP,
+  LAMBDA_HELP,
+  MATCH_HELP,
+  REBIND_HELP,
+} from "./foreign.js";
+
+const BETWEEN_OPERANDS = /^(?:and|or|mod|el.*if)$/;
+const DECLARATION_KEYWORDS = ["func", "type", "let", "test", "import", "export", "module", "pure"];
+const STARTS_STATEMENT = [
+  T.Name,
+  T.Literal,
+  T.StringHead,
+  T.If,
+  T.Match,
+  T.Letrec,
+  T.LParen,
+  T.LBracket,
+  T.LBrace,
+];
+
+type Hint = (scene: Scene) => Explanation | undefined;
+
+export const HINTS: readonly Hint[] = [
+  foreignWord,
+  conditions,
+  lambdas,
+  matches,
+  records,
+  assignments,
+  types,
+  declarations,
+  operators,
+  reservedWord,
+];
+
+function hint(code: string, message: string, help: string, at?: Token): Explanation {
+  return { code, message, help, at };
+}
+
+/** The last token of this kind in the item so far, outside any brackets. */
+function earlier({ tokens, itemStart, index }: Scene, type: TokenType): Token | undefined {
+  let last: Token | undefined;
+  for (let at = itemStart; at < index; at = indexAfter(tokens, at)) {
+    if (is(tokens[at], type)) last = tokens[at];
+  }
+  return last;
+}
+
+function foreignWord({ found, expected, previous }: Scene): Explanation | undefined {
+  const wording = FOREIGN_SYMBOLS.get(found.image) ?? FOREIGN_WORDS.get(found.image);
+  const isMisplaced = expected === EXPECTED.declaration || BETWEEN_OPERANDS.test(found.image);
+  if (wording && (is(found, T.Foreign) || isMisplaced)) return wording;
+  // Python's `try:`, or a `return` in a lambda.
+  const followsWord =
+    previous?.image === "return" || (previous?.image === "try" && is(found, T.Colon));
+  return followsWord ? { ...FOREIGN_WORDS.get(previous.image)!, at: previous } : undefined;
+}
+
+function conditions(scene: Scene): Explanation | undefined {
+  const { found, expected, previous } = scene;
+  if (expected === T.Then.LABEL && is(found, T.Assign)) {
+    return hint("operator-spelling", "`=` does not compare", "write `==`.");
+  }
+  if (expected === T.Then.LABEL && !is(found, T.Bar)) {
+    const help =
+      "write `if condition then a else b`. A branch may be a block: `then { … } else { … }`.";
+    const message = "this `if` needs `then` after its condition";
+    return hint("if-syntax", message, help, found.startsLine ? previous : found);
+  }
+  const question =
+    is(found, T.Colon) || is(previous, T.Question) ? earlier(scene, T.Question) : undefined;
+  if (question && !is(found, T.Question) && !found.startsLine) {
+    const message = "there is no `condition ? a : b`";
+    return hint("if-syntax", message, "write `if condition then a else b`.", question);
+  }
+  return undefined;
+}
+
+function lambdas({ found, expected, tokens, opener, previous }: Scene): Explanation | undefined {
+  if (expected === EXPECTED.lambdaDot) {
+    const message = is(found, T.Comma)
+      ? "a lambda's parameters are separated by spaces"
+      : `a lambda's parameters end with \`.\`, not ${describe(found)}`;
+    return hint("lambda-syntax", message, LAMBDA_HELP);
+  }
+  const afterGroup = opener && is(opener, T.LParen) ? tokens[opener.closer + 1] : undefined;
+  const arrow = is(found, T.Colon) ? afterGroup : found;
+  const followsParameters = isAny(previous, [T.Name, T.RParen, T.Underscore]);
+  const endsExpression =
+    expected.startsWith("`,`") ||
+    expected === EXPECTED.statementEnd ||
+    expected === EXPECTED.declarationEnd;
+  if (followsParameters && endsExpression && isAny(arrow, [T.FatArrow, T.Arrow])) {
+    return hint(
+      "lambda-syntax",
+      `a lambda is not written with \`${arrow!.image}\``,
+      LAMBDA_HELP,
+      arrow,
+    );
+  }
+  if (expected === EXPECTED.expression && is(found, T.Bar)) {
+    return hint(
+      "lambda-syntax",
+      "an expression cannot start with `|`",
+      `for a lambda, ${LAMBDA_HELP}`,
+    );
+  }
+  return undefined;
+}
+
+function matches({ found, expected }: Scene): Explanation | undefined {
+  if (expected === EXPECTED.arms && (/^(?:with|of)$/.test(found.image) || is(found, T.Colon))) {
+    const message = `the arms of a \`match\` go in braces, with no \`${found.image}\``;
+    return hint("match-syntax", message, MATCH_HELP);
+  }
+  if (expected !== T.FatArrow.LABEL) return undefined;
+  if (isAny(found, [T.Arrow, T.Colon, T.Assign])) {
+    return hint("match-syntax", `a match arm takes \`=>\`, not \`${found.image}\``, MATCH_HELP);
+  }
+  if (is(found, T.Bar)) {
+    const help = "give each pattern its own arm, or use a guard: `x if x == 1 || x == 2 => …`.";
+    return hint("match-syntax", "a match arm has only one pattern", help);
+  }
+  return undefined;
+}
+
+function records({ found, expected, previous, opener }: Scene): Explanation | undefined {
+  if (expected === EXPECTED.fieldColon && isAny(found, [T.Assign, T.Comma, T.RBrace])) {
+    const name = previous!.image;
+    // The same slip is usually made in every field, so it is reported once, at the brace.
+    return is(found, T.Assign)
+      ? hint(
+          "record-syntax",
+          "a record's fields take `:`, not `=`",
+          `write \`{${name}: …}\`.`,
+          opener,
+        )
+      : hint(
+          "record-syntax",
+          "a record's fields need values",
+          `write \`{${name}: ${name}}\`.`,
+          opener,
+        );
+  }
+  if (is(found, T.Ellipsis) && expected === T.Word.LABEL) {
+    const help = "to copy a record with some fields changed, write `{original | name: value}`.";
+    return hint("record-syntax", "a record cannot be spread with `...`", help);
+  }
+  if (is(found, T.Ellipsis) && expected === EXPECTED.expression) {
+    return hint(
+      "list-syntax",
+      "a list cannot be spread with `...`",
+      "write `x :: xs` or `xs ++ [x]`.",
+    );
+  }
+  if (is(previous, T.Dot) && isAny(found, [T.Int, T.Float])) {
+    const help = "take a tuple apart with `let (first, second) = pair`.";
+    return hint("no-indexing", "a tuple has no numbered fields", help);
+  }
+  return undefined;
+}
+
+function assignments(scene: Scene): Explanation | undefined {
+  const { found, expected, previous, opener, index, itemStart, following } = scene;
+  const isNamed = index === itemStart + 1 && is(previous, T.Name) && is(opener, T.LParen);
+  if (isNamed && expected.startsWith("`,`") && isAny(found, [T.Assign, T.Colon])) {
+    const help = "pass values in order, or pass a record: `f({name: value})`.";
+    return hint("named-argument", "arguments cannot be named or given defaults", help);
+  }
+  if (is(found, T.Assign) && (expected === EXPECTED.statementEnd || expected === T.Else.LABEL)) {
+    return is(scene.tokens[index - 2], T.Dot)
+      ? hint(
+          "no-assignment",
+          "a field cannot be assigned to",
+          `make a changed copy: \`let next = {record | ${previous!.image}: value}\`.`,
+        )
+      : hint("no-assignment", "a variable cannot be assigned to", REBIND_HELP);
+  }
+  if (expected === EXPECTED.declaration && is(found, T.Name) && is(following, T.Assign)) {
+    return hint("let-keyword", "a name is bound with `let`", `write \`let ${found.image} = …\`.`);
+  }
+  return undefined;
+}
+
+function types({ found, expected, previous }: Scene): Explanation | undefined {
+  if (is(found, T.Less) && is(previous, T.Name)) {
+    const help = "write `List[int]`, `Result[string, Error]` or `func first[a](xs: [a])`.";
+    return hint("type-syntax", "type arguments go in square brackets, not `<…>`", help);
+  }
+  if (expected === EXPECTED.effects) {
+    return hint("effect-syntax", "effects are listed in braces", "write `! {IO}` or `! {IO, AI}`.");
+  }
+  if (expected === EXPECTED.body && is(found, T.Colon)) {
+    const help = "write `func name(x: int) -> int { … }`.";
+    return hint(
+      "function-syntax",
+      "a result type follows `->`, and a body is in braces or follows `=`",
+      help,
+    );
+  }
+  return undefined;
+}
+
+function declarations({ found, expected, previous, following }: Scene): Explanation | undefined {
+  if (expected === T.Path.LABEL) {
+    return hint(
+      "import-syntax",
+      "`import` is followed by the module's path, with no quotes",
+      IMPORT_HELP,
+      found.startsLine ? previous : found,
+    );
+  }
+  if (expected === EXPECTED.body && found.image === "properties") {
+    const help =
+      "give examples with `tests [(input, output)]`, or state the rule with `ensures { … }`.";
+    return hint("unsupported", "there are no `properties` clauses", help);
+  }
+  const isStatement = expected === EXPECTED.declaration && isAny(found, STARTS_STATEMENT);
+  const isMisspelledKeyword = is(found, T.Name) && is(following, T.Name) && !following!.startsLine;
+  if (isStatement && isMisspelledKeyword) {
+    const keyword = nearestName(found.image, DECLARATION_KEYWORDS);
+    const help = keyword
+      ? `did you mean \`${keyword}\`?`
+      : "a declaration starts with `func`, `type`, `let`, `test` or `import`.";
+    return hint("syntax", `expected a declaration, found ${describe(found)}`, help);
+  }
+  if (isStatement || (expected === EXPECTED.declarationEnd && is(found, T.In))) {
+    const help = "move it into the entry function: `export func main() -> () ! {IO} { … }`.";
+    return hint(
+      "top-level-statement",
+      "only declarations can stand at the top level of a file",
+      help,
+    );
+  }
+  if (expected === EXPECTED.declarationEnd && found.startsLine && !is(found, T.Else)) {
+    const help = "for several statements, put them in braces: `{ first(); second() }`.";
+    return hint(
+      "syntax",
+      "the declaration above is complete, so this line is not part of it",
+      help,
+    );
+  }
+  return undefined;
+}
+
+/** For a declaration that stands in a block. */
+export function misplaced(keyword: Token): Explanation {
+  const local = is(keyword, T.Func)
+    ? ", or write `let name = \\x. …` (`letrec` if it calls itself)"
+    : "";
+  const message = `\`${keyword.image}\` declarations belong at the top level of a file`;
+  return hint("nested-declaration", message, `move it out of the block${local}.`);
+}
+
+function operators({
+  found,
+  expected,
+  previous,
+  following,
+  tokens,
+  index,
+}: Scene): Explanation | undefined {
+  if (
+    expected === EXPECTED.expression &&
+    is(previous, T.Concat) &&
+    tokens[index - 2]?.end === previous!.startOffset
+  ) {
+    return hint(
+      "no-assignment",
+      "`++` joins lists or strings, and does not count up",
+      REBIND_HELP,
+      previous,
+    );
+  }
+  if (expected === EXPECTED.expression && is(found, T.Dot) && is(following, T.Int)) {
+    return hint(
+      "bad-number",
+      "a number needs a digit before its point",
+      `write \`0.${following!.image}\`.`,
+    );
+  }
+  if (expected === T.Word.LABEL && is(previous, T.Dot) && is(tokens[index - 2], T.Int)) {
+    return hint(
+      "bad-number",
+      "a number needs a digit after its point",
+      `write \`${tokens[index - 2]!.image}.0\`.`,
+      previous,
+    );
+  }
+  if (is(found, T.Bar) && expected === T.Then.LABEL) {
+    return hint("operator-spelling", "`|` is not an operator", "write `a || b`.");
+  }
+  if (
+    is(previous, T.Name) &&
+    previous!.image === "f" &&
+    previous!.end === found.startOffset &&
+    isAny(found, [T.String, T.StringHead])
+  ) {
+    return hint(
+      "quote-style",
+      "a string needs no `f` to interpolate",
+      'write `"Hello, ${name}"`.',
+      previous,
+    );
+  }
+  return undefined;
+}
+
+function reservedWord({ found, expected }: Scene): Explanation | undefined {
+  const wantsName = expected === T.Name.LABEL || expected === EXPECTED.pattern;
+  if (!wantsName || found.startsLine || !RESERVED_WORDS.has(found.image)) return undefined;
+  const message = `\`${found.image}\` is a keyword, so it cannot be used as a name`;
+  return hint("reserved-word", message, `choose another name, such as \`${found.image}_\`.`);
+}

@@ -1,0 +1,67 @@
+import { expect, test } from "vitest";
+import { parse } from "./tree.js";
+
+const codes = (text) => parse(text).diagnostics.map(({ code }) => code);
+
+/** What comes before, what opens a level, the centre, what closes a level, and what comes after. */
+const NESTED = [
+  ...[
+    ["(", ")"],
+    ["[", "]"],
+    ["1 + f(", ")"],
+    ["1 + {a: ", "}"],
+    ["{r | a: ", "}"],
+    ["{ let x = 1 + ", "; x }"],
+    ['"${1}${', '}"'],
+    ["\\x. ", ""],
+    ["func(x) { let y = ", "; y }"],
+    ["if a then ", " else 2"],
+    ["if a then { let x = ", "; x } else { 2 }"],
+    ["1 + match x { _ => ", "}"],
+    ["match x { _ => { let y = ", "; y } }"],
+    ["match x { _ => let y = 1 in ", "}"],
+    ["match x { _ => let y = 1; ", "}"],
+  ].map(([open, close]) => ["func f() { ", open, "1", close, " }"]),
+  ["let a = ", "let x = ", "1", " in x", ""],
+  ["type T = ", "Option[", "int", "]", ""],
+  ["type T = ", "{a: ", "int", "}", ""],
+  ["type T = ", "[", "int", "]", ""],
+  ["type T = ", "a -> ", "int", "", ""],
+  ["func f() { let ", "Some(", "x", ")", " = 1 }"],
+  ["func f() { let ", "[", "x", "]", " = 1 }"],
+  ["func f() { let ", "{a: ", "x", "}", " = 1 }"],
+];
+
+test.each(NESTED)("%s%s nests 500 deep and no deeper", (before, open, centre, close, after) => {
+  const nested = (levels) => before + open.repeat(levels) + centre + close.repeat(levels) + after;
+  expect(codes(nested(500))).toEqual([]);
+  expect(codes(nested(501))).toEqual(["limit-nesting"]);
+  expect(codes(nested(20_000))).toEqual(["limit-nesting"]);
+});
+
+test.each([
+  ["", " + a"],
+  ["", " :: a"],
+  ["", ".b"],
+  ["", "()"],
+  ["not ", ""],
+  ["if a then b else ", ""],
+])("a chain of `%s%s` may make a tree 1,500 deep", (before, after) => {
+  const chain = (links) => `func f() = ${before.repeat(links)}a${after.repeat(links)}`;
+  expect(codes(chain(1_499))).toEqual([]);
+  expect(codes(chain(1_500))).toEqual(["limit-nesting"]);
+  expect(codes(chain(50_000))).toEqual(["limit-nesting"]);
+});
+
+test.each([
+  ["func f() = [", "1, ", "]"],
+  ["func f() { ", "let x = 1; ", "x }"],
+  ["func f() = ", "let x = 1; ", "x"],
+  ["func f() = ", "let x = 1 in ", "x"],
+  ["func f() = match x {\n", "[a] => 1\n", "}"],
+  ['func f() = "', "${x}\\n", '"'],
+  ["type T = A", " | B", ""],
+  ["", "func f() = 1\n", ""],
+])("%j then %j has no limit on length", (before, item, after) => {
+  expect(codes(before + item.repeat(130_000) + after)).toEqual([]);
+});
