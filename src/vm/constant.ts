@@ -2,36 +2,47 @@ import { expand } from "../check/type-structure.js";
 import type { Expr } from "../check/typed.js";
 import { Compound, makeCompound, makeList, RecordLayout, TUPLE, type Value } from "./values.js";
 
+type LayoutOf = (names: readonly string[]) => RecordLayout;
+
 /** The value of an expression made only of literals and data, or `undefined` for any other. */
-export function constantValue(expr: Expr): Value | undefined {
+export function constantValue(
+  expr: Expr,
+  layoutOf: LayoutOf = (names) => new RecordLayout(names),
+): Value | undefined {
   switch (expr.kind) {
     case "literal":
-      return expr.value === 0 && !isFloat(expr) ? 0 : expr.value;
+      return expr.value;
     case "unary": {
       const { operand } = expr;
       if (operand.kind !== "literal" || typeof operand.value !== "number") return undefined;
       if (operand.value !== 0) return -operand.value;
-      return isFloat(expr) ? -operand.value : undefined;
+      // Whether `-0` is 0 depends on its type, which may be generic.
+      const type = expand(expr.type);
+      if (type.kind !== "primitive") return undefined;
+      return type.name === "float" ? -0 : 0;
     }
     case "constructor":
       return expr.constructor.fields.length === 0 ? new Compound(expr.constructor) : undefined;
     case "list": {
-      const elements = constantValues(expr.elements);
+      const elements = constantValues(expr.elements, layoutOf);
       return elements && makeList(elements);
     }
     case "tuple": {
-      const elements = constantValues(expr.elements);
+      const elements = constantValues(expr.elements, layoutOf);
       return elements && makeCompound(TUPLE, elements);
     }
     case "call": {
       if (expr.callee.kind !== "constructor") return undefined;
-      const fields = constantValues(expr.arguments);
+      const fields = constantValues(expr.arguments, layoutOf);
       return fields && makeCompound(expr.callee.constructor, fields);
     }
     case "record": {
-      const values = constantValues(expr.fields.map((field) => field.value));
+      const values = constantValues(
+        expr.fields.map((field) => field.value),
+        layoutOf,
+      );
       if (!values) return undefined;
-      const layout = new RecordLayout(expr.fields.map((field) => field.name));
+      const layout = layoutOf(expr.fields.map((field) => field.name));
       const record = makeCompound(layout, values);
       expr.fields.forEach(({ name }, index) => {
         record.set(layout.positions.get(name)!, values[index] as Value);
@@ -43,17 +54,12 @@ export function constantValue(expr: Expr): Value | undefined {
   }
 }
 
-function constantValues(exprs: readonly Expr[]): Value[] | undefined {
+function constantValues(exprs: readonly Expr[], layoutOf: LayoutOf): Value[] | undefined {
   const values: Value[] = [];
   for (const expr of exprs) {
-    const value = constantValue(expr);
+    const value = constantValue(expr, layoutOf);
     if (value === undefined) return undefined;
     values.push(value);
   }
   return values;
-}
-
-function isFloat(expr: Expr): boolean {
-  const type = expand(expr.type);
-  return type.kind === "primitive" && type.name === "float";
 }

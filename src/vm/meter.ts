@@ -80,9 +80,7 @@ export class Meter {
   /** Refuses a string that could never fit. */
   checkStringLength(length: number): void {
     if (stringBytes(length) > this.options.maxMemoryBytes) throw this.outOfMemory();
-    if (length > MAX_STRING_LENGTH) {
-      throw limitExceeded("memory", `a string can't be longer than ${MAX_STRING_LENGTH} characters`);
-    }
+    checkEngineLength(length);
   }
 
   /** Counts memory that may have been taken, and that a measurement would find if so. */
@@ -138,4 +136,10 @@ export class Meter {
 
 export function limitExceeded(limit: string, detail: string): Fault {
   return new Fault("LimitExceeded", `${limit} limit exceeded: ${detail}`);
+}
+
+export function checkEngineLength(length: number): void {
+  if (length > MAX_STRING_LENGTH) {
+    throw limitExceeded("memory", `a string can't be longer than ${MAX_STRING_LENGTH} characters`);
+  }
 }

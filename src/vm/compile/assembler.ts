@@ -1,0 +1,79 @@
+import type { Span } from "../../support/source.js";
+import type { Image, Origin, Site } from "../image.js";
+import type { Op } from "../opcodes.js";
+
+/** A place in the routine being assembled. */
+export class Label {
+  offset = -1;
+}
+
+export type Operand = number | Label;
+
+/** A long routine costs an extra step for each stretch of this many words. */
+const WORDS_PER_STEP = 256;
+
+/**
+ * Writes one routine. Registers are handed out as a stack, and one is reserved only once it has been
+ * written. So the registers below `top` are exactly those that hold something, which is what the
+ * measurement of memory relies on.
+ */
+export class Assembler {
+  /** The first free register. Lower it to release those above. */
+  top = 0;
+  private frameSize = 1;
+  private readonly words: Operand[] = [];
+  private readonly sites: Site[] = [];
+
+  constructor(
+    private readonly image: Image,
+    private readonly origin: Origin,
+  ) {}
+
+  /** Gives the first of them. */
+  reserve(count = 1): number {
+    const first = this.top;
+    this.top += count;
+    // An instruction may write the first free register.
+    this.frameSize = Math.max(this.frameSize, this.top + 1);
+    return first;
+  }
+
+  constant(value: unknown): number {
+    return this.image.addConstant(value);
+  }
+
+  emit(op: Op, ...operands: Operand[]): void {
+    this.words.push(op, ...operands);
+  }
+
+  /** More operands for the last instruction, however many. */
+  extend(operands: readonly number[]): void {
+    for (const operand of operands) this.words.push(operand);
+  }
+
+  /** Says that a fiber may stop or fail at the next instruction. */
+  at(span: Span): this {
+    const { origin } = this;
+    this.sites.push({
+      address: this.words.length,
+      origin,
+      span: origin.kind === "adapter" ? undefined : span,
+      liveRegisters: this.top,
+    });
+    return this;
+  }
+
+  place(label: Label): void {
+    label.offset = this.words.length;
+  }
+
+  /** Adds the routine to the image, and gives its header. */
+  install(): readonly number[] {
+    const entry = this.image.length;
+    this.image.append(
+      this.words.map((word) => (word instanceof Label ? entry + word.offset : word)),
+      this.sites.map((site) => ({ ...site, address: entry + site.address })),
+    );
+    return [entry, this.frameSize, 1 + Math.floor(this.words.length / WORDS_PER_STEP)];
+  }
+}

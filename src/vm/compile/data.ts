@@ -1,0 +1,121 @@
+/** Building data and reading its fields. */
+import type { Expr, ExprOf } from "../../check/typed.js";
+import type { Type } from "../../check/types.js";
+import { constantValue } from "../constant.js";
+import { FieldKey } from "../field-key.js";
+import { showNative } from "../natives/operators.js";
+import { Op } from "../opcodes.js";
+import { Closure, INLINE_FIELDS, TUPLE, type Shape, type Value } from "../values.js";
+import { emitNative } from "./calls.js";
+import { operand, push } from "./expressions.js";
+import type { Context } from "./routine.js";
+
+const BUILD = [Op.Build1, Op.Build2, Op.Build3];
+const READ = [Op.First, Op.Second, Op.Third];
+
+/** A `call` here is of a constructor. */
+type Data = ExprOf<"literal" | "constructor" | "tuple" | "list" | "record" | "call">;
+
+export function compileData(cx: Context, expr: Data, to: number): void {
+  const { executable } = cx;
+  const constant = constantValue(expr, (names) => executable.layouts.of(names));
+  if (constant !== undefined) return loadConstant(cx, constant, to);
+
+  if (expr.kind === "constructor") {
+    const { constructor } = expr;
+    const routine = executable.adapterRoutine(constructor, constructor.fields.length, new Map());
+    loadConstant(cx, new Closure(routine, []), to);
+  } else if (expr.kind === "list") {
+    const window = cx.top;
+    for (const element of expr.elements) push(cx, element);
+    cx.emit(Op.BuildList, to, window, expr.elements.length);
+  } else if (expr.kind === "tuple") {
+    emitBuild(cx, TUPLE, operands(cx, expr.elements), to);
+  } else if (expr.kind === "call" && expr.callee.kind === "constructor") {
+    emitBuild(cx, expr.callee.constructor, operands(cx, expr.arguments), to);
+  } else if (expr.kind === "record") {
+    const layout = executable.layouts.of(expr.fields.map((field) => field.name));
+    const fields = new Array<number>(expr.fields.length);
+    for (const { name, value } of expr.fields) {
+      fields[layout.positions.get(name)!] = operand(cx, value);
+    }
+    emitBuild(cx, layout, fields, to);
+  }
+}
+
+function operands(cx: Context, exprs: readonly Expr[]): number[] {
+  const registers: number[] = [];
+  for (const expr of exprs) registers.push(operand(cx, expr));
+  return registers;
+}
+
+function emitBuild(cx: Context, shape: Shape, fields: readonly number[], to: number): void {
+  const op = BUILD[fields.length - 1];
+  if (op === undefined) cx.emit(Op.BuildMany, to, cx.constant(shape), fields.length);
+  else cx.emit(op, to, cx.constant(shape));
+  cx.extend(fields);
+}
+
+export function loadConstant(cx: Context, value: Value, to: number): void {
+  if (isImmediate(value)) cx.emit(Op.LoadInt, to, value);
+  else cx.emit(Op.LoadConstant, to, cx.constant(value));
+}
+
+/** Whether it fits in an operand, with room to negate it or add one. */
+export function isImmediate(value: unknown): value is number {
+  return typeof value === "number" && Object.is(value | 0, value) && Math.abs(value) < 2 ** 31 - 1;
+}
+
+export function compileUpdate(cx: Context, expr: ExprOf<"update">, to: number): void {
+  const record = operand(cx, expr.record);
+  const changes: number[] = [];
+  for (const { name, value } of expr.fields) {
+    changes.push(cx.constant(new FieldKey(name)), operand(cx, value));
+  }
+  cx.emit(Op.Update, to, record, expr.fields.length);
+  cx.extend(changes);
+}
+
+export function compileField(
+  cx: Context,
+  record: number,
+  type: Type,
+  name: string,
+  to: number,
+): void {
+  const position = cx.executable.layouts.ofType(type)?.positions.get(name);
+  if (position === undefined) cx.emit(Op.Field, to, record, cx.constant(new FieldKey(name)));
+  else emitRead(cx, record, position, to);
+}
+
+export function emitRead(cx: Context, compound: number, position: number, to: number): void {
+  const op = READ[position];
+  if (op === undefined) cx.emit(Op.Rest, to, compound, position - INLINE_FIELDS);
+  else cx.emit(op, to, compound);
+}
+
+export function compileInterpolation(cx: Context, expr: ExprOf<"interpolation">, to: number): void {
+  const accumulator = cx.top;
+  let text: number | undefined;
+  for (const part of expr.parts) {
+    const piece = textOperand(cx, part);
+    if (text === undefined) {
+      text = piece;
+      continue;
+    }
+    cx.at(expr.span).emit(Op.Concat, accumulator, text, piece);
+    cx.top = accumulator;
+    text = cx.reserve();
+  }
+  if (text === undefined) loadConstant(cx, "", to);
+  else if (text !== to) cx.emit(Op.Move, to, text);
+}
+
+function textOperand(cx: Context, part: Expr): number {
+  const { top } = cx;
+  const value = operand(cx, part);
+  if (cx.primitiveOf(part) === "string") return value;
+  emitNative(cx, part.span, showNative(cx.concrete(part.type)), [value], top);
+  cx.top = top;
+  return cx.reserve();
+}

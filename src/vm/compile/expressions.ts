@@ -1,0 +1,160 @@
+/**
+ * An expression is compiled towards a register, which only its last instruction writes. So that
+ * register may be the first free one, or one that the expression itself still reads.
+ */
+import { expand } from "../../check/type-structure.js";
+import type { Expr, ExprOf, Statement } from "../../check/typed.js";
+import { Op } from "../opcodes.js";
+import { Label } from "./assembler.js";
+import { compileCall, isRoutineCall } from "./calls.js";
+import { compileData, compileField, compileInterpolation, compileUpdate } from "./data.js";
+import { compileClosure, compileLet, compileVariable } from "./names.js";
+import { compileBinary, compileBranch, compileUnary } from "./operators.js";
+import { compileMatch, compilePattern } from "./patterns.js";
+import type { Context } from "./routine.js";
+
+/** In place of a register: the expression is in tail position. */
+export const RETURN = -1;
+
+export function compileExpr(cx: Context, expr: Expr, to: number): void {
+  const { top } = cx;
+  if (to === RETURN && !hasTailPosition(expr)) {
+    const result = operand(cx, expr);
+    cx.at(expr.span).emit(Op.Return, result);
+    cx.top = top;
+    return;
+  }
+  switch (expr.kind) {
+    case "literal":
+    case "constructor":
+    case "tuple":
+    case "list":
+    case "record":
+      compileData(cx, expr, to);
+      break;
+    case "interpolation":
+      compileInterpolation(cx, expr, to);
+      break;
+    case "update":
+      compileUpdate(cx, expr, to);
+      break;
+    case "field":
+      compileField(cx, operand(cx, expr.record), expr.record.type, expr.name, to);
+      break;
+    case "variable":
+      compileVariable(cx, expr, to);
+      break;
+    case "function":
+      compileClosure(cx, expr, to);
+      break;
+    case "call":
+      compileCall(cx, expr, to);
+      break;
+    case "unary":
+      compileUnary(cx, expr, to);
+      break;
+    case "binary":
+      compileBinary(cx, expr, to);
+      break;
+    case "try":
+      compileTry(cx, expr, to);
+      break;
+    case "if":
+      compileIf(cx, expr, to);
+      break;
+    case "match":
+      compileMatch(cx, expr, to);
+      break;
+    case "block":
+      for (const statement of expr.statements) compileStatement(cx, statement);
+      compileExpr(cx, expr.result, to);
+      break;
+    case "fail":
+      compileFail(cx, expr);
+      break;
+  }
+  cx.top = top;
+}
+
+function hasTailPosition(expr: Expr): boolean {
+  switch (expr.kind) {
+    case "call":
+      return isRoutineCall(expr);
+    case "binary":
+      return expr.operator === "&&" || expr.operator === "||";
+    default:
+      return expr.kind === "if" || expr.kind === "match" || expr.kind === "block";
+  }
+}
+
+/** Computes an expression into the first free register, and reserves that. */
+export function push(cx: Context, expr: Expr): number {
+  compileExpr(cx, expr, cx.top);
+  return cx.reserve();
+}
+
+/** A register with the expression's value: a local's own, if that is all it is. */
+export function operand(cx: Context, expr: Expr): number {
+  if (expr.kind === "variable" && expr.binding.kind === "local") {
+    const register = cx.registers.get(expr.binding);
+    if (register !== undefined && expr.binding.typeParameters.length === 0) return register;
+  }
+  compileExpr(cx, expr, cx.top);
+  return cx.reserve();
+}
+
+export function discard(cx: Context, expr: Expr): void {
+  compileExpr(cx, expr, cx.top);
+}
+
+function compileStatement(cx: Context, statement: Statement): void {
+  switch (statement.kind) {
+    case "let":
+      return compileLet(cx, statement);
+    case "destructure":
+      return compilePattern(cx, statement.pattern, operand(cx, statement.value), undefined);
+    case "discard":
+      return discard(cx, statement.value);
+  }
+}
+
+function compileIf(cx: Context, expr: ExprOf<"if">, to: number): void {
+  const yes = new Label();
+  const no = new Label();
+  const end = new Label();
+  compileBranch(cx, expr.condition, yes, no);
+  cx.place(yes);
+  compileExpr(cx, expr.then, to);
+  if (to !== RETURN) cx.emit(Op.Jump, end);
+  cx.place(no);
+  compileExpr(cx, expr.else, to);
+  cx.place(end);
+}
+
+function compileTry(cx: Context, expr: ExprOf<"try">, to: number): void {
+  const type = expand(expr.operand.type);
+  const success =
+    type.kind === "named" && type.definition.kind === "variant"
+      ? type.definition.constructors[0]
+      : undefined;
+  if (!success) throw new Error("`?` was given something other than a variant");
+  const value = operand(cx, expr.operand);
+  const failure = new Label();
+  const end = new Label();
+  cx.emit(Op.ExpectShape, value, cx.constant(success), failure);
+  cx.emit(Op.First, to, value);
+  cx.emit(Op.Jump, end);
+  cx.place(failure);
+  if (cx.epilogue) {
+    cx.emit(Op.Move, cx.epilogue.result, value);
+    cx.emit(Op.Jump, cx.epilogue.label);
+  } else {
+    cx.at(expr.span).emit(Op.Return, value);
+  }
+  cx.place(end);
+}
+
+function compileFail(cx: Context, expr: ExprOf<"fail">): void {
+  const message = operand(cx, expr.message);
+  cx.at(expr.span).emit(Op.Fail, message);
+}

@@ -1,0 +1,133 @@
+/** Binding names and using them, and the closures that capture them. */
+import { substitute } from "../../check/type-structure.js";
+import type { ExprOf, Global, Local, Statement } from "../../check/typed.js";
+import type { Type } from "../../check/types.js";
+import { isFunction } from "../executable.js";
+import { Op } from "../opcodes.js";
+import { Closure } from "../values.js";
+import { loadConstant } from "./data.js";
+import { operand } from "./expressions.js";
+import type { Context, Routine, TypeBindings } from "./routine.js";
+
+export function compileLet(cx: Context, statement: Extract<Statement, { kind: "let" }>): void {
+  const { binding, value, recursive } = statement;
+  if (binding.typeParameters.length > 0) {
+    const enclosing = [...cx.routine.types.keys()];
+    cx.executable.genericLocals.set(binding, { value, recursive, enclosing });
+  }
+  if (recursive && value.kind === "function") {
+    const { top } = cx;
+    compileClosure(cx, value, top, binding);
+    cx.top = top;
+    cx.registers.set(binding, cx.reserve());
+  } else {
+    cx.registers.set(binding, operand(cx, value));
+  }
+}
+
+export function compileVariable(cx: Context, use: ExprOf<"variable">, to: number): void {
+  // A generic name may stand for another. Follow such names to a function, minding their types.
+  let current = use;
+  let types = cx.routine.types;
+  while (current.binding.kind === "local") {
+    const { binding } = current;
+    const generic = cx.executable.genericLocals.get(binding);
+    if (!generic) return loadLocal(cx, use.binding as Local, to);
+    const typeArguments = typeArgumentsOf(current, types);
+    const outer = types;
+    types = new Map([
+      ...generic.enclosing.map(
+        (parameter) => [parameter, outer.get(parameter) ?? parameter] as const,
+      ),
+      ...binding.typeParameters.map(
+        (parameter, index) => [parameter, typeArguments[index]!] as const,
+      ),
+    ]);
+    const { value } = generic;
+    if (value.kind === "function") {
+      const routine = lambdaRoutine(cx, value, types, generic.recursive ? binding : undefined);
+      return loadSpecialized(cx, use.binding as Local, routine, to);
+    }
+    if (value.kind !== "variable") return loadLocal(cx, use.binding as Local, to);
+    current = value;
+  }
+  loadGlobal(cx, current.binding, typeArgumentsOf(current, types), use, to);
+}
+
+/** A function's uses of itself may have been checked before it had type parameters. */
+export function typeArgumentsOf(use: ExprOf<"variable">, types: TypeBindings): Type[] {
+  return use.binding.typeParameters.map((parameter, index) =>
+    substitute(use.typeArguments[index] ?? parameter, types),
+  );
+}
+
+function loadGlobal(
+  cx: Context,
+  global: Global,
+  typeArguments: readonly Type[],
+  use: ExprOf<"variable">,
+  to: number,
+): void {
+  const { definition } = global;
+  if (definition.kind === "expression" && definition.value.kind === "literal") {
+    return loadConstant(cx, definition.value.value, to);
+  }
+  const routine = cx.executable.globalRoutine(global, typeArguments);
+  if (isFunction(global)) loadConstant(cx, new Closure(routine, []), to);
+  else cx.at(use.span).emit(Op.Call, routine, to, cx.top);
+}
+
+function loadSpecialized(cx: Context, local: Local, routine: Routine, to: number): void {
+  const address = cx.executable.routine(routine);
+  if (routine.captures.length === 0) return loadConstant(cx, new Closure(address, []), to);
+  const isCurrent =
+    routine.code === cx.routine.code && address === cx.executable.routine(cx.routine);
+  if (isCurrent) cx.emit(Op.Move, to, cx.closureRegister);
+  else cx.emit(Op.Specialize, to, localOperand(cx, local), address);
+}
+
+function loadLocal(cx: Context, local: Local, to: number): void {
+  const register = cx.registers.get(local);
+  if (register !== undefined) {
+    if (register !== to) cx.emit(Op.Move, to, register);
+  } else if (local === cx.routine.self) {
+    // Without captures it has no register for its closure, and needs none.
+    loadConstant(cx, new Closure(cx.executable.routine(cx.routine), []), to);
+  } else {
+    const position = cx.captures.get(local);
+    if (position === undefined) throw new Error(`\`${local.name}\` is not in scope`);
+    cx.emit(Op.LoadCaptured, to, cx.closureRegister, position);
+  }
+}
+
+function localOperand(cx: Context, local: Local): number {
+  const register = cx.registers.get(local);
+  if (register !== undefined) return register;
+  loadLocal(cx, local, cx.top);
+  return cx.reserve();
+}
+
+export function compileClosure(
+  cx: Context,
+  expr: ExprOf<"function">,
+  to: number,
+  self?: Local,
+): void {
+  const routine = lambdaRoutine(cx, expr, cx.routine.types, self);
+  const address = cx.executable.routine(routine);
+  if (routine.captures.length === 0) return loadConstant(cx, new Closure(address, []), to);
+  const captured = routine.captures.map((local) => localOperand(cx, local));
+  cx.emit(Op.BuildClosure, to, address, captured.length);
+  cx.extend(captured);
+}
+
+function lambdaRoutine(
+  cx: Context,
+  { definition, span }: ExprOf<"function">,
+  types: TypeBindings,
+  self: Local | undefined,
+): Routine {
+  const captures = cx.executable.freeVariables.of(definition).filter((local) => local !== self);
+  const origin = { name: definition.name, kind: cx.routine.origin.kind };
+  return { code: definition, span, origin, types, captures, self };
+}

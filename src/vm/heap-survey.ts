@@ -1,0 +1,125 @@
+/**
+ * Measures the memory that some values hold, counting what they share once.
+ *
+ * A string has no identity, so two equal strings may or may not be one in memory. The survey counts
+ * them once and makes that true, by pointing each reference at the first that it met.
+ */
+import {
+  BOXED_NUMBER_BYTES,
+  byteArrayBytes,
+  closureBytes,
+  compoundBytes,
+  CONS_BYTES,
+  MAP_NODE_BYTES,
+  SLOT_BYTES,
+  stringBytes,
+} from "./sizes.js";
+import { Compound, Cons, MapNode, type Closure, type Value } from "./values.js";
+
+/** V8 hashes a longer string by its length alone, which would make a table of them quadratic. */
+const MAX_HASHED_LENGTH = 16_383;
+const FINGERPRINT_SAMPLES = 64;
+/** Short strings are looked up only among the first few, which are likely the most shared. */
+const MAX_SHORT_LENGTH = 32;
+const MAX_SHORT_STRINGS = 4096;
+/** Within what a JavaScript `Map` can hold. */
+const MAX_STRINGS = 2 ** 23;
+
+export class HeapSurvey {
+  bytes = 0;
+  private readonly pending: (Cons | Compound | MapNode | Closure)[] = [];
+  private readonly mark = {};
+  private readonly byteArrays = new WeakSet<Uint8Array>();
+  private readonly strings = new Map<string, string>();
+  private readonly longStrings = new Map<number, string>();
+
+  /** Counting stops once it passes `ceiling`. */
+  constructor(private readonly ceiling: number) {}
+
+  addBytes(bytes: number): void {
+    this.bytes += bytes;
+  }
+
+  addAll(roots: Value[]): void {
+    this.bytes += SLOT_BYTES * roots.length;
+    this.reachAll(roots);
+    for (let next = this.pending.pop(); next; next = this.pending.pop()) {
+      if (this.bytes > this.ceiling) return;
+      this.visit(next);
+    }
+  }
+
+  private visit(object: Cons | Compound | MapNode | Closure): void {
+    if (object instanceof Cons) {
+      this.bytes += CONS_BYTES;
+      this.reach(object.tail);
+      object.head = this.reach(object.head);
+    } else if (object instanceof Compound) {
+      const { size } = object;
+      this.bytes += compoundBytes(size);
+      for (let position = 0; position < size; position++) {
+        object.set(position, this.reach(object.at(position)));
+      }
+    } else if (object instanceof MapNode) {
+      this.bytes += MAP_NODE_BYTES;
+      object.key = this.reach(object.key);
+      object.value = this.reach(object.value);
+      this.reach(object.left);
+      this.reach(object.right);
+    } else {
+      this.bytes += closureBytes(object.captured.length);
+      this.reachAll(object.captured);
+    }
+  }
+
+  private reachAll(values: Value[]): void {
+    for (let index = 0; index < values.length; index++) {
+      const value = values[index];
+      if (value !== undefined) values[index] = this.reach(value);
+    }
+  }
+
+  /** Gives what the reference should hold from now on. */
+  private reach(value: Value): Value {
+    if (typeof value === "string") return this.reachString(value);
+    if (typeof value === "number") {
+      if ((value | 0) !== value) this.bytes += BOXED_NUMBER_BYTES;
+    } else if (value instanceof Uint8Array) {
+      if (!this.byteArrays.has(value)) this.bytes += byteArrayBytes(value.length);
+      this.byteArrays.add(value);
+    } else if (typeof value === "object" && value !== null && value.mark !== this.mark) {
+      value.mark = this.mark;
+      this.pending.push(value);
+    }
+    return value;
+  }
+
+  private reachString(text: string): string {
+    // Looking at a string flattens it, which takes the very memory that has run out.
+    if (text.length <= 1 || this.bytes > this.ceiling) return text;
+    if (text.length > MAX_HASHED_LENGTH) {
+      const key = fingerprint(text);
+      const known = this.longStrings.get(key);
+      if (known === text) return known;
+      this.longStrings.set(key, text);
+    } else {
+      const known = this.strings.get(text);
+      if (known !== undefined) return known;
+      const capacity = text.length > MAX_SHORT_LENGTH ? MAX_STRINGS : MAX_SHORT_STRINGS;
+      if (this.strings.size < capacity) this.strings.set(text, text);
+    }
+    this.bytes += stringBytes(text.length);
+    return text;
+  }
+}
+
+function fingerprint(text: string): number {
+  const stride = Math.floor(text.length / FINGERPRINT_SAMPLES);
+  let hash = text.length;
+  for (let sample = 0; sample < FINGERPRINT_SAMPLES; sample++) {
+    hash = Math.imul(hash, 31) + text.charCodeAt(sample);
+    hash = Math.imul(hash, 31) + text.charCodeAt(sample * stride);
+    hash = Math.imul(hash, 31) + text.charCodeAt(text.length - 1 - sample);
+  }
+  return hash;
+}

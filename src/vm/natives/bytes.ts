@@ -1,0 +1,58 @@
+import type { Meter } from "../meter.js";
+import { byteArrayBytes } from "../sizes.js";
+import { readText, TextBuilder, widthAt } from "../text.js";
+import { option, type Natives } from "./native.js";
+
+/** A multiple of 3, so that the pieces need no padding. */
+const BASE64_CHUNK = 3 * 2048;
+const NOT_BASE64 = /[^A-Za-z0-9+/]/;
+
+function allocateBytes(meter: Meter, length: number): Uint8Array {
+  meter.allocate(byteArrayBytes(length));
+  meter.scan(length);
+  return new Uint8Array(length);
+}
+
+function utf8Length(text: string): number {
+  let length = 0;
+  for (let offset = 0; offset < text.length; offset += widthAt(text, offset)) {
+    const point = text.codePointAt(offset)!;
+    length += 1 + Number(point > 0x7f) + Number(point > 0x7ff) + Number(point > 0xffff);
+  }
+  return length;
+}
+
+export const bytesNatives: Natives = {
+  length: (_meter, bytes: Uint8Array) => bytes.length,
+
+  fromString(meter, text: string) {
+    readText(text, meter);
+    const bytes = allocateBytes(meter, utf8Length(text));
+    new TextEncoder().encodeInto(text, bytes);
+    return bytes;
+  },
+
+  toString(meter: Meter, bytes: Uint8Array) {
+    meter.allocateString(bytes.length);
+    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+  },
+
+  toBase64(meter, bytes: Uint8Array) {
+    const text = new TextBuilder(meter);
+    for (let start = 0; start < bytes.length; start += BASE64_CHUNK) {
+      text.add(btoa(String.fromCharCode(...bytes.subarray(start, start + BASE64_CHUNK))));
+    }
+    return text.finish();
+  },
+
+  fromBase64(meter, text: string) {
+    readText(text, meter);
+    const joined = text.replace(/[\r\n]+/g, "");
+    const digits = joined.slice(0, -2) + joined.slice(-2).replace(/=+$/, "");
+    if (joined.length % 4 !== 0 || NOT_BASE64.test(digits)) return option(meter, undefined);
+    const bytes = allocateBytes(meter, Math.floor((digits.length * 3) / 4));
+    const binary = atob(joined);
+    for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
+    return option(meter, bytes);
+  },
+};

@@ -1,0 +1,146 @@
+/**
+ * The instruction set. An instruction is its opcode and then its operands, one 32-bit word each.
+ *
+ * `to` is the register written, `a`, `b` and `c` are registers read, `n` is an integer, and `k` is
+ * the index of a constant. `yes`, `no` and `target` are addresses. A call's arguments are in the
+ * registers from `window` on, which become the first registers of the callee's frame; a closure
+ * finds itself in the register after them.
+ */
+export const enum Op {
+  /** to a */
+  Move,
+  /** to n */
+  LoadInt,
+  /** to k */
+  LoadConstant,
+  /** to closure n */
+  LoadCaptured,
+
+  /** to a b, as for all arithmetic. An `Immediate` form has `n` in place of `b`. */
+  AddInt,
+  AddImmediate,
+  SubtractInt,
+  MultiplyInt,
+  MultiplyImmediate,
+  DivideInt,
+  DivideImmediate,
+  RemainderInt,
+  RemainderImmediate,
+  AddFloat,
+  SubtractFloat,
+  MultiplyFloat,
+  DivideFloat,
+  RemainderFloat,
+  /** to a */
+  NegateInt,
+  NegateFloat,
+  /** to a b: strings or lists */
+  Concat,
+
+  /** target */
+  Jump,
+  /** a yes no */
+  BranchTrue,
+  /** a b yes no: numbers */
+  BranchLess,
+  BranchLessOrEqual,
+  BranchEqual,
+  /** a n yes no: ints */
+  BranchLessImmediate,
+  BranchEqualImmediate,
+  /** a k yes no: a short string or a boolean */
+  BranchConstant,
+  /** a k no: goes on if `a` was made by the constructor `k` */
+  ExpectShape,
+  /** a no: goes on if the list is empty */
+  ExpectEmpty,
+  /** to a no: goes on if the list is not empty, with its head in `to` and its tail after it */
+  Uncons,
+
+  /** to head tail */
+  Cons,
+  /** to window count */
+  BuildList,
+  /** to shape a, to shape a b, to shape a b c */
+  Build1,
+  Build2,
+  Build3,
+  /** to shape count, then a register for each field */
+  BuildMany,
+  /** to a count, then a `FieldKey` constant and a register for each field that changes */
+  Update,
+  /** to routine count, then a register for each captured value */
+  BuildClosure,
+  /** to a routine: a closure with the captured values of `a` */
+  Specialize,
+
+  /** to a */
+  First,
+  Second,
+  Third,
+  /** to a n: one of the fields after the third */
+  Rest,
+  /** to a k: the field that a `FieldKey` names */
+  Field,
+  /** to a: the fields go to consecutive registers */
+  Unpack2,
+  Unpack3,
+
+  /** routine to window. `Return` reads the last two operands of either kind of call. */
+  Call,
+  /** closure count to window */
+  CallClosure,
+  /** routine count window */
+  TailCall,
+  /** closure count window */
+  TailCallClosure,
+  /** Leaves this place in the stack trace, in case the tail call that follows enters the library. */
+  MarkCallSite,
+  /** a */
+  Return,
+  /** to k a b c */
+  CallNative,
+  /** to k window count */
+  Perform,
+
+  /** k: a function definition that has a mode or limits */
+  EnterScope,
+  LeaveScope,
+  /** to n no: goes on if the top-level value `n` has been computed */
+  LoadGlobal,
+  /** n a */
+  StoreGlobal,
+  /** a: the message */
+  Fail,
+  /** routine: stands in for a routine that has not been compiled yet */
+  Compile,
+  Halt,
+}
+
+export const PERFORM_LENGTH = 5;
+
+/** Offsets from the address of a routine. */
+export const enum Header {
+  /** The address of its first instruction. */
+  Entry,
+  FrameSize,
+  /** The steps that a call is charged. */
+  Cost,
+  Length,
+}
+
+/** Offsets into the record that a call leaves on the call stack. */
+export const enum Frame {
+  ReturnAddress,
+  /** Set by `MarkCallSite`; 0 until then. */
+  CallSite,
+  Length,
+}
+
+/** Two return addresses that belong to no routine. Each follows the `to` and `window` of a call. */
+export const enum Exit {
+  ToHost = 2,
+  FromScope = 5,
+}
+
+export const PROLOGUE: readonly number[] = [0, 0, Op.Halt, 0, 0, Op.LeaveScope, Op.Return, 0];

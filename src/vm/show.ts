@@ -1,0 +1,166 @@
+/** `show`. A value says most of what it is; its type tells `5` from `5.0`, and `()` from `[]`. */
+import { expand, fieldTypes, recordShape } from "../check/type-structure.js";
+import { UNKNOWN, type Type } from "../check/types.js";
+import { mapEntries } from "./map.js";
+import type { Meter } from "./meter.js";
+import { TextBuilder } from "./text.js";
+import { Compound, Cons, MapNode, type List, type Shape, type Value } from "./values.js";
+
+/** Text to write, a value to show, or the rest of a list. */
+type Task =
+  | string
+  | { readonly kind: "value"; readonly value: Value; readonly type: Type }
+  | { readonly kind: "elements"; readonly list: List; readonly type: Type };
+
+/** A recursive type with parameters is unfolded afresh at each level, so the cache has to end. */
+const MAX_CACHED_TYPES = 1024;
+
+const TASK_BYTES = 64;
+
+export function show(value: Value, type: Type, meter: Meter): string {
+  if (typeof value === "string") return value;
+  if (typeof value !== "number") return new Printer(meter).print(value, expand(type));
+  const text = showNumber(value, expand(type));
+  meter.allocateString(text.length);
+  return text;
+}
+
+/** The shortest digits that read back as the same number, always with a point or an exponent. */
+export function showFloat(number: number): string {
+  if (Math.abs(number) === Infinity) return number > 0 ? "Inf" : "-Inf";
+  if (Object.is(number, -0)) return "-0.0";
+  const text = String(number);
+  return Number.isInteger(number) && !text.includes("e") ? `${text}.0` : text;
+}
+
+function showNumber(number: number, type: Type): string {
+  return type.kind === "primitive" && type.name === "float" ? showFloat(number) : String(number);
+}
+
+/** The types that it passes around have been expanded. */
+class Printer {
+  private readonly text: TextBuilder;
+  private readonly tasks: Task[] = [];
+  private readonly partTypes = new Map<Type, Map<Shape | undefined, readonly Type[]>>();
+
+  constructor(private readonly meter: Meter) {
+    this.text = new TextBuilder(meter);
+  }
+
+  print(value: Value, type: Type): string {
+    const { tasks, text, meter } = this;
+    let deepest = 0;
+    this.write(value, type);
+    for (let task = tasks.pop(); task !== undefined; task = tasks.pop()) {
+      if (typeof task === "string") {
+        text.add(task);
+      } else if (task.kind === "value") {
+        this.write(task.value, task.type);
+      } else if (task.list === null) {
+        text.add("]");
+      } else {
+        text.add(", ");
+        this.queueElements(task.list, task.type);
+      }
+      if (tasks.length > deepest) {
+        meter.allocate(TASK_BYTES * (tasks.length - deepest));
+        deepest = tasks.length;
+      }
+    }
+    return text.finish();
+  }
+
+  private write(value: Value, type: Type): void {
+    const { text } = this;
+    this.meter.step(1);
+    if (typeof value === "number") text.add(showNumber(value, type));
+    else if (typeof value === "string") text.addQuoted(value);
+    else if (typeof value === "boolean") text.add(String(value));
+    else if (value === null) text.add(showEmpty(type));
+    else if (value instanceof Compound) this.writeCompound(value, type);
+    else if (value instanceof MapNode) this.writeMap(value, type);
+    else if (value instanceof Uint8Array) this.writeBytes(value);
+    else if (value instanceof Cons) {
+      text.add("[");
+      this.queueElements(value, this.partsOf(type)[0] ?? UNKNOWN);
+    } else text.add("<function>");
+  }
+
+  private queueElements(list: Cons, type: Type): void {
+    this.tasks.push({ kind: "elements", list: list.tail, type });
+    this.queue(list.head, type);
+  }
+
+  private queue(value: Value, type: Type = UNKNOWN): void {
+    this.tasks.push({ kind: "value", value, type });
+  }
+
+  private writeCompound(compound: Compound, type: Type): void {
+    const { shape, size } = compound;
+    if (shape.kind === "constructor") {
+      this.text.add(shape.name);
+      if (size === 0) return;
+    }
+    const types = this.partsOf(type, shape);
+    this.text.add(shape.kind === "record" ? "{" : "(");
+    this.tasks.push(shape.kind === "record" ? "}" : ")");
+    for (let position = size - 1; position >= 0; position--) {
+      this.queue(compound.at(position), types[position]);
+      if (shape.kind === "record") this.tasks.push(`${shape.names[position]}: `);
+      if (position > 0) this.tasks.push(", ");
+    }
+  }
+
+  private writeMap(map: MapNode, type: Type): void {
+    const [keyType, valueType] = this.partsOf(type);
+    this.text.add("Map{");
+    let after = "}";
+    for (const { key, value } of mapEntries(map).reverse()) {
+      this.tasks.push(after);
+      this.queue(value, valueType);
+      this.tasks.push(": ");
+      this.queue(key, keyType);
+      after = ", ";
+    }
+  }
+
+  private writeBytes(bytes: Uint8Array): void {
+    this.text.add("<bytes:");
+    this.meter.step(bytes.length >> 2);
+    for (const byte of bytes) this.text.add(byte.toString(16).padStart(2, "0"));
+    this.text.add(">");
+  }
+
+  private partsOf(type: Type, shape?: Shape): readonly Type[] {
+    let byShape = this.partTypes.get(type);
+    if (!byShape) {
+      if (this.partTypes.size >= MAX_CACHED_TYPES) this.partTypes.clear();
+      this.partTypes.set(type, (byShape = new Map<Shape | undefined, readonly Type[]>()));
+    }
+    let parts = byShape.get(shape);
+    if (!parts) byShape.set(shape, (parts = partTypes(type, shape).map(expand)));
+    return parts;
+  }
+}
+
+function partTypes(type: Type, shape: Shape | undefined): readonly Type[] {
+  switch (type.kind) {
+    case "list":
+      return [type.element];
+    case "tuple":
+      return type.elements;
+    case "named":
+      return shape?.kind === "constructor" ? fieldTypes(shape, type) : type.arguments;
+    case "record": {
+      const { fields } = recordShape(type);
+      return shape?.kind === "record" ? shape.names.map((name) => fields.get(name) ?? UNKNOWN) : [];
+    }
+    default:
+      return [];
+  }
+}
+
+function showEmpty(type: Type): string {
+  if (type.kind === "list") return "[]";
+  return type.kind === "named" ? "Map{}" : "()";
+}
