@@ -6,13 +6,14 @@ import tseslint from "typescript-eslint";
 /** The folders of `src` that each layer may import. */
 const layers = {
   support: [],
+  system: ["support"],
   syntax: ["support"],
   check: ["support", "syntax"],
   vm: ["support", "syntax", "check"],
-  ai: ["support"],
-  manifest: ["support", "ai"],
-  effects: ["support", "ai"],
-  runtime: ["support", "syntax", "check", "vm", "ai", "manifest", "effects"],
+  ai: ["support", "system"],
+  manifest: ["support", "system", "ai"],
+  effects: ["support", "system", "ai"],
+  runtime: ["support", "system", "syntax", "check", "vm", "ai", "manifest", "effects"],
 };
 const layersWithoutIO = ["support", "syntax", "check", "vm"];
 

@@ -1,17 +1,6 @@
 import type { Import } from "../syntax/ast.js";
 import type { CheckedModule } from "./typed.js";
 
-export const BUILTIN_EFFECTS: readonly string[] = [
-  "IO",
-  "FS",
-  "Env",
-  "Net",
-  "Clock",
-  "Rand",
-  "AI",
-  "MCP",
-];
-
 /** The functions that need no import, by the module that defines them. */
 export const PRELUDE: ReadonlyMap<string, readonly string[]> = new Map([
   ["std/prelude", ["show"]],

@@ -2,6 +2,7 @@ import { dirname, resolve } from "node:path";
 import type { AIConfig } from "../ai/config.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { nearestName } from "../support/spelling.js";
+import { STANDARD_EFFECTS } from "../support/standard-effects.js";
 import { documentFromData, type ManifestDocument } from "./document.js";
 import { resolveWritten } from "./locate-files.js";
 import { loadPackages, type LoadedPackage, type Package } from "./packages.js";
@@ -25,8 +26,6 @@ export interface ManifestResult {
   /** By manifest, the root first, and then by line. */
   readonly diagnostics: readonly Diagnostic[];
 }
-
-const STANDARD_EFFECTS = ["IO", "FS", "Env", "Net", "Clock", "Rand", "AI", "MCP"];
 
 /** Loads a manifest and its dependencies. A missing or bad file is a diagnostic, not a rejection. */
 export async function loadManifest(path: string): Promise<ManifestResult> {

@@ -1,5 +1,6 @@
 import { stat } from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
+import { foldersUpward } from "../system/paths.js";
 
 const MANIFEST_NAMES = ["aifx.toml", "ailang.toml"];
 
@@ -39,10 +40,4 @@ export async function isFolder(path: string): Promise<boolean> {
 /** A path in a manifest means the same on every system, whichever slash it was written with. */
 export function resolveWritten(folder: string, path: string): string {
   return resolve(folder, path.replaceAll("\\", "/"));
-}
-
-function* foldersUpward(start: string): Generator<string> {
-  let folder = resolve(start);
-  for (; dirname(folder) !== folder; folder = dirname(folder)) yield folder;
-  yield folder;
 }

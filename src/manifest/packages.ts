@@ -1,7 +1,8 @@
 import { realpath } from "node:fs/promises";
+import { displayPath } from "../system/paths.js";
 import { documentFromData, type ManifestDocument } from "./document.js";
 import { findInNodeModules, isFolder, manifestIn, resolveWritten } from "./locate-files.js";
-import { displayPath, readDocument } from "./read-document.js";
+import { readDocument } from "./read-document.js";
 import type { DependencyData, ManifestData } from "./schema.js";
 import { formatAssignment, quoteKey } from "./toml-values.js";
 import { validate } from "./validate.js";

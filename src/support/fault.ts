@@ -14,3 +14,17 @@ export class Fault extends Error {
     super(message, options);
   }
 }
+
+/** For an exception from the host's own code. `culprit` is like "the `stdout` callback". */
+export function hostFault(culprit: string, cause: unknown): Fault {
+  return new Fault("HostError", `${culprit} failed: ${describeThrown(cause)}`, { cause });
+}
+
+/** Anything can be thrown, even a value that throws when it is read. */
+export function describeThrown(thrown: unknown): string {
+  try {
+    return String(thrown instanceof Error ? thrown.message : thrown);
+  } catch {
+    return "an error that can't be shown";
+  }
+}

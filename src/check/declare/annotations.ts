@@ -3,7 +3,7 @@ import type { Name, QualifiedName, TypeExpression, TypeExpressionOf } from "../.
 import { nearestName } from "../../support/spelling.js";
 import type { Context } from "../context.js";
 import { importHelp, typeHabitHelp } from "../messages/names.js";
-import { count, didYouMean } from "../messages/words.js";
+import { count, didYouMean } from "../../support/words.js";
 import {
   BOOL,
   BYTES,

@@ -2,7 +2,7 @@ import type { EffectEntry, EffectRow, Name } from "../../syntax/ast.js";
 import { AI_MODES } from "../../support/ai-mode.js";
 import { nearestName } from "../../support/spelling.js";
 import type { Context } from "../context.js";
-import { didYouMean, listNames } from "../messages/words.js";
+import { didYouMean, listNames } from "../../support/words.js";
 import type { EffectLimit } from "../typed.js";
 import type { Effect, EffectSet, EffectVariable } from "../types.js";
 import type { TypeVariables } from "./type-variables.js";

@@ -4,7 +4,7 @@ import { BUILTIN_TYPES, OPTION, RESULT } from "../builtin-types.js";
 import type { Context } from "../context.js";
 import { PRELUDE } from "../environment.js";
 import { importHelp } from "../messages/names.js";
-import { didYouMean, listNames } from "../messages/words.js";
+import { didYouMean, listNames } from "../../support/words.js";
 import type { CheckedModule, Global } from "../typed.js";
 import type { Constructor, TypeDefinition } from "../types.js";
 import { blankGlobal, blankType } from "./blank.js";

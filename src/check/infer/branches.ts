@@ -2,7 +2,7 @@
 import type { ExpressionOf } from "../../syntax/ast.js";
 import type { Span } from "../../support/source.js";
 import type { Context, Expectation } from "../context.js";
-import { listNames } from "../messages/words.js";
+import { listNames } from "../../support/words.js";
 import { expand } from "../type-structure.js";
 import type { Arm, Expr, Pattern } from "../typed.js";
 import { BOOL } from "../types.js";

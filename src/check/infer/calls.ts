@@ -3,7 +3,7 @@ import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { spanText } from "../../support/source.js";
 import { OPTION, RESULT } from "../builtin-types.js";
 import { placeholder, type Context, type Expectation } from "../context.js";
-import { count } from "../messages/words.js";
+import { count } from "../../support/words.js";
 import { showType } from "../show-type.js";
 import { unify } from "../solve/unify.js";
 import { expand } from "../type-structure.js";

@@ -7,7 +7,7 @@ import { checkWaitingDefaults } from "../declare/defaults.js";
 import { isVariableName } from "../declare/effect-rows.js";
 import { exportedValue } from "../declare/imports.js";
 import { unknownValueHelp } from "../messages/names.js";
-import { count, listNames } from "../messages/words.js";
+import { count, listNames } from "../../support/words.js";
 import type { Value } from "../scope.js";
 import { instantiate, type Instance } from "../solve/schemes.js";
 import { expand, fieldTypes } from "../type-structure.js";

@@ -2,7 +2,7 @@ import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../support/source.js";
 import type { Context } from "../context.js";
 import { exportedValue } from "../declare/imports.js";
-import { count } from "../messages/words.js";
+import { count } from "../../support/words.js";
 import { showType } from "../show-type.js";
 import { unify } from "../solve/unify.js";
 import { expand, fieldTypes } from "../type-structure.js";

@@ -4,7 +4,7 @@ import { spanText, type Span } from "../../support/source.js";
 import { placeholder, type Context, type Expectation } from "../context.js";
 import { describeFields } from "../messages/mismatch.js";
 import { methodHelp, type MethodUse } from "../messages/names.js";
-import { didYouMean, listNames } from "../messages/words.js";
+import { didYouMean, listNames } from "../../support/words.js";
 import { showType } from "../show-type.js";
 import { Trait } from "../solve/traits.js";
 import { unify } from "../solve/unify.js";

@@ -3,7 +3,7 @@ import { formatPlace, type Span } from "../../support/source.js";
 import { showEffect } from "../show-type.js";
 import type { EffectViolation } from "../solve/effects.js";
 import type { CallSite, Effect, EffectOwner, EffectSet, InclusionReason } from "../types.js";
-import { listNames } from "./words.js";
+import { listNames } from "../../support/words.js";
 
 type Wording = Omit<Diagnostic, "severity">;
 

@@ -7,7 +7,7 @@ import { Trait, type TraitMismatch } from "../solve/traits.js";
 import type { Mismatch } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
 import { FLOAT, INT, STRING, UNIT, type Type } from "../types.js";
-import { count, listNames } from "./words.js";
+import { count, listNames } from "../../support/words.js";
 
 type Wording = Pick<Diagnostic, "message" | "label" | "note" | "help">;
 

@@ -1,6 +1,6 @@
 /** Help for a name that means nothing here: a missing import, a slip, or a habit from elsewhere. */
 import type { Environment, ExportedName } from "../environment.js";
-import { didYouMean } from "./words.js";
+import { didYouMean } from "../../support/words.js";
 
 const VALUE_HABITS: ReadonlyMap<string, string> = new Map([
   ...["null", "nil", "undefined", "Nothing"].map((name): [string, string] => [

@@ -1,4 +1,4 @@
-import { nearestName } from "../../support/spelling.js";
+import { nearestName } from "./spelling.js";
 
 export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
@@ -7,9 +7,13 @@ export function count(amount: number, noun: string): string {
 const MAX_LISTED = 12;
 
 /** "`a`, `b` and `c`" */
-export function listNames(names: readonly string[], conjunction = "and"): string {
-  const shown = names.slice(0, MAX_LISTED).map((name) => `\`${name}\``);
-  if (names.length > MAX_LISTED) shown.push(`${names.length - MAX_LISTED} more`);
+export function listNames(
+  names: readonly string[],
+  conjunction = "and",
+  most = MAX_LISTED,
+): string {
+  const shown = names.slice(0, most).map((name) => `\`${name}\``);
+  if (names.length > most) shown.push(`${names.length - most} more`);
   const last = shown.pop() ?? "";
   return shown.length > 0 ? `${shown.join(", ")} ${conjunction} ${last}` : last;
 }

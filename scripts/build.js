@@ -1,0 +1,34 @@
+// Bundles the command and the library into `dist`. With `--no-types`, leaves out the declarations.
+import { execFileSync } from "node:child_process";
+import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const { version, dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+
+/** Needed on every start, and slow to load file by file. The others are loaded on first use. */
+const BUNDLED = ["chevrotain", "fastest-levenshtein"];
+
+rmSync("dist", { recursive: true, force: true });
+await build({
+  entryPoints: { index: "src/index.ts", cli: "src/cli/main.ts" },
+  outdir: "dist",
+  chunkNames: "chunks/[name]-[hash]",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  define: { AIFX_VERSION: JSON.stringify(version) },
+  logLevel: "warning",
+});
+writeFileSync("dist/cli.js", `#!/usr/bin/env node\n${readFileSync("dist/cli.js", "utf8")}`);
+chmodSync("dist/cli.js", 0o755);
+
+if (!process.argv.includes("--no-types")) {
+  const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+  execFileSync(process.execPath, [tsc, "--noCheck"], { stdio: "inherit" });
+}

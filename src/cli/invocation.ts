@@ -1,0 +1,8 @@
+/** What a command is given, beside its flags. */
+export interface Invocation {
+  /** What followed `--`. */
+  readonly scriptArguments: readonly string[];
+  /** Aborts on Ctrl-C. */
+  readonly signal: AbortSignal;
+  exitCode: number;
+}

@@ -1,0 +1,69 @@
+import { Command, CommanderError } from "commander";
+import { describeThrown, Fault } from "../support/fault.js";
+import { describeFileError, systemErrorCode } from "../support/system-error.js";
+import { addCheckCommand } from "./commands/check.js";
+import { addProvidersCommand } from "./commands/providers.js";
+import { addRunCommand } from "./commands/run.js";
+import { addTestCommand } from "./commands/test.js";
+import { ExitCode, Refusal } from "./exit.js";
+import type { Invocation } from "./invocation.js";
+import { sayError } from "./terminal.js";
+
+/** Filled in by the build. */
+declare const AIFX_VERSION: string;
+
+async function main(argv: readonly string[]): Promise<number> {
+  const split = argv.includes("--") ? argv.indexOf("--") : argv.length;
+  const signal = watchInterrupts();
+  const invocation: Invocation = {
+    scriptArguments: argv.slice(split + 1),
+    signal,
+    exitCode: ExitCode.Success,
+  };
+  const cli = new Command("aifx")
+    .description("A small typed language for scripts that call models.")
+    .version(AIFX_VERSION)
+    .exitOverride()
+    .enablePositionalOptions()
+    .showHelpAfterError("(add --help for usage)");
+  for (const add of [addRunCommand, addCheckCommand, addTestCommand, addProvidersCommand])
+    add(cli, invocation);
+
+  try {
+    await cli.parseAsync(argv.slice(0, split), { from: "user" });
+    return signal.aborted ? ExitCode.Interrupted : invocation.exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError)
+      return error.exitCode === 0 ? ExitCode.Success : ExitCode.NothingRan;
+    if (!(error instanceof Refusal || error instanceof Fault)) throw error;
+    sayError(error.message);
+    return ExitCode.NothingRan;
+  }
+}
+
+/** The first Ctrl-C lets the run close what it has open; a second ends the process at once. */
+function watchInterrupts(): AbortSignal {
+  const controller = new AbortController();
+  process.on("SIGINT", () => {
+    if (controller.signal.aborted) process.exit(ExitCode.Interrupted);
+    controller.abort();
+  });
+  return controller.signal;
+}
+
+function crash(error: unknown): never {
+  sayError(`aifx itself failed, which is a bug: ${describeThrown(error)}`);
+  if (process.env.AIFX_DEBUG) console.error(error);
+  process.exit(ExitCode.Failure);
+}
+
+function onOutputError(error: unknown): never {
+  // The reader, such as `head`, has all that it wants.
+  if (systemErrorCode(error) === "EPIPE") process.exit(ExitCode.Success);
+  sayError(`cannot write the output: ${describeFileError(error)}`);
+  process.exit(ExitCode.Failure);
+}
+
+process.on("uncaughtException", crash);
+process.stdout.on("error", onOutputError);
+process.exitCode = await main(process.argv.slice(2)).catch(crash);

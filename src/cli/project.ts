@@ -1,0 +1,75 @@
+/** Finds a script's manifest and environment, and makes the engine for them. */
+import { dirname, resolve } from "node:path";
+import { parseEnv } from "node:util";
+import type { Environment } from "../ai/index.js";
+import { findManifest, loadManifest } from "../manifest/index.js";
+import { Engine, type Compilation } from "../runtime/engine.js";
+import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
+import { MAX_MANIFEST_BYTES } from "../support/limits.js";
+import { readTextFile } from "../system/read-text-file.js";
+import { Refusal } from "./exit.js";
+import { sayWarning } from "./terminal.js";
+
+export interface ProjectFlags {
+  readonly manifest?: string;
+  readonly envFile?: string;
+}
+
+export interface Project {
+  /** Of no use if `diagnostics` has errors. */
+  readonly engine: Engine;
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+/** The projects of one command. Scripts under one manifest share an engine. */
+export class Projects {
+  private readonly byManifest = new Map<string | undefined, Project>();
+  private readonly env: Environment;
+
+  constructor(private readonly flags: ProjectFlags) {
+    // A variable that is already set wins, as with Node's own `--env-file`.
+    this.env =
+      flags.envFile === undefined ? process.env : { ...readEnvFile(flags.envFile), ...process.env };
+  }
+
+  async open(folder: string): Promise<Project> {
+    const path = this.flags.manifest ?? (await findManifest(folder));
+    let project = this.byManifest.get(path);
+    if (!project) {
+      const { manifest, diagnostics = [] } = path === undefined ? {} : await loadManifest(path);
+      project = { engine: new Engine({ manifest, env: this.env, warn: sayWarning }), diagnostics };
+      this.byManifest.set(path, project);
+    }
+    return project;
+  }
+
+  /** The diagnostics start with the manifest's. */
+  async compile(path: string): Promise<Compilation & { readonly engine: Engine }> {
+    const { engine, diagnostics: ofManifest } = await this.open(dirname(resolve(path)));
+    if (hasErrors(ofManifest)) return { engine, diagnostics: ofManifest };
+    const { program, diagnostics } = engine.compile({ path });
+    return { engine, program, diagnostics: [...ofManifest, ...diagnostics] };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.byManifest.values()].map(({ engine }) => engine.close()));
+  }
+}
+
+export async function withProjects<Result>(
+  flags: ProjectFlags,
+  use: (projects: Projects) => Promise<Result>,
+): Promise<Result> {
+  const projects = new Projects(flags);
+  try {
+    return await use(projects);
+  } finally {
+    await projects.close();
+  }
+}
+
+function readEnvFile(path: string): Environment {
+  const file = readTextFile(path, MAX_MANIFEST_BYTES);
+  if (file.kind !== "text") throw new Refusal(`--env-file: cannot read ${path}: ${file.reason}`);
+  return parseEnv(file.text.replace(/\r\n?/g, "\n")) as Environment;
+}

@@ -1,0 +1,18 @@
+/** The public API. Everything here keeps working in later releases, so add with care. */
+export { AIError, AIErrorCode, classifyError, classifyHttpError, isRetryable } from "./ai/index.js";
+export type { AIEvent, Provider, ProviderReply, ProviderRequest, Usage } from "./ai/index.js";
+export type {
+  CompileDiagnostic,
+  HostFunction,
+  HostModule,
+  Limits,
+  Program,
+  RunOptions,
+  RunResult,
+  Runtime,
+  RuntimeOptions,
+  ScriptFrame,
+} from "./runtime/api.js";
+export { createRuntime } from "./runtime/create-runtime.js";
+export { CompileError, RunError } from "./runtime/errors.js";
+export type { RunErrorCode } from "./support/fault.js";

@@ -1,0 +1,98 @@
+/** Checks what the host passes, so that a misspelt or malformed limit never goes unenforced. */
+import { allowedHostProblem } from "../effects/index.js";
+import { Fault } from "../support/fault.js";
+import { didYouMean, listNames } from "../support/words.js";
+import type { AIOptions, Limits, RunOptions, RuntimeOptions } from "./api.js";
+
+/** Gives what is wrong with a value, as the end of a sentence that starts with its name. */
+type Rule = (value: unknown, name: string) => string | undefined;
+type Rules<Options> = Readonly<Record<keyof Options, Rule>>;
+
+function must(be: string, test: (value: unknown) => boolean): Rule {
+  return (value, name) => (test(value) ? undefined : `\`${name}\` must be ${be}`);
+}
+
+function whole(least: number): Rule {
+  return must(
+    `a whole number, ${least} or more`,
+    (value) => Number.isSafeInteger(value) && (value as number) >= least,
+  );
+}
+
+function orUnlimited(rule: Rule): Rule {
+  return (value, name) => (value === Infinity ? undefined : rule(value, name));
+}
+
+const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
+const text = must("a string", (value) => typeof value === "string");
+const texts = must(
+  "an array of strings",
+  (value) => Array.isArray(value) && value.every((each) => typeof each === "string"),
+);
+const flag = must("true or false", (value) => typeof value === "boolean");
+const callback = must("a function", (value) => typeof value === "function");
+const object = must("an object", isObject);
+const positive = must("a number above 0", (value) => typeof value === "number" && value > 0);
+
+function table<Options>(rules: Rules<Options>): Rule {
+  const known = new Map<string, Rule>(Object.entries(rules));
+  return (value, name) => {
+    if (!isObject(value)) return object(value, name || "options");
+    for (const [key, member] of Object.entries(value)) {
+      if (member === undefined) continue;
+      const path = name ? `${name}.${key}` : key;
+      const rule = known.get(key);
+      const others = (): string =>
+        didYouMean(key, known.keys()) ??
+        `there are ${listNames([...known.keys()], "and", Infinity)}`;
+      const problem = rule ? rule(member, path) : `there is no option \`${path}\`; ${others()}`;
+      if (problem) return problem;
+    }
+    return undefined;
+  };
+}
+
+const RUNTIME_OPTIONS = table<RuntimeOptions>({
+  manifest: must("a path or an object", (value) => typeof value === "string" || isObject(value)),
+  env: object,
+  providers: object,
+  modules: object,
+  onWarning: callback,
+});
+
+const RUN_OPTIONS = table<RunOptions>({
+  entry: text,
+  args: must("an array", Array.isArray),
+  caps: texts,
+  ai: table<AIOptions>({ model: text, system: text, maxTokens: whole(1), retries: whole(0) }),
+  limits: table<Limits>({
+    steps: orUnlimited(whole(0)),
+    memoryMb: positive,
+    timeoutMs: positive,
+    calls: orUnlimited(whole(0)),
+  }),
+  contracts: flag,
+  signal: must("an AbortSignal", (value) => isObject(value) && "aborted" in value),
+  stdout: callback,
+  stderr: callback,
+  stdin: must(
+    "a string or an async iterable",
+    (value) => typeof value === "string" || (isObject(value) && Symbol.asyncIterator in value),
+  ),
+  argv: texts,
+  fsRoot: text,
+  allowHosts: (value, name) =>
+    texts(value, name) ?? (value as string[]).map(allowedHostProblem).find(Boolean),
+  allowEnv: texts,
+  onEvent: callback,
+});
+
+export function checkRuntimeOptions(options: RuntimeOptions): void {
+  const problem = RUNTIME_OPTIONS(options, "");
+  if (problem) throw new TypeError(problem);
+}
+
+export function checkRunOptions(options: RunOptions): void {
+  const problem = RUN_OPTIONS(options, "");
+  if (problem) throw new Fault("HostError", problem);
+}

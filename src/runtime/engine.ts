@@ -1,0 +1,66 @@
+/** What `createRuntime` and the command line are both built on. */
+import { createAIClient, type Environment, type Provider } from "../ai/index.js";
+import type { Manifest } from "../manifest/index.js";
+import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
+import { Fault } from "../support/fault.js";
+import type { Script } from "./api.js";
+import { RecordTypes } from "./convert/record-types.js";
+import { declareHostModules, type HostModules } from "./modules/host-modules.js";
+import { Loader } from "./modules/loader.js";
+import { entryFile } from "./modules/locate.js";
+import { StandardLibrary } from "./modules/standard-library.js";
+import { CompiledProgram } from "./program.js";
+import type { Services } from "./services.js";
+
+export interface EngineOptions {
+  readonly manifest?: Manifest;
+  readonly env: Environment;
+  readonly providers?: Readonly<Record<string, Provider>>;
+  readonly host?: HostModules;
+  readonly warn: (message: string) => void;
+}
+
+export interface Compilation {
+  /** Absent if any diagnostic is an error. */
+  readonly program?: CompiledProgram;
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+export class Engine {
+  readonly manifest: Manifest | undefined;
+  readonly services: Services;
+  private readonly library = new StandardLibrary();
+
+  constructor({ manifest, env, providers, host = declareHostModules({}), warn }: EngineOptions) {
+    this.manifest = manifest;
+    const ai = createAIClient({ config: manifest?.ai, env, providers, warn });
+    this.services = {
+      ai,
+      host,
+      env,
+      warn,
+      records: new RecordTypes(),
+      running: new Set(),
+      isClosed: false,
+    };
+  }
+
+  compile(script: Script): Compilation {
+    const loader = new Loader(this.library, this.services.host);
+    const module =
+      "source" in script
+        ? loader.loadText(script.source, script.name ?? "script")
+        : loader.loadFile(entryFile(script.path, this.manifest));
+    const { diagnostics } = loader;
+    if (!module || hasErrors(diagnostics)) return { diagnostics };
+    return { program: new CompiledProgram(module, this.services), diagnostics };
+  }
+
+  close(): Promise<void> {
+    const { services } = this;
+    services.isClosed = true;
+    for (const lifetime of services.running)
+      lifetime.abort(new Fault("Aborted", "the runtime was closed"));
+    return services.ai.close();
+  }
+}

@@ -1,0 +1,53 @@
+import { abortFault } from "../effects/abort.js";
+import { Fault } from "../support/fault.js";
+
+/** `setTimeout` fires at once if it is given more. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** When a run has to stop: at the host's signal, at its deadline, or when it has ended. */
+export class Lifetime {
+  private readonly controller = new AbortController();
+  private readonly deadline: number;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly hostSignal: AbortSignal | undefined,
+    private readonly timeoutMs = Infinity,
+  ) {
+    this.deadline = performance.now() + timeoutMs;
+    if (timeoutMs !== Infinity) this.watchDeadline();
+    if (hostSignal?.aborted) this.followHost();
+    else hostSignal?.addEventListener("abort", this.followHost, { once: true });
+  }
+
+  get signal(): AbortSignal {
+    return this.controller.signal;
+  }
+
+  /** Throws if the run has to stop. It reads the clock itself, as no timer fires during work. */
+  readonly check = (): void => {
+    if (performance.now() >= this.deadline) this.expire();
+    if (this.signal.aborted) throw abortFault(this.signal);
+  };
+
+  abort(reason: Fault): void {
+    clearTimeout(this.timer);
+    this.hostSignal?.removeEventListener("abort", this.followHost);
+    this.controller.abort(reason);
+  }
+
+  private readonly followHost = (): void => {
+    this.abort(new Fault("Aborted", "the run was cancelled", { cause: this.hostSignal?.reason }));
+  };
+
+  private watchDeadline(): void {
+    const left = this.deadline - performance.now();
+    if (left <= 0) this.expire();
+    else this.timer = setTimeout(() => this.watchDeadline(), Math.min(left, MAX_TIMER_MS));
+  }
+
+  private expire(): void {
+    const detail = `the run passed its timeout of ${this.timeoutMs / 1000} s`;
+    this.abort(new Fault("LimitExceeded", `time limit exceeded: ${detail}`));
+  }
+}

@@ -1,0 +1,118 @@
+/** Reads, parses and checks a script and everything that it imports, each module once. */
+import { sep } from "node:path";
+import { checkModule } from "../../check/index.js";
+import type { CheckedModule } from "../../check/typed.js";
+import type { Diagnostic } from "../../support/diagnostic.js";
+import { MAX_SOURCE_NESTING } from "../../support/limits.js";
+import { Source } from "../../support/source.js";
+import { didYouMean, listNames } from "../../support/words.js";
+import type { Import } from "../../syntax/ast.js";
+import { parseModule } from "../../syntax/index.js";
+import { displayPath } from "../../system/paths.js";
+import type { HostModules } from "./host-modules.js";
+import { locateImport, type Problem, type ScriptFile } from "./locate.js";
+import { readScript, scriptFromText } from "./read-script.js";
+import type { StandardLibrary } from "./standard-library.js";
+
+export class Loader {
+  /** By file, imported ones first, and then by position. */
+  readonly diagnostics: Diagnostic[] = [];
+  private readonly loaded = new Map<string, CheckedModule | undefined>();
+  /** The paths of the files being loaded, outermost first. */
+  private readonly chain: string[] = [];
+
+  constructor(
+    private readonly library: StandardLibrary,
+    private readonly host: HostModules,
+  ) {}
+
+  loadText(text: string, name: string): CheckedModule | undefined {
+    return this.check(scriptFromText(text, name));
+  }
+
+  loadFile(file: ScriptFile): CheckedModule | undefined {
+    if (!this.loaded.has(file.path)) {
+      this.chain.push(file.path);
+      this.loaded.set(file.path, this.check(readScript(file.path, nameOf(file.path)), file));
+      this.chain.pop();
+    }
+    return this.loaded.get(file.path);
+  }
+
+  private check(source: Source | Diagnostic, file?: ScriptFile): CheckedModule | undefined {
+    if (!(source instanceof Source)) {
+      this.diagnostics.push(source);
+      return undefined;
+    }
+    const { module: syntax, diagnostics: own } = parseModule(source);
+    const imports = new Map<Import, CheckedModule>();
+    for (const declaration of syntax.imports) {
+      const { text, span } = declaration.path;
+      const found = this.import(text, file);
+      if (found && "message" in found) own.push({ severity: "error", span, ...found });
+      else if (found) imports.set(declaration, found);
+    }
+    const { library, host } = this;
+    const { module, diagnostics } = checkModule(syntax, {
+      // Only the standard library's own modules may look like it.
+      id: source.name.startsWith("std/") ? `./${source.name}` : source.name,
+      origin: "script",
+      imports,
+      prelude: library.prelude,
+      effects: host.effects,
+      findExports: (name) => [...library.findExports(name), ...hostExports(host, name)],
+    });
+    for (const diagnostic of own.concat(diagnostics).sort((a, b) => a.span.start - b.span.start)) {
+      this.diagnostics.push(diagnostic);
+    }
+    return module;
+  }
+
+  /** Gives nothing for a file whose own problem has been reported. */
+  private import(path: string, importer?: ScriptFile): CheckedModule | Problem | undefined {
+    const provided = this.library.load(path) ?? this.host.modules.get(path);
+    if (provided) return provided;
+    if (path.startsWith("std/") || !importer) return this.notProvided(path);
+
+    const file = locateImport(path, importer);
+    if ("message" in file)
+      return { ...file, help: file.help ?? didYouMean(path, this.host.modules.keys()) };
+    if (this.chain.includes(file.path)) {
+      const cycle = [...this.chain.slice(this.chain.indexOf(file.path)), file.path];
+      return {
+        code: "import-cycle",
+        message: `these imports form a cycle: ${cycle.map(nameOf).join(" -> ")}`,
+        help: "move what they share into a module of its own",
+      };
+    }
+    if (this.chain.length > MAX_SOURCE_NESTING) {
+      return {
+        code: "limit-nesting",
+        message: `imports are nested more than ${MAX_SOURCE_NESTING} deep`,
+      };
+    }
+    return this.loadFile(file);
+  }
+
+  private notProvided(path: string): Problem {
+    const isStandard = path.startsWith("std/");
+    const ids = [...this.library.ids, ...this.host.modules.keys()];
+    return {
+      code: "unknown-module",
+      message: `there is no module \`${path}\``,
+      note: isStandard
+        ? `the standard library has ${listNames(this.library.ids, "and", Infinity)}.`
+        : "source given as text can import only `std/…` and the host's modules.",
+      help: didYouMean(path, ids),
+    };
+  }
+}
+
+function nameOf(path: string): string {
+  return displayPath(path).replaceAll(sep, "/");
+}
+
+function hostExports(host: HostModules, name: string): { module: string; importName: string }[] {
+  const owners = [...host.modules.values()].filter(({ exports }) => exports.values.has(name));
+  return owners.map(({ id }) => ({ module: id, importName: name }));
+}

@@ -1,0 +1,46 @@
+import type { Diagnostic } from "../../support/diagnostic.js";
+import { MAX_SOURCE_BYTES, MEGABYTE } from "../../support/limits.js";
+import { Source } from "../../support/source.js";
+import { readTextFile } from "../../system/read-text-file.js";
+
+export function readScript(path: string, name: string): Source | Diagnostic {
+  const file = readTextFile(path, MAX_SOURCE_BYTES);
+  switch (file.kind) {
+    case "text":
+      return new Source(name, file.text);
+    case "too-large":
+      return tooLarge(name);
+    case "unreadable":
+      return unreadable(name, "", {
+        code: "unreadable",
+        message: `cannot read ${name}: ${file.reason}`,
+      });
+    case "encoding": {
+      const { textBefore, problem, fix } = file.error;
+      return unreadable(name, textBefore, { code: "encoding", message: problem, help: fix });
+    }
+  }
+}
+
+export function scriptFromText(text: string, name: string): Source | Diagnostic {
+  return Buffer.byteLength(text) > MAX_SOURCE_BYTES ? tooLarge(name) : new Source(name, text);
+}
+
+function tooLarge(name: string): Diagnostic {
+  return unreadable(name, "", {
+    code: "limit-source-size",
+    message: `source size limit exceeded: ${name} is larger than ${MAX_SOURCE_BYTES / MEGABYTE} MB`,
+    help: "split it into modules, or keep data in a file that the script reads",
+  });
+}
+
+/** Points at the end of the text that could be read. */
+function unreadable(
+  name: string,
+  textBefore: string,
+  details: Omit<Diagnostic, "severity" | "span">,
+): Diagnostic {
+  const source = new Source(name, textBefore);
+  const end = source.text.length;
+  return { severity: "error", span: { source, start: end, end }, ...details };
+}

@@ -1,0 +1,113 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { BUILTIN_TYPES } from "../../check/builtin-types.js";
+import { PRELUDE, type ExportedName } from "../../check/environment.js";
+import { checkModule } from "../../check/index.js";
+import type { CheckedModule } from "../../check/typed.js";
+import { hasErrors } from "../../support/diagnostic.js";
+import { renderDiagnostic } from "../../support/render-diagnostic.js";
+import { Source, spanText } from "../../support/source.js";
+import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
+import type { Declaration } from "../../syntax/ast.js";
+import { parseModule } from "../../syntax/index.js";
+import { foldersUpward } from "../../system/paths.js";
+
+const PREFIX = "std/";
+const EXTENSION = ".ai";
+
+/** The modules under `stdlib/`, each checked once, when a script first imports it. */
+export class StandardLibrary {
+  private readonly folder = findFolder();
+  private readonly modules = new Map<string, CheckedModule>();
+  private listing: string[] | undefined;
+  private index: Map<string, ExportedName[]> | undefined;
+
+  get ids(): readonly string[] {
+    this.listing ??= readdirSync(this.folder, { recursive: true, encoding: "utf8" })
+      .filter((file) => file.endsWith(EXTENSION))
+      .map((file) => PREFIX + file.slice(0, -EXTENSION.length).replaceAll(sep, "/"))
+      .sort();
+    return this.listing;
+  }
+
+  get prelude(): CheckedModule[] {
+    return [...PRELUDE.keys()].map((id) => this.load(id)!);
+  }
+
+  load(id: string): CheckedModule | undefined {
+    if (!this.modules.has(id) && this.ids.includes(id)) this.modules.set(id, this.check(id));
+    return this.modules.get(id);
+  }
+
+  /** Reads every module's syntax, so it is kept for wording mistakes. */
+  readonly findExports = (name: string): readonly ExportedName[] => {
+    this.index ??= this.buildIndex();
+    return this.index.get(name) ?? [];
+  };
+
+  private source(id: string): Source {
+    const file = join(this.folder, id.slice(PREFIX.length) + EXTENSION);
+    return new Source(id, readFileSync(file, "utf8"));
+  }
+
+  private check(id: string): CheckedModule {
+    const parsed = parseModule(this.source(id));
+    const { module, diagnostics } = checkModule(parsed.module, {
+      id,
+      origin: "standard",
+      imports: new Map(parsed.module.imports.map((each) => [each, this.load(each.path.text)!])),
+      prelude: PRELUDE.has(id) ? [] : this.prelude,
+      effects: new Set(STANDARD_EFFECTS),
+      findExports: () => [],
+    });
+    const all = [...parsed.diagnostics, ...diagnostics];
+    if (module && !hasErrors(all)) return module;
+    throw new Error(`${id} is damaged:\n${all.map((each) => renderDiagnostic(each)).join("\n\n")}`);
+  }
+
+  private buildIndex(): Map<string, ExportedName[]> {
+    const index = new Map<string, ExportedName[]>();
+    const add = (name: string, found: ExportedName): void => {
+      index.set(name, [...(index.get(name) ?? []), found]);
+    };
+    for (const type of BUILTIN_TYPES) {
+      const constructors = type.kind === "variant" ? type.constructors : [];
+      for (const { name } of constructors)
+        add(name, { module: type.module, importName: type.name });
+    }
+    for (const module of this.ids) {
+      for (const declaration of parseModule(this.source(module)).module.declarations) {
+        for (const [name, found] of exportsOf(declaration, module)) add(name, found);
+      }
+    }
+    return index;
+  }
+}
+
+function exportsOf(declaration: Declaration, module: string): [string, ExportedName][] {
+  if (declaration.kind === "test" || declaration.kind === "error" || !declaration.exported)
+    return [];
+  const importName = declaration.name.text;
+  if (declaration.kind === "function") {
+    const parameters = declaration.parameters.map(({ pattern, type }) => ({
+      name: spanText(pattern.span),
+      type: type ? spanText(type.span) : "",
+    }));
+    return [[importName, { module, importName, parameters }]];
+  }
+  const isVariant = declaration.kind === "type" && declaration.definition.kind === "variant";
+  const constructors = isVariant ? declaration.definition.constructors : [];
+  const names = new Set([importName, ...constructors.map(({ name }) => name.text)]);
+  return [...names].map((name) => [name, { module, importName }]);
+}
+
+/** This file lies at a different depth in the sources and in the bundle. */
+function findFolder(): string {
+  for (const folder of foldersUpward(dirname(fileURLToPath(import.meta.url)))) {
+    if (existsSync(join(folder, "stdlib", `prelude${EXTENSION}`))) return join(folder, "stdlib");
+  }
+  throw new Error(
+    "the `stdlib` folder of aifx is missing; if you bundle your program, leave aifx external",
+  );
+}

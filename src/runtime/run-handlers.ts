@@ -1,0 +1,75 @@
+/** The handlers of one run, set up from the host's options. */
+import { Readable } from "node:stream";
+import type { AISession } from "../ai/index.js";
+import { createAIHandlers } from "../effects/ai.js";
+import type { Handler, Handlers } from "../effects/handler.js";
+import { createStandardHandlers, type StandardHandlers } from "../effects/index.js";
+import { hostFault } from "../support/fault.js";
+import type { RunOptions } from "./api.js";
+import type { Services } from "./services.js";
+
+export class RunHandlers {
+  readonly session: AISession;
+  private readonly ai: Handlers;
+  private standard: StandardHandlers | undefined;
+
+  constructor(
+    private readonly services: Services,
+    private readonly options: RunOptions,
+    private readonly maxMemoryBytes: number,
+  ) {
+    const { ai, limits, onEvent } = options;
+    this.session = services.ai.startSession({ ...ai, limits: { calls: limits?.calls }, onEvent });
+    this.ai = createAIHandlers(this.session);
+  }
+
+  readonly handlerFor = (key: string): Handler => {
+    const handler =
+      this.services.host.handlers.get(key) ?? this.ai[key] ?? this.standardHandlers()[key];
+    if (!handler) throw new Error(`\`${key}\` has no handler`);
+    return handler;
+  };
+
+  async close(): Promise<void> {
+    await this.standard?.close();
+  }
+
+  private standardHandlers(): Handlers {
+    const { stdin, argv, fsRoot, allowHosts, allowEnv } = this.options;
+    const { env, warn } = this.services;
+    this.standard ??= createStandardHandlers({
+      stdout: this.output("stdout"),
+      stderr: this.output("stderr"),
+      stdin: typeof stdin === "string" ? Readable.from([stdin]) : stdin,
+      args: argv,
+      maxReadBytes: this.maxMemoryBytes,
+      fsRoot,
+      allowHosts,
+      allowEnv,
+      env,
+      warn,
+    });
+    return this.standard.handlers;
+  }
+
+  private output(name: "stdout" | "stderr"): (text: string) => void | Promise<void> {
+    const write = this.options[name] ?? ((text: string): unknown => writeTo(process[name], text));
+    const fail = (cause: unknown): never => {
+      throw hostFault(`writing to \`${name}\``, cause);
+    };
+    return (text) => {
+      try {
+        const written = write(text);
+        return written instanceof Promise ? written.then(() => undefined, fail) : undefined;
+      } catch (error) {
+        return fail(error);
+      }
+    };
+  }
+}
+
+/** Waits when the stream is full, so that a slow reader holds the script back. */
+function writeTo(stream: NodeJS.WriteStream, text: string): Promise<void> | undefined {
+  if (stream.write(text)) return undefined;
+  return new Promise((resolve) => stream.write("", () => resolve()));
+}

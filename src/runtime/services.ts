@@ -1,0 +1,16 @@
+import type { AIClient, Environment } from "../ai/index.js";
+import type { RecordTypes } from "./convert/record-types.js";
+import type { Lifetime } from "./lifetime.js";
+import type { HostModules } from "./modules/host-modules.js";
+
+/** What the runs of one runtime share. */
+export interface Services {
+  readonly ai: AIClient;
+  readonly host: HostModules;
+  readonly env: Environment;
+  readonly records: RecordTypes;
+  readonly warn: (message: string) => void;
+  /** The runs in progress, for `close` to abort. */
+  readonly running: Set<Lifetime>;
+  isClosed: boolean;
+}
