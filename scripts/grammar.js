@@ -10,6 +10,7 @@ const WIDTH = 100;
 const HEADER = `(* The grammar of aifx. Generated from the parser by scripts/grammar.js; do not edit.
 
    [ a ] is optional, { a } repeats, and names in capitals are tokens.
+   commas( a ) is short for [ a { "," a } [ "," ] ].
 
    Line ends settle what these rules leave open. Statements and match arms need a separator or a
    line end between them. In a block, a line that starts with "(", "[" or "-" starts a statement,
@@ -31,6 +32,7 @@ async function loadSyntax() {
   const contents = `
     export { createGrammar } from "./grammar/index.js";
     export { PRECEDENCE } from "./grammar/precedence.js";
+    export { Recorder } from "./parser/recorder.js";
     export { RESERVED_WORDS, T } from "./tokens.js";`;
   const resolveDir = fileURLToPath(new URL("../src/syntax", import.meta.url));
   const { outputFiles } = await build({
@@ -48,6 +50,10 @@ function terminal(name, label) {
   return name === name.toUpperCase() ? name : `"${label.slice(1, -1)}"`;
 }
 
+function isCommaList({ definition }) {
+  return definition.length === 3 && definition[1].definition?.[0]?.name === "Comma";
+}
+
 function words(node, isWholeRule = false) {
   const inside = () => node.definition.flatMap((part) => words(part));
   switch (node.type) {
@@ -58,7 +64,9 @@ function words(node, isWholeRule = false) {
     case "Alternative":
       return inside();
     case "Option":
-      return ["[", ...inside(), "]"];
+      return isCommaList(node)
+        ? ["commas(", ...words(node.definition[0], true), ")"]
+        : ["[", ...inside(), "]"];
     case "Repetition":
       return ["{", ...inside(), "}"];
     case "Alternation": {
@@ -76,23 +84,23 @@ function alternatives(choices) {
 
 function production(name, body) {
   const lines = [`${name} =`];
-  for (const word of [...body, ";"]) {
-    if (lines.at(-1).length + word.length >= WIDTH) lines.push("   ");
+  for (const word of body) {
+    if (lines.at(-1).length + word.length >= WIDTH - 2) lines.push("   ");
     lines[lines.length - 1] += ` ${word}`;
   }
-  return lines.join("\n");
+  return `${lines.join("\n")} ;`;
 }
 
 export async function generateEbnf() {
-  const { createGrammar, PRECEDENCE, RESERVED_WORDS, T } = await loadSyntax();
-  const rules = createGrammar({ validate: true })
-    .parser.getSerializedGastProductions()
-    .map(({ name, definition }) =>
-      production(
-        name,
-        definition.flatMap((part) => words(part, definition.length === 1)),
-      ),
-    );
+  const { createGrammar, PRECEDENCE, Recorder, RESERVED_WORDS, T } = await loadSyntax();
+  const recorder = new Recorder({ validate: true });
+  createGrammar(recorder);
+  const rules = recorder.getSerializedGastProductions().map(({ name, definition }) =>
+    production(
+      name,
+      definition.flatMap((part) => words(part, definition.length === 1)),
+    ),
+  );
   const oneOf = (name, types) =>
     production(name, alternatives(types.map((type) => [terminal(type.name, type.LABEL)])));
   const categories = [T.Binder, T.Literal, T.Prefix].map((category) =>

@@ -42,7 +42,7 @@ function parse(
   source: Source,
   start: (parser: Parser, rules: Rules) => void,
 ): { comments: Span[]; diagnostics: Diagnostic[] } {
-  const { parser, rules } = (grammar ??= createGrammar({ validate: false }));
+  const { parser, rules } = (grammar ??= createGrammar());
   const reporter = new Reporter(source);
   let comments: Span[] = [];
   try {

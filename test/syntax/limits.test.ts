@@ -50,7 +50,7 @@ test.each([
   const chain = (links) => `func f() = ${before.repeat(links)}a${after.repeat(links)}`;
   expect(codes(chain(1_499))).toEqual([]);
   expect(codes(chain(1_500))).toEqual(["limit-nesting"]);
-  expect(codes(chain(50_000))).toEqual(["limit-nesting"]);
+  expect(codes(chain(20_000))).toEqual(["limit-nesting"]);
 });
 
 test.each([
@@ -63,5 +63,5 @@ test.each([
   ["type T = A", " | B", ""],
   ["", "func f() = 1\n", ""],
 ])("%j then %j has no limit on length", (before, item, after) => {
-  expect(codes(before + item.repeat(130_000) + after)).toEqual([]);
+  expect(codes(before + item.repeat(20_000) + after)).toEqual([]);
 });

@@ -32,7 +32,7 @@ export function expressionRules(p: Parser, g: Rules): ExpressionRules {
     },
     () => {
       const token = p.take(T.Literal);
-      return { ...literalOf(token), span: p.spanFrom(token) };
+      return literalOf(token, p.spanFrom(token));
     },
     () => ({ kind: "placeholder", span: p.spanFrom(p.take(T.Underscore)) }),
     () => g.interpolation(),

@@ -95,7 +95,9 @@ export function functionRules(p: Parser, g: Rules): FunctionRules {
 
     example() {
       const first = p.next;
+      const { mistakes } = p;
       const inputs = group(p, PARENTHESES, expressions);
+      if (p.mistakes > mistakes) return undefined;
       const span = p.spanFrom(first);
       const expected = inputs.pop();
       if (!expected || inputs.length === 0) {

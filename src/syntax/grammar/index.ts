@@ -1,4 +1,5 @@
 import { Parser } from "../parser/parser.js";
+import { Recorder } from "../parser/recorder.js";
 import { controlRules } from "./control.js";
 import { expressionRules } from "./expressions.js";
 import { functionRules } from "./functions.js";
@@ -15,20 +16,23 @@ export interface Grammar {
   readonly rules: Rules;
 }
 
-/** With `validate`, Chevrotain throws on an ambiguous or left-recursive rule. That takes time. */
-export function createGrammar({ validate }: { validate: boolean }): Grammar {
-  const parser = new Parser(validate);
+export function createGrammar(recorder = new Recorder({ validate: false })): Grammar {
+  const parser = new Parser();
   const rules = {} as Rules;
-  parser.define(rules, {
-    ...moduleRules(parser, rules),
-    ...functionRules(parser, rules),
-    ...typeDeclarationRules(parser, rules),
-    ...typeRules(parser, rules),
-    ...statementRules(parser, rules),
-    ...sequenceRules(parser, rules),
-    ...expressionRules(parser, rules),
-    ...controlRules(parser, rules),
-    ...patternRules(parser, rules),
-  });
+  parser.define(
+    rules,
+    {
+      ...moduleRules(parser, rules),
+      ...functionRules(parser, rules),
+      ...typeDeclarationRules(parser, rules),
+      ...typeRules(parser, rules),
+      ...statementRules(parser, rules),
+      ...sequenceRules(parser, rules),
+      ...expressionRules(parser, rules),
+      ...controlRules(parser, rules),
+      ...patternRules(parser, rules),
+    },
+    recorder,
+  );
   return { parser, rules };
 }

@@ -78,8 +78,8 @@ export function moduleRules(p: Parser, g: Rules): ModuleRules {
       const doc = first.doc ?? p.next.doc;
       const exported = p.accept(T.Export);
       const declaration = pickDeclaration()();
-      checkDepth(p, { ...declaration, body: undefined, value: undefined }, start);
-      return { ...declaration, exported, doc, span: p.spanFrom(first) };
+      checkDepth(p, declaration, start);
+      return p.build(() => Object.assign(declaration, { exported, doc, span: p.spanFrom(first) }));
     },
 
     annotation() {

@@ -1,5 +1,6 @@
 import type { Pattern } from "../ast.js";
 import { EXPECTED } from "../hints/failure.js";
+import { numberValue } from "../lexer/numbers.js";
 import { BRACES, BRACKETS, group, PARENTHESES, type Items } from "../parser/groups.js";
 import type { Parser } from "../parser/parser.js";
 import { is, isAny, T } from "../tokens.js";
@@ -15,7 +16,7 @@ export function patternRules(p: Parser, g: Rules): PatternRules {
   const pickSimple = p.choice<Pattern>(EXPECTED.pattern, [
     () => {
       const token = p.take(T.Literal);
-      return { ...literalOf(token), span: p.spanFrom(token) };
+      return literalOf(token, p.spanFrom(token));
     },
     negativeNumber,
     () => ({ kind: "wildcard", span: p.spanFrom(p.take(T.Underscore)) }),
@@ -46,10 +47,8 @@ export function patternRules(p: Parser, g: Rules): PatternRules {
       () => p.take(T.Int, "a number"),
       () => p.take(T.Float),
     )();
-    return p.build(() => {
-      const { kind, value } = literalOf(number) as { kind: "int" | "float"; value: number };
-      return { kind, value: 0 - value, span: p.spanFrom(first) };
-    });
+    const kind = is(number, T.Int) ? "int" : "float";
+    return p.build(() => ({ kind, value: 0 - numberValue(number.image), span: p.spanFrom(first) }));
   }
 
   function nameOrConstructor(): Pattern {

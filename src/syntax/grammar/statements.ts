@@ -1,6 +1,6 @@
 import type { Expression, Let, Statement } from "../ast.js";
 import { EXPECTED } from "../hints/failure.js";
-import { misplaced } from "../hints/habits.js";
+import { misplaced } from "../hints/declarations.js";
 import { BLOCK_BRACES, group, type Items } from "../parser/groups.js";
 import { withMargin } from "../parser/layout.js";
 import type { Parser } from "../parser/parser.js";

@@ -45,3 +45,7 @@ export function describe(token: Token): string {
   if (isAny(token, [T.StringMiddle, T.StringTail])) return "`}`";
   return token.image.length > 40 ? `\`${token.image.slice(0, 40)}…\`` : `\`${token.image}\``;
 }
+
+export function hint(code: string, message: string, help: string, at?: Token): Explanation {
+  return { code, message, help, at };
+}

@@ -65,6 +65,10 @@ class Repair {
   private readonly open: Token[] = [];
   /** For each kind of closer, how many are missing; negative when there are too many. */
   private readonly missing = new Map<TokenType, number>();
+  /** Brackets whose contents are not indented. */
+  private readonly unindented = new Set<Token>();
+  /** After one fault, the rest of its line cannot be trusted. */
+  private inDamagedLine = false;
 
   constructor(
     private readonly tokens: readonly Token[],
@@ -79,7 +83,12 @@ class Repair {
 
   run(): Token[] {
     for (const token of this.tokens) {
-      if (token.startsLine) this.closeOutdented(token);
+      if (token.startsLine) {
+        this.closeOutdented(token);
+        this.inDamagedLine = false;
+      }
+      token.damaged ||= this.inDamagedLine;
+      this.inDamagedLine ||= is(token, T.Invalid);
       if (isAny(token, [T.StringMiddle, T.StringTail])) {
         while (!is(this.open.at(-1), T.StringHead)) this.supplyCloser();
         if (is(token, T.StringTail)) this.open.pop();
@@ -111,9 +120,12 @@ class Repair {
 
   private closeOutdented(token: Token): void {
     while (this.count(this.wanted()) > 0) {
-      const { indent } = this.open.at(-1)!;
+      const opener = this.open.at(-1)!;
+      const { indent } = opener;
+      if (opener === this.output.at(-1) && token.column === indent) this.unindented.add(opener);
       const mayClose = is(token, this.wanted()!) || this.count(token.tokenType) < 0;
-      if (token.column > indent || (token.column === indent && mayClose)) return;
+      const mayBeLevel = mayClose || this.unindented.has(opener);
+      if (token.column > indent || (token.column === indent && mayBeLevel)) return;
       this.supplyCloser();
     }
   }
@@ -155,7 +167,7 @@ class Repair {
   }
 
   private drop(token: Token): void {
-    if (!this.output.at(-1)?.damaged) {
+    if (!this.inDamagedLine && !this.output.at(-1)?.damaged) {
       this.reporter.error(this.reporter.spanOf(token), {
         code: "unopened-bracket",
         message: `this \`${token.image}\` closes nothing`,
@@ -163,12 +175,21 @@ class Repair {
       });
     }
     this.adjust(token.tokenType, 1);
-    // The opener may be what is missing, which garbles the rest of the line too.
+    this.inDamagedLine = true;
+    // The opener may be what is missing, which garbles all that it would have enclosed.
     for (let index = this.output.length - 1; index >= 0; index--) {
       const earlier = this.output[index]!;
       if (earlier.damaged) break;
       earlier.damaged = true;
-      if (earlier.startsLine || token.startsLine) break;
+      if (earlier.startsLine && earlier.column <= token.indent && !CLOSING.has(earlier.tokenType))
+        break;
+    }
+  }
+
+  private damageBackTo(opener: Token): void {
+    for (let index = this.output.length - 1; this.output[index] !== opener; index--) {
+      if (this.output[index]!.damaged) break;
+      this.output[index]!.damaged = true;
     }
   }
 
@@ -188,6 +209,7 @@ class Repair {
       });
     }
     opener.damaged = true;
+    if (closer !== T.RBrace) this.damageBackTo(opener);
     this.adjust(closer, -1);
     this.output.push(missingToken(closer, end));
     if (separator) this.output.push(separator);

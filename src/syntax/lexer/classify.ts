@@ -86,7 +86,11 @@ function opensRecord(tokens: readonly Token[], index: number): boolean {
   if (is(first, T.RBrace) || is(first, T.Ellipsis)) return true;
   if (!is(first, T.Word) && !is(first, T.String)) return false;
   if (is(second, T.Colon) || is(second, T.Comma)) return true;
-  if (!is(second, T.Assign)) return false;
+  if (!is(second, T.Assign)) {
+    const startsField = (at: number): boolean =>
+      is(tokens[at], T.Comma) && is(tokens[at + 2], T.Colon);
+    return !opensUpdate(tokens, index) && holdsDirectly(tokens, index, startsField);
+  }
   const isValue = isAny(tokens[index - 1], [T.Assign, T.LParen, T.LBracket, T.Comma, T.Colon]);
   const holds = (type: TokenType): boolean =>
     holdsDirectly(tokens, index, (at) => is(tokens[at], type));

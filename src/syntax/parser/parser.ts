@@ -29,18 +29,18 @@ export class Parser extends Engine {
   itemStart = 0;
   /** Counts echoes too, so it shows whether a part of the tree can be trusted. */
   mistakes = 0;
-  protected override stream: readonly Token[] = NO_TOKENS;
+  override tokens: readonly Token[] = NO_TOKENS;
   /** Made once, because capturing a deep stack for each mistake is slow. */
   private readonly mismatch = new Mismatch();
 
   /** Runs `parse` on the tokens, and keeps nothing of them afterwards. */
   run<Result>(tokens: readonly Token[], reporter: Reporter, parse: () => Result): Result {
-    this.stream = tokens;
+    this.tokens = tokens;
     this.reporter = reporter;
     try {
       return parse();
     } finally {
-      this.stream = NO_TOKENS;
+      this.tokens = NO_TOKENS;
       this.reporter = new Reporter(NO_SOURCE);
       this.position = this.mistakes = 0;
       this.startDeclaration();
