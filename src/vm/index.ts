@@ -21,7 +21,7 @@ export { mapEntries, mapInsert } from "./map.js";
 export type { Meter, MeterOptions } from "./meter.js";
 export { ROOT_SCOPE, spendOperation, type Budget, type Scope } from "./scope.js";
 export { show } from "./show.js";
-export { byteArrayBytes, compoundBytes, CONS_BYTES, stringBytes } from "./sizes.js";
+export { byteArrayBytes, compoundBytes, CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";
 export {
   Closure,
   Compound,
