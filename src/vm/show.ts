@@ -25,12 +25,23 @@ export function show(value: Value, type: Type, meter: Meter): string {
   return text;
 }
 
-/** The shortest digits that read back as the same number, always with a point or an exponent. */
+/** The fewest digits that read back as the same number, with a point and no exponent. */
 export function showFloat(number: number): string {
+  const text = compactFloat(number);
+  if (!Number.isFinite(number)) return text;
+  if (!text.includes("e")) return Number.isInteger(number) ? `${text}.0` : text;
+  const [mantissa = "", exponent] = text.split("e");
+  const sign = number < 0 ? "-" : "";
+  const digits = mantissa.replace(/\D/g, "");
+  const power = Number(exponent);
+  if (power < 0) return `${sign}0.${"0".repeat(-power - 1)}${digits}`;
+  return `${sign}${digits.padEnd(power + 1, "0")}.0`;
+}
+
+/** With no point for a whole number, and an exponent for a very large or very small one. */
+export function compactFloat(number: number): string {
   if (Math.abs(number) === Infinity) return number > 0 ? "Inf" : "-Inf";
-  if (Object.is(number, -0)) return "-0.0";
-  const text = String(number);
-  return Number.isInteger(number) && !text.includes("e") ? `${text}.0` : text;
+  return Object.is(number, -0) ? "-0" : String(number);
 }
 
 function showNumber(number: number, type: Type): string {

@@ -1,5 +1,5 @@
 import { Fault } from "../../support/fault.js";
-import { showFloat } from "../show.js";
+import { compactFloat } from "../show.js";
 import type { Natives } from "./native.js";
 
 export const mathNatives: Natives = {
@@ -22,6 +22,6 @@ export const mathNatives: Natives = {
     const whole = Math.trunc(x) + 0;
     if (Number.isSafeInteger(whole)) return whole;
     const range = `±${Number.MAX_SAFE_INTEGER}`;
-    throw new Fault("ScriptError", `floatToInt: ${showFloat(x)} is not within ${range}`);
+    throw new Fault("ScriptError", `floatToInt: ${compactFloat(x)} is not within ${range}`);
   },
 };

@@ -1,6 +1,6 @@
 import { Fault } from "../../support/fault.js";
 import { checkEngineLength, type Meter } from "../meter.js";
-import { showFloat } from "../show.js";
+import { compactFloat } from "../show.js";
 import {
   compareTexts,
   indexText,
@@ -69,7 +69,7 @@ export const stringNatives: Natives = {
   toUpper: (meter, text: string) => changeCase(meter, text, (each) => each.toUpperCase()),
   toLower: (meter, text: string) => changeCase(meter, text, (each) => each.toLowerCase()),
   intToStr: (meter, n: number) => charged(meter, String(n)),
-  floatToStr: (meter, x: number) => charged(meter, showFloat(x)),
+  floatToStr: (meter, x: number) => charged(meter, compactFloat(x)),
 
   substring(meter, text: string, from: number, to: number) {
     const index = indexText(text, meter);
