@@ -1,6 +1,6 @@
 import type { ProviderConfig } from "./config.js";
 import type { ChunkListener, Reply } from "./reply.js";
-import type { Request, RequestOption } from "./request.js";
+import type { Request, RequestOption, Sampling } from "./request.js";
 
 /** A provider as the pipeline sees it: a service over HTTP, a host's own code, or the stub. */
 export interface Backend extends Pick<
@@ -12,13 +12,24 @@ export interface Backend extends Pick<
   | "allowedModels"
   | "modelPrefixes"
   | "routerModels"
+  | "sampling"
+  | "aliases"
 > {
   /** Whether a call must name a model as well as the provider. */
   readonly needsModel: boolean;
   readonly honours: readonly RequestOption[];
+  /** What the request's model cannot take, beyond `honours`. The pipeline warns, and leaves it out. */
+  traits?(request: Request): ModelTraits;
   describe(): ProviderInfo;
   /** Called when a run first needs it. Throws an `AIError` if nothing could be sent. */
   connect(run: RunContext): Connection;
+}
+
+export interface ModelTraits {
+  /** No sampler at all may be sent. */
+  readonly pinsSamplers: boolean;
+  readonly unsupportedOptions: readonly RequestOption[];
+  readonly unsupportedSamplers: readonly (keyof Sampling)[];
 }
 
 export interface RunContext {
@@ -38,6 +49,21 @@ export interface SendContext {
   readonly warn: (message: string) => void;
   /** Set when a stream is wanted. If the backend never calls it, the pipeline does, at the end. */
   readonly onChunk?: ChunkListener;
+  /**
+   * Set when a picture of the last message's text is wanted, which comes as an `image` part. A
+   * service that makes none throws `CapabilityNotSupported`.
+   */
+  readonly image?: ImageOptions;
+}
+
+export interface ImageOptions {
+  /** Such as `16:9`. */
+  readonly aspectRatio?: string;
+  /** In the provider's terms, such as `1024x1024` or `2K`. */
+  readonly size?: string;
+  readonly mimeType?: string;
+  /** Laid over the top level of the request body. */
+  readonly providerOptions?: Readonly<Record<string, unknown>>;
 }
 
 export interface ProviderInfo {

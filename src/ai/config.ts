@@ -1,3 +1,6 @@
+import type { ProviderQuirks } from "./quirks/rules.js";
+import type { Sampling } from "./request.js";
+
 /** What the AI layer is configured with. The manifest loader validates it; presets supply it too. */
 export interface AIConfig {
   /** `[ai] default`: the model of a run that names none. */
@@ -5,6 +8,8 @@ export interface AIConfig {
   /** Names are unique, and none is in `BUILT_IN_PROVIDERS`. */
   readonly providers: readonly ProviderConfig[];
   readonly stub?: StubConfig;
+  /** `[ai.quirks.NAME]`: overrides the quirks of a provider that is built in or declared elsewhere. */
+  readonly quirks?: ReadonlyMap<string, ProviderQuirks>;
 }
 
 export interface StubConfig {
@@ -17,7 +22,16 @@ export const REQUEST_SHAPES = ["openai_chat", "simple_completion", "custom"] as 
 export type RequestShape = (typeof REQUEST_SHAPES)[number];
 
 /** Names that a manifest cannot take. */
-export const BUILT_IN_PROVIDERS: readonly string[] = ["openai", "openrouter", "lmstudio", "stub"];
+export const BUILT_IN_PROVIDERS: readonly string[] = [
+  "openai",
+  "anthropic",
+  "gemini",
+  "google",
+  "ollama",
+  "openrouter",
+  "lmstudio",
+  "stub",
+];
 
 /** The `{{name}}`s that a `request_template` may hold. */
 export const TEMPLATE_FIELDS = ["model", "prompt", "messages", "system", "max_tokens"] as const;
@@ -48,7 +62,11 @@ export interface ProviderConfig {
   /** `models.allowed`. Left out or empty: any model. */
   readonly allowedModels?: readonly string[];
   readonly streaming?: StreamingConfig;
-  readonly quirks?: Quirks;
+  readonly quirks?: ProviderQuirks;
+  /** Overrides a sampling profile, field by field. */
+  readonly sampling?: Sampling;
+  /** Other names for the provider. */
+  readonly aliases?: readonly string[];
   /** A bare model name that starts with one of these belongs to this provider. */
   readonly modelPrefixes?: readonly string[];
   /** Names for which the service itself picks a model. Only routeable mode may use them. */
@@ -60,15 +78,24 @@ export type Auth =
   | { readonly type: "none" }
   | { readonly type: "bearer" | "x-api-key"; readonly env: string; readonly optional?: boolean }
   | {
-      readonly type: "query-param";
+      readonly type: "query-param" | "header";
       readonly env: string;
       readonly name: string;
       readonly optional?: boolean;
     };
 
+/**
+ * Gives a fresh OAuth token. It is asked before every attempt, and what it gives is sent as a bearer
+ * token in place of the provider's key.
+ */
+export type TokenSource = (context: { readonly signal: AbortSignal }) => string | Promise<string>;
+
 export interface Cost {
   readonly inputPer1mUsd?: number;
   readonly outputPer1mUsd?: number;
+  /** For input read from the cache, and written to it. Left out: the price of other input. */
+  readonly cacheReadPer1mUsd?: number;
+  readonly cacheWritePer1mUsd?: number;
   readonly perCallUsd?: number;
 }
 
@@ -91,16 +118,6 @@ export interface StreamingConfig {
   readonly deltaPath?: string;
   readonly reasoningPath?: string;
   readonly doneSentinel?: string;
-}
-
-/** Where servers that speak one protocol differ. */
-export interface Quirks {
-  /** What `openai_chat` calls the output cap. Default: `max_tokens`. */
-  readonly maxTokensField?: "max_tokens" | "max_completion_tokens";
-  /** False for a server that refuses `response_format: json_object`. Default: true. */
-  readonly jsonObjectFormat?: boolean;
-  /** Tells OpenRouter to use only hosts that honour the request's tools and response format. */
-  readonly requireParameters?: boolean;
 }
 
 /** Matches `${VARIABLE}`, and captures the name. */

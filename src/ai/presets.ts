@@ -10,7 +10,7 @@ export function presets(env: Environment): ProviderConfig[] {
       endpoint: `${base("OPENAI_BASE_URL", "https://api.openai.com/v1")}/chat/completions`,
       requestShape: "openai_chat",
       auth: { type: "bearer", env: "OPENAI_API_KEY" },
-      quirks: { maxTokensField: "max_completion_tokens" },
+      quirks: { max_tokens_field: "max_completion_tokens" },
       modelPrefixes: ["gpt-", "chatgpt-", "o1", "o3", "o4-"],
     },
     {
@@ -18,7 +18,7 @@ export function presets(env: Environment): ProviderConfig[] {
       endpoint: `${base("OPENROUTER_BASE_URL", "https://openrouter.ai/api/v1")}/chat/completions`,
       requestShape: "openai_chat",
       auth: { type: "bearer", env: "OPENROUTER_API_KEY" },
-      quirks: { requireParameters: true },
+      quirks: { require_parameters: true },
       routerModels: ["auto", "openrouter/auto", "openrouter/free"],
     },
     {
@@ -26,7 +26,7 @@ export function presets(env: Environment): ProviderConfig[] {
       endpoint: `${base("LMSTUDIO_BASE_URL", "http://localhost:1234/v1")}/chat/completions`,
       requestShape: "openai_chat",
       auth: { type: "bearer", env: "LMSTUDIO_API_KEY", optional: true },
-      quirks: { jsonObjectFormat: false },
+      quirks: { json_object: false },
     },
   ];
 }

@@ -1,25 +1,70 @@
+import type { ImageOptions } from "../backend.js";
 import type { Capabilities, ProviderConfig } from "../config.js";
 import type { JsonObject } from "../json/read.js";
-import type { Reply } from "../reply.js";
-import type { Request, RequestOption } from "../request.js";
+import type { Quirks } from "../quirks/keys.js";
+import type { QuirkRule } from "../quirks/rules.js";
+import type { Reply, StreamChunk } from "../reply.js";
+import type { Request, RequestOption, Sampling } from "../request.js";
 
-/** One protocol, as pure functions. Credentials, sockets and errors in a body are not its concern. */
+/**
+ * One protocol, as pure functions. What all protocols share is done around it: credentials, sockets,
+ * framing, errors in a body or an event, tool-call ids, schema dialects, and calls written as text.
+ */
 export interface Codec {
   /** What the protocol cannot do, whatever the manifest says. */
   readonly lacks?: Capabilities;
   readonly honours: readonly RequestOption[];
+  /** The samplers that it has no field for. One model's gaps are the quirk `unsupported`. */
+  readonly lacksSamplers?: readonly (keyof Sampling)[];
   /** Whether a request is useless without the name of a model. */
   readonly needsModel: boolean;
+  /** The built-in quirks, which a provider's own override. `match: "*"` gives the defaults. */
+  readonly rules?: readonly QuirkRule[];
+  /**
+   * The subset that schemas are adapted to before `encode` sees them. A response schema that cannot
+   * be adapted has moved to the prompt by then. Left out: schemas go as they are.
+   */
+  readonly schemaDialect?: "openai" | "anthropic" | "gemini";
   /** Throws an `AIError` for a request that it cannot express. */
   encode(request: Request, context: CodecContext): WireRequest;
   /** Gives nothing if the body is no reply of this protocol. Throws an `AIError` for a failed turn. */
   decode(body: unknown, context: CodecContext): Reply | undefined;
+  readonly stream?: StreamCodec;
+  readonly image?: ImageCodec;
+}
+
+export interface StreamCodec {
+  readonly framing: "sse" | "ndjson";
+  reader(context: CodecContext): StreamReader;
+}
+
+/** The state of one stream. Either method throws an `AIError` for a failed turn. */
+export interface StreamReader {
+  /** Takes an event's JSON, and gives its text and reasoning. Usage is delivered from the reply. */
+  read(event: JsonObject): readonly StreamChunk[];
+  /** Gives nothing if the stream was cut short. `sawSentinel`: it ended with `[DONE]` or the like. */
+  end(sawSentinel: boolean): Reply | undefined;
+}
+
+/** Its reply has the pictures as `image` parts. */
+export interface ImageCodec {
+  encode(request: ImageRequest, context: CodecContext): WireRequest;
+  decode(body: unknown, context: CodecContext): Reply | undefined;
+}
+
+export interface ImageRequest extends ImageOptions {
+  readonly model: string;
+  readonly prompt: string;
 }
 
 export interface CodecContext {
   readonly provider: ProviderConfig;
   /** The model that was asked for, which is the issuer of any state in the reply. */
   readonly model: string;
+  /** Those of this model at this provider. */
+  readonly quirks: Quirks;
+  /** Whether the request is to ask for a stream. */
+  readonly streams: boolean;
   readonly warn: (message: string) => void;
 }
 
@@ -28,6 +73,8 @@ export interface WireRequest {
   readonly body: JsonObject | string;
   /** Added to the endpoint's path. It may end in a query. */
   readonly path?: string;
+  /** The end of the endpoint's path that `path` takes the place of. */
+  readonly replacing?: RegExp;
   /** Named in lower case. The provider's own headers win. */
   readonly headers?: Readonly<Record<string, string>>;
 }

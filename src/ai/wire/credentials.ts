@@ -52,7 +52,7 @@ function readCredentials(provider: ProviderConfig, env: Environment): Credential
     keys.push(key);
     if (auth.type === "query-param") query.set(auth.name, key);
     else if (auth.type === "bearer") headers.set("authorization", `Bearer ${key}`);
-    else headers.set("x-api-key", key);
+    else headers.set(auth.type === "header" ? auth.name.toLowerCase() : "x-api-key", key);
   }
   for (const [name, template] of Object.entries(provider.authHeaders ?? {})) {
     const secrets = CREDENTIAL_NAME.test(name) ? keys : others;

@@ -3,6 +3,8 @@ import { readVariable, variablesOf, type Environment, type ProviderConfig } from
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
 import type { Hide } from "../errors/secrets.js";
+import { quirksOf, rulesOf } from "../quirks/rules.js";
+import { traitsOf } from "../quirks/traits.js";
 import type { Reply } from "../reply.js";
 import type { Codec } from "./codec.js";
 import { CODECS } from "./codecs.js";
@@ -23,6 +25,10 @@ export function httpBackend(
     capabilities: { ...provider.capabilities, ...codec.lacks },
     needsModel: codec.needsModel,
     honours: codec.honours,
+    traits(request) {
+      const quirks = quirksOf(request.model, [...(codec.rules ?? []), ...rulesOf(provider.quirks)]);
+      return traitsOf(quirks, request, codec.lacksSamplers);
+    },
     describe: () => describe(provider, env),
     connect: () => connect(provider, codec, readCredentials(), transport),
   };
@@ -37,7 +43,8 @@ function connect(
   const { hideAll, hideKeys } = credentials;
   return {
     async send(request, { signal, warn }) {
-      const context = { provider, model: request.model, warn };
+      const quirks = quirksOf(request.model, [...(codec.rules ?? []), ...rulesOf(provider.quirks)]);
+      const context = { provider, model: request.model, quirks, streams: false, warn };
       const { body, path, headers } = codec.encode(request, context);
       const url = credentials.url(request.model, path);
       let reply: Reply;

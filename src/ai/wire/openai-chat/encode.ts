@@ -1,4 +1,4 @@
-import type { Quirks } from "../../config.js";
+import type { Quirks } from "../../quirks/keys.js";
 import { isMedia, type Media, type Message } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
 import { withJsonInstruction } from "../../json/answer.js";
@@ -6,8 +6,7 @@ import { asArray, asObject, isObject, parseJson, type JsonObject } from "../../j
 import type { Request, ToolChoice } from "../../request.js";
 import type { CodecContext, WireRequest } from "../codec.js";
 
-export function encode(request: Request, { provider, warn }: CodecContext): WireRequest {
-  const quirks = provider.quirks ?? {};
+export function encode(request: Request, { quirks, warn }: CodecContext): WireRequest {
   const format = responseFormat(request, quirks);
   const { messages } = needsInstruction(request, format) ? withJsonInstruction(request) : request;
   const { sampling, toolChoice } = request;
@@ -18,7 +17,7 @@ export function encode(request: Request, { provider, warn }: CodecContext): Wire
     tools,
     tool_choice: tools && toolChoice && encodeToolChoice(toolChoice),
     response_format: format,
-    [quirks.maxTokensField ?? "max_tokens"]: request.maxTokens,
+    [quirks.max_tokens_field ?? "max_tokens"]: request.maxTokens,
     stop: request.stop,
     temperature: sampling?.temperature,
     top_p: sampling?.topP,
@@ -27,7 +26,7 @@ export function encode(request: Request, { provider, warn }: CodecContext): Wire
     repetition_penalty: sampling?.repetitionPenalty,
     seed: sampling?.seed,
     reasoning_effort: request.reasoningEffort,
-    ...(quirks.requireParameters &&
+    ...(quirks.require_parameters &&
       (tools || format) && { provider: { require_parameters: true } }),
     ...request.providerOptions,
   };
@@ -107,7 +106,7 @@ function responseFormat({ json }: Request, quirks: Quirks): JsonObject | undefin
   if (!json) return undefined;
   const { schema } = json;
   if (!isObject(schema)) {
-    return quirks.jsonObjectFormat === false ? undefined : { type: "json_object" };
+    return quirks.json_object === false ? undefined : { type: "json_object" };
   }
   const strict = schema.type === "object" && fitsStrictMode(schema);
   return { type: "json_schema", json_schema: { name: "response", schema, strict } };

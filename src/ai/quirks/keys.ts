@@ -1,0 +1,139 @@
+// Every quirk, described once in the manifest's schema form. The manifest takes these as they are,
+// and the type `Quirks` is derived from them, so both spell a key the same way.
+
+interface Described {
+  readonly description: string;
+  readonly examples: readonly unknown[];
+}
+
+interface Choice<Word> extends Described {
+  readonly type: "string";
+  readonly enum: readonly Word[];
+}
+
+function flag(description: string): Described & { readonly type: "boolean" } {
+  return { type: "boolean", description, examples: [true] };
+}
+
+function count(description: string): Described & { readonly type: "integer"; minimum: number } {
+  return { type: "integer", minimum: 1, description, examples: [8192] };
+}
+
+function choice<const Word extends string>(words: Word[], description: string): Choice<Word> {
+  return { type: "string", enum: words, description, examples: [words[0]] };
+}
+
+function listOf<const Word extends string>(
+  words: Word[],
+  description: string,
+): Described & { readonly type: "array"; readonly items: Choice<Word> } {
+  return { type: "array", items: choice(words, description), description, examples: [[words[0]]] };
+}
+
+export const QUIRK_KEYS = {
+  pinned_samplers: flag("The model sets its own samplers, so none is sent."),
+  samplers_without_reasoning: flag("A pinned model takes samplers at the reasoning effort `none`."),
+  unsupported: listOf(
+    [
+      "stop",
+      "tool_choice",
+      "reasoning_effort",
+      "cache",
+      "server_tools",
+      "temperature",
+      "top_p",
+      "top_k",
+      "min_p",
+      "repetition_penalty",
+      "seed",
+    ],
+    "Options that are left out of a request, with a warning.",
+  ),
+  text_tool_calls: flag("The model may write its tool calls as text, from which they are taken."),
+  think_tags: flag("The model may write its reasoning between <think> tags."),
+  schema_mode: choice(
+    ["native", "loose", "json_object", "prompt"],
+    "How a response schema is sent: adapted to the protocol's subset, as it is, or in the prompt " +
+      "with or without JSON mode.",
+  ),
+  json_object: flag("False for a server that has no JSON mode without a schema."),
+  id_style: choice(["any", "openai", "anthropic", "mistral"], "Whose rules tool-call ids follow."),
+  max_tokens_field: choice(
+    ["max_tokens", "max_completion_tokens"],
+    "What `openai_chat` calls the output cap.",
+  ),
+  seed_field: choice(["seed", "random_seed"], "What `openai_chat` calls the seed."),
+  repetition_penalty_field: choice(
+    ["repetition_penalty", "repeat_penalty"],
+    "What `openai_chat` calls the repetition penalty.",
+  ),
+  stream_options: flag("False for a server that refuses `stream_options`."),
+  reasoning_field: choice(
+    ["auto", "reasoning_content", "reasoning", "none"],
+    "Where `openai_chat` sends reasoning back. A field that is named is sent even when empty.",
+  ),
+  effort_field: choice(
+    ["reasoning_effort", "reasoning", "thinking"],
+    "How `openai_chat` asks for a reasoning effort: as OpenAI, OpenRouter or DeepSeek does.",
+  ),
+  cache_marks: choice(
+    ["none", "cache_control", "prompt_cache_breakpoint"],
+    "How the OpenAI shapes mark a cache breakpoint.",
+  ),
+  require_parameters: flag("Tells OpenRouter to use only hosts that honour tools and schemas."),
+  context_window: count("The window, in tokens, that `ollama_chat` asks for."),
+  thinking: choice(
+    ["budget", "adaptive", "level", "none"],
+    "How Anthropic's and Gemini's models are told how much to think.",
+  ),
+  always_thinks: flag("The model's reasoning cannot be turned off."),
+  efforts: listOf(
+    ["low", "none", "minimal", "medium", "high", "xhigh", "max"],
+    "The reasoning efforts that the model takes.",
+  ),
+  forced_tool_choice: flag("False for a model that cannot be made to call a tool."),
+  default_max_tokens: count("The output cap of a call that sets none, where one is required."),
+} as const;
+
+/** The schema of a `quirks` table. */
+export const QUIRKS_TABLE = {
+  type: "object",
+  description: "How this service and its models depart from their protocol.",
+  examples: [{ think_tags: true }],
+  properties: {
+    ...QUIRK_KEYS,
+    models: {
+      type: "array",
+      description: "Quirks of some models only. Of two rules that match, the later wins.",
+      examples: [[{ match: "qwen*", think_tags: true }]],
+      items: {
+        type: "object",
+        required: ["match"],
+        examples: [{ match: "qwen*", think_tags: true }],
+        properties: {
+          match: {
+            type: "string",
+            minLength: 1,
+            description: "A model's whole name, in any case. `*` stands for any text.",
+            examples: ["qwen*"],
+          },
+          ...QUIRK_KEYS,
+        },
+      },
+    },
+  },
+} as const;
+
+type ValueOf<Key> =
+  Key extends Choice<infer Word>
+    ? Word
+    : Key extends { readonly items: Choice<infer Word> }
+      ? readonly Word[]
+      : Key extends { readonly type: "integer" }
+        ? number
+        : boolean;
+
+/** Where servers and models that speak one protocol differ. */
+export type Quirks = {
+  readonly [Name in keyof typeof QUIRK_KEYS]?: ValueOf<(typeof QUIRK_KEYS)[Name]>;
+};
