@@ -1,4 +1,4 @@
-// Bundles the command and the library into `dist`. With `--no-types`, leaves out the declarations.
+// Bundles the command and the library into `dist`. With `--no-types`, leaves the declarations as they are.
 import { execFileSync } from "node:child_process";
 import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -11,7 +11,7 @@ const { version, dependencies } = JSON.parse(readFileSync("package.json", "utf8"
 /** Needed on every start, and slow to load file by file. The others are loaded on first use. */
 const BUNDLED = ["chevrotain", "fastest-levenshtein"];
 
-rmSync("dist", { recursive: true, force: true });
+rmSync("dist/chunks", { recursive: true, force: true });
 await build({
   entryPoints: { index: "src/index.ts", cli: "src/cli/main.ts" },
   outdir: "dist",
@@ -29,6 +29,7 @@ writeFileSync("dist/cli.js", `#!/usr/bin/env node\n${readFileSync("dist/cli.js",
 chmodSync("dist/cli.js", 0o755);
 
 if (!process.argv.includes("--no-types")) {
+  rmSync("dist/types", { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
   execFileSync(process.execPath, [tsc, "--noCheck"], { stdio: "inherit" });
 }

@@ -29,7 +29,7 @@ export interface Compilation {
 export class Engine {
   readonly manifest: Manifest | undefined;
   readonly services: Services;
-  private readonly library = new StandardLibrary();
+  readonly library = new StandardLibrary();
 
   constructor({ manifest, env, providers, host = declareHostModules({}), warn }: EngineOptions) {
     this.manifest = manifest;
