@@ -27,6 +27,8 @@ export interface TokenUsage {
   readonly outputTokens: number;
   readonly cacheReadInputTokens: number;
   readonly cacheCreationInputTokens: number;
+  /** Those of the cache writes that are kept for an hour, which cost more. */
+  readonly cacheCreation1hInputTokens?: number;
   readonly reasoningTokens: number;
 }
 

@@ -1,3 +1,4 @@
+import type { ImageOptions } from "./backend.js";
 import type { Message } from "./conversation.js";
 
 export type JsonSchema = Readonly<Record<string, unknown>> | boolean;
@@ -7,7 +8,7 @@ export interface Request {
   /** To a session: a name in any form, or "" for the default. To a provider: its own name for it. */
   readonly model: string;
   /** System prompts are messages too, one a section. */
-  readonly messages: readonly Message[];
+  readonly messages: readonly RequestMessage[];
   readonly tools?: readonly Tool[];
   /** Asks for JSON: any value, or one that fits `schema`. */
   readonly json?: { readonly schema?: JsonSchema };
@@ -16,11 +17,21 @@ export interface Request {
   readonly stop?: readonly string[];
   readonly sampling?: Sampling;
   readonly reasoningEffort?: string;
+  /** A system message may also have a lifetime of its own, as `cacheTtl`. */
   readonly cache?: readonly CacheBreakpoint[];
+  /** Asks for a picture of the last message's text, which comes as an `image` part. */
+  readonly image?: ImageOptions;
   /** Tools that the provider runs, each in the provider's own form. */
   readonly serverTools?: readonly Readonly<Record<string, unknown>>[];
   /** Laid over the top level of the request body. */
   readonly providerOptions?: Readonly<Record<string, unknown>>;
+}
+
+export interface RequestMessage extends Message {
+  /** In a `system` message: caches the prompt up to the end of this section. */
+  readonly cacheTtl?: CacheTtl;
+  /** In a `tool` message: the tool failed, and `content` says how. */
+  readonly isError?: boolean;
 }
 
 /** Those that a provider may be unable to honour. The pipeline then warns. */
@@ -53,7 +64,13 @@ export interface Sampling {
   readonly seed?: number;
 }
 
+/** With `auto`, the codec chooses the places, within the number that the provider allows. */
+export const CACHE_POSITIONS = ["system", "tools", "last_user", "auto"] as const;
+/** `ephemeral` is the provider's usual lifetime. */
+export const CACHE_TTLS = ["ephemeral", "5m", "1h"] as const;
+export type CacheTtl = (typeof CACHE_TTLS)[number];
+
 export interface CacheBreakpoint {
-  readonly position: "system" | "tools" | "last_user";
-  readonly ttl: "ephemeral" | "5m" | "1h";
+  readonly position: (typeof CACHE_POSITIONS)[number];
+  readonly ttl: CacheTtl;
 }
