@@ -20,7 +20,9 @@ const TRANSFER_HEADERS = ["content-length", "content-encoding", "transfer-encodi
 
 function readRecordings(folder) {
   const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith(".json"));
-  return files.sort().map((file) => ({ file, ...JSON.parse(readFileSync(join(folder, file), "utf8")) }));
+  return files
+    .sort()
+    .map((file) => ({ file, ...JSON.parse(readFileSync(join(folder, file), "utf8")) }));
 }
 
 /** Answers every request with `playing`. */
@@ -29,7 +31,9 @@ async function startServer() {
   const server = createServer(async (request, response) => {
     await once(request.resume(), "end");
     const { status, headers, body } = playing.response;
-    const kept = Object.entries(headers).filter(([name]) => !TRANSFER_HEADERS.includes(name.toLowerCase()));
+    const kept = Object.entries(headers).filter(
+      ([name]) => !TRANSFER_HEADERS.includes(name.toLowerCase()),
+    );
     response.writeHead(status, Object.fromEntries(kept));
     const bytes = Buffer.from(body);
     let start = 0;
@@ -48,7 +52,13 @@ async function startServer() {
 
 /** Gives a function that asks for one turn, and returns the result and the text that was streamed. */
 async function connect(protocol, url) {
-  const provider = { schema_version: 1, name: "recorded", endpoint: url, request_shape: protocol, auth: { type: "none" } };
+  const provider = {
+    schema_version: 1,
+    name: "recorded",
+    endpoint: url,
+    request_shape: protocol,
+    auth: { type: "none" },
+  };
   let streamed = "";
   const heard = { type: "(string) -> () ! {IO}", call: (text) => (streamed += text) };
   const runtime = await createRuntime({
@@ -61,9 +71,18 @@ async function connect(protocol, url) {
   const ask = async ({ request, stream, expect }) => {
     streamed = "";
     const names = new Set((expect.tool_calls ?? []).map(({ name }) => name));
-    const tools = [...names].map((name) => ({ name, description: "", parameters: '{"type":"object"}' }));
+    const tools = [...names].map((name) => ({
+      name,
+      description: "",
+      parameters: '{"type":"object"}',
+    }));
     const args = [`recorded/${request?.model ?? "model"}`, tools, stream];
-    const { value } = await program.run({ entry: "ask", args, caps: ["AI", "IO"], ai: { retries: 0 } });
+    const { value } = await program.run({
+      entry: "ask",
+      args,
+      caps: ["AI", "IO"],
+      ai: { retries: 0 },
+    });
     return { succeeded: value.tag === "Ok", result: value.values[0], streamed };
   };
   return { ask, close: () => runtime.close() };
@@ -71,15 +90,25 @@ async function connect(protocol, url) {
 
 function differences({ expect, stream }, { succeeded, result, streamed }) {
   const differ = (name, got, wanted) =>
-    isDeepStrictEqual(got, wanted) ? [] : [`${name}: got ${JSON.stringify(got)}, expected ${JSON.stringify(wanted)}`];
+    isDeepStrictEqual(got, wanted)
+      ? []
+      : [`${name}: got ${JSON.stringify(got)}, expected ${JSON.stringify(wanted)}`];
   if (expect.code !== undefined) {
     const codes = [expect.code].flat();
     if (succeeded) return [`succeeded, expected ${codes.join(" or ")}`];
-    if (!codes.includes(result.code)) return [`got ${result.code} (${result.message}), expected ${codes.join(" or ")}`];
-    return differ("retryable", result.retryable, result.code === codes[0] ? expect.retryable : isRetryable(result.code));
+    if (!codes.includes(result.code))
+      return [`got ${result.code} (${result.message}), expected ${codes.join(" or ")}`];
+    return differ(
+      "retryable",
+      result.retryable,
+      result.code === codes[0] ? expect.retryable : isRetryable(result.code),
+    );
   }
   if (!succeeded) return [`failed with ${result.code}: ${result.message}`];
-  const calls = result.tool_calls.map((call) => ({ name: call.name, arguments: JSON.parse(call.arguments) }));
+  const calls = result.tool_calls.map((call) => ({
+    name: call.name,
+    arguments: JSON.parse(call.arguments),
+  }));
   const got = { ...result, text: result.message.content, tool_calls: calls };
   return [
     ...Object.entries(expect).flatMap(([name, wanted]) => differ(name, got[name], wanted)),
@@ -89,7 +118,10 @@ function differences({ expect, stream }, { succeeded, result, streamed }) {
 
 function cuttingsOf({ stream, response }, seed) {
   if (!stream) return [[]];
-  const offsets = fc.uniqueArray(fc.nat(Buffer.byteLength(response.body)), { maxLength: MAX_CUTS, size: "max" });
+  const offsets = fc.uniqueArray(fc.nat(Buffer.byteLength(response.body)), {
+    maxLength: MAX_CUTS,
+    size: "max",
+  });
   const samples = fc.sample(fc.noBias(offsets), { seed, numRuns: CUTTINGS });
   return [[], ...samples.map((cuts) => cuts.sort((a, b) => a - b))];
 }
@@ -101,7 +133,8 @@ async function problemsWith(recording, client, playing, seed) {
       (outcome) => differences(recording, outcome),
       (error) => [`the run failed: ${error.message}`],
     );
-    if (problems.length > 0) return cuts.length > 0 ? [...problems, `when cut at ${cuts.join(", ")}`] : problems;
+    if (problems.length > 0)
+      return cuts.length > 0 ? [...problems, `when cut at ${cuts.join(", ")}`] : problems;
   }
   return [];
 }
@@ -109,7 +142,9 @@ async function problemsWith(recording, client, playing, seed) {
 async function main(folder, seed = "1") {
   const recordings = folder === undefined ? [] : readRecordings(folder);
   if (recordings.length === 0) {
-    console.error("usage: node scripts/conformance.js FOLDER [SEED], where FOLDER holds recordings");
+    console.error(
+      "usage: node scripts/conformance.js FOLDER [SEED], where FOLDER holds recordings",
+    );
     return 2;
   }
   const { server, playing, url } = await startServer();

@@ -10,7 +10,10 @@ const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ??
 function isStale() {
   const built = modified("dist/types/index.d.ts");
   const sources = readdirSync("src", { recursive: true }).map((file) => join("src", file));
-  return !existsSync("dist/cli.js") || [...sources, "package.json"].some((file) => modified(file) > built);
+  return (
+    !existsSync("dist/cli.js") ||
+    [...sources, "package.json"].some((file) => modified(file) > built)
+  );
 }
 
 if (!existsSync("node_modules/vitest")) run("npm ci --include=dev");

@@ -6,12 +6,17 @@
 // Scripts run on the `stub` model, with every capability, in an empty folder.
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { STANDARD_EFFECTS } from "../src/support/standard-effects.js";
 import { aifx, node, ROOT } from "./support/cli.js";
 import { temporaryFolder } from "./support/temporary-folder.js";
 
-const pages = ["README.md", ...readdirSync(join(ROOT, "docs")).filter((name) => name.endsWith(".md")).map((name) => `docs/${name}`)];
+const pages = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
 
 function examplesIn(page: string) {
   const text = readFileSync(join(ROOT, page), "utf8");
@@ -30,32 +35,36 @@ function examplesIn(page: string) {
 const examples = pages.flatMap(examplesIn);
 const marked = (info: string) => examples.filter((example) => example.info === info);
 
-describe("scripts", () => {
-  test.each(marked("ai"))("$page:$line", async ({ code, output }) => {
-    const cwd = temporaryFolder({ "main.ai": code });
-    const flags = ["main.ai", "--ai", "stub", "--caps", STANDARD_EFFECTS.join(",")];
-    const hasTests = /^test "|\btests \[/m.test(code);
-    if (hasTests) expect(await aifx(["test", ...flags], { cwd })).toMatchObject({ code: 0 });
-    if (output !== undefined) expect(await aifx(["run", ...flags], { cwd })).toMatchObject({ code: 0, stdout: output });
-    else expect(await aifx(["check", "main.ai"], { cwd })).toMatchObject({ stderr: "checked 1 file: ok\n" });
-  });
+test.each(marked("ai"))("$page:$line", async ({ code, output }) => {
+  const cwd = temporaryFolder({ "main.ai": code });
+  const flags = ["main.ai", "--ai", "stub", "--caps", STANDARD_EFFECTS.join(",")];
+  const hasTests = /^test "|\btests \[/m.test(code);
+  if (hasTests) expect(await aifx(["test", ...flags], { cwd })).toMatchObject({ code: 0 });
+  if (output !== undefined)
+    expect(await aifx(["run", ...flags], { cwd })).toMatchObject({ code: 0, stdout: output });
+  else
+    expect(await aifx(["check", "main.ai"], { cwd })).toMatchObject({
+      stderr: "checked 1 file: ok\n",
+    });
+});
 
-  test.each(marked("ai error"))("$page:$line is refused", async ({ code, output }) => {
-    const cwd = temporaryFolder({ "main.ai": code });
-    expect(await aifx(["run", "main.ai"], { cwd })).toEqual({ code: 2, stdout: "", stderr: `${output}\n` });
-  });
-
-  test.each(marked("ai fragment"))("$page:$line parses", async ({ code }) => {
-    const cwd = temporaryFolder({ "main.ai": code });
-    expect(await aifx(["check", "--syntax", "main.ai"], { cwd })).toMatchObject({ code: 0 });
+test.each(marked("ai error"))("$page:$line is refused", async ({ code, output }) => {
+  const cwd = temporaryFolder({ "main.ai": code });
+  expect(await aifx(["run", "main.ai"], { cwd })).toEqual({
+    code: 2,
+    stdout: "",
+    stderr: `${output}\n`,
   });
 });
 
-describe("programs", () => {
-  test.each(marked("js"))("$page:$line", async ({ code, output = "" }) => {
-    const cwd = temporaryFolder({ "main.mjs": code });
-    mkdirSync(join(cwd, "node_modules"));
-    symlinkSync(ROOT, join(cwd, "node_modules/aifx"), "junction");
-    expect(await node(["main.mjs"], { cwd })).toMatchObject({ code: 0, stdout: output });
-  });
+test.each(marked("ai fragment"))("$page:$line parses", async ({ code }) => {
+  const cwd = temporaryFolder({ "main.ai": code });
+  expect(await aifx(["check", "--syntax", "main.ai"], { cwd })).toMatchObject({ code: 0 });
+});
+
+test.each(marked("js"))("$page:$line", async ({ code, output = "" }) => {
+  const cwd = temporaryFolder({ "main.mjs": code });
+  mkdirSync(join(cwd, "node_modules"));
+  symlinkSync(ROOT, join(cwd, "node_modules/aifx"), "junction");
+  expect(await node(["main.mjs"], { cwd })).toMatchObject({ code: 0, stdout: output });
 });

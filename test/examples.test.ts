@@ -33,7 +33,10 @@ describe("npm start", () => {
     const result = await node([...start, "--ai", "lmstudio/small"], { env });
     expect(result).toMatchObject({ code: 0, stderr: "" });
     expect(result.stdout).toContain("Agent: I can't find it.");
-    expect(server.requests[1].json.messages.at(-1)).toMatchObject({ role: "tool", content: "Error: there is no order 7" });
+    expect(server.requests[1].json.messages.at(-1)).toMatchObject({
+      role: "tool",
+      content: "Error: there is no order 7",
+    });
   });
 });
 

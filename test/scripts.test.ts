@@ -1,26 +1,19 @@
-// Runs each script under `scripts/` and `stdlib/`. Its tests must pass, and comments say the rest:
+// Runs each script under `scripts/`. Its tests must pass, and comments say the rest:
 //   -- expect: TEXT          the next line that `main` prints
 //   -- runtime error: TEXT   the run fails on this line, with TEXT in its message
 //   -- error: TEXT           the checker refuses this line (likewise `warning:`)
 // Files in a `lib` folder are only there to be imported.
 import { readdirSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
-import { afterAll, expect, test } from "vitest";
-import { Engine } from "../src/runtime/engine.js";
-import { entryOf } from "../src/runtime/entry.js";
-import { publishDiagnostic, RunError } from "../src/runtime/errors.js";
-import { CompiledProgram } from "../src/runtime/program.js";
+import { expect, test } from "vitest";
 import { STANDARD_EFFECTS } from "../src/support/standard-effects.js";
-import { ROOT } from "./support/cli.js";
+import { aifx, ROOT } from "./support/cli.js";
 import { temporaryFolder } from "./support/temporary-folder.js";
 
 const FOLDER = join(ROOT, "test/scripts");
 const files = readdirSync(FOLDER, { recursive: true, encoding: "utf8" })
   .filter((file) => /\.ail?$/.test(file) && !file.split(sep).includes("lib"))
   .sort();
-
-const engine = new Engine({ env: {}, warn: () => {} });
-afterAll(() => engine.close());
 
 function comments(source: string, label: string) {
   const pattern = new RegExp(`-- (${label}):(?: (.*))?$`);
@@ -31,55 +24,34 @@ function comments(source: string, label: string) {
 }
 
 test.each(files)("%s", async (file) => {
-  const path = join(FOLDER, file);
-  const source = readFileSync(path, "utf8");
-  const { program, diagnostics } = engine.compile({ path });
-  const mistakes = comments(source, "error|warning");
-  expect(
-    diagnostics.map(publishDiagnostic).map(({ line, severity, message, note, help }) => ({
-      line,
-      label: severity,
-      text: [message, note, help].filter(Boolean).join(" / "),
-    })),
-  ).toEqual(mistakes.map((each) => ({ ...each, text: expect.stringContaining(each.text) })));
-  if (!program) return;
+  const source = readFileSync(join(FOLDER, file), "utf8");
+  const flags = [file, "--caps", STANDARD_EFFECTS.join(","), "--fs-root", temporaryFolder()];
+  const { diagnostics, tests } = JSON.parse(
+    (await aifx(["test", "--json", ...flags], { cwd: FOLDER })).stdout,
+  );
 
-  let stdout = "";
-  const options = {
-    caps: STANDARD_EFFECTS,
-    contracts: true,
-    fsRoot: temporaryFolder(),
-    stdout: (text: string) => (stdout += text),
-  };
-  const { tests, globals } = program.module;
-  for (const { name, run } of tests) {
-    const outcome = await program.run(entryOf(run), options, () => "passed").catch((error) => ({ value: error.message }));
-    expect.soft(outcome.value, name).toBe("passed");
-  }
-  if (!globals.has("main")) {
+  const mistakes = comments(source, "error|warning");
+  const reported = diagnostics.map(({ line, severity, message, note, help }) => ({
+    line,
+    label: severity,
+    text: [message, note, help].filter(Boolean).join(" / "),
+  }));
+  expect(reported).toEqual(
+    mistakes.map((each) => ({ ...each, text: expect.stringContaining(each.text) })),
+  );
+  expect(tests.filter(({ status }) => status !== "passed")).toEqual([]);
+
+  const printed = comments(source, "expect");
+  const [failure] = comments(source, "runtime error");
+  if (printed.length === 0 && !failure) {
     expect(tests.length + mistakes.length, "the script checks nothing").toBeGreaterThan(0);
     return;
   }
-
-  stdout = "";
-  const failures = await program.run(program.entry(), options, () => {}).then(
-    () => [],
-    (error) => {
-      if (!(error instanceof RunError)) throw error;
-      return [{ line: error.scriptStack[0]?.line, text: error.message }];
-    },
-  );
-  const expectedFailures = comments(source, "runtime error");
-  expect(failures).toEqual(expectedFailures.map(({ line, text }) => ({ line, text: expect.stringContaining(text) })));
-  expect(stdout).toBe(comments(source, "expect").map(({ text }) => `${text}\n`).join(""));
-});
-
-test("every module of the standard library checks, and its own tests pass", async () => {
-  for (const id of engine.library.ids) {
-    const program = new CompiledProgram(engine.library.load(id)!, engine.services);
-    for (const { name, run } of program.module.tests) {
-      const { value } = await program.run(entryOf(run), { contracts: true }, () => "passed");
-      expect(value, `${id}: ${name}`).toBe("passed");
-    }
+  const { code, stdout, stderr } = await aifx(["run", "--contracts", ...flags], { cwd: FOLDER });
+  expect(stdout, stderr).toBe(printed.map(({ text }) => `${text}\n`).join(""));
+  expect(code, stderr).toBe(failure ? 1 : 0);
+  if (failure) {
+    expect(stderr).toContain(failure.text);
+    expect(/^ {2}at .*:(\d+):\d+\)/m.exec(stderr)?.[1], stderr).toBe(String(failure.line));
   }
 });

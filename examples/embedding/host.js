@@ -16,7 +16,10 @@ const orders = new Map([[42, "shipped"]]);
 const runtime = await createRuntime({
   modules: {
     "host/orders": {
-      status: { type: "(int) -> string ! {Orders}", call: async (id) => orders.get(id) ?? "unknown" },
+      status: {
+        type: "(int) -> string ! {Orders}",
+        call: async (id) => orders.get(id) ?? "unknown",
+      },
     },
   },
   // Stands in for a model. Leave it out, and name a real one below.

@@ -4,13 +4,21 @@ import { createRuntime, type RunOptions, type RuntimeOptions } from "../../src/i
 /** A runtime with no variables, closed when the running test ends. */
 export async function testRuntime(options: RuntimeOptions = {}) {
   const warnings: string[] = [];
-  const runtime = await createRuntime({ env: {}, onWarning: (text) => warnings.push(text), ...options });
+  const runtime = await createRuntime({
+    env: {},
+    onWarning: (text) => warnings.push(text),
+    ...options,
+  });
   onTestFinished(() => runtime.close());
   return { runtime, warnings };
 }
 
 /** Compiles and runs source text with just the capabilities that its entry needs. */
-export async function runScript(source: string, options: RunOptions = {}, runtimeOptions?: RuntimeOptions) {
+export async function runScript(
+  source: string,
+  options: RunOptions = {},
+  runtimeOptions?: RuntimeOptions,
+) {
   const { runtime, warnings } = await testRuntime(runtimeOptions);
   const program = await runtime.compile({ source });
   let stdout = "";

@@ -10,7 +10,8 @@ import { Trait } from "../solve/traits.js";
 import { unify } from "../solve/unify.js";
 import { expand, recordShape } from "../type-structure.js";
 import type { Expr, ExprOf, FieldExpr } from "../typed.js";
-import { STRING, UNKNOWN, type Type } from "../types.js";
+import { STRING, UNIT, UNKNOWN, type Type } from "../types.js";
+import { unit } from "./build.js";
 
 /**
  * A literal's type ends in a variable for the fields that it left out. Whichever record type the
@@ -24,6 +25,8 @@ export function inferRecord(
   const { span } = record;
   const written = distinctFields(context, record.fields);
   const wanted = hint && expand(hint.type);
+  // In `else {}`, the braces are an empty block.
+  if (wanted === UNIT && written.length === 0) return unit(span);
   const shape = wanted?.kind === "record" ? recordShape(wanted) : undefined;
   const types = new Map<string, Type>();
   const fields = written.map(({ name, value }): FieldExpr => {
