@@ -1,0 +1,126 @@
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
+import type { Reply, StreamChunk } from "../../reply.js";
+import type { CodecContext, StreamReader } from "../codec.js";
+import { blockReasonOf, decode, isTextField } from "./decode.js";
+import { addPartialArguments, emptyArguments } from "./partial-call.js";
+
+type Fields = Record<string, unknown>;
+
+/** Each event is a reply with the next parts. Puts together the one reply that they amount to. */
+export class CandidateReader implements StreamReader {
+  private readonly body: Fields = {};
+  private readonly candidate: Fields = {};
+  private readonly parts: Fields[] = [];
+  /** By their JSON, because an event may repeat earlier ones. */
+  private readonly lists = new Map<string, Map<string, unknown>>();
+  private searchEntryPoint: unknown;
+  private openCall: { readonly part: Fields; readonly args: Fields } | undefined;
+  private hasOthers = false;
+
+  constructor(private readonly context: CodecContext) {}
+
+  read(event: JsonObject): StreamChunk[] {
+    const { body } = this;
+    body.modelVersion ??= event.modelVersion;
+    body.responseId ??= event.responseId;
+    if (blockReasonOf(event)) body.promptFeedback = event.promptFeedback;
+    // The counts are running totals, and some events have none.
+    const usage = asObject(event.usageMetadata);
+    if (usage.promptTokenCount ?? usage.candidatesTokenCount) body.usageMetadata = usage;
+
+    const candidates = asArray(event.candidates).map(asObject);
+    this.hasOthers ||= candidates.some(({ index }) => index);
+    const candidate = candidates.find(({ index }) => !index);
+    if (!candidate) return [];
+    const reason = asText(candidate.finishReason);
+    if (reason && reason !== "FINISH_REASON_UNSPECIFIED") {
+      this.candidate.finishReason = reason;
+      this.candidate.finishMessage = candidate.finishMessage;
+    }
+    if (candidate.groundingMetadata ?? candidate.citationMetadata ?? candidate.urlContextMetadata) {
+      this.addSources(candidate);
+    }
+    return asArray(asObject(candidate.content).parts).flatMap((part) => this.add(asObject(part)));
+  }
+
+  /** The protocol has no last event, so a reason is all that shows a reply to be whole. */
+  end(): Reply | undefined {
+    const { body, candidate, parts, openCall, searchEntryPoint } = this;
+    if (!candidate.finishReason && !body.promptFeedback) return undefined;
+    if (openCall && candidate.finishReason !== "STOP") {
+      // Without arguments, it is left out as a call that was cut off.
+      openCall.part.functionCall = { ...asObject(openCall.part.functionCall), args: "" };
+    }
+    const list = (name: string): unknown[] => [...(this.lists.get(name)?.values() ?? [])];
+    const whole = {
+      ...candidate,
+      content: { parts },
+      groundingMetadata: {
+        groundingChunks: list("chunks"),
+        webSearchQueries: list("queries"),
+        searchEntryPoint,
+      },
+      citationMetadata: { citations: list("citations") },
+      urlContextMetadata: { urlMetadata: list("urls") },
+    };
+    return decode({ ...body, candidates: this.hasOthers ? [whole, {}] : [whole] }, this.context);
+  }
+
+  private add(part: JsonObject): StreamChunk[] {
+    if (isObject(part.functionCall)) {
+      this.addCall(part, part.functionCall);
+      return [];
+    }
+    const last = this.parts.at(-1);
+    const isThought = part.thought === true;
+    const text = asText(part.text) ?? "";
+    // A signature ends the run of text that it is on.
+    const continues =
+      last !== undefined &&
+      !last.thoughtSignature &&
+      (last.thought === true) === isThought &&
+      [last, part].every((each) => Object.keys(each).every(isTextField));
+    if (continues) {
+      last.text = (asText(last.text) ?? "") + text;
+      last.thoughtSignature = part.thoughtSignature;
+    } else {
+      this.parts.push({ ...part });
+    }
+    return text === "" ? [] : [{ type: isThought ? "thinking" : "content", text }];
+  }
+
+  private addCall(part: JsonObject, call: JsonObject): void {
+    if (call.name) {
+      const args = Object.assign(emptyArguments(), asObject(call.args));
+      const isWhole = !call.willContinue && !call.partialArgs;
+      this.openCall = { part: { ...part, functionCall: isWhole ? call : { ...call, args } }, args };
+      this.parts.push(this.openCall.part);
+    }
+    if (!this.openCall) {
+      // An empty fragment only closes a call. Anything more is a call without a name.
+      if (call.args ?? call.partialArgs) this.parts.push({ ...part });
+      return;
+    }
+    addPartialArguments(this.openCall.args, call);
+    this.openCall.part.thoughtSignature ??= part.thoughtSignature;
+    const goesOn = [call, ...asArray(call.partialArgs)].some((each) => asObject(each).willContinue);
+    if (!goesOn) this.openCall = undefined;
+  }
+
+  private addSources(candidate: JsonObject): void {
+    const grounding = asObject(candidate.groundingMetadata);
+    const recited = asObject(candidate.citationMetadata);
+    this.searchEntryPoint = grounding.searchEntryPoint ?? this.searchEntryPoint;
+    const found = {
+      chunks: grounding.groundingChunks,
+      queries: grounding.webSearchQueries,
+      citations: recited.citationSources ?? recited.citations,
+      urls: asObject(candidate.urlContextMetadata).urlMetadata,
+    };
+    for (const [name, items] of Object.entries(found)) {
+      const list = this.lists.get(name) ?? new Map<string, unknown>();
+      for (const item of asArray(items)) list.set(JSON.stringify(item), item);
+      this.lists.set(name, list);
+    }
+  }
+}
