@@ -1,0 +1,174 @@
+/**
+ * Fits a JSON Schema to what a provider takes. A schema that fits is sent as it is. Any other is
+ * read into a `Shape` and written out in the provider's subset; failing that it is sent without
+ * enforcement where the provider allows, and otherwise left to the prompt.
+ */
+import { AIError } from "../errors/ai-error.js";
+import type { JsonObject } from "../json/read.js";
+import type { JsonSchema } from "../request.js";
+import { parseWhole } from "../tolerant-json/parse.js";
+import { writeTree, type JsonTree } from "../tolerant-json/tree.js";
+import { hasExactly, RepeatedKey, toOriginal, toSent } from "./convert.js";
+import { Effort, Inexpressible, isWalkable } from "./effort.js";
+import { withPlainItems, wrapped, WRAPPER_KEY } from "./loose.js";
+import { hasObjectRoot, misfitOf } from "./misfit.js";
+import { readShape } from "./read-shape.js";
+import { Reshaping } from "./reshaping.js";
+import { Alternatives, type Shape } from "./shape.js";
+import { ANTHROPIC, GEMINI, OPENAI, type Subset } from "./subsets.js";
+import { writeShape } from "./write-shape.js";
+
+/** `any` is for servers that take any schema, such as Ollama and vLLM. */
+export const SCHEMA_DIALECTS = ["openai", "anthropic", "gemini", "any"] as const;
+export type SchemaDialect = (typeof SCHEMA_DIALECTS)[number];
+export type SchemaUse = "response" | "tool";
+
+export type Adaptation = NativeSchema | { readonly mode: "prompt"; readonly reason: string };
+
+export interface NativeSchema {
+  readonly mode: "native";
+  readonly schema: JsonObject;
+  /** The value for the protocol's `strict` field, where it has one. */
+  readonly strict: boolean;
+  /**
+   * Maps JSON text that fits `schema` to the original's form. Text in another form is returned as
+   * it is, for validation to judge. Throws `SchemaValidation` rather than lose a repeated key.
+   */
+  readonly restore: (json: string) => string;
+  /** The other way, as for the arguments of earlier calls in a history. */
+  readonly forward: (json: string) => string;
+}
+
+export function adaptSchema(
+  schema: JsonSchema,
+  dialect: SchemaDialect,
+  use: SchemaUse,
+): Adaptation {
+  if (schema === false) return { mode: "prompt", reason: "no value fits the schema" };
+  if (!isWalkable(schema)) {
+    return { mode: "prompt", reason: "the schema is too large or too deeply nested" };
+  }
+  const root = schema === true ? {} : schema;
+  return attempt(() => (use === "tool" ? forTool(root, dialect) : forResponse(root, dialect)));
+}
+
+function forResponse(schema: JsonObject, dialect: SchemaDialect): Adaptation {
+  switch (dialect) {
+    case "any":
+      return native(schema, misfitOf(schema, OPENAI) === undefined);
+    case "anthropic":
+      return inSubset(schema, ANTHROPIC);
+    case "gemini":
+      return inSubset(schema, GEMINI);
+    case "openai": {
+      const strict = attempt(() => inSubset(schema, OPENAI));
+      return strict.mode === "native" ? strict : unenforced(withPlainItems(schema));
+    }
+  }
+}
+
+/**
+ * Every provider takes a tool's schema without enforcing it, so its arguments keep their form.
+ * Anthropic's limits on strict tools span the whole request, so none is marked strict there.
+ */
+function forTool(parameters: JsonObject, dialect: SchemaDialect): Adaptation {
+  const types = [parameters.type ?? "object"].flat();
+  if (!types.includes("object")) {
+    // Arguments are always an object, so these stay in their wrapper.
+    return forTool(wrapped(parameters), dialect);
+  }
+  let schema = parameters.type === "object" ? parameters : { ...parameters, type: "object" };
+  if (dialect === "gemini") {
+    const fitted = attempt(() => inSubset(schema, { ...GEMINI, needsObjectRoot: true }));
+    return fitted.mode === "native" ? { ...fitted, strict: false } : unenforced(schema);
+  }
+  if (hasObjectRoot(schema) && schema.properties === undefined && dialect === "openai") {
+    schema = { ...schema, properties: {} };
+  }
+  if (dialect === "openai" && misfitOf(schema, OPENAI) === undefined) return native(schema, true);
+  return unenforced(dialect === "any" ? schema : withPlainItems(schema));
+}
+
+function inSubset(schema: JsonObject, subset: Subset): NativeSchema {
+  if (misfitOf(schema, subset) === undefined) return native(schema, true);
+
+  const effort = new Effort();
+  const shape = withoutIndirection(readShape(schema, effort), effort);
+  const needsWrapper = subset.needsObjectRoot && !isWrittenAsObject(shape, subset);
+  const fields = new Map([[WRAPPER_KEY, { shape, isRequired: true }]]);
+  const reshaping = new Reshaping(subset, effort);
+  const sent = writeShape(needsWrapper ? { kind: "record", fields } : shape, subset, reshaping);
+  const misfit = misfitOf(sent, subset);
+  if (misfit !== undefined) throw new Inexpressible(misfit);
+
+  const inner: Mapping | undefined = reshaping.changes(shape)
+    ? {
+        restore: (value) => toOriginal(value, shape, reshaping),
+        forward: (value) => toSent(value, shape, reshaping),
+      }
+    : undefined;
+  return native(sent, true, needsWrapper ? inWrapper(inner) : inner);
+}
+
+/** A root that only refers to an object needs no wrapper. */
+function withoutIndirection(shape: Shape, effort: Effort): Shape {
+  const [only, other] = new Alternatives(effort).of(shape);
+  if (only === undefined || other !== undefined) return shape;
+  return { ...only, description: shape.description ?? only.description };
+}
+
+function isWrittenAsObject({ kind }: Shape, { isClosed }: Subset): boolean {
+  return kind === "record" || kind === (isClosed ? "tuple" : "map");
+}
+
+function unenforced(schema: JsonObject): NativeSchema {
+  return hasObjectRoot(schema)
+    ? native(schema, false)
+    : native(wrapped(schema), false, inWrapper());
+}
+
+type Mapping = Readonly<Record<"restore" | "forward", (value: JsonTree) => JsonTree>>;
+
+function inWrapper(inner?: Mapping): Mapping {
+  return {
+    restore(value) {
+      if (!hasExactly(value, [WRAPPER_KEY])) return value;
+      const content = value.get(WRAPPER_KEY)!;
+      return inner ? inner.restore(content) : content;
+    },
+    forward: (value) => new Map([[WRAPPER_KEY, inner ? inner.forward(value) : value]]),
+  };
+}
+
+function native(schema: JsonObject, strict: boolean, mapping?: Mapping): NativeSchema {
+  const restore = (json: string): string => {
+    if (!mapping) return json;
+    const refuse = (problem: string): AIError =>
+      new AIError("SchemaValidation", `the reply doesn't fit the schema: ${problem}`, {
+        raw: json,
+      });
+    const parsed = parseWhole(json);
+    if (!parsed.ok && parsed.problem === "duplicate_key") throw refuse(parsed.detail);
+    if (!parsed.ok || parsed.repairs.length > 0) return json;
+    try {
+      const restored = writeTree(mapping.restore(parsed.tree));
+      return restored === writeTree(parsed.tree) ? json : restored;
+    } catch (error) {
+      throw error instanceof RepeatedKey ? refuse(error.message) : error;
+    }
+  };
+  const forward = (json: string): string => {
+    const parsed = mapping && parseWhole(json);
+    return mapping && parsed?.ok ? writeTree(mapping.forward(parsed.tree)) : json;
+  };
+  return { mode: "native", schema, strict, restore, forward };
+}
+
+function attempt(adapt: () => Adaptation): Adaptation {
+  try {
+    return adapt();
+  } catch (error) {
+    if (error instanceof Inexpressible) return { mode: "prompt", reason: error.message };
+    throw error;
+  }
+}

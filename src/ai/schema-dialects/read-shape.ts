@@ -1,0 +1,234 @@
+import { asArray, asCount, asObject, asText, isObject, type JsonObject } from "../json/read.js";
+import { Inexpressible, type Effort } from "./effort.js";
+import { ANNOTATIONS, BOOKKEEPING, DYNAMIC_REFERENCES, STRUCTURE } from "./keywords.js";
+import { allows, appliesTo, declaredTypes, impliedTypes, typeOfValue } from "./keywords.js";
+import { resolve } from "./references.js";
+import { ANY, NEVER } from "./shape.js";
+import type { Constraint, Definition, Field, Notes, Shape } from "./shape.js";
+
+const CHARACTERS_A_STEP = 20;
+/** With one of these, an object may need keys that its `properties` do not list. */
+const KEY_ADDING = ["then", "else", "dependencies", "dependentRequired", "dependentSchemas"];
+
+export function readShape(schema: JsonObject, effort: Effort): Shape {
+  return new ShapeReader(schema, effort).read();
+}
+
+/**
+ * Every method takes a list of schemas that must all hold. That one idea covers `allOf`, keywords
+ * beside a `$ref`, and keywords beside a union, which hold in each of its branches.
+ */
+class ShapeReader {
+  private readonly definitions = new Map<unknown, Definition>();
+  private readonly names = new Set<string>();
+
+  constructor(
+    private readonly root: JsonObject,
+    private readonly effort: Effort,
+  ) {}
+
+  read(): Shape {
+    const shape = this.shapeOf([this.root]);
+    // The map grows as the loop runs, so a chain of references needs no stack.
+    for (const [target, definition] of this.definitions) definition.shape = this.shapeOf([target]);
+    return shape;
+  }
+
+  private shapeOf(schemas: readonly unknown[]): Shape {
+    return this.effort.deeper(() => {
+      let parts = schemas.flatMap((schema) => this.partsOf(schema, false));
+      const binding = parts.filter((part) => bindingKeywords(part).length > 0);
+      const [only] = binding;
+      if (binding.length === 1 && bindingKeywords(only!).join() === "$ref") {
+        const definition = this.definitionOf(String(only!.$ref));
+        return { kind: "ref", definition, ...this.notesOf(parts, (key) => ANNOTATIONS.has(key)) };
+      }
+      parts = parts.flatMap((part) => this.partsOf(part, true));
+      return this.choiceOf(parts) ?? this.literalOf(parts) ?? this.typedOf(parts);
+    });
+  }
+
+  /** Flattens `allOf`, and `$ref` too if asked. */
+  private partsOf(schema: unknown, followsRefs: boolean): JsonObject[] {
+    if (schema === false) return [{ type: [] }];
+    if (!isObject(schema)) return [];
+    this.effort.spend(Object.keys(schema).length);
+    const hasOwnScope = schema !== this.root && schema.$id !== undefined;
+    if (hasOwnScope || DYNAMIC_REFERENCES.some((keyword) => keyword in schema)) {
+      throw new Inexpressible("the schema has a nested `$id` or a dynamic reference");
+    }
+    const inner = [...asArray(schema.allOf)];
+    const reference = followsRefs ? asText(schema.$ref) : undefined;
+    if (reference !== undefined) inner.push(resolve(reference, this.root).target);
+    const own = keeping(
+      schema,
+      (key) => key !== "allOf" && !BOOKKEEPING.has(key) && !(followsRefs && key === "$ref"),
+    );
+    return this.effort.deeper(() => [
+      own,
+      ...inner.flatMap((one) => this.partsOf(one, followsRefs)),
+    ]);
+  }
+
+  private definitionOf(reference: string): Definition {
+    const { target, key } = resolve(reference, this.root);
+    let definition = this.definitions.get(target);
+    if (definition === undefined) {
+      let name = key.replace(/[^\w-]/g, "_") || "_";
+      while (this.names.has(name) || name in Object.prototype) name += `_${this.names.size}`;
+      this.names.add(name);
+      definition = { name, shape: ANY };
+      this.definitions.set(target, definition);
+    }
+    return definition;
+  }
+
+  /** `oneOf` is read as `anyOf`: that only one branch fits is left to validation. */
+  private choiceOf(parts: readonly JsonObject[]): Shape | undefined {
+    const chooser = parts.find((part) => Array.isArray(part.anyOf ?? part.oneOf));
+    if (chooser === undefined) return undefined;
+    const keyword = chooser.anyOf === undefined ? "oneOf" : "anyOf";
+    const shared = parts.map((part) =>
+      keeping(part, (key) => !ANNOTATIONS.has(key) && !(part === chooser && key === keyword)),
+    );
+    const options = asArray(chooser[keyword]).map((branch) => this.shapeOf([...shared, branch]));
+    return unionOf(
+      options,
+      this.notesOf(parts, (key) => ANNOTATIONS.has(key)),
+    );
+  }
+
+  private literalOf(parts: readonly JsonObject[]): Shape | undefined {
+    const lists = parts.flatMap((part) => [
+      ...(Array.isArray(part.enum) ? [asArray(part.enum)] : []),
+      ...("const" in part ? [[part.const]] : []),
+    ]);
+    if (lists.length === 0) return undefined;
+    const types = declaredTypes(parts);
+    let values = lists[0]!.filter((value) => !types || allows(types, typeOfValue(value)));
+    for (const list of lists) {
+      if (list.some((value) => typeof value === "object" && value !== null)) {
+        throw new Inexpressible("an `enum` or `const` holds an object or an array");
+      }
+      this.charge(list);
+      const listed = new Set(list);
+      values = values.filter((value) => listed.has(value));
+    }
+    return values.length === 0 ? NEVER : { kind: "literal", values, ...this.notesOf(parts) };
+  }
+
+  private typedOf(parts: readonly JsonObject[]): Shape {
+    const declared = declaredTypes(parts);
+    const types = declared ?? impliedTypes(parts);
+    if (declared === undefined && types.length === 0) return { ...ANY, ...this.notesOf(parts) };
+    const isUnion = types.length !== 1;
+    const options = types.map((type): Shape => {
+      const form = this.formOf(type, parts);
+      const isOwn = (key: string): boolean =>
+        appliesTo(key, type) &&
+        !(isUnion && ANNOTATIONS.has(key)) &&
+        !(form.kind === "tuple" && (key === "minItems" || key === "maxItems"));
+      return { ...form, ...this.notesOf(parts, isOwn) };
+    });
+    if (!isUnion) return options[0]!;
+    return unionOf(
+      options,
+      this.notesOf(parts, (key) => ANNOTATIONS.has(key)),
+    );
+  }
+
+  private formOf(type: string, parts: readonly JsonObject[]): Shape {
+    if (type === "object") return this.objectOf(parts);
+    return type === "array" ? this.arrayOf(parts) : { kind: "scalar", type };
+  }
+
+  private objectOf(parts: readonly JsonObject[]): Shape {
+    const required = new Set(parts.flatMap((part) => asArray(part.required).map(String)));
+    const listed = parts.flatMap((part) => Object.keys(asObject(part.properties)));
+    const fields = new Map<string, Field>();
+    for (const key of new Set([...listed, ...required])) {
+      this.effort.spend(parts.length + key.length / CHARACTERS_A_STEP);
+      const shape = this.shapeOf(parts.map((part) => schemaOfKey(part, key)));
+      if (shape.kind !== "never") fields.set(key, { shape, isRequired: required.has(key) });
+      else if (required.has(key)) return NEVER;
+    }
+    const rest = this.restOf(parts, fields.size);
+    const isMap = listed.length === 0 && fields.size === 0 && rest?.kind !== "never";
+    return isMap ? { kind: "map", value: rest ?? ANY } : { kind: "record", fields, rest };
+  }
+
+  private restOf(parts: readonly JsonObject[], fieldCount: number): Shape | undefined {
+    if (parts.some((part) => part.patternProperties !== undefined)) return ANY;
+    const stated = parts.flatMap(
+      (part) => part.additionalProperties ?? part.unevaluatedProperties ?? [],
+    );
+    if (stated.length > 0) return this.shapeOf(stated);
+    const mayNeedMore = (part: JsonObject): boolean =>
+      KEY_ADDING.some((key) => key in part) || (asCount(part.minProperties) ?? 0) > fieldCount;
+    return parts.some(mayNeedMore) ? ANY : undefined;
+  }
+
+  private arrayOf(parts: readonly JsonObject[]): Shape {
+    // Before draft 2020, a tuple is a list under `items`.
+    const layouts = parts.map((part) =>
+      Array.isArray(part.items)
+        ? { prefix: asArray(part.items), rest: part.additionalItems }
+        : { prefix: asArray(part.prefixItems), rest: part.items },
+    );
+    const length = layouts.reduce((most, { prefix }) => Math.max(most, prefix.length), 0);
+    const rest = this.shapeOf(layouts.map((layout) => layout.rest));
+    if (length === 0 && rest.kind !== "never") return { kind: "list", item: rest };
+
+    const isCapped = parts.some((part) => part.maxItems === length) || rest.kind === "never";
+    const hasOtherLength = (part: JsonObject): boolean =>
+      (part.minItems ?? length) !== length || (asCount(part.maxItems) ?? length) < length;
+    const invitesMore = !isCapped && layouts.some((layout) => layout.rest !== undefined);
+    if (invitesMore || parts.some(hasOtherLength)) {
+      throw new Inexpressible("a tuple has no fixed length");
+    }
+    const items = Array.from({ length }, (_, index) =>
+      this.shapeOf(layouts.map((layout) => layout.prefix[index] ?? layout.rest)),
+    );
+    return { kind: "tuple", items };
+  }
+
+  private notesOf(parts: readonly JsonObject[], wants?: (keyword: string) => boolean): Notes {
+    const entries = parts
+      .flatMap((part): Constraint[] => Object.entries(part))
+      .filter(([keyword]) => !STRUCTURE.has(keyword) && (wants?.(keyword) ?? true));
+    if (entries.length === 0) return {};
+    this.charge(entries);
+    const textsOf = (wanted: string): string[] =>
+      entries.flatMap(([keyword, value]) => (keyword === wanted && asText(value)) || []);
+    return {
+      title: textsOf("title")[0],
+      description: [...new Set(textsOf("description"))].join("\n") || undefined,
+      constraints: entries.filter(([keyword]) => keyword !== "title" && keyword !== "description"),
+    };
+  }
+
+  /** Text that is copied into many branches counts each time. */
+  private charge(value: unknown): void {
+    this.effort.spend(JSON.stringify(value).length / CHARACTERS_A_STEP);
+  }
+}
+
+function unionOf(shapes: readonly Shape[], notes: Notes): Shape {
+  const options = shapes.filter((shape) => shape.kind !== "never");
+  return options.length === 0 ? NEVER : { kind: "union", options, ...notes };
+}
+
+function schemaOfKey(part: JsonObject, key: string): unknown {
+  const properties = asObject(part.properties);
+  if (Object.hasOwn(properties, key)) return properties[key];
+  return part.patternProperties === undefined ? part.additionalProperties : true;
+}
+
+function bindingKeywords(part: JsonObject): string[] {
+  return Object.keys(part).filter((keyword) => !ANNOTATIONS.has(keyword));
+}
+
+function keeping(schema: JsonObject, keeps: (keyword: string) => boolean): JsonObject {
+  const entries = Object.entries(schema);
+  return Object.fromEntries(entries.filter(([key, value]) => value !== undefined && keeps(key)));
+}

@@ -1,0 +1,31 @@
+import { asObject, asText, type JsonObject } from "../json/read.js";
+import { Inexpressible } from "./effort.js";
+
+/** The `#…` part of a reference into `root`, which may name the root by its `$id`. */
+export function fragmentOf(reference: string, root: JsonObject): string | undefined {
+  const [address = "", fragment = ""] = reference.split("#");
+  const id = asText(root.$id)?.replace(/#$/, "");
+  return address === "" || address === id ? `#${fragment}` : undefined;
+}
+
+/** The schema that a reference points to, and the last key on the way there. */
+export function resolve(reference: string, root: JsonObject): { target: unknown; key: string } {
+  const fragment = fragmentOf(reference, root) ?? "";
+  let target: unknown = /^#(\/|$)/.test(fragment) ? root : undefined;
+  let key = "root";
+  for (const step of fragment.split("/").slice(1)) {
+    key = percentDecoded(step).replaceAll("~1", "/").replaceAll("~0", "~");
+    const parent: object = Array.isArray(target) ? target : asObject(target);
+    target = Object.hasOwn(parent, key) ? Reflect.get(parent, key) : undefined;
+  }
+  if (target !== undefined) return { target, key };
+  throw new Inexpressible(`the reference ${JSON.stringify(reference)} is not a local pointer`);
+}
+
+function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
