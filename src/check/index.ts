@@ -6,6 +6,7 @@
  */
 import type { Module } from "../syntax/ast.js";
 import type { Diagnostic } from "../support/diagnostic.js";
+import { isStackOverflow } from "../support/fault.js";
 import { Context } from "./context.js";
 import { declareImports, declarePrelude } from "./declare/imports.js";
 import { Namespace } from "./declare/namespace.js";
@@ -32,7 +33,7 @@ export function checkModule(syntax: Module, environment: Environment): CheckResu
     module = checkDeclarations(context, syntax);
   } catch (error) {
     // A type can be far deeper than the code that gives it, and so overflow the stack.
-    if (!(error instanceof OutOfFuel || error instanceof RangeError)) throw error;
+    if (!(error instanceof OutOfFuel || isStackOverflow(error))) throw error;
     context.error({
       code: "limit-type-size",
       message: "the types here are too large to check",

@@ -28,3 +28,7 @@ export function describeThrown(thrown: unknown): string {
     return "an error that can't be shown";
   }
 }
+
+export function isStackOverflow(error: unknown): boolean {
+  return error instanceof RangeError && error.message.includes("call stack");
+}

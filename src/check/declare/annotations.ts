@@ -34,6 +34,8 @@ export interface Position {
   readonly variables: TypeVariables;
   /** The parameter that this is the type of. A function in it without a `!` may have any effects. */
   readonly parameter?: string;
+  /** Gives what a `...` stands for, where that is not a new variable. */
+  readonly openRest?: () => Type;
   /** Makes sure that an alias has been read before it is used. */
   readonly prepare?: (definition: TypeDefinition) => void;
 }
@@ -116,8 +118,7 @@ function resolveRecord(
       declared.set(text, { doc: field.doc });
     }
   }
-  if (written.rest === "open")
-    return { kind: "record", fields, rest: position.variables.openRest() };
+  if (written.rest === "open") return { kind: "record", fields, rest: openRest(position) };
   if (written.rest)
     return { kind: "record", fields, rest: resolveRest(context, written.rest, position) };
   return {
@@ -125,6 +126,10 @@ function resolveRecord(
     fields,
     rest: declared.size > 0 ? { kind: "closed", declared } : CLOSED,
   };
+}
+
+function openRest(position: Position): Type {
+  return position.openRest?.() ?? position.variables.openRest();
 }
 
 function resolveRest(context: Context, name: Name, { variables }: Position): Type {
@@ -229,7 +234,7 @@ function applyDefinition(
       effects: resolveEffectArgument(context, argument, position.variables),
     };
   });
-  const rests = Array.from({ length: hidden }, () => position.variables.openRest());
+  const rests = Array.from({ length: hidden }, () => openRest(position));
   return { kind: "named", definition, arguments: [...typeArguments, ...rests] };
 }
 

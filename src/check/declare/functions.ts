@@ -46,9 +46,14 @@ export function readSignature(context: Context, declaration: FunctionDeclaration
   );
   const parameters = parameterTypes(context, declaration.parameters, variables);
   const unwritten = variables.anonymous.filter((variable) => variable.kind === "rigid-effects");
-  const result = declaration.result
-    ? resolveType(context, declaration.result, { variables })
-    : solver.fresh();
+  let isComplete = declaration.parameters.every(({ type }) => type);
+  const infer = (): Type => {
+    isComplete = false;
+    return solver.fresh();
+  };
+  // The body decides which other fields an open result has.
+  const position = { variables, openRest: declaration.body && infer };
+  const result = declaration.result ? resolveType(context, declaration.result, position) : infer();
   const { effects, limits } = resolveDeclaredRow(context, declaration.effects, variables);
   if (declaration.pure && effects.effects.length > 0) {
     context.error({
@@ -63,8 +68,6 @@ export function readSignature(context: Context, declaration: FunctionDeclaration
     effects: effects.effects,
     variables: [...effects.variables, ...unwritten],
   };
-  const isComplete =
-    declaration.result !== undefined && declaration.parameters.every(({ type }) => type);
   return {
     type: { kind: "function", parameters, result, effects: charged },
     variables,

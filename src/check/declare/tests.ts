@@ -50,8 +50,8 @@ function asTest(context: Context, name: string, span: Span, checkBody: () => Exp
   const body = context.within(frame, checkBody);
   const type: Type = { kind: "function", parameters: [UNIT], result: UNIT, effects: frame.effects };
   const parameters = [newLocal("_", UNIT, span)];
-  const definition = { name: "test", parameters, body, mode: runningMode(frame), limits: [] };
-  const run = blankGlobal(context, { text: name, span });
+  const definition = { parameters, body, mode: runningMode(frame), limits: [] };
+  const run = blankGlobal(context, { text: "test", span });
   run.scheme = monomorphic(type);
   run.definition = { kind: "expression", value: { kind: "function", definition, type, span } };
   return { name, span, run };

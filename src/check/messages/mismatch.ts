@@ -23,7 +23,7 @@ export function describeMismatch(
     code: "type-mismatch",
     span,
     ...wording,
-    help: wording.help ?? expected.help,
+    help: expected.help ?? wording.help,
     related: expected.because && [expected.because],
   };
 }

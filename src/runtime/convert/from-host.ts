@@ -10,7 +10,7 @@ import {
   type Type,
   type VariantDefinition,
 } from "../../check/types.js";
-import { Fault, hostFault } from "../../support/fault.js";
+import { Fault, hostFault, isStackOverflow } from "../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import {
@@ -46,6 +46,7 @@ export function fromHost(
   try {
     return new Reader(subject, records, meter).read(data, type);
   } catch (error) {
+    if (isStackOverflow(error)) throw nestedTooDeeply();
     // A getter or a proxy is the host's own code.
     throw error instanceof Fault ? error : hostFault(`reading ${subject}`, error);
   }
@@ -144,12 +145,13 @@ class Reader {
     const layout =
       extra.length > 0 ? new RecordLayout([...view.fields.keys(), ...extra]) : view.layout;
     this.meter.allocate(compoundBytes(layout.names.length));
-    const values = layout.names.map((name) => {
+    const values: Value[] = [];
+    for (const name of layout.names) {
       const given = Object.hasOwn(data, name) ? data[name] : undefined;
       const fallback = view.declared.get(name)?.default;
-      if (given === undefined && fallback) return constantValue(fallback) as Value;
-      return this.child(name, given, view.fields.get(name) ?? UNDECLARED_FIELD);
-    });
+      if (given === undefined && fallback) values.push(constantValue(fallback) as Value);
+      else values.push(this.child(name, given, view.fields.get(name) ?? UNDECLARED_FIELD));
+    }
     return makeCompound(layout, values);
   }
 
