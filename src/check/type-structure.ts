@@ -23,7 +23,12 @@ export interface RecordShape {
 export function resolve(type: Type): Type {
   let current = type;
   while (current.kind === "variable" && current.solution) current = current.solution;
-  if (type.kind === "variable" && type.solution) type.solution = current;
+  // Shortening the whole chain keeps a long run of unified variables from being quadratic.
+  for (let link = type; link.kind === "variable" && link.solution;) {
+    const next = link.solution;
+    link.solution = current;
+    link = next;
+  }
   return current;
 }
 

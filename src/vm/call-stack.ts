@@ -28,6 +28,7 @@ const INITIAL_FRAMES = 16;
 const SPARE_FRAMES = 3;
 /** V8 ends the process, not the call, if an array grows much longer. */
 const MAX_REGISTERS = 2 ** 26;
+const MAX_RENEWED_REGISTERS = 1024;
 /** A `Scope` with a `Budget`, and its place in `outerScopes`. */
 const SCOPE_BYTES = 104;
 
@@ -37,16 +38,16 @@ const SCOPE_BYTES = 104;
  * call keeps both.
  */
 export class CallStack {
-  readonly registers: Value[];
+  registers: Value[];
   frames = new Int32Array(INITIAL_FRAMES * Frame.Length);
   /** How many words of `frames` are in use. */
   top: number = Frame.Length;
   /** `makeRoom` is due when `top` passes this. */
   maxTop = 0;
-  pc: number;
+  pc = 0;
   base = 0;
   /** How long `registers` has to be before the fiber goes on. */
-  registersNeeded: number;
+  registersNeeded = 0;
   /** Whether `pc` is just past an operation. */
   resumed = false;
   private readonly outerScopes: Scope[] = [];
@@ -59,8 +60,6 @@ export class CallStack {
   ) {
     this.registers = [...args, callee];
     this.frames[Frame.ReturnAddress] = Exit.ToHost;
-    this.pc = image.code[callee.routine + Header.Entry]!;
-    this.registersNeeded = image.code[callee.routine + Header.FrameSize]!;
   }
 
   /** The interpreter keeps these in locals, and hands them back before it stops or may fail. */
@@ -115,6 +114,8 @@ export class CallStack {
     }
     this.maxTop = Math.min(this.frames.length - spare, MAX_CALL_DEPTH * Frame.Length);
 
+    // V8 records each store of a new object into an old array, so keep this one young.
+    if (this.registers.length <= MAX_RENEWED_REGISTERS) this.registers = this.registers.slice();
     const { registers, registersNeeded } = this;
     if (registersNeeded <= registers.length) return;
     if (registersNeeded > MAX_REGISTERS) {

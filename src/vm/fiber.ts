@@ -37,6 +37,7 @@ export class Fiber {
     scope: Scope,
   ) {
     this.stack = new CallStack(machine.executable.image, callee, args, scope);
+    this.stack.enter(callee.routine, machine.meter);
   }
 
   /** Throws a `Fault` if the script fails, after which only `stackTrace` is of use. */

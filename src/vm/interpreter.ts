@@ -378,29 +378,32 @@ export function interpret(stack: CallStack, machine: Machine): Pause {
 
       case Op.Call:
         routine = code[pc + 1]!;
-        frames[top + Frame.ReturnAddress] = pc + 4;
+        pc = move(registers, base, code, pc + 2);
+        frames[top + Frame.ReturnAddress] = pc + 2;
         frames[top + Frame.CallSite] = 0;
         top += Frame.Length;
-        base += code[pc + 3]!;
+        base += code[pc + 1]!;
         break;
       case Op.CallClosure: {
         const closure = registers[base + code[pc + 1]!] as Closure;
+        const count = code[pc + 2]!;
         routine = closure.routine;
-        frames[top + Frame.ReturnAddress] = pc + 5;
+        pc = move(registers, base, code, pc + 3);
+        frames[top + Frame.ReturnAddress] = pc + 2;
         frames[top + Frame.CallSite] = 0;
         top += Frame.Length;
-        base += code[pc + 4]!;
-        registers[base + code[pc + 2]!] = closure;
+        base += code[pc + 1]!;
+        registers[base + count] = closure;
         break;
       }
       case Op.TailCall:
         routine = code[pc + 1]!;
-        slide(registers, base, code[pc + 3]!, code[pc + 2]!);
+        move(registers, base, code, pc + 2);
         break;
       case Op.TailCallClosure: {
         const closure = registers[base + code[pc + 1]!] as Closure;
         routine = closure.routine;
-        slide(registers, base, code[pc + 3]!, code[pc + 2]!);
+        move(registers, base, code, pc + 3);
         registers[base + code[pc + 2]!] = closure;
         break;
       }
@@ -475,9 +478,13 @@ export function interpret(stack: CallStack, machine: Machine): Pause {
   }
 }
 
-/** Moves the arguments of a tail call to the start of the frame. */
-function slide(registers: Value[], base: number, window: number, count: number): void {
-  for (let to = base; to < base + count; to++) registers[to] = registers[to + window] as Value;
+/** Makes the `moves` of a call, and gives the address after them. */
+function move(registers: Value[], base: number, code: Int32Array, start: number): number {
+  let at = start + 1;
+  for (let count = code[start]!; count > 0; count--, at += 2) {
+    registers[base + code[at]!] = registers[base + code[at + 1]!] as Value;
+  }
+  return at;
 }
 
 /** The values of the registers that `count` operands name. */

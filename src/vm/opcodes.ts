@@ -86,13 +86,16 @@ export const enum Op {
   Unpack2,
   Unpack3,
 
-  /** routine to window. `Return` reads the last two operands of either kind of call. */
+  /**
+   * routine moves to window. `moves` is a count and that many pairs of `to a`, which put the last of
+   * the arguments in place. `Return` reads the last two operands of either kind of call.
+   */
   Call,
-  /** closure count to window */
+  /** closure count moves to window */
   CallClosure,
-  /** routine count window */
+  /** routine moves: its window is the current frame */
   TailCall,
-  /** closure count window */
+  /** closure count moves */
   TailCallClosure,
   /** Leaves this place in the stack trace, in case the tail call that follows enters the library. */
   MarkCallSite,

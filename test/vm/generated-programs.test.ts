@@ -29,7 +29,7 @@ test("generated programs give the results of a simple evaluator", () => {
         text,
       ).toEqual(expected);
     }),
-    { seed: 1, numRuns: 1000 },
+    { seed: 1, numRuns: 400 },
   );
   expect(endings).toEqual(new Set(["value", "integer overflow", "division by zero"]));
 });

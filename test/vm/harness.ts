@@ -39,6 +39,7 @@ export function check(text, id = "script.ai") {
 export function start(text, { memoryMb = 256, contracts = false, ...options } = {}) {
   const machine = new Machine(new Executable({ contracts }), {
     maxMemoryBytes: memoryMb * MEGABYTE,
+    now: () => 0,
     ...options,
   });
   return { machine, fiber: machine.start(check(text).globals.get("main"), [], [null]) };

@@ -5,7 +5,7 @@ import { findNative } from "../natives/index.js";
 import { MAX_NATIVE_ARGUMENTS, type Native } from "../natives/native.js";
 import { Op } from "../opcodes.js";
 import { compileData } from "./data.js";
-import { operand, push, RETURN } from "./expressions.js";
+import { operand, push, registerOf, RETURN } from "./expressions.js";
 import { typeArgumentsOf } from "./names.js";
 import type { Context } from "./routine.js";
 
@@ -37,27 +37,59 @@ export function compileCall(cx: Context, call: ExprOf<"call">, to: number): void
     return emitNative(cx, span, native, operands, to);
   }
 
-  const window = cx.top;
-  const count = call.arguments.length;
-  for (const argument of call.arguments) push(cx, argument);
   if (global.definition.kind === "operation") {
-    const target: OperationTarget = { operation: global, typeArguments };
-    return cx.at(span).emit(Op.Perform, to, cx.constant(target), window, count);
+    const window = cx.top;
+    for (const argument of call.arguments) push(cx, argument);
+    const target = cx.constant({ operation: global, typeArguments } satisfies OperationTarget);
+    return cx.at(span).emit(Op.Perform, to, target, window, call.arguments.length);
   }
+
   const routine = cx.executable.globalRoutine(global, typeArguments);
-  if (to !== RETURN) return cx.at(span).emit(Op.Call, routine, to, window);
-  if (isLibrary(global)) markCallSite(cx, span);
-  cx.emit(Op.TailCall, routine, count, window);
+  const passing = to === RETURN ? passInPlace(cx, call) : passInWindow(cx, call, to);
+  if (to === RETURN && isLibrary(global)) markCallSite(cx, span);
+  cx.at(span).emit(to === RETURN ? Op.TailCall : Op.Call, routine);
+  cx.extend(passing);
 }
 
 function compileClosureCall(cx: Context, call: ExprOf<"call">, to: number): void {
   const closure = operand(cx, call.callee);
+  const passing = to === RETURN ? passInPlace(cx, call) : passInWindow(cx, call, to);
+  if (to === RETURN) markCallSite(cx, call.span);
+  const op = to === RETURN ? Op.TailCallClosure : Op.CallClosure;
+  cx.at(call.span).emit(op, closure, call.arguments.length);
+  cx.extend(passing);
+}
+
+/** Computes the arguments, and gives the operands `moves to window`. */
+function passInWindow(cx: Context, call: ExprOf<"call">, to: number): number[] {
   const window = cx.top;
-  const count = call.arguments.length;
-  for (const argument of call.arguments) push(cx, argument);
-  if (to !== RETURN) return cx.at(call.span).emit(Op.CallClosure, closure, count, to, window);
-  markCallSite(cx, call.span);
-  cx.emit(Op.TailCallClosure, closure, count, window);
+  const lastComputed = call.arguments.findLastIndex((each) => registerOf(cx, each) === undefined);
+  const moves: number[] = [];
+  for (const [index, argument] of call.arguments.entries()) {
+    if (index <= lastComputed) push(cx, argument);
+    else moves.push(cx.reserve(), operand(cx, argument));
+  }
+  return [moves.length / 2, ...moves, to, window];
+}
+
+/** Computes the arguments of a tail call, and gives its `moves`. */
+function passInPlace(cx: Context, call: ExprOf<"call">): number[] {
+  const sources: number[] = [];
+  for (const argument of call.arguments) sources.push(operand(cx, argument));
+  // Copies have to be out of the way of the moves. No measurement comes between here and the call.
+  cx.reserve(Math.max(0, sources.length - cx.top));
+  const moves: number[] = [];
+  for (const [position, source] of sources.entries()) {
+    if (source === position) continue;
+    const isOverwritten = source < position && sources[source] !== source;
+    if (!isOverwritten) {
+      moves.push(position, source);
+      continue;
+    }
+    cx.emit(Op.Move, cx.top, source);
+    moves.push(position, cx.reserve());
+  }
+  return [moves.length / 2, ...moves];
 }
 
 function markCallSite(cx: Context, span: Span): void {

@@ -95,12 +95,15 @@ export function push(cx: Context, expr: Expr): number {
 
 /** A register with the expression's value: a local's own, if that is all it is. */
 export function operand(cx: Context, expr: Expr): number {
-  if (expr.kind === "variable" && expr.binding.kind === "local") {
-    const register = cx.registers.get(expr.binding);
-    if (register !== undefined && expr.binding.typeParameters.length === 0) return register;
-  }
+  const register = registerOf(cx, expr);
+  if (register !== undefined) return register;
   compileExpr(cx, expr, cx.top);
   return cx.reserve();
+}
+
+export function registerOf(cx: Context, expr: Expr): number | undefined {
+  if (expr.kind !== "variable" || expr.binding.kind !== "local") return undefined;
+  return expr.binding.typeParameters.length === 0 ? cx.registers.get(expr.binding) : undefined;
 }
 
 export function discard(cx: Context, expr: Expr): void {
@@ -112,6 +115,7 @@ function compileStatement(cx: Context, statement: Statement): void {
     case "let":
       return compileLet(cx, statement);
     case "destructure":
+      if (statement.pattern.kind === "any") return discard(cx, statement.value);
       return compilePattern(cx, statement.pattern, operand(cx, statement.value), undefined);
     case "discard":
       return discard(cx, statement.value);

@@ -74,7 +74,7 @@ function loadGlobal(
   }
   const routine = cx.executable.globalRoutine(global, typeArguments);
   if (isFunction(global)) loadConstant(cx, new Closure(routine, []), to);
-  else cx.at(use.span).emit(Op.Call, routine, to, cx.top);
+  else cx.at(use.span).emit(Op.Call, routine, 0, to, cx.top);
 }
 
 function loadSpecialized(cx: Context, local: Local, routine: Routine, to: number): void {
