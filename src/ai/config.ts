@@ -18,7 +18,15 @@ export interface StubConfig {
 }
 
 /** The request shapes that have a codec. */
-export const REQUEST_SHAPES = ["openai_chat", "simple_completion", "custom"] as const;
+export const REQUEST_SHAPES = [
+  "openai_chat",
+  "openai_responses",
+  "anthropic_messages",
+  "gemini",
+  "ollama_chat",
+  "simple_completion",
+  "custom",
+] as const;
 export type RequestShape = (typeof REQUEST_SHAPES)[number];
 
 /** Names that a manifest cannot take. */
@@ -34,7 +42,14 @@ export const BUILT_IN_PROVIDERS: readonly string[] = [
 ];
 
 /** The `{{name}}`s that a `request_template` may hold. */
-export const TEMPLATE_FIELDS = ["model", "prompt", "messages", "system", "max_tokens"] as const;
+export const TEMPLATE_FIELDS = [
+  "model",
+  "prompt",
+  "messages",
+  "system",
+  "max_tokens",
+  "stream",
+] as const;
 
 /** One `[[ai_provider]]` block, or a built-in preset. */
 export interface ProviderConfig {

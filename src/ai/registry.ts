@@ -28,7 +28,8 @@ export class Registry {
       throw new AIError("ProviderNotFound", `no model was chosen: ${remedy}`);
     }
     const [prefix = "", ...rest] = name.replace(/^openrouter:/, "openrouter/").split("/");
-    const backend = this.byName.get(prefix);
+    const backend =
+      this.byName.get(prefix) ?? this.backends.find(({ aliases }) => aliases?.includes(prefix));
     if (backend) return { backend, model: rest.join("/") || soleModel(backend) };
 
     const isBare = rest.length === 0;

@@ -12,17 +12,21 @@ function startEcho() {
   return { session, check };
 }
 
-test.each([
-  [PERSON, false],
-  [{ ...PERSON, additionalProperties: false }, true],
-])("asks in the structured mode, strictly when %j allows", async (schema, strict) => {
-  const server = await serve(chatReply('{"age": 3}'));
-  await startAt(server).session.callJson("Who?", JSON.stringify(schema), FIXED);
-  expect(server.requests[0].json.response_format).toEqual({
-    type: "json_schema",
-    json_schema: { name: "response", schema, strict },
-  });
-});
+test.each([PERSON, { ...PERSON, additionalProperties: false }])(
+  "asks for %j in strict mode",
+  async (schema) => {
+    const server = await serve(chatReply('{"age": 3}'));
+    await startAt(server).session.callJson("Who?", JSON.stringify(schema), FIXED);
+    expect(server.requests[0].json.response_format).toEqual({
+      type: "json_schema",
+      json_schema: {
+        name: "response",
+        schema: { ...PERSON, additionalProperties: false },
+        strict: true,
+      },
+    });
+  },
+);
 
 test("without a schema it asks for a JSON object, in words too", async () => {
   const server = await serve(chatReply("[1]"));

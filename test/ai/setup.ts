@@ -59,5 +59,5 @@ export async function failureOf(call: Promise<unknown>) {
 export const WEATHER = {
   name: "weather",
   description: "Forecasts",
-  parameters: { type: "object" },
+  parameters: { type: "object", properties: {} },
 };

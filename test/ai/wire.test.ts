@@ -103,7 +103,9 @@ describe("openai_chat", () => {
   test("warns of an option that it cannot honour", async () => {
     const { ask, warnings } = startAt(await serve(chatReply("")));
     await ask({ cache: [{ position: "system", ttl: "1h" }] });
-    expect(warnings).toEqual(["local cannot honour `cache`, so it is not sent"]);
+    expect(warnings).toEqual([
+      "local cannot honour `cache` for m, and caches only what it chooses to",
+    ]);
   });
 });
 
@@ -217,7 +219,9 @@ describe("the transport", () => {
   test("limits a reply's size after decompression", async () => {
     const body = gzipSync(Buffer.alloc(MAX_PROVIDER_REPLY_BYTES + 1, " "), { level: 1 });
     const server = await serve({ headers: { "content-encoding": "gzip" }, body });
-    expect((await failureOf(startAt(server).ask())).message).toContain("over the limit of 64 MB");
+    expect((await failureOf(startAt(server).ask())).message).toContain(
+      "larger than the limit of 64 MB",
+    );
   });
 
   test("reports a server that has gone", async () => {

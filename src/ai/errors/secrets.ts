@@ -39,9 +39,18 @@ export function hiderOf(secrets: readonly string[]): Hide {
   };
 }
 
+/** The spellings of a secret that an echo is likely to have. */
+export function plainFormsOf(secret: string): string[] {
+  const escaped = [encodeURIComponent(secret), secret.replaceAll("/", "\\/")];
+  return [...new Set([secret, base64Of(secret), ...escaped])];
+}
+
+function base64Of(secret: string): string {
+  return Buffer.from(secret).toString("base64").replace(/=+$/, "");
+}
+
 function formsOf(secret: string): string[] {
-  const base64 = Buffer.from(secret).toString("base64").replace(/=+$/, "");
-  const forms = secret.length >= MIN_BASE64_LENGTH ? [secret, base64] : [secret];
+  const forms = secret.length >= MIN_BASE64_LENGTH ? [secret, base64Of(secret)] : [secret];
   return forms.flatMap(piecesOf);
 }
 

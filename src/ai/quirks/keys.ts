@@ -80,6 +80,9 @@ export const QUIRK_KEYS = {
     ["none", "cache_control", "prompt_cache_breakpoint"],
     "How the OpenAI shapes mark a cache breakpoint.",
   ),
+  encrypted_reasoning: flag(
+    "`openai_responses` asks for the reasoning in a form that can go back.",
+  ),
   require_parameters: flag("Tells OpenRouter to use only hosts that honour tools and schemas."),
   context_window: count("The window, in tokens, that `ollama_chat` asks for."),
   thinking: choice(

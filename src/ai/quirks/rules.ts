@@ -1,3 +1,4 @@
+import type { AIConfig, ProviderConfig } from "../config.js";
 import type { Quirks } from "./keys.js";
 
 export interface QuirkRule extends Quirks {
@@ -13,6 +14,21 @@ export interface ProviderQuirks extends Quirks {
 /** A table as a list of rules. */
 export function rulesOf({ models = [], ...shared }: ProviderQuirks = {}): QuirkRule[] {
   return [{ ...shared, match: "*" }, ...models];
+}
+
+/** A provider with a manifest's `[ai.quirks.NAME]` laid over its own quirks. */
+export function withQuirks(
+  provider: ProviderConfig,
+  overrides: AIConfig["quirks"],
+): ProviderConfig {
+  const tables = [provider.name, ...(provider.aliases ?? [])].flatMap(
+    (name) => overrides?.get(name) ?? [],
+  );
+  if (tables.length === 0) return provider;
+  return {
+    ...provider,
+    quirks: { models: [provider.quirks, ...tables].flatMap((table) => rulesOf(table)) },
+  };
 }
 
 /** Each rule that matches overrides the earlier ones, key by key. */

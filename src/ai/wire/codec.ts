@@ -5,6 +5,7 @@ import type { Quirks } from "../quirks/keys.js";
 import type { QuirkRule } from "../quirks/rules.js";
 import type { Reply, StreamChunk } from "../reply.js";
 import type { Request, RequestOption, Sampling } from "../request.js";
+import type { SchemaDialect } from "../schema-dialects/index.js";
 
 /**
  * One protocol, as pure functions. What all protocols share is done around it: credentials, sockets,
@@ -24,7 +25,7 @@ export interface Codec {
    * The subset that schemas are adapted to before `encode` sees them. A response schema that cannot
    * be adapted has moved to the prompt by then. Left out: schemas go as they are.
    */
-  readonly schemaDialect?: "openai" | "anthropic" | "gemini";
+  readonly schemaDialect?: SchemaDialect;
   /** Throws an `AIError` for a request that it cannot express. */
   encode(request: Request, context: CodecContext): WireRequest;
   /** Gives nothing if the body is no reply of this protocol. Throws an `AIError` for a failed turn. */
@@ -35,11 +36,15 @@ export interface Codec {
 
 export interface StreamCodec {
   readonly framing: "sse" | "ndjson";
+  /** The protocol has no stream of its own, so one is asked for only if the manifest describes it. */
+  readonly mustBeDeclared?: boolean;
   reader(context: CodecContext): StreamReader;
 }
 
 /** The state of one stream. Either method throws an `AIError` for a failed turn. */
 export interface StreamReader {
+  /** The last event has been read, so the call need not wait for the server to end the body. */
+  readonly hasEnded?: boolean;
   /** Takes an event's JSON, and gives its text and reasoning. Usage is delivered from the reply. */
   read(event: JsonObject): readonly StreamChunk[];
   /** Gives nothing if the stream was cut short. `sawSentinel`: it ended with `[DONE]` or the like. */
@@ -65,6 +70,8 @@ export interface CodecContext {
   readonly quirks: Quirks;
   /** Whether the request is to ask for a stream. */
   readonly streams: boolean;
+  /** Whether the response schema is within the subset that the provider can enforce. */
+  readonly isSchemaStrict?: boolean;
   readonly warn: (message: string) => void;
 }
 

@@ -1,12 +1,12 @@
 import { isMedia, type Message } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
 import { withJsonInstruction } from "../json/answer.js";
-import { asArray, asCount, asObject, asText, parseJson } from "../json/read.js";
+import { asArray, asCount, asObject, asText, isObject, parseJson } from "../json/read.js";
 import { NO_TOKENS, type Reply, type TokenUsage } from "../reply.js";
 import type { Request } from "../request.js";
-import type { Codec } from "./codec.js";
+import type { Codec, CodecContext, StreamReader } from "./codec.js";
 import { finishReasonOf } from "./finish-reason.js";
-import { usageOf } from "./openai-chat/decode.js";
+import { usageOf } from "./openai/usage.js";
 
 const PLACEHOLDER = /\{\{\s*(\w+)\s*\}\}/g;
 const STRING_OR_PLACEHOLDER = new RegExp(`"(?:[^"\\\\]|\\\\.)*"|${PLACEHOLDER.source}`, "g");
@@ -16,19 +16,21 @@ const textOnly = {
   honours: [],
   needsModel: false,
   decode,
+  stream: { framing: "sse", mustBeDeclared: true, reader },
 } satisfies Partial<Codec>;
 
 export const simpleCompletion: Codec = {
   ...textOnly,
-  encode(request) {
+  encode(request, { streams }) {
     const prompt = promptOf(messagesOf(request));
-    return { body: { model: request.model, prompt, max_tokens: request.maxTokens } };
+    const { model, maxTokens } = request;
+    return { body: { model, prompt, max_tokens: maxTokens, stream: streams || undefined } };
   },
 };
 
 export const custom: Codec = {
   ...textOnly,
-  encode(request, { provider, warn }) {
+  encode(request, { provider, streams, warn }) {
     const template = provider.requestTemplate ?? "";
     const used = new Set(Array.from(template.matchAll(PLACEHOLDER), (match) => match[1]));
     const all = messagesOf(request);
@@ -43,12 +45,16 @@ export const custom: Codec = {
       ["messages", messages.map(({ role, content }) => ({ role, content }))],
       ["system", system.map(({ content }) => content).join("\n\n")],
       ["max_tokens", request.maxTokens ?? null],
+      ["stream", streams],
     ]);
     const body = fillTemplate(template, values);
-    if (parseJson(body) === undefined) {
+    const json = parseJson(body);
+    if (json === undefined) {
       throw new AIError("ProtocolError", `the request_template of ${provider.name} is not JSON`);
     }
-    return { body };
+    // Something has to tell the server that a stream is wanted.
+    const isTold = used.has("stream") || provider.streaming?.endpoint !== undefined;
+    return { body: streams && !isTold && isObject(json) ? { ...json, stream: true } : body };
   },
 };
 
@@ -87,15 +93,41 @@ function promptOf(messages: readonly Message[]): string {
 }
 
 /** Looks where the common servers keep the text. `response_path` serves the others. */
-function decode(json: unknown): Reply | undefined {
+function textIn(json: unknown): string | undefined {
   const body = asObject(Array.isArray(json) ? json[0] : json);
   const choice = asObject(asArray(body.choices)[0]);
-  const text = [
+  return [
     choice.text,
+    asObject(choice.delta).content,
     asObject(choice.message).content,
     ...["content", "response", "text", "completion", "generated_text"].map((key) => body[key]),
   ].find((each) => typeof each === "string");
+}
+
+function decode(json: unknown): Reply | undefined {
+  const text = textIn(json);
   return text === undefined ? undefined : plainReply(json, text);
+}
+
+/** Each event is read as a small reply. The stream is whole once one of them says why it ended. */
+function reader({ provider }: CodecContext): StreamReader {
+  let text = "";
+  let ending: Reply | undefined;
+  let usage: TokenUsage | undefined;
+  const hasDeclaredText = provider.streaming?.deltaPath !== undefined;
+  return {
+    read(event) {
+      const reply = plainReply(event, hasDeclaredText ? "" : (textIn(event) ?? ""));
+      if (reply.rawFinishReason || event.done === true || event.stop === true) ending = reply;
+      usage = reply.usage ?? usage;
+      text += reply.text;
+      return reply.text === "" ? [] : [{ type: "content", text: reply.text }];
+    },
+    end(sawSentinel) {
+      if (!ending && !sawSentinel) return undefined;
+      return { ...(ending ?? plainReply({}, "")), text, usage };
+    },
+  };
 }
 
 /** A reply of text alone, with what the body tells of its end and its size. */
@@ -119,9 +151,8 @@ export function plainReply(json: unknown, text: string): Reply {
 
 function otherUsage(json: unknown): TokenUsage | undefined {
   const body = asObject(json);
-  const usage = asObject(body.usage);
-  const input = asCount(usage.input_tokens ?? body.tokens_evaluated ?? body.prompt_eval_count);
-  const output = asCount(usage.output_tokens ?? body.tokens_predicted ?? body.eval_count);
+  const input = asCount(body.tokens_evaluated ?? body.prompt_eval_count);
+  const output = asCount(body.tokens_predicted ?? body.eval_count);
   if (input === undefined && output === undefined) return undefined;
   return { ...NO_TOKENS, inputTokens: input ?? 0, outputTokens: output ?? 0 };
 }

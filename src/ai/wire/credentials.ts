@@ -1,17 +1,19 @@
 import { isHeaderValue } from "../../support/http-header.js";
 import { readVariable, VARIABLE_REFERENCE, variablesOf } from "../config.js";
-import type { Environment, ProviderConfig } from "../config.js";
-import { AIError } from "../errors/ai-error.js";
-import { hiderOf, type Hide } from "../errors/secrets.js";
+import type { Environment, ProviderConfig, TokenSource } from "../config.js";
+import { AIError, messageOf } from "../errors/ai-error.js";
+import { hideLikelyKeys, hiderOf, type Hide } from "../errors/secrets.js";
+import type { WireRequest } from "./codec.js";
 
 /** A provider's configuration with its variables read. */
 export interface Credentials {
-  /** `path` is added to the endpoint's own. */
-  url(model: string, path?: string): URL;
+  url(model: string, request: WireRequest, streams: boolean): URL;
   readonly headers: Readonly<Record<string, string>>;
   /** Hides every value that could be secret. For errors. */
   readonly hideAll: Hide;
-  /** Hides only keys too long to occur by chance. For a model's answer, which must stay intact. */
+  /** The keys that are too long to occur by chance. */
+  readonly distinctKeys: readonly string[];
+  /** Hides only those. For a model's answer, which must stay intact. */
   readonly hideKeys: Hide;
 }
 
@@ -21,20 +23,43 @@ const MODEL_PLACEHOLDER = /\{\{\s*model\s*\}\}/g;
 
 /**
  * Reads the variables at each call of the result, so that a rotated key is picked up. That throws
- * `AuthFailed`, naming the variable, if one is missing or unusable.
+ * `AuthFailed`, naming the variable, if one is missing or unusable. A token takes the key's place.
  */
-export function credentialReader(provider: ProviderConfig, env: Environment): () => Credentials {
+export function credentialReader(
+  provider: ProviderConfig,
+  env: Environment,
+): (token?: string) => Credentials {
   const names = variablesOf(provider);
   // The patterns that hide secrets are slow to compile, so they last as long as the values do.
   let last: { readonly values: string; readonly credentials: Credentials } | undefined;
-  return () => {
-    const values = JSON.stringify(names.map((name) => readVariable(env, name)));
-    if (last?.values !== values) last = { values, credentials: readCredentials(provider, env) };
+  return (token) => {
+    const values = JSON.stringify([token, ...names.map((name) => readVariable(env, name))]);
+    if (last?.values !== values)
+      last = { values, credentials: readCredentials(provider, env, token) };
     return last.credentials;
   };
 }
 
-function readCredentials(provider: ProviderConfig, env: Environment): Credentials {
+/** Throws `AuthFailed` if the host's function fails or gives no token. It may throw an `AIError`. */
+export async function freshToken(
+  { name }: ProviderConfig,
+  source: TokenSource,
+  signal: AbortSignal,
+): Promise<string> {
+  const refuse = (problem: string): AIError =>
+    new AIError("AuthFailed", `the token function of ${name} ${problem}`);
+  let token: unknown;
+  try {
+    token = await source({ signal });
+  } catch (error) {
+    throw error instanceof AIError ? error : refuse(`failed: ${hideLikelyKeys(messageOf(error))}`);
+  }
+  const text = typeof token === "string" ? token.trim() : "";
+  if (text === "" || !isHeaderValue(text)) throw refuse("must give one line of ASCII text");
+  return text;
+}
+
+function readCredentials(provider: ProviderConfig, env: Environment, token?: string): Credentials {
   const keys: string[] = [];
   const others: string[] = [];
   const fill = (template: string, secrets: string[]): string =>
@@ -47,7 +72,10 @@ function readCredentials(provider: ProviderConfig, env: Environment): Credential
   const { auth } = provider;
   const headers = new Map<string, string>();
   const query = new URLSearchParams();
-  if (auth.type !== "none" && !(auth.optional && !readVariable(env, auth.env))) {
+  if (token !== undefined) {
+    keys.push(token);
+    headers.set("authorization", `Bearer ${token}`);
+  } else if (auth.type !== "none" && !(auth.optional && !readVariable(env, auth.env))) {
     const key = requireVariable(provider, env, auth.env);
     keys.push(key);
     if (auth.type === "query-param") query.set(auth.name, key);
@@ -55,6 +83,7 @@ function readCredentials(provider: ProviderConfig, env: Environment): Credential
     else headers.set(auth.type === "header" ? auth.name.toLowerCase() : "x-api-key", key);
   }
   for (const [name, template] of Object.entries(provider.authHeaders ?? {})) {
+    if (token !== undefined && name.toLowerCase() === "authorization") continue;
     const secrets = CREDENTIAL_NAME.test(name) ? keys : others;
     const value = fill(template, secrets);
     secrets.push(value.replace(/^(bearer|basic|token|key|api-key) +/i, ""));
@@ -62,29 +91,38 @@ function readCredentials(provider: ProviderConfig, env: Environment): Credential
   }
 
   const endpoint = fill(provider.endpoint, others);
-  const sample = parseEndpoint(provider, endpoint.replace(MODEL_PLACEHOLDER, "model"));
-  for (const [name, value] of sample.searchParams) {
-    if (CREDENTIAL_NAME.test(name)) keys.push(value);
-  }
-  if (sample.username || sample.password) {
-    const [user, password] = [sample.username, sample.password].map(decodeComponent);
-    const basic = Buffer.from(`${user}:${password}`).toString("base64");
-    keys.push(password || user!, basic);
-    if (!headers.has("authorization")) headers.set("authorization", `Basic ${basic}`);
+  const streamEndpoint = fill(provider.streaming?.endpoint ?? provider.endpoint, others);
+  for (const each of new Set([endpoint, streamEndpoint])) {
+    const sample = parseEndpoint(provider, each.replace(MODEL_PLACEHOLDER, "model"));
+    for (const [name, value] of sample.searchParams) {
+      if (CREDENTIAL_NAME.test(name)) keys.push(value);
+    }
+    if (sample.username || sample.password) {
+      const [user, password] = [sample.username, sample.password].map(decodeComponent);
+      const basic = Buffer.from(`${user}:${password}`).toString("base64");
+      keys.push(password || user!, basic);
+      if (!headers.has("authorization")) headers.set("authorization", `Basic ${basic}`);
+    }
   }
 
+  const distinctKeys = keys.filter((key) => key.length >= MIN_DISTINCT_KEY_LENGTH);
   return {
-    url(model, path) {
-      const filled = endpoint.replace(MODEL_PLACEHOLDER, () => encodeModel(model));
+    url(model, { path, replacing }, streams) {
+      const template = streams ? streamEndpoint : endpoint;
+      const filled = template.replace(MODEL_PLACEHOLDER, () => encodeModel(model));
       const url = parseEndpoint(provider, filled);
       const [suffix, extraQuery] = path?.split("?") ?? [];
-      if (suffix) url.pathname = url.pathname.replace(/\/$/, "") + suffix;
+      if (suffix) {
+        const base = url.pathname.replace(/\/$/, "");
+        url.pathname = (replacing ? base.replace(replacing, "") : base) + suffix;
+      }
       url.search = [url.search.slice(1), extraQuery, query.toString()].filter(Boolean).join("&");
       return url;
     },
     headers: Object.fromEntries(headers),
     hideAll: hiderOf([...keys, ...others]),
-    hideKeys: hiderOf(keys.filter((key) => key.length >= MIN_DISTINCT_KEY_LENGTH)),
+    distinctKeys,
+    hideKeys: hiderOf(distinctKeys),
   };
 }
 

@@ -3,7 +3,10 @@ import type { FinishReason } from "../reply.js";
 const WORDS: readonly (readonly [FinishReason, readonly string[]])[] = [
   ["stop", ["stop", "end_turn", "stop_sequence", "eos", "eos_token", "complete", "completed"]],
   ["tool_calls", ["tool_calls", "tool_call", "tool_use", "function_call"]],
-  ["length", ["length", "max_tokens", "model_length", "model_context_window_exceeded"]],
+  [
+    "length",
+    ["length", "max_tokens", "max_output_tokens", "model_length", "model_context_window_exceeded"],
+  ],
   ["content_filter", ["content_filter", "refusal", "safety", "recitation", "sensitive"]],
 ];
 

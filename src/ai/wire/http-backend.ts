@@ -1,15 +1,14 @@
 import type { Backend, Connection, ProviderInfo } from "../backend.js";
-import { readVariable, variablesOf, type Environment, type ProviderConfig } from "../config.js";
-import { AIError, amend } from "../errors/ai-error.js";
-import { classifyError } from "../errors/classify-thrown.js";
-import type { Hide } from "../errors/secrets.js";
+import { readVariable, variablesOf } from "../config.js";
+import type { Environment, ProviderConfig, TokenSource } from "../config.js";
+import type { Quirks } from "../quirks/keys.js";
 import { quirksOf, rulesOf } from "../quirks/rules.js";
 import { traitsOf } from "../quirks/traits.js";
-import type { Reply } from "../reply.js";
+import { attempt } from "./attempt.js";
 import type { Codec } from "./codec.js";
 import { CODECS } from "./codecs.js";
-import { credentialReader, displayEndpoint, type Credentials } from "./credentials.js";
-import { readReply } from "./read-reply.js";
+import { credentialReader, displayEndpoint, freshToken } from "./credentials.js";
+import { planImage, planTurn } from "./plan.js";
 import type { Transport } from "./transport.js";
 
 /** A declared provider or a preset: its shape's codec over the shared transport. */
@@ -17,67 +16,48 @@ export function httpBackend(
   provider: ProviderConfig,
   env: Environment,
   transport: Transport,
+  token?: TokenSource,
 ): Backend {
   const codec = CODECS[provider.requestShape];
+  const rules = [...(codec.rules ?? []), ...rulesOf(provider.quirks)];
+  const quirksFor = (model: string): Quirks => quirksOf(model, rules);
   const readCredentials = credentialReader(provider, env);
+
+  const connect = (): Connection => {
+    const keyed = token ? undefined : readCredentials();
+    return {
+      async send(request, sending) {
+        const { model } = request;
+        const { warn, signal, onChunk, image } = sending;
+        const streams = onChunk !== undefined && !image && canStream(provider, codec);
+        const context = { provider, model, quirks: quirksFor(model), streams, warn };
+        const plan = image
+          ? planImage(request, image, codec, context)
+          : planTurn(request, codec, context);
+        const credentials = keyed ?? readCredentials(await freshToken(provider, token!, signal));
+        return attempt(plan, { transport, credentials, env }, context, sending);
+      },
+    };
+  };
+
   return {
     ...provider,
     capabilities: { ...provider.capabilities, ...codec.lacks },
     needsModel: codec.needsModel,
     honours: codec.honours,
-    traits(request) {
-      const quirks = quirksOf(request.model, [...(codec.rules ?? []), ...rulesOf(provider.quirks)]);
-      return traitsOf(quirks, request, codec.lacksSamplers);
-    },
-    describe: () => describe(provider, env),
-    connect: () => connect(provider, codec, readCredentials(), transport),
+    traits: (request) => traitsOf(quirksFor(request.model), request, codec.lacksSamplers),
+    describe: () => describe(provider, env, token !== undefined),
+    connect,
   };
 }
 
-function connect(
-  provider: ProviderConfig,
-  codec: Codec,
-  credentials: Credentials,
-  transport: Transport,
-): Connection {
-  const { hideAll, hideKeys } = credentials;
-  return {
-    async send(request, { signal, warn }) {
-      const quirks = quirksOf(request.model, [...(codec.rules ?? []), ...rulesOf(provider.quirks)]);
-      const context = { provider, model: request.model, quirks, streams: false, warn };
-      const { body, path, headers } = codec.encode(request, context);
-      const url = credentials.url(request.model, path);
-      let reply: Reply;
-      try {
-        const response = await transport.post({
-          url,
-          headers: { ...headers, ...credentials.headers },
-          body: typeof body === "string" ? body : JSON.stringify(body),
-          signal,
-        });
-        reply = await readReply(response, codec, context, hideAll);
-      } catch (thrown) {
-        const error = classifyError(thrown);
-        const place = `the call to ${provider.name} at ${displayEndpoint(provider.endpoint)} failed: `;
-        const message = (thrown instanceof AIError ? "" : place) + hideAll(error.message);
-        throw amend(error, { message });
-      }
-      return withoutKeys(reply, hideKeys, warn);
-    },
-  };
+/** Otherwise the whole reply is asked for, and delivered at once. */
+function canStream({ streaming }: ProviderConfig, { stream }: Codec): boolean {
+  if (!stream || streaming?.enabled === false) return false;
+  return !stream.mustBeDeclared || Object.values(streaming ?? {}).some(Boolean);
 }
 
-/** A key that a server echoes in a good reply would reach the script, and so any output. */
-function withoutKeys(reply: Reply, hide: Hide, warn: (message: string) => void): Reply {
-  const text = JSON.stringify(reply);
-  if (hide(text) === text) return reply;
-  warn("the reply quoted the provider's key, which has been hidden");
-  const hideString = (_key: string, value: unknown): unknown =>
-    typeof value === "string" ? hide(value) : value;
-  return JSON.parse(text, hideString) as Reply;
-}
-
-function describe(provider: ProviderConfig, env: Environment): ProviderInfo {
+function describe(provider: ProviderConfig, env: Environment, hasToken: boolean): ProviderInfo {
   const { auth, manifest, allowedEnv } = provider;
   return {
     name: provider.name,
@@ -88,7 +68,7 @@ function describe(provider: ProviderConfig, env: Environment): ProviderInfo {
     variables: variablesOf(provider).map((name) => ({
       name,
       set: (allowedEnv?.includes(name) ?? true) && readVariable(env, name) !== undefined,
-      optional: auth.type !== "none" && auth.env === name && auth.optional === true,
+      optional: auth.type !== "none" && auth.env === name && (hasToken || auth.optional === true),
     })),
   };
 }

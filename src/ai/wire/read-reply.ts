@@ -1,32 +1,34 @@
 import { isUtf8 } from "node:buffer";
-import type { JsonValue } from "jsonpath-rfc9535";
 import { AIError, amend, messageOf } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";
 import { errorIn } from "../errors/evidence.js";
 import type { Hide } from "../errors/secrets.js";
-import { asText, parseJson } from "../json/read.js";
+import { parseJson } from "../json/read.js";
 import type { Reply } from "../reply.js";
-import type { Codec, CodecContext } from "./codec.js";
+import type { CodecContext } from "./codec.js";
 import { plainReply } from "./completion.js";
 import { displayEndpoint } from "./credentials.js";
-import { readBytes, type HttpResponse } from "./transport.js";
+import { selectorOf, textIn } from "./json-path.js";
+import type { HttpResponse } from "./transport.js";
 
-/** Reads a whole response as a reply, or throws the `AIError` that it amounts to. */
-export async function readReply(
-  response: HttpResponse,
-  codec: Codec,
-  context: CodecContext,
-  hide: Hide,
-): Promise<Reply> {
+/** A response, and what is needed to make sense of it. */
+export interface Exchange {
+  readonly response: HttpResponse;
+  readonly context: CodecContext;
+  readonly decode: (body: unknown, context: CodecContext) => Reply | undefined;
+  /** Where the manifest says that the text is. */
+  readonly responsePath?: string;
+  readonly hide: Hide;
+}
+
+/** Reads a whole body as a reply, or throws the `AIError` that it amounts to. */
+export async function readReply(bytes: Buffer, exchange: Exchange): Promise<Reply> {
+  const { response, context, responsePath, hide } = exchange;
   const { status, headers } = response;
-  const { name: provider, requestShape, responsePath, errorPath } = context.provider;
-  const bytes = await readBytes(response);
+  const { name: provider, requestShape } = context.provider;
   const body = bytes.toString().replace(/^\uFEFF/, "");
   const json = parseJson(body);
-  const failure = async (problem?: string): Promise<AIError> => {
-    const message = textIn(await select(json, errorPath));
-    return classifyReply({ provider, status, headers, body }, { hide, message, problem });
-  };
+  const failure = (problem?: string): Promise<AIError> => failureIn(body, exchange, problem);
 
   if (status >= 300 && status < 400) {
     const target = displayEndpoint(String(headers.location ?? "nowhere"));
@@ -42,18 +44,38 @@ export async function readReply(
 
   let reply: Reply | undefined;
   try {
-    reply = codec.decode(json, context);
+    reply = exchange.decode(json, context);
   } catch (error) {
-    if (error instanceof AIError) throw amend(error, { status, raw: hide(body) });
-    throw await failure(`the reply could not be read (${messageOf(error)})`);
+    throw await decodingFailure(error, body, exchange);
   }
   if (responsePath !== undefined) {
-    reply = withTextAt(await select(json, responsePath), reply, json);
+    reply = withTextAt((await selectorOf(responsePath))(json), reply, json);
     if (!reply) throw await failure(`the reply has no text at response_path ${responsePath}`);
   }
   if (!reply) throw await failure(`the body is not a reply of the shape ${requestShape}`);
-  const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? reply.requestId;
-  return { ...reply, requestId };
+  return reply;
+}
+
+/** Classifies a body, or one event of a stream. `problem` is for one that declares no error. */
+export async function failureIn(
+  body: string,
+  { response: { status, headers }, context, hide }: Exchange,
+  problem?: string,
+): Promise<AIError> {
+  const { name: provider, errorPath } = context.provider;
+  const message = textIn((await selectorOf(errorPath))(parseJson(body)));
+  return classifyReply({ provider, status, headers, body }, { hide, message, problem });
+}
+
+/** What a codec threw, with the text that it was reading. */
+export async function decodingFailure(
+  thrown: unknown,
+  body: string,
+  exchange: Exchange,
+): Promise<AIError> {
+  const { response, hide } = exchange;
+  if (thrown instanceof AIError) return amend(thrown, { status: response.status, raw: hide(body) });
+  return failureIn(body, exchange, `the reply could not be read (${messageOf(thrown)})`);
 }
 
 /** A turn of tool calls, a refusal and a list of blocks have no string at the path, rightly. */
@@ -62,21 +84,6 @@ function withTextAt(found: unknown[], reply: Reply | undefined, json: unknown): 
   if (reply?.finishReason === "content_filter" && !text) return reply;
   if (text !== undefined) return { ...(reply ?? plainReply(json, text)), text };
   return reply?.text === "" || found.some(Array.isArray) ? reply : undefined;
-}
-
-function textIn(found: unknown[]): string | undefined {
-  const isText = found.length > 0 && found.every((each) => typeof each === "string");
-  return isText ? found.join("") : undefined;
-}
-
-async function select(json: unknown, path: string | undefined): Promise<unknown[]> {
-  if (path === undefined || json === undefined) return [];
-  const { query } = await import("jsonpath-rfc9535");
-  try {
-    return query(json as JsonValue, path);
-  } catch (error) {
-    throw new AIError("ProtocolError", `the path ${path} could not be used: ${messageOf(error)}`);
-  }
 }
 
 /** Without a length or chunks, a dropped connection looks like the end of the body. */

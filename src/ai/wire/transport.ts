@@ -1,7 +1,10 @@
-import { pipeline, type Readable, type Transform } from "node:stream";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Dispatcher } from "undici";
-import { MAX_PROVIDER_REPLY_BYTES, MEGABYTE } from "../../support/limits.js";
+import { MAX_PROVIDER_REPLY_BYTES } from "../../support/limits.js";
+import { bodyChunks } from "../../system/response-body.js";
+import type { Environment } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
+import { isLoopback, proxyOptions } from "./proxy.js";
 
 export interface HttpRequest {
   readonly url: URL;
@@ -9,6 +12,8 @@ export interface HttpRequest {
   readonly headers: Readonly<Record<string, string>>;
   readonly body: string;
   readonly signal: AbortSignal;
+  /** Holds the proxy variables, which are read at the first request that leaves this machine. */
+  readonly env: Environment;
 }
 
 export interface HttpResponse {
@@ -16,6 +21,8 @@ export interface HttpResponse {
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   /** Decompressed, and bounded by the reply limit. Leaving the loop early closes the socket. */
   readonly chunks: AsyncIterable<Buffer>;
+  /** Closes the socket, unless the body has ended. */
+  readonly close: () => void;
 }
 
 const DEFAULT_HEADERS = {
@@ -25,16 +32,19 @@ const DEFAULT_HEADERS = {
   "user-agent": "aifx",
 };
 
+/** undici's own five-minute limits are off: the call's deadline is the only one. */
+const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
+
+type Route = "loopback" | "remote";
+
 /** The kept-alive connections of one client. It follows no redirect, so credentials stay put. */
 export class Transport {
-  private agent: Promise<Dispatcher> | undefined;
+  private readonly agents = new Map<Route, Dispatcher>();
+  private undici: typeof import("undici") | undefined;
 
-  async post({ url, headers, body, signal }: HttpRequest): Promise<HttpResponse> {
-    // undici's own five-minute limits are off: the call's deadline is the only one.
-    this.agent ??= import("undici").then(
-      ({ Agent }) => new Agent({ headersTimeout: 0, bodyTimeout: 0 }),
-    );
-    const agent = await this.agent;
+  async post({ url, headers, body, signal, env }: HttpRequest): Promise<HttpResponse> {
+    const agent = await this.agentFor(isLoopback(url) ? "loopback" : "remote", env);
+    signal.throwIfAborted();
     const response = await agent.request({
       method: "POST",
       origin: url.origin,
@@ -42,50 +52,32 @@ export class Transport {
       headers: { ...DEFAULT_HEADERS, ...headers },
       body,
       signal,
+      ...NO_TIMEOUTS,
     });
-    return { status: response.statusCode, headers: response.headers, chunks: bodyOf(response) };
+    const status = response.statusCode;
+    const chunks = bodyChunks(response, {
+      maxBytes: MAX_PROVIDER_REPLY_BYTES,
+      refuse: (_reason, message) => new AIError("ProtocolError", message, { status }),
+    });
+    return { status, headers: response.headers, chunks, close: () => response.body.destroy() };
   }
 
   async close(): Promise<void> {
-    const agent = this.agent;
-    this.agent = undefined;
-    await (await agent)?.destroy();
+    const agents = [...this.agents.values()];
+    this.agents.clear();
+    await Promise.all(agents.map((agent) => agent.destroy()));
   }
-}
 
-export async function readBytes({ chunks }: HttpResponse): Promise<Buffer> {
-  const all: Buffer[] = [];
-  for await (const chunk of chunks) all.push(chunk);
-  return all.length === 1 ? all[0]! : Buffer.concat(all);
-}
-
-async function* bodyOf(response: Dispatcher.ResponseData): AsyncGenerator<Buffer> {
-  const { body, statusCode: status } = response;
-  const encoding = String(response.headers["content-encoding"] ?? "identity").toLowerCase();
-  // Errors surface in the loop below; one that comes before or after it must not end the process.
-  const ignore = (): void => {};
-  body.on("error", ignore);
-  try {
-    const source: Readable =
-      encoding === "identity" ? body : pipeline(body, await decompressor(encoding, status), ignore);
-    let size = 0;
-    for await (const chunk of source as AsyncIterable<Buffer>) {
-      size += chunk.length;
-      if (size > MAX_PROVIDER_REPLY_BYTES) {
-        const limit = `${MAX_PROVIDER_REPLY_BYTES / MEGABYTE} MB`;
-        throw new AIError("ProtocolError", `the reply is over the limit of ${limit}`, { status });
-      }
-      yield chunk;
+  private async agentFor(route: Route, env: Environment): Promise<Dispatcher> {
+    const { Agent, EnvHttpProxyAgent } = (this.undici ??= await import("undici"));
+    // undici frees a socket one turn after its reply; a call made sooner would open another.
+    await nextTurn();
+    let agent = this.agents.get(route);
+    if (!agent) {
+      const proxies = route === "remote" ? proxyOptions(env) : undefined;
+      agent = proxies ? new EnvHttpProxyAgent(proxies) : new Agent();
+      this.agents.set(route, agent);
     }
-  } finally {
-    body.destroy();
+    return agent;
   }
-}
-
-async function decompressor(encoding: string, status: number): Promise<Transform> {
-  const zlib = await import("node:zlib");
-  if (encoding === "br") return zlib.createBrotliDecompress();
-  if (["gzip", "x-gzip", "deflate"].includes(encoding)) return zlib.createUnzip();
-  const message = `the reply has an unknown content encoding, ${JSON.stringify(encoding)}`;
-  throw new AIError("ProtocolError", message, { status });
 }

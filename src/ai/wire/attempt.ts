@@ -1,0 +1,79 @@
+import { joinChunks } from "../../system/response-body.js";
+import type { SendContext } from "../backend.js";
+import type { Environment } from "../config.js";
+import { AIError, amend } from "../errors/ai-error.js";
+import { classifyError } from "../errors/classify-thrown.js";
+import type { Hide } from "../errors/secrets.js";
+import { asText } from "../json/read.js";
+import type { Reply } from "../reply.js";
+import type { CodecContext } from "./codec.js";
+import { displayEndpoint, type Credentials } from "./credentials.js";
+import type { Plan } from "./plan.js";
+import { readReply } from "./read-reply.js";
+import { Delivery } from "./stream/delivery.js";
+import { KeyFilter } from "./stream/key-filter.js";
+import { readStream } from "./stream/read-stream.js";
+import type { HttpResponse, Transport } from "./transport.js";
+
+export interface Route {
+  readonly transport: Transport;
+  readonly credentials: Credentials;
+  readonly env: Environment;
+}
+
+/** Sends one request and reads its reply. Nothing that it gives, delivers or throws holds a key. */
+export async function attempt(
+  plan: Plan,
+  { transport, credentials, env }: Route,
+  context: CodecContext,
+  { signal, onChunk }: SendContext,
+): Promise<Reply> {
+  const { provider, model, streams, warn } = context;
+  const { hideAll, hideKeys, distinctKeys } = credentials;
+  const { wire, stream } = plan;
+  const keyFilter = distinctKeys.length > 0 ? [new KeyFilter(distinctKeys, hideKeys)] : [];
+  const delivery = onChunk && new Delivery(onChunk, [...plan.filters, ...keyFilter], signal);
+  const url = credentials.url(model, wire, streams);
+  const accept = streams && stream?.framing === "sse" && { accept: "text/event-stream" };
+
+  let response: HttpResponse | undefined;
+  let reply: Reply;
+  try {
+    response = await transport.post({
+      url,
+      headers: { ...accept, ...wire.headers, ...credentials.headers },
+      body: typeof wire.body === "string" ? wire.body : JSON.stringify(wire.body),
+      signal,
+      env,
+    });
+    const { status, headers } = response;
+    const exchange = { ...plan, response, context, hide: hideAll };
+    // Some servers stream whether or not they are asked to.
+    const isStream = streams || /event-stream/i.test(String(headers["content-type"]));
+    const read =
+      stream && isStream && status < 300
+        ? await readStream(exchange, stream, delivery?.deliver)
+        : await readReply(await joinChunks(response.chunks), exchange);
+    const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
+    reply = plan.finish(withoutKeys({ ...read, requestId }, hideKeys, warn));
+  } catch (thrown) {
+    const error = classifyError(thrown);
+    const place = `the call to ${provider.name} at ${displayEndpoint(provider.endpoint)} failed: `;
+    const message = (thrown instanceof AIError ? "" : place) + hideAll(error.message);
+    throw amend(error, { message });
+  } finally {
+    response?.close();
+  }
+  await delivery?.finish(reply);
+  return reply;
+}
+
+/** A key that a server echoes in a good reply would reach the script, and so any output. */
+function withoutKeys(reply: Reply, hide: Hide, warn: (message: string) => void): Reply {
+  const text = JSON.stringify(reply);
+  if (hide(text) === text) return reply;
+  warn("the reply quoted the provider's key, which has been hidden");
+  const hideString = (_key: string, value: unknown): unknown =>
+    typeof value === "string" ? hide(value) : value;
+  return JSON.parse(text, hideString) as Reply;
+}

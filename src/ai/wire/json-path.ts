@@ -1,0 +1,39 @@
+import type { JsonValue } from "jsonpath-rfc9535";
+import { AIError, messageOf } from "../errors/ai-error.js";
+import { asArray, isObject } from "../json/read.js";
+
+export type Selector = (json: unknown) => unknown[];
+
+const STEP = /\.([A-Za-z_]\w*)|\[(0|[1-9]\d*)\]/g;
+
+/** A manifest's JSONPath as a function. Without a path, nothing is ever found. */
+export async function selectorOf(path: string | undefined): Promise<Selector> {
+  if (path === undefined) return () => [];
+  if (path.replace(STEP, "") === "$") return plainSelector(path);
+  const { query } = await import("jsonpath-rfc9535");
+  return (json) => {
+    try {
+      return json === undefined ? [] : query(json as JsonValue, path);
+    } catch (error) {
+      throw new AIError("ProtocolError", `the path ${path} could not be used: ${messageOf(error)}`);
+    }
+  };
+}
+
+/** The library parses its path at every use, which is too slow for each event of a stream. */
+function plainSelector(path: string): Selector {
+  const steps = Array.from(path.matchAll(STEP), ([, name, index]) => name ?? Number(index));
+  return (json) => {
+    let value = json;
+    for (const step of steps) {
+      if (typeof step === "number") value = asArray(value)[step];
+      else value = isObject(value) && Object.hasOwn(value, step) ? value[step] : undefined;
+    }
+    return value === undefined ? [] : [value];
+  };
+}
+
+export function textIn(found: readonly unknown[]): string | undefined {
+  const isText = found.length > 0 && found.every((each) => typeof each === "string");
+  return isText ? found.join("") : undefined;
+}

@@ -1,0 +1,12 @@
+import type { Codec } from "../codec.js";
+import { decode, OllamaStream } from "./decode.js";
+import { encode } from "./encode.js";
+
+/** Ollama's own API. Its imitation of OpenAI's cannot turn off the silent cutting of a long prompt. */
+export const ollamaChat: Codec = {
+  honours: ["toolChoice", "stop", "sampling", "reasoningEffort", "providerOptions"],
+  needsModel: true,
+  encode,
+  decode,
+  stream: { framing: "ndjson", reader: (context) => new OllamaStream(context) },
+};

@@ -1,0 +1,56 @@
+import type { ImageOptions } from "../backend.js";
+import { AIError } from "../errors/ai-error.js";
+import type { Reply } from "../reply.js";
+import type { Request } from "../request.js";
+import { withValidCallIds } from "./call-ids.js";
+import type { Codec, CodecContext, StreamCodec, WireRequest } from "./codec.js";
+import { withResultsAfterCalls } from "./history.js";
+import type { Exchange } from "./read-reply.js";
+import { withAdaptedSchemas } from "./schemas.js";
+import type { ChunkFilter } from "./stream/delivery.js";
+
+/** What to send for one attempt, and how to read what comes back. */
+export interface Plan extends Pick<Exchange, "decode" | "responsePath"> {
+  readonly wire: WireRequest;
+  readonly stream?: StreamCodec;
+  /** They do to a stream's chunks what `finish` does to the reply. */
+  readonly filters: readonly ChunkFilter[];
+  readonly finish: (reply: Reply) => Reply;
+}
+
+/** Text that will be reshaped is delivered when it is whole. */
+const WITHOUT_TEXT: ChunkFilter = {
+  push: (chunk) => (chunk.type === "content" ? [] : [chunk]),
+  end: () => [],
+};
+
+export function planTurn(given: Request, codec: Codec, context: CodecContext): Plan {
+  const { quirks, provider } = context;
+  const messages = withResultsAfterCalls(withValidCallIds(given.messages, quirks.id_style));
+  const adapted = withAdaptedSchemas({ ...given, messages }, codec.schemaDialect ?? "any", quirks);
+  return {
+    wire: codec.encode(adapted.request, { ...context, isSchemaStrict: adapted.isStrict }),
+    decode: (body) => codec.decode(body, context),
+    responsePath: provider.responsePath,
+    stream: codec.stream,
+    filters: adapted.mayReshapeText ? [WITHOUT_TEXT] : [],
+    finish: adapted.restore,
+  };
+}
+
+export function planImage(
+  { model, messages }: Request,
+  options: ImageOptions,
+  { image }: Codec,
+  context: CodecContext,
+): Plan {
+  if (!image) {
+    throw new AIError("CapabilityNotSupported", `${context.provider.name} makes no pictures`);
+  }
+  return {
+    wire: image.encode({ ...options, model, prompt: messages.at(-1)?.content ?? "" }, context),
+    decode: (body) => image.decode(body, context),
+    filters: [],
+    finish: (reply) => reply,
+  };
+}

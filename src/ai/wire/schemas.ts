@@ -1,0 +1,71 @@
+import type { Message, ToolCall } from "../conversation.js";
+import { withJsonInstruction } from "../json/answer.js";
+import { asObject } from "../json/read.js";
+import type { Quirks } from "../quirks/keys.js";
+import type { Reply } from "../reply.js";
+import type { Request } from "../request.js";
+import { adaptSchema, type NativeSchema, type SchemaDialect } from "../schema-dialects/index.js";
+
+/** A request whose schemas the target takes, and the way back for its reply. */
+export interface AdaptedRequest {
+  readonly request: Request;
+  readonly isStrict: boolean;
+  /** Whether the model's text may differ from what `restore` makes of it. */
+  readonly mayReshapeText: boolean;
+  readonly restore: (reply: Reply) => Reply;
+}
+
+export function withAdaptedSchemas(
+  given: Request,
+  dialect: SchemaDialect,
+  quirks: Quirks,
+): AdaptedRequest {
+  const toolSchemas = new Map<string, NativeSchema>();
+  const tools = given.tools?.map((tool) => {
+    const adapted = adaptSchema(tool.parameters, dialect, "tool");
+    // A tool has no prompt to fall back on, so the provider is left to judge its schema.
+    if (adapted.mode === "prompt") return tool;
+    toolSchemas.set(tool.name, adapted);
+    return { ...tool, parameters: adapted.schema };
+  });
+  const mapped = (calls: readonly ToolCall[], way: "forward" | "restore"): ToolCall[] =>
+    calls.map((call) => {
+      const text = toolSchemas.get(call.name)?.[way](call.arguments);
+      return { ...call, arguments: text ?? call.arguments };
+    });
+  const messages = given.messages.map((message): Message =>
+    message.toolCalls ? { ...message, toolCalls: mapped(message.toolCalls, "forward") } : message,
+  );
+
+  const { request, answer } = withResponseSchema({ ...given, tools, messages }, dialect, quirks);
+  return {
+    request,
+    isStrict: answer?.strict ?? false,
+    mayReshapeText: answer !== undefined && answer.schema !== given.json?.schema,
+    restore: (reply) => ({
+      ...reply,
+      text: answer?.restore(reply.text) ?? reply.text,
+      toolCalls: mapped(reply.toolCalls, "restore"),
+    }),
+  };
+}
+
+function withResponseSchema(
+  request: Request,
+  dialect: SchemaDialect,
+  { schema_mode: mode = "native" }: Quirks,
+): { request: Request; answer?: NativeSchema } {
+  const schema = request.json?.schema;
+  if (schema === undefined) return { request };
+  if (mode === "native" || mode === "loose") {
+    const answer = adaptSchema(schema, mode === "loose" ? "any" : dialect, "response");
+    if (answer.mode === "native") {
+      return { request: { ...request, json: { schema: answer.schema } }, answer };
+    }
+  }
+  // JSON mode allows nothing but an object.
+  const usesJsonMode = mode === "json_object" && asObject(schema).type === "object";
+  return {
+    request: { ...withJsonInstruction(request, schema), json: usesJsonMode ? {} : undefined },
+  };
+}

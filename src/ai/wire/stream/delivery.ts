@@ -1,0 +1,57 @@
+import type { ChunkListener, Reply, StreamChunk } from "../../reply.js";
+
+/** Changes a stream's chunks, and may hold some back. */
+export interface ChunkFilter {
+  push(chunk: StreamChunk): readonly StreamChunk[];
+  /** What was held back. */
+  end(): readonly StreamChunk[];
+}
+
+/** Takes one attempt's chunks through the filters to the listener, at the listener's pace. */
+export class Delivery {
+  private text = "";
+  private hasThought = false;
+
+  constructor(
+    private readonly listener: ChunkListener,
+    private readonly filters: readonly ChunkFilter[],
+    private readonly signal: AbortSignal,
+  ) {}
+
+  readonly deliver = (chunks: readonly StreamChunk[]): Promise<void> =>
+    this.emit(this.filters.reduce(through, chunks));
+
+  /** Delivers what the reply has and the stream lacked, and last of all the usage. */
+  async finish({ text, parts, usage }: Reply): Promise<void> {
+    const flush = (held: readonly StreamChunk[], filter: ChunkFilter): StreamChunk[] => [
+      ...through(held, filter),
+      ...filter.end(),
+    ];
+    await this.emit(this.filters.reduce(flush, []));
+
+    const rest: StreamChunk[] = [];
+    for (const part of this.hasThought ? [] : parts) {
+      if (part.type === "reasoning" && part.text) rest.push({ type: "thinking", text: part.text });
+    }
+    if (text.length > this.text.length && text.startsWith(this.text)) {
+      rest.push({ type: "content", text: text.slice(this.text.length) });
+    }
+    if (usage) rest.push({ type: "usage", usage });
+    await this.emit(rest);
+  }
+
+  private async emit(chunks: readonly StreamChunk[]): Promise<void> {
+    for (const chunk of chunks) {
+      this.signal.throwIfAborted();
+      if (chunk.type === "content") this.text += chunk.text;
+      else if (chunk.type === "thinking") this.hasThought = true;
+      await this.listener(chunk);
+    }
+  }
+}
+
+function through(chunks: readonly StreamChunk[], filter: ChunkFilter): StreamChunk[] {
+  const result: StreamChunk[] = [];
+  for (const chunk of chunks) for (const each of filter.push(chunk)) result.push(each);
+  return result;
+}

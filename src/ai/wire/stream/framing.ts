@@ -1,0 +1,61 @@
+import { createParser } from "eventsource-parser";
+import { parseJson } from "../../json/read.js";
+import type { StreamCodec } from "../codec.js";
+
+export interface Frame {
+  readonly data: string;
+  /** The name of a server-sent event. */
+  readonly event?: string;
+}
+
+/** Cuts a stream's text into frames, wherever the pieces of that text happen to end. */
+export interface Framer {
+  feed(text: string): Frame[];
+  /** What was left unterminated, which may be whole or cut short. */
+  end(): Frame[];
+}
+
+export function framerFor(framing: StreamCodec["framing"]): Framer {
+  return framing === "sse" ? eventFramer() : lineFramer();
+}
+
+function eventFramer(): Framer {
+  const frames: Frame[] = [];
+  // A server that fails in mid-stream may write its error bare, or as a field named `error`.
+  let stray = "";
+  const parser = createParser({
+    onEvent(frame) {
+      // Without blank lines between them, several events read as one of several lines.
+      const areSeveral = frame.data.includes("\n") && parseJson(frame.data) === undefined;
+      if (!areSeveral) frames.push(frame);
+      else for (const data of frame.data.split("\n")) frames.push({ event: frame.event, data });
+    },
+    onError({ field, value = "", line = "" }) {
+      if (field === "error") frames.push({ event: "error", data: value });
+      else if (stray !== "" || /^[[{]/.test(line)) stray += line;
+    },
+  });
+  return {
+    feed(text) {
+      parser.feed(text);
+      return frames.splice(0);
+    },
+    end() {
+      parser.feed("\n\n");
+      return /"error"/.test(stray) ? [...frames, { data: stray }] : frames;
+    },
+  };
+}
+
+function lineFramer(): Framer {
+  let unfinished = "";
+  return {
+    feed(text) {
+      const lines = text.split("\n");
+      lines[0] = unfinished + lines[0];
+      unfinished = lines.pop()!;
+      return lines.map((data) => ({ data }));
+    },
+    end: () => [{ data: unfinished }],
+  };
+}

@@ -1,0 +1,83 @@
+import { pipeline, type Transform } from "node:stream";
+import type { Dispatcher } from "undici";
+import { MEGABYTE } from "../support/limits.js";
+
+export interface BodyRules {
+  /** Applies both before and after decompression. */
+  readonly maxBytes: number;
+  readonly refuse: (reason: "size" | "coding", message: string) => Error;
+}
+
+/**
+ * An HTTP body, decompressed. It is read only as fast as it is taken, and leaving the loop early
+ * closes the socket.
+ */
+export function bodyChunks(
+  { body, headers }: Pick<Dispatcher.ResponseData, "body" | "headers">,
+  rules: BodyRules,
+): AsyncGenerator<Buffer> {
+  // Errors surface in the loop; one that comes before or after it must not end the process.
+  body.on("error", ignore);
+  const coding = String(headers["content-encoding"] || "identity").toLowerCase();
+  const received = limited(body, rules);
+  if (coding === "identity") return received;
+  return limited(
+    decompressed(received, coding, rules, () => body.destroy()),
+    rules,
+  );
+}
+
+export async function joinChunks(chunks: AsyncIterable<Buffer>): Promise<Buffer> {
+  const all: Buffer[] = [];
+  for await (const chunk of chunks) all.push(chunk);
+  return all.length === 1 ? all[0]! : Buffer.concat(all);
+}
+
+async function* limited(
+  chunks: AsyncIterable<Buffer>,
+  { maxBytes, refuse }: BodyRules,
+): AsyncGenerator<Buffer> {
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (size > maxBytes) {
+      throw refuse("size", `the reply is larger than the limit of ${maxBytes / MEGABYTE} MB`);
+    }
+    yield chunk;
+  }
+}
+
+async function* decompressed(
+  chunks: AsyncGenerator<Buffer>,
+  coding: string,
+  rules: BodyRules,
+  close: () => void,
+): AsyncGenerator<Buffer> {
+  try {
+    const first = await chunks.next();
+    // The reply to HEAD names the coding of a body that it doesn't have.
+    if (first.done) return;
+    const decompressor = await decompressorFor(coding, first.value, rules);
+    decompressor.write(first.value);
+    yield* pipeline(chunks, decompressor, ignore) as AsyncIterable<Buffer>;
+  } finally {
+    close();
+  }
+}
+
+async function decompressorFor(
+  coding: string,
+  start: Buffer,
+  { refuse }: BodyRules,
+): Promise<Transform> {
+  const zlib = await import("node:zlib");
+  if (coding === "br") return zlib.createBrotliDecompress();
+  if (coding === "gzip" || coding === "x-gzip") return zlib.createUnzip();
+  if (coding === "deflate") {
+    // Some servers leave out the zlib header, whose low four bits are 8.
+    return (start[0]! & 0x0f) === 8 ? zlib.createInflate() : zlib.createInflateRaw();
+  }
+  throw refuse("coding", `the reply has the unknown content encoding ${JSON.stringify(coding)}`);
+}
+
+function ignore(): void {}
