@@ -1,0 +1,163 @@
+import type { ToolCall } from "../conversation.js";
+import type { Tool } from "../request.js";
+import { Brackets } from "./brackets.js";
+import { CallReader, isNameCharacter, type Setting } from "./call-reader.js";
+import { Input, isSpace, type Reading } from "./input.js";
+import { CALL_FENCES, CLOSERS } from "./markers.js";
+
+const FENCE_LENGTH = 3;
+
+/** Takes calls out of a text that arrives in pieces. A text without any passes unchanged. */
+export class CallFilter {
+  readonly calls: ToolCall[] = [];
+  private readonly input = new Input();
+  private readonly reader: CallReader;
+  private readonly reading = this.read();
+  private released = "";
+  /** White space is held too: it goes if a call follows and no text does. */
+  private gap = "";
+  private hasText = false;
+  private isLineStart = true;
+
+  constructor(tools: readonly Tool[]) {
+    this.reader = new CallReader(this.input, tools);
+  }
+
+  /** Whether a marker announced a call that is broken, cut off, or to a tool not on offer. */
+  get hasUnreadableCall(): boolean {
+    return this.reader.unreadable > 0;
+  }
+
+  /** Returns the text that is now known not to be a call. */
+  push(text: string): string {
+    this.input.push(text);
+    return this.resume();
+  }
+
+  end(): string {
+    this.input.end();
+    return this.resume();
+  }
+
+  private resume(): string {
+    this.reading.next();
+    const { released } = this;
+    this.released = "";
+    return released;
+  }
+
+  private *read(): Reading<void> {
+    const { input } = this;
+    let followsCall = false;
+    // What stands after a call: it goes if another call follows.
+    let tail = "";
+    for (;;) {
+      const space = yield* input.takeSpace();
+      const next = yield* input.peek();
+      input.drain();
+      if (followsCall) tail += space;
+      else this.gap += space;
+      if (space.includes("\n")) this.isLineStart = true;
+      if (next === "") break;
+
+      if (followsCall && (yield* input.accept(...CLOSERS))) continue;
+      if (followsCall && (next === "," || next === ";")) {
+        tail += input.advance(1);
+        continue;
+      }
+      const setting = followsCall || this.isLineStart ? "at line start" : "in prose";
+      const fence = yield* input.takeWhile((character) => character === "`");
+      const calls = yield* this.callsAfter(fence, setting);
+      if (calls !== undefined) {
+        for (const call of calls) this.calls.push(call);
+        this.gap ||= tail.replace(/[,;]/g, "");
+        followsCall = true;
+        tail = "";
+        continue;
+      }
+      if (followsCall) this.gap = this.hasText ? joint(this.gap, tail) : "";
+      followsCall = false;
+      tail = "";
+      yield* fence === "" ? this.passProse() : this.passCode(fence.length);
+    }
+    if (!followsCall) this.released += this.gap;
+  }
+
+  private *callsAfter(fence: string, setting: Setting): Reading<ToolCall[] | undefined> {
+    const { input, reader } = this;
+    if (fence === "") {
+      const next = yield* input.peek();
+      const isInWord = isNameCharacter(input.previous) && isNameCharacter(next);
+      return reader.mayStartWith(next) && !isInWord ? yield* reader.read(setting) : undefined;
+    }
+    if (fence.length < FENCE_LENGTH) return undefined;
+    const language = (yield* input.takeWhile(isNameCharacter)).toLowerCase();
+    if (!CALL_FENCES.includes(language)) return undefined;
+
+    // A block is all calls, or it is text.
+    const calls: ToolCall[] = [];
+    for (;;) {
+      yield* input.takeWhile((character) => isSpace(character) || ",;".includes(character));
+      if (calls.length > 0) {
+        if (yield* input.accept(...CLOSERS)) continue;
+        if ((yield* input.peek()) === "" || (yield* input.accept(fence))) return calls;
+      }
+      const more = yield* reader.read(language.startsWith("tool") ? "marked" : "at line start");
+      if (more === undefined) return undefined;
+      for (const call of more) calls.push(call);
+    }
+  }
+
+  /** Passes on what was no call, with the rest of any JSON that it began: that holds only data. */
+  private *passProse(): Reading<void> {
+    const { input } = this;
+    const text = input.drain() || (input.advance(1) && input.drain());
+    const brackets = new Brackets();
+    for (const character of text) brackets.feed(character);
+    this.release(text);
+
+    let isLineBlank = false;
+    const continuesData = (character: string): boolean => {
+      // A stray bracket or quote in prose must not hide the calls that come after it.
+      if (character === "\n" && (isLineBlank || brackets.isInString)) return false;
+      isLineBlank = character === "\n" || (isLineBlank && isSpace(character));
+      return brackets.isOpen && brackets.feed(character);
+    };
+    if (brackets.isOpen && /[[{]/.test(text)) yield* this.pass(continuesData);
+    else if (isNameCharacter(input.previous)) yield* this.pass(isNameCharacter);
+  }
+
+  /** Code is quoted, not meant. It ends at as many backticks, and inline code with its line too. */
+  private *passCode(backticks: number): Reading<void> {
+    const isInline = backticks < FENCE_LENGTH;
+    this.release(this.input.drain());
+    for (;;) {
+      yield* this.pass((character) => character !== "`" && !(isInline && character === "\n"));
+      let count = 0;
+      yield* this.pass((character) => character === "`" && ++count > 0);
+      if (count === 0 || count >= backticks) return;
+    }
+  }
+
+  private *pass(wants: (character: string) => boolean): Reading<void> {
+    yield* this.input.stream(wants, () => this.release(this.input.drain()));
+  }
+
+  private release(text: string): void {
+    const visible = text.trimEnd();
+    const space = text.slice(visible.length);
+    if (visible !== "") {
+      this.released += this.gap + visible;
+      this.gap = "";
+      this.hasText = true;
+      this.isLineStart = false;
+    }
+    this.gap += space;
+    if (space.includes("\n")) this.isLineStart = true;
+  }
+}
+
+/** What joins the texts on either side of a call. Punctuation after it belongs to the sentence. */
+function joint(before: string, after: string): string {
+  return after.trim() === "" ? before || after : after;
+}
