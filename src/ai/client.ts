@@ -2,6 +2,7 @@ import { Fault } from "../support/fault.js";
 import type { ProviderInfo } from "./backend.js";
 import type { AIConfig, Environment } from "./config.js";
 import { Validators } from "./json/schema.js";
+import type { SamplingProfiles } from "./pipeline/sampling.js";
 import { presets } from "./presets.js";
 import { hostBackend, type Provider } from "./provider.js";
 import { Registry } from "./registry.js";
@@ -10,8 +11,13 @@ import { stubBackend } from "./stub/backend.js";
 import { httpBackend } from "./wire/http-backend.js";
 import { Transport } from "./wire/transport.js";
 
+export interface ClientConfig extends AIConfig {
+  /** `[sampling.NAME]` */
+  readonly profiles?: SamplingProfiles;
+}
+
 export interface AIClientOptions {
-  readonly config?: AIConfig;
+  readonly config?: ClientConfig;
   readonly env: Environment;
   /** The host's own. One may replace a built-in, but not one that a manifest declares. */
   readonly providers?: Readonly<Record<string, Provider>>;
@@ -20,7 +26,7 @@ export interface AIClientOptions {
 }
 
 export interface AIClient {
-  /** Throws a `RangeError` for a bad option. */
+  /** Throws a `RangeError` for a bad option, and a `Fault` for an unknown profile. */
   startSession(options?: SessionOptions): AISession;
   listProviders(): ProviderInfo[];
   /** Aborts the calls in flight, and closes every connection. */
@@ -48,6 +54,7 @@ export function createAIClient(options: AIClientOptions): AIClient {
     registry,
     validators,
     defaultModel: config.defaultModel,
+    profiles: config.profiles ?? new Map(),
     closed: closing.signal,
     warn,
   };

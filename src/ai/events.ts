@@ -1,5 +1,6 @@
 import type { AIMode } from "../support/ai-mode.js";
 import type { AIError } from "./errors/ai-error.js";
+import type { LayeredSampling } from "./pipeline/sampling.js";
 import type { FinishReason, TokenUsage } from "./reply.js";
 
 /**
@@ -17,7 +18,12 @@ export interface CallIdentity {
 }
 
 export type EventDetail =
-  | { readonly type: "ai.start"; readonly mode: AIMode }
+  | {
+      readonly type: "ai.start";
+      readonly mode: AIMode;
+      /** What the layers come to. Any that the model can't take is then named in a warning. */
+      readonly sampling: LayeredSampling;
+    }
   | {
       readonly type: "ai.retry";
       /** The attempt that failed, from 1. */

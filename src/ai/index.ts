@@ -1,6 +1,6 @@
 export type { ProviderInfo } from "./backend.js";
 export { createAIClient, type AIClient, type AIClientOptions } from "./client.js";
-export type { AIConfig, Environment, ProviderConfig } from "./config.js";
+export type { AIConfig, Environment, ProviderConfig, TokenSource } from "./config.js";
 export type { Message, Part, ToolCall } from "./conversation.js";
 export { AIError, AIErrorCode, isRetryable } from "./errors/ai-error.js";
 export { classifyHttpError, type HttpFailure } from "./errors/classify-http.js";
@@ -8,7 +8,8 @@ export { classifyError } from "./errors/classify-thrown.js";
 export type { AIEvent } from "./events.js";
 export { parseSchema } from "./json/schema.js";
 export type { AILimits, Usage } from "./pipeline/budget.js";
+export { profileProblem } from "./pipeline/sampling.js";
 export type { Provider, ProviderReply, ProviderRequest } from "./provider.js";
 export type { CallResult, StreamChunk } from "./reply.js";
-export type { Request, Tool } from "./request.js";
+export type { Request, Sampling, Tool } from "./request.js";
 export type { AISession, CallOptions, SessionOptions } from "./session.js";

@@ -1,9 +1,11 @@
 import type { Backend } from "./backend.js";
-import type { Capabilities, Cost } from "./config.js";
+import type { Capabilities } from "./config.js";
+import type { Part } from "./conversation.js";
 import { AIError } from "./errors/ai-error.js";
-import { asAmount, asCount, asText, isObject } from "./json/read.js";
+import { asAmount, asCount, asObject, asText, isObject } from "./json/read.js";
+import type { Prices } from "./pipeline/budget.js";
 import { FINISH_REASONS, NO_TOKENS } from "./reply.js";
-import type { FinishReason, Reply, TokenUsage } from "./reply.js";
+import type { ChunkListener, FinishReason, Reply, TokenUsage } from "./reply.js";
 import { REQUEST_OPTIONS, type Request } from "./request.js";
 
 /** A provider written by the host. Retries, deadlines, budgets and validation are done around it. */
@@ -11,18 +13,32 @@ export interface Provider {
   /** Makes one attempt. Throw an `AIError` to choose the code; anything else is classified. */
   generate(
     request: ProviderRequest,
-    context: { readonly signal: AbortSignal },
+    context: ProviderContext,
   ): ProviderReply | Promise<ProviderReply>;
   /** The only models that may be asked for. Left out: any. */
   readonly models?: readonly string[];
   readonly capabilities?: Capabilities;
-  readonly cost?: Cost;
+  readonly cost?: Prices;
   readonly timeoutMs?: number;
 }
 
 export type ProviderRequest = Request;
 
-/** It needs `text` or `toolCalls`. */
+export interface ProviderContext {
+  readonly signal: AbortSignal;
+  /**
+   * Set when the script wants a stream. Await it for each piece, and return the whole reply all the
+   * same. If it is never called, the reply is delivered in one piece.
+   */
+  readonly onChunk?: (chunk: ProviderChunk) => void | Promise<void>;
+}
+
+export interface ProviderChunk {
+  readonly type: "content" | "thinking";
+  readonly text: string;
+}
+
+/** It needs `text`, `toolCalls` or `parts`. */
 export interface ProviderReply {
   readonly text?: string;
   /** `arguments` is a JSON object, or its text. A call without an `id` is given one. */
@@ -31,6 +47,7 @@ export interface ProviderReply {
     readonly name: string;
     readonly arguments?: string | Readonly<Record<string, unknown>>;
   }[];
+  readonly parts?: readonly Part[];
   readonly finishReason?: FinishReason;
   readonly usage?: Partial<TokenUsage>;
   /** Left out: worked out from `usage` and the provider's `cost`. */
@@ -38,6 +55,8 @@ export interface ProviderReply {
   readonly model?: string;
   readonly requestId?: string;
 }
+
+const USAGE_FIELDS = [...Object.keys(NO_TOKENS), "cacheCreation1hInputTokens"];
 
 const isOptional =
   (test: (value: unknown) => boolean) =>
@@ -50,7 +69,7 @@ const isToolCall = (call: unknown): boolean =>
   isObject(call) && asText(call.name) !== undefined && isOptionalString(call.id);
 const isUsage = (usage: unknown): boolean =>
   isObject(usage) &&
-  Object.entries(usage).every(([key, n]) => Object.hasOwn(NO_TOKENS, key) && isOptionalCount(n));
+  Object.entries(usage).every(([key, n]) => USAGE_FIELDS.includes(key) && isOptionalCount(n));
 
 const REPLY_FIELDS: Record<keyof ProviderReply, [string, (value: unknown) => boolean]> = {
   text: ["a string", isOptionalString],
@@ -58,11 +77,15 @@ const REPLY_FIELDS: Record<keyof ProviderReply, [string, (value: unknown) => boo
     "a list of { name, arguments }",
     (list) => Array.isArray(list) && list.every(isToolCall),
   ],
+  parts: [
+    "a list of { type, … }",
+    (list) => Array.isArray(list) && list.every((part) => isObject(part) && !!asText(part.type)),
+  ],
   finishReason: [
     FINISH_REASONS.join(" or "),
     (word) => FINISH_REASONS.some((each) => each === word),
   ],
-  usage: [`whole numbers named ${Object.keys(NO_TOKENS).join(", ")}`, isUsage],
+  usage: [`whole numbers named ${USAGE_FIELDS.join(", ")}`, isUsage],
   costUsd: ["a number that is not negative", (cost) => asAmount(cost) !== undefined],
   model: ["a string", isOptionalString],
   requestId: ["a string", isOptionalString],
@@ -85,8 +108,9 @@ export function hostBackend(name: string, provider: Provider): Backend {
     honours: REQUEST_OPTIONS,
     describe: () => ({ name, origin: "host", shape: "host", variables: [] }),
     connect: () => ({
-      async send(request, { signal }) {
-        const reply = await provider.generate(request, { signal });
+      async send(request, { signal, onChunk }) {
+        const context = { signal, onChunk: onChunk && checkingChunks(name, onChunk) };
+        const reply = await provider.generate(request, context);
         const problem = problemIn(reply);
         if (problem) throw new AIError("ProtocolError", `the reply of ${name} ${problem}`);
         return fromProviderReply(reply);
@@ -95,9 +119,20 @@ export function hostBackend(name: string, provider: Provider): Backend {
   };
 }
 
+function checkingChunks(name: string, listener: ChunkListener): ProviderContext["onChunk"] {
+  return (chunk: unknown) => {
+    const { type, text } = asObject(chunk);
+    if ((type === "content" || type === "thinking") && typeof text === "string") {
+      return listener({ type, text });
+    }
+    const expected = '{ type: "content" or "thinking", text }';
+    throw new AIError("ProtocolError", `${name} streamed a chunk that is not ${expected}`);
+  };
+}
+
 function problemIn(reply: unknown): string | undefined {
-  if (!isObject(reply) || (reply.text === undefined && reply.toolCalls === undefined)) {
-    return "must be an object with `text` or `toolCalls`";
+  if (!isObject(reply) || (reply.text ?? reply.toolCalls ?? reply.parts) === undefined) {
+    return "must be an object with `text`, `toolCalls` or `parts`";
   }
   const wrong = Object.entries(REPLY_FIELDS).find(
     ([key, [, fits]]) => !isOptional(fits)(reply[key]),
@@ -115,7 +150,7 @@ export function fromProviderReply(reply: ProviderReply): Reply {
       name,
       arguments: typeof given === "string" ? given : JSON.stringify(given),
     })),
-    parts: [],
+    parts: reply.parts ?? [],
     finishReason,
     usage: usage && { ...NO_TOKENS, ...Object.fromEntries(counts) },
     costUsd,

@@ -7,17 +7,23 @@ import type { AIEvent } from "./events.js";
 import { parseSchema, type Validators } from "./json/schema.js";
 import { Budget, type AILimits, type Usage } from "./pipeline/budget.js";
 import { Call, type Run } from "./pipeline/call.js";
+import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
 import type { Registry } from "./registry.js";
 import type { CallResult, ChunkListener } from "./reply.js";
-import type { Request } from "./request.js";
+import type { Request, Sampling } from "./request.js";
+import { collectSamplers } from "./samplers.js";
 
-export interface SessionOptions {
+/** Its samplers override the profile's and the provider's, and a call's own override them. */
+export interface SessionOptions extends Sampling {
   /** The run's default. Left out: the manifest's. */
   readonly model?: string;
   /** Goes before the messages of every call. */
   readonly system?: string;
   readonly maxTokens?: number;
+  /** The name of a sampling profile. */
+  readonly sampling?: string;
+  readonly reasoningEffort?: string;
   /** Default: 2. */
   readonly retries?: number;
   readonly limits?: AILimits;
@@ -32,6 +38,14 @@ export interface CallOptions {
   readonly signal?: AbortSignal;
   /** If it throws, the call rejects with what it threw. */
   readonly onChunk?: ChunkListener;
+  /** Goes after the run's system prompt, and before the messages. */
+  readonly system?: string;
+  /** A sampling profile, in place of the run's. */
+  readonly profile?: string;
+  /** For a caller that reads only the text, which cannot show that it was cut off. */
+  readonly warnsIfIncomplete?: boolean;
+  /** What the caller had to leave out of the request. */
+  readonly warnings?: readonly string[];
 }
 
 /** What the sessions of one client share. */
@@ -39,6 +53,7 @@ export interface ClientContext {
   readonly registry: Registry;
   readonly validators: Validators;
   readonly defaultModel?: string;
+  readonly profiles: SamplingProfiles;
   /** Aborts when the client closes. */
   readonly closed: AbortSignal;
   readonly warn: (message: string) => void;
@@ -59,12 +74,17 @@ export class AISession {
     requireWhole("retries", options.retries, 0);
     requireWhole("maxTokens", options.maxTokens, 1);
     if (options.limits?.calls !== Infinity) requireWhole("limits.calls", options.limits?.calls, 0);
+    const problem = profileProblem(client.profiles, options.sampling);
+    if (problem) throw new Fault("HostError", problem);
     this.hostModels = [options.model, client.defaultModel].flatMap((name) => name || []);
     this.run = {
       registry: client.registry,
       validators: client.validators,
       budget: new Budget(options.limits ?? {}),
       retries: options.retries ?? DEFAULT_RETRIES,
+      profiles: client.profiles,
+      sampling: collectSamplers((name) => options[name]),
+      refusedJson: new Set(),
       connection: (backend) => this.connection(backend),
       emit: (event) => this.emit(event),
     };
@@ -75,36 +95,34 @@ export class AISession {
   }
 
   generate(request: Request, options: CallOptions): Promise<CallResult> {
-    return this.prepare(request, options).result();
+    const defaults = this.options;
+    const preamble = [defaults.system, options.system].flatMap((content): Message[] =>
+      content ? [{ role: "system", content }] : [],
+    );
+    const complete = {
+      ...request,
+      model: request.model || (this.hostModels[0] ?? ""),
+      maxTokens: request.maxTokens ?? defaults.maxTokens,
+      reasoningEffort: request.reasoningEffort ?? defaults.reasoningEffort,
+    };
+    return new Call(this.run, complete, {
+      ...options,
+      id: ++this.callCount,
+      preamble,
+      profile: options.profile ?? defaults.sampling,
+      signals: [options.signal, defaults.signal, this.client.closed].filter((each) => !!each),
+    }).result();
   }
 
-  /** The default model's answer. Text alone cannot show that it is incomplete, so that warns. */
+  /** The default model's answer. */
   async call(input: string, options: CallOptions): Promise<string> {
-    const call = this.prepare(question(input), options);
-    const { text, finishReason } = await call.result();
-    if (finishReason !== "stop") {
-      call.warn(`the model's answer is incomplete: its finish reason is \`${finishReason}\``);
-    }
-    return text;
+    return (await this.generate(question(input), { ...options, warnsIfIncomplete: true })).text;
   }
 
   /** JSON text that fits `schema`, or any JSON if there is none. */
   async callJson(input: string, schema: string | undefined, options: CallOptions): Promise<string> {
     const json = schema?.trim() ? { schema: parseSchema(schema, "the schema") } : {};
     return (await this.generate({ ...question(input), json }, options)).text;
-  }
-
-  private prepare(request: Request, { mode, signal, onChunk }: CallOptions): Call {
-    const { system, maxTokens } = this.options;
-    const preamble: Message[] = system ? [{ role: "system", content: system }] : [];
-    const complete = {
-      ...request,
-      model: request.model || (this.hostModels[0] ?? ""),
-      messages: [...preamble, ...request.messages],
-      maxTokens: request.maxTokens ?? maxTokens,
-    };
-    const signals = [signal, this.options.signal, this.client.closed].filter((each) => !!each);
-    return new Call(this.run, complete, { id: ++this.callCount, mode, signals, onChunk });
   }
 
   private connection(backend: Backend): Connection {

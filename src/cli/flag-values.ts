@@ -8,6 +8,11 @@ function toNumber(text: string): number {
   return NUMBER.test(text) ? Number(text.replaceAll("_", "")) : NaN;
 }
 
+/** `NaN` for text that is no number. */
+export function signedNumber(text: string): number {
+  return text.startsWith("-") ? -toNumber(text.slice(1)) : toNumber(text);
+}
+
 export function wholeNumber(least: number): (text: string) => number {
   return (text) => {
     const value = toNumber(text);

@@ -1,6 +1,9 @@
 /** The flags that say what a run may do and spend, for each command that runs scripts. */
 import { statSync } from "node:fs";
 import { InvalidArgumentError, type Command } from "commander";
+import { profileProblem, type Sampling } from "../ai/index.js";
+import { collectSamplers, SAMPLER_NAMES, SAMPLERS, unmetRange } from "../ai/samplers.js";
+import type { SamplerName } from "../ai/samplers.js";
 import { allowedHostProblem } from "../effects/index.js";
 import type { RunOptions } from "../runtime/api.js";
 import type { Engine } from "../runtime/engine.js";
@@ -9,14 +12,17 @@ import type { CompiledProgram } from "../runtime/program.js";
 import { DEFAULT_CLI_MEMORY_MB } from "../support/limits.js";
 import { STANDARD_EFFECTS } from "../support/standard-effects.js";
 import { didYouMean, listNames } from "../support/words.js";
-import { commaList, positiveNumber, wholeNumber } from "./flag-values.js";
+import { Refusal } from "./exit.js";
+import { commaList, positiveNumber, signedNumber, wholeNumber } from "./flag-values.js";
 import type { ProjectFlags } from "./project.js";
 
-export interface RunFlags extends ProjectFlags {
+export interface RunFlags extends ProjectFlags, Sampling {
   readonly ai?: string;
   readonly system?: string;
   readonly maxTokens?: number;
   readonly retries?: number;
+  readonly sampling?: string;
+  readonly reasoningEffort?: string;
   readonly caps?: readonly string[];
   readonly fsRoot?: string;
   readonly allowHost?: readonly string[];
@@ -36,12 +42,20 @@ export function addProjectFlags(command: Command): Command {
 }
 
 export function addRunFlags(command: Command): Command {
-  return addProjectFlags(command)
+  addProjectFlags(command)
     .optionsGroup("Models:")
     .option("--ai <model>", "the default model, as provider/model")
     .option("--system <text>", "a system prompt for every call")
     .option("--max-tokens <n>", "the most tokens in one reply", wholeNumber(1))
     .option("--retries <n>", "retries after a retryable failure (default: 2)", wholeNumber(0))
+    .option("--reasoning-effort <effort>", "such as none, low, medium or high")
+    .optionsGroup("Sampling:")
+    .option("--sampling <name>", "a profile of the manifest, which the flags below override");
+  for (const name of SAMPLER_NAMES) {
+    const { key, description } = SAMPLERS[name];
+    command.option(`--${key.replaceAll("_", "-")} <n>`, description, sampler(name));
+  }
+  return command
     .optionsGroup("Capabilities:")
     .option(
       "--caps <effects>",
@@ -63,10 +77,20 @@ export function addRunFlags(command: Command): Command {
 }
 
 export function runOptionsOf(flags: RunFlags, engine: Engine, signal: AbortSignal): RunOptions {
-  const { ai: model, system, maxTokens, retries, timeout } = flags;
+  const { ai: model, system, maxTokens, retries, timeout, sampling } = flags;
+  const problem = profileProblem(engine.manifest?.ai.profiles, sampling);
+  if (problem) throw new Refusal(`--sampling: ${problem}`);
   return {
     caps: flags.caps ?? [...new Set([...DEFAULT_CAPS, ...(engine.manifest?.caps ?? [])])],
-    ai: { model, system, maxTokens, retries },
+    ai: {
+      model,
+      system,
+      maxTokens,
+      retries,
+      sampling,
+      reasoningEffort: flags.reasoningEffort || undefined,
+      ...collectSamplers((name) => flags[name]),
+    },
     limits: {
       steps: flags.maxSteps,
       memoryMb: flags.maxMemory ?? DEFAULT_CLI_MEMORY_MB,
@@ -87,6 +111,15 @@ export function requireGrant(
   { caps = [] }: RunOptions,
 ): void {
   program.requireGrant(entry, caps, () => `run it with \`--caps ${entry.effects.join(",")}\``);
+}
+
+function sampler(name: SamplerName): (text: string) => number {
+  return (text) => {
+    const value = signedNumber(text);
+    const range = unmetRange(name, value);
+    if (range) throw new InvalidArgumentError(`It must be ${range}.`);
+    return value;
+  };
 }
 
 function capabilities(text: string, earlier?: readonly string[]): string[] {

@@ -8,7 +8,19 @@ import type { AIMode } from "../support/ai-mode.js";
  * `Option`, plain JSON for `Json`, `Uint8Array` for `bytes`, and `{ tag, values }` for other
  * variants. `()` is `undefined`. A handler ends the run by throwing a `Fault`.
  */
-export type Handler = (context: OperationContext, ...args: never[]) => unknown;
+export interface Handler {
+  (context: OperationContext, ...args: never[]): unknown;
+  /** Set by `continuing`. */
+  readonly continues?: boolean;
+}
+
+/**
+ * Marks an operation that only carries on one that the gate has admitted, as reading from a stream
+ * does. It needs no grant of its own and doesn't count for `@limit`, so its module must not export it.
+ */
+export function continuing(handler: Handler): Handler {
+  return Object.assign(handler, { continues: true });
+}
 
 /** Keyed by module and function, such as `std/fs.readFile`. */
 export type Handlers = Readonly<Record<string, Handler>>;

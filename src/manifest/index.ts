@@ -1,10 +1,10 @@
 import { dirname, resolve } from "node:path";
-import type { AIConfig } from "../ai/config.js";
+import type { ClientConfig } from "../ai/client.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { nearestName } from "../support/spelling.js";
 import { STANDARD_EFFECTS } from "../support/standard-effects.js";
+import { readAIConfig } from "./ai-config.js";
 import { documentFromData, type ManifestDocument } from "./document.js";
-import { resolveWritten } from "./locate-files.js";
 import { loadPackages, type LoadedPackage, type Package } from "./packages.js";
 import { readDocument } from "./read-document.js";
 import { registerProviders } from "./register-providers.js";
@@ -17,7 +17,7 @@ export interface Manifest extends Package {
   /** `[run] caps` */
   readonly caps: readonly string[];
   /** With the providers of all dependencies. */
-  readonly ai: AIConfig;
+  readonly ai: ClientConfig;
 }
 
 export interface ManifestResult {
@@ -46,17 +46,12 @@ async function assemble(
   const [root, ...dependencies] = await loadPackages(document, folder, path);
   const providers = await registerProviders(root, dependencies);
   const caps = readCaps(root);
+  const ai = readAIConfig(root, providers);
   const diagnostics = [root, ...dependencies].flatMap((each) =>
     each.document.diagnostics.toSorted((a, b) => a.span.start - b.span.start),
   );
   if (hasErrors(diagnostics)) return { diagnostics };
 
-  const stubFile = root.data.ai?.stub?.file;
-  const ai: AIConfig = {
-    defaultModel: root.data.ai?.default,
-    providers,
-    stub: stubFile === undefined ? undefined : { file: resolveWritten(folder, stubFile) },
-  };
   // The same object, so that a dependency that leads back to the root finds this one.
   return { manifest: Object.assign(root.package, { caps, ai }), diagnostics };
 }

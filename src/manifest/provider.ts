@@ -1,4 +1,7 @@
 import type { Auth, ProviderConfig, RequestShape } from "../ai/config.js";
+import type { Prices } from "../ai/pipeline/budget.js";
+import type { ProviderQuirks } from "../ai/quirks/rules.js";
+import { samplersByKey } from "../ai/samplers.js";
 import type { ManifestDocument } from "./document.js";
 import {
   checkHeader,
@@ -7,7 +10,7 @@ import {
   checkUrl,
   checkVariable,
 } from "./provider-values.js";
-import type { ProviderData } from "./schema.js";
+import type { ProviderData, QuirksData } from "./schema.js";
 import { quoteKey, type KeyPath } from "./toml-values.js";
 import { requireKey } from "./validate.js";
 
@@ -37,11 +40,9 @@ export async function readProvider(
     responsePath: block.response_path,
     errorPath: block.error_path || undefined,
     timeoutMs: block.timeout_ms,
-    cost: cost && {
-      inputPer1mUsd: cost.input_per_1m_usd,
-      outputPer1mUsd: cost.output_per_1m_usd,
-      perCallUsd: cost.per_call_usd,
-    },
+    cost: cost && readPrices(cost),
+    sampling: block.sampling && samplersByKey(block.sampling),
+    quirks: block.quirks && readQuirks(block.quirks),
     capabilities: block.capabilities,
     allowedModels: block.models?.allowed?.filter((model) => model !== undefined),
     streaming: streaming && {
@@ -51,6 +52,22 @@ export async function readProvider(
       reasoningPath: streaming.reasoning_path || undefined,
       doneSentinel: streaming.done_sentinel || undefined,
     },
+  };
+}
+
+/** Validation leaves gaps only where it reports an error, and then the manifest is not used. */
+export function readQuirks(table: QuirksData): ProviderQuirks {
+  return table as ProviderQuirks;
+}
+
+function readPrices(cost: NonNullable<ProviderData["cost"]>): Prices {
+  return {
+    inputPer1mUsd: cost.input_per_1m_usd,
+    outputPer1mUsd: cost.output_per_1m_usd,
+    cacheReadPer1mUsd: cost.cache_read_per_1m_usd,
+    cacheWritePer1mUsd: cost.cache_write_per_1m_usd,
+    cacheWrite1hPer1mUsd: cost.cache_write_1h_per_1m_usd,
+    perCallUsd: cost.per_call_usd,
   };
 }
 

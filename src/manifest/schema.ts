@@ -1,4 +1,6 @@
 import { CAPABILITIES, REQUEST_SHAPES, type Capability } from "../ai/config.js";
+import { QUIRKS_TABLE } from "../ai/quirks/keys.js";
+import { SAMPLERS, type SamplerKey } from "../ai/samplers.js";
 import type { Schema, Validated } from "./schema-types.js";
 
 // Every table and key of the manifest, as a JSON Schema. To add a key, describe it here and use it
@@ -40,6 +42,20 @@ const variable = {
 const capabilities = Object.fromEntries(
   CAPABILITIES.map((name) => [name, flag("False refuses such a call before anything is sent.")]),
 ) as Record<Capability, FlagSchema>;
+
+const samplers = Object.fromEntries(
+  Object.values(SAMPLERS).map(({ key, description, ...range }) => [
+    key,
+    { ...range, description: `Sets ${description}.`, examples: [1] },
+  ]),
+) as unknown as Record<SamplerKey, Schema & { readonly type: "number" }>;
+
+function sampling(description: string): Schema & { type: "object"; properties: typeof samplers } {
+  return { type: "object", description, examples: [{ temperature: 0.2 }], properties: samplers };
+}
+
+const quirks: Schema & { type: "object"; properties: Readonly<Record<string, Schema>> } =
+  QUIRKS_TABLE;
 
 const provider = {
   type: "object",
@@ -94,11 +110,16 @@ const provider = {
       properties: {
         input_per_1m_usd: price("US dollars for a million input tokens."),
         output_per_1m_usd: price("US dollars for a million output tokens."),
+        cache_read_per_1m_usd: price("US dollars for a million tokens read from the cache."),
+        cache_write_per_1m_usd: price("US dollars for a million tokens written to the cache."),
+        cache_write_1h_per_1m_usd: price("The same, for tokens that are kept for an hour."),
         per_call_usd: price("US dollars for each call."),
         currency: text("Accepted for AILANG. Prices are always in US dollars.", "USD"),
       },
     },
     capabilities: { type: "object", examples: [{ tool_calling: true }], properties: capabilities },
+    sampling: sampling("Samplers for this provider's models. They override a profile's."),
+    quirks,
     models: {
       type: "object",
       examples: [{ allowed: ["my-model"] }],
@@ -188,6 +209,12 @@ export const manifestSchema = {
       type: "object",
       properties: {
         default: text("The model of a run that names none.", "my-llm/my-model"),
+        quirks: {
+          type: "object",
+          description: "Overrides of quirks, by the name of a provider.",
+          examples: [{ ollama: { think_tags: true } }],
+          additionalProperties: quirks,
+        },
         stub: {
           type: "object",
           examples: [{ file: "replies.json" }],
@@ -197,10 +224,15 @@ export const manifestSchema = {
         },
       },
     },
+    sampling: {
+      type: "object",
+      additionalProperties: sampling("A sampling profile. `default` applies when none is named."),
+    },
     ai_provider: { type: "array", items: provider },
   },
 } as const satisfies Schema;
 
 export type ManifestData = Validated<typeof manifestSchema>;
 export type ProviderData = Validated<typeof provider>;
+export type QuirksData = Validated<typeof quirks>;
 export type DependencyData = Validated<typeof dependency>;

@@ -1,5 +1,5 @@
 /** The types of the embedding API. */
-import type { AIEvent, Provider, Usage } from "../ai/index.js";
+import type { AIEvent, Provider, Sampling, TokenSource, Usage } from "../ai/index.js";
 
 export interface RuntimeOptions {
   /** The path of a manifest, or its tables as an object. Without one, only built-ins exist. */
@@ -7,6 +7,11 @@ export interface RuntimeOptions {
   /** Where providers find credentials, and `allowEnv` its variables. Default: `process.env`. */
   readonly env?: Readonly<Record<string, string | undefined>>;
   readonly providers?: Readonly<Record<string, Provider>>;
+  /**
+   * By provider: gives a fresh OAuth token. It is asked before every attempt, and what it gives is
+   * sent as a bearer token in place of the provider's key.
+   */
+  readonly tokens?: Readonly<Record<string, TokenSource>>;
   /** By the name that scripts import, such as `host/orders`. */
   readonly modules?: Readonly<Record<string, HostModule>>;
   /** Receives what is otherwise written to standard error as a warning. */
@@ -70,12 +75,17 @@ export interface RunOptions {
   readonly onEvent?: (event: AIEvent) => void;
 }
 
-export interface AIOptions {
+/** Its samplers override the profile's and the provider's, and a call's own override them. */
+export interface AIOptions extends Sampling {
   /** Default: the manifest's. */
   readonly model?: string;
   /** Goes before the messages of every call. */
   readonly system?: string;
   readonly maxTokens?: number;
+  /** The name of one of the manifest's sampling profiles. */
+  readonly sampling?: string;
+  /** For calls that set none. Such as `none`, `low`, `medium` or `high`. */
+  readonly reasoningEffort?: string;
   /** Default: 2. */
   readonly retries?: number;
 }

@@ -1,4 +1,5 @@
 /** Checks what the host passes, so that a misspelt or malformed limit never goes unenforced. */
+import { SAMPLER_NAMES, unmetRange, type SamplerName } from "../ai/samplers.js";
 import { allowedHostProblem } from "../effects/index.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
@@ -34,6 +35,19 @@ const callback = must("a function", (value) => typeof value === "function");
 const object = must("an object", isObject);
 const positive = must("a number above 0", (value) => typeof value === "number" && value > 0);
 
+const word = must("a string that is not empty", (value) => typeof value === "string" && !!value);
+
+function sampler(which: SamplerName): Rule {
+  return (value, name) => {
+    const range = unmetRange(which, value);
+    return range && `\`${name}\` must be ${range}`;
+  };
+}
+
+const SAMPLER_RULES = Object.fromEntries(
+  SAMPLER_NAMES.map((name) => [name, sampler(name)]),
+) as Record<SamplerName, Rule>;
+
 function table<Options>(rules: Rules<Options>): Rule {
   const known = new Map<string, Rule>(Object.entries(rules));
   return (value, name) => {
@@ -56,6 +70,11 @@ const RUNTIME_OPTIONS = table<RuntimeOptions>({
   manifest: must("a path or an object", (value) => typeof value === "string" || isObject(value)),
   env: object,
   providers: object,
+  tokens: (value, name) =>
+    object(value, name) ??
+    Object.entries(value as object)
+      .map(([provider, source]) => callback(source, `${name}.${provider}`))
+      .find(Boolean),
   modules: object,
   onWarning: callback,
 });
@@ -64,7 +83,15 @@ const RUN_OPTIONS = table<RunOptions>({
   entry: text,
   args: must("an array", Array.isArray),
   caps: texts,
-  ai: table<AIOptions>({ model: text, system: text, maxTokens: whole(1), retries: whole(0) }),
+  ai: table<AIOptions>({
+    model: text,
+    system: text,
+    maxTokens: whole(1),
+    retries: whole(0),
+    sampling: text,
+    reasoningEffort: word,
+    ...SAMPLER_RULES,
+  }),
   limits: table<Limits>({
     steps: orUnlimited(whole(0)),
     memoryMb: positive,

@@ -34,7 +34,10 @@ export class Gate {
   perform(request: OperationRequest, signal: AbortSignal): Value | Promise<Value> {
     const { handlerFor, records, meter } = this.options;
     const { key, type } = signatureOf(request);
-    for (const { name } of type.effects.effects) this.admit(name, key, request.scope);
+    const handler = handlerFor(key);
+    if (!handler.continues) {
+      for (const { name } of type.effects.effects) this.admit(name, key, request.scope);
+    }
 
     const takesUnit = type.parameters.length === 1 && type.parameters[0] === UNIT;
     const args = takesUnit
@@ -42,7 +45,7 @@ export class Gate {
       : request.arguments.map((value, index) =>
           this.toHost.convert(value, type.parameters[index]!),
         );
-    const answer = handlerFor(key)({ signal, mode: request.scope.mode }, ...(args as never[]));
+    const answer = handler({ signal, mode: request.scope.mode }, ...(args as never[]));
     // What a handler for `()` happens to return is of no interest, as with a `void` callback.
     const accept = (data: unknown): Value =>
       expand(type.result) === UNIT

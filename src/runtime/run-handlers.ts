@@ -1,7 +1,7 @@
 /** The handlers of one run, set up from the host's options. */
 import { Readable } from "node:stream";
 import type { AISession } from "../ai/index.js";
-import { createAIHandlers } from "../effects/ai.js";
+import { AIHandlers } from "../effects/ai/handlers.js";
 import type { Handler, Handlers } from "../effects/handler.js";
 import { createStandardHandlers, type StandardHandlers } from "../effects/index.js";
 import { hostFault } from "../support/fault.js";
@@ -10,7 +10,7 @@ import type { Services } from "./services.js";
 
 export class RunHandlers {
   readonly session: AISession;
-  private readonly ai: Handlers;
+  private readonly ai: AIHandlers;
   private standard: StandardHandlers | undefined;
 
   constructor(
@@ -20,17 +20,18 @@ export class RunHandlers {
   ) {
     const { ai, limits, onEvent } = options;
     this.session = services.ai.startSession({ ...ai, limits: { calls: limits?.calls }, onEvent });
-    this.ai = createAIHandlers(this.session);
+    this.ai = new AIHandlers(this.session);
   }
 
   readonly handlerFor = (key: string): Handler => {
     const handler =
-      this.services.host.handlers.get(key) ?? this.ai[key] ?? this.standardHandlers()[key];
+      this.services.host.handlers.get(key) ?? this.ai.handlers[key] ?? this.standardHandlers()[key];
     if (!handler) throw new Error(`\`${key}\` has no handler`);
     return handler;
   };
 
   async close(): Promise<void> {
+    await this.ai.close();
     await this.standard?.close();
   }
 

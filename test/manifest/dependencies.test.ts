@@ -66,9 +66,13 @@ test("names each variable that a dependency reads without a grant", async () => 
 
 test("a dependency sets no default and grants no capability", async () => {
   const { manifest } = await load(depends('a = { path = "a" }'), {
-    "a/aifx.toml": '[run]\ncaps = ["Net"]\n[ai]\ndefault = "x/y"\nstub.file = "x"',
+    "a/aifx.toml":
+      '[run]\ncaps = ["Net"]\n[ai]\ndefault = "x/y"\nquirks.openai.think_tags = true\nstub.file = "x"',
   });
-  expect([manifest.caps, manifest.ai]).toEqual([[], { providers: [] }]);
+  expect([manifest.caps, manifest.ai]).toEqual([
+    [],
+    { providers: [], profiles: new Map(), quirks: new Map() },
+  ]);
 });
 
 test("reports the mistakes of every manifest together", async () => {

@@ -20,6 +20,10 @@ caps = ["FS", "Orders"]
 [ai]
 default = "p/m"
 stub.file = 'data\\replies.json'
+quirks.ollama.think_tags = true
+[sampling.cold]
+temperature = 0
+top_k = 1
 [tool.other]
 anything = 1979-05-27
 ${provider("p", {
@@ -28,7 +32,9 @@ ${provider("p", {
   response_path: `"$['x-text'][-1]"`,
   error_path: '"$.error.message"',
   timeout_ms: "5_000",
-  cost: '{ input_per_1m_usd = 0.2, output_per_1m_usd = 1, per_call_usd = 0.0, currency = "USD" }',
+  cost: '{ input_per_1m_usd = 0.2, output_per_1m_usd = 1, cache_read_per_1m_usd = 0.02, cache_write_per_1m_usd = 0.25, cache_write_1h_per_1m_usd = 0.4, per_call_usd = 0.0, currency = "USD" }',
+  sampling: "{ min_p = 0.05 }",
+  quirks: '{ models = [{ match = "m*", unsupported = ["seed"] }] }',
   capabilities: "{ vision = false }",
   models: '{ allowed = ["m"] }',
 })}[ai_provider.streaming]
@@ -57,6 +63,8 @@ test.each([
     ai: {
       defaultModel: "p/m",
       stub: { file: join(folder, "data/replies.json") },
+      quirks: new Map([["ollama", { think_tags: true }]]),
+      profiles: new Map([["cold", { temperature: 0, topK: 1 }]]),
       providers: [
         {
           name: "p",
@@ -68,7 +76,16 @@ test.each([
           responsePath: "$['x-text'][-1]",
           errorPath: "$.error.message",
           timeoutMs: 5000,
-          cost: { inputPer1mUsd: 0.2, outputPer1mUsd: 1, perCallUsd: 0 },
+          cost: {
+            inputPer1mUsd: 0.2,
+            outputPer1mUsd: 1,
+            cacheReadPer1mUsd: 0.02,
+            cacheWritePer1mUsd: 0.25,
+            cacheWrite1hPer1mUsd: 0.4,
+            perCallUsd: 0,
+          },
+          sampling: { minP: 0.05 },
+          quirks: { models: [{ match: "m*", unsupported: ["seed"] }] },
           capabilities: { vision: false },
           allowedModels: ["m"],
           streaming: {
@@ -89,6 +106,12 @@ test("an empty optional string is a key left out, as in AILANG", async () => {
   const { manifest } = await load(provider("p", { error_path: '""', streaming }));
   const [{ errorPath, streaming: read }] = manifest.ai.providers;
   expect([errorPath, read]).toEqual([undefined, {}]);
+});
+
+test("a bad sampler and the quirks of an unknown provider are reported", async () => {
+  const { shown } = await load("[sampling.cold]\ntop_p = 2\n[ai.quirks.olama]\nthink_tags = true");
+  expect(shown).toContain("`sampling.cold.top_p` must be at most 1");
+  expect(shown).toContain("did you mean `ollama`?");
 });
 
 test("finds the nearest manifest, and aifx.toml before ailang.toml", async () => {

@@ -8,13 +8,20 @@ export interface AILimits {
 }
 
 /** What a run has spent. */
-export interface Usage extends TokenUsage {
+export interface Usage extends Omit<TokenUsage, "cacheCreation1hInputTokens"> {
   /** Requests sent, failed ones included. */
   readonly calls: number;
   /** The sum of the costs that are known. */
   readonly costUsd: number;
   /** Replies whose cost is not known, and so is not in `costUsd`. */
   readonly unpricedCalls: number;
+  /** The share of `inputTokens` that was read from a cache, from 0 to 1. */
+  readonly cacheHitRate: number;
+}
+
+export interface Prices extends Cost {
+  /** For input that is cached for an hour. Left out: the price of other cache writes. */
+  readonly cacheWrite1hPer1mUsd?: number;
 }
 
 /** Leave to send one request. */
@@ -29,24 +36,35 @@ const UNITS_PER_USD = 1e12;
 
 /** A run's account. Reserving is synchronous, so concurrent calls cannot overdraw it. */
 export class Budget {
-  private spent: Usage = { ...NO_TOKENS, calls: 0, costUsd: 0, unpricedCalls: 0 };
+  private spent: Omit<Usage, "cacheHitRate"> = {
+    ...NO_TOKENS,
+    calls: 0,
+    costUsd: 0,
+    unpricedCalls: 0,
+  };
 
   constructor(private readonly limits: AILimits) {}
 
   get usage(): Usage {
-    return { ...this.spent };
+    const { inputTokens, cacheReadInputTokens } = this.spent;
+    const cacheHitRate = inputTokens === 0 ? 0 : Math.min(cacheReadInputTokens / inputTokens, 1);
+    return { ...this.spent, cacheHitRate };
+  }
+
+  get hasRoom(): boolean {
+    return this.spent.calls < (this.limits.calls ?? Infinity);
   }
 
   /** Throws `BudgetExhausted` if there is no room for one more request. */
   requireRoom(after?: AIError): void {
-    const { calls = Infinity } = this.limits;
-    if (this.spent.calls + 1 <= calls) return;
+    if (this.hasRoom) return;
+    const { calls } = this.limits;
     const limit = `the run's limit of ${calls} model ${calls === 1 ? "call" : "calls"} is spent`;
     const retry = after ? `, so this ${after.code} is not retried: ${after.message}` : "";
     throw new AIError("BudgetExhausted", limit + retry);
   }
 
-  reserve(prices: Cost | undefined): Reservation {
+  reserve(prices: Prices | undefined): Reservation {
     this.requireRoom();
     this.spent = { ...this.spent, calls: this.spent.calls + 1 };
     return {
@@ -72,14 +90,33 @@ export class Budget {
   }
 }
 
-function costAt(prices: Cost = {}, usage: TokenUsage | undefined): number | undefined {
+function costAt(prices: Prices = {}, usage: TokenUsage | undefined): number | undefined {
   if ((prices.inputPer1mUsd ?? prices.outputPer1mUsd ?? prices.perCallUsd) === undefined) {
     return undefined;
   }
   const { inputPer1mUsd = 0, outputPer1mUsd = 0, perCallUsd = 0 } = prices;
   if (!usage) return inputPer1mUsd > 0 || outputPer1mUsd > 0 ? undefined : perCallUsd;
-  const tokens = usage.inputTokens * inputPer1mUsd + usage.outputTokens * outputPer1mUsd;
+  const tokens = inputCost(prices, usage) + usage.outputTokens * outputPer1mUsd;
   return rounded(perCallUsd + tokens / TOKENS_PER_PRICE);
+}
+
+/** In millionths of a dollar. */
+function inputCost(prices: Prices, usage: TokenUsage): number {
+  const {
+    inputPer1mUsd: plainPrice = 0,
+    cacheReadPer1mUsd: readPrice = plainPrice,
+    cacheWritePer1mUsd: writePrice = plainPrice,
+    cacheWrite1hPer1mUsd: longWritePrice = writePrice,
+  } = prices;
+  const { cacheReadInputTokens: read, cacheCreationInputTokens: written } = usage;
+  const longWritten = Math.min(usage.cacheCreation1hInputTokens ?? 0, written);
+  const plain = Math.max(usage.inputTokens - read - written, 0);
+  return (
+    plain * plainPrice +
+    read * readPrice +
+    (written - longWritten) * writePrice +
+    longWritten * longWritePrice
+  );
 }
 
 function rounded(usd: number): number {

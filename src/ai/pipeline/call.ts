@@ -3,7 +3,7 @@ import type { AIMode } from "../../support/ai-mode.js";
 import { Fault } from "../../support/fault.js";
 import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
 import type { Backend, Connection } from "../backend.js";
-import { withoutForeignState } from "../conversation.js";
+import type { Message } from "../conversation.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
 import type { AIEvent, CallIdentity, EventDetail } from "../events.js";
@@ -11,12 +11,18 @@ import { jsonAnswer } from "../json/answer.js";
 import type { Validators } from "../json/schema.js";
 import type { Registry, Target } from "../registry.js";
 import type { Attempt, CallResult, ChunkListener, Reply } from "../reply.js";
-import { REQUEST_OPTIONS, type Request } from "../request.js";
+import type { Request, Sampling } from "../request.js";
+import { collectSamplers } from "../samplers.js";
 import type { Budget, Reservation } from "./budget.js";
+import { checkReply } from "./check-reply.js";
 import { checkRequest } from "./check-request.js";
-import { completeReply } from "./complete-reply.js";
+import { completeReply, isWhole } from "./complete-reply.js";
+import { fitRequest } from "./fit-request.js";
 import { Output } from "./output.js";
 import { applyPolicy, refuseReplayOnly } from "./policy.js";
+import { findProfile, layerSampling } from "./sampling.js";
+import type { LayeredSampling, SamplingProfiles } from "./sampling.js";
+import { inPrompt, refusalKey, refusesJsonMode } from "./schema-fallback.js";
 import { interruptible, retryDelay } from "./timing.js";
 
 /** What the calls of one run share. */
@@ -25,6 +31,10 @@ export interface Run {
   readonly validators: Validators;
   readonly budget: Budget;
   readonly retries: number;
+  readonly profiles: SamplingProfiles;
+  readonly sampling: Sampling | undefined;
+  /** The `refusalKey`s of JSON that has had to be asked for in the prompt. */
+  readonly refusedJson: Set<string>;
   connection(backend: Backend): Connection;
   emit(event: AIEvent): void;
 }
@@ -35,6 +45,11 @@ export interface CallSetup {
   /** Any of them aborts the call. */
   readonly signals: readonly AbortSignal[];
   readonly onChunk?: ChunkListener;
+  /** Kept apart from the request's messages, so that a mistake in those is numbered as written. */
+  readonly preamble: readonly Message[];
+  readonly profile?: string;
+  readonly warnsIfIncomplete?: boolean;
+  readonly warnings?: readonly string[];
 }
 
 /**
@@ -73,7 +88,7 @@ export class Call {
     return result;
   }
 
-  readonly warn = (message: string): void => this.emit({ type: "ai.warning", message });
+  private readonly warn = (message: string): void => this.emit({ type: "ai.warning", message });
 
   private async perform(): Promise<CallResult> {
     const { request, run, output } = this;
@@ -81,14 +96,20 @@ export class Call {
     refuseReplayOnly(mode);
     const named = run.registry.resolve(request.model);
     this.identity = { ...this.identity, provider: named.backend.name, model: named.model };
-    this.start();
+    const sampling = this.samplingFor(named);
+    this.start(sampling);
+    this.setup.warnings?.forEach(this.warn);
 
     checkRequest(request);
     const target = applyPolicy(named, request, { mode, streams: output !== undefined });
     const schema = request.json?.schema;
     const validate = schema === undefined ? undefined : await run.validators.of(schema);
 
-    const reply = await this.ask(target);
+    const reply = await this.askWithFallback(target, this.requestFor(target, sampling));
+    checkReply(reply, request, this.warn);
+    if (this.setup.warnsIfIncomplete && !isWhole(reply)) {
+      this.warn(`the model's answer is incomplete: its finish reason is \`${reply.finishReason}\``);
+    }
     if (output) await interruptible(() => output.finish(reply), signals);
     const provider = target.backend.name;
     const usesTools = request.tools?.length && reply.finishReason === "tool_calls";
@@ -102,12 +123,32 @@ export class Call {
     };
   }
 
+  /** A provider that refuses to enforce the JSON is asked for it in the prompt instead. */
+  private async askWithFallback(target: Target, request: Request): Promise<Reply> {
+    if (!request.json) return this.ask(target, request);
+    const { budget, refusedJson } = this.run;
+    const key = refusalKey(target, request);
+    if (refusedJson.has(key)) return this.ask(target, inPrompt(request));
+    try {
+      return await this.ask(target, request);
+    } catch (error) {
+      const isRefusal = error instanceof AIError && refusesJsonMode(error, request);
+      if (!isRefusal || !budget.hasRoom || this.output?.hasBegun) throw error;
+      const reply = await this.ask(target, inPrompt(request));
+      refusedJson.add(key);
+      const remedy = "so the JSON is asked for in the prompt, and validated";
+      this.warn(
+        `${target.backend.name} refused to enforce the schema, ${remedy}: ${error.message}`,
+      );
+      return reply;
+    }
+  }
+
   /** Tries one target until it answers, or until retrying is no use. */
-  private async ask(target: Target): Promise<Reply> {
+  private async ask(target: Target, request: Request): Promise<Reply> {
     const { backend, model } = target;
     const { budget, retries } = this.run;
     const connection = this.run.connection(backend);
-    const request = this.requestFor(target);
     for (let attempt = 1; ; attempt++) {
       this.throwIfAborted();
       const reservation = budget.reserve(backend.cost);
@@ -138,9 +179,11 @@ export class Call {
     const { warn } = this;
     const error = (): AIError =>
       new AIError("Timeout", `${name} gave no whole reply within ${timeoutMs} ms (timeout_ms)`);
+    let isOver = false;
+    const onChunk = this.output?.listen(() => isOver);
     try {
       const send = (signal: AbortSignal): Promise<Reply> =>
-        connection.send(request, { signal, warn, onChunk: this.output?.deliver });
+        connection.send(request, { signal, warn, onChunk, image: request.image });
       const reply = await interruptible(send, this.setup.signals, { ms: timeoutMs, error });
       // Settled first, because a reply that turns out to be malformed is still paid for.
       const costUsd = reservation.settle(reply);
@@ -150,18 +193,24 @@ export class Call {
       this.output?.rethrowListenerFailure();
       if (thrown instanceof Fault) throw thrown;
       return this.attributed(classifyError(thrown));
+    } finally {
+      isOver = true;
     }
   }
 
-  private requestFor({ backend, model }: Target): Request {
-    const { request } = this;
-    for (const option of REQUEST_OPTIONS) {
-      if (request[option] !== undefined && !backend.honours.includes(option)) {
-        this.warn(`${backend.name} cannot honour \`${option}\`, so it is not sent`);
-      }
-    }
-    const messages = withoutForeignState(request.messages, backend.name, model);
-    return { ...request, model, messages };
+  private samplingFor({ backend }: Target): LayeredSampling {
+    return layerSampling({
+      profile: findProfile(this.run.profiles, this.setup.profile),
+      provider: backend.sampling,
+      run: this.run.sampling,
+      call: this.request.sampling,
+    });
+  }
+
+  private requestFor(target: Target, layered: LayeredSampling): Request {
+    const messages = [...this.setup.preamble, ...this.request.messages];
+    const sampling = collectSamplers((name) => layered[name]?.value);
+    return fitRequest({ ...this.request, messages, sampling }, target, this.warn);
   }
 
   private attributed(error: AIError): AIError {
@@ -172,10 +221,10 @@ export class Call {
     for (const signal of this.setup.signals) signal.throwIfAborted();
   }
 
-  private start(): void {
+  private start(sampling: LayeredSampling = {}): void {
     if (this.hasStarted) return;
     this.hasStarted = true;
-    this.emit({ type: "ai.start", mode: this.setup.mode });
+    this.emit({ type: "ai.start", mode: this.setup.mode, sampling });
   }
 
   private emit(detail: EventDetail): void {

@@ -1,36 +1,92 @@
-import { isMedia, ROLES, type Message } from "../conversation.js";
+import { didYouMean } from "../../support/words.js";
+import { isMedia, ROLES } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
-import type { Request } from "../request.js";
+import { CACHE_POSITIONS, CACHE_TTLS, type Request, type RequestMessage } from "../request.js";
+import { SAMPLER_NAMES, SAMPLERS, unmetRange } from "../samplers.js";
 
 /** Refuses a request that no provider could take, naming the place, before anything is spent. */
-export function checkRequest({ messages, tools = [] }: Request): void {
-  if (messages.length === 0)
-    throw new AIError("ProtocolError", "a call needs at least one message");
-  messages.forEach((message, index) => {
-    const problem = problemIn(message);
-    if (problem) throw new AIError("ProtocolError", `message ${index + 1} ${problem}`);
-  });
+export function checkRequest(request: Request): void {
+  const problem =
+    problemInMessages(request) ?? problemInOptions(request) ?? problemInToolChoice(request);
+  if (problem) throw new AIError("ProtocolError", problem);
 
   const names = new Set<string>();
-  for (const { name } of tools) {
+  for (const { name } of request.tools ?? []) {
     if (name === "") throw new AIError("SchemaValidation", "a tool has no name");
     if (names.has(name)) throw new AIError("SchemaValidation", `two tools are named \`${name}\``);
     names.add(name);
   }
 }
 
-function problemIn({ role, toolCalls, toolCallId, parts = [] }: Message): string | undefined {
+function problemInMessages({ messages }: Request): string | undefined {
+  if (messages.length === 0) return "a call needs at least one message";
+  for (const [index, message] of messages.entries()) {
+    const problem = problemIn(message);
+    if (problem) return `message ${index + 1} ${problem}`;
+  }
+  return undefined;
+}
+
+function problemIn(message: RequestMessage): string | undefined {
+  const { role, toolCalls, toolCallId, parts = [], cacheTtl } = message;
   if (!ROLES.includes(role)) {
     return `has the role ${JSON.stringify(role)}; the roles are ${ROLES.join(", ")}`;
   }
   if (role === "tool" && !toolCallId) return "is a tool's result, but has no `tool_call_id`";
-  if (role !== "assistant" && toolCalls?.length)
+  if (role !== "tool" && message.isError) return "has `is_error`, but is not a tool's result";
+  if (role !== "assistant" && toolCalls?.length) {
     return "has tool calls, but is not the assistant's";
+  }
+  if (cacheTtl !== undefined) {
+    if (role !== "system") return "has a `cache_ttl`, but is not a system message";
+    const problem = unknownWord("cache lifetime", cacheTtl, CACHE_TTLS);
+    if (problem) return `has ${problem}`;
+  }
   if (role === "assistant") return undefined;
   for (const { type, url, base64, mimeType } of parts.filter(isMedia)) {
-    if (Boolean(url) === Boolean(base64))
-      return `has ${type} content that needs either \`url\` or \`base64\``;
-    if (base64 && !mimeType) return `has ${type} content in base64 without a \`mime_type\``;
+    if (Boolean(url) === Boolean(base64)) {
+      return `has ${type} content that needs either a \`uri\` or a \`source\``;
+    }
+    if (base64 && !mimeType) return `has ${type} content in base64 without a \`mime\` type`;
   }
   return undefined;
+}
+
+function problemInOptions(request: Request): string | undefined {
+  const { sampling = {}, maxTokens = 1, cache = [], stop = [], image } = request;
+  if (maxTokens < 1) return `\`max_tokens\` must be 1 or more, but is ${maxTokens}`;
+  if (stop.includes("")) return "`stop` holds an empty string";
+  if (image && (request.json || request.tools?.length)) {
+    return "a call for an image cannot also ask for JSON or offer tools";
+  }
+  for (const name of SAMPLER_NAMES) {
+    const value = sampling[name];
+    const range = value === undefined ? undefined : unmetRange(name, value);
+    if (range) return `\`${SAMPLERS[name].key}\` must be ${range}, but is ${value}`;
+  }
+  for (const { position, ttl } of cache) {
+    const problem =
+      unknownWord("position", position, CACHE_POSITIONS) ??
+      unknownWord("lifetime", ttl, CACHE_TTLS);
+    if (problem) return `a cache breakpoint has ${problem}`;
+  }
+  return undefined;
+}
+
+function problemInToolChoice({ toolChoice = "auto", tools = [] }: Request): string | undefined {
+  if (toolChoice === "auto" || toolChoice === "none") return undefined;
+  if (tools.length === 0) return "`tool_choice` asks for a tool, but the call offers none";
+  if (toolChoice === "required") return undefined;
+  const chosen = "name" in toolChoice ? [toolChoice.name] : toolChoice.among;
+  if (chosen.length === 0) return "`tool_choice` allows no tool; write `NoTools` for that";
+  const offered = tools.map(({ name }) => name);
+  const missing = chosen.find((name) => !offered.includes(name));
+  if (missing === undefined) return undefined;
+  const hint = didYouMean(missing, offered) ?? `the tools are ${offered.join(", ")}`;
+  return `\`tool_choice\` names \`${missing}\`, which the call doesn't offer; ${hint}`;
+}
+
+function unknownWord(what: string, word: string, words: readonly string[]): string | undefined {
+  if (words.includes(word)) return undefined;
+  return `the ${what} ${JSON.stringify(word)}; it must be one of ${words.join(", ")}`;
 }

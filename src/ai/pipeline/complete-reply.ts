@@ -13,14 +13,14 @@ export function completeReply(
   request: Request,
   warn: (message: string) => void,
 ): Reply {
-  const isWhole = reply.finishReason === "stop" || reply.finishReason === "tool_calls";
+  const whole = isWhole(reply);
   const toolCalls: ToolCall[] = [];
   const ids = new Set<string>();
   reply.toolCalls.forEach((call, index) => {
-    const mayBeCut = !isWhole && index === reply.toolCalls.length - 1;
+    const mayBeCut = !whole && index === reply.toolCalls.length - 1;
     const text = argumentsOf(call, mayBeCut);
     if (text === undefined || call.name === "") {
-      if (isWhole) throw malformed(call);
+      if (whole) throw malformed(call);
       warn(`the reply ended inside a call to \`${call.name}\`, which is left out`);
       return;
     }
@@ -32,8 +32,12 @@ export function completeReply(
   if (reply.finishReason === "error" && reply.rawFinishReason) {
     warn(`the reply ended for an unknown reason, ${JSON.stringify(reply.rawFinishReason)}`);
   }
-  if (!isWhole) return { ...reply, toolCalls };
+  if (!whole) return { ...reply, toolCalls };
   return { ...reply, toolCalls, finishReason: toolCalls.length > 0 ? "tool_calls" : "stop" };
+}
+
+export function isWhole({ finishReason }: Reply): boolean {
+  return finishReason === "stop" || finishReason === "tool_calls";
 }
 
 /** A tool without parameters may get no text, or `null`. */

@@ -4,6 +4,9 @@ import { AIError } from "../errors/ai-error.js";
 import type { Target } from "../registry.js";
 import type { Request } from "../request.js";
 
+/** With these, gateways choose or change the model. */
+const ROUTING_OPTIONS = ["models", "route", "fallbacks", "preset"];
+
 /** How a request is being made. */
 export interface Circumstances {
   readonly mode: AIMode;
@@ -20,7 +23,11 @@ export function applyPolicy(
   { mode, streams }: Circumstances,
 ): Target {
   const needed = capabilitiesNeeded(request, streams);
-  const objection = modeObjection(named, mode) ?? listObjection(named) ?? lack(named, needed);
+  const objection =
+    modeObjection(named, mode) ??
+    listObjection(named) ??
+    optionObjection(named, request, mode) ??
+    lack(named, needed);
   if (objection) throw objection;
   return named;
 }
@@ -47,6 +54,27 @@ function listObjection({ backend, model }: Target): AIError | undefined {
   if (allowedModels.length === 0 || allowedModels.includes(model)) return undefined;
   const message = `${name} doesn't allow the model \`${model}\`; it allows ${allowedModels.join(", ")}`;
   return new AIError("ModelNotAllowed", message);
+}
+
+/** Raw options reach the provider as they are, so they must not undo the mode or an allow-list. */
+function optionObjection({ backend }: Target, request: Request, mode: AIMode): AIError | undefined {
+  const keys = Object.keys({ ...request.providerOptions, ...request.image?.providerOptions });
+  const mayRoute = mode === "routeable" && !backend.allowedModels?.length;
+  for (const key of keys) {
+    const name = key.toLowerCase(); // Some servers read JSON keys in any case.
+    const subject = `the provider option \`${key}\``;
+    if (name === "stream") {
+      return new AIError("ProtocolError", `${subject} is refused; to stream, use generateStream`);
+    }
+    if (name === "model") {
+      return new AIError("ModelNotAllowed", `${subject} is refused; set the request's \`model\``);
+    }
+    if (!mayRoute && ROUTING_OPTIONS.includes(name)) {
+      const needs = "needs `AI[mode=routeable]` and a provider without `models.allowed`";
+      return new AIError("ModelNotAllowed", `${subject} lets another model answer, which ${needs}`);
+    }
+  }
+  return undefined;
 }
 
 function lack({ backend }: Target, needed: readonly Capability[]): AIError | undefined {

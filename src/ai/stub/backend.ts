@@ -1,10 +1,10 @@
 import type { Backend, Connection } from "../backend.js";
 import type { StubConfig } from "../config.js";
-import type { Message } from "../conversation.js";
+import type { Message, Part } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Validators } from "../json/schema.js";
 import { fromProviderReply } from "../provider.js";
-import type { Reply } from "../reply.js";
+import { chunksOf, type ChunkListener, type Reply } from "../reply.js";
 import { REQUEST_OPTIONS, type Request } from "../request.js";
 import { defaultReply } from "./default-reply.js";
 import { loadScript, type ScriptedReply } from "./script.js";
@@ -36,8 +36,13 @@ function connect(
   validators: Validators,
 ): Connection {
   const unplayed = new Map<string, Promise<ScriptedReply[]>>();
+  const repliesOf = (file: string): Promise<ScriptedReply[]> => {
+    const replies = unplayed.get(file) ?? loadScript(file, validators);
+    unplayed.set(file, replies);
+    return replies;
+  };
   return {
-    async send(request, { warn }) {
+    async send(request, { warn, onChunk }) {
       const file = request.model || usual;
       if (file && !allowed.includes(file)) {
         const message = `a script cannot choose a stub file; pass --ai ${PREFIX}${file}`;
@@ -46,13 +51,21 @@ function connect(
       warn(
         `replies are scripted by the stub provider${file ? ` (${file})` : ""}; no model is called`,
       );
-      if (!file) return play(defaultReply(request), request);
-
-      const replies = unplayed.get(file) ?? loadScript(file, validators);
-      unplayed.set(file, replies);
-      return play(takeReply(await replies, request, file), request);
+      const scripted = file
+        ? takeReply(await repliesOf(file), request, file)
+        : defaultReply(request);
+      const reply = play(scripted, request);
+      if (onChunk) await streamWords(reply, onChunk);
+      return reply;
     },
   };
+}
+
+async function streamWords(reply: Reply, onChunk: ChunkListener): Promise<void> {
+  for (const chunk of chunksOf(reply)) {
+    if (chunk.type === "usage") continue;
+    for (const text of chunk.text.split(/(?<=\s)(?=\S)/)) await onChunk({ ...chunk, text });
+  }
 }
 
 function takeReply(unplayed: ScriptedReply[], { messages }: Request, file: string): ScriptedReply {
@@ -69,9 +82,12 @@ function takeReply(unplayed: ScriptedReply[], { messages }: Request, file: strin
 }
 
 function play(reply: ScriptedReply, { messages }: Request): Reply {
-  const { error, json, text = "" } = reply;
+  const { error, json, text = "", thinking, image } = reply;
   if (error) throw new AIError(error.code, error.message ?? `a scripted ${error.code}`, error);
+  const parts: Part[] = thinking ? [{ type: "reasoning", text: thinking }] : [];
+  if (image) parts.push({ type: "image", base64: image.base64, mimeType: image.mime_type });
   return fromProviderReply({
+    parts,
     text: json === undefined ? withQuotes(text, messages) : JSON.stringify(json),
     toolCalls: reply.tool_calls,
     finishReason: reply.finish_reason,

@@ -3,11 +3,14 @@ import type { Request } from "../request.js";
 import type { ScriptedReply } from "./script.js";
 
 const TEXT = "This is a scripted reply from the stub provider; no model was called.";
+const GREY_PIXEL_PNG =
+  "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNoAAAAggCBd81ytgAAAABJRU5ErkJggg==";
 /** Bounds the sample of a schema that is recursive or demands a great deal. */
 const MAX_SAMPLE_VALUES = 500;
 
 /** What the stub says without a file. For a schema it gives the plainest value that it can find. */
-export function defaultReply({ json }: Request): ScriptedReply {
+export function defaultReply({ json, image }: Request): ScriptedReply {
+  if (image) return { image: { base64: GREY_PIXEL_PNG, mime_type: "image/png" } };
   if (!json) return { text: TEXT };
   if (json.schema === undefined) return { json: { scripted: TEXT } };
   return { json: sampleOf(asObject(json.schema)) };

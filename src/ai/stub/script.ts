@@ -13,6 +13,8 @@ export interface ScriptedReply {
   /** It is never used up. */
   readonly repeat?: boolean;
   readonly text?: string;
+  readonly thinking?: string;
+  readonly image?: { readonly base64: string; readonly mime_type: string };
   readonly json?: unknown;
   readonly tool_calls?: readonly { id?: string; name: string; arguments?: JsonObject }[];
   readonly finish_reason?: FinishReason;
@@ -42,6 +44,8 @@ const REPLY = record({
   when: text,
   repeat: { type: "boolean" },
   text,
+  thinking: text,
+  image: record({ base64: text, mime_type: text }, "base64", "mime_type"),
   json: true,
   tool_calls: { type: "array", items: TOOL_CALL },
   finish_reason: { enum: FINISH_REASONS },
@@ -77,11 +81,13 @@ export async function loadScript(file: string, validators: Validators): Promise<
 
   const { replies } = script as { replies: ScriptedReply[] };
   const unclear = replies.findIndex((reply) => {
-    const kinds = [reply.text ?? reply.tool_calls, reply.json, reply.error];
+    const kinds = [reply.text ?? reply.tool_calls ?? reply.image, reply.json, reply.error];
     return kinds.filter((kind) => kind !== undefined).length !== 1;
   });
   if (unclear >= 0) {
-    throw refuse(`$/replies/${unclear} needs one of: text or tool_calls (or both), json, error`);
+    throw refuse(
+      `$/replies/${unclear} needs one of: text, tool_calls or image (which may go together), json, error`,
+    );
   }
   return replies;
 }

@@ -1,0 +1,64 @@
+import type { ChunkListener, StreamChunk } from "../../ai/reply.js";
+
+/** When this much is waiting for the script, the reply is read no further. */
+const MAX_CHUNKS = 512;
+const MAX_CHARACTERS = 64 * 1024;
+
+type Outcome<Result> = { readonly result: Result } | { readonly thrown: unknown };
+
+/** Stands between a call, which pushes chunks, and a script, which takes them a batch at a time. */
+export class ChunkQueue<Result> {
+  /** Settles when the call has, and never rejects. */
+  readonly ended: Promise<void>;
+  private chunks: StreamChunk[] = [];
+  private characters = 0;
+  private outcome: Outcome<Result> | undefined;
+  private wakeTaker: (() => void) | undefined;
+  private room: { readonly made: Promise<void>; readonly make: () => void } | undefined;
+
+  constructor(call: (push: ChunkListener) => Promise<Result>) {
+    this.ended = call((chunk) => this.push(chunk)).then(
+      (result) => this.end({ result }),
+      (thrown: unknown) => this.end({ thrown }),
+    );
+  }
+
+  /** Waits for something to give. The last batch has the result; what the call threw is rethrown. */
+  async take(): Promise<{ chunks: StreamChunk[]; result?: Result }> {
+    if (this.chunks.length === 0 && !this.outcome) {
+      await new Promise<void>((resolve) => (this.wakeTaker = resolve));
+    }
+    const { chunks, outcome } = this;
+    this.chunks = [];
+    this.characters = 0;
+    this.makeRoom();
+    if (outcome && "thrown" in outcome) throw outcome.thrown;
+    return { chunks, result: outcome?.result };
+  }
+
+  private push(chunk: StreamChunk): void | Promise<void> {
+    this.chunks.push(chunk);
+    if (chunk.type !== "usage") this.characters += chunk.text.length;
+    // Waking on the next turn lets all that has already arrived join the batch.
+    if (this.wakeTaker) setImmediate(this.wakeTaker);
+    this.wakeTaker = undefined;
+    if (this.chunks.length < MAX_CHUNKS && this.characters < MAX_CHARACTERS) return undefined;
+    if (!this.room) {
+      let make!: () => void;
+      this.room = { made: new Promise((resolve) => (make = resolve)), make };
+    }
+    return this.room.made;
+  }
+
+  private end(outcome: Outcome<Result>): void {
+    this.outcome = outcome;
+    this.wakeTaker?.();
+    // A read that was interrupted while it waited has to go on, to release what it holds.
+    this.makeRoom();
+  }
+
+  private makeRoom(): void {
+    this.room?.make();
+    this.room = undefined;
+  }
+}

@@ -1,0 +1,167 @@
+/** A script's `Request` as the session's. Words such as roles pass unchecked: the session checks. */
+import { AIError, messageOf } from "../../ai/errors/ai-error.js";
+import { parseSchema, type CallOptions, type Tool, type ToolCall } from "../../ai/index.js";
+import { isObject, type JsonObject } from "../../ai/json/read.js";
+import type { Request, RequestMessage, ToolChoice } from "../../ai/request.js";
+import { samplersByKey, type SamplerKey } from "../../ai/samplers.js";
+import type { Variant } from "../handler.js";
+import { fromScriptMedia, fromScriptPart, type PartContext, type ScriptMedia } from "./parts.js";
+
+export interface ScriptRequest extends Readonly<Record<SamplerKey, number | null>> {
+  readonly messages: readonly ScriptMessage[];
+  readonly model: string;
+  readonly system: string;
+  readonly tools: readonly ScriptTool[];
+  readonly tool_choice: Variant;
+  readonly max_tokens: number;
+  readonly stop: readonly string[];
+  readonly sampling: string;
+  readonly reasoning_effort: string;
+  readonly response_schema: string;
+  readonly json: boolean;
+  readonly image: string | null;
+  readonly cache: readonly { readonly position: string; readonly ttl: string }[];
+  readonly server_tools: readonly string[];
+  readonly provider_options: string;
+  readonly warn_if_incomplete: boolean;
+}
+
+interface ScriptMessage {
+  readonly role: string;
+  readonly content: string;
+  readonly tool_calls: readonly ToolCall[];
+  readonly tool_call_id: string;
+  readonly is_error: boolean;
+  readonly cache_ttl: string;
+  readonly parts: readonly Variant[];
+  readonly media: readonly Variant[];
+  readonly images: readonly ScriptMedia[];
+}
+
+interface ScriptTool {
+  readonly name: string;
+  readonly description: string;
+  readonly parameters: string;
+}
+
+type Converted = { readonly request: Request } & Omit<CallOptions, "mode">;
+
+/** What is empty in the script is left out. Throws an `AIError` for text that can't be read. */
+export function fromScriptRequest(written: ScriptRequest): Converted {
+  const warnings: string[] = [];
+  const messages = written.messages.map((message, index) =>
+    fromScriptMessage(message, { place: `message ${index + 1}`, warnings }),
+  );
+  const cache = written.cache.map(({ position, ttl }) => ({ position, ttl: ttl || "ephemeral" }));
+  const serverTools = written.server_tools.map((text, index) =>
+    parseObject(text, `server tool ${index + 1}`),
+  );
+  const request: Request = {
+    model: written.model,
+    messages,
+    tools: unlessEmpty(written.tools.map(fromScriptTool)),
+    toolChoice: fromScriptToolChoice(written),
+    maxTokens: written.max_tokens || undefined,
+    stop: unlessEmpty(written.stop),
+    sampling: samplersByKey(written),
+    reasoningEffort: written.reasoning_effort || undefined,
+    json: jsonWanted(written),
+    cache: unlessEmpty(cache) as Request["cache"],
+    serverTools: unlessEmpty(serverTools),
+    providerOptions: parseOptions(written.provider_options, "`provider_options`"),
+  };
+  return {
+    request: written.image === null ? request : forImage(request, written.image),
+    system: written.system || undefined,
+    profile: written.sampling || undefined,
+    warnsIfIncomplete: written.warn_if_incomplete,
+    warnings,
+  };
+}
+
+function fromScriptMessage(message: ScriptMessage, context: PartContext): RequestMessage {
+  return {
+    role: message.role as RequestMessage["role"],
+    content: message.content,
+    toolCalls: message.tool_calls,
+    toolCallId: message.tool_call_id || undefined,
+    isError: message.is_error || undefined,
+    cacheTtl: (message.cache_ttl || undefined) as RequestMessage["cacheTtl"],
+    parts: [
+      ...[...message.parts, ...message.media].map((part) => fromScriptPart(part, context)),
+      ...message.images.map((image) => fromScriptMedia("image", image, context)),
+    ],
+  };
+}
+
+function fromScriptTool({ name, description, parameters }: ScriptTool): Tool {
+  const schema =
+    parameters.trim() === ""
+      ? { type: "object", properties: {} }
+      : parseSchema(parameters, `the schema of the tool \`${name}\``);
+  return { name, description, parameters: schema };
+}
+
+function fromScriptToolChoice(written: ScriptRequest): ToolChoice | undefined {
+  const { tag, values } = written.tool_choice;
+  switch (tag) {
+    case "NoTools":
+      // Servers refuse a choice that comes without tools.
+      return written.tools.length + written.server_tools.length > 0 ? "none" : undefined;
+    case "RequireTool":
+      return "required";
+    case "UseTool":
+      return { name: values[0] as string };
+    case "AllowTools":
+      return { among: values[0] as string[] };
+    default:
+      return undefined;
+  }
+}
+
+function jsonWanted({ response_schema: schema, json }: ScriptRequest): Request["json"] {
+  if (schema.trim() !== "") return { schema: parseSchema(schema, "the schema") };
+  return json ? {} : undefined;
+}
+
+/** Options that aifx has no name for are the provider's own. */
+function forImage(request: Request, options: string): Request {
+  const all = parseOptions(options, "the image's options") ?? {};
+  const { model, aspect_ratio, size, mime_type, ...others } = all;
+  const text = (name: string, value: unknown): string | undefined => {
+    if (value === undefined || typeof value === "string") return value || undefined;
+    throw new AIError("ProtocolError", `the image option \`${name}\` must be a string`);
+  };
+  const providerOptions = { ...request.providerOptions, ...others };
+  return {
+    ...request,
+    model: text("model", model) ?? request.model,
+    providerOptions: undefined,
+    image: {
+      aspectRatio: text("aspect_ratio", aspect_ratio),
+      size: text("size", size),
+      mimeType: text("mime_type", mime_type),
+      providerOptions: Object.keys(providerOptions).length > 0 ? providerOptions : undefined,
+    },
+  };
+}
+
+function parseOptions(text: string, what: string): JsonObject | undefined {
+  const options = text.trim() === "" ? {} : parseObject(text, what);
+  return Object.keys(options).length > 0 ? options : undefined;
+}
+
+function parseObject(text: string, what: string): JsonObject {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new AIError("ProtocolError", `${what} must be a JSON object: ${messageOf(error)}`);
+  }
+  if (isObject(value)) return value;
+  throw new AIError("ProtocolError", `${what} must be a JSON object`);
+}
+
+function unlessEmpty<Item>(items: readonly Item[]): readonly Item[] | undefined {
+  return items.length > 0 ? items : undefined;
+}

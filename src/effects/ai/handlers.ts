@@ -1,0 +1,79 @@
+import { AIError, type AISession, type CallResult } from "../../ai/index.js";
+import type { ChunkListener } from "../../ai/reply.js";
+import { Fault } from "../../support/fault.js";
+import { abortFault } from "../abort.js";
+import {
+  continuing,
+  variant,
+  type Handlers,
+  type OperationContext,
+  type Variant,
+} from "../handler.js";
+import { ChunkQueue } from "./chunk-queue.js";
+import { fromScriptRequest, type ScriptRequest } from "./from-script.js";
+import { toScriptChunk, toStepResult } from "./to-script.js";
+
+type ScriptError = ReturnType<AIError["toJSON"]>;
+
+/** The script's `Batch`. `result` is null while there is more to pull. */
+interface Batch {
+  readonly stream: number;
+  readonly chunks: readonly Variant[];
+  readonly result: Variant | null;
+}
+
+/** The operations of `std/ai`, for one run. */
+export class AIHandlers {
+  private readonly streams = new Map<number, ChunkQueue<Variant>>();
+  private streamCount = 0;
+
+  readonly handlers: Handlers = {
+    "std/ai.generate": (context, request: ScriptRequest) => this.generate(context, request),
+    "std/ai.openStream": (context, request: ScriptRequest) => this.open(context, request),
+    "std/ai.pull": continuing((_, stream: number) => this.pull(stream)),
+    "std/ai.raise": continuing((_, error: ScriptError) => raise(error)),
+  };
+
+  constructor(private readonly session: AISession) {}
+
+  /** Once the run's signal has aborted: waits for the streams that the script abandoned to end. */
+  async close(): Promise<void> {
+    await Promise.all(Array.from(this.streams.values(), ({ ended }) => ended));
+    this.streams.clear();
+  }
+
+  /** A script may handle a model's failure. Anything else, such as an abort, ends the run. */
+  private async generate(
+    { mode, signal }: OperationContext,
+    written: ScriptRequest,
+    onChunk?: ChunkListener,
+  ): Promise<Variant> {
+    let result: CallResult;
+    try {
+      const { request, ...options } = fromScriptRequest(written);
+      result = await this.session.generate(request, { ...options, mode, signal, onChunk });
+    } catch (thrown) {
+      if (signal.aborted) throw abortFault(signal);
+      if (thrown instanceof AIError) return variant("Err", thrown.toJSON());
+      throw thrown;
+    }
+    return variant("Ok", toStepResult(result));
+  }
+
+  private open(context: OperationContext, request: ScriptRequest): Promise<Batch> {
+    const stream = ++this.streamCount;
+    this.streams.set(stream, new ChunkQueue((push) => this.generate(context, request, push)));
+    return this.pull(stream);
+  }
+
+  private async pull(stream: number): Promise<Batch> {
+    const { chunks, result = null } = await this.streams.get(stream)!.take();
+    if (result) this.streams.delete(stream);
+    return { stream, chunks: chunks.map(toScriptChunk), result };
+  }
+}
+
+function raise({ code, message, ...details }: ScriptError): never {
+  const cause = new AIError(code, message, details);
+  throw new Fault("AIError", `${code}: ${message}`, { cause });
+}

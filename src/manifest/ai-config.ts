@@ -1,0 +1,45 @@
+import type { ClientConfig } from "../ai/client.js";
+import { BUILT_IN_PROVIDERS, type ProviderConfig } from "../ai/config.js";
+import { samplersByKey } from "../ai/samplers.js";
+import { didYouMean } from "../support/words.js";
+import { resolveWritten } from "./locate-files.js";
+import type { LoadedPackage } from "./packages.js";
+import { readQuirks } from "./provider.js";
+import { quoteKey } from "./toml-values.js";
+
+const STUB_PREFIX = "stub/";
+
+/** The root manifest's `[ai]` and `[sampling]` tables, with the providers of every package. */
+export function readAIConfig(root: LoadedPackage, providers: ProviderConfig[]): ClientConfig {
+  const { ai = {}, sampling = {} } = root.data;
+  const fromFolder = (path: string): string => resolveWritten(root.package.folder, path);
+  const stubFile = ai.stub?.file;
+  const defaultFile = ai.default?.startsWith(STUB_PREFIX) && ai.default.slice(STUB_PREFIX.length);
+  const quirks = Object.entries(ai.quirks ?? {});
+  for (const [name] of quirks) checkProviderName(root, name, providers);
+  return {
+    defaultModel: defaultFile ? STUB_PREFIX + fromFolder(defaultFile) : ai.default,
+    providers,
+    stub: stubFile === undefined ? undefined : { file: fromFolder(stubFile) },
+    quirks: new Map(quirks.map(([name, table]) => [name, readQuirks(table)])),
+    profiles: new Map(
+      Object.entries(sampling).map(([name, table]) => [name, samplersByKey(table) ?? {}]),
+    ),
+  };
+}
+
+function checkProviderName(
+  { document }: LoadedPackage,
+  name: string,
+  providers: readonly ProviderConfig[],
+): void {
+  const known = [...BUILT_IN_PROVIDERS, ...providers.map((provider) => provider.name)];
+  if (known.includes(name)) return;
+  const path = ["ai", "quirks", name];
+  document.warn(path, {
+    code: "manifest-unknown-key",
+    message: `${quoteKey(path)} is ignored: there is no such provider`,
+    at: "key",
+    help: didYouMean(name, known) ?? `the providers are ${known.join(", ")}`,
+  });
+}
