@@ -1,8 +1,10 @@
 /** Completes the checked tree with what is known only once the whole module has been inferred. */
+import { hasErrors } from "../support/diagnostic.js";
 import type { Context } from "./context.js";
 import { constantParts } from "./declare/defaults.js";
 import { dependencyOrder } from "./declare/dependency-order.js";
 import { describeViolations } from "./messages/effects.js";
+import { showType } from "./show-type.js";
 import { Trait } from "./solve/traits.js";
 import { unify } from "./solve/unify.js";
 import { partsOf, recordShape, rewrite } from "./type-structure.js";
@@ -13,6 +15,7 @@ export function finishModule(context: Context, globals: Iterable<Global>): void 
   const { records, functions, uses } = context.unfinished;
   const filled = records.filter((record) => addOmittedFields(context, record));
   refuseEndlessDefaults(context, filled);
+  requireDetermined(context);
   for (const global of globals) fixUndetermined(global.scheme.type);
 
   for (const binding of functions) {
@@ -80,14 +83,38 @@ function refuseEndlessDefaults(context: Context, filled: readonly Expr[]): void 
   }
 }
 
-/** Another module must not decide a type that this one left open. */
-function fixUndetermined(type: Type): void {
-  for (const part of partsOf(type)) {
-    if (part.kind === "record") {
-      const { end } = recordShape(part);
-      if (end.kind === "variable" && !end.rigid) end.solution = CLOSED;
-    } else if (part.kind === "variable" && !part.rigid && !part.solution) {
-      part.solution = part.traits & Trait.Joinable ? STRING : INT;
+/** What is read from JSON must have a known type. A record has just the fields that the code uses. */
+function requireDetermined(context: Context): void {
+  const isClean = !hasErrors(context.diagnostics);
+  for (const { instance } of context.unfinished.uses) {
+    for (const [variable, type] of instance.substitution) {
+      if (variable.kind !== "variable" || !(variable.traits & Trait.Determined)) continue;
+      const shown = showType(type);
+      if (fixUndetermined(type) || !isClean) continue;
+      context.error({
+        code: "undetermined-type",
+        message: `nothing says which type \`${instance.name}\` is to read here`,
+        span: instance.span,
+        note: `all that is known of it is \`${shown}\`.`,
+        help: "write the type out, as in `extract[Invoice](text)`, or give the result a type",
+      });
     }
   }
+}
+
+/**
+ * Settles the variables that inference left open, which another module must not decide. Gives false
+ * if one of them could have been any type.
+ */
+function fixUndetermined(type: Type): boolean {
+  const parts = [...partsOf(type)];
+  for (const part of parts) {
+    const end = part.kind === "record" ? recordShape(part).end : undefined;
+    if (end?.kind === "variable" && !end.rigid) end.solution = CLOSED;
+  }
+  const open = parts
+    .filter((part) => part.kind === "variable")
+    .filter((each) => !each.rigid && !each.solution);
+  for (const variable of open) variable.solution = variable.traits & Trait.Joinable ? STRING : INT;
+  return open.every(({ traits }) => traits & (Trait.Number | Trait.Joinable));
 }

@@ -7,6 +7,7 @@ import type {
   NamedType,
   RecordType,
   Type,
+  TypeDefinition,
   TypeVariable,
   UnknownType,
 } from "./types.js";
@@ -94,6 +95,26 @@ export function partsOf(type: Type): Set<Type> {
     for (const child of childrenOf(part)) parts.add(resolve(child));
   }
   return parts;
+}
+
+/** The types that a definition is made of. */
+export function bodiesOf(definition: TypeDefinition): Type[] {
+  if (definition.kind === "alias") return [definition.type];
+  if (definition.kind === "opaque") return [];
+  return definition.constructors.flatMap(({ fields }) => fields.map(({ type }) => type));
+}
+
+/** Whether a definition holds itself, maybe through others. */
+export function isRecursive(definition: TypeDefinition): boolean {
+  const reached = new Set([definition]);
+  for (const each of reached) {
+    for (const part of partsOf({ kind: "tuple", elements: bodiesOf(each) })) {
+      if (part.kind !== "named") continue;
+      if (part.definition === definition) return true;
+      reached.add(part.definition);
+    }
+  }
+  return false;
 }
 
 export function substitute(type: Type, substitution: Substitution): Type {

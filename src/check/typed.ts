@@ -84,7 +84,7 @@ export interface Global extends BindingBase {
 export type GlobalDefinition =
   /** A `function` expression, or a pure value that is computed at most once in a run. */
   | { readonly kind: "expression"; readonly value: Expr }
-  /** A pure `extern func` of the standard library. `key` is like `std/string.trim`. */
+  /** An `extern func` of the standard library with no `!`. `key` is like `std/string.trim`. */
   | { readonly kind: "native"; readonly key: string; readonly type: FunctionType }
   /** Any other `extern func`: calling it suspends the script until the gate has answered. */
   | { readonly kind: "operation"; readonly key: string; readonly type: FunctionType };

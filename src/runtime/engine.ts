@@ -1,10 +1,10 @@
 /** What `createRuntime` and the command line are both built on. */
+import { RecordTypes } from "../vm/index.js";
 import { createAIClient, type Environment, type Provider } from "../ai/index.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
 import type { Script } from "./api.js";
-import { RecordTypes } from "./convert/record-types.js";
 import { declareHostModules, type HostModules } from "./modules/host-modules.js";
 import { Loader } from "./modules/loader.js";
 import { entryFile } from "./modules/locate.js";

@@ -11,9 +11,9 @@ import {
   type OperationRequest,
   type Scope,
   type Value,
+  type RecordTypes,
 } from "../vm/index.js";
 import { fromHost } from "./convert/from-host.js";
-import type { RecordTypes } from "./convert/record-types.js";
 import { ToHost } from "./convert/to-host.js";
 
 export interface GateOptions {

@@ -1,5 +1,5 @@
+import type { RecordTypes } from "../vm/index.js";
 import type { AIClient, Environment } from "../ai/index.js";
-import type { RecordTypes } from "./convert/record-types.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
 

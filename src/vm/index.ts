@@ -41,3 +41,5 @@ export {
   type MapValue,
   type Value,
 } from "./values.js";
+export { RecordTypes } from "./record-types.js";
+export { mayBeNull } from "./typed-json/mapping.js";

@@ -34,8 +34,8 @@ export interface Position {
   readonly variables: TypeVariables;
   /** The parameter that this is the type of. A function in it without a `!` may have any effects. */
   readonly parameter?: string;
-  /** Gives what a `...` stands for, where that is not a new variable. */
-  readonly openRest?: () => Type;
+  /** Set in a function's result, whose body decides what is left unwritten; called when it must. */
+  readonly infers?: () => void;
   /** Makes sure that an alias has been read before it is used. */
   readonly prepare?: (definition: TypeDefinition) => void;
 }
@@ -118,7 +118,7 @@ function resolveRecord(
       declared.set(text, { doc: field.doc });
     }
   }
-  if (written.rest === "open") return { kind: "record", fields, rest: openRest(position) };
+  if (written.rest === "open") return { kind: "record", fields, rest: openRest(context, position) };
   if (written.rest)
     return { kind: "record", fields, rest: resolveRest(context, written.rest, position) };
   return {
@@ -128,8 +128,19 @@ function resolveRecord(
   };
 }
 
-function openRest(position: Position): Type {
-  return position.openRest?.() ?? position.variables.openRest();
+function openRest({ solver }: Context, { variables, infers }: Position): Type {
+  infers?.();
+  return infers ? solver.fresh() : variables.openRest();
+}
+
+/** For `Tool` in place of `Tool[! {IO}]`. In a type declaration that means pure. */
+function omittedEffects(
+  { solver }: Context,
+  { variables, parameter, infers }: Position,
+): EffectSet {
+  if (parameter !== undefined) return effectsOf(variables.unwrittenEffects(parameter));
+  infers?.();
+  return infers || variables.policy === "inferred" ? solver.freshEffects() : PURE;
 }
 
 function resolveRest(context: Context, name: Name, { variables }: Position): Type {
@@ -225,16 +236,21 @@ function applyDefinition(
   const hidden = definition.kind === "alias" ? definition.hiddenParameters : 0;
   const parameters = definition.parameters.slice(0, definition.parameters.length - hidden);
   const names = parameters.map(({ name }) => name);
-  if (!checkArgumentCount(context, written, parameters.length, names)) return UNKNOWN;
+  const omitted = parameters.slice(written.arguments.length);
+  const omitsOnlyEffects = omitted.length > 0 && omitted.every(({ kind }) => kind !== "variable");
+  if (!omitsOnlyEffects && !checkArgumentCount(context, written, parameters.length, names))
+    return UNKNOWN;
 
-  const typeArguments = written.arguments.map((argument, index): Type => {
-    if (parameters[index]!.kind === "variable") return resolveType(context, argument, position);
+  const typeArguments = parameters.map((parameter, index): Type => {
+    const argument = written.arguments[index];
+    if (!argument) return { kind: "effects", effects: omittedEffects(context, position) };
+    if (parameter.kind === "variable") return resolveType(context, argument, position);
     return {
       kind: "effects",
       effects: resolveEffectArgument(context, argument, position.variables),
     };
   });
-  const rests = Array.from({ length: hidden }, () => openRest(position));
+  const rests = Array.from({ length: hidden }, () => openRest(context, position));
   return { kind: "named", definition, arguments: [...typeArguments, ...rests] };
 }
 

@@ -31,10 +31,17 @@ export interface Signature {
   readonly isComplete: boolean;
 }
 
-/** What natives ask of their first type parameter. Other code shows that by what it does. */
-const NATIVE_TRAITS: ReadonlyMap<string, number> = new Map([
+const WRITTEN_AS_JSON = Trait.Reified | Trait.Schema;
+const READ_FROM_JSON = WRITTEN_AS_JSON | Trait.Determined;
+
+/** What externs ask of their first type parameter. Other code shows that by what it does. */
+const EXTERN_TRAITS: ReadonlyMap<string, number> = new Map([
   ["std/prelude.show", Trait.Reified],
   ["std/map.insert", Trait.Equatable],
+  ["std/json.toJson", WRITTEN_AS_JSON],
+  ["std/json.fromJson", READ_FROM_JSON],
+  ["std/json.schemaOf", READ_FROM_JSON],
+  ["std/ai/tools.outcomeOf", WRITTEN_AS_JSON],
 ]);
 
 export function readSignature(context: Context, declaration: FunctionDeclaration): Signature {
@@ -47,13 +54,14 @@ export function readSignature(context: Context, declaration: FunctionDeclaration
   const parameters = parameterTypes(context, declaration.parameters, variables);
   const unwritten = variables.anonymous.filter((variable) => variable.kind === "rigid-effects");
   let isComplete = declaration.parameters.every(({ type }) => type);
-  const infer = (): Type => {
+  const incomplete = (): void => {
     isComplete = false;
-    return solver.fresh();
   };
-  // The body decides which other fields an open result has.
-  const position = { variables, openRest: declaration.body && infer };
-  const result = declaration.result ? resolveType(context, declaration.result, position) : infer();
+  if (!declaration.result) incomplete();
+  const position = { variables, infers: declaration.body && incomplete };
+  const result = declaration.result
+    ? resolveType(context, declaration.result, position)
+    : solver.fresh();
   const { effects, limits } = resolveDeclaredRow(context, declaration.effects, variables);
   if (declaration.pure && effects.effects.length > 0) {
     context.error({
@@ -166,7 +174,7 @@ function checkContract(
 
 function checkExtern(
   context: Context,
-  { name }: FunctionDeclaration,
+  { name, effects }: FunctionDeclaration,
   { type, variables }: Signature,
 ): GlobalDefinition {
   const { id, origin } = context.environment;
@@ -181,11 +189,12 @@ function checkExtern(
     });
   }
   const typeVariables = variables.all().filter((variable) => variable.kind === "variable");
-  if (origin === "standard" && type.effects.effects.length === 0) {
-    if (typeVariables[0]) context.mark(typeVariables[0], NATIVE_TRAITS.get(key) ?? 0);
-    return { kind: "native", key, type };
+  if (origin !== "standard") {
+    // Values cross to the host as plain data, converted by their type.
+    for (const variable of typeVariables) context.mark(variable, Trait.Reified | Trait.Data);
+    return { kind: "operation", key, type };
   }
-  // Values cross to a handler as plain data, converted by their type.
-  for (const variable of typeVariables) context.mark(variable, Trait.Reified | Trait.Data);
-  return { kind: "operation", key, type };
+  if (typeVariables[0]) context.mark(typeVariables[0], EXTERN_TRAITS.get(key) ?? 0);
+  // A row, even `! {}`, asks for the runtime rather than a native.
+  return { kind: effects ? "operation" : "native", key, type };
 }

@@ -7,8 +7,7 @@ import type {
 } from "../../syntax/ast.js";
 import type { Context } from "../context.js";
 import { typeHabitHelp } from "../messages/names.js";
-import { bodiesOf } from "../solve/traits.js";
-import { argumentsOf, partsOf, resolve, substitute } from "../type-structure.js";
+import { argumentsOf, bodiesOf, partsOf, resolve, substitute } from "../type-structure.js";
 import {
   CLOSED,
   UNKNOWN,

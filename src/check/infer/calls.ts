@@ -12,9 +12,12 @@ import { named, UNIT, type FunctionType, type Type, type VariantDefinition } fro
 import { block, failure, letStatement, localValue, newLocal } from "./build.js";
 import { asName, inferName } from "./names.js";
 import { inferField } from "./records.js";
+import { inferTool, toolModuleOf } from "./tools.js";
 
 export function inferCall(context: Context, call: ExpressionOf<"call">, hint?: Expectation): Expr {
   const { span } = call;
+  const toolModule = toolModuleOf(context, call.callee);
+  if (toolModule) return inferTool(context, call, toolModule);
   const callee = inferCallee(context, call, hint);
   const isNullary = callee.kind === "constructor" && callee.constructor.fields.length === 0;
   if (isNullary && call.arguments.length === 0) return callee;

@@ -11,7 +11,7 @@ import { count, listNames } from "../../support/words.js";
 import type { Value } from "../scope.js";
 import { instantiate, type Instance } from "../solve/schemes.js";
 import { expand, fieldTypes } from "../type-structure.js";
-import type { Binding, Expr, ExprOf } from "../typed.js";
+import type { Binding, Expr, ExprOf, Global } from "../typed.js";
 import { PURE, type Constructor, type NamedType, type Type } from "../types.js";
 
 /** A name, or `Alias.name` where the alias is a module's. */
@@ -41,6 +41,16 @@ export function inferName(
     ? exportedValue(context, name.qualifier, name)
     : lookUp(context, name, hint?.type);
   if (!value) return placeholder(span);
+  if (isToolMaker(value)) {
+    const help = "write `[tool(first), tool(second)]`";
+    context.error({
+      code: "tool",
+      message: "`tool` can only be called, on the name of a function",
+      span,
+      help,
+    });
+    return placeholder(span);
+  }
   if (value.kind !== "constructor") return useBinding(context, value, span, typeArguments);
 
   const variant = freshVariant(context, value);
@@ -51,6 +61,11 @@ export function inferName(
       ? variant
       : { kind: "function", parameters, result: variant, effects: PURE };
   return { kind: "constructor", constructor: value, type, span };
+}
+
+/** `tool` reads the declaration of its argument, so it is a form of the language and no value. */
+export function isToolMaker(value: Value | undefined): value is Global {
+  return value?.kind === "global" && value.module === "std/ai/tools" && value.name === "tool";
 }
 
 export function inferInstantiation(

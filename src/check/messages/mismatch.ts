@@ -84,15 +84,32 @@ export function describeFields(
   };
 }
 
-export function describeTrait({ trait, type }: TraitMismatch): Wording {
+export function describeTrait({ trait, type, part }: TraitMismatch): Wording {
   const found = `\`${new TypePrinter().show(type)}\``;
   if (trait & Trait.Number) return { message: `expected a number, found ${found}` };
   if (trait & Trait.Ordered) return { message: `expected a number or a string, found ${found}` };
   if (trait & Trait.Joinable) return { message: `expected a list or a string, found ${found}` };
+  if (trait & Trait.Schema)
+    return { message: `${found} has no JSON Schema`, ...schemaAdvice(part!) };
   const what = expand(type).kind === "function" ? "is a function" : "holds a function";
   if (trait & Trait.Equatable) return { message: `${found} ${what}, so it can't be compared` };
   if (trait & Trait.Data) return { message: `${found} ${what}, so it can't leave the script` };
   return { message: `a literal can't have the type ${found}`, note: rigidNote(type) };
+}
+
+function schemaAdvice(part: Type): Pick<Wording, "note" | "help"> {
+  const shown = `\`${new TypePrinter().show(part)}\``;
+  if (part.kind === "function") return { note: `JSON can't hold a function, such as ${shown}.` };
+  if (part.kind === "primitive") {
+    return {
+      note: `JSON can't hold ${shown}.`,
+      help: "use a `string`, with `toBase64` and `fromBase64`",
+    };
+  }
+  return {
+    note: `the keys of a JSON object are strings, unlike those of ${shown}.`,
+    help: "use a list of pairs",
+  };
 }
 
 function rigidNote(type: Type): string | undefined {

@@ -2,8 +2,16 @@
  * What code asks of a type beyond its shape. Traits are never written: a variable collects them from
  * the way that it is used, even a declared one, and passes them on to whatever solves it.
  */
-import { expand, partsOf, recordShape } from "../type-structure.js";
-import type { Type, TypeDefinition, TypeVariable } from "../types.js";
+import { MAP } from "../builtin-types.js";
+import {
+  argumentsOf,
+  bodiesOf,
+  expand,
+  partsOf,
+  recordShape,
+  substitute,
+} from "../type-structure.js";
+import { BYTES, type Type, type TypeDefinition, type TypeVariable } from "../types.js";
 import type { Fuel } from "./fuel.js";
 
 export const Trait = {
@@ -23,17 +31,25 @@ export const Trait = {
   IntegerLiteral: 64,
   /** The rest of a record literal: the fields with defaults that it left out. */
   OmittedFields: 128,
+  /** Has a JSON Schema, and so a form in JSON. */
+  Schema: 256,
+  /** A value of it is to be made from JSON, so inference has to find out all of it. */
+  Determined: 512,
 } as const;
 
 export interface TraitMismatch {
   readonly kind: "trait";
   readonly trait: number;
   readonly type: Type;
+  /** The part of `type` that is at fault. */
+  readonly part?: Type;
 }
 
 /** These reach every part of a type; the others concern only its outermost form. */
-const DEEP = Trait.Equatable | Trait.Data | Trait.Reified;
-const WITHOUT_FUNCTIONS = Trait.Equatable | Trait.Data;
+const DEEP = Trait.Equatable | Trait.Data | Trait.Reified | Trait.Schema | Trait.Determined;
+const WITHOUT_FUNCTIONS = Trait.Equatable | Trait.Data | Trait.Schema;
+/** Only `string` has both. */
+const ONLY_STRING = Trait.Ordered | Trait.Joinable;
 /** A literal has one type, so it can't stand for a variable that ranges over all. */
 const NEVER_RIGID = Trait.IntegerLiteral | Trait.OmittedFields;
 
@@ -83,33 +99,41 @@ function requireDeep(type: Type, traits: number, fuel: Fuel): TraitMismatch | un
   if (traits === 0) return undefined;
   const parts = partsOf(type);
   fuel.spend(parts.size);
-  if (traits & WITHOUT_FUNCTIONS && holdsFunction(parts, fuel)) {
-    return { kind: "trait", trait: traits & WITHOUT_FUNCTIONS, type };
-  }
-  for (const part of parts) {
-    if (part.kind === "variable") part.traits |= traits;
+  const part = traits & WITHOUT_FUNCTIONS ? findUnfit(parts, traits, fuel) : undefined;
+  if (part) return { kind: "trait", trait: traits & WITHOUT_FUNCTIONS, type, part };
+  for (const each of parts) {
+    if (each.kind === "variable") each.traits |= traits;
   }
   return undefined;
 }
 
-function holdsFunction(parts: ReadonlySet<Type>, fuel: Fuel): boolean {
+/** Looks through the definitions that the parts name, too. */
+function findUnfit(parts: ReadonlySet<Type>, traits: number, fuel: Fuel): Type | undefined {
   const reachable = new Set(parts);
   const entered = new Set<TypeDefinition>();
   for (const part of reachable) {
     fuel.spend(1);
-    if (part.kind === "function") return true;
-    if (part.kind !== "named" || entered.has(part.definition)) continue;
+    if (part.kind === "function") return part;
+    if (traits & Trait.Schema && !hasJsonForm(part)) return part;
+    if (part.kind !== "named") continue;
+    // A generic definition may use its parameter as a key, so there its arguments matter.
+    const isSchemaGeneric = traits & Trait.Schema && parts.has(part) && part.arguments.length > 0;
+    if (entered.has(part.definition) && !isSchemaGeneric) continue;
     entered.add(part.definition);
     for (const body of bodiesOf(part.definition)) {
-      for (const inner of partsOf(body)) reachable.add(inner);
+      const used = isSchemaGeneric ? substitute(body, argumentsOf(part)) : body;
+      for (const inner of partsOf(used)) reachable.add(inner);
     }
   }
-  return false;
+  return undefined;
 }
 
-/** The types that a definition is made of. */
-export function bodiesOf(definition: TypeDefinition): Type[] {
-  if (definition.kind === "alias") return [definition.type];
-  if (definition.kind === "opaque") return [];
-  return definition.constructors.flatMap(({ fields }) => fields.map(({ type }) => type));
+function hasJsonForm(part: Type): boolean {
+  if (part === BYTES) return false;
+  if (part.kind !== "named" || part.definition !== MAP) return true;
+  const key = expand(part.arguments[0]!);
+  // The parameter of a definition, which is at level 0, is judged where it is given.
+  return (
+    (key.kind === "variable" && key.rigid && key.level === 0) || !requireOuter(key, ONLY_STRING)
+  );
 }

@@ -4,6 +4,7 @@
  */
 import {
   expand,
+  isRecursive,
   partsOf,
   recordShape,
   resolve,
@@ -119,7 +120,7 @@ class Unifier {
     const earlier = this.assumed.find(
       ([a, b]) => a.definition === actual.definition && b.definition === expected.definition,
     );
-    if (earlier && isRecursive(actual)) {
+    if (earlier && isRecursive(actual.definition)) {
       return this.fitArguments(actual, earlier[0]) ?? this.fitArguments(earlier[1], expected);
     }
     this.assumed.push([actual, expected]);
@@ -215,19 +216,6 @@ function isSolvable(type: Type): type is TypeVariable & { rigid: false } {
 
 function isAlias(type: Type): boolean {
   return type.kind === "named" && type.definition.kind === "alias";
-}
-
-function isRecursive(alias: NamedType): boolean {
-  const reached = new Set([alias.definition]);
-  for (const definition of reached) {
-    if (definition.kind !== "alias") continue;
-    for (const part of partsOf(definition.type)) {
-      if (part.kind !== "named") continue;
-      if (part.definition === alias.definition) return true;
-      reached.add(part.definition);
-    }
-  }
-  return false;
 }
 
 function fieldsNotIn(record: RecordShape, other: RecordShape): Map<string, Type> {

@@ -3,7 +3,6 @@ import { JSON_VALUE, MAP, OPTION, SOME } from "../../check/builtin-types.js";
 import { showType } from "../../check/show-type.js";
 import { expand, fieldTypes } from "../../check/type-structure.js";
 import {
-  UNIT,
   type NamedType,
   type PrimitiveType,
   type RecordType,
@@ -22,6 +21,7 @@ import {
   makeCompound,
   makeList,
   mapInsert,
+  mayBeNull,
   NOTHING,
   RecordLayout,
   TUPLE,
@@ -29,8 +29,8 @@ import {
   type MapValue,
   type Meter,
   type Value,
+  type RecordTypes,
 } from "../../vm/index.js";
-import type { RecordTypes } from "./record-types.js";
 import { nestedTooDeeply, UNDECLARED_FIELD } from "./to-host.js";
 
 type Key = string | number;
@@ -226,14 +226,6 @@ class Reader {
 /** An object literal or an instance of the host's own class, but no `Date`, `Map` or the like. */
 function isRecordLike(data: unknown): data is Readonly<Record<string, unknown>> {
   return Object.prototype.toString.call(data) === "[object Object]";
-}
-
-function mayBeNull(declared: Type): boolean {
-  const type = expand(declared);
-  return (
-    type === UNIT ||
-    (type.kind === "named" && (type.definition === OPTION || type.definition === JSON_VALUE))
-  );
 }
 
 function isNullInList(values: unknown): boolean {

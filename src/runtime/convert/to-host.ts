@@ -26,8 +26,8 @@ import {
   type Meter,
   type RecordLayout,
   type Value,
+  type RecordTypes,
 } from "../../vm/index.js";
-import type { RecordTypes } from "./record-types.js";
 
 /** What the host gave for the unknown fields of an open record is held as `Json`. */
 export const UNDECLARED_FIELD: Type = named(JSON_VALUE);

@@ -9,6 +9,7 @@ import { mathNatives } from "./math.js";
 import type { Native, Natives } from "./native.js";
 import { showNative } from "./operators.js";
 import { stringNatives } from "./string.js";
+import { fromJsonNative, schemaNative, toJsonNative, toolOutcomeNative } from "./typed-json.js";
 
 function fail(_meter: unknown, message: string): never {
   throw new Fault("ScriptError", message);
@@ -31,12 +32,16 @@ const NATIVES: ReadonlyMap<string, Native> = new Map(
 );
 
 /** Natives that depend on their type arguments are made for each place that calls them. */
-const TYPED_NATIVES: ReadonlyMap<string, (types: readonly Type[]) => Native> = new Map([
-  ["std/prelude.show", ([type = UNKNOWN]: readonly Type[]) => showNative(type)],
+const TYPED_NATIVES: ReadonlyMap<string, (type: Type) => Native> = new Map([
+  ["std/prelude.show", showNative],
+  ["std/json.toJson", toJsonNative],
+  ["std/json.fromJson", fromJsonNative],
+  ["std/json.schemaOf", schemaNative],
+  ["std/ai/tools.outcomeOf", toolOutcomeNative],
 ]);
 
 export function findNative(key: string, typeArguments: readonly Type[]): Native {
-  const native = NATIVES.get(key) ?? TYPED_NATIVES.get(key)?.(typeArguments);
+  const native = NATIVES.get(key) ?? TYPED_NATIVES.get(key)?.(typeArguments[0] ?? UNKNOWN);
   if (!native) throw new Error(`there is no native function ${key}`);
   return native;
 }

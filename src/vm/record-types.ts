@@ -1,6 +1,6 @@
-import { recordShape } from "../../check/type-structure.js";
-import type { DeclaredField, RecordType, Type } from "../../check/types.js";
-import { RecordLayout } from "../../vm/index.js";
+import { recordShape } from "../check/type-structure.js";
+import type { DeclaredField, RecordType, Type } from "../check/types.js";
+import { RecordLayout } from "./values.js";
 
 export interface RecordView {
   /** In the order of their declaration. */
