@@ -1,7 +1,7 @@
 import type { ToolCall } from "../conversation.js";
 import type { Tool } from "../request.js";
-import { Brackets } from "./brackets.js";
-import { CallReader, isNameCharacter, type Setting } from "./call-reader.js";
+import { Brackets } from "../tolerant-json/brackets.js";
+import { CallReader, endsData, isNameCharacter, type Setting } from "./call-reader.js";
 import { Input, isSpace, type Reading } from "./input.js";
 import { CALL_FENCES, CLOSERS } from "./markers.js";
 
@@ -111,7 +111,8 @@ export class CallFilter {
   /** Passes on what was no call, with the rest of any JSON that it began: that holds only data. */
   private *passProse(): Reading<void> {
     const { input } = this;
-    const text = input.drain() || (input.advance(1) && input.drain());
+    if (!input.hasTaken) input.advance(1);
+    const text = input.drain();
     const brackets = new Brackets();
     for (const character of text) brackets.feed(character);
     this.release(text);
@@ -121,7 +122,9 @@ export class CallFilter {
       // A stray bracket or quote in prose must not hide the calls that come after it.
       if (character === "\n" && (isLineBlank || brackets.isInString)) return false;
       isLineBlank = character === "\n" || (isLineBlank && isSpace(character));
-      return brackets.isOpen && brackets.feed(character);
+      if (!brackets.isOpen || endsData(character, brackets)) return false;
+      brackets.feed(character);
+      return true;
     };
     if (brackets.isOpen && /[[{]/.test(text)) yield* this.pass(continuesData);
     else if (isNameCharacter(input.previous)) yield* this.pass(isNameCharacter);

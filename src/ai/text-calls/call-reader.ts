@@ -1,8 +1,8 @@
 import type { ToolCall } from "../conversation.js";
 import type { Tool } from "../request.js";
+import { Brackets } from "../tolerant-json/brackets.js";
 import { writeTree, type JsonMembers } from "../tolerant-json/tree.js";
 import { jsonArguments, keywordArguments, taggedValue } from "./arguments.js";
-import { Brackets } from "./brackets.js";
 import type { Input, Reading } from "./input.js";
 import { ARGUMENT_KEYS, LABEL_KEYS, NAME_KEYS, OPENERS } from "./markers.js";
 
@@ -188,7 +188,8 @@ export class CallReader {
     brackets.feed(opened || "(");
     let isWhole = false;
     const text = yield* this.input.takeWhile((character) => {
-      if (isWhole || !brackets.feed(character)) return false;
+      if (isWhole || endsData(character, brackets)) return false;
+      brackets.feed(character);
       isWhole = brackets.depth === outerDepth && !brackets.isInString;
       return true;
     });
@@ -213,6 +214,11 @@ export class CallReader {
     yield* this.input.takeSpace();
     return yield* this.input.accept(...words);
   }
+}
+
+/** A tag or a fence shows that the brackets which are open will never close. */
+export function endsData(character: string, brackets: Brackets): boolean {
+  return !brackets.isInString && (character === "<" || character === "`");
 }
 
 export function isNameCharacter(character: string): boolean {

@@ -22,6 +22,10 @@ export class Input {
     this.hasEnded = true;
   }
 
+  get hasTaken(): boolean {
+    return this.taken !== "";
+  }
+
   /** All that was taken since the last call. */
   drain(): string {
     const { taken } = this;

@@ -1,5 +1,3 @@
-import { isSpace } from "./input.js";
-
 /** Follows JSON-like text a character at a time, to tell where its outermost bracket closes. */
 export class Brackets {
   depth = 0;
@@ -15,24 +13,18 @@ export class Brackets {
     return this.quote !== "";
   }
 
-  /** Returns false, and forgets the open brackets, at a character that shows this is not data. */
-  feed(character: string): boolean {
+  feed(character: string): void {
     if (this.isInString) {
       if (character === this.quote && !this.isEscaped) this.quote = "";
       this.isEscaped = character === "\\" && !this.isEscaped;
-    } else if (character === "<" || character === "`") {
-      this.depth = 0;
-      return false;
     } else if ("{[(".includes(character)) {
       this.depth++;
     } else if (this.isOpen) {
       if ("}])".includes(character)) this.depth--;
       // Anywhere but at the start of a value, `'` is an apostrophe.
-      const opensString =
-        character === "'" ? "{[(,:=".includes(this.lastVisible) : character === '"';
-      if (opensString) this.quote = character;
+      const startsValue = "{[(,:=".includes(this.lastVisible);
+      if (character === '"' || (character === "'" && startsValue)) this.quote = character;
     }
-    if (!isSpace(character)) this.lastVisible = character;
-    return true;
+    if (character > " ") this.lastVisible = character;
   }
 }
