@@ -203,6 +203,15 @@ describe("unions", () => {
     expect({ schema, strict }).toEqual({ schema: closed({ value: { anyOf } }), strict: false });
   });
 
+  test("a large recursive one is within the bound on work", () => {
+    const node = { $ref: "#" };
+    const fields = { left: node, right: { anyOf: [node, NULL] }, note: TEXT };
+    const oneOf = Array.from({ length: 100 }, (_, tag) =>
+      closed({ tag: { const: tag }, ...fields }, ["tag", "left", "right"]),
+    );
+    expect(sent({ oneOf }, "openai").strict).toBe(true);
+  });
+
   test("each branch is restored by its own rules", () => {
     const anyOf = [
       closed({ tag: { const: 1 }, x: TEXT }, ["tag"]),
@@ -270,6 +279,11 @@ describe("tool parameters", () => {
     expect(Object.keys(adapted.schema.properties)).toEqual(["value"]);
     expect(accepts(adapted.schema)(adapted.forward('{"b":1}'))).toBe(true);
     expect(adapted.restore('{"value":{"b":1}}')).toBe('{"b":1}');
+  });
+
+  test.each(SCHEMA_DIALECTS)("are not wrapped on %s for being a reference", (dialect) => {
+    const schema = { $ref: "#/definitions/args", definitions: { args: closed({ a: TEXT }) } };
+    expect(sent(schema, dialect, "tool").schema).toMatchObject(closed({ a: TEXT }));
   });
 
   test("stay an object even if the schema says otherwise", () => {

@@ -3,7 +3,7 @@ export class Inexpressible extends Error {}
 
 const MAX_SCHEMA_NESTING = 200;
 const MAX_SCHEMA_VALUES = 1_000_000;
-const MAX_STEPS = 500_000;
+const MAX_STEPS = 200_000;
 const MAX_EXPANSION_DEPTH = 100;
 
 /** Bounds the work on one schema, since references and unions multiply. */

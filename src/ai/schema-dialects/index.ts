@@ -10,7 +10,7 @@ import { parseWhole } from "../tolerant-json/parse.js";
 import { writeTree, type JsonTree } from "../tolerant-json/tree.js";
 import { hasExactly, RepeatedKey, toOriginal, toSent } from "./convert.js";
 import { Effort, Inexpressible, isWalkable } from "./effort.js";
-import { withPlainItems, wrapped, WRAPPER_KEY } from "./loose.js";
+import { withPlainItems, withRootInlined, wrapped, WRAPPER_KEY } from "./loose.js";
 import { hasObjectRoot, misfitOf } from "./misfit.js";
 import { readShape } from "./read-shape.js";
 import { Reshaping } from "./reshaping.js";
@@ -49,7 +49,9 @@ export function adaptSchema(
     return { mode: "prompt", reason: "the schema is too large or too deeply nested" };
   }
   const root = schema === true ? {} : schema;
-  return attempt(() => (use === "tool" ? forTool(root, dialect) : forResponse(root, dialect)));
+  return attempt(() =>
+    use === "tool" ? forTool(withRootInlined(root), dialect) : forResponse(root, dialect),
+  );
 }
 
 function forResponse(schema: JsonObject, dialect: SchemaDialect): Adaptation {
@@ -62,7 +64,9 @@ function forResponse(schema: JsonObject, dialect: SchemaDialect): Adaptation {
       return inSubset(schema, GEMINI);
     case "openai": {
       const strict = attempt(() => inSubset(schema, OPENAI));
-      return strict.mode === "native" ? strict : unenforced(withPlainItems(schema));
+      return strict.mode === "native"
+        ? strict
+        : unenforced(withPlainItems(withRootInlined(schema)));
     }
   }
 }

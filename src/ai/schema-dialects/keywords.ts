@@ -1,4 +1,14 @@
-import { asArray, type JsonObject } from "../json/read.js";
+import type { JsonObject } from "../json/read.js";
+
+const TYPES: readonly unknown[] = [
+  "object",
+  "array",
+  "string",
+  "number",
+  "integer",
+  "boolean",
+  "null",
+];
 
 /** The keywords that say something only about values of one type. */
 const KEYWORDS_BY_TYPE = {
@@ -36,9 +46,6 @@ export const STRUCTURE: ReadonlySet<string> = new Set([
   ...["items", "prefixItems", "additionalItems"],
 ]);
 
-/** Those whose meaning depends on where in the document they stand. */
-export const DYNAMIC_REFERENCES = ["$dynamicRef", "$recursiveRef"];
-
 export function appliesTo(keyword: string, type: string): boolean {
   const owner = TYPE_OF_KEYWORD.get(keyword);
   return owner === undefined || owner === (type === "integer" ? "number" : type);
@@ -49,7 +56,7 @@ export function declaredTypes(parts: readonly JsonObject[]): string[] | undefine
   let types: string[] | undefined;
   for (const { type, nullable } of parts) {
     if (type === undefined) continue;
-    const own = typeof type === "string" ? [type] : asArray(type).map(String);
+    const own = [...new Set([type].flat())].filter((name): name is string => TYPES.includes(name));
     if (nullable === true) own.push("null");
     const earlier = types ?? own;
     const shared = [...earlier, ...own].filter((one) => allows(earlier, one) && allows(own, one));

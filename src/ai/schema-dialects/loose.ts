@@ -1,8 +1,8 @@
 /** The few changes that a schema needs when the provider reads it but does not enforce it. */
 import { asArray, isObject, type JsonObject } from "../json/read.js";
-import { Inexpressible } from "./effort.js";
-import { DYNAMIC_REFERENCES } from "./keywords.js";
-import { fragmentOf } from "./references.js";
+import { ANNOTATIONS, BOOKKEEPING } from "./keywords.js";
+import { hasObjectRoot } from "./misfit.js";
+import { fragmentOf, refuseOwnScope, resolve } from "./references.js";
 import { closedObject } from "./write-shape.js";
 
 export const WRAPPER_KEY = "value";
@@ -17,13 +17,19 @@ const HOLDS_NAMED_SCHEMAS = new Set([
   ...["$defs", "definitions"],
 ]);
 
+/** Schema generators often give a root that only refers to its definition. */
+export function withRootInlined(root: JsonObject): JsonObject {
+  const { $ref, ...others } = root;
+  const isHarmless = (key: string): boolean => BOOKKEEPING.has(key) || ANNOTATIONS.has(key);
+  if (typeof $ref !== "string" || !Object.keys(others).every(isHarmless)) return root;
+  const { target } = resolve($ref, root);
+  return isObject(target) && hasObjectRoot(target) ? { ...target, ...others } : root;
+}
+
 /** Makes the schema the one property of an object. References follow it there. */
 export function wrapped(root: JsonObject): JsonObject {
   const moved = mapSchemas(root, (schema) => {
-    const hasOwnScope = schema !== root && schema.$id !== undefined;
-    if (hasOwnScope || DYNAMIC_REFERENCES.some((keyword) => keyword in schema)) {
-      throw new Inexpressible("the schema has a nested `$id` or a dynamic reference");
-    }
+    refuseOwnScope(schema, root);
     const fragment = typeof schema.$ref === "string" && fragmentOf(schema.$ref, root);
     if (!fragment) return schema;
     const stays = /^#(?:[^/]|\/(?:\$|%24)defs\/|\/definitions\/)/.test(fragment);

@@ -1,8 +1,8 @@
 import { asArray, asCount, asObject, asText, isObject, type JsonObject } from "../json/read.js";
 import { Inexpressible, type Effort } from "./effort.js";
-import { ANNOTATIONS, BOOKKEEPING, DYNAMIC_REFERENCES, STRUCTURE } from "./keywords.js";
+import { ANNOTATIONS, BOOKKEEPING, STRUCTURE } from "./keywords.js";
 import { allows, appliesTo, declaredTypes, impliedTypes, typeOfValue } from "./keywords.js";
-import { resolve } from "./references.js";
+import { refuseOwnScope, resolve } from "./references.js";
 import { ANY, NEVER } from "./shape.js";
 import type { Constraint, Definition, Field, Notes, Shape } from "./shape.js";
 
@@ -36,6 +36,7 @@ class ShapeReader {
 
   private shapeOf(schemas: readonly unknown[]): Shape {
     return this.effort.deeper(() => {
+      this.effort.spend(schemas.length);
       let parts = schemas.flatMap((schema) => this.partsOf(schema, false));
       const binding = parts.filter((part) => bindingKeywords(part).length > 0);
       const [only] = binding;
@@ -53,13 +54,10 @@ class ShapeReader {
     if (schema === false) return [{ type: [] }];
     if (!isObject(schema)) return [];
     this.effort.spend(Object.keys(schema).length);
-    const hasOwnScope = schema !== this.root && schema.$id !== undefined;
-    if (hasOwnScope || DYNAMIC_REFERENCES.some((keyword) => keyword in schema)) {
-      throw new Inexpressible("the schema has a nested `$id` or a dynamic reference");
-    }
+    refuseOwnScope(schema, this.root);
     const inner = [...asArray(schema.allOf)];
     const reference = followsRefs ? asText(schema.$ref) : undefined;
-    if (reference !== undefined) inner.push(resolve(reference, this.root).target);
+    if (reference !== undefined) inner.push(this.resolve(reference).target);
     const own = keeping(
       schema,
       (key) => key !== "allOf" && !BOOKKEEPING.has(key) && !(followsRefs && key === "$ref"),
@@ -70,8 +68,13 @@ class ShapeReader {
     ]);
   }
 
+  private resolve(reference: string): ReturnType<typeof resolve> {
+    this.charge(reference);
+    return resolve(reference, this.root);
+  }
+
   private definitionOf(reference: string): Definition {
-    const { target, key } = resolve(reference, this.root);
+    const { target, key } = this.resolve(reference);
     let definition = this.definitions.get(target);
     if (definition === undefined) {
       let name = key.replace(/[^\w-]/g, "_") || "_";

@@ -8,6 +8,14 @@ export function fragmentOf(reference: string, root: JsonObject): string | undefi
   return address === "" || address === id ? `#${fragment}` : undefined;
 }
 
+/** Moving a schema would change what such references mean. */
+export function refuseOwnScope(schema: JsonObject, root: JsonObject): void {
+  const hasOwnId = schema !== root && schema.$id !== undefined;
+  if (hasOwnId || "$dynamicRef" in schema || "$recursiveRef" in schema) {
+    throw new Inexpressible("the schema has a nested `$id` or a dynamic reference");
+  }
+}
+
 /** The schema that a reference points to, and the last key on the way there. */
 export function resolve(reference: string, root: JsonObject): { target: unknown; key: string } {
   const fragment = fragmentOf(reference, root) ?? "";

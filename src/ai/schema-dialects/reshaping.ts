@@ -4,6 +4,9 @@ import { ANY_ARRAY, ANY_OBJECT, areDisjoint, matches, sizeOf, type Outline } fro
 import { Alternatives, childrenOf, type Field, type Shape } from "./shape.js";
 import type { Subset } from "./subsets.js";
 
+/** A look-up in a set is much less work than reading a schema. */
+const LOOK_UP_STEPS = 0.02;
+
 /** A value as the user's schema describes it, or as the adapted one does. */
 export type Side = "original" | "sent";
 
@@ -17,6 +20,9 @@ type Branch = { readonly shape: Shape } & Readonly<Record<Side, Outline>>;
 export class Reshaping {
   private readonly alternatives: Alternatives;
   private readonly branches = new Map<Shape, readonly Branch[]>();
+  private readonly outlined = new Map<Shape, Branch | undefined>();
+  private readonly changing = new Map<Shape, boolean>();
+  private readonly distinct = new Map<Branch, Set<Branch>>();
   private readonly nullsForAbsence = new Map<Field, boolean>();
 
   constructor(
@@ -41,32 +47,52 @@ export class Reshaping {
 
   changes(root: Shape): boolean {
     if (!this.subset.isClosed) return false;
+    if (!this.changing.has(root)) this.changing.set(root, this.reachesChange(root));
+    return this.changing.get(root)!;
+  }
+
+  private reachesChange(root: Shape): boolean {
     const reached = new Set([root]);
     for (const shape of reached) {
       if (shape.kind === "map" || shape.kind === "tuple") return true;
       const fields = shape.kind === "record" && this.fillsAbsentKeys ? shape.fields.values() : [];
       if ([...fields].some((field) => !field.isRequired)) return true;
+      if (this.changing.get(shape) === true) return true;
+      if (this.changing.get(shape) === false) continue;
       const children = childrenOf(shape);
       this.effort.spend(children.length);
       for (const child of children) reached.add(child);
     }
+    for (const shape of reached) this.changing.set(shape, false);
     return false;
   }
 
   /** Called for each shape that is sent, so that converting values needs no more effort. */
   prepare(shape: Shape): void {
     if ((shape.kind !== "union" && shape.kind !== "ref") || this.branches.has(shape)) return;
-    const branches = this.alternatives.of(shape).flatMap((option) => this.branchOf(option) ?? []);
+    const branches = this.alternatives.of(shape).flatMap((option) => {
+      if (!this.outlined.has(option)) this.outlined.set(option, this.branchOf(option));
+      return this.outlined.get(option) ?? [];
+    });
     this.branches.set(shape, branches);
     if (branches.length < 2) return;
-    for (const one of branches.filter((branch) => this.changes(branch.shape))) {
-      this.effort.spend(branches.length * sizeOf(one.sent));
-      const isDistinct = (other: Branch): boolean =>
-        other === one ||
-        (areDisjoint(one.sent, other.sent) && areDisjoint(one.original, other.original));
-      if (!branches.every(isDistinct)) {
+    for (const branch of branches) {
+      if (this.changes(branch.shape)) this.tellApart(branch, branches);
+    }
+  }
+
+  /** A recursive type offers the same branches at each use, so a pair is compared only once. */
+  private tellApart(one: Branch, others: readonly Branch[]): void {
+    const known = this.distinct.get(one) ?? new Set([one]);
+    this.distinct.set(one, known);
+    this.effort.spend(others.length * LOOK_UP_STEPS);
+    for (const other of others) {
+      if (known.has(other)) continue;
+      this.effort.spend((sizeOf(one.sent) + sizeOf(other.sent)) * LOOK_UP_STEPS);
+      if (!areDisjoint(one.sent, other.sent) || !areDisjoint(one.original, other.original)) {
         throw new Inexpressible("the branches of a union could not be told apart once adapted");
       }
+      known.add(other);
     }
   }
 
@@ -108,7 +134,7 @@ export class Reshaping {
       if (only?.kind === "literal" && !other) tags.set(key, new Set(only.values));
     }
     const outline = { ...ANY_OBJECT, required, allowed: new Set(fields.keys()), tags };
-    this.effort.spend((fields.size + sizeOf(outline)) / 10);
+    this.effort.spend(fields.size + sizeOf(outline) * LOOK_UP_STEPS);
     return outline;
   }
 }
