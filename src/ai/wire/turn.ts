@@ -9,6 +9,7 @@ import { AIError } from "../errors/ai-error.js";
 import { asArray, asCount, asObject, isObject, parseJson, type JsonObject } from "../json/read.js";
 import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
+import { inlined } from "./request-body.js";
 
 /** `wire` is what the protocol needs back: all of a part, or what it adds to a text or a call. */
 export type Piece = { readonly wire?: JsonObject } & (
@@ -119,5 +120,5 @@ export function sendableMedia(
   for (const part of parts) {
     if (!isSendable(part)) warn(`${shape} cannot send ${part.type} parts in ${role} messages`);
   }
-  return parts.filter(isSendable);
+  return parts.filter(isSendable).map(inlined);
 }

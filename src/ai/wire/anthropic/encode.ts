@@ -1,7 +1,8 @@
 import { withJsonInstruction } from "../../json/answer.js";
-import { asObject, isObject, type JsonObject } from "../../json/read.js";
+import { isObject, type JsonObject } from "../../json/read.js";
 import type { Request } from "../../request.js";
 import type { CodecContext, WireRequest } from "../codec.js";
+import { nonEmpty, withOptions } from "../request-body.js";
 import { effortFor, THINKING_BUDGETS } from "../thinking.js";
 import { placeCacheMarks } from "./cache.js";
 import { headersFor, versionOf } from "./headers.js";
@@ -24,9 +25,8 @@ export function encode(request: Request, context: CodecContext): WireRequest {
 
   const toolChoice = tools.length > 0 ? encodeToolChoice(request, context) : undefined;
   const { thinking, effort, budget = 0 } = reasoningOf(request, prompt.turns, toolChoice, context);
-  const { betas, output_config: rawOutput, ...raw } = request.providerOptions ?? {};
-  const output = (format ?? effort ?? rawOutput) && { format, effort, ...asObject(rawOutput) };
-  const body = {
+  const { betas, ...raw } = request.providerOptions ?? {};
+  const own = {
     model: request.model,
     max_tokens:
       request.maxTokens ??
@@ -35,20 +35,16 @@ export function encode(request: Request, context: CodecContext): WireRequest {
     messages: prompt.turns,
     tools: nonEmpty(tools),
     tool_choice: toolChoice,
-    mcp_servers: nonEmpty(mcpServers),
     container: prompt.container,
     thinking,
-    output_config: output,
+    output_config: (format ?? effort) && { format, effort },
     stop_sequences: stopSequencesOf(request, context),
     ...samplersOf(request, raw.thinking ?? thinking, context),
     stream: context.streams || undefined,
-    ...raw,
   };
+  const options = mcpServers.length > 0 ? { ...raw, mcp_servers: mcpServers } : raw;
+  const body = withOptions(own, options, ["output_config"]);
   return { body, headers: headersFor(body, betas) };
-}
-
-function nonEmpty<Item>(items: readonly Item[]): readonly Item[] | undefined {
-  return items.length > 0 ? items : undefined;
 }
 
 function stopSequencesOf(

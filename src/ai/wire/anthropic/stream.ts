@@ -19,11 +19,11 @@ interface OpenBlock {
 
 /** Puts together the message that would have come without a stream. */
 export class MessageReader implements StreamReader {
+  hasEnded = false;
   private message: JsonObject = {};
   private usage: JsonObject = {};
   private readonly blocks: OpenBlock[] = [];
   private readonly byIndex = new Map<unknown, OpenBlock>();
-  private hasStopped = false;
 
   constructor(private readonly context: CodecContext) {}
 
@@ -41,7 +41,7 @@ export class MessageReader implements StreamReader {
         this.usage = { ...this.usage, ...withoutNulls(event.usage) };
         return [];
       case "message_stop":
-        this.hasStopped = true;
+        this.hasEnded = true;
         return [];
       default:
         return [];
@@ -49,20 +49,22 @@ export class MessageReader implements StreamReader {
   }
 
   end(sawSentinel: boolean): Reply | undefined {
-    if (!this.hasStopped && !(sawSentinel && this.message.stop_reason)) return undefined;
+    if (!this.hasEnded && !(sawSentinel && this.message.stop_reason)) return undefined;
+    if (this.blocks.length === 0 && !this.message.stop_reason) {
+      throw new AIError("ProtocolError", "the stream ended without a message");
+    }
     const content = this.blocks.map(closeBlock);
     return decode({ ...this.message, content, usage: this.usage }, this.context);
   }
 
   private startMessage(message: JsonObject): StreamChunk[] {
-    if (!this.hasStopped && this.blocks.length > 0) {
+    if (this.blocks.length > 0) {
       if (message.id === this.message.id) return [];
       // A gateway has spliced its own retry into the stream.
       throw new AIError("ConnectionFailed", "the stream began a new message before one had ended");
     }
     this.message = message;
     this.usage = asObject(message.usage);
-    this.hasStopped = false;
     return asArray(message.content).flatMap((block, index) =>
       this.startBlock(asObject(block), index),
     );

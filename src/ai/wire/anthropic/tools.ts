@@ -1,4 +1,4 @@
-import { asObject, type JsonObject } from "../../json/read.js";
+import { asArray, asObject, type JsonObject } from "../../json/read.js";
 import type { Request } from "../../request.js";
 import type { CodecContext } from "../codec.js";
 import { offeredTools } from "../offered-tools.js";
@@ -7,7 +7,10 @@ import type { Block } from "./messages.js";
 /** An MCP server is given as a server-side tool of the type `url`, in the form of `mcp_servers`. */
 export function encodeTools(request: Request): { tools: Block[]; mcpServers: JsonObject[] } {
   const { serverTools = [] } = request;
-  const mcpServers = serverTools.filter(({ type }) => type === "url");
+  const mcpServers = [
+    ...serverTools.filter(({ type }) => type === "url"),
+    ...asArray(request.providerOptions?.mcp_servers).map(asObject),
+  ];
   const builtIn = serverTools.filter(({ type }) => type !== "url").map((tool) => ({ ...tool }));
   const toolsets = mcpServers
     .filter(({ name }) => !builtIn.some((tool) => tool.mcp_server_name === name))

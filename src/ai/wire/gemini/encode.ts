@@ -4,6 +4,7 @@ import type { Request, ToolChoice } from "../../request.js";
 import type { CodecContext, ImageRequest, WireRequest } from "../codec.js";
 import { encodeModel } from "../credentials.js";
 import { offeredTools } from "../offered-tools.js";
+import { nonEmpty, withOptions } from "../request-body.js";
 import { effortFor, THINKING_BUDGETS } from "../thinking.js";
 import { encodeContents } from "./contents.js";
 
@@ -34,14 +35,14 @@ export function encode(request: Request, context: CodecContext): WireRequest {
   const body = {
     systemInstruction: system.length > 0 ? { parts: system } : undefined,
     contents,
-    tools: tools.length > 0 ? tools : undefined,
-    toolConfig: {
+    tools: nonEmpty(tools),
+    toolConfig: unlessEmpty({
       functionCallingConfig: hasFunctions ? callingConfig(toolChoice, mixesTools) : undefined,
       includeServerSideToolInvocations: mixesTools || undefined,
-    },
-    generationConfig: {
+    }),
+    generationConfig: unlessEmpty({
       maxOutputTokens: request.maxTokens,
-      stopSequences: stop?.length ? stop : undefined,
+      stopSequences: nonEmpty(stop),
       temperature: sampling?.temperature,
       topP: sampling?.topP,
       topK: sampling?.topK,
@@ -49,7 +50,7 @@ export function encode(request: Request, context: CodecContext): WireRequest {
       responseMimeType: hasJsonMode ? "application/json" : undefined,
       responseJsonSchema: hasJsonMode && isObject(json.schema) ? json.schema : undefined,
       thinkingConfig: thinkingConfig(request, context),
-    },
+    }),
   };
   return addressed(body, request.providerOptions, context);
 }
@@ -63,27 +64,25 @@ export function encodeImage(request: ImageRequest, context: CodecContext): WireR
     contents: [{ role: "user", parts: [{ text: prompt }] }],
     generationConfig: {
       responseModalities: ["TEXT", "IMAGE"],
-      imageConfig: (aspectRatio ?? size) ? { aspectRatio, imageSize: size } : undefined,
+      imageConfig: unlessEmpty({ aspectRatio, imageSize: size }),
     },
   };
   return addressed(body, request.providerOptions, { ...context, streams: false });
 }
 
-function addressed(body: JsonObject, raw: JsonObject = {}, context: CodecContext): WireRequest {
-  // Most options are one level down, where a raw one must not wipe out the rest.
-  const merged = (key: string): JsonObject | undefined => {
-    const settings = { ...asObject(body[key]), ...asObject(raw[key]) };
-    return Object.values(settings).some((value) => value !== undefined) ? settings : undefined;
-  };
+function unlessEmpty(settings: JsonObject): JsonObject | undefined {
+  return Object.values(settings).some((value) => value !== undefined) ? settings : undefined;
+}
+
+function addressed(
+  body: JsonObject,
+  raw: JsonObject | undefined,
+  context: CodecContext,
+): WireRequest {
   const isResource = /^(models|tunedModels)\//.test(context.model);
   const method = context.streams ? "streamGenerateContent?alt=sse" : "generateContent";
   return {
-    body: {
-      ...body,
-      ...raw,
-      toolConfig: merged("toolConfig"),
-      generationConfig: merged("generationConfig"),
-    },
+    body: withOptions(body, raw, ["toolConfig", "generationConfig"]),
     path: `${isResource ? "" : "/models"}/${encodeModel(context.model)}:${method}`,
     replacing: /\/models(\/[^/]*)?\/?$/,
   };

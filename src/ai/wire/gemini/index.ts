@@ -3,7 +3,7 @@ import type { Codec } from "../codec.js";
 import { decode } from "./decode.js";
 import { encode, encodeImage } from "./encode.js";
 import { RULES } from "./models.js";
-import { CandidateReader } from "./stream.js";
+import { CandidateReader, decodeEvents } from "./stream.js";
 
 /** Google's `generateContent`, as the Gemini API and Vertex AI speak it. */
 export const gemini: Codec = {
@@ -13,7 +13,8 @@ export const gemini: Codec = {
   rules: RULES,
   schemaDialect: "gemini",
   encode,
-  decode,
+  decode: (body, context) =>
+    Array.isArray(body) ? decodeEvents(body, context) : decode(body, context),
   stream: { framing: "sse", reader: (context) => new CandidateReader(context) },
   image: { encode: encodeImage, decode },
 };

@@ -124,3 +124,10 @@ export class CandidateReader implements StreamReader {
     }
   }
 }
+
+/** A gateway that drops `alt=sse` from the address gives the events as one JSON array. */
+export function decodeEvents(events: readonly unknown[], context: CodecContext): Reply | undefined {
+  const reader = new CandidateReader(context);
+  for (const event of events) reader.read(asObject(event));
+  return reader.end();
+}
