@@ -1,6 +1,13 @@
 /** The public API. Everything here keeps working in later releases, so add with care. */
 export { AIError, AIErrorCode, classifyError, classifyHttpError, isRetryable } from "./ai/index.js";
-export type { AIEvent, Provider, ProviderReply, ProviderRequest, Usage } from "./ai/index.js";
+export type {
+  AIEvent,
+  Provider,
+  ProviderReply,
+  ProviderRequest,
+  TokenSource,
+  Usage,
+} from "./ai/index.js";
 export type {
   CompileDiagnostic,
   HostFunction,

@@ -1,10 +1,12 @@
 import { Fault } from "../support/fault.js";
+import { didYouMean } from "../support/words.js";
 import type { ProviderInfo } from "./backend.js";
-import type { AIConfig, Environment } from "./config.js";
+import type { AIConfig, Environment, ProviderConfig, TokenSource } from "./config.js";
 import { Validators } from "./json/schema.js";
 import type { SamplingProfiles } from "./pipeline/sampling.js";
 import { presets } from "./presets.js";
 import { hostBackend, type Provider } from "./provider.js";
+import { withQuirks } from "./quirks/rules.js";
 import { Registry } from "./registry.js";
 import { AISession, type SessionOptions } from "./session.js";
 import { stubBackend } from "./stub/backend.js";
@@ -21,6 +23,8 @@ export interface AIClientOptions {
   readonly env: Environment;
   /** The host's own. One may replace a built-in, but not one that a manifest declares. */
   readonly providers?: Readonly<Record<string, Provider>>;
+  /** By the name of a provider that is reached over HTTP. */
+  readonly tokens?: Readonly<Record<string, TokenSource>>;
   /** Shows a line to the user. A run gives each warning once. */
   readonly warn: (message: string) => void;
 }
@@ -33,7 +37,10 @@ export interface AIClient {
   close(): Promise<void>;
 }
 
-/** Throws a `TypeError` for a host provider that is malformed or whose name is taken. */
+/**
+ * Throws a `TypeError` for a host provider that is malformed or whose name is taken, and for a token
+ * function that belongs to no provider.
+ */
 export function createAIClient(options: AIClientOptions): AIClient {
   const { config = { providers: [] }, env, providers = {}, warn } = options;
   const taken = config.providers.find(({ name }) => Object.hasOwn(providers, name));
@@ -42,11 +49,17 @@ export function createAIClient(options: AIClientOptions): AIClient {
     throw new TypeError(`the provider \`${taken.name}\` is declared by the host and by ${where}`);
   }
 
+  const services = [...config.providers, ...presets(env)].filter(
+    ({ name }) => !Object.hasOwn(providers, name),
+  );
+  const tokens = tokenSources(services, options.tokens);
   const transport = new Transport();
   const validators = new Validators();
   const closing = new AbortController();
   const registry = new Registry([
-    ...[...config.providers, ...presets(env)].map((each) => httpBackend(each, env, transport)),
+    ...services.map((each) =>
+      httpBackend(withQuirks(each, config.quirks), env, transport, tokens.get(each)),
+    ),
     stubBackend(config.stub, validators),
     ...Object.entries(providers).map(([name, provider]) => hostBackend(name, provider)),
   ]);
@@ -66,4 +79,21 @@ export function createAIClient(options: AIClientOptions): AIClient {
       return transport.close();
     },
   };
+}
+
+function tokenSources(
+  services: readonly ProviderConfig[],
+  tokens: AIClientOptions["tokens"] = {},
+): Map<ProviderConfig, TokenSource> {
+  const names = services.map(({ name }) => name);
+  return new Map(
+    Object.entries(tokens).map(([name, source]) => {
+      const service = services.find((each) => each.name === name || each.aliases?.includes(name));
+      if (service) return [service, source];
+      const hint = didYouMean(name, names) ?? `there are ${names.join(", ")}`;
+      throw new TypeError(
+        `\`tokens.${name}\` names no provider that is reached over HTTP; ${hint}`,
+      );
+    }),
+  );
 }

@@ -25,7 +25,7 @@ import type { CompiledProgram } from "./program.js";
  */
 export async function createRuntime(options: RuntimeOptions = {}): Promise<Runtime> {
   checkRuntimeOptions(options);
-  const { env = process.env, providers, modules = {}, onWarning } = options;
+  const { env = process.env, providers, tokens, modules = {}, onWarning } = options;
   const { manifest, diagnostics: ofManifest } = await readManifest(options.manifest);
   const host = declareHostModules(modules);
   const diagnostics = [...ofManifest, ...host.diagnostics];
@@ -33,7 +33,7 @@ export async function createRuntime(options: RuntimeOptions = {}): Promise<Runti
   for (const warning of diagnostics) (onWarning ?? writeLine)(renderDiagnostic(warning));
 
   const warn = onWarning ?? ((message: string): void => writeLine(`aifx: warning: ${message}`));
-  const engine = new Engine({ manifest, env, providers, host, warn });
+  const engine = new Engine({ manifest, env, providers, tokens, host, warn });
   return {
     compile: (script) => new Promise((resolve) => resolve(compile(engine, script))),
     close: () => engine.close(),

@@ -1,6 +1,6 @@
 /** What `createRuntime` and the command line are both built on. */
 import { RecordTypes } from "../vm/index.js";
-import { createAIClient, type Environment, type Provider } from "../ai/index.js";
+import { createAIClient, type Environment, type Provider, type TokenSource } from "../ai/index.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
@@ -16,6 +16,7 @@ export interface EngineOptions {
   readonly manifest?: Manifest;
   readonly env: Environment;
   readonly providers?: Readonly<Record<string, Provider>>;
+  readonly tokens?: Readonly<Record<string, TokenSource>>;
   readonly host?: HostModules;
   readonly warn: (message: string) => void;
 }
@@ -31,9 +32,16 @@ export class Engine {
   readonly services: Services;
   readonly library = new StandardLibrary();
 
-  constructor({ manifest, env, providers, host = declareHostModules({}), warn }: EngineOptions) {
+  constructor({
+    manifest,
+    env,
+    providers,
+    tokens,
+    host = declareHostModules({}),
+    warn,
+  }: EngineOptions) {
     this.manifest = manifest;
-    const ai = createAIClient({ config: manifest?.ai, env, providers, warn });
+    const ai = createAIClient({ config: manifest?.ai, env, providers, tokens, warn });
     this.services = {
       ai,
       host,
