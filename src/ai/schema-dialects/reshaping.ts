@@ -20,6 +20,7 @@ type Branch = { readonly shape: Shape } & Readonly<Record<Side, Outline>>;
 export class Reshaping {
   private readonly alternatives: Alternatives;
   private readonly branches = new Map<Shape, readonly Branch[]>();
+  private readonly branchesOfOptions = new Map<readonly Shape[], readonly Branch[]>();
   private readonly outlined = new Map<Shape, Branch | undefined>();
   private readonly changing = new Map<Shape, boolean>();
   private readonly distinct = new Map<Branch, Set<Branch>>();
@@ -70,15 +71,21 @@ export class Reshaping {
   /** Called for each shape that is sent, so that converting values needs no more effort. */
   prepare(shape: Shape): void {
     if ((shape.kind !== "union" && shape.kind !== "ref") || this.branches.has(shape)) return;
-    const branches = this.alternatives.of(shape).flatMap((option) => {
+    const options = this.alternatives.of(shape);
+    const checked = this.branchesOfOptions.get(options);
+    this.branches.set(shape, checked ?? this.checkedBranches(options));
+  }
+
+  private checkedBranches(options: readonly Shape[]): readonly Branch[] {
+    const branches = options.flatMap((option) => {
       if (!this.outlined.has(option)) this.outlined.set(option, this.branchOf(option));
       return this.outlined.get(option) ?? [];
     });
-    this.branches.set(shape, branches);
-    if (branches.length < 2) return;
     for (const branch of branches) {
-      if (this.changes(branch.shape)) this.tellApart(branch, branches);
+      if (branches.length > 1 && this.changes(branch.shape)) this.tellApart(branch, branches);
     }
+    this.branchesOfOptions.set(options, branches);
+    return branches;
   }
 
   /** A recursive type offers the same branches at each use, so a pair is compared only once. */

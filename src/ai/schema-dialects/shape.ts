@@ -70,11 +70,12 @@ export class Alternatives {
   constructor(private readonly effort: Effort) {}
 
   of(shape: Shape): readonly Shape[] {
-    if (shape.kind !== "union" && shape.kind !== "ref") return [shape];
+    if (shape.kind === "ref") return this.effort.deeper(() => this.of(shape.definition.shape));
+    if (shape.kind !== "union") return [shape];
     let options = this.known.get(shape);
     if (options === undefined) {
       const all = this.effort.deeper(() =>
-        childrenOf(shape).flatMap((child) => {
+        shape.options.flatMap((child) => {
           const found = this.of(child);
           this.effort.spend(found.length);
           return found;
