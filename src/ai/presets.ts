@@ -1,14 +1,19 @@
 import { readVariable, type Environment, type ProviderConfig } from "./config.js";
 import type { QuirkRule } from "./quirks/rules.js";
+import { MODEL_FAMILIES } from "./text-calls/index.js";
 import { anthropicPreset } from "./wire/anthropic/index.js";
 import { geminiPreset } from "./wire/gemini/index.js";
 import { ollamaBase } from "./wire/ollama/host.js";
 
 /** Families whose calls and reasoning reach the text when a local server's template misses them. */
-const LOCAL_MODEL_RULES: readonly QuirkRule[] = [
-  { match: /qwen|qwq|hermes|llama-?[34]|(mis|mix|devs|minis)tral|granite/i, text_tool_calls: true },
-  { match: /qwen-?3|qwq|deepseek-r1/i, think_tags: true },
-];
+const LOCAL_MODEL_RULES = MODEL_FAMILIES.toReversed().flatMap(({ names, calls, think }) =>
+  names.map((name): QuirkRule => ({
+    match: `*${name}*`,
+    text_tool_calls: calls,
+    think_tags: think !== undefined,
+    think_opened: think === "implied",
+  })),
+);
 
 /** The built-in services. Each is what a manifest could have declared. */
 export function presets(env: Environment): ProviderConfig[] {

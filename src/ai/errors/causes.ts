@@ -46,7 +46,7 @@ const SPENT = anyOf(
   /(n't|not) have (any|enough|sufficient) (credit|balance|fund)|no credits|payment required/,
   /(spend(ing)?|credit|billing( hard)?) (limit|cap)|budget (has been |was )?exceeded|余额不足/,
   /key limit exceeded|(monthly|daily) (usage )?limit (is |was |has been )?(exceeded|reached)/,
-  /reached your (specified )?(workspace )?api usage limit|billing (is |must be )?(not )?(enabled|active)/,
+  /reached your (specified )?(workspace )?(api|daily|weekly|monthly) usage limit|billing (is |must be )?(not )?(enabled|active)/,
 );
 const QUOTA = /(exceeded|insufficient|exhausted)[^.]{0,20}quota|quota (is )?(exceeded|exhausted)/;
 const SHORT_WINDOW = /per[ _-]?(min|sec)|\b[rt]pm\b/;

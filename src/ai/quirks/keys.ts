@@ -51,6 +51,7 @@ export const QUIRK_KEYS = {
   ),
   text_tool_calls: flag("The model may write its tool calls as text, from which they are taken."),
   think_tags: flag("The model may write its reasoning between <think> tags."),
+  think_opened: flag("The prompt may end in <think>, so that only the closing tag is written."),
   schema_mode: choice(
     ["native", "loose", "json_object", "prompt"],
     "How a response schema is sent: adapted to the protocol's subset, as it is, or in the prompt " +

@@ -32,7 +32,8 @@ export async function attempt(
   const { hideAll, hideKeys, distinctKeys } = credentials;
   const { wire, stream } = plan;
   const keyFilter = distinctKeys.length > 0 ? [new KeyFilter(distinctKeys, hideKeys)] : [];
-  const delivery = onChunk && new Delivery(onChunk, [...plan.filters, ...keyFilter], signal);
+  const delivery =
+    onChunk && new Delivery(onChunk, [...plan.filters, ...keyFilter], signal, plan.untangle);
   const url = credentials.url(model, wire, streams);
   const accept = streams && stream?.framing === "sse" && { accept: "text/event-stream" };
 

@@ -1,19 +1,22 @@
 import type { ImageOptions } from "../backend.js";
 import { AIError } from "../errors/ai-error.js";
+import type { Quirks } from "../quirks/keys.js";
 import type { Reply } from "../reply.js";
 import type { Request } from "../request.js";
+import { untangleReply, untangleStream, type TextHabits } from "../text-calls/index.js";
 import { withValidCallIds } from "./call-ids.js";
 import type { Codec, CodecContext, StreamCodec, WireRequest } from "./codec.js";
 import { withResultsAfterCalls } from "./history.js";
 import type { Exchange } from "./read-reply.js";
 import { withAdaptedSchemas } from "./schemas.js";
-import type { ChunkFilter } from "./stream/delivery.js";
+import type { ChunkFilter, Stage } from "./stream/delivery.js";
 
 /** What to send for one attempt, and how to read what comes back. */
 export interface Plan extends Pick<Exchange, "decode" | "responsePath"> {
   readonly wire: WireRequest;
   readonly stream?: StreamCodec;
-  /** They do to a stream's chunks what `finish` does to the reply. */
+  /** This, and then the filters, do to a stream's chunks what `finish` does to the reply. */
+  readonly untangle?: Stage;
   readonly filters: readonly ChunkFilter[];
   readonly finish: (reply: Reply) => Reply;
 }
@@ -28,14 +31,27 @@ export function planTurn(given: Request, codec: Codec, context: CodecContext): P
   const { quirks, provider } = context;
   const messages = withResultsAfterCalls(withValidCallIds(given.messages, quirks.id_style));
   const adapted = withAdaptedSchemas({ ...given, messages }, codec.schemaDialect ?? "any", quirks);
+  const habits = habitsIn(quirks);
   return {
     wire: codec.encode(adapted.request, { ...context, isSchemaStrict: adapted.isStrict }),
     decode: (body) => codec.decode(body, context),
     responsePath: provider.responsePath,
     stream: codec.stream,
+    untangle: habits && ((listener) => untangleStream(listener, adapted.request, habits)),
     filters: adapted.mayReshapeText ? [WITHOUT_TEXT] : [],
-    finish: adapted.restore,
+    finish: (reply) =>
+      adapted.restore(habits ? untangleReply(reply, adapted.request, habits, context.warn) : reply),
   };
+}
+
+function habitsIn({
+  text_tool_calls: calls,
+  think_tags,
+  think_opened,
+}: Quirks): TextHabits | undefined {
+  if (!calls && !think_tags) return undefined;
+  const style = think_opened ? "implied" : "tagged";
+  return { calls, think: think_tags ? style : undefined };
 }
 
 export function planImage(

@@ -4,7 +4,7 @@ import { MAX_PROVIDER_REPLY_BYTES } from "../../support/limits.js";
 import { bodyChunks } from "../../system/response-body.js";
 import type { Environment } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
-import { isLoopback, proxyOptions } from "./proxy.js";
+import { proxyFor } from "./proxy.js";
 
 export interface HttpRequest {
   readonly url: URL;
@@ -12,7 +12,7 @@ export interface HttpRequest {
   readonly headers: Readonly<Record<string, string>>;
   readonly body: string;
   readonly signal: AbortSignal;
-  /** Holds the proxy variables, which are read at the first request that leaves this machine. */
+  /** Holds the proxy variables, which are read at the first request to each origin. */
   readonly env: Environment;
 }
 
@@ -35,17 +35,15 @@ const DEFAULT_HEADERS = {
 /** undici's own five-minute limits are off: the call's deadline is the only one. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 
-type Route = "loopback" | "remote";
-
 /** The kept-alive connections of one client. It follows no redirect, so credentials stay put. */
 export class Transport {
-  private readonly agents = new Map<Route, Dispatcher>();
+  private readonly dispatchers = new Map<string, Dispatcher>();
   private undici: typeof import("undici") | undefined;
 
   async post({ url, headers, body, signal, env }: HttpRequest): Promise<HttpResponse> {
-    const agent = await this.agentFor(isLoopback(url) ? "loopback" : "remote", env);
+    const dispatcher = await this.dispatcherFor(url, env);
     signal.throwIfAborted();
-    const response = await agent.request({
+    const response = await dispatcher.request({
       method: "POST",
       origin: url.origin,
       path: url.pathname + url.search,
@@ -63,21 +61,23 @@ export class Transport {
   }
 
   async close(): Promise<void> {
-    const agents = [...this.agents.values()];
-    this.agents.clear();
-    await Promise.all(agents.map((agent) => agent.destroy()));
+    const dispatchers = [...this.dispatchers.values()];
+    this.dispatchers.clear();
+    await Promise.all(dispatchers.map((each) => each.destroy()));
   }
 
-  private async agentFor(route: Route, env: Environment): Promise<Dispatcher> {
-    const { Agent, EnvHttpProxyAgent } = (this.undici ??= await import("undici"));
+  /** Pools are kept here because undici's `Agent` stops reusing sockets once a call is aborted. */
+  private async dispatcherFor(url: URL, env: Environment): Promise<Dispatcher> {
+    const { Pool, ProxyAgent } = (this.undici ??= await import("undici"));
     // undici frees a socket one turn after its reply; a call made sooner would open another.
     await nextTurn();
-    let agent = this.agents.get(route);
-    if (!agent) {
-      const proxies = route === "remote" ? proxyOptions(env) : undefined;
-      agent = proxies ? new EnvHttpProxyAgent(proxies) : new Agent();
-      this.agents.set(route, agent);
+    let dispatcher = this.dispatchers.get(url.origin);
+    if (!dispatcher) {
+      const uri = proxyFor(url, env);
+      // Plain HTTP is forwarded, not tunnelled: many proxies allow CONNECT only to port 443.
+      dispatcher = uri ? new ProxyAgent({ uri, proxyTunnel: false }) : new Pool(url.origin);
+      this.dispatchers.set(url.origin, dispatcher);
     }
-    return agent;
+    return dispatcher;
   }
 }

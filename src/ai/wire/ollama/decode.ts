@@ -59,7 +59,12 @@ export class OllamaStream implements StreamReader {
     const state = { provider: context.provider.name, model: context.model, data: STATE };
     const input = asCount(last.prompt_eval_count);
     const output = asCount(last.eval_count);
-    const usage = { ...NO_TOKENS, inputTokens: input ?? 0, outputTokens: output ?? 0 };
+    const usage = {
+      ...NO_TOKENS,
+      inputTokens: input ?? 0,
+      outputTokens: output ?? 0,
+      cacheReadInputTokens: asCount(last.prompt_eval_cached_count) ?? 0,
+    };
     const rawFinishReason = asText(last.done_reason);
     return {
       text: this.text,

@@ -73,7 +73,8 @@ export class CallDeltas {
     if (!opens) return isNewIndex && !named && name !== call.name ? undefined : call;
     if (isNewId && call.id !== undefined) return undefined;
     if (isNewIndex) return named && name === call.name && isMidway(call) ? call : undefined;
-    if (name !== call.name) return call.text === "" && text === "" && placed ? call : undefined;
+    // A name may come in pieces, which only the call's id tells from calls without arguments.
+    if (name !== call.name) return call.id && call.text === "" && text === "" ? call : undefined;
     const isRepeat = text === "" || (named && (text === call.text || call.text === "{}"));
     return !isRepeat && isWhole(call) ? undefined : call;
   }

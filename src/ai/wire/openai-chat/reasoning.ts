@@ -16,6 +16,8 @@ const TEXT_FIELDS = ["reasoning_content", "reasoning", "reasoning_text"] as cons
 /** The text of a string, or of a list of blocks. */
 export function textOf(content: unknown): string {
   if (typeof content === "string") return content;
+  // Workers AI streams a token of digits as a number.
+  if (typeof content === "number") return String(content);
   return asArray(content)
     .map(asObject)
     .filter((block) => block.type === "text" || block.type === "output_text")

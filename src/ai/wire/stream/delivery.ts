@@ -1,4 +1,5 @@
 import type { ChunkListener, Reply, StreamChunk } from "../../reply.js";
+import type { UntangledStream } from "../../text-calls/index.js";
 
 /** Changes a stream's chunks, and may hold some back. */
 export interface ChunkFilter {
@@ -7,22 +8,32 @@ export interface ChunkFilter {
   end(): readonly StreamChunk[];
 }
 
+/** Stands before a listener. */
+export type Stage = (listener: ChunkListener) => UntangledStream;
+
 /** Takes one attempt's chunks through the filters to the listener, at the listener's pace. */
 export class Delivery {
   private text = "";
   private hasThought = false;
+  private readonly first: UntangledStream | undefined;
 
   constructor(
     private readonly listener: ChunkListener,
     private readonly filters: readonly ChunkFilter[],
     private readonly signal: AbortSignal,
-  ) {}
+    stage?: Stage,
+  ) {
+    this.first = stage?.((chunk) => this.filter([chunk]));
+  }
 
-  readonly deliver = (chunks: readonly StreamChunk[]): Promise<void> =>
-    this.emit(this.filters.reduce(through, chunks));
+  readonly deliver = async (chunks: readonly StreamChunk[]): Promise<void> => {
+    if (!this.first) return this.filter(chunks);
+    for (const chunk of chunks) await this.first.onChunk(chunk);
+  };
 
   /** Delivers what the reply has and the stream lacked, and last of all the usage. */
   async finish({ text, parts, usage }: Reply): Promise<void> {
+    await this.first?.end();
     const flush = (held: readonly StreamChunk[], filter: ChunkFilter): StreamChunk[] => [
       ...through(held, filter),
       ...filter.end(),
@@ -38,6 +49,10 @@ export class Delivery {
     }
     if (usage) rest.push({ type: "usage", usage });
     await this.emit(rest);
+  }
+
+  private filter(chunks: readonly StreamChunk[]): Promise<void> {
+    return this.emit(this.filters.reduce(through, chunks));
   }
 
   private async emit(chunks: readonly StreamChunk[]): Promise<void> {
