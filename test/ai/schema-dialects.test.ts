@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
@@ -90,6 +91,11 @@ describe.each(["openai", "anthropic"])("for %s", (dialect) => {
     expect(schema).toEqual(closed({ value: list }));
     const numbers = "[12345678901234567890,1.10,-0,1E400]";
     expect(restore(`{"value":${numbers}}`)).toBe(numbers);
+  });
+
+  test("a fenced reply is restored inside its fence", () => {
+    const { restore } = sent(TEXT, dialect);
+    expect(restore('So:\n```json\n{"value": "a"}\n```')).toBe('So:\n```json\n"a"\n```');
   });
 
   test("a reply in another form is left whole", () => {
@@ -318,4 +324,13 @@ test.each(["openai", "anthropic", "gemini"])("values of any type go to %s and ba
   });
   fc.assert(property, { seed: 8, numRuns: 100 });
   expect(strictCount).toBeGreaterThan(40);
+});
+
+test("the manual's example", () => {
+  const page = readFileSync(new URL("../../docs/schemas.md", import.meta.url), "utf8");
+  const blocks = Array.from(page.matchAll(/^```json\n([^]*?)^```/gm), (found) => found[1]);
+  const [original, schema, reply, result] = blocks;
+  const adapted = sent(JSON.parse(original), "openai");
+  expect(adapted.schema).toEqual(JSON.parse(schema));
+  expect(JSON.parse(adapted.restore(reply))).toEqual(JSON.parse(result));
 });

@@ -6,6 +6,7 @@
 import { AIError } from "../errors/ai-error.js";
 import type { JsonObject } from "../json/read.js";
 import type { JsonSchema } from "../request.js";
+import { readModelJson } from "../tolerant-json/index.js";
 import { parseWhole } from "../tolerant-json/parse.js";
 import { writeTree, type JsonTree } from "../tolerant-json/tree.js";
 import { hasExactly, RepeatedKey, toOriginal, toSent } from "./convert.js";
@@ -31,10 +32,10 @@ export interface NativeSchema {
   /** The value for the protocol's `strict` field, where it has one. */
   readonly strict: boolean;
   /**
-   * Maps JSON text that fits `schema` to the original's form. Text in another form is returned as
+   * Maps a reply that fits `schema` to the original's form. Text in another form is returned as
    * it is, for validation to judge. Throws `SchemaValidation` rather than lose a repeated key.
    */
-  readonly restore: (json: string) => string;
+  readonly restore: (text: string) => string;
   /** The other way, as for the arguments of earlier calls in a history. */
   readonly forward: (json: string) => string;
 }
@@ -145,27 +146,35 @@ function inWrapper(inner?: Mapping): Mapping {
 }
 
 function native(schema: JsonObject, strict: boolean, mapping?: Mapping): NativeSchema {
-  const restore = (json: string): string => {
-    if (!mapping) return json;
-    const refuse = (problem: string): AIError =>
-      new AIError("SchemaValidation", `the reply doesn't fit the schema: ${problem}`, {
-        raw: json,
-      });
-    const parsed = parseWhole(json);
-    if (!parsed.ok && parsed.problem === "duplicate_key") throw refuse(parsed.detail);
-    if (!parsed.ok || parsed.repairs.length > 0) return json;
-    try {
-      const restored = writeTree(mapping.restore(parsed.tree));
-      return restored === writeTree(parsed.tree) ? json : restored;
-    } catch (error) {
-      throw error instanceof RepeatedKey ? refuse(error.message) : error;
-    }
+  return {
+    mode: "native",
+    schema,
+    strict,
+    restore: (text) => (mapping ? restoreIn(text, mapping) : text),
+    forward(json) {
+      const parsed = mapping && parseWhole(json);
+      return mapping && parsed?.ok ? writeTree(mapping.forward(parsed.tree)) : json;
+    },
   };
-  const forward = (json: string): string => {
-    const parsed = mapping && parseWhole(json);
-    return mapping && parsed?.ok ? writeTree(mapping.forward(parsed.tree)) : json;
-  };
-  return { mode: "native", schema, strict, restore, forward };
+}
+
+/** A fence or prose around the value stays, for whoever reads the reply to report. */
+function restoreIn(text: string, mapping: Mapping): string {
+  const refuse = (message: string): AIError =>
+    new AIError("SchemaValidation", message, { raw: text });
+  const reading = readModelJson(text);
+  if (!reading.ok && reading.problem === "duplicate_key") throw refuse(reading.message);
+  if (!reading.ok) return text;
+  const [before, after, ...more] = text.split(reading.json);
+  const parsed = parseWhole(reading.json);
+  if (after === undefined || more.length > 0 || !parsed.ok) return text;
+  try {
+    const restored = writeTree(mapping.restore(parsed.tree));
+    return restored === writeTree(parsed.tree) ? text : before + restored + after;
+  } catch (error) {
+    if (!(error instanceof RepeatedKey)) throw error;
+    throw refuse(`the reply doesn't fit the schema: ${error.message}`);
+  }
 }
 
 function attempt(adapt: () => Adaptation): Adaptation {
