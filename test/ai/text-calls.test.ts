@@ -1,7 +1,8 @@
+import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { NO_TOKENS } from "../../src/ai/reply.js";
-import { habitsOf, untangleReply, untangleStream } from "../../src/ai/text-calls/index.js";
+import { MODEL_FAMILIES, untangleReply, untangleStream } from "../../src/ai/text-calls/index.js";
 
 const properties = {
   city: { type: "string" },
@@ -270,11 +271,17 @@ describe("a stream", () => {
   );
 });
 
-test.each([
-  ["Qwen/Qwen3-Coder-30B", { calls: true, think: "tagged" }],
-  ["llama3.1:8b", { calls: true, think: "tagged" }],
-  ["DeepSeek-R1-Distill-Qwen-7B", { calls: true, think: "implied" }],
-  ["gpt-5", {}],
-])("the family of %s", (model, habits) => {
-  expect(habitsOf(model)).toEqual(habits);
+describe("the manual", () => {
+  const page = readFileSync(new URL("../../docs/local-models.md", import.meta.url), "utf8");
+
+  test("shows notations that are read", () => {
+    const lines = /```calls\n([^]*?)\n```/.exec(page)[1].split("\n");
+    for (const line of lines) expect(whole(line)).toMatchObject({ text: "", calls: [OSLO] });
+  });
+
+  test("names every family", () => {
+    for (const name of MODEL_FAMILIES.flatMap(({ names }) => names)) {
+      expect(page).toContain(`\`${name}\``);
+    }
+  });
 });

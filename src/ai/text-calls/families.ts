@@ -9,8 +9,7 @@ export interface TextHabits {
   readonly think?: ThinkStyle;
 }
 
-export const THINK_STYLES = ["tagged", "implied"] as const;
-export type ThinkStyle = (typeof THINK_STYLES)[number];
+export type ThinkStyle = "tagged" | "implied";
 
 export interface ModelFamily extends TextHabits {
   /** Parts of a model's name, in lower case, of which one must occur in it. */
@@ -30,10 +29,3 @@ export const MODEL_FAMILIES: readonly ModelFamily[] = [
     think: "tagged",
   },
 ];
-
-/** `model` is the provider's own name for it, without the provider. */
-export function habitsOf(model: string): TextHabits {
-  const name = model.toLowerCase();
-  const family = MODEL_FAMILIES.find(({ names }) => names.some((part) => name.includes(part)));
-  return { calls: family?.calls, think: family?.think };
-}

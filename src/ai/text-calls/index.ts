@@ -11,7 +11,7 @@ import { CallFilter } from "./call-filter.js";
 import type { TextHabits } from "./families.js";
 import { ThinkFilter, type Separated } from "./think-filter.js";
 
-export { habitsOf, MODEL_FAMILIES, THINK_STYLES } from "./families.js";
+export { MODEL_FAMILIES } from "./families.js";
 export type { ModelFamily, TextHabits, ThinkStyle } from "./families.js";
 
 type Offer = Pick<Request, "tools" | "toolChoice">;
