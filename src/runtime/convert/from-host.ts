@@ -80,11 +80,7 @@ class Reader {
       case "primitive":
         return this.primitive(data, type);
       case "list":
-        if (!Array.isArray(data)) return undefined;
-        this.meter.allocate(CONS_BYTES * data.length);
-        return makeList(
-          Array.from(data, (element, index) => this.child(index, element, type.element)),
-        );
+        return Array.isArray(data) ? this.list(data, type.element) : undefined;
       case "tuple":
         return this.compound(TUPLE, data, type.elements);
       case "record":
@@ -116,6 +112,15 @@ class Reader {
         this.meter.allocate(byteArrayBytes(data.length));
         return Uint8Array.from(data);
     }
+  }
+
+  private list(data: readonly unknown[], type: Type): Value {
+    this.meter.allocate(CONS_BYTES * data.length);
+    const elements: Value[] = [];
+    for (let index = 0; index < data.length; index++) {
+      elements.push(this.child(index, data[index], type));
+    }
+    return makeList(elements);
   }
 
   private compound(
@@ -206,7 +211,11 @@ class Reader {
         `should be \`${showType(type)}\`: \`{ tag, values }\` with the tag ${tags}`,
       );
     }
-    const types = fieldTypes(constructor, type);
+    // Each chunk of a stream comes this way, so a type without arguments is spared substitution.
+    const types =
+      type.arguments.length === 0
+        ? constructor.fields.map((field) => field.type)
+        : fieldTypes(constructor, type);
     return (
       this.compound(constructor, values, types) ??
       this.refuse(
