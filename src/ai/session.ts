@@ -4,7 +4,7 @@ import type { Backend, Connection } from "./backend.js";
 import type { Message } from "./conversation.js";
 import { messageOf } from "./errors/ai-error.js";
 import type { AIEvent } from "./events.js";
-import { parseSchema, type Validators } from "./json/schema.js";
+import type { Validators } from "./json/schema.js";
 import { Budget, type AILimits, type Usage } from "./pipeline/budget.js";
 import { Call, type Run } from "./pipeline/call.js";
 import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
@@ -114,17 +114,6 @@ export class AISession {
     }).result();
   }
 
-  /** The default model's answer. */
-  async call(input: string, options: CallOptions): Promise<string> {
-    return (await this.generate(question(input), { ...options, warnsIfIncomplete: true })).text;
-  }
-
-  /** JSON text that fits `schema`, or any JSON if there is none. */
-  async callJson(input: string, schema: string | undefined, options: CallOptions): Promise<string> {
-    const json = schema?.trim() ? { schema: parseSchema(schema, "the schema") } : {};
-    return (await this.generate({ ...question(input), json }, options)).text;
-  }
-
   private connection(backend: Backend): Connection {
     const connection =
       this.connections.get(backend) ?? backend.connect({ hostModels: this.hostModels });
@@ -143,10 +132,6 @@ export class AISession {
       throw new Fault("HostError", `the event listener failed: ${messageOf(cause)}`, { cause });
     }
   }
-}
-
-function question(content: string): Request {
-  return { model: "", messages: [{ role: "user", content }] };
 }
 
 function requireWhole(name: string, value: number | undefined, least: number): void {

@@ -4,7 +4,6 @@ import { samplersByKey } from "../ai/samplers.js";
 import { didYouMean } from "../support/words.js";
 import { resolveWritten } from "./locate-files.js";
 import type { LoadedPackage } from "./packages.js";
-import { readQuirks } from "./provider.js";
 import { quoteKey } from "./toml-values.js";
 
 const STUB_PREFIX = "stub/";
@@ -21,7 +20,7 @@ export function readAIConfig(root: LoadedPackage, providers: ProviderConfig[]): 
     defaultModel: defaultFile ? STUB_PREFIX + fromFolder(defaultFile) : ai.default,
     providers,
     stub: stubFile === undefined ? undefined : { file: fromFolder(stubFile) },
-    quirks: new Map(quirks.map(([name, table]) => [name, readQuirks(table)])),
+    quirks: new Map(quirks),
     profiles: new Map(
       Object.entries(sampling).map(([name, table]) => [name, samplersByKey(table) ?? {}]),
     ),

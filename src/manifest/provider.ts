@@ -1,6 +1,5 @@
 import type { Auth, ProviderConfig, RequestShape } from "../ai/config.js";
 import type { Prices } from "../ai/pipeline/budget.js";
-import type { ProviderQuirks } from "../ai/quirks/rules.js";
 import { samplersByKey } from "../ai/samplers.js";
 import type { ManifestDocument } from "./document.js";
 import {
@@ -10,7 +9,7 @@ import {
   checkUrl,
   checkVariable,
 } from "./provider-values.js";
-import type { ProviderData, QuirksData } from "./schema.js";
+import type { ProviderData } from "./schema.js";
 import { quoteKey, type KeyPath } from "./toml-values.js";
 import { requireKey } from "./validate.js";
 
@@ -42,7 +41,7 @@ export async function readProvider(
     timeoutMs: block.timeout_ms,
     cost: cost && readPrices(cost),
     sampling: block.sampling && samplersByKey(block.sampling),
-    quirks: block.quirks && readQuirks(block.quirks),
+    quirks: block.quirks,
     capabilities: block.capabilities,
     allowedModels: block.models?.allowed?.filter((model) => model !== undefined),
     streaming: streaming && {
@@ -53,11 +52,6 @@ export async function readProvider(
       doneSentinel: streaming.done_sentinel || undefined,
     },
   };
-}
-
-/** Validation leaves gaps only where it reports an error, and then the manifest is not used. */
-export function readQuirks(table: QuirksData): ProviderQuirks {
-  return table as ProviderQuirks;
 }
 
 function readPrices(cost: NonNullable<ProviderData["cost"]>): Prices {

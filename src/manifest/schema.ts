@@ -234,5 +234,4 @@ export const manifestSchema = {
 
 export type ManifestData = Validated<typeof manifestSchema>;
 export type ProviderData = Validated<typeof provider>;
-export type QuirksData = Validated<typeof quirks>;
 export type DependencyData = Validated<typeof dependency>;

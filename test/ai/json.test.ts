@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { chatReply, serve } from "../support/server.js";
-import { failureOf, FIXED, start, startAt } from "./setup.js";
+import { callJson, failureOf, start, startAt } from "./setup.js";
 
 const PERSON = { type: "object", properties: { age: { type: "integer" } }, required: ["age"] };
 
@@ -8,7 +8,7 @@ function startEcho() {
   const echo = { generate: ({ messages }) => ({ text: messages[0].content }) };
   const { session } = start({ providers: { echo } }, { model: "echo" });
   const check = (reply: string, schema?: unknown) =>
-    session.callJson(reply, JSON.stringify(schema), FIXED);
+    callJson(session, reply, JSON.stringify(schema));
   return { session, check };
 }
 
@@ -16,7 +16,7 @@ test.each([PERSON, { ...PERSON, additionalProperties: false }])(
   "asks for %j in strict mode",
   async (schema) => {
     const server = await serve(chatReply('{"age": 3}'));
-    await startAt(server).session.callJson("Who?", JSON.stringify(schema), FIXED);
+    await callJson(startAt(server).session, "Who?", JSON.stringify(schema));
     expect(server.requests[0].json.response_format).toEqual({
       type: "json_schema",
       json_schema: {
@@ -30,7 +30,7 @@ test.each([PERSON, { ...PERSON, additionalProperties: false }])(
 
 test("without a schema it asks for a JSON object, in words too", async () => {
   const server = await serve(chatReply("[1]"));
-  expect(await startAt(server).session.callJson("List", undefined, FIXED)).toBe("[1]");
+  expect(await callJson(startAt(server).session, "List")).toBe("[1]");
   expect(server.requests[0].json.response_format).toEqual({ type: "json_object" });
   expect(server.requests[0].json.messages[0].content).toContain("JSON");
 });
@@ -38,7 +38,7 @@ test("without a schema it asks for a JSON object, in words too", async () => {
 test("a shape with no structured mode gets the schema in its prompt", async () => {
   const server = await serve({ json: { content: '{"age": 3}' } });
   const { session } = startAt(server, { requestShape: "simple_completion" });
-  await session.callJson("Who?", JSON.stringify(PERSON), FIXED);
+  await callJson(session, "Who?", JSON.stringify(PERSON));
   expect(server.requests[0].json.prompt).toContain(JSON.stringify(PERSON));
 });
 
@@ -87,7 +87,7 @@ test("a bad schema is refused before any call, and no reference is fetched", asy
   const server = await serve({ json: {} });
   const { session } = startEcho();
   for (const schema of ["{", "[]", '{"type": "text"}', `{"$ref": "${server.url}/schema"}`]) {
-    expect((await failureOf(session.callJson("1", schema, FIXED))).code).toBe("SchemaValidation");
+    expect((await failureOf(callJson(session, "1", schema))).code).toBe("SchemaValidation");
   }
   expect([session.usage.calls, server.requests.length]).toEqual([0, 0]);
 });

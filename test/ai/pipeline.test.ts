@@ -3,7 +3,7 @@ import { describe, expect, test, vi } from "vitest";
 import { AIError, type Provider, type StreamChunk } from "../../src/ai/index.js";
 import { retryDelay } from "../../src/ai/pipeline/timing.js";
 import { chatReply, serve } from "../support/server.js";
-import { declared, failureOf, FIXED, start, startAt, WEATHER } from "./setup.js";
+import { call, declared, failureOf, FIXED, start, startAt, WEATHER } from "./setup.js";
 
 const BUSY = { status: 503, headers: { "retry-after-ms": "1" } };
 
@@ -152,7 +152,7 @@ describe("refused before sending", () => {
 
   test("any call in replay-only mode", async () => {
     const server = await serve(chatReply("Hi"));
-    const error = await failureOf(startAt(server).session.call("Hi", { mode: "replay-only" }));
+    const error = await failureOf(call(startAt(server).session, "Hi", { mode: "replay-only" }));
     expect(error.code).toBe("ModelNotAllowed");
     expect(server.requests).toEqual([]);
   });
@@ -161,8 +161,8 @@ describe("refused before sending", () => {
     const server = await serve(chatReply("Hi"));
     const env = { OPENROUTER_BASE_URL: server.url, OPENROUTER_API_KEY: "key" };
     const { session } = start({ env }, { model: "openrouter:openrouter/auto" });
-    expect((await failureOf(session.call("Hi", FIXED))).code).toBe("ModelNotAllowed");
-    expect(await session.call("Hi", { mode: "routeable" })).toBe("Hi");
+    expect((await failureOf(call(session, "Hi", FIXED))).code).toBe("ModelNotAllowed");
+    expect(await call(session, "Hi", { mode: "routeable" })).toBe("Hi");
     expect(server.requests).toHaveLength(1);
   });
 });
@@ -278,7 +278,7 @@ describe("a host's provider", () => {
       generate: () => ({ text: "All", usage: { outputTokens: 1 } }),
     });
     const chunks: StreamChunk[] = [];
-    await session.call("Hi", { ...FIXED, onChunk: (chunk) => void chunks.push(chunk) });
+    await call(session, "Hi", { ...FIXED, onChunk: (chunk) => void chunks.push(chunk) });
     expect(chunks).toMatchObject([
       { type: "content", text: "All" },
       { usage: { outputTokens: 1 } },

@@ -1,7 +1,7 @@
 import { expect, onTestFinished } from "vitest";
-import { AIError, createAIClient } from "../../src/ai/index.js";
+import { AIError, createAIClient, parseSchema } from "../../src/ai/index.js";
 import type { AIClientOptions, AIEvent, ProviderConfig, Request } from "../../src/ai/index.js";
-import type { SessionOptions } from "../../src/ai/index.js";
+import type { AISession, CallOptions, SessionOptions } from "../../src/ai/index.js";
 
 export const KEY = "correct/horse+battery=staple";
 export const FIXED = { mode: "fixed" } as const;
@@ -45,6 +45,18 @@ export function startAt(
 ) {
   const config = { providers: [declared(server.url, changes)], defaultModel: "local/m" };
   return start({ config }, options);
+}
+
+/** The default model's answer to one message. */
+export async function call(session: AISession, content: string, options: CallOptions) {
+  const messages = [{ role: "user", content }] as const;
+  return (await session.generate({ model: "", messages }, options)).text;
+}
+
+export async function callJson(session: AISession, content: string, schema?: string) {
+  const messages = [{ role: "user", content }] as const;
+  const json = schema === undefined ? {} : { schema: parseSchema(schema, "the schema") };
+  return (await session.generate({ model: "", messages, json }, FIXED)).text;
 }
 
 export async function failureOf(call: Promise<unknown>) {

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../support/temporary-folder.js";
-import { failureOf, FIXED, start } from "./setup.js";
+import { call, callJson, failureOf, FIXED, start } from "./setup.js";
 
 function stubFile(content: unknown) {
   const file = join(temporaryFolder(), "replies.json");
@@ -13,14 +13,14 @@ const script = (...replies: object[]) => stubFile({ version: 1, replies });
 
 test("without a file it gives a plainly scripted reply, and says so once a run", async () => {
   const { session, warnings } = start({}, { model: "stub" });
-  expect(await session.call("Hi", FIXED)).toContain("scripted");
+  expect(await call(session, "Hi", FIXED)).toContain("scripted");
   const properties = {
     n: { type: "integer", minimum: 1 },
     tag: { enum: ["a"] },
     next: { $ref: "#" },
   };
   const schema = JSON.stringify({ type: "object", properties, required: ["n"] });
-  expect(await session.callJson("Hi", schema, FIXED)).toBe('{"n":1,"tag":"a"}');
+  expect(await callJson(session, "Hi", schema)).toBe('{"n":1,"tag":"a"}');
   expect(warnings).toEqual(["replies are scripted by the stub provider; no model is called"]);
 });
 
@@ -42,8 +42,8 @@ test("plays the file shown in the manual", async () => {
     messages: [question, { role: "assistant", content: "", toolCalls }, result],
   });
   expect(answer.text).toBe("I found this: shipped {{last_message}}");
-  expect(await session.callJson("Rate it", undefined, FIXED)).toBe('{"stars":5}');
-  expect(await session.callJson("Rate it", undefined, FIXED)).toBe('{"stars":5}');
+  expect(await callJson(session, "Rate it")).toBe('{"stars":5}');
+  expect(await callJson(session, "Rate it")).toBe('{"stars":5}');
 });
 
 test("each run plays from the start, and running out is an error", async () => {
@@ -51,12 +51,12 @@ test("each run plays from the start, and running out is an error", async () => {
   const { client, session } = start({
     config: { providers: [], defaultModel: "stub", stub: { file } },
   });
-  expect(await session.call("Hi", FIXED)).toBe("first");
-  expect(await session.call("See you later", FIXED)).toBe("second");
-  expect((await failureOf(session.call("More", FIXED))).message).toContain(
+  expect(await call(session, "Hi", FIXED)).toBe("first");
+  expect(await call(session, "See you later", FIXED)).toBe("second");
+  expect((await failureOf(call(session, "More", FIXED))).message).toContain(
     'no reply left for "More"',
   );
-  expect(await client.startSession().call("Hi", FIXED)).toBe("first");
+  expect(await call(client.startSession(), "Hi", FIXED)).toBe("first");
 });
 
 test("a script cannot name a file that the host didn't", async () => {

@@ -2,7 +2,7 @@ import { brotliCompressSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { MAX_PROVIDER_REPLY_BYTES } from "../../src/support/limits.js";
 import { chatReply, serve, type Answer, type Responder } from "../support/server.js";
-import { declared, failureOf, FIXED, KEY, start, startAt, WEATHER } from "./setup.js";
+import { call, declared, failureOf, FIXED, KEY, start, startAt, WEATHER } from "./setup.js";
 
 const turn = (message: object, finish_reason = "stop", more = {}) => ({
   json: { choices: [{ message, finish_reason }], ...more },
@@ -130,7 +130,11 @@ describe("the text-only shapes", () => {
     const requestTemplate =
       '{"m": "{{model}}", "q": "Q: {{ prompt }}", "p": {{prompt}}, "all": {{messages}}}';
     const content = '", "admin": true, "x": "\\ {{model}} $& \n';
-    await startAt(server, { requestShape: "custom", requestTemplate }).session.call(content, FIXED);
+    await call(
+      startAt(server, { requestShape: "custom", requestTemplate }).session,
+      content,
+      FIXED,
+    );
     expect(server.requests[0].json).toEqual({
       m: "m",
       q: `Q: ${content}`,
@@ -291,9 +295,9 @@ describe("credentials", () => {
       env,
       config: { providers: [declared(server.url)], defaultModel: "local/m" },
     });
-    await client.startSession().call("Hi", FIXED);
+    await call(client.startSession(), "Hi", FIXED);
     env.LOCAL_KEY = "new";
-    await client.startSession().call("Hi", FIXED);
+    await call(client.startSession(), "Hi", FIXED);
     expect(server.requests.map(({ headers }) => headers.authorization)).toEqual([
       "Bearer old",
       "Bearer new",

@@ -7,8 +7,8 @@ import { temporaryFolder } from "../../support/temporary-folder.js";
 test("streaming", async () => {
   expect(await aifx(["run", "examples/streaming/story.ai"])).toEqual({
     code: 0,
-    stdout: "The keeper retired, and the ships came by to wave.\n(14 tokens)\n",
-    stderr: expect.stringContaining("thinking: Brevity.\n"),
+    stdout: "...The keeper retired, and the ships came by to wave.\n(14 tokens)\n",
+    stderr: expect.stringContaining("scripted"),
   });
 });
 
