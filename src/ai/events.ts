@@ -2,6 +2,7 @@ import type { AIMode } from "../support/ai-mode.js";
 import type { AIError } from "./errors/ai-error.js";
 import type { LayeredSampling } from "./pipeline/sampling.js";
 import type { FinishReason, TokenUsage } from "./reply.js";
+import type { Repair } from "./tolerant-json/index.js";
 
 /**
  * A call gives `ai.start`, then any retries and warnings, then `ai.end` or `ai.failure`. Events hold
@@ -10,7 +11,7 @@ import type { FinishReason, TokenUsage } from "./reply.js";
 export type AIEvent = CallIdentity & EventDetail;
 
 export interface CallIdentity {
-  /** Counts a run's calls from 1. */
+  /** Counts a run's calls from 1. It is 0 for a reply that a script's handler gave. */
   readonly callId: number;
   /** Empty when the name led to no provider; `model` is then the name as it was given. */
   readonly provider: string;
@@ -31,6 +32,7 @@ export type EventDetail =
       readonly error: AIError;
       readonly delayMs: number;
     }
+  | { readonly type: "ai.repair"; readonly repair: Repair }
   | { readonly type: "ai.warning"; readonly message: string }
   | {
       readonly type: "ai.end";

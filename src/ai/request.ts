@@ -11,7 +11,11 @@ export interface Request {
   readonly messages: readonly RequestMessage[];
   readonly tools?: readonly Tool[];
   /** Asks for JSON: any value, or one that fits `schema`. */
-  readonly json?: { readonly schema?: JsonSchema };
+  readonly json?: {
+    readonly schema?: JsonSchema;
+    /** Whether to read the reply through prose and loose notation. */
+    readonly repairs?: boolean;
+  };
   readonly maxTokens?: number;
   readonly toolChoice?: ToolChoice;
   readonly stop?: readonly string[];

@@ -4,15 +4,17 @@ import type { Backend, Connection } from "./backend.js";
 import type { Message } from "./conversation.js";
 import { messageOf } from "./errors/ai-error.js";
 import type { AIEvent } from "./events.js";
+import { jsonAnswer } from "./json/answer.js";
 import type { Validators } from "./json/schema.js";
 import { Budget, type AILimits, type Usage } from "./pipeline/budget.js";
 import { Call, type Run } from "./pipeline/call.js";
 import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
 import type { Registry } from "./registry.js";
-import type { CallResult, ChunkListener } from "./reply.js";
+import type { CallResult, ChunkListener, Reply } from "./reply.js";
 import type { Request, Sampling } from "./request.js";
 import { collectSamplers } from "./samplers.js";
+import type { Repair } from "./tolerant-json/index.js";
 
 /** Its samplers override the profile's and the provider's, and a call's own override them. */
 export interface SessionOptions extends Sampling {
@@ -112,6 +114,18 @@ export class AISession {
       profile: options.profile ?? defaults.sampling,
       signals: [options.signal, defaults.signal, this.client.closed].filter((each) => !!each),
     }).result();
+  }
+
+  /** Reads an answer that came from no provider as a call would. Throws `SchemaValidation`. */
+  async conform(
+    answer: Pick<Reply, "text" | "finishReason">,
+    { schema, repairs }: NonNullable<Request["json"]>,
+  ): Promise<string> {
+    const validate = schema === undefined ? undefined : await this.client.validators.of(schema);
+    const identity = { callId: 0, provider: "", model: "" };
+    const onRepair = (repair: Repair): void =>
+      this.emit({ type: "ai.repair", repair, ...identity });
+    return jsonAnswer(answer, { provider: "", validate, onRepair: repairs ? onRepair : undefined });
   }
 
   private connection(backend: Backend): Connection {

@@ -46,9 +46,11 @@ export function stackLines({ scriptStack, omittedFrames }: RunError): string[] {
     if (last?.line === line) last.times += times;
     else groups.push({ line, times });
   };
+  const omission = `  … ${count(omittedFrames?.count ?? 0, "more call")}`;
   for (const [index, { function: name, file, line, column }] of scriptStack.entries()) {
-    if (index === omittedFrames?.before) add(`  … ${count(omittedFrames.count, "more call")}`, 1);
+    if (index === omittedFrames?.before) add(omission, 1);
     add(`  at ${name} (${file}:${line}:${column})`, 1);
   }
+  if (omittedFrames?.before === scriptStack.length) add(omission, 1);
   return groups.map(({ line, times }) => (times > 1 ? `${line}, ${times} times` : line));
 }

@@ -62,6 +62,11 @@ export class Gate {
         `\`${key}\` needs \`${effect}\`, which this run was not granted`,
       );
     }
+    this.spend(effect, scope);
+  }
+
+  /** Counts one operation against the `@limit`s in scope. */
+  spend(effect: string, scope: Scope): void {
     const spent = spendOperation(scope, effect);
     if (!spent) return;
     const { limit, functionName } = spent;

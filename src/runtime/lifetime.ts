@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { abortFault } from "../effects/abort.js";
 import { Fault } from "../support/fault.js";
 
@@ -14,6 +15,8 @@ export class Lifetime {
     private readonly hostSignal: AbortSignal | undefined,
     private readonly timeoutMs = Infinity,
   ) {
+    // Every parallel branch listens.
+    setMaxListeners(0, this.signal);
     this.deadline = performance.now() + timeoutMs;
     if (timeoutMs !== Infinity) this.watchDeadline();
     if (hostSignal?.aborted) this.followHost();

@@ -1,11 +1,10 @@
 /** One run: the interpreter works until it needs an effect, the gate answers, and it goes on. */
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Usage } from "../ai/index.js";
 import { ExitRequest } from "../effects/handler.js";
 import { Fault } from "../support/fault.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
 import { count } from "../support/words.js";
-import { Machine, type Executable, type Fiber, type Meter, type Value } from "../vm/index.js";
+import { Machine, type Executable, type Meter, type Value } from "../vm/index.js";
 import type { RunOptions, ScriptFrame } from "./api.js";
 import { fromHost } from "./convert/from-host.js";
 import type { Entry } from "./entry.js";
@@ -14,6 +13,9 @@ import { Gate } from "./gate.js";
 import { Lifetime } from "./lifetime.js";
 import { RunHandlers } from "./run-handlers.js";
 import type { Services } from "./services.js";
+import { Tasks, type Task } from "./tasks.js";
+
+const MAX_FRAMES = 40;
 
 /** Turns the entry's value into what the caller wants, within the run's limits. */
 export type Finish<Result> = (value: Value, meter: Meter) => Result;
@@ -28,7 +30,7 @@ export class Run {
   private readonly lifetime: Lifetime;
   private readonly handlers: RunHandlers;
   private readonly machine: Machine;
-  private readonly gate: Gate;
+  private readonly tasks: Tasks;
 
   constructor(
     private readonly services: Services,
@@ -44,27 +46,26 @@ export class Run {
       maxMemoryBytes,
       poll: this.lifetime.check,
     });
-    this.gate = new Gate({
+    const gate = new Gate({
       caps: new Set(caps),
       handlerFor: this.handlers.handlerFor,
       records: services.records,
       meter: this.machine.meter,
     });
+    this.tasks = new Tasks(this.machine, gate, this.lifetime);
   }
 
   /** Rejects with a `RunError`. */
   async execute<Result>(entry: Entry, finish: Finish<Result>): Promise<Finished<Result>> {
-    const { services, lifetime, machine, handlers } = this;
+    const { services, lifetime, machine, handlers, tasks } = this;
     services.running.add(lifetime);
-    let fiber: Fiber | undefined;
     try {
       lifetime.check();
-      fiber = machine.start(entry.global, entry.typeArguments, this.readArguments(entry));
-      const value = await this.drive(fiber, lifetime.signal);
-      fiber = undefined;
+      const fiber = machine.start(entry.global, entry.typeArguments, this.readArguments(entry));
+      const value = await tasks.drive({ fiber });
       return { value: finish(value, machine.meter), usage: handlers.session.usage };
     } catch (error) {
-      const details = { ...(fiber && stackOf(fiber)), usage: handlers.session.usage };
+      const details = { ...stackOf(tasks.failure?.task), usage: handlers.session.usage };
       if (error instanceof Fault) throw new RunError(error, details);
       if (!(error instanceof ExitRequest)) throw error;
       if (error.exitCode === 0) return { usage: details.usage };
@@ -76,21 +77,6 @@ export class Run {
       services.running.delete(lifetime);
       lifetime.abort(new Fault("Aborted", "the run has ended"));
       await handlers.close();
-    }
-  }
-
-  private async drive(fiber: Fiber, signal: AbortSignal): Promise<Value> {
-    for (;;) {
-      const outcome = fiber.run();
-      if (outcome.kind === "done") return outcome.value;
-      this.lifetime.check();
-      if (outcome.kind === "yield") {
-        await nextTurn();
-      } else {
-        const result = this.gate.perform(outcome, signal);
-        fiber.resume(result instanceof Promise ? await result : result);
-      }
-      this.lifetime.check();
     }
   }
 
@@ -112,15 +98,25 @@ export class Run {
   }
 }
 
-function stackOf(fiber: Fiber): RunErrorDetails {
-  const { frames, omitted, omittedAt } = fiber.stackTrace();
-  const scriptStack = frames.map(({ name = "<lambda>", span }): ScriptFrame => ({
-    function: name,
-    file: span.source.name,
-    ...span.source.position(span.start),
-  }));
-  return {
-    scriptStack,
-    omittedFrames: omitted > 0 ? { count: omitted, before: omittedAt } : undefined,
-  };
+/** The frames of the task that failed, then of those that waited for it, as far as is readable. */
+function stackOf(failed: Task | undefined): RunErrorDetails {
+  const scriptStack: ScriptFrame[] = [];
+  let omittedFrames: RunErrorDetails["omittedFrames"];
+  for (let task = failed; task; task = task.parent) {
+    const { frames, omitted, omittedAt } = task.fiber.stackTrace();
+    if (omittedFrames || scriptStack.length >= MAX_FRAMES) {
+      const { count: earlier = 0, before = scriptStack.length } = omittedFrames ?? {};
+      omittedFrames = { count: earlier + frames.length + omitted, before };
+      continue;
+    }
+    if (omitted > 0) omittedFrames = { count: omitted, before: scriptStack.length + omittedAt };
+    for (const { name = "<lambda>", span } of frames) {
+      scriptStack.push({
+        function: name,
+        file: span.source.name,
+        ...span.source.position(span.start),
+      });
+    }
+  }
+  return { scriptStack, omittedFrames };
 }

@@ -5,6 +5,7 @@ import { Fiber } from "./fiber.js";
 import { HeapSurvey } from "./heap-survey.js";
 import { Meter, type MeterOptions } from "./meter.js";
 import { ROOT_SCOPE, type Scope } from "./scope.js";
+import { FIBER_BYTES } from "./sizes.js";
 import type { Closure, Value } from "./values.js";
 
 /** The state of one run, which all of its fibers share. */
@@ -14,6 +15,8 @@ export class Machine {
   readonly globals: Value[] = [];
   /** Those that have not ended. */
   readonly fibers = new Set<Fiber>();
+  /** Values that the runtime keeps for the script while no fiber does. */
+  readonly held = new Set<Value[]>();
 
   constructor(
     readonly executable: Executable,
@@ -36,12 +39,15 @@ export class Machine {
   call(callee: Closure, args: readonly Value[], scope: Scope = ROOT_SCOPE): Fiber {
     const fiber = new Fiber(this, callee, args, scope);
     this.fibers.add(fiber);
+    this.meter.room -= FIBER_BYTES;
     return fiber;
   }
 
   private measure(ceiling: number): number {
     const survey = new HeapSurvey(ceiling);
     survey.addAll(this.globals);
+    survey.addBytes(FIBER_BYTES * (this.fibers.size - 1));
+    for (const values of this.held) survey.addAll(values);
     for (const fiber of this.fibers) fiber.addTo(survey);
     return survey.bytes;
   }

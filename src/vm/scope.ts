@@ -13,6 +13,7 @@ export interface Budget {
   readonly limit: EffectLimit;
   readonly functionName: string | undefined;
   readonly outer: Budget | undefined;
+  /** `Infinity` for one that hides the budgets of its effect that lie further out. */
   left: number;
 }
 
@@ -29,21 +30,36 @@ export function enterScope(scope: Scope, definition: FunctionDefinition): Scope 
   return mode === scope.mode && budget === scope.budget ? scope : { mode, budget };
 }
 
+/** The scope in which operations of `effect` count against none of the present budgets. */
+export function withoutBudgets(scope: Scope, effect: string): Scope {
+  const hidden = nextBudget(scope.budget, effect);
+  return hidden ? { ...scope, budget: { ...hidden, outer: scope.budget, left: Infinity } } : scope;
+}
+
+function nextBudget(from: Budget | undefined, effect: string): Budget | undefined {
+  let budget = from;
+  while (budget && budget.limit.effect !== effect) budget = budget.outer;
+  return budget?.left === Infinity ? undefined : budget;
+}
+
 /** A budget that can't run out first is not opened, which keeps tail loops in constant space. */
-function isImplied(limit: EffectLimit, innermost: Budget | undefined): boolean {
-  for (let budget = innermost; budget; budget = budget.outer) {
-    if (budget.limit.effect === limit.effect && budget.left <= limit.count) return true;
+function isImplied({ effect, count }: EffectLimit, innermost: Budget | undefined): boolean {
+  for (
+    let budget = nextBudget(innermost, effect);
+    budget;
+    budget = nextBudget(budget.outer, effect)
+  ) {
+    if (budget.left <= count) return true;
   }
   return false;
 }
 
 /** Spends one operation of `effect`. If a budget has none left, returns it and spends nothing. */
 export function spendOperation(scope: Scope, effect: string): Budget | undefined {
-  for (let budget = scope.budget; budget; budget = budget.outer) {
-    if (budget.limit.effect === effect && budget.left <= 0) return budget;
+  const innermost = nextBudget(scope.budget, effect);
+  for (let budget = innermost; budget; budget = nextBudget(budget.outer, effect)) {
+    if (budget.left <= 0) return budget;
   }
-  for (let budget = scope.budget; budget; budget = budget.outer) {
-    if (budget.limit.effect === effect) budget.left--;
-  }
+  for (let budget = innermost; budget; budget = nextBudget(budget.outer, effect)) budget.left--;
   return undefined;
 }

@@ -7,6 +7,8 @@ export const CONS_BYTES = 48;
 export const COMPOUND_BYTES = 72;
 export const MAP_NODE_BYTES = 72;
 export const STRING_HEADER_BYTES = 24;
+/** A fiber beside the first, with the promises that drive it. */
+export const FIBER_BYTES = 2048;
 
 const ARRAY_BYTES = 48;
 const CLOSURE_BYTES = 48;

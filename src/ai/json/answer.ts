@@ -1,35 +1,61 @@
 import { AIError, messageOf } from "../errors/ai-error.js";
 import type { Reply } from "../reply.js";
 import type { JsonSchema, Request } from "../request.js";
+import { readModelJson, type JsonReading, type Repair } from "../tolerant-json/index.js";
 import { parseJson } from "./read.js";
 import type { Validator } from "./schema.js";
 
 const FENCE = "```";
 
-/** The JSON text of a reply, without fence or padding. Throws `SchemaValidation` if it won't do. */
-export function jsonAnswer(reply: Reply, provider: string, validate?: Validator): string {
+export interface AnswerOptions {
+  readonly provider: string;
+  readonly validate?: Validator;
+  /** If set, the reply is read through prose and loose notation, and this is told of each repair. */
+  readonly onRepair?: (repair: Repair) => void;
+}
+
+type Answer = Pick<Reply, "text" | "finishReason" | "adapted">;
+
+/** The JSON text of a reply, and nothing around it. Throws `SchemaValidation` if it won't do. */
+export function jsonAnswer(reply: Answer, { provider, validate, onRepair }: AnswerOptions): string {
+  const { finishReason, adapted } = reply;
+  const text = adapted?.text ?? reply.text;
+  const restoreJson = (json: string): string => adapted?.restore(json) ?? json;
   const refuse = (message: string): AIError =>
-    new AIError("SchemaValidation", message, { provider, raw: reply.text });
-  if (reply.finishReason === "length") {
+    new AIError("SchemaValidation", message, { provider, raw: text });
+  if (finishReason === "length") {
     throw refuse("the reply reached the output limit before its JSON ended; raise max tokens");
   }
-  if (reply.finishReason === "content_filter") {
+  if (finishReason === "content_filter") {
     throw refuse("the model refused, or its reply was filtered, so there is no JSON");
   }
 
-  let text = reply.text.trim();
-  let value = parseJson(text);
-  if (value === undefined) {
-    text = unfence(text);
-    try {
-      value = JSON.parse(text);
-    } catch (error) {
-      throw refuse(`the reply is not JSON: ${messageOf(error)}`);
-    }
-  }
-  const problem = validate?.(value);
+  const problemIn = (json: string): string | undefined => validate?.(JSON.parse(json));
+  const reading = onRepair
+    ? readModelJson(text, (json) => !problemIn(restoreJson(json)))
+    : readStrictly(text);
+  if (!reading.ok) throw refuse(reading.message);
+  for (const repair of reading.repairs) onRepair?.(repair);
+  const json = restoreJson(reading.json);
+  const problem = problemIn(json);
   if (problem !== undefined) throw refuse(`the reply doesn't fit the schema: ${problem}`);
-  return text;
+  return json;
+}
+
+function readStrictly(text: string): JsonReading {
+  const trimmed = text.trim();
+  if (parseJson(trimmed) !== undefined) return { ok: true, json: trimmed, repairs: [] };
+  const json = unfence(trimmed);
+  try {
+    JSON.parse(json);
+    return { ok: true, json, repairs: ["fence"] };
+  } catch (error) {
+    return {
+      ok: false,
+      problem: "malformed",
+      message: `the reply is not JSON: ${messageOf(error)}`,
+    };
+  }
 }
 
 /** From the first fence to the last, so that two blocks are never taken for one answer. */

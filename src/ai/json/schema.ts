@@ -1,5 +1,6 @@
 import { createContext, Script, type Context } from "node:vm";
 import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
+import { jsonPath } from "../../support/json-path.js";
 import { AIError, messageOf } from "../errors/ai-error.js";
 import type { JsonSchema } from "../request.js";
 import { asObject, asText, isObject } from "./read.js";
@@ -125,7 +126,16 @@ function describeProblems(errors: readonly ErrorObject[] | null | undefined): st
     const detail: unknown =
       params.additionalProperty ?? params.unevaluatedProperty ?? params.allowedValues;
     const suffix = detail === undefined ? "" : ` (${JSON.stringify(detail)})`;
-    return `$${instancePath} ${message}${suffix}`;
+    return `${jsonPath(stepsOf(instancePath))} ${message}${suffix}`;
   });
   return [...new Set(problems)].slice(0, MAX_PROBLEMS_SHOWN).join("; ");
+}
+
+function stepsOf(pointer: string): (string | number)[] {
+  return pointer
+    .split("/")
+    .slice(1)
+    .map((step) =>
+      /^(0|[1-9]\d*)$/.test(step) ? Number(step) : step.replaceAll("~1", "/").replaceAll("~0", "~"),
+    );
 }

@@ -13,6 +13,7 @@ import type { Registry, Target } from "../registry.js";
 import type { Attempt, CallResult, ChunkListener, Reply } from "../reply.js";
 import type { Request, Sampling } from "../request.js";
 import { collectSamplers } from "../samplers.js";
+import type { Repair } from "../tolerant-json/index.js";
 import type { Budget, Reservation } from "./budget.js";
 import { checkReply } from "./check-reply.js";
 import { checkRequest } from "./check-request.js";
@@ -90,6 +91,9 @@ export class Call {
 
   private readonly warn = (message: string): void => this.emit({ type: "ai.warning", message });
 
+  private readonly reportRepair = (repair: Repair): void =>
+    this.emit({ type: "ai.repair", repair });
+
   private async perform(): Promise<CallResult> {
     const { request, run, output } = this;
     const { mode, signals } = this.setup;
@@ -113,7 +117,9 @@ export class Call {
     if (output) await interruptible(() => output.finish(reply), signals);
     const provider = target.backend.name;
     const usesTools = request.tools?.length && reply.finishReason === "tool_calls";
-    const text = request.json && !usesTools ? jsonAnswer(reply, provider, validate) : reply.text;
+    const onRepair = request.json?.repairs ? this.reportRepair : undefined;
+    const wantsJson = request.json && !usesTools;
+    const text = wantsJson ? jsonAnswer(reply, { provider, validate, onRepair }) : reply.text;
     return {
       ...reply,
       text,

@@ -45,6 +45,7 @@ export function withAdaptedSchemas(
     restore: (reply) => ({
       ...reply,
       text: answer?.restore(reply.text) ?? reply.text,
+      adapted: answer && { text: reply.text, restore: answer.restore },
       toolCalls: mapped(reply.toolCalls, "restore"),
     }),
   };

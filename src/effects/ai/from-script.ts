@@ -19,6 +19,7 @@ export interface ScriptRequest extends Readonly<Record<SamplerKey, number | null
   readonly reasoning_effort: string;
   readonly response_schema: string;
   readonly json: boolean;
+  readonly repair_json: boolean;
   readonly image: string | null;
   readonly cache: readonly { readonly position: string; readonly ttl: string }[];
   readonly server_tools: readonly string[];
@@ -119,9 +120,14 @@ function fromScriptToolChoice(written: ScriptRequest): ToolChoice | undefined {
   }
 }
 
-function jsonWanted({ response_schema: schema, json }: ScriptRequest): Request["json"] {
-  if (schema.trim() !== "") return { schema: parseSchema(schema, "the schema") };
-  return json ? {} : undefined;
+export function jsonWanted({
+  response_schema: schema,
+  json,
+  repair_json,
+}: ScriptRequest): Request["json"] {
+  const reading = repair_json ? { repairs: true } : {};
+  if (schema.trim() !== "") return { schema: parseSchema(schema, "the schema"), ...reading };
+  return json ? reading : undefined;
 }
 
 /** Options that aifx has no name for are the provider's own. */

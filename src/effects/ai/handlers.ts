@@ -1,5 +1,5 @@
-import { AIError, type AISession, type CallResult } from "../../ai/index.js";
-import type { ChunkListener } from "../../ai/reply.js";
+import { AIError, type AISession } from "../../ai/index.js";
+import type { ChunkListener, FinishReason } from "../../ai/reply.js";
 import { Fault } from "../../support/fault.js";
 import { abortFault } from "../abort.js";
 import {
@@ -10,7 +10,7 @@ import {
   type Variant,
 } from "../handler.js";
 import { ChunkQueue } from "./chunk-queue.js";
-import { fromScriptRequest, type ScriptRequest } from "./from-script.js";
+import { fromScriptRequest, jsonWanted, type ScriptRequest } from "./from-script.js";
 import { toScriptChunk, toStepResult } from "./to-script.js";
 
 type ScriptError = ReturnType<AIError["toJSON"]>;
@@ -32,6 +32,12 @@ export class AIHandlers {
     "std/ai.openStream": (context, request: ScriptRequest) => this.open(context, request),
     "std/ai.pull": continuing((_, stream: number) => this.pull(stream)),
     "std/ai.raise": continuing((_, error: ScriptError) => raise(error)),
+    "std/ai/testing.conform": (
+      _,
+      request: ScriptRequest,
+      text: string,
+      finishReason: FinishReason,
+    ) => asResult(() => this.session.conform({ text, finishReason }, jsonWanted(request) ?? {})),
   };
 
   constructor(private readonly session: AISession) {}
@@ -42,22 +48,17 @@ export class AIHandlers {
     this.streams.clear();
   }
 
-  /** A script may handle a model's failure. Anything else, such as an abort, ends the run. */
-  private async generate(
+  private generate(
     { mode, signal }: OperationContext,
     written: ScriptRequest,
     onChunk?: ChunkListener,
   ): Promise<Variant> {
-    let result: CallResult;
-    try {
+    return asResult(async () => {
       const { request, ...options } = fromScriptRequest(written);
-      result = await this.session.generate(request, { ...options, mode, signal, onChunk });
-    } catch (thrown) {
-      if (signal.aborted) throw abortFault(signal);
-      if (thrown instanceof AIError) return variant("Err", thrown.toJSON());
-      throw thrown;
-    }
-    return variant("Ok", toStepResult(result));
+      return toStepResult(
+        await this.session.generate(request, { ...options, mode, signal, onChunk }),
+      );
+    }, signal);
   }
 
   private open(context: OperationContext, request: ScriptRequest): Promise<Batch> {
@@ -70,6 +71,17 @@ export class AIHandlers {
     const { chunks, result = null } = await this.streams.get(stream)!.take();
     if (result) this.streams.delete(stream);
     return { stream, chunks: chunks.map(toScriptChunk), result };
+  }
+}
+
+/** A script may handle a model's failure. Anything else, such as an abort, ends the run. */
+async function asResult(work: () => Promise<unknown>, signal?: AbortSignal): Promise<Variant> {
+  try {
+    return variant("Ok", await work());
+  } catch (thrown) {
+    if (signal?.aborted) throw abortFault(signal);
+    if (thrown instanceof AIError) return variant("Err", thrown.toJSON());
+    throw thrown;
   }
 }
 

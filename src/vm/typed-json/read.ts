@@ -8,6 +8,7 @@ import {
   SOME,
 } from "../../check/builtin-types.js";
 import type { Constructor, PrimitiveType, RecordType, Type } from "../../check/types.js";
+import { jsonPath } from "../../support/json-path.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import { constantValue } from "../constant.js";
@@ -42,7 +43,6 @@ import {
 export class JsonMismatch extends Error {}
 
 const MAX_QUOTED_LENGTH = 60;
-const PLAIN_KEY = /^[\p{L}_][\p{L}\p{N}_]*$/u;
 
 /** Strict: nothing is converted, dropped or made up. Throws a `JsonMismatch`. */
 export class JsonReader {
@@ -211,10 +211,8 @@ export class JsonReader {
   }
 
   private refuse(problem: string, key?: string): never {
-    const steps = [...this.path, ...(key === undefined ? [] : [key])].map((step) =>
-      typeof step === "string" && PLAIN_KEY.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`,
-    );
-    throw new JsonMismatch(`$${steps.join("")}: ${problem}`);
+    const steps = key === undefined ? this.path : [...this.path, key];
+    throw new JsonMismatch(`${jsonPath(steps)}: ${problem}`);
   }
 }
 

@@ -1,0 +1,157 @@
+/**
+ * Drives a run's fibers. Most operations go straight to the gate. Those that call the script's own
+ * functions are carried out here, each call on a fiber of its own: `parMap`, and `handleAI` with
+ * the model calls that it intercepts.
+ */
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { strictestMode, type AIMode } from "../support/ai-mode.js";
+import { Fault } from "../support/fault.js";
+import {
+  CONS_BYTES,
+  listElements,
+  makeList,
+  withoutBudgets,
+  type Closure,
+  type Fiber,
+  type List,
+  type Machine,
+  type OperationRequest,
+  type Scope,
+  type Value,
+} from "../vm/index.js";
+import type { Gate } from "./gate.js";
+import type { Lifetime } from "./lifetime.js";
+
+export interface Task {
+  readonly fiber: Fiber;
+  /** The task that waits for this one. */
+  readonly parent?: Task;
+  readonly interceptor?: Interceptor;
+  /** While a handler answers a call, its own calls have no more freedom than that one had. */
+  readonly modeCeiling?: AIMode;
+}
+
+type Surroundings = Pick<Task, "interceptor" | "modeCeiling">;
+
+/** The innermost `handleAI`. */
+interface Interceptor {
+  /** By the operation that each answers. */
+  readonly handlers: ReadonlyMap<string, Closure>;
+  /** A handler runs as if it were called where `handleAI` was. */
+  readonly scope: Scope;
+  readonly outer: Surroundings;
+}
+
+/** Starting a great many branches must not hold up the event loop. */
+const WORKERS_PER_TURN = 1000;
+
+export class Tasks {
+  /** The first failure, which ends the run. Those after it are only its consequences. */
+  failure: { readonly error: unknown; readonly task: Task } | undefined;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly gate: Gate,
+    private readonly lifetime: Lifetime,
+  ) {}
+
+  async drive(task: Task): Promise<Value> {
+    const { fiber } = task;
+    const { lifetime } = this;
+    try {
+      for (;;) {
+        lifetime.check();
+        const outcome = fiber.run();
+        if (outcome.kind === "done") return outcome.value;
+        lifetime.check();
+        if (outcome.kind === "yield") {
+          await nextTurn();
+        } else {
+          const result = this.perform(outcome, task);
+          fiber.resume(result instanceof Promise ? await result : result);
+        }
+      }
+    } catch (error) {
+      throw this.fail(error, task);
+    }
+  }
+
+  private perform(request: OperationRequest, task: Task): Value | Promise<Value> {
+    const { definition } = request.operation;
+    const key = "key" in definition ? definition.key : "";
+    if (key === "std/par.parMap") return this.parMap(request, task);
+    if (key === "std/ai/testing.intercept") return this.intercept(request, task);
+
+    const { scope } = request;
+    const mode = strictestMode(scope.mode, task.modeCeiling);
+    const { interceptor } = task;
+    const handler = interceptor?.handlers.get(key);
+    if (interceptor && handler) {
+      this.gate.spend("AI", scope);
+      const surroundings = { interceptor: interceptor.outer.interceptor, modeCeiling: mode };
+      return this.spawn(handler, request.arguments, interceptor.scope, task, surroundings);
+    }
+    const capped = mode === scope.mode ? request : { ...request, scope: { ...scope, mode } };
+    return this.gate.perform(capped, this.lifetime.signal);
+  }
+
+  private async spawn(
+    callee: Closure,
+    args: readonly Value[],
+    scope: Scope,
+    parent: Task,
+    { interceptor, modeCeiling }: Surroundings,
+  ): Promise<Value> {
+    const fiber = this.machine.call(callee, args, scope);
+    // Tasks nest as deep as the script likes, so each starts on an empty JavaScript stack.
+    await Promise.resolve();
+    return this.drive({ fiber, parent, interceptor, modeCeiling });
+  }
+
+  private async parMap({ arguments: args, scope }: OperationRequest, task: Task): Promise<Value> {
+    const [limit, callee, list] = args as [number, Closure, List];
+    if (limit < 1)
+      throw new Fault("ScriptError", `\`parMap\` needs a limit of 1 or more, not ${limit}`);
+    const { machine } = this;
+    // Each element is replaced by its result.
+    const values = listElements(list);
+    let next = 0;
+    const work = async (): Promise<void> => {
+      while (next < values.length) {
+        const index = next++;
+        values[index] = await this.spawn(callee, [values[index] as Value], scope, task, task);
+      }
+    };
+
+    machine.held.add(values);
+    const workers: Promise<unknown>[] = [];
+    while (workers.length < limit && next < values.length && !this.failure) {
+      workers.push(work().catch((error: unknown) => this.fail(error, task)));
+      if (workers.length % WORKERS_PER_TURN === 0) await nextTurn();
+    }
+    // Waits for the others to stop too, so that what they spent is in the run's usage.
+    await Promise.all(workers);
+    if (this.failure) throw this.failure.error;
+    machine.meter.allocate(CONS_BYTES * values.length);
+    machine.held.delete(values);
+    return makeList(values);
+  }
+
+  /** Stops every task, and gives the error that the run ends with. */
+  private fail(error: unknown, task: Task): unknown {
+    this.failure ??= { error, task };
+    this.lifetime.abort(new Fault("Aborted", "the run has failed"));
+    return this.failure.error;
+  }
+
+  private intercept({ arguments: args, scope }: OperationRequest, task: Task): Promise<Value> {
+    const [whole, streamed, body] = args as [Closure, Closure, Closure];
+    const handlers = new Map([
+      ["std/ai.generate", whole],
+      ["std/ai.openStream", streamed],
+    ]);
+    const interceptor = { handlers, scope, outer: task };
+    // A limit outside counts the calls that get past the handler, not those that it answers.
+    return this.spawn(body, [null], withoutBudgets(scope, "AI"), task, { ...task, interceptor });
+  }
+}
