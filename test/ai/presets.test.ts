@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { presets } from "../../src/ai/presets.js";
+import { QUIRK_KEYS } from "../../src/ai/quirks/keys.js";
 import { quirksOf, rulesOf, withQuirks } from "../../src/ai/quirks/rules.js";
 import { traitsOf } from "../../src/ai/quirks/traits.js";
 import { withValidCallIds } from "../../src/ai/wire/call-ids.js";
@@ -113,4 +115,9 @@ describe("tool-call ids", () => {
     expect(rewritten.flatMap(({ toolCallId }) => toolCallId ?? [])).toEqual(ids);
     expect(withValidCallIds(history.slice(0, 3), style)).toEqual(rewritten.slice(0, 3));
   });
+});
+
+test("docs/providers.md lists every quirk", () => {
+  const page = readFileSync(new URL("../../docs/providers.md", import.meta.url), "utf8");
+  expect(Object.keys(QUIRK_KEYS).filter((key) => !page.includes(`\`${key}\``))).toEqual([]);
 });

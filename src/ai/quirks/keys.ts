@@ -90,12 +90,12 @@ export const QUIRK_KEYS = {
     ["budget", "adaptive", "level", "none"],
     "How Anthropic's and Gemini's models are told how much to think.",
   ),
-  always_thinks: flag("The model's reasoning cannot be turned off."),
+  always_thinks: flag("An Anthropic or Gemini model's reasoning cannot be turned off."),
   efforts: listOf(
     ["low", "none", "minimal", "medium", "high", "xhigh", "max"],
-    "The reasoning efforts that the model takes.",
+    "The reasoning efforts that an Anthropic or Gemini model takes.",
   ),
-  forced_tool_choice: flag("False for a model that cannot be made to call a tool."),
+  forced_tool_choice: flag("False for an Anthropic model that cannot be made to call a tool."),
   default_max_tokens: count("The output cap of a call that sets none, where one is required."),
 } as const;
 

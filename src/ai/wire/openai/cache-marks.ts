@@ -12,14 +12,15 @@ const MAX_MARKS = 4;
 export function cacheMarksOf(request: Request, context: CodecContext): CacheMarks {
   const { provider, model, quirks, warn } = context;
   const { cache_marks: style = "none" } = quirks;
-  let places = placesOf(request);
-  if (places.length === 0 && !request.cache?.length) return new Map();
+  const isWanted = request.cache?.length || request.messages.some(({ cacheTtl }) => cacheTtl);
+  if (!isWanted) return new Map();
   if (style === "none") {
     warn(
       `${provider.name} cannot honour \`cache\` for ${model}, and caches only what it chooses to`,
     );
     return new Map();
   }
+  let places = placesOf(request, warn);
   if (style === "prompt_cache_breakpoint" && places[0]?.[0] === "tools") {
     warn(`${provider.name} cannot mark tools for caching; a later mark covers them`);
     places = places.slice(1);
@@ -31,6 +32,9 @@ export function cacheMarksOf(request: Request, context: CodecContext): CacheMark
 
   // A prefix cannot expire before a longer one that contains it.
   const lastLong = places.findLastIndex(([, ttl]) => ttl === "1h");
+  if (style === "cache_control" && places.some(([, ttl], at) => at < lastLong && ttl !== "1h")) {
+    warn("a cache mark lasts an hour, because a later one does");
+  }
   if (style === "prompt_cache_breakpoint" && lastLong >= 0) {
     warn(`${provider.name} has no cache lifetime of 1h, so its own default applies`);
   }
@@ -44,18 +48,23 @@ export function cacheMarksOf(request: Request, context: CodecContext): CacheMark
 }
 
 /** In the order of the prompt. */
-function placesOf({ messages, tools, cache = [] }: Request): [Place, CacheTtl][] {
+function placesOf(
+  { messages, tools, cache = [] }: Request,
+  warn: CodecContext["warn"],
+): [Place, CacheTtl][] {
   const lastOf = (...roles: string[]): RequestMessage | undefined =>
     messages.findLast(({ role, content }) => roles.includes(role) && content !== "");
   const targets = {
     tools: () => [tools?.length ? ("tools" as const) : undefined],
     system: () => [lastOf("system")],
-    last_user: () => [lastOf("user")],
+    last_user: () => [lastOf("user", "tool")],
     auto: () => [lastOf("system"), lastOf("user", "tool")],
   };
   const ttls = new Map<Place | undefined, CacheTtl>();
   for (const { position, ttl } of cache) {
     for (const place of targets[position]()) {
+      if (position !== "auto" && !place)
+        warn(`the cache breakpoint \`${position}\` has nothing to mark in this request`);
       if (position !== "auto" || !ttls.has(place)) ttls.set(place, ttl);
     }
   }
@@ -66,5 +75,8 @@ function placesOf({ messages, tools, cache = [] }: Request): [Place, CacheTtl][]
 }
 
 export function withMark(blocks: readonly JsonObject[], mark?: JsonObject): readonly JsonObject[] {
-  return mark && blocks.length > 0 ? blocks.with(-1, { ...blocks.at(-1), ...mark }) : blocks;
+  if (!mark || blocks.length === 0) return blocks;
+  // OpenRouter takes `cache_control` on text, but not on media.
+  const at = mark.cache_control ? blocks.findLastIndex(({ type }) => type === "text") : -1;
+  return blocks.with(at, { ...blocks.at(at), ...mark });
 }

@@ -13,7 +13,9 @@ export type Stage = (listener: ChunkListener) => UntangledStream;
 
 /** Takes one attempt's chunks through the filters to the listener, at the listener's pace. */
 export class Delivery {
-  private text = "";
+  /** How much text has been delivered, and its last chunk. */
+  private length = 0;
+  private last = "";
   private hasThought = false;
   private readonly first: UntangledStream | undefined;
 
@@ -44,8 +46,8 @@ export class Delivery {
     for (const part of this.hasThought ? [] : parts) {
       if (part.type === "reasoning" && part.text) rest.push({ type: "thinking", text: part.text });
     }
-    if (text.length > this.text.length && text.startsWith(this.text)) {
-      rest.push({ type: "content", text: text.slice(this.text.length) });
+    if (text.length > this.length && text.endsWith(this.last, this.length)) {
+      rest.push({ type: "content", text: text.slice(this.length) });
     }
     if (usage) rest.push({ type: "usage", usage });
     await this.emit(rest);
@@ -58,8 +60,11 @@ export class Delivery {
   private async emit(chunks: readonly StreamChunk[]): Promise<void> {
     for (const chunk of chunks) {
       this.signal.throwIfAborted();
-      if (chunk.type === "content") this.text += chunk.text;
-      else if (chunk.type === "thinking") this.hasThought = true;
+      if (chunk.type === "thinking") this.hasThought = true;
+      if (chunk.type === "content") {
+        this.length += chunk.text.length;
+        this.last = chunk.text;
+      }
       await this.listener(chunk);
     }
   }
