@@ -85,14 +85,18 @@ test.each(NAMES.flatMap((from) => NAMES.map((to) => [from, to])))(
   async (from, to) => {
     const server = await serve({ json: SHAPES[from].reply }, { json: SHAPES[to].reply });
     const providers = NAMES.map((shape) =>
-      declared(server.url, { name: shape, requestShape: shape }),
+      declared(server.url, { name: `my_${shape}`, requestShape: shape }),
     );
     const { ask } = start({ config: { providers } });
-    const first = await ask({ model: `${from}/m`, tools: [WEATHER] });
+    const first = await ask({ model: `my_${from}/m`, tools: [WEATHER] });
     const results = first.toolCalls.map(
       ({ id }) => ({ role: "tool", toolCallId: id, content: "Rain" }) as const,
     );
-    await ask({ model: `${to}/m`, tools: [WEATHER], messages: [USER, turnOf(first), ...results] });
+    await ask({
+      model: `my_${to}/m`,
+      tools: [WEATHER],
+      messages: [USER, turnOf(first), ...results],
+    });
 
     const { json, body } = server.requests[1];
     const { calls, results: answered, valid } = SHAPES[to];

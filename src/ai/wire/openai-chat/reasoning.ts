@@ -87,8 +87,9 @@ export function returnedReasoning(
   if (wanted === "none") return { members: {}, callExtras };
 
   // Servers that want their reasoning back want it during a tool loop; some refuse it otherwise.
-  const source =
-    toolCalls.length > 0 ? TEXT_FIELDS.find((each) => each === state.field) : undefined;
+  // Where there are details, they carry the text.
+  const isWanted = toolCalls.length > 0 && state.reasoning_details === undefined;
+  const source = isWanted ? TEXT_FIELDS.find((each) => each === state.field) : undefined;
   const field = wanted === "auto" ? source : wanted;
   const details = nonEmpty(asArray(state.reasoning_details).filter(isAcceptedBack));
   const isBlock = wanted === "auto" && state.field === "content";
