@@ -170,6 +170,8 @@ export interface EffectOwner {
   readonly span: Span;
   /** The entries of its effect row, as written. */
   readonly written: readonly string[];
+  /** Its result is written as a function type, which takes any `!` that follows it. */
+  readonly returnsFunction?: boolean;
 }
 
 // Definitions

@@ -4,7 +4,12 @@ import type { Context, Frame } from "../context.js";
 import { contractAssertion } from "../infer/assertions.js";
 import { block, newLocal } from "../infer/build.js";
 import { defaultMode, modeOf, ownerOf, runningMode } from "../infer/frames.js";
-import { bindParameters, parameterTypes, resultExpectation } from "../infer/functions.js";
+import {
+  bindParameters,
+  parameterName,
+  parameterTypes,
+  resultExpectation,
+} from "../infer/functions.js";
 import { monomorphic } from "../solve/schemes.js";
 import { Trait } from "../solve/traits.js";
 import { expand, partsOf } from "../type-structure.js";
@@ -17,7 +22,14 @@ import type {
   Scheme,
   Statement,
 } from "../typed.js";
-import { BOOL, PURE, type EffectSet, type FunctionType, type Type } from "../types.js";
+import {
+  BOOL,
+  PURE,
+  type EffectSet,
+  type EffectVariable,
+  type FunctionType,
+  type Type,
+} from "../types.js";
 import { resolveType } from "./annotations.js";
 import { resolveDeclaredRow } from "./effect-rows.js";
 import { distinctParameters } from "./type-declarations.js";
@@ -29,6 +41,8 @@ export interface Signature {
   readonly limits: readonly EffectLimit[];
   /** Every type in it is written, so that it is generic even in its own body. */
   readonly isComplete: boolean;
+  /** By position, the effects that each parameter without a type has if it is a callback. */
+  readonly untyped: readonly (EffectVariable | undefined)[];
 }
 
 const WRITTEN_AS_JSON = Trait.Reified | Trait.Schema;
@@ -52,6 +66,9 @@ export function readSignature(context: Context, declaration: FunctionDeclaration
     distinctParameters(context, declaration.typeParameters),
   );
   const parameters = parameterTypes(context, declaration.parameters, variables);
+  const untyped = declaration.parameters.map((parameter) =>
+    parameter.type ? undefined : variables.unwrittenEffects(parameterName(parameter)),
+  );
   const unwritten = variables.anonymous.filter((variable) => variable.kind === "rigid-effects");
   let isComplete = declaration.parameters.every(({ type }) => type);
   const incomplete = (): void => {
@@ -81,6 +98,7 @@ export function readSignature(context: Context, declaration: FunctionDeclaration
     variables,
     limits,
     isComplete,
+    untyped,
   };
 }
 
@@ -105,13 +123,10 @@ export function checkFunction(
   const { name, body: written, span } = declaration;
   const { type, variables, limits } = signature;
   const declaredMode = modeOf(type.effects);
+  const kind = declaration.pure ? "pure-function" : "function";
+  const owner = ownerOf(kind, `\`${name.text}\``, name.span, declaration.effects);
   const frame: Frame = {
-    owner: ownerOf(
-      declaration.pure ? "pure-function" : "function",
-      `\`${name.text}\``,
-      name.span,
-      declaration.effects,
-    ),
+    owner: { ...owner, returnsFunction: declaration.result?.kind === "function" },
     effects: type.effects,
     result: resultExpectation(type.result, declaration.result),
     variables,

@@ -3,7 +3,7 @@ import type { Import, ImportedName, Name } from "../../syntax/ast.js";
 import { BUILTIN_TYPES, OPTION, RESULT } from "../builtin-types.js";
 import type { Context } from "../context.js";
 import { PRELUDE } from "../environment.js";
-import { importHelp } from "../messages/names.js";
+import { missingExportHelp } from "../messages/names.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import type { CheckedModule, Global } from "../typed.js";
 import type { Constructor, TypeDefinition } from "../types.js";
@@ -126,7 +126,7 @@ function reportNotExported(context: Context, module: CheckedModule, name: Name):
     });
     return;
   }
-  const help = didYouMean(text, exported) ?? importHelp(text, context.environment);
+  const help = missingExportHelp(text, exported, context.environment);
   context.error({
     code: "not-exported",
     message: `\`${module.id}\` has no \`${text}\``,

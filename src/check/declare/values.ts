@@ -10,6 +10,7 @@ import { checkWaitingDefaults } from "./defaults.js";
 import { dependencyOrder } from "./dependency-order.js";
 import { freeNames } from "./free-names.js";
 import { checkFunction, declaredScheme, readSignature, type Signature } from "./functions.js";
+import { settleUntypedCallbacks } from "./untyped-callbacks.js";
 
 export interface DeclaredValue {
   readonly declaration: FunctionDeclaration | LetDeclaration;
@@ -88,6 +89,12 @@ function checkGroup(
     if (declaration.kind === "let") checkLet(context, declaration, global);
     else global.definition = checkFunction(context, declaration, signatures.get(global)!);
   }
+  for (const { global } of group) {
+    const signature = signatures.get(global);
+    if (!signature || signature.isComplete) continue;
+    const settled = settleUntypedCallbacks(solver, signature, global.span);
+    global.scheme = { ...global.scheme, ...settled };
+  }
   settleInstances(context);
   leaveLet(solver);
 
@@ -97,9 +104,9 @@ function checkGroup(
       declaration.kind === "function" || isFunctionLike(context, declaration.value);
     if (isFunction) context.unfinished.functions.push(global);
     if (signature?.isComplete) continue;
-    const { type, takesCallersMode } = global.scheme;
+    const { type, variables, takesCallersMode } = global.scheme;
     global.scheme = {
-      ...generalise(solver, type, mark, isFunction, signature?.variables.all()),
+      ...generalise(solver, type, mark, isFunction, variables),
       takesCallersMode,
     };
   }

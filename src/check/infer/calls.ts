@@ -4,6 +4,7 @@ import { spanText } from "../../support/source.js";
 import { OPTION, RESULT } from "../builtin-types.js";
 import { placeholder, type Context, type Expectation } from "../context.js";
 import { count } from "../../support/words.js";
+import { explainArguments } from "../messages/arguments.js";
 import { showType } from "../show-type.js";
 import { unify } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
@@ -30,6 +31,8 @@ export function inferCall(context: Context, call: ExpressionOf<"call">, hint?: E
     return type ? { ...placeholder(span), type: type.result } : placeholder(span);
   }
 
+  const { diagnostics, environment } = context;
+  const reported = diagnostics.length;
   // Lambdas go last, so that the other arguments have told them their parameters' types.
   const typed = new Array<Expr>(written.length);
   for (const lambdas of [false, true]) {
@@ -37,6 +40,15 @@ export function inferCall(context: Context, call: ExpressionOf<"call">, hint?: E
       if ((argument.kind === "lambda") !== lambdas) continue;
       typed[index] = context.check(argument, { type: type.parameters[index]! });
     }
+  }
+  if (
+    diagnostics.length > reported &&
+    callee.kind === "variable" &&
+    callee.binding.kind === "global"
+  ) {
+    diagnostics.push(
+      ...explainArguments(diagnostics.splice(reported), callee.binding, typed, environment),
+    );
   }
   const { effects, owner } = context.frame;
   const site = { span, callee: nameOf(call.callee) };

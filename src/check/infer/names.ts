@@ -6,7 +6,7 @@ import { resolveEffectArgument, resolveType } from "../declare/annotations.js";
 import { checkWaitingDefaults } from "../declare/defaults.js";
 import { isVariableName } from "../declare/effect-rows.js";
 import { exportedValue } from "../declare/imports.js";
-import { unknownValueHelp } from "../messages/names.js";
+import { typeAsValueHelp, unknownValueHelp } from "../messages/names.js";
 import { count, listNames } from "../../support/words.js";
 import type { Value } from "../scope.js";
 import { instantiate, type Instance } from "../solve/schemes.js";
@@ -124,12 +124,14 @@ export function lookUp(context: Context, name: Name, expected?: Type): Value | u
       help: `import the one that you mean by name, or write \`Module.${name.text}\``,
     });
   } else if (isVariableName(name.text) || !scope.hasLostConstructors) {
-    const isOnlyAType = scope.types.has(name.text);
+    const type = scope.types.get(name.text);
     context.error({
       code: "unknown-name",
-      message: `\`${name.text}\` is ${isOnlyAType ? "a type, not a value" : "not defined"}`,
+      message: `\`${name.text}\` is ${type ? "a type, not a value" : "not defined"}`,
       span: name.span,
-      help: isOnlyAType ? undefined : unknownValueHelp(name.text, scope.valueNames(), environment),
+      help: type
+        ? typeAsValueHelp(type)
+        : unknownValueHelp(name.text, scope.valueNames(), environment),
     });
   }
   return undefined;

@@ -110,6 +110,9 @@ function operatorHelp(operator: string, type: Type): string | undefined {
   if (operator === "+" && type === STRING) return 'join strings with `++`, or write `"${a}${b}"`';
   if (operator === "+" && type.kind === "list") return "join lists with `++`";
   if (operator === "*" && type === STRING) return "use `repeat(s, n)` from `std/string`";
+  if (type.kind === "function") return "it is a function: call it with `(…)`";
+  if (type === BOOL && /^[<>]/.test(operator))
+    return "to compare three values, write `a < b && b < c`";
   if (operator === "++") return 'to put a value into text, write `"… ${value}"` or `show(value)`';
   return type.kind === "named" ? conversionHelp(type, INT) : undefined;
 }

@@ -3,14 +3,14 @@ import type { Expression, ExpressionOf, FieldValue, Name } from "../../syntax/as
 import { spanText, type Span } from "../../support/source.js";
 import { placeholder, type Context, type Expectation } from "../context.js";
 import { describeFields } from "../messages/mismatch.js";
-import { methodHelp, type MethodUse } from "../messages/names.js";
+import { homeOf, methodHelp, type MethodUse } from "../messages/names.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import { showType } from "../show-type.js";
 import { Trait } from "../solve/traits.js";
 import { unify } from "../solve/unify.js";
 import { expand, recordShape } from "../type-structure.js";
 import type { Expr, ExprOf, FieldExpr } from "../typed.js";
-import { STRING, UNIT, UNKNOWN, type Type } from "../types.js";
+import { UNIT, UNKNOWN, type Type } from "../types.js";
 import { unit } from "./build.js";
 
 /**
@@ -165,13 +165,6 @@ function takeApartHelp(type: Type): string | undefined {
   if (type.kind === "tuple") return "take a tuple apart with `let (a, b) = …`";
   if (type.kind === "named") return "take the value apart with `match`";
   return type.kind === "function" ? "call the function first: `f(…).field`" : undefined;
-}
-
-function homeOf(type: Type): MethodUse["home"] {
-  if (type.kind === "list") return { module: "std/list", typeStart: "[" };
-  if (type === STRING) return { module: "std/string", typeStart: "string" };
-  if (type.kind !== "named") return undefined;
-  return { module: type.definition.module, typeStart: type.definition.name };
 }
 
 const MAX_QUOTED_LENGTH = 40;

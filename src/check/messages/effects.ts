@@ -78,12 +78,16 @@ function describeMissing(
   }
   const declared = owner.written.length > 0 ? `\`${effect}\` is not listed` : "declares no effects";
   const unmark = owner.kind === "pure-function" ? "remove `pure` and " : "";
+  const grouping =
+    owner.returnsFunction && owner.written.length === 0
+      ? `\nPut the result type in parentheses, or the \`!\` belongs to it: \`-> ((a) -> b) ${row}\`.`
+      : "";
   return {
     ...base,
     message: `${owner.title} doesn't declare \`${effect}\`, which ${calleeOf(call)} needs`,
     related: [{ span: owner.span, message: declared }, ...related],
     note: "a function may use only the effects in its signature.",
-    help: `${unmark}declare ${owner.title} with \`${row}\` after its result type; its callers will need that too.`,
+    help: `${unmark}declare ${owner.title} with \`${row}\` after its result type; its callers will need that too.${grouping}`,
   };
 }
 

@@ -42,6 +42,11 @@ function word(mismatch: Mismatch, actual: Type, expected: Type): Wording {
         label: `\`${found}\` is used as \`${wanted}\``,
         help: "check the order of the arguments, or declare a recursive type with `type`",
       };
+    case "defaults":
+      return {
+        message: `this record leaves out \`${mismatch.name}\`, and is used as two types with different defaults for it`,
+        help: `write \`${mismatch.name}: …\` in the record, or make a record for each type`,
+      };
     case "fields":
       return { label, ...describeFields(mismatch.missing, mismatch.extra, wanted) };
     case "trait":

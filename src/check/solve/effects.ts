@@ -52,6 +52,21 @@ export class EffectSolver {
     for (const use of uses) this.propagate(use, inclusion);
   }
 
+  /** Whether whatever `source` comes to hold flows into `target`. */
+  reaches(source: EffectSet, target: EffectSet): boolean {
+    const visited = new Set(source.variables);
+    for (const variable of visited) {
+      if (variable.kind === "rigid-effects") continue;
+      for (const outflow of variable.outflows) {
+        this.fuel.spend(1);
+        if (outflow.target === target) return true;
+        const sink = firstInferred(outflow.target);
+        if (sink) visited.add(sink);
+      }
+    }
+    return false;
+  }
+
   private propagate(first: EffectUse, along: Inclusion): void {
     const pending = [{ use: first, inclusion: along }];
     for (const { use, inclusion } of pending) {

@@ -2,6 +2,7 @@
  * Makes a value's type fit the type expected of it. Shapes must be equal, as in Hindley-Milner;
  * effects need only be included, in the direction that values flow.
  */
+import { spanText } from "../../support/source.js";
 import {
   expand,
   isRecursive,
@@ -28,6 +29,8 @@ export type Mismatch = (
   | { readonly kind: "types"; readonly actual: Type; readonly expected: Type }
   | { readonly kind: "fields"; readonly missing: string[]; readonly extra: string[] }
   | { readonly kind: "infinite" }
+  /** A literal left the field out, and is used as two types that give it different defaults. */
+  | { readonly kind: "defaults"; readonly name: string }
   | TraitMismatch
 ) & { readonly field?: string };
 
@@ -140,6 +143,8 @@ class Unifier {
     );
     const extra = [...onlyActual.keys()].filter((name) => !this.mayGain(expected, name, actual));
     if (missing.length + extra.length > 0) return { kind: "fields", missing, extra };
+    const name = disputedDefault(actualRecord, actual, expected);
+    if (name !== undefined) return { kind: "defaults", name };
 
     if (this.fitEnds(actual, onlyActual, expected, onlyExpected)) {
       return { kind: "types", actual: actualRecord, expected: expectedRecord };
@@ -216,6 +221,22 @@ function isSolvable(type: Type): type is TypeVariable & { rigid: false } {
 
 function isAlias(type: Type): boolean {
   return type.kind === "named" && type.definition.kind === "alias";
+}
+
+/** A literal is one value, so a field that it leaves out can take only one type's default. */
+function disputedDefault(
+  { fields: written, rest }: RecordType,
+  { end }: RecordShape,
+  { end: otherEnd }: RecordShape,
+): string | undefined {
+  const isLiteral = rest.kind === "variable" && (rest.traits & Trait.OmittedFields) !== 0;
+  if (!isLiteral || end.kind !== "closed" || otherEnd.kind !== "closed") return undefined;
+  for (const [name, { default: taken }] of end.declared) {
+    const other = otherEnd.declared.get(name)?.default;
+    if (written.has(name) || !taken || !other) continue;
+    if (spanText(taken.span) !== spanText(other.span)) return name;
+  }
+  return undefined;
 }
 
 function fieldsNotIn(record: RecordShape, other: RecordShape): Map<string, Type> {

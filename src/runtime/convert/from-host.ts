@@ -54,6 +54,8 @@ export function fromHost(
 
 class Reader {
   private readonly path: Key[] = [];
+  /** The values along `path`. One that contains itself is endlessly deep. */
+  private readonly enclosing = new Set<unknown>();
 
   constructor(
     private readonly subject: string,
@@ -69,8 +71,11 @@ class Reader {
   }
 
   private child(key: Key, data: unknown, type: Type): Value {
-    if (this.path.push(key) > MAX_JSON_NESTING) throw nestedTooDeeply();
+    if (this.path.push(key) > MAX_JSON_NESTING || this.enclosing.has(data)) throw nestedTooDeeply();
+    const mayEnclose = typeof data === "object" && data !== null;
+    if (mayEnclose) this.enclosing.add(data);
     const value = this.read(data, type);
+    if (mayEnclose) this.enclosing.delete(data);
     this.path.pop();
     return value;
   }

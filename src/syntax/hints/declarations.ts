@@ -33,7 +33,59 @@ export function types({ found, expected, previous }: Scene): Explanation | undef
       help,
     );
   }
+  if (expected === EXPECTED.body && is(found, T.Arrow)) {
+    const help = "write `func name(x: int) -> int ! {IO} { … }`.";
+    return hint("effect-syntax", "the effects come after the result type", help);
+  }
+  const followsName = is(previous, T.Identifier) && !found.startsLine;
+  const inSignature = expected === EXPECTED.body || expected.startsWith("`,`");
+  if (followsName && is(found, T.Question) && (inSignature || expected.startsWith("`:`"))) {
+    const help = "write `Option[int]`. A field may have a default: `{limit: Option[int] = None}`.";
+    return hint("type-syntax", "`?` does not make a type or a field optional", help);
+  }
+  if (followsName && expected === EXPECTED.body && is(found, T.Identifier)) {
+    const help = "write `Option[int]`, `Result[int, string]` or `[int]`.";
+    return hint("type-syntax", "type arguments go in square brackets", help);
+  }
+  if (expected === EXPECTED.type && is(found, T.String)) {
+    const help = "name the cases instead: `type Level = Low | High`.";
+    return hint("type-syntax", "a string cannot be a type", help);
+  }
   return undefined;
+}
+
+/** Whether the failure is in a type declaration, outside any brackets. */
+function isInTypeDeclaration({ tokens, itemStart }: Scene): boolean {
+  return is(tokens[is(tokens[itemStart], T.Export) ? itemStart + 1 : itemStart], T.Type);
+}
+
+export function typeDeclarations(scene: Scene): Explanation | undefined {
+  const { found, expected, previous } = scene;
+  if (!isInTypeDeclaration(scene) || found.startsLine || !is(previous, T.Name)) return undefined;
+  if (expected === T.Assign.LABEL) {
+    const help = "write `type Point = {x: int, y: int}`, or `type Box[a] = Empty | Full(a)`.";
+    return hint("type-syntax", `expected \`=\`, found ${describe(found)}`, help);
+  }
+  if (expected === EXPECTED.declarationEnd && isAny(found, [T.Identifier, T.LBrace])) {
+    const help = "write `type Shape = Dot | Circle(float) | Box(width: float, height: float)`.";
+    return hint("type-syntax", "a constructor's fields go in parentheses", help);
+  }
+  return undefined;
+}
+
+export function imports({ found, previous, opener, tokens }: Scene): Explanation | undefined {
+  if (is(previous, T.Export) && is(found, T.LBrace)) {
+    const help = "write `export` before each declaration: `export func name(…)`.";
+    return hint("export-keyword", "there are no export lists", help);
+  }
+  const isImportList = is(opener, T.LParen) && is(tokens[tokens.indexOf(opener!) - 1], T.Path);
+  if (!isImportList) return undefined;
+  if (is(found, T.LParen)) {
+    const help = `write just \`${previous!.image}\`.`;
+    return hint("import-syntax", "importing a type brings its constructors already", help);
+  }
+  const isWildcard = is(found, T.Star) || is(found, T.Ellipsis);
+  return isWildcard ? hint("import-syntax", "an import lists each name", IMPORT_HELP) : undefined;
 }
 
 export function declarations({
@@ -54,6 +106,10 @@ export function declarations({
     const help =
       "give examples with `tests [(input, output)]`, or state the rule with `ensures { … }`.";
     return hint("unsupported", "there are no `properties` clauses", help);
+  }
+  if (expected === EXPECTED.declaration && is(found, T.Name) && is(following, T.Cons)) {
+    const help = `write \`func ${found.image}(x: int) -> int = …\`.`;
+    return hint("function-syntax", "a function's type is written in its declaration", help);
   }
   const isStatement = expected === EXPECTED.declaration && isAny(found, STARTS_STATEMENT);
   const isMisspelledKeyword = is(found, T.Name) && is(following, T.Name) && !following!.startsLine;

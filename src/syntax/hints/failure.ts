@@ -46,6 +46,15 @@ export function describe(token: Token): string {
   return token.image.length > 40 ? `\`${token.image.slice(0, 40)}…\`` : `\`${token.image}\``;
 }
 
+/** Whether what was wanted is the end of an expression, or of a type in the same places. */
+export function endsExpression(expected: string): boolean {
+  return (
+    expected.startsWith("`,`") ||
+    expected === EXPECTED.statementEnd ||
+    expected === EXPECTED.declarationEnd
+  );
+}
+
 export function hint(code: string, message: string, help: string, at?: Token): Explanation {
   return { code, message, help, at };
 }

@@ -118,10 +118,26 @@ export const FOREIGN_SYMBOLS = table([
     "!==",
     habit("operator-spelling", "`%` is not an operator", "write `!=`, which compares by value."),
   ],
-  ["+= -= *= /=", habit("no-assignment", "there is no `%`: a variable never changes", REBIND_HELP)],
+  ["+= -= *=", habit("no-assignment", "there is no `%`: a variable never changes", REBIND_HELP)],
+  [
+    "/=",
+    habit(
+      "operator-spelling",
+      "`%` is not an operator",
+      "write `!=` to compare, or `let half = total / 2`.",
+    ),
+  ],
   [":=", habit("let-keyword", "a name is bound with `let`, not `%`", "write `let name = value`.")],
   [
-    "** ^",
+    "^",
+    habit(
+      "operator-spelling",
+      "`%` is not an operator",
+      "use `pow(2.0, 10.0)` from `std/math`, or `++` to join strings.",
+    ),
+  ],
+  [
+    "**",
     habit("operator-spelling", "`%` is not an operator", "use `pow(2.0, 10.0)` from `std/math`."),
   ],
   [

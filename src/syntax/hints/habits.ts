@@ -1,8 +1,16 @@
 /** Recognises, from the tokens around a failure, what the author probably meant. */
 import type { TokenType } from "chevrotain";
 import { indexAfter, is, isAny, RESERVED_WORDS, T, type Token } from "../tokens.js";
-import { declarations, types } from "./declarations.js";
-import { describe, EXPECTED, hint, type Explanation, type Scene } from "./failure.js";
+import { declarations, imports, typeDeclarations, types } from "./declarations.js";
+import { afterExpressions, ifLet, patterns, sections, splitOperators } from "./expressions.js";
+import {
+  describe,
+  endsExpression,
+  EXPECTED,
+  hint,
+  type Explanation,
+  type Scene,
+} from "./failure.js";
 import { FOREIGN_SYMBOLS, FOREIGN_WORDS, LAMBDA_HELP, MATCH_HELP, REBIND_HELP } from "./foreign.js";
 
 const BETWEEN_OPERANDS = /^(?:and|or|mod|el.*if)$/;
@@ -11,14 +19,21 @@ type Hint = (scene: Scene) => Explanation | undefined;
 
 export const HINTS: readonly Hint[] = [
   foreignWord,
+  splitOperators,
+  ifLet,
+  patterns,
   conditions,
   lambdas,
   matches,
   records,
   assignments,
   types,
+  typeDeclarations,
+  imports,
   declarations,
   operators,
+  sections,
+  afterExpressions,
   reservedWord,
 ];
 
@@ -71,11 +86,7 @@ function lambdas({ found, expected, tokens, opener, previous }: Scene): Explanat
   const afterGroup = opener && is(opener, T.LParen) ? tokens[opener.closer + 1] : undefined;
   const arrow = is(found, T.Colon) ? afterGroup : found;
   const followsParameters = isAny(previous, [T.Name, T.RParen, T.Underscore]);
-  const endsExpression =
-    expected.startsWith("`,`") ||
-    expected === EXPECTED.statementEnd ||
-    expected === EXPECTED.declarationEnd;
-  if (followsParameters && endsExpression && isAny(arrow, [T.FatArrow, T.Arrow])) {
+  if (followsParameters && endsExpression(expected) && isAny(arrow, [T.FatArrow, T.Arrow])) {
     return hint(
       "lambda-syntax",
       `a lambda is not written with \`${arrow!.image}\``,
