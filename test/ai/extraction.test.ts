@@ -49,3 +49,12 @@ test("a reply that reached the output limit is refused, even if it parses", asyn
     raw: '{"name": "Mo"}',
   });
 });
+
+test("a list that the provider had to wrap is repaired first, and `raw` is what the model wrote", async () => {
+  const loose = "{'value': [1, 2,],}";
+  const server = await serve(chatReply(loose));
+  const source = `import std/ai (extract)\nfunc main() ! {AI} = (extract[[int]](""), extract[[string]](""))`;
+  const env = { OPENAI_BASE_URL: server.url, OPENAI_API_KEY: "key" };
+  const { value } = await runScript(source, { ai: { model: "openai/m" } }, { env });
+  expect(value).toMatchObject([{ values: [[1, 2]] }, { tag: "Err", values: [{ raw: loose }] }]);
+});

@@ -31,6 +31,8 @@ export interface NativeSchema {
   readonly schema: JsonObject;
   /** The value for the protocol's `strict` field, where it has one. */
   readonly strict: boolean;
+  /** Whether a value may have another form under `schema` than under the original. */
+  readonly reshapes: boolean;
   /**
    * Maps a reply that fits `schema` to the original's form. Text in another form is returned as
    * it is, for validation to judge. Throws `SchemaValidation` rather than lose a repeated key.
@@ -150,6 +152,7 @@ function native(schema: JsonObject, strict: boolean, mapping?: Mapping): NativeS
     mode: "native",
     schema,
     strict,
+    reshapes: mapping !== undefined,
     restore: (text) => (mapping ? restoreIn(text, mapping) : text),
     forward(json) {
       const parsed = mapping && parseWhole(json);

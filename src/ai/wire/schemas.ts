@@ -41,7 +41,7 @@ export function withAdaptedSchemas(
   return {
     request,
     isStrict: answer?.strict ?? false,
-    mayReshapeText: answer !== undefined && answer.schema !== given.json?.schema,
+    mayReshapeText: answer?.reshapes ?? false,
     restore: (reply) => ({
       ...reply,
       text: answer?.restore(reply.text) ?? reply.text,
