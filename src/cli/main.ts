@@ -2,6 +2,8 @@ import { Command, CommanderError } from "commander";
 import { describeThrown, Fault } from "../support/fault.js";
 import { describeFileError, systemErrorCode } from "../support/system-error.js";
 import { addCheckCommand } from "./commands/check.js";
+import { addDocsCommand } from "./commands/docs.js";
+import { addInitCommand } from "./commands/init.js";
 import { addProvidersCommand } from "./commands/providers.js";
 import { addRunCommand } from "./commands/run.js";
 import { addTestCommand } from "./commands/test.js";
@@ -11,6 +13,15 @@ import { sayError } from "./terminal.js";
 
 /** Filled in by the build. */
 declare const AIFX_VERSION: string;
+
+const COMMANDS = [
+  addInitCommand,
+  addRunCommand,
+  addCheckCommand,
+  addTestCommand,
+  addProvidersCommand,
+  addDocsCommand,
+];
 
 async function main(argv: readonly string[]): Promise<number> {
   const split = argv.includes("--") ? argv.indexOf("--") : argv.length;
@@ -26,8 +37,7 @@ async function main(argv: readonly string[]): Promise<number> {
     .exitOverride()
     .enablePositionalOptions()
     .showHelpAfterError("(add --help for usage)");
-  for (const add of [addRunCommand, addCheckCommand, addTestCommand, addProvidersCommand])
-    add(cli, invocation);
+  for (const add of COMMANDS) add(cli, invocation);
 
   try {
     await cli.parseAsync(argv.slice(0, split), { from: "user" });

@@ -1,6 +1,5 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
-import { fileURLToPath } from "node:url";
+import { readdirSync, readFileSync } from "node:fs";
+import { join, sep } from "node:path";
 import { BUILTIN_TYPES } from "../../check/builtin-types.js";
 import { PRELUDE, type ExportedName } from "../../check/environment.js";
 import { checkModule } from "../../check/index.js";
@@ -9,16 +8,16 @@ import { hasErrors } from "../../support/diagnostic.js";
 import { renderDiagnostic } from "../../support/render-diagnostic.js";
 import { Source, spanText } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
-import type { Declaration } from "../../syntax/ast.js";
+import type { Declaration, Module } from "../../syntax/ast.js";
 import { parseModule } from "../../syntax/index.js";
-import { foldersUpward } from "../../system/paths.js";
+import { packageFolder } from "../../system/package-folder.js";
 
 const PREFIX = "std/";
 const EXTENSION = ".ai";
 
 /** The modules under `stdlib/`, each checked once, when a script first imports it. */
 export class StandardLibrary {
-  private readonly folder = findFolder();
+  private readonly folder = packageFolder("stdlib");
   private readonly modules = new Map<string, CheckedModule>();
   private listing: string[] | undefined;
   private index: Map<string, ExportedName[]> | undefined;
@@ -45,6 +44,10 @@ export class StandardLibrary {
     this.index ??= this.buildIndex();
     return this.index.get(name) ?? [];
   };
+
+  syntax(id: string): Module {
+    return parseModule(this.source(id)).module;
+  }
 
   private source(id: string): Source {
     const file = join(this.folder, id.slice(PREFIX.length) + EXTENSION);
@@ -77,7 +80,7 @@ export class StandardLibrary {
         add(name, { module: type.module, importName: type.name });
     }
     for (const module of this.ids) {
-      for (const declaration of parseModule(this.source(module)).module.declarations) {
+      for (const declaration of this.syntax(module).declarations) {
         for (const [name, found] of exportsOf(declaration, module)) add(name, found);
       }
     }
@@ -100,14 +103,4 @@ function exportsOf(declaration: Declaration, module: string): [string, ExportedN
   const constructors = isVariant ? declaration.definition.constructors : [];
   const names = new Set([importName, ...constructors.map(({ name }) => name.text)]);
   return [...names].map((name) => [name, { module, importName }]);
-}
-
-/** This file lies at a different depth in the sources and in the bundle. */
-function findFolder(): string {
-  for (const folder of foldersUpward(dirname(fileURLToPath(import.meta.url)))) {
-    if (existsSync(join(folder, "stdlib", `prelude${EXTENSION}`))) return join(folder, "stdlib");
-  }
-  throw new Error(
-    "the `stdlib` folder of aifx is missing; if you bundle your program, leave aifx external",
-  );
 }
