@@ -3,7 +3,7 @@ import type { Capabilities } from "./config.js";
 import type { Part } from "./conversation.js";
 import { AIError } from "./errors/ai-error.js";
 import { asAmount, asCount, asObject, asText, isObject } from "./json/read.js";
-import type { Prices } from "./pipeline/budget.js";
+import type { Prices } from "./pipeline/money.js";
 import { FINISH_REASONS, NO_TOKENS } from "./reply.js";
 import type { ChunkListener, FinishReason, Reply, TokenUsage } from "./reply.js";
 import { REQUEST_OPTIONS, type Request } from "./request.js";

@@ -3,13 +3,14 @@ import { Fault } from "../support/fault.js";
 import type { Backend, Connection } from "./backend.js";
 import type { Message } from "./conversation.js";
 import { messageOf } from "./errors/ai-error.js";
-import type { AIEvent } from "./events.js";
+import type { AIEvent, CallContent, CallListener } from "./events.js";
 import { jsonAnswer } from "./json/answer.js";
 import type { Validators } from "./json/schema.js";
-import { Budget, type AILimits, type Usage } from "./pipeline/budget.js";
+import { Budget, type AILimits } from "./pipeline/budget.js";
 import { Call, type Run } from "./pipeline/call.js";
 import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
+import { Ledger, type Charge, type Usage } from "./pipeline/usage.js";
 import type { Registry } from "./registry.js";
 import type { CallResult, ChunkListener, Reply } from "./reply.js";
 import type { Request, Sampling } from "./request.js";
@@ -29,6 +30,8 @@ export interface SessionOptions extends Sampling {
   /** Default: 2. */
   readonly retries?: number;
   readonly limits?: AILimits;
+  /** An account that other runs draw on too, in place of `limits`. */
+  readonly budget?: Budget;
   readonly signal?: AbortSignal;
   /** If it throws, the call rejects with a `HostError` fault. */
   readonly onEvent?: (event: AIEvent) => void;
@@ -40,6 +43,8 @@ export interface CallOptions {
   readonly signal?: AbortSignal;
   /** If it throws, the call rejects with what it threw. */
   readonly onChunk?: ChunkListener;
+  /** Told what each request cost, before the call ends, however it ends. */
+  readonly onCharge?: (charge: Charge) => void;
   /** Goes after the run's system prompt, and before the messages. */
   readonly system?: string;
   /** A sampling profile, in place of the run's. */
@@ -59,6 +64,7 @@ export interface ClientContext {
   /** Aborts when the client closes. */
   readonly closed: AbortSignal;
   readonly warn: (message: string) => void;
+  readonly listener?: CallListener;
 }
 
 /** The model calls of one run. Each rejects with an `AIError`, or with an aborted signal's reason. */
@@ -75,25 +81,33 @@ export class AISession {
   ) {
     requireWhole("retries", options.retries, 0);
     requireWhole("maxTokens", options.maxTokens, 1);
-    if (options.limits?.calls !== Infinity) requireWhole("limits.calls", options.limits?.calls, 0);
     const problem = profileProblem(client.profiles, options.sampling);
     if (problem) throw new Fault("HostError", problem);
     this.hostModels = [options.model, client.defaultModel].flatMap((name) => name || []);
     this.run = {
       registry: client.registry,
       validators: client.validators,
-      budget: new Budget(options.limits ?? {}),
+      budget: options.budget ?? new Budget(options.limits),
+      ledger: new Ledger(),
+      inFlight: new Set(),
       retries: options.retries ?? DEFAULT_RETRIES,
       profiles: client.profiles,
       sampling: collectSamplers((name) => options[name]),
       refusedJson: new Set(),
       connection: (backend) => this.connection(backend),
-      emit: (event) => this.emit(event),
+      emit: (event, call) => this.emit(event, call),
     };
   }
 
+  /** This run's own, even if its budget is shared. */
   get usage(): Usage {
-    return this.run.budget.usage;
+    return this.run.ledger.total.plus(this.run.inFlight).usage;
+  }
+
+  /** Counts what an earlier run spent on a call, in this run's usage and against its budget. */
+  book(charges: readonly Charge[]): void {
+    this.run.budget.book(charges);
+    for (const charge of charges) this.run.ledger.add(charge);
   }
 
   generate(request: Request, options: CallOptions): Promise<CallResult> {
@@ -135,12 +149,13 @@ export class AISession {
     return connection;
   }
 
-  private emit(event: AIEvent): void {
+  private emit(event: AIEvent, call?: CallContent): void {
     try {
       if (event.type === "ai.warning" && !this.warned.has(event.message)) {
         this.warned.add(event.message);
         this.client.warn(event.message);
       }
+      if (call) this.client.listener?.(event, call);
       this.options.onEvent?.(event);
     } catch (cause) {
       throw new Fault("HostError", `the event listener failed: ${messageOf(cause)}`, { cause });

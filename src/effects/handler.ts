@@ -1,3 +1,4 @@
+import type { Charge } from "../ai/index.js";
 import type { AIMode } from "../support/ai-mode.js";
 
 /**
@@ -26,6 +27,8 @@ export function continuing(handler: Handler): Handler {
 export type Handlers = Readonly<Record<string, Handler>>;
 
 export interface OperationContext {
+  /** Told what each request of a model call cost. For a stream, set it on the opening operation. */
+  readonly onCharge?: (charge: Charge) => void;
   /** Aborts when the run is cancelled, times out or ends. */
   readonly signal: AbortSignal;
   /** The mode of the innermost running function that declares `AI`. */

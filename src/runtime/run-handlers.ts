@@ -1,12 +1,17 @@
 /** The handlers of one run, set up from the host's options. */
 import { Readable } from "node:stream";
-import type { AISession } from "../ai/index.js";
+import type { AISession, Budget } from "../ai/index.js";
 import { AIHandlers } from "../effects/ai/handlers.js";
 import type { Handler, Handlers } from "../effects/handler.js";
 import { createStandardHandlers, type StandardHandlers } from "../effects/index.js";
 import { hostFault } from "../support/fault.js";
 import type { RunOptions } from "./api.js";
 import type { Services } from "./services.js";
+
+/** Beyond the public options: an account that several runs share, in place of their model limits. */
+export interface BudgetOption {
+  readonly budget?: Budget;
+}
 
 export class RunHandlers {
   readonly session: AISession;
@@ -15,11 +20,11 @@ export class RunHandlers {
 
   constructor(
     private readonly services: Services,
-    private readonly options: RunOptions,
+    private readonly options: RunOptions & BudgetOption,
     private readonly maxMemoryBytes: number,
   ) {
-    const { ai, limits, onEvent } = options;
-    this.session = services.ai.startSession({ ...ai, limits: { calls: limits?.calls }, onEvent });
+    const { ai, limits, budget, onEvent } = options;
+    this.session = services.ai.startSession({ ...ai, limits, budget, onEvent });
     this.ai = new AIHandlers(this.session);
   }
 

@@ -1,124 +1,207 @@
-import type { Cost } from "../config.js";
+/**
+ * A request reserves the most that it can spend, and is settled at what it did spend. One that
+ * doesn't fit waits its turn while others are in flight, since they seldom use all that they hold.
+ * Only when nothing is in flight is its reply shortened to what is left, or the request refused.
+ */
+import { count } from "../../support/words.js";
 import { AIError } from "../errors/ai-error.js";
-import { NO_TOKENS, type Reply, type TokenUsage } from "../reply.js";
+import { dearestInput, formatUsd, toUnits, toUsd, type Rates } from "./money.js";
+import { Ledger, type Charge, type Usage } from "./usage.js";
 
 export interface AILimits {
-  /** Requests that a run may send. Each retry is one. */
+  /** Requests that may be sent. Each retry is one. */
   readonly calls?: number;
+  readonly costUsd?: number;
+  /** Input and output together. */
+  readonly tokens?: number;
 }
 
-/** What a run has spent. */
-export interface Usage extends Omit<TokenUsage, "cacheCreation1hInputTokens"> {
-  /** Requests sent, failed ones included. */
-  readonly calls: number;
-  /** The sum of the costs that are known. */
-  readonly costUsd: number;
-  /** Replies whose cost is not known, and so is not in `costUsd`. */
-  readonly unpricedCalls: number;
-  /** The share of `inputTokens` that was read from a cache, from 0 to 1. */
-  readonly cacheHitRate: number;
+/** The most that a request can use. */
+export interface Demand {
+  readonly rates: Rates | undefined;
+  readonly inputTokens: number;
+  readonly outputTokens: number;
+  /** How far `outputTokens` may be lowered. */
+  readonly leastOutputTokens: number;
 }
 
-export interface Prices extends Cost {
-  /** For input that is cached for an hour. Left out: the price of other cache writes. */
-  readonly cacheWrite1hPer1mUsd?: number;
-}
-
-/** Leave to send one request. */
+/** Leave to send one request. It must be settled, or cancelled if nothing was sent. */
 export interface Reservation {
-  /** Books a reply, and gives its cost if that is known. */
-  settle(reply: Reply): number | undefined;
+  readonly outputTokens: number;
+  /** What it holds of each limit; 0 where there is none. */
+  readonly cost: bigint;
+  readonly tokens: number;
 }
 
-const TOKENS_PER_PRICE = 1e6;
-/** Sums are rounded to this fraction of a dollar, so that 0.1 and 0.2 make 0.3. */
-const UNITS_PER_USD = 1e12;
+interface Waiter {
+  readonly demand: Demand;
+  readonly grant: (reservation: Reservation) => void;
+  readonly refuse: (reason: unknown) => void;
+}
 
-/** A run's account. Reserving is synchronous, so concurrent calls cannot overdraw it. */
+const NOTHING: Reservation = { outputTokens: 0, cost: 0n, tokens: 0 };
+
+/** An account with limits. It is a run's own, or is shared by several. */
 export class Budget {
-  private spent: Omit<Usage, "cacheHitRate"> = {
-    ...NO_TOKENS,
-    calls: 0,
-    costUsd: 0,
-    unpricedCalls: 0,
-  };
+  private readonly ledger = new Ledger();
+  private readonly maxCalls: number;
+  private readonly maxCost: bigint | undefined;
+  private readonly maxTokens: number | undefined;
+  /** Includes requests in flight. */
+  private calls = 0;
+  private heldCost = 0n;
+  private heldTokens = 0;
+  private readonly waiting = new Set<Waiter>();
 
-  constructor(private readonly limits: AILimits) {}
+  /** Throws a `RangeError` for a limit that could not be enforced. */
+  constructor({ calls = Infinity, costUsd = Infinity, tokens = Infinity }: AILimits = {}) {
+    for (const [name, value] of Object.entries({ calls, tokens })) {
+      if (value === Infinity || (Number.isSafeInteger(value) && value >= 0)) continue;
+      throw new RangeError(`\`limits.${name}\` must be a whole number, 0 or more; it is ${value}`);
+    }
+    if (!(costUsd >= 0)) {
+      throw new RangeError(`\`limits.costUsd\` must be a number, 0 or more; it is ${costUsd}`);
+    }
+    this.maxCalls = calls;
+    this.maxCost = costUsd === Infinity ? undefined : toUnits(costUsd);
+    this.maxTokens = tokens === Infinity ? undefined : tokens;
+  }
 
   get usage(): Usage {
-    const { inputTokens, cacheReadInputTokens } = this.spent;
-    const cacheHitRate = inputTokens === 0 ? 0 : Math.min(cacheReadInputTokens / inputTokens, 1);
-    return { ...this.spent, cacheHitRate };
+    return this.ledger.total.usage;
   }
 
-  get hasRoom(): boolean {
-    return this.spent.calls < (this.limits.calls ?? Infinity);
+  get usageByModel(): Map<string, Usage> {
+    return this.ledger.byModel;
   }
 
-  /** Throws `BudgetExhausted` if there is no room for one more request. */
-  requireRoom(after?: AIError): void {
-    if (this.hasRoom) return;
-    const { calls } = this.limits;
-    const limit = `the run's limit of ${calls} model ${calls === 1 ? "call" : "calls"} is spent`;
-    const retry = after ? `, so this ${after.code} is not retried: ${after.message}` : "";
-    throw new AIError("BudgetExhausted", limit + retry);
+  get limitsCost(): boolean {
+    return this.maxCost !== undefined;
   }
 
-  reserve(prices: Prices | undefined): Reservation {
-    this.requireRoom();
-    this.spent = { ...this.spent, calls: this.spent.calls + 1 };
-    return {
-      settle: ({ usage, costUsd = costAt(prices, usage) }) => {
-        this.book(usage ?? NO_TOKENS, costUsd);
-        return costUsd;
-      },
-    };
+  get limitsTokens(): boolean {
+    return this.maxTokens !== undefined;
   }
 
-  private book(tokens: TokenUsage, costUsd: number | undefined): void {
-    const { spent } = this;
-    this.spent = {
-      calls: spent.calls,
-      inputTokens: spent.inputTokens + tokens.inputTokens,
-      outputTokens: spent.outputTokens + tokens.outputTokens,
-      cacheReadInputTokens: spent.cacheReadInputTokens + tokens.cacheReadInputTokens,
-      cacheCreationInputTokens: spent.cacheCreationInputTokens + tokens.cacheCreationInputTokens,
-      reasoningTokens: spent.reasoningTokens + tokens.reasoningTokens,
-      costUsd: rounded(spent.costUsd + (costUsd ?? 0)),
-      unpricedCalls: spent.unpricedCalls + (costUsd === undefined ? 1 : 0),
-    };
+  get hasCallsLeft(): boolean {
+    return this.calls < this.maxCalls;
   }
-}
 
-function costAt(prices: Prices = {}, usage: TokenUsage | undefined): number | undefined {
-  if ((prices.inputPer1mUsd ?? prices.outputPer1mUsd ?? prices.perCallUsd) === undefined) {
+  /** Counts what was spent elsewhere, such as by an earlier run. It is never refused. */
+  book(charges: Iterable<Charge>): void {
+    for (const charge of charges) {
+      this.calls++;
+      this.ledger.add(charge);
+    }
+  }
+
+  /** For a request that no limit but that on calls applies to. Throws `BudgetExhausted`. */
+  reserveCall(): Reservation {
+    if (!this.hasCallsLeft) throw this.outOfCalls();
+    this.calls++;
+    return NOTHING;
+  }
+
+  /** Rejects with `BudgetExhausted`, or with the signal's reason. */
+  reserve(demand: Demand, signal: AbortSignal): Promise<Reservation> {
+    return new Promise((grant, refuse) => {
+      signal.throwIfAborted();
+      const waiter = { demand, grant, refuse };
+      this.waiting.add(waiter);
+      signal.addEventListener("abort", () => {
+        if (!this.waiting.delete(waiter)) return;
+        waiter.refuse(signal.reason);
+        queueMicrotask(() => this.serve());
+      });
+      this.serve();
+    });
+  }
+
+  settle(reservation: Reservation, charge: Charge): void {
+    this.ledger.add(charge);
+    this.release(reservation);
+  }
+
+  cancel(reservation: Reservation): void {
+    this.calls--;
+    this.release(reservation);
+  }
+
+  outOfCalls(): AIError {
+    const limit = count(this.maxCalls, "model call");
+    return new AIError("BudgetExhausted", `the run's limit of ${limit} is spent`);
+  }
+
+  private release({ cost, tokens }: Reservation): void {
+    this.heldCost -= cost;
+    this.heldTokens -= tokens;
+    if (this.waiting.size > 0) this.serve();
+  }
+
+  /** In order of arrival, so that a large request is not starved by small ones. */
+  private serve(): void {
+    for (const waiter of this.waiting) {
+      const { demand } = waiter;
+      const refusal = this.refusalOf(demand);
+      if (refusal) {
+        waiter.refuse(refusal);
+      } else {
+        const affordable = Math.min(this.outputByCost(demand), this.outputByTokens(demand));
+        const mayGetMore = this.heldCost > 0n || this.heldTokens > 0;
+        if (affordable < demand.outputTokens && mayGetMore) return;
+        waiter.grant(this.hold(demand, Math.min(affordable, demand.outputTokens)));
+      }
+      this.waiting.delete(waiter);
+    }
+  }
+
+  /** Why the request can't be sent, even if those in flight turn out to cost nothing. */
+  private refusalOf(demand: Demand): AIError | undefined {
+    if (!this.hasCallsLeft) return this.outOfCalls();
+    const { maxCost, maxTokens } = this;
+    const { committedCost, committedTokens } = this.ledger.total;
+    const refusal = (limit: string, used: string, needed: string): AIError =>
+      new AIError(
+        "BudgetExhausted",
+        `the run's limit of ${limit} doesn't cover this call: ${used} used, and it could take ${needed}`,
+      );
+    const cost = costOf(demand, demand.leastOutputTokens);
+    if (maxCost !== undefined && cost > 0n && committedCost + cost > maxCost) {
+      const dollars = (units: bigint): string => formatUsd(toUsd(units));
+      return refusal(dollars(maxCost), dollars(committedCost), `${dollars(cost)} or more`);
+    }
+    const tokens = demand.inputTokens + demand.leastOutputTokens;
+    if (maxTokens !== undefined && committedTokens + tokens > maxTokens) {
+      return refusal(count(maxTokens, "token"), String(committedTokens), `${tokens} or more`);
+    }
     return undefined;
   }
-  const { inputPer1mUsd = 0, outputPer1mUsd = 0, perCallUsd = 0 } = prices;
-  if (!usage) return inputPer1mUsd > 0 || outputPer1mUsd > 0 ? undefined : perCallUsd;
-  const tokens = inputCost(prices, usage) + usage.outputTokens * outputPer1mUsd;
-  return rounded(perCallUsd + tokens / TOKENS_PER_PRICE);
+
+  /** The output tokens that the free part of a limit allows; below 0 if not even the input fits. */
+  private outputByCost(demand: Demand): number {
+    if (this.maxCost === undefined || costOf(demand, 1) === 0n) return Infinity;
+    const free = this.maxCost - this.ledger.total.committedCost - this.heldCost - costOf(demand, 0);
+    if (free < 0n) return -1;
+    return demand.rates?.output ? Number(free / demand.rates.output) : Infinity;
+  }
+
+  private outputByTokens({ inputTokens }: Demand): number {
+    const { maxTokens = Infinity } = this;
+    return maxTokens - this.ledger.total.committedTokens - this.heldTokens - inputTokens;
+  }
+
+  private hold(demand: Demand, outputTokens: number): Reservation {
+    const cost = this.limitsCost ? costOf(demand, outputTokens) : 0n;
+    const tokens = this.limitsTokens ? demand.inputTokens + outputTokens : 0;
+    this.calls++;
+    this.heldCost += cost;
+    this.heldTokens += tokens;
+    return { outputTokens, cost, tokens };
+  }
 }
 
-/** In millionths of a dollar. */
-function inputCost(prices: Prices, usage: TokenUsage): number {
-  const {
-    inputPer1mUsd: plainPrice = 0,
-    cacheReadPer1mUsd: readPrice = plainPrice,
-    cacheWritePer1mUsd: writePrice = plainPrice,
-    cacheWrite1hPer1mUsd: longWritePrice = writePrice,
-  } = prices;
-  const { cacheReadInputTokens: read, cacheCreationInputTokens: written } = usage;
-  const longWritten = Math.min(usage.cacheCreation1hInputTokens ?? 0, written);
-  const plain = Math.max(usage.inputTokens - read - written, 0);
-  return (
-    plain * plainPrice +
-    read * readPrice +
-    (written - longWritten) * writePrice +
-    longWritten * longWritePrice
-  );
-}
-
-function rounded(usd: number): number {
-  return Math.round(usd * UNITS_PER_USD) / UNITS_PER_USD;
+function costOf({ rates, inputTokens }: Demand, outputTokens: number): bigint {
+  if (!rates) return 0n;
+  const input = BigInt(inputTokens) * dearestInput(rates);
+  return rates.perCall + input + BigInt(outputTokens) * rates.output;
 }

@@ -6,7 +6,7 @@ import type { Backend, Connection } from "../backend.js";
 import type { Message } from "../conversation.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
-import type { AIEvent, CallIdentity, EventDetail } from "../events.js";
+import type { AIEvent, CallContent, CallIdentity, EventDetail } from "../events.js";
 import { jsonAnswer } from "../json/answer.js";
 import type { Validators } from "../json/schema.js";
 import type { Registry, Target } from "../registry.js";
@@ -15,6 +15,9 @@ import type { Request, Sampling } from "../request.js";
 import { collectSamplers } from "../samplers.js";
 import type { Repair } from "../tolerant-json/index.js";
 import type { Budget, Reservation } from "./budget.js";
+import { chargeForFailure, chargeForReply } from "./charge.js";
+import { ratesOf } from "./money.js";
+import type { Charge, Ledger } from "./usage.js";
 import { checkReply } from "./check-reply.js";
 import { checkRequest } from "./check-request.js";
 import { completeReply, isWhole } from "./complete-reply.js";
@@ -31,13 +34,16 @@ export interface Run {
   readonly registry: Registry;
   readonly validators: Validators;
   readonly budget: Budget;
+  readonly ledger: Ledger;
+  /** What the requests in flight would be charged if they were cut off now. */
+  readonly inFlight: Set<Charge>;
   readonly retries: number;
   readonly profiles: SamplingProfiles;
   readonly sampling: Sampling | undefined;
   /** The `refusalKey`s of JSON that has had to be asked for in the prompt. */
   readonly refusedJson: Set<string>;
   connection(backend: Backend): Connection;
-  emit(event: AIEvent): void;
+  emit(event: AIEvent, call: CallContent): void;
 }
 
 export interface CallSetup {
@@ -46,6 +52,7 @@ export interface CallSetup {
   /** Any of them aborts the call. */
   readonly signals: readonly AbortSignal[];
   readonly onChunk?: ChunkListener;
+  readonly onCharge?: (charge: Charge) => void;
   /** Kept apart from the request's messages, so that a mistake in those is numbered as written. */
   readonly preamble: readonly Message[];
   readonly profile?: string;
@@ -63,6 +70,9 @@ export class Call {
   private readonly output: Output | undefined;
   private identity: CallIdentity;
   private hasStarted = false;
+  private chunkCount = 0;
+  private readonly charges: Charge[] = [];
+  private readonly content: { request: Request; reply?: Reply };
 
   constructor(
     private readonly run: Run,
@@ -70,7 +80,21 @@ export class Call {
     private readonly setup: CallSetup,
   ) {
     this.identity = { callId: setup.id, provider: "", model: request.model };
-    this.output = setup.onChunk && new Output(setup.onChunk);
+    this.content = { request: { ...request, messages: [...setup.preamble, ...request.messages] } };
+    const { onChunk } = setup;
+    this.output =
+      onChunk &&
+      new Output((chunk) => {
+        if (chunk.type !== "usage")
+          this.emit({
+            type: "ai.chunk",
+            kind: chunk.type,
+            index: this.chunkCount++,
+            characters: chunk.text.length,
+            elapsedMs: since(this.startedAt),
+          });
+        return onChunk(chunk);
+      });
   }
 
   /** Rejects with an `AIError`, or with the reason of the signal that aborted. */
@@ -81,11 +105,28 @@ export class Call {
     } catch (thrown) {
       const error = thrown instanceof AIError ? this.attributed(thrown) : undefined;
       this.start();
-      this.emit({ type: "ai.failure", error, durationMs: since(this.startedAt) });
+      this.emit({
+        type: "ai.failure",
+        error,
+        charges: this.charges,
+        durationMs: since(this.startedAt),
+      });
       throw error ?? thrown;
     }
-    const { finishReason, usage, costUsd } = result;
-    this.emit({ type: "ai.end", finishReason, usage, costUsd, durationMs: since(this.startedAt) });
+    const { finishReason, usage, costUsd, requestId, model: responseModel } = result;
+    this.content.reply = result;
+    for (const { id, name } of result.toolCalls)
+      this.emit({ type: "ai.tool_use", toolCallId: id, name, runsOn: "script" });
+    this.emit({
+      type: "ai.end",
+      responseModel,
+      requestId,
+      charges: this.charges,
+      finishReason,
+      usage,
+      costUsd,
+      durationMs: since(this.startedAt),
+    });
     return result;
   }
 
@@ -139,7 +180,7 @@ export class Call {
       return await this.ask(target, request);
     } catch (error) {
       const isRefusal = error instanceof AIError && refusesJsonMode(error, request);
-      if (!isRefusal || !budget.hasRoom || this.output?.hasBegun) throw error;
+      if (!isRefusal || !budget.hasCallsLeft || this.output?.hasBegun) throw error;
       const reply = await this.ask(target, inPrompt(request));
       refusedJson.add(key);
       const remedy = "so the JSON is asked for in the prompt, and validated";
@@ -157,9 +198,9 @@ export class Call {
     const connection = this.run.connection(backend);
     for (let attempt = 1; ; attempt++) {
       this.throwIfAborted();
-      const reservation = budget.reserve(backend.cost);
+      const reservation = budget.reserveCall();
       const startedAt = performance.now();
-      const outcome = await this.attempt(backend, connection, request, reservation);
+      const outcome = await this.attempt(target, connection, request, reservation);
       const record = { provider: backend.name, model, durationMs: since(startedAt) };
       if (!(outcome instanceof AIError)) {
         this.attempts.push(record);
@@ -170,19 +211,26 @@ export class Call {
       const mayRetry = attempt <= retries && !this.output?.hasBegun;
       const delayMs = mayRetry ? retryDelay(outcome, attempt) : undefined;
       if (delayMs === undefined) throw outcome;
-      budget.requireRoom(outcome);
+      if (!budget.hasCallsLeft) {
+        const message = `${budget.outOfCalls().message}, so this ${outcome.code} is not retried: ${outcome.message}`;
+        throw new AIError("BudgetExhausted", message);
+      }
       this.emit({ type: "ai.retry", attempt, error: outcome, delayMs });
       await interruptible((signal) => sleep(delayMs, undefined, { signal }), this.setup.signals);
     }
   }
 
   private async attempt(
-    { name, timeoutMs = DEFAULT_MODEL_CALL_TIMEOUT_MS }: Backend,
+    target: Target,
     connection: Connection,
     request: Request,
     reservation: Reservation,
   ): Promise<Reply | AIError> {
     const { warn } = this;
+    const { name, cost, timeoutMs = DEFAULT_MODEL_CALL_TIMEOUT_MS } = target.backend;
+    const ifCutOff = chargeForFailure(target, reservation, true);
+    let charge = ifCutOff;
+    this.run.inFlight.add(ifCutOff);
     const error = (): AIError =>
       new AIError("Timeout", `${name} gave no whole reply within ${timeoutMs} ms (timeout_ms)`);
     let isOver = false;
@@ -192,8 +240,8 @@ export class Call {
         connection.send(request, { signal, warn, onChunk, image: request.image });
       const reply = await interruptible(send, this.setup.signals, { ms: timeoutMs, error });
       // Settled first, because a reply that turns out to be malformed is still paid for.
-      const costUsd = reservation.settle(reply);
-      return { ...completeReply(reply, request, warn), costUsd };
+      charge = chargeForReply(target, ratesOf(cost), reservation, reply);
+      return { ...completeReply(reply, request, warn), costUsd: charge.costUsd };
     } catch (thrown) {
       this.throwIfAborted();
       this.output?.rethrowListenerFailure();
@@ -201,6 +249,11 @@ export class Call {
       return this.attributed(classifyError(thrown));
     } finally {
       isOver = true;
+      this.run.budget.settle(reservation, charge);
+      this.run.inFlight.delete(ifCutOff);
+      this.run.ledger.add(charge);
+      this.charges.push(charge);
+      this.setup.onCharge?.(charge);
     }
   }
 
@@ -230,11 +283,19 @@ export class Call {
   private start(sampling: LayeredSampling = {}): void {
     if (this.hasStarted) return;
     this.hasStarted = true;
-    this.emit({ type: "ai.start", mode: this.setup.mode, sampling });
+    this.emit({
+      type: "ai.start",
+      mode: this.setup.mode,
+      sampling,
+      requestedModel: this.request.model,
+      maxTokens: this.request.maxTokens,
+      streams: !!this.output,
+      output: this.request.image ? "image" : this.request.json ? "json" : "text",
+    });
   }
 
   private emit(detail: EventDetail): void {
-    this.run.emit({ ...detail, ...this.identity });
+    this.run.emit({ ...detail, ...this.identity }, this.content);
   }
 }
 

@@ -49,14 +49,14 @@ export class AIHandlers {
   }
 
   private generate(
-    { mode, signal }: OperationContext,
+    { mode, signal, onCharge }: OperationContext,
     written: ScriptRequest,
     onChunk?: ChunkListener,
   ): Promise<Variant> {
     return asResult(async () => {
       const { request, ...options } = fromScriptRequest(written);
       return toStepResult(
-        await this.session.generate(request, { ...options, mode, signal, onChunk }),
+        await this.session.generate(request, { ...options, mode, signal, onChunk, onCharge }),
       );
     }, signal);
   }

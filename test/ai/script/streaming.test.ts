@@ -81,7 +81,10 @@ test("a callback that fails the run aborts the call", async () => {
   const { run, events } = await compile(source, hosted(endless(progress)).options);
   await expect(run()).rejects.toMatchObject({ code: "ScriptError", usage: { calls: 1 } });
   expect(progress.signal?.aborted).toBe(true);
-  expect(events.map(({ type }) => type)).toEqual(["ai.start", "ai.failure"]);
+  expect(events.map(({ type }) => type).filter((type) => type !== "ai.chunk")).toEqual([
+    "ai.start",
+    "ai.failure",
+  ]);
 });
 
 test("a callback may stream from a model itself", async () => {

@@ -1,0 +1,106 @@
+import { NO_TOKENS, type TokenUsage } from "../reply.js";
+import { toUnits, toUsd } from "./money.js";
+
+/** What one request cost. It is plain JSON, so it can be stored, and booked again in a later run. */
+export interface Charge {
+  readonly provider: string;
+  readonly model: string;
+  /** As the provider reported them. */
+  readonly tokens?: TokenUsage;
+  readonly costUsd?: number;
+  /** There was a reply, but its cost is not known. */
+  readonly unpriced?: boolean;
+  /** A reservation that goes on counting against a limit, as the true amount is not known. */
+  readonly keptUsd?: number;
+  readonly keptTokens?: number;
+}
+
+export interface Usage extends Omit<TokenUsage, "cacheCreation1hInputTokens"> {
+  /** Requests sent, failed ones included. */
+  readonly calls: number;
+  /** The sum of the costs that are known. */
+  readonly costUsd: number;
+  /** Replies whose cost is not known, and so is not in `costUsd`. */
+  readonly unpricedCalls: number;
+  /** The share of `inputTokens` that was read from a cache, from 0 to 1. */
+  readonly cacheHitRate: number;
+  /** Under a limit: what requests that were cut off or gave no usage may have spent besides. */
+  readonly keptUsd?: number;
+  readonly keptTokens?: number;
+}
+
+/** An exact sum of charges. */
+export class Tally {
+  private readonly tokens = { ...NO_TOKENS };
+  private calls = 0;
+  private unpricedCalls = 0;
+  private cost = 0n;
+  private keptCost = 0n;
+  private keptTokens = 0;
+
+  add({ tokens, costUsd = 0, unpriced, keptUsd = 0, keptTokens = 0 }: Charge): void {
+    this.calls++;
+    if (unpriced) this.unpricedCalls++;
+    this.cost += toUnits(costUsd);
+    this.keptCost += toUnits(keptUsd);
+    this.keptTokens += keptTokens;
+    if (!tokens) return;
+    this.tokens.inputTokens += tokens.inputTokens;
+    this.tokens.outputTokens += tokens.outputTokens;
+    this.tokens.cacheReadInputTokens += tokens.cacheReadInputTokens;
+    this.tokens.cacheCreationInputTokens += tokens.cacheCreationInputTokens;
+    this.tokens.reasoningTokens += tokens.reasoningTokens;
+  }
+
+  plus(charges: Iterable<Charge>): Tally {
+    const sum = Object.assign(new Tally(), this, { tokens: { ...this.tokens } }) as Tally;
+    for (const charge of charges) sum.add(charge);
+    return sum;
+  }
+
+  /** What counts against a cost limit, in units. */
+  get committedCost(): bigint {
+    return this.cost + this.keptCost;
+  }
+
+  get committedTokens(): number {
+    return this.tokens.inputTokens + this.tokens.outputTokens + this.keptTokens;
+  }
+
+  get usage(): Usage {
+    const { tokens, calls, unpricedCalls, keptCost, keptTokens } = this;
+    const { inputTokens, cacheReadInputTokens } = tokens;
+    return {
+      ...tokens,
+      calls,
+      costUsd: toUsd(this.cost),
+      unpricedCalls,
+      cacheHitRate: inputTokens === 0 ? 0 : Math.min(cacheReadInputTokens / inputTokens, 1),
+      ...(keptCost > 0n && { keptUsd: toUsd(keptCost) }),
+      ...(keptTokens > 0 && { keptTokens }),
+    };
+  }
+}
+
+export function usageOf(charges: Iterable<Charge>): Usage {
+  return new Tally().plus(charges).usage;
+}
+
+/** Charges, summed in all and by model. */
+export class Ledger {
+  readonly total = new Tally();
+  private readonly tallies = new Map<string, Tally>();
+
+  add(charge: Charge): void {
+    const name = charge.model ? `${charge.provider}/${charge.model}` : charge.provider;
+    const tally = this.tallies.get(name) ?? new Tally();
+    this.tallies.set(name, tally);
+    tally.add(charge);
+    this.total.add(charge);
+  }
+
+  /** By `provider/model`, in the order of first use. */
+  get byModel(): Map<string, Usage> {
+    return new Map(Array.from(this.tallies, ([name, { usage }]) => [name, usage]));
+  }
+}
