@@ -1,8 +1,12 @@
-import type { ProviderConfig } from "./config.js";
+import type { DiscoveredModel } from "./catalogue/facts.js";
+import type { Capabilities, ProviderConfig } from "./config.js";
 import type { ChunkListener, Reply } from "./reply.js";
 import type { Request, RequestOption, Sampling } from "./request.js";
 
-/** A provider as the pipeline sees it: a service over HTTP, a host's own code, or the stub. */
+/**
+ * A provider as the pipeline sees it: a service over HTTP, a host's own code, or the stub. Its cost,
+ * capabilities and sampling are defaults: those of one model are in `Target.facts`.
+ */
 export interface Backend extends Pick<
   ProviderConfig,
   | "name"
@@ -20,6 +24,21 @@ export interface Backend extends Pick<
   readonly honours: readonly RequestOption[];
   /** What the request's model cannot take, beyond `honours`. The pipeline warns, and leaves it out. */
   traits?(request: Request): ModelTraits;
+  /** As it is declared, and so not for display. */
+  readonly endpoint?: string;
+  /** Whether the endpoint is on this machine. */
+  readonly isLocal?: boolean;
+  /** What its protocol cannot do, whatever is said of a model. */
+  readonly lacks?: Capabilities;
+  /** Gives one spelling for all the names of a model. */
+  readonly canonical?: (model: string) => string;
+  /** Asks the service for its models. Rejects with an `AIError`, or with the signal's reason. */
+  readonly inventory?: (signal: AbortSignal) => Promise<DiscoveredModel[]>;
+  /**
+   * The first request of `inventory`, which costs nothing. It has no deadline of its own. A server
+   * that is up and keeps no list rejects with an `AIError` that is not retryable.
+   */
+  readonly probe?: (signal: AbortSignal) => Promise<void>;
   describe(): ProviderInfo;
   /** Called when a run first needs it. Throws an `AIError` if nothing could be sent. */
   connect(run: RunContext): Connection;

@@ -1,6 +1,10 @@
 import { Fault } from "../support/fault.js";
 import { didYouMean } from "../support/words.js";
-import type { ProviderInfo } from "./backend.js";
+import type { Backend, ProviderInfo } from "./backend.js";
+import { Catalogue } from "./catalogue/catalogue.js";
+import { withInventory } from "./catalogue/inventory/index.js";
+import { Knowledge } from "./catalogue/knowledge.js";
+import { withSamplingControl } from "./catalogue/sampling-control.js";
 import type { AIConfig, Environment, ProviderConfig, TokenSource } from "./config.js";
 import { Validators } from "./json/schema.js";
 import type { SamplingProfiles } from "./pipeline/sampling.js";
@@ -8,7 +12,7 @@ import { presets } from "./presets.js";
 import { hostBackend, type Provider } from "./provider.js";
 import { withQuirks } from "./quirks/rules.js";
 import { Registry } from "./registry.js";
-import { AISession, type SessionOptions } from "./session.js";
+import { AISession, type ClientContext, type SessionOptions } from "./session.js";
 import { stubBackend } from "./stub/backend.js";
 import { httpBackend } from "./wire/http-backend.js";
 import { Transport } from "./wire/transport.js";
@@ -33,6 +37,8 @@ export interface AIClient {
   /** Throws a `RangeError` for a bad option, and a `Fault` for an unknown profile. */
   startSession(options?: SessionOptions): AISession;
   listProviders(): ProviderInfo[];
+  /** For sessions that start later. If it throws, as `createAIClient` may, nothing has changed. */
+  reconfigure(config: ClientConfig | undefined): void;
   /** Aborts the calls in flight, and closes every connection. */
   close(): Promise<void>;
 }
@@ -42,7 +48,59 @@ export interface AIClient {
  * function that belongs to no provider.
  */
 export function createAIClient(options: AIClientOptions): AIClient {
-  const { config = { providers: [] }, env, providers = {}, warn } = options;
+  const closing = new AbortController();
+  const shared: Shared = {
+    transport: new Transport(),
+    validators: new Validators(),
+    knowledge: new Knowledge(),
+    closed: closing.signal,
+  };
+  let context = contextOf(options.config, options, shared);
+  return {
+    startSession: (sessionOptions = {}) => new AISession(context, sessionOptions),
+    listProviders: () => context.registry.backends.map((backend) => backend.describe()),
+    reconfigure(config) {
+      context = contextOf(config, options, shared);
+    },
+    close() {
+      closing.abort(new Fault("Aborted", "the runtime was closed"));
+      return shared.transport.close();
+    },
+  };
+}
+
+/** What outlasts a reload. State about a provider belongs here, by its `serviceKey`. */
+interface Shared {
+  readonly transport: Transport;
+  readonly validators: Validators;
+  readonly knowledge: Knowledge;
+  readonly closed: AbortSignal;
+}
+
+/** All that follows from one configuration. A run keeps the one that it began with. */
+function contextOf(
+  config: ClientConfig = { providers: [] },
+  options: AIClientOptions,
+  shared: Shared,
+): ClientContext {
+  const backends = backendsOf(config, options, shared);
+  const catalogue = new Catalogue(backends, config.models ?? [], shared.knowledge);
+  return {
+    registry: new Registry(
+      backends.map((backend) => withSamplingControl(backend, catalogue)),
+      catalogue,
+    ),
+    validators: shared.validators,
+    defaultModel: config.defaultModel,
+    profiles: config.profiles ?? new Map(),
+    closed: shared.closed,
+    warn: options.warn,
+  };
+}
+
+function backendsOf(config: ClientConfig, options: AIClientOptions, shared: Shared): Backend[] {
+  const { env, providers = {} } = options;
+  const { transport, validators } = shared;
   const taken = config.providers.find(({ name }) => Object.hasOwn(providers, name));
   if (taken) {
     const where = taken.manifest ?? "the manifest";
@@ -53,32 +111,16 @@ export function createAIClient(options: AIClientOptions): AIClient {
     ({ name }) => !Object.hasOwn(providers, name),
   );
   const tokens = tokenSources(services, options.tokens);
-  const transport = new Transport();
-  const validators = new Validators();
-  const closing = new AbortController();
-  const registry = new Registry([
-    ...services.map((each) =>
-      httpBackend(withQuirks(each, config.quirks), env, transport, tokens.get(each)),
-    ),
+  return [
+    ...services.map((service) => {
+      const provider = withQuirks(service, config.quirks);
+      const token = tokens.get(service);
+      const backend = httpBackend(provider, env, transport, token);
+      return withInventory(backend, { provider, env, transport, token });
+    }),
     stubBackend(config.stub, validators),
     ...Object.entries(providers).map(([name, provider]) => hostBackend(name, provider)),
-  ]);
-  const context = {
-    registry,
-    validators,
-    defaultModel: config.defaultModel,
-    profiles: config.profiles ?? new Map(),
-    closed: closing.signal,
-    warn,
-  };
-  return {
-    startSession: (sessionOptions = {}) => new AISession(context, sessionOptions),
-    listProviders: () => registry.backends.map((backend) => backend.describe()),
-    close() {
-      closing.abort(new Fault("Aborted", "the runtime was closed"));
-      return transport.close();
-    },
-  };
+  ];
 }
 
 function tokenSources(

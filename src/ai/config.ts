@@ -1,3 +1,4 @@
+import type { ModelConfig } from "./catalogue/facts.js";
 import type { ProviderQuirks } from "./quirks/rules.js";
 import type { Sampling } from "./request.js";
 
@@ -7,6 +8,8 @@ export interface AIConfig {
   readonly defaultModel?: string;
   /** Names are unique, and none is in `BUILT_IN_PROVIDERS`. */
   readonly providers: readonly ProviderConfig[];
+  /** `[[ai_model]]` */
+  readonly models?: readonly ModelConfig[];
   readonly stub?: StubConfig;
   /** `[ai.quirks.NAME]`: overrides the quirks of a provider that is built in or declared elsewhere. */
   readonly quirks?: ReadonlyMap<string, ProviderQuirks>;

@@ -1,11 +1,15 @@
 import { nearestName } from "../support/spelling.js";
 import type { Backend } from "./backend.js";
+import type { Catalogue } from "./catalogue/catalogue.js";
+import type { ModelFacts } from "./catalogue/facts.js";
 import { AIError } from "./errors/ai-error.js";
 
 /** A provider, and its own name for a model. */
 export interface Target {
   readonly backend: Backend;
   readonly model: string;
+  /** As they were when the target was resolved. */
+  readonly facts: ModelFacts;
 }
 
 /** The providers of a client, and the rules for naming a model. */
@@ -13,12 +17,36 @@ export class Registry {
   private readonly byName: ReadonlyMap<string, Backend>;
 
   /** Of two with one name, the later wins. */
-  constructor(backends: readonly Backend[]) {
+  constructor(
+    backends: readonly Backend[],
+    readonly catalogue: Catalogue,
+  ) {
     this.byName = new Map(backends.map((backend) => [backend.name, backend]));
   }
 
   get backends(): Backend[] {
     return [...this.byName.values()];
+  }
+
+  /** By its name or another name for it. */
+  provider(name: string): Backend | undefined {
+    return this.byName.get(name) ?? this.backends.find(({ aliases }) => aliases?.includes(name));
+  }
+
+  target(backend: Backend, model: string): Target {
+    return { backend, model, facts: this.catalogue.factsOf(backend, model) };
+  }
+
+  /**
+   * What routing may choose among where nobody has named a model: those declared or promoted,
+   * whatever their status.
+   */
+  routable(): Target[] {
+    return this.backends
+      .flatMap((backend) =>
+        this.catalogue.modelsOf(backend).map((model) => this.target(backend, model)),
+      )
+      .filter(({ facts }) => facts.origin === "declared" || facts.origin === "promoted");
   }
 
   /** Throws `ProviderNotFound` unless the name leads to exactly one target. */
@@ -28,20 +56,33 @@ export class Registry {
       throw new AIError("ProviderNotFound", `no model was chosen: ${remedy}`);
     }
     const [prefix = "", ...rest] = name.replace(/^openrouter:/, "openrouter/").split("/");
-    const backend =
-      this.byName.get(prefix) ?? this.backends.find(({ aliases }) => aliases?.includes(prefix));
-    if (backend) return { backend, model: rest.join("/") || soleModel(backend) };
+    const backend = this.provider(prefix);
+    if (backend) return this.target(backend, rest.join("/") || soleModel(backend));
 
     const isBare = rest.length === 0;
-    const owners = this.backends.filter(
-      ({ allowedModels, modelPrefixes }) =>
-        allowedModels?.includes(name) ||
-        (isBare && modelPrefixes?.some((start) => name.startsWith(start))),
-    );
-    if (owners.length === 1) return { backend: owners[0]!, model: name };
+    const owners = this.ownersOf(name, isBare);
+    if (owners.length === 1) return this.target(owners[0]!, name);
     if (owners.length === 0) throw this.unknown(prefix, isBare);
     const candidates = owners.map((owner) => `\`${owner.name}/${name}\``).join(" or ");
     throw new AIError("ProviderNotFound", `\`${name}\` is ambiguous: write ${candidates}`);
+  }
+
+  /** An inventory comes last, so that a refresh never changes what a working name means. */
+  private ownersOf(name: string, isBare: boolean): Backend[] {
+    const { backends, catalogue } = this;
+    const claims: ((backend: Backend) => unknown)[] = [
+      ({ allowedModels, modelPrefixes }) =>
+        allowedModels?.includes(name) ||
+        (isBare && modelPrefixes?.some((start) => name.startsWith(start))),
+      (backend) => catalogue.configOf(backend, name),
+      // With a slash, it would be an unknown prefix that leads to a service nobody named.
+      (backend) => isBare && catalogue.discovered(backend, name),
+    ];
+    for (const claim of claims) {
+      const owners = backends.filter(claim);
+      if (owners.length > 0) return owners;
+    }
+    return [];
   }
 
   private unknown(prefix: string, isBare: boolean): AIError {

@@ -3,6 +3,7 @@ import { BUILT_IN_PROVIDERS, type ProviderConfig } from "../ai/config.js";
 import { samplersByKey } from "../ai/samplers.js";
 import { didYouMean } from "../support/words.js";
 import { resolveWritten } from "./locate-files.js";
+import { readModels } from "./model.js";
 import type { LoadedPackage } from "./packages.js";
 import { quoteKey } from "./toml-values.js";
 
@@ -19,6 +20,7 @@ export function readAIConfig(root: LoadedPackage, providers: ProviderConfig[]): 
   return {
     defaultModel: defaultFile ? STUB_PREFIX + fromFolder(defaultFile) : ai.default,
     providers,
+    models: root.data.ai_model && readModels(root, providers),
     stub: stubFile === undefined ? undefined : { file: fromFolder(stubFile) },
     quirks: new Map(quirks),
     profiles: new Map(

@@ -54,7 +54,7 @@ export async function readProvider(
   };
 }
 
-function readPrices(cost: NonNullable<ProviderData["cost"]>): Prices {
+export function readPrices(cost: NonNullable<ProviderData["cost"]>): Prices {
   return {
     inputPer1mUsd: cost.input_per_1m_usd,
     outputPer1mUsd: cost.output_per_1m_usd,

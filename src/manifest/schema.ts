@@ -1,3 +1,4 @@
+import { MODEL_STATUSES } from "../ai/catalogue/facts.js";
 import { CAPABILITIES, REQUEST_SHAPES, type Capability } from "../ai/config.js";
 import { QUIRKS_TABLE } from "../ai/quirks/keys.js";
 import { SAMPLERS, type SamplerKey } from "../ai/samplers.js";
@@ -152,6 +153,37 @@ const provider = {
   },
 } as const satisfies Schema;
 
+function tokens(description: string): Schema & { readonly type: "integer" } {
+  return { type: "integer", minimum: 1, description, examples: [32_768] };
+}
+
+const model = {
+  type: "object",
+  description: "What is known of one model. It overrides its provider's values, key by key.",
+  required: ["name"],
+  properties: {
+    name: {
+      ...text("The model, with its provider.", "my-llm/my-model"),
+      pattern: "^[^\\s/]+/\\S(.*\\S)?$",
+      "x-expected": "a name of the form PROVIDER/MODEL",
+    },
+    context_window: tokens("How many tokens the model can hold."),
+    max_output_tokens: tokens("The longest reply that it can give, in tokens."),
+    cost: provider.properties.cost,
+    capabilities: provider.properties.capabilities,
+    sampling: sampling("Samplers for this model. They override its provider's."),
+    sampling_control: flag("Whether the model takes samplers. If false, it is sent none."),
+    local: flag("Whether it runs on this machine. Left out: whether the endpoint is on loopback."),
+    status: {
+      type: "string",
+      enum: MODEL_STATUSES,
+      description: "Routing passes over a flagged model, and an inactive one gets no call.",
+    },
+    reason: text("Why it has that status.", "under review"),
+    reload: flag("Lets aifx have LM Studio load the model again, with `context_window`."),
+  },
+} as const satisfies Schema;
+
 const dependency = {
   type: ["object", "string"],
   description: "A package: at `path`, or else under node_modules.",
@@ -229,9 +261,11 @@ export const manifestSchema = {
       additionalProperties: sampling("A sampling profile. `default` applies when none is named."),
     },
     ai_provider: { type: "array", items: provider },
+    ai_model: { type: "array", items: model },
   },
 } as const satisfies Schema;
 
 export type ManifestData = Validated<typeof manifestSchema>;
 export type ProviderData = Validated<typeof provider>;
+export type ModelData = Validated<typeof model>;
 export type DependencyData = Validated<typeof dependency>;

@@ -4,11 +4,15 @@ import { AIError } from "../errors/ai-error.js";
 const LOOPBACK =
   /^((.+\.)?localhost\.?|127(\.\d+){3}|0\.0\.0\.0|\[::1?\]|\[::ffff:7f[\da-f]{2}:[\da-f]+\])$/;
 
+export function isLoopback(hostname: string): boolean {
+  return LOOPBACK.test(hostname);
+}
+
 /** The proxy that the usual variables choose for a URL. A model on this machine never has one. */
 export function proxyFor(url: URL, env: Environment): string | undefined {
   const read = (name: string): string | undefined =>
     readVariable(env, name.toLowerCase()) ?? readVariable(env, name);
-  if (LOOPBACK.test(url.hostname) || isExempt(url, read("NO_PROXY") ?? "")) return undefined;
+  if (isLoopback(url.hostname) || isExempt(url, read("NO_PROXY") ?? "")) return undefined;
 
   const names = [...(url.protocol === "https:" ? ["HTTPS_PROXY"] : []), "HTTP_PROXY"];
   const name = names.find((each) => read(each) !== undefined);

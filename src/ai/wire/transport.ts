@@ -25,8 +25,8 @@ export interface HttpResponse {
   readonly close: () => void;
 }
 
+const JSON_BODY = { "content-type": "application/json" };
 const DEFAULT_HEADERS = {
-  "content-type": "application/json",
   accept: "application/json",
   "accept-encoding": "gzip, br",
   "user-agent": "aifx",
@@ -40,14 +40,26 @@ export class Transport {
   private readonly dispatchers = new Map<string, Dispatcher>();
   private undici: typeof import("undici") | undefined;
 
-  async post({ url, headers, body, signal, env }: HttpRequest): Promise<HttpResponse> {
+  post(request: HttpRequest): Promise<HttpResponse> {
+    return this.send("POST", request, request.body);
+  }
+
+  get(request: Omit<HttpRequest, "body">): Promise<HttpResponse> {
+    return this.send("GET", request);
+  }
+
+  private async send(
+    method: "GET" | "POST",
+    { url, headers, signal, env }: Omit<HttpRequest, "body">,
+    body?: string,
+  ): Promise<HttpResponse> {
     const dispatcher = await this.dispatcherFor(url, env);
     signal.throwIfAborted();
     const response = await dispatcher.request({
-      method: "POST",
+      method,
       origin: url.origin,
       path: url.pathname + url.search,
-      headers: { ...DEFAULT_HEADERS, ...headers },
+      headers: { ...(method === "POST" && JSON_BODY), ...DEFAULT_HEADERS, ...headers },
       body,
       signal,
       ...NO_TIMEOUTS,

@@ -1,0 +1,94 @@
+import type { Backend } from "../backend.js";
+import { MODEL_STATUSES } from "./facts.js";
+import type { DiscoveredModel, Mark, ModelConfig, ModelFacts, ModelOrigin } from "./facts.js";
+import { modelKey, type Knowledge } from "./knowledge.js";
+
+const ACTIVE: Mark = { status: "active" };
+
+/** The facts about models under one configuration. Marks and inventories are read as they are now. */
+export class Catalogue {
+  private readonly configs = new Map<string, ModelConfig>();
+
+  constructor(
+    backends: readonly Backend[],
+    private readonly models: readonly ModelConfig[],
+    readonly knowledge: Knowledge,
+  ) {
+    for (const backend of backends) {
+      for (const config of this.blocksOf(backend)) {
+        this.configs.set(modelKey(backend, config.model), config);
+      }
+    }
+  }
+
+  configOf(backend: Backend, model: string): ModelConfig | undefined {
+    return this.configs.get(modelKey(backend, model));
+  }
+
+  discovered(backend: Backend, model: string): DiscoveredModel | undefined {
+    return this.knowledge.inventoryOf(backend)?.models.get(modelKey(backend, model));
+  }
+
+  /** Those declared, in the manifest's order, and then those discovered. */
+  modelsOf(backend: Backend): string[] {
+    const { allowedModels = [] } = backend;
+    const found = this.knowledge.inventoryOf(backend)?.models.values() ?? [];
+    const names = [
+      ...this.blocksOf(backend).map(({ model }) => model),
+      ...(allowedModels.length > 0 ? allowedModels : Array.from(found, ({ model }) => model)),
+    ];
+    const byKey = new Map<string, string>();
+    for (const name of names) {
+      const key = modelKey(backend, name);
+      if (!byKey.has(key)) byKey.set(key, name);
+    }
+    return [...byKey.values()];
+  }
+
+  providerMark({ name }: Backend): Mark {
+    return this.knowledge.marks.get(name) ?? ACTIVE;
+  }
+
+  factsOf(backend: Backend, model: string): ModelFacts {
+    const config = this.configOf(backend, model);
+    const found = this.discovered(backend, model);
+    const own = this.knowledge.marks.get(modelKey(backend, model)) ?? config?.mark ?? found?.mark;
+    const capabilities = [found?.capabilities, backend.capabilities, config?.capabilities];
+    return {
+      ...worse(own ?? ACTIVE, this.providerMark(backend)),
+      origin: this.originOf(backend, model),
+      contextWindow: config?.contextWindow ?? found?.contextWindow,
+      maxOutputTokens: config?.maxOutputTokens ?? found?.maxOutputTokens,
+      cost: overlay(found?.cost, backend.cost, config?.cost),
+      capabilities: overlay(...capabilities, backend.lacks) ?? {},
+      sampling: overlay(backend.sampling, config?.sampling),
+      samplingControl: config?.samplingControl,
+      local: config?.local ?? found?.local ?? backend.isLocal ?? false,
+    };
+  }
+
+  private originOf(backend: Backend, model: string): ModelOrigin {
+    if (this.configOf(backend, model) || backend.allowedModels?.includes(model)) return "declared";
+    if (!this.discovered(backend, model)) return "unlisted";
+    return this.knowledge.promoted.has(modelKey(backend, model)) ? "promoted" : "discovered";
+  }
+
+  private blocksOf({ name, aliases }: Backend): ModelConfig[] {
+    return this.models.filter(({ provider }) => provider === name || aliases?.includes(provider));
+  }
+}
+
+function worse(first: Mark, second: Mark): Mark {
+  const rank = ({ status }: Mark): number => MODEL_STATUSES.indexOf(status);
+  return rank(second) > rank(first) ? second : first;
+}
+
+/** Each overrides the ones before it, field by field. Gives nothing if no field is set. */
+export function overlay<Fields extends object>(
+  ...layers: readonly (Fields | undefined)[]
+): Fields | undefined {
+  const set = layers
+    .flatMap((layer) => Object.entries(layer ?? {}))
+    .filter(([, value]) => value !== undefined);
+  return set.length > 0 ? (Object.fromEntries(set) as Fields) : undefined;
+}
