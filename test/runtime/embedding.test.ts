@@ -119,6 +119,13 @@ describe("values", () => {
     });
   });
 
+  test("a deeply nested value crosses both ways", async () => {
+    let node = null;
+    for (let depth = 0; depth < 750; depth++) node = { next: node };
+    const echoed = await echo("Node", node, "type Node = {next: Option[Node]}");
+    expect(JSON.stringify(echoed)).toContain(JSON.stringify(node));
+  });
+
   test("a cyclic value meets the nesting limit", async () => {
     const node = { next: null };
     node.next = node;

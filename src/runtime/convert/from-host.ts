@@ -52,6 +52,7 @@ export function fromHost(
   }
 }
 
+/** It keeps few JavaScript frames for each level, so that the deepest allowed value fits the stack. */
 class Reader {
   private readonly path: Key[] = [];
   /** The values along `path`. One that contains itself is endlessly deep. */
@@ -65,7 +66,10 @@ class Reader {
 
   read(data: unknown, declared: Type): Value {
     this.meter.step(1);
-    const value = this.tryToRead(data, expand(declared));
+    const type = expand(declared);
+    if (type.kind === "named" && type.definition === OPTION)
+      return this.option(data, type.arguments[0]!);
+    const value = type.kind === "named" ? this.named(data, type) : this.tryToRead(data, type);
     if (value !== undefined) return value;
     return this.refuse(`should be \`${showType(declared)}\`, but is ${describe(data)}`);
   }
@@ -90,8 +94,6 @@ class Reader {
         return this.compound(TUPLE, data, type.elements);
       case "record":
         return isRecordLike(data) ? this.record(data, type) : undefined;
-      case "named":
-        return this.named(data, type);
       default:
         return undefined;
     }
@@ -135,10 +137,9 @@ class Reader {
   ): Value | undefined {
     if (!Array.isArray(data) || data.length !== types.length) return undefined;
     this.meter.allocate(compoundBytes(types.length));
-    return makeCompound(
-      shape,
-      types.map((type, index) => this.child(index, data[index], type)),
-    );
+    const values: Value[] = [];
+    for (const type of types) values.push(this.child(values.length, data[values.length], type));
+    return makeCompound(shape, values);
   }
 
   private record(data: Readonly<Record<string, unknown>>, type: RecordType): Value {
@@ -167,7 +168,6 @@ class Reader {
 
   private named(data: unknown, type: NamedType): Value | undefined {
     const { definition } = type;
-    if (definition === OPTION) return this.option(data, type.arguments[0]!);
     if (definition === MAP) return this.map(data, type.arguments[0]!, type.arguments[1]!);
     if (definition !== JSON_VALUE) return this.variant(data, type, definition as VariantDefinition);
     return jsonFromHost(data, this.meter, (part, path) => {
@@ -176,7 +176,7 @@ class Reader {
     });
   }
 
-  private option(data: unknown, inner: Type): Value | undefined {
+  private option(data: unknown, inner: Type): Value {
     if (data === null || data === undefined) return NOTHING;
     // The long form is how `Some` of something that is itself null comes out.
     const isLongForm =

@@ -10,7 +10,7 @@ import {
   type Type,
 } from "../../check/types.js";
 import { variant } from "../../effects/handler.js";
-import { Fault } from "../../support/fault.js";
+import { Fault, isStackOverflow } from "../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import {
   compoundFields,
@@ -43,7 +43,15 @@ export class ToHost {
     private readonly meter: Meter,
   ) {}
 
-  convert(value: Value, declared: Type, depth = 0): unknown {
+  convert(value: Value, declared: Type): unknown {
+    try {
+      return this.copy(value, declared, 0);
+    } catch (error) {
+      throw isStackOverflow(error) ? nestedTooDeeply() : error;
+    }
+  }
+
+  private copy(value: Value, declared: Type, depth: number): unknown {
     const type = expand(declared);
     if (type.kind === "primitive" && type.name !== "bytes") return value ?? undefined;
     if (typeof value !== "object") return value;
@@ -59,7 +67,7 @@ export class ToHost {
         const elements = listElements(value as List);
         this.meter.step(elements.length);
         this.meter.allocate(elements.length * SLOT_BYTES);
-        return elements.map((element) => this.convert(element, type.element, depth + 1));
+        return elements.map((element) => this.copy(element, type.element, depth + 1));
       }
       case "tuple":
         return this.fields(value as Compound, type.elements, depth);
@@ -76,21 +84,23 @@ export class ToHost {
   }
 
   private fields(compound: Compound, types: readonly Type[], depth: number): unknown[] {
-    return compoundFields(compound).map((field, index) =>
-      this.convert(field, types[index]!, depth + 1),
-    );
+    // Loops, here and below, take less of the stack than `map`, which the deepest values need.
+    const copies: unknown[] = [];
+    for (const field of compoundFields(compound))
+      copies.push(this.copy(field, types[copies.length]!, depth + 1));
+    return copies;
   }
 
   private record(record: Compound, type: RecordType, depth: number): object {
     const { fields, isOpen } = this.records.view(type);
     const names = isOpen ? (record.shape as RecordLayout).names : [...fields.keys()];
+    const entries: [string, unknown][] = [];
+    for (const name of names) {
+      const fieldType = fields.get(name) ?? UNDECLARED_FIELD;
+      entries.push([name, this.copy(recordField(record, name), fieldType, depth + 1)]);
+    }
     // Unlike assignment, `fromEntries` treats `__proto__` as any other name.
-    return Object.fromEntries(
-      names.map((name) => [
-        name,
-        this.convert(recordField(record, name), fields.get(name) ?? UNDECLARED_FIELD, depth + 1),
-      ]),
-    );
+    return Object.fromEntries(entries);
   }
 
   private named(value: Value, type: NamedType, depth: number): unknown {
@@ -100,13 +110,15 @@ export class ToHost {
       const [keyType, valueType] = type.arguments as [Type, Type];
       return new Map(
         mapEntries(value as MapValue).map((entry) => [
-          this.convert(entry.key, keyType, depth + 1),
-          this.convert(entry.value, valueType, depth + 1),
+          this.copy(entry.key, keyType, depth + 1),
+          this.copy(entry.value, valueType, depth + 1),
         ]),
       );
     }
     const constructor = (value as Compound).shape as Constructor;
-    const values = this.fields(value as Compound, fieldTypes(constructor, type), depth);
+    // An `Option` crosses as its value, so it adds no level.
+    const level = definition === OPTION ? depth - 1 : depth;
+    const values = this.fields(value as Compound, fieldTypes(constructor, type), level);
     if (definition !== OPTION) return variant(constructor.name, ...values);
     if (values.length === 0) return null;
     // `Some(None)` must not turn into `None`.
