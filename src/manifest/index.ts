@@ -1,10 +1,12 @@
 import { dirname, resolve } from "node:path";
 import type { ClientConfig } from "../ai/client.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
+import type { McpServerConfig } from "../support/mcp-config.js";
 import { nearestName } from "../support/spelling.js";
 import { STANDARD_EFFECTS } from "../support/standard-effects.js";
 import { readAIConfig } from "./ai-config.js";
 import { documentFromData, type ManifestDocument } from "./document.js";
+import { readMcpServers } from "./mcp-servers.js";
 import { loadPackages, type LoadedPackage, type Package } from "./packages.js";
 import { readDocument } from "./read-document.js";
 import { registerProviders } from "./register-providers.js";
@@ -18,6 +20,7 @@ export interface Manifest extends Package {
   readonly caps: readonly string[];
   /** With the providers of all dependencies. */
   readonly ai: ClientConfig;
+  readonly mcpServers: readonly McpServerConfig[];
 }
 
 export interface ManifestResult {
@@ -47,13 +50,14 @@ async function assemble(
   const providers = await registerProviders(root, dependencies);
   const caps = readCaps(root);
   const ai = readAIConfig(root, providers);
+  const mcpServers = readMcpServers(root, dependencies);
   const diagnostics = [root, ...dependencies].flatMap((each) =>
     each.document.diagnostics.toSorted((a, b) => a.span.start - b.span.start),
   );
   if (hasErrors(diagnostics)) return { diagnostics };
 
   // The same object, so that a dependency that leads back to the root finds this one.
-  return { manifest: Object.assign(root.package, { caps, ai }), diagnostics };
+  return { manifest: Object.assign(root.package, { caps, ai, mcpServers }), diagnostics };
 }
 
 /** A host may declare effects of its own, so only a near miss of a standard one is reported. */

@@ -58,7 +58,7 @@ export function maskSecrets(text: string): string {
 function maskValue(token: string, harmlessKey: string | undefined): string {
   if (/^(?:true|false|[-+]?[\d._]{1,7})$/.test(token)) return token;
   if (harmlessKey === "env" && /^["']?[A-Z_][A-Z\d_]*["']?$/.test(token)) return token;
-  if (harmlessKey !== undefined && !["env", "request_template"].includes(harmlessKey)) {
+  if (harmlessKey !== undefined && !["env", "args", "request_template"].includes(harmlessKey)) {
     // A URL can hold a password, and a key in its query.
     return token.replace(/(?<=:\/\/)[^/\s]*(?=@)|(?<=[^[]\?)[^"'\s]+/g, starsAroundVariables);
   }

@@ -21,13 +21,18 @@ export function checkVariable(document: ManifestDocument, path: KeyPath, name: s
   return false;
 }
 
-export function checkUrl(document: ManifestDocument, path: KeyPath, url?: string): void {
+export function checkUrl(
+  document: ManifestDocument,
+  path: KeyPath,
+  url?: string,
+  example = "http://localhost:8000/v1/chat/completions",
+): void {
   if (!url || !checkReferences(document, path, url)) return;
   // A variable may stand for the start of the URL, scheme and all.
   if (url.startsWith("${")) return;
   const filled = url.replace(VARIABLE_REFERENCE, "variable").replace(/:variable\b/g, ":1");
   if (/^https?:\/\/[^\s/]\S*$/i.test(filled) && URL.canParse(filled)) return;
-  const help = 'give the whole address, such as "http://localhost:8000/v1/chat/completions"';
+  const help = `give the whole address, such as "${example}"`;
   reject(document, path, "must be an http:// or https:// URL", help);
 }
 
@@ -83,7 +88,7 @@ export function checkTemplate(document: ManifestDocument, path: KeyPath, templat
   }
 }
 
-function checkReferences(document: ManifestDocument, path: KeyPath, text: string): boolean {
+export function checkReferences(document: ManifestDocument, path: KeyPath, text: string): boolean {
   if (text.replace(VARIABLE_REFERENCE, "variable").includes("${")) {
     const help = "write `${NAME}`, with only letters, digits and `_` between the braces";
     reject(document, path, "has a `${` that doesn't name an environment variable", help);

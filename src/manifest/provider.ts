@@ -134,7 +134,7 @@ async function checkValues(
   }
 }
 
-function warnIfUnused(document: ManifestDocument, path: KeyPath, setting: string): void {
+export function warnIfUnused(document: ManifestDocument, path: KeyPath, setting: string): void {
   if (!document.has(path)) return;
   document.warn(path, {
     code: "manifest-unused-key",

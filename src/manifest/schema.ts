@@ -2,6 +2,7 @@ import { MODEL_STATUSES } from "../ai/catalogue/facts.js";
 import { CAPABILITIES, REQUEST_SHAPES, type Capability } from "../ai/config.js";
 import { QUIRKS_TABLE } from "../ai/quirks/keys.js";
 import { SAMPLERS, type SamplerKey } from "../ai/samplers.js";
+import { mcpServer } from "./mcp-schema.js";
 import type { Schema, Validated } from "./schema-types.js";
 
 // Every table and key of the manifest, as a JSON Schema. To add a key, describe it here and use it
@@ -262,6 +263,7 @@ export const manifestSchema = {
     },
     ai_provider: { type: "array", items: provider },
     ai_model: { type: "array", items: model },
+    mcp_server: { type: "array", items: mcpServer },
   },
 } as const satisfies Schema;
 

@@ -1,6 +1,7 @@
 /** What `createRuntime` and the command line are both built on. */
 import { RecordTypes } from "../vm/index.js";
 import { createAIClient, type Environment, type Provider, type TokenSource } from "../ai/index.js";
+import { McpServers } from "../effects/mcp/index.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
@@ -44,6 +45,7 @@ export class Engine {
     const ai = createAIClient({ config: manifest?.ai, env, providers, tokens, warn });
     this.services = {
       ai,
+      mcp: new McpServers(manifest?.mcpServers ?? [], env, warn),
       host,
       env,
       warn,
@@ -64,11 +66,11 @@ export class Engine {
     return { program: new CompiledProgram(module, this.services), diagnostics };
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     const { services } = this;
     services.isClosed = true;
     for (const lifetime of services.running)
       lifetime.abort(new Fault("Aborted", "the runtime was closed"));
-    return services.ai.close();
+    await Promise.all([services.ai.close(), services.mcp.close()]);
   }
 }

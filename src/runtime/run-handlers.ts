@@ -4,6 +4,7 @@ import type { AISession, Budget } from "../ai/index.js";
 import { AIHandlers } from "../effects/ai/handlers.js";
 import type { Handler, Handlers } from "../effects/handler.js";
 import { createStandardHandlers, type StandardHandlers } from "../effects/index.js";
+import type { McpSession } from "../effects/mcp/index.js";
 import { hostFault } from "../support/fault.js";
 import type { RunOptions } from "./api.js";
 import type { Services } from "./services.js";
@@ -16,6 +17,7 @@ export interface BudgetOption {
 export class RunHandlers {
   readonly session: AISession;
   private readonly ai: AIHandlers;
+  private mcp: McpSession | undefined;
   private standard: StandardHandlers | undefined;
 
   constructor(
@@ -30,14 +32,22 @@ export class RunHandlers {
 
   readonly handlerFor = (key: string): Handler => {
     const handler =
-      this.services.host.handlers.get(key) ?? this.ai.handlers[key] ?? this.standardHandlers()[key];
+      this.services.host.handlers.get(key) ??
+      this.ai.handlers[key] ??
+      this.handlersMadeOnUse(key)[key];
     if (!handler) throw new Error(`\`${key}\` has no handler`);
     return handler;
   };
 
   async close(): Promise<void> {
+    await this.mcp?.close();
     await this.ai.close();
     await this.standard?.close();
+  }
+
+  private handlersMadeOnUse(key: string): Handlers {
+    if (!key.startsWith("std/mcp.")) return this.standardHandlers();
+    return (this.mcp ??= this.services.mcp.startSession()).handlers;
   }
 
   private standardHandlers(): Handlers {

@@ -1,11 +1,13 @@
 import type { RecordTypes } from "../vm/index.js";
 import type { AIClient, Environment } from "../ai/index.js";
+import type { McpServers } from "../effects/mcp/index.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
 
 /** What the runs of one runtime share. */
 export interface Services {
   readonly ai: AIClient;
+  readonly mcp: McpServers;
   readonly host: HostModules;
   readonly env: Environment;
   readonly records: RecordTypes;

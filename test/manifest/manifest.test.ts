@@ -57,6 +57,7 @@ test.each([
   expect(manifest).toEqual({
     path,
     folder,
+    mcpServers: [],
     name: "acme/café",
     caps: ["FS", "Orders"],
     dependencies: new Map(),

@@ -17,8 +17,8 @@ export interface Credentials {
   readonly hideKeys: Hide;
 }
 
-const CREDENTIAL_NAME = /auth|key|token|secret|password|cookie|sig|^code$/i;
-const MIN_DISTINCT_KEY_LENGTH = 12;
+export const CREDENTIAL_NAME = /auth|key|token|secret|password|cookie|sig|^code$/i;
+export const MIN_DISTINCT_KEY_LENGTH = 12;
 const MODEL_PLACEHOLDER = /\{\{\s*model\s*\}\}/g;
 
 /**

@@ -1,0 +1,177 @@
+/** The SDK is reached only through this file, which is loaded on first use. */
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StreamableHTTPError } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import {
+  ErrorCode,
+  McpError,
+  ResultSchema,
+  type Request,
+  type Result,
+} from "@modelcontextprotocol/sdk/types.js";
+import { asObject } from "../../ai/json/read.js";
+import { describeThrown } from "../../support/fault.js";
+import type { McpServerConfig } from "../../support/mcp-config.js";
+import { abortFault } from "../abort.js";
+import { McpFailure, SessionExpired } from "./failure.js";
+import { HttpLink } from "./http-link.js";
+import type { Link } from "./link.js";
+import { ProcessLink } from "./process-link.js";
+import type { Variables } from "./variables.js";
+
+/** Filled in by the build. */
+declare const AIFX_VERSION: string | undefined;
+
+const MAX_REASON_LENGTH = 2_000;
+const TOO_MANY_REQUESTS = 429;
+/** The protocol asks for 404, and many servers answer 400. */
+const UNKNOWN_SESSION_STATUSES = [400, 404];
+
+/** One session with a server, from its start until either side ends it. */
+export class Connection {
+  /** Rejects with an `McpFailure`. */
+  readonly ready: Promise<void>;
+  /** Resolves once everything has been released. */
+  readonly closed: Promise<void>;
+  private readonly client = new Client({
+    name: "aifx",
+    version: typeof AIFX_VERSION === "string" ? AIFX_VERSION : "unbuilt",
+  });
+  private readonly link: Link;
+  /** Why the connection is of no more use. */
+  private ending: string | undefined;
+  private beginClosing!: () => void;
+  private isProbing = false;
+
+  /** Throws an `McpFailure` if a variable is missing or unusable. */
+  constructor(
+    private readonly config: McpServerConfig,
+    readonly variables: Variables,
+  ) {
+    const { address } = config;
+    const onLost = (problem: string): void => void this.close(problem);
+    this.link =
+      address.kind === "command"
+        ? new ProcessLink(address, variables, onLost)
+        : new HttpLink(address, variables, onLost);
+    this.closed = new Promise<void>((resolve) => (this.beginClosing = resolve)).then(() =>
+      this.link.release(),
+    );
+    this.ready = this.start();
+  }
+
+  get isOpen(): boolean {
+    return this.ending === undefined;
+  }
+
+  async listTools(cursor: string | undefined, signal: AbortSignal): Promise<Result> {
+    if (!this.client.getServerCapabilities()?.tools) throw new McpFailure("offers no tools");
+    return this.request({ method: "tools/list", params: { cursor } }, signal);
+  }
+
+  async callTool(
+    name: string,
+    args: unknown,
+    isTask: boolean,
+    signal: AbortSignal,
+  ): Promise<Result> {
+    const params = { name, arguments: args, ...(isTask && { task: {} }) };
+    const result = await this.request({ method: "tools/call", params }, signal);
+    const { taskId } = asObject(result.task);
+    if (!isTask || taskId === undefined) return result;
+    return this.request({ method: "tasks/result", params: { taskId } }, signal).catch((error) => {
+      // The task has begun, so the call must not be sent again.
+      throw error instanceof SessionExpired ? new McpFailure(error.message) : error;
+    });
+  }
+
+  /** Requests in flight fail with the first `problem` given. */
+  close(problem = "was stopped"): Promise<void> {
+    this.ending ??= problem;
+    this.beginClosing();
+    return this.closed;
+  }
+
+  private async start(): Promise<void> {
+    const { timeoutMs } = this.config;
+    // The SDK's own timeout covers only the first message of the handshake.
+    const timer = setTimeout(() => void this.close(this.tooSlow()), timeoutMs);
+    try {
+      await this.client.connect(this.link.transport, { timeout: timeoutMs });
+      if (this.link instanceof HttpLink) this.client.onerror = () => void this.probe();
+    } catch (error) {
+      await this.close(this.describe(error));
+      throw new McpFailure(this.ending + this.link.logTail());
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private async request(request: Request, signal: AbortSignal): Promise<Result> {
+    // The SDK never removes its listener, so it gets a signal that lasts for one request.
+    const own = new AbortController();
+    const cancel = (): void => own.abort("the call was cancelled");
+    signal.addEventListener("abort", cancel);
+    try {
+      signal.throwIfAborted();
+      const options = { signal: own.signal, timeout: this.config.timeoutMs };
+      return await this.client.request(request, ResultSchema, options);
+    } catch (error) {
+      if (signal.aborted) throw abortFault(signal);
+      const problem = this.ending ?? this.describe(error);
+      if (!this.isUnknownSession(error)) throw new McpFailure(problem + this.link.logTail());
+      void this.close(problem);
+      throw new SessionExpired(problem);
+    } finally {
+      signal.removeEventListener("abort", cancel);
+    }
+  }
+
+  /** When a reply's stream breaks, the SDK leaves its request waiting, even if the server is gone. */
+  private async probe(): Promise<void> {
+    if (this.isProbing || !this.isOpen) return;
+    this.isProbing = true;
+    try {
+      await this.client.ping({ timeout: this.config.timeoutMs });
+    } catch (error) {
+      const isAlive =
+        error instanceof McpError ||
+        (error instanceof StreamableHTTPError && error.code === TOO_MANY_REQUESTS);
+      if (!isAlive) void this.close(`was lost: it ${this.describe(error)}`);
+    } finally {
+      this.isProbing = false;
+    }
+  }
+
+  private isUnknownSession(error: unknown): boolean {
+    return (
+      error instanceof StreamableHTTPError &&
+      this.link.transport.sessionId !== undefined &&
+      UNKNOWN_SESSION_STATUSES.includes(error.code ?? 0)
+    );
+  }
+
+  private describe(error: unknown): string {
+    if (error instanceof McpError && error.code === Number(ErrorCode.RequestTimeout)) {
+      return this.tooSlow();
+    }
+    const hidden = this.variables.hideAll(reasonOf(error));
+    const reason =
+      hidden.length > MAX_REASON_LENGTH ? `${hidden.slice(0, MAX_REASON_LENGTH)}…` : hidden;
+    if (error instanceof StreamableHTTPError && (error.code ?? 0) > 0) {
+      const body = reason.replace(/^Streamable HTTP error: (?:Error POSTing to endpoint: )?/, "");
+      return `answered with HTTP status ${error.code}${body && `: ${body}`}`;
+    }
+    const isNetwork = error instanceof TypeError && error.cause !== undefined;
+    return `${isNetwork ? "cannot be reached" : "failed"}: ${reason}`;
+  }
+
+  private tooSlow(): string {
+    return `did not answer within its \`timeout_ms\` of ${this.config.timeoutMs}`;
+  }
+}
+
+/** `fetch` says only that it failed, and keeps the reason as the cause. */
+function reasonOf(error: unknown): string {
+  if (error instanceof AggregateError) return error.errors.map(reasonOf).join("; ");
+  return error instanceof TypeError && error.cause ? reasonOf(error.cause) : describeThrown(error);
+}
