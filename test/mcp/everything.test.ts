@@ -42,7 +42,7 @@ describe.each([
       code: 0,
       stdout: "noted\n",
       stderr:
-        "aifx: warning: the MCP server `s` has no tool `eho`, which the manifest allows; did you mean `echo`?\n",
+        "warning: the MCP server `s` has no tool `eho`, which the manifest allows; did you mean `echo`?\n",
     });
     const [first, second] = model.requests.map((request) => request.json);
     expect(first.tools.map((tool) => tool.function.name)).toEqual(["get-sum", "note"]);

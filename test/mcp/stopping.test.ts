@@ -95,3 +95,18 @@ test("each run has its own server, started when it is first needed", async () =>
   expect(answers.flat().sort()).toEqual(pidsIn(folder).sort());
   expectStopped(folder);
 });
+
+test("parallel branches share one server", async () => {
+  const { runtime, folder } = await project(awkward());
+  const program = await runtime.compile({
+    source: `
+      import std/ai/tools (dispatch)
+      import std/mcp (tools)
+      import std/par (parMap)
+      export func main() -> [string] ! {MCP} =
+        parMap(3, \\id. dispatch(tools("s"), {id: id, name: "pid", arguments: ""}).content, ["a", "b", "c"])`,
+  });
+  const { value } = await program.run({ caps: ["MCP"] });
+  expect(pidsIn(folder)).toHaveLength(1);
+  expect(value).toEqual(Array(3).fill(pidsIn(folder)[0]));
+});

@@ -23,8 +23,6 @@ declare const AIFX_VERSION: string | undefined;
 
 const MAX_REASON_LENGTH = 2_000;
 const TOO_MANY_REQUESTS = 429;
-/** The protocol asks for 404, and many servers answer 400. */
-const UNKNOWN_SESSION_STATUSES = [400, 404];
 
 /** One session with a server, from its start until either side ends it. */
 export class Connection {
@@ -142,12 +140,10 @@ export class Connection {
     }
   }
 
+  /** The protocol asks for 404, and many servers answer 400. */
   private isUnknownSession(error: unknown): boolean {
-    return (
-      error instanceof StreamableHTTPError &&
-      this.link.transport.sessionId !== undefined &&
-      UNKNOWN_SESSION_STATUSES.includes(error.code ?? 0)
-    );
+    if (!(error instanceof StreamableHTTPError) || !this.link.transport.sessionId) return false;
+    return error.code === 404 || (error.code === 400 && /session|initializ/i.test(error.message));
   }
 
   private describe(error: unknown): string {
