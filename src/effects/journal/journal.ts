@@ -1,0 +1,70 @@
+/** What the gate asks of anything that remembers a run's effects. All of its data is plain JSON. */
+import type { Usage } from "../../ai/index.js";
+import type { Fault, RunErrorCode } from "../../support/fault.js";
+import type { Stored } from "./stored.js";
+
+export interface Operation {
+  /**
+   * The same in every run of a script, whatever the timing. `4` is the entry's fourth operation,
+   * and if that is a `parMap`, `4.0.2` is the second operation for its first element.
+   */
+  readonly id: string;
+  /** Such as `std/fs.readFile`. */
+  readonly op: string;
+  /** Without credentials, and without the fields that have their default values. */
+  readonly args: readonly Stored[];
+}
+
+export interface Failure {
+  readonly code: RunErrorCode;
+  readonly message: string;
+}
+
+export interface Outcome {
+  /** Absent for `()`, and after a fault. */
+  readonly result?: Stored;
+  /** The operation ended the run. */
+  readonly fault?: Failure;
+  /** What a model call used. */
+  readonly usage?: Usage;
+}
+
+/** It throws only if the run was stopped meanwhile, and then there is no outcome to remember. */
+export type Perform = () => Outcome | Promise<Outcome>;
+
+export interface Ending {
+  /** `failed` includes an entry that returned `Err`. `interrupted` is a timeout or a cancellation. */
+  readonly status: "done" | "exited" | "failed" | "interrupted";
+  readonly fault?: Failure;
+  /** The branch that failed or exited: its operations' ids without their last number. */
+  readonly branch?: string;
+  readonly usage: Usage;
+}
+
+export interface JournalledRun {
+  /** Aborts when the run has to stop. */
+  readonly signal: AbortSignal;
+  readonly stop: (reason: Fault) => void;
+  /** Counts against the run's budget what was spent but belongs to no outcome that `step` gives. */
+  readonly book: (usage: Usage) => void;
+}
+
+/** Only `step` is needed. The rest lets a journal repeat the order of parallel branches. */
+export interface Journal {
+  /** Gives the remembered outcome, or else calls `perform` and remembers what that gives. */
+  step(operation: Operation, perform: Perform): Outcome | Promise<Outcome>;
+  /** It never calls `perform`, so the run can do without its credentials. */
+  readonly isOffline?: boolean;
+  begin?(run: JournalledRun): void;
+  /** How many branches could now ask for a step. It starts at 1. */
+  countBranches?(count: number): void;
+  /** A branch has failed. The others go on until the promise, if there is one, resolves. */
+  beforeFailure?(branch: string): Promise<void> | undefined;
+  /** Called once, last. A fault that it throws becomes the run's. */
+  end?(ending: Ending): void;
+}
+
+/** `4.0.` for `4.0.2`, and nothing for `4`. */
+export function branchOf(id: string): string {
+  return id.slice(0, id.lastIndexOf(".") + 1);
+}

@@ -1,0 +1,100 @@
+/**
+ * Keeps a script's credentials out of a journal. Each is replaced by a mark that names its source,
+ * so requests match whatever its value is, and a later run that has the value can put it back.
+ */
+import { isStoredObject, mapText, type Stored } from "./stored.js";
+
+/** By name. */
+export type Secrets = ReadonlyMap<string, string>;
+
+const SECRET_WORD =
+  /(?:key|token|secret|passw(?:or)?d|passphrase|credentials?|authorization|cookie|signature)(?![a-z])|(?<![a-z])(?:auth|pass|pat|sig|jwt|dsn)(?![a-z])/i;
+const URL_PASSWORD = /(?<=:\/\/[^/?#\s:]{0,256}:)[^/?#\s]+(?=@)/;
+const QUERY_PARAMETER = /(?<=[?&])([^=&#?]+)=([^&#]+)/g;
+const MARK = /\[secret:([^\]\s]{1,200})\]/g;
+/** A shorter text would be found where it is no credential. */
+const MIN_LENGTH = 6;
+
+function mark(name: string): string {
+  return `[secret:${name}]`;
+}
+
+/** Of the variables that a script may read, those whose name or value suggests a credential. */
+export function secretVariables(
+  env: Readonly<Record<string, string | undefined>>,
+  allowed: readonly string[],
+): Secrets {
+  const secrets = new Map<string, string>();
+  for (const name of allowed) {
+    const value = (Object.hasOwn(env, name) && env[name]) || "";
+    const isSecret = SECRET_WORD.test(name) || URL_PASSWORD.test(value);
+    if (isSecret && value.length >= MIN_LENGTH) secrets.set(name, value);
+  }
+  return secrets;
+}
+
+/** Also gives the secrets that the outcome may echo: the variables, and the request's own. */
+export function hideInRequest(
+  op: string,
+  args: Stored[],
+  variables: Secrets,
+): { args: Stored[]; secrets: Secrets } {
+  const hidden = hide(args, variables) as Stored[];
+  if (!op.startsWith("std/net.")) return { args: hidden, secrets: variables };
+
+  const secrets = new Map(variables);
+  const take = (name: string, value: string): string => {
+    // What follows a scheme such as `Bearer` is the part that a server would quote.
+    const bare = value.replace(/^\w+ +/, "");
+    if (bare.length >= MIN_LENGTH && !bare.includes("[secret:")) secrets.set(name, bare);
+    return mark(name);
+  };
+  const urlAt = op === "std/net.httpRequest" ? 1 : 0;
+  const cleaned = hidden.map((argument, index) => {
+    if (index !== urlAt || typeof argument !== "string") return hideHeaders(argument, take);
+    return argument
+      .replace(URL_PASSWORD, (password) => take("url.password", password))
+      .replace(QUERY_PARAMETER, (whole, name: string, value: string) =>
+        SECRET_WORD.test(name) ? `${name}=${take(`url.${name}`, value)}` : whole,
+      );
+  });
+  return { args: cleaned, secrets };
+}
+
+export function hideInResult(op: string, result: Stored, secrets: Secrets): Stored {
+  const hidden = hide(result, secrets);
+  if (op !== "std/net.httpRequest") return hidden;
+  return hideHeaders(hidden, (name, value) => (name === "header.set-cookie" ? mark(name) : value));
+}
+
+function hideHeaders(data: Stored, take: (name: string, value: string) => string): Stored {
+  if (Array.isArray(data)) return data.map((each) => hideHeaders(each, take));
+  if (!isStoredObject(data)) return data;
+  const { name, value } = data;
+  if (typeof name === "string" && typeof value === "string") {
+    if (!SECRET_WORD.test(name)) return data;
+    return { name, value: take(`header.${name.toLowerCase()}`, value) };
+  }
+  return Object.fromEntries(
+    Object.entries(data).map(([key, member]) => [key, hideHeaders(member, take)]),
+  );
+}
+
+export function hide(data: Stored, secrets: Secrets): Stored {
+  if (secrets.size === 0) return data;
+  const longestFirst = [...secrets].sort(([, a], [, b]) => b.length - a.length);
+  const marks = new Map(longestFirst.map(([name, value]) => [value, mark(name)]));
+  const values = [...marks.keys()].map((value) => value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
+  const pattern = new RegExp(values.join("|"), "g");
+  return mapText(data, (text) => text.replace(pattern, (value) => marks.get(value)!));
+}
+
+/** A mark whose secret this run lacks stays as it is. */
+export function reveal(data: Stored, secrets: Secrets, onLacking: (name: string) => void): Stored {
+  return mapText(data, (text) =>
+    text.replace(MARK, (whole, name: string) => {
+      if (!secrets.has(name)) onLacking(name);
+      return secrets.get(name) ?? whole;
+    }),
+  );
+}
