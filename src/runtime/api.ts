@@ -73,6 +73,14 @@ export interface RunOptions {
   /** The variables that `Env` may read. */
   readonly allowEnv?: readonly string[];
   readonly onEvent?: (event: AIEvent) => void;
+  /** The path of a new journal, to which every effect is written. */
+  readonly record?: string;
+  /** Lets `record` replace a journal. */
+  readonly overwrite?: boolean;
+  /** The path of a journal that answers every effect. Only output is carried out. */
+  readonly replay?: string;
+  /** The path of a journal to replay, and then to add to as the run goes on live. */
+  readonly resume?: string;
 }
 
 /** Its samplers override the profile's and the provider's, and a call's own override them. */

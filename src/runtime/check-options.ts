@@ -111,6 +111,10 @@ const RUN_OPTIONS = table<RunOptions>({
   allowHosts: (value, name) =>
     texts(value, name) ?? (value as string[]).map(allowedHostProblem).find(Boolean),
   allowEnv: texts,
+  record: word,
+  overwrite: flag,
+  replay: word,
+  resume: word,
   onEvent: callback,
 });
 

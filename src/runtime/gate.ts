@@ -1,7 +1,8 @@
 /** Every effect passes here: it is checked against the grant and the budgets, and then carried out. */
 import { expand, substitute } from "../check/type-structure.js";
 import { UNIT, type FunctionType } from "../check/types.js";
-import type { Handler } from "../effects/handler.js";
+import type { Handler, OperationContext } from "../effects/handler.js";
+import { HANDLED_CALL, isComputed, isOutput } from "../effects/journal/operations.js";
 import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";
@@ -13,15 +14,20 @@ import {
   type Value,
   type RecordTypes,
 } from "../vm/index.js";
+import type { Branch } from "./branch.js";
 import { fromHost } from "./convert/from-host.js";
 import { ToHost } from "./convert/to-host.js";
+import type { Journalling } from "./journalling.js";
 
 export interface GateOptions {
   readonly caps: ReadonlySet<string>;
   readonly handlerFor: (key: string) => Handler;
   readonly records: RecordTypes;
   readonly meter: Meter;
+  readonly journalling?: Journalling;
 }
+
+const NO_WORK = { perform: (): undefined => undefined, accept: (): Value => null };
 
 export class Gate {
   private readonly toHost: ToHost;
@@ -31,13 +37,15 @@ export class Gate {
   }
 
   /** Gives a promise only if the handler does, as most operations are answered at once. */
-  perform(request: OperationRequest, signal: AbortSignal): Value | Promise<Value> {
-    const { handlerFor, records, meter } = this.options;
+  perform(request: OperationRequest, signal: AbortSignal, branch: Branch): Value | Promise<Value> {
+    const { handlerFor, records, meter, journalling } = this.options;
     const { key, type } = signatureOf(request);
     const handler = handlerFor(key);
-    if (!handler.continues) {
-      for (const { name } of type.effects.effects) this.admit(name, key, request.scope);
-    }
+    const { scope } = request;
+    const admit = (): void => {
+      if (handler.continues) return;
+      for (const { name } of type.effects.effects) this.admit(name, key, scope);
+    };
 
     const takesUnit = type.parameters.length === 1 && type.parameters[0] === UNIT;
     const args = takesUnit
@@ -45,13 +53,35 @@ export class Gate {
       : request.arguments.map((value, index) =>
           this.toHost.convert(value, type.parameters[index]!),
         );
-    const answer = handler({ signal, mode: request.scope.mode }, ...(args as never[]));
+    const perform = (onCharge?: OperationContext["onCharge"]): unknown =>
+      handler({ signal, mode: scope.mode, onCharge }, ...(args as never[]));
     // What a handler for `()` happens to return is of no interest, as with a `void` callback.
+    const isUnit = expand(type.result) === UNIT;
     const accept = (data: unknown): Value =>
-      expand(type.result) === UNIT
-        ? null
-        : fromHost(data, type.result, `the result of \`${key}\``, records, meter);
-    return answer instanceof Promise ? answer.then(accept) : accept(answer);
+      isUnit ? null : fromHost(data, type.result, `the result of \`${key}\``, records, meter);
+
+    if (!journalling || isComputed(key)) {
+      admit();
+      return after(perform(), accept);
+    }
+    const { parameters } = type;
+    const id = branch.nextId();
+    if (isOutput(key)) {
+      const turn = journalling.step(id, { key, args, parameters, admit, ...NO_WORK });
+      return after(turn, () => after(perform(), accept));
+    }
+    const work = isUnit ? () => after(perform(), () => undefined) : perform;
+    return journalling.step(id, { key, args, parameters, admit, perform: work, accept });
+  }
+
+  /** For a model call that a handler of the script's answers. */
+  admitHandledCall(scope: Scope, branch: Branch): Value | Promise<Value> {
+    const admit = (): void => this.spend("AI", scope);
+    const step = { key: HANDLED_CALL, args: [], parameters: [], admit, ...NO_WORK };
+    const { journalling } = this.options;
+    if (journalling) return journalling.step(branch.nextId(), step);
+    admit();
+    return null;
   }
 
   /** The entry's type has been held to the grant already; this holds even if the checker is wrong. */
@@ -66,7 +96,7 @@ export class Gate {
   }
 
   /** Counts one operation against the `@limit`s in scope. */
-  spend(effect: string, scope: Scope): void {
+  private spend(effect: string, scope: Scope): void {
     const spent = spendOperation(scope, effect);
     if (!spent) return;
     const { limit, functionName } = spent;
@@ -77,6 +107,14 @@ export class Gate {
         `${count(limit.count, "operation")} (declared at ${formatPlace(limit.span)})`,
     );
   }
+}
+
+/** Goes on at once, unless there is a promise to wait for. */
+export function after<Result>(
+  answer: unknown,
+  next: (data: unknown) => Result | Promise<Result>,
+): Result | Promise<Result> {
+  return answer instanceof Promise ? answer.then(next) : next(answer);
 }
 
 function signatureOf({ operation, typeArguments }: OperationRequest): {

@@ -1,4 +1,10 @@
 import type { CheckedModule } from "../check/typed.js";
+import {
+  JOURNAL_MODES,
+  openFileJournal,
+  type FileJournal,
+} from "../effects/journal/file-journal.js";
+import type { Journal } from "../effects/journal/journal.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
 import { Executable } from "../vm/index.js";
@@ -44,16 +50,44 @@ export class CompiledProgram {
     );
   }
 
-  /** For an entry that has passed `requireGrant`. Rejects with a `RunError`. */
+  /**
+   * For an entry that has passed `requireGrant`. Throws a fault if the run can't begin, and rejects
+   * with a `RunError`. A `journal` takes the place of one that the options name.
+   */
   run<Result>(
     entry: Entry,
     options: RunOptions,
     finish: Finish<Result>,
+    journal?: Journal,
   ): Promise<Finished<Result>> {
     if (this.services.isClosed) throw new Fault("Aborted", "the runtime was closed");
     const { contracts = false } = options;
     if (!this.executables.has(contracts))
       this.executables.set(contracts, new Executable({ contracts }));
-    return new Run(this.services, this.executables.get(contracts)!, options).execute(entry, finish);
+    const executable = this.executables.get(contracts)!;
+    const file = journal ? undefined : this.openJournal(entry, options);
+    try {
+      const run = new Run(this.services, executable, options, journal ?? file?.journal);
+      const finished = run.execute(entry, finish);
+      return file ? finished.finally(file.close) : finished;
+    } catch (error) {
+      file?.close();
+      throw error;
+    }
+  }
+
+  private openJournal({ global }: Entry, options: RunOptions): FileJournal | undefined {
+    const modes = JOURNAL_MODES.filter((mode) => options[mode] !== undefined);
+    if (modes.length > 1) throw new Fault("HostError", `${listNames(modes)} exclude each other`);
+    const [mode] = modes;
+    if (!mode) return undefined;
+    return openFileJournal({
+      mode,
+      path: options[mode]!,
+      overwrite: options.overwrite,
+      script: this.module.id,
+      entry: global.name,
+      warn: this.services.warn,
+    });
   }
 }

@@ -1,15 +1,20 @@
 /** One run: the interpreter works until it needs an effect, the gate answers, and it goes on. */
 import type { Usage } from "../ai/index.js";
+import { ERR } from "../check/builtin-types.js";
 import { ExitRequest } from "../effects/handler.js";
-import { Fault } from "../support/fault.js";
+import type { Ending, Journal } from "../effects/journal/journal.js";
+import { secretVariables } from "../effects/journal/secrets.js";
+import { Fault, hostFault } from "../support/fault.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
 import { count } from "../support/words.js";
-import { Machine, type Executable, type Meter, type Value } from "../vm/index.js";
+import { Compound, Machine, type Executable, type Meter, type Value } from "../vm/index.js";
 import type { RunOptions, ScriptFrame } from "./api.js";
+import { Branch } from "./branch.js";
 import { fromHost } from "./convert/from-host.js";
 import type { Entry } from "./entry.js";
 import { RunError, type RunErrorDetails } from "./errors.js";
 import { Gate } from "./gate.js";
+import { Journalling } from "./journalling.js";
 import { Lifetime } from "./lifetime.js";
 import { RunHandlers } from "./run-handlers.js";
 import type { Services } from "./services.js";
@@ -31,11 +36,13 @@ export class Run {
   private readonly handlers: RunHandlers;
   private readonly machine: Machine;
   private readonly tasks: Tasks;
+  private readonly journalling: Journalling | undefined;
 
   constructor(
     private readonly services: Services,
     executable: Executable,
     private readonly options: RunOptions,
+    journal?: Journal,
   ) {
     const { limits = {}, caps, signal } = options;
     const maxMemoryBytes = (limits.memoryMb ?? DEFAULT_EMBEDDED_MEMORY_MB) * MEGABYTE;
@@ -46,38 +53,72 @@ export class Run {
       maxMemoryBytes,
       poll: this.lifetime.check,
     });
+    this.journalling =
+      journal &&
+      new Journalling(journal, {
+        signal: this.lifetime.signal,
+        stop: (reason) => this.lifetime.abort(reason),
+        book: (charges) => this.handlers.session.book(charges),
+        records: services.records,
+        variables: secretVariables(services.env, options.allowEnv ?? []),
+        warn: services.warn,
+      });
     const gate = new Gate({
       caps: new Set(caps),
       handlerFor: this.handlers.handlerFor,
       records: services.records,
       meter: this.machine.meter,
+      journalling: this.journalling,
     });
-    this.tasks = new Tasks(this.machine, gate, this.lifetime);
+    this.tasks = new Tasks(this.machine, gate, this.lifetime, journal);
   }
 
   /** Rejects with a `RunError`. */
   async execute<Result>(entry: Entry, finish: Finish<Result>): Promise<Finished<Result>> {
-    const { services, lifetime, machine, handlers, tasks } = this;
+    const { services, lifetime, machine, handlers, tasks, journalling } = this;
+    let value: Result | undefined;
+    let isErr = false;
+    let thrown: { readonly error: unknown } | undefined;
     services.running.add(lifetime);
     try {
       lifetime.check();
+      journalling?.begin();
       const fiber = machine.start(entry.global, entry.typeArguments, this.readArguments(entry));
-      const value = await tasks.drive({ fiber });
-      return { value: finish(value, machine.meter), usage: handlers.session.usage };
+      const result = await tasks.drive({ fiber, branch: new Branch() });
+      isErr = result instanceof Compound && result.shape === ERR;
+      value = finish(result, machine.meter);
     } catch (error) {
-      const details = { ...stackOf(tasks.failure?.task), usage: handlers.session.usage };
-      if (error instanceof Fault) throw new RunError(error, details);
-      if (!(error instanceof ExitRequest)) throw error;
-      if (error.exitCode === 0) return { usage: details.usage };
-      throw new RunError(
-        { code: "ScriptError", message: error.message },
-        { ...details, exitCode: error.exitCode },
-      );
-    } finally {
-      services.running.delete(lifetime);
-      lifetime.abort(new Fault("Aborted", "the run has ended"));
-      await handlers.close();
+      thrown = { error };
     }
+    services.running.delete(lifetime);
+    lifetime.abort(new Fault("Aborted", "the run has ended"));
+    await handlers.close();
+
+    const { usage } = handlers.session;
+    try {
+      journalling?.end({ ...this.endingOf(thrown?.error, isErr), usage });
+    } catch (error) {
+      if (!thrown || thrown.error instanceof ExitRequest) thrown = { error };
+    }
+    if (!thrown) return { value, usage };
+    const { error } = thrown;
+    const details = { ...stackOf(tasks.failure?.task), usage };
+    if (error instanceof Fault) throw new RunError(error, details);
+    if (!(error instanceof ExitRequest)) throw error;
+    if (error.exitCode === 0) return { usage };
+    throw new RunError(
+      { code: "ScriptError", message: error.message },
+      { ...details, exitCode: error.exitCode },
+    );
+  }
+
+  private endingOf(error: unknown, isErr: boolean): Omit<Ending, "usage"> {
+    if (error === undefined) return { status: isErr ? "failed" : "done" };
+    const branch = this.tasks.failure?.task.branch.name;
+    if (error instanceof ExitRequest) return { status: "exited", branch };
+    const fault = error instanceof Fault ? error : hostFault("the run", error);
+    if (error === this.lifetime.signal.reason) return { status: "interrupted", fault };
+    return { status: "failed", fault, branch };
   }
 
   private readArguments({ global, parameters }: Entry): Value[] {

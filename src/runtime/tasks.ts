@@ -4,6 +4,7 @@
  * the model calls that it intercepts.
  */
 import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Journal } from "../effects/journal/journal.js";
 import { strictestMode, type AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
 import {
@@ -19,11 +20,13 @@ import {
   type Scope,
   type Value,
 } from "../vm/index.js";
-import type { Gate } from "./gate.js";
+import { Branch } from "./branch.js";
+import { after, type Gate } from "./gate.js";
 import type { Lifetime } from "./lifetime.js";
 
 export interface Task {
   readonly fiber: Fiber;
+  readonly branch: Branch;
   /** The task that waits for this one. */
   readonly parent?: Task;
   readonly interceptor?: Interceptor;
@@ -31,7 +34,7 @@ export interface Task {
   readonly modeCeiling?: AIMode;
 }
 
-type Surroundings = Pick<Task, "interceptor" | "modeCeiling">;
+type Surroundings = Pick<Task, "branch" | "interceptor" | "modeCeiling">;
 
 /** The innermost `handleAI`. */
 interface Interceptor {
@@ -48,11 +51,14 @@ const WORKERS_PER_TURN = 1000;
 export class Tasks {
   /** The first failure, which ends the run. Those after it are only its consequences. */
   failure: { readonly error: unknown; readonly task: Task } | undefined;
+  /** Those that aren't waiting for branches of their own. */
+  private runningBranches = 1;
 
   constructor(
     private readonly machine: Machine,
     private readonly gate: Gate,
     private readonly lifetime: Lifetime,
+    private readonly journal?: Journal,
   ) {}
 
   async drive(task: Task): Promise<Value> {
@@ -72,6 +78,8 @@ export class Tasks {
         }
       }
     } catch (error) {
+      const turn = this.journal?.beforeFailure?.(task.branch.name);
+      if (turn) await turn;
       throw this.fail(error, task);
     }
   }
@@ -84,15 +92,16 @@ export class Tasks {
 
     const { scope } = request;
     const mode = strictestMode(scope.mode, task.modeCeiling);
-    const { interceptor } = task;
+    const { branch, interceptor } = task;
     const handler = interceptor?.handlers.get(key);
     if (interceptor && handler) {
-      this.gate.spend("AI", scope);
-      const surroundings = { interceptor: interceptor.outer.interceptor, modeCeiling: mode };
-      return this.spawn(handler, request.arguments, interceptor.scope, task, surroundings);
+      const around = { branch, interceptor: interceptor.outer.interceptor, modeCeiling: mode };
+      return after(this.gate.admitHandledCall(scope, branch), () =>
+        this.spawn(handler, request.arguments, interceptor.scope, task, around),
+      );
     }
     const capped = mode === scope.mode ? request : { ...request, scope: { ...scope, mode } };
-    return this.gate.perform(capped, this.lifetime.signal);
+    return this.gate.perform(capped, this.lifetime.signal, branch);
   }
 
   private async spawn(
@@ -100,12 +109,12 @@ export class Tasks {
     args: readonly Value[],
     scope: Scope,
     parent: Task,
-    { interceptor, modeCeiling }: Surroundings,
+    { branch, interceptor, modeCeiling }: Surroundings,
   ): Promise<Value> {
     const fiber = this.machine.call(callee, args, scope);
     // Tasks nest as deep as the script likes, so each starts on an empty JavaScript stack.
     await Promise.resolve();
-    return this.drive({ fiber, parent, interceptor, modeCeiling });
+    return this.drive({ fiber, parent, branch, interceptor, modeCeiling });
   }
 
   private async parMap({ arguments: args, scope }: OperationRequest, task: Task): Promise<Value> {
@@ -116,11 +125,15 @@ export class Tasks {
     // Each element is replaced by its result.
     const values = listElements(list);
     let next = 0;
+    const id = task.branch.nextId();
     const work = async (): Promise<void> => {
+      this.countBranches(1);
       while (next < values.length) {
         const index = next++;
-        values[index] = await this.spawn(callee, [values[index] as Value], scope, task, task);
+        const around = { ...task, branch: new Branch(`${id}.${index}.`) };
+        values[index] = await this.spawn(callee, [values[index] as Value], scope, task, around);
       }
+      this.countBranches(-1);
     };
 
     machine.held.add(values);
@@ -129,12 +142,19 @@ export class Tasks {
       workers.push(work().catch((error: unknown) => this.fail(error, task)));
       if (workers.length % WORKERS_PER_TURN === 0) await nextTurn();
     }
+    this.countBranches(-1);
     // Waits for the others to stop too, so that what they spent is in the run's usage.
     await Promise.all(workers);
+    this.countBranches(1);
     if (this.failure) throw this.failure.error;
     machine.meter.allocate(CONS_BYTES * values.length);
     machine.held.delete(values);
     return makeList(values);
+  }
+
+  private countBranches(change: number): void {
+    this.runningBranches += change;
+    this.journal?.countBranches?.(this.runningBranches);
   }
 
   /** Stops every task, and gives the error that the run ends with. */

@@ -18,7 +18,7 @@ export type { Fiber, OperationRequest, Outcome } from "./fiber.js";
 export { jsonFromHost, jsonToHost } from "./json/host.js";
 export { Machine } from "./machine.js";
 export { mapEntries, mapInsert } from "./map.js";
-export type { Meter, MeterOptions } from "./meter.js";
+export { Meter, type MeterOptions } from "./meter.js";
 export { ROOT_SCOPE, spendOperation, withoutBudgets, type Budget, type Scope } from "./scope.js";
 export { show } from "./show.js";
 export { byteArrayBytes, compoundBytes, CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";

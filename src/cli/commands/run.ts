@@ -7,11 +7,12 @@ import { count } from "../../support/words.js";
 import { show, type Compound, type Meter, type Value } from "../../vm/index.js";
 import { ExitCode, Refusal } from "../exit.js";
 import type { Invocation } from "../invocation.js";
+import { addJournalFlags, journalOptionsOf, type JournalFlags } from "../journal-flags.js";
 import { withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
 import { sayDiagnostics, sayError, sayRunError } from "../terminal.js";
 
-interface Flags extends RunFlags {
+interface Flags extends JournalFlags, RunFlags {
   readonly entry?: string;
   readonly contracts?: boolean;
 }
@@ -32,7 +33,7 @@ export function addRunCommand(cli: Command, invocation: Invocation): void {
       "after",
       "\nExample:\n  aifx run report.ai --ai openai/gpt-5 --caps IO,AI,FS,Env -- 2026",
     );
-  addRunFlags(command).action(async (file: string, flags: Flags) => {
+  addJournalFlags(addRunFlags(command)).action(async (file: string, flags: Flags) => {
     invocation.exitCode = await withProjects(flags, (projects) =>
       run(file, flags, projects, invocation),
     );
@@ -57,6 +58,7 @@ async function run(
   }
   const options = {
     ...runOptionsOf(flags, engine, invocation.signal),
+    ...journalOptionsOf(flags),
     contracts: flags.contracts,
     argv: invocation.scriptArguments,
     // Touching `process.stdin` costs time, and most scripts never read.

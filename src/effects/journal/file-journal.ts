@@ -10,8 +10,10 @@ import { emptyRecording, journalFault, readJournal, startsLikeJournal, withdraw 
 import { Recorder } from "./recorder.js";
 import { effectsToRedo } from "./redo.js";
 
+export const JOURNAL_MODES = ["record", "replay", "resume"] as const;
+
 export interface FileJournalOptions {
-  readonly mode: "record" | "replay" | "resume";
+  readonly mode: (typeof JOURNAL_MODES)[number];
   readonly path: string;
   /** For the header. */
   readonly script: string;

@@ -1,5 +1,5 @@
 /** What the gate asks of anything that remembers a run's effects. All of its data is plain JSON. */
-import type { Usage } from "../../ai/index.js";
+import type { Charge, Usage } from "../../ai/index.js";
 import type { Fault, RunErrorCode } from "../../support/fault.js";
 import type { Stored } from "./stored.js";
 
@@ -25,8 +25,8 @@ export interface Outcome {
   readonly result?: Stored;
   /** The operation ended the run. */
   readonly fault?: Failure;
-  /** What a model call used. */
-  readonly usage?: Usage;
+  /** One for each request that was sent to a model. */
+  readonly charges?: readonly Charge[];
 }
 
 /** It throws only if the run was stopped meanwhile, and then there is no outcome to remember. */
@@ -38,7 +38,10 @@ export interface Ending {
   readonly fault?: Failure;
   /** The branch that failed or exited: its operations' ids without their last number. */
   readonly branch?: string;
+  /** Of the whole run, what it replayed included. */
   readonly usage: Usage;
+  /** Those of the calls that were cut off, and so have no outcome. */
+  readonly charges?: readonly Charge[];
 }
 
 export interface JournalledRun {
@@ -46,7 +49,7 @@ export interface JournalledRun {
   readonly signal: AbortSignal;
   readonly stop: (reason: Fault) => void;
   /** Counts against the run's budget what was spent but belongs to no outcome that `step` gives. */
-  readonly book: (usage: Usage) => void;
+  readonly book: (charges: readonly Charge[]) => void;
 }
 
 /** Only `step` is needed. The rest lets a journal repeat the order of parallel branches. */

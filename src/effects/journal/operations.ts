@@ -11,7 +11,8 @@ export const HANDLED_CALL = "std/ai/testing.handleAI";
 const COMPUTED = /^std\/ai(?:\.raise|\/testing\.conform)$/;
 const OUTPUT = /^std\/io\.(?:print|println|eprintln|exit)$/;
 const INSTANT = /^std\/(?:clock\.now$|rand\.|env\.)/;
-const READING = /^std\/(?:clock\.sleep$|io\.read|fs\.(?:read|is|fileExists|listDir)|net\.httpGet$)/;
+const READING =
+  /^std\/(?:clock\.sleep$|io\.read|fs\.(?:read|is|fileExists|listDir)|net\.httpGet$|mcp\.(?:list|mismatch))/;
 const IDEMPOTENT = /^std\/fs\.(?:writeFile|mkdirAll)/;
 
 /** Its outcome follows from its arguments, so there is nothing to remember. */

@@ -58,7 +58,7 @@ export class Player implements Journal {
 
   begin(run: JournalledRun): void {
     this.run = run;
-    for (const usage of this.recording.wasted) run.book(usage);
+    run.book(this.recording.wasted);
     run.signal.addEventListener("abort", () => this.releaseAll(), { once: true });
     this.advanceSoon();
   }

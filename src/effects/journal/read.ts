@@ -1,7 +1,8 @@
 /** Reads a journal file, and refuses one that is damaged anywhere but in an unfinished last line. */
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
-import type { Usage } from "../../ai/index.js";
+import type { Charge } from "../../ai/index.js";
+import { NO_TOKENS } from "../../ai/reply.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { FORMAT, VERSION, type Header, type Line } from "./format.js";
@@ -22,8 +23,8 @@ export interface Recording {
   header?: Header;
   /** By id, in the order in which they started. */
   readonly effects: Map<string, Effect>;
-  /** What was spent on effects that were done again. */
-  readonly wasted: Usage[];
+  /** What was spent on effects that were cut off, or done again. */
+  readonly wasted: Charge[];
   ending?: Ending;
   listCount: number;
   /** The bytes before a torn last line. */
@@ -109,7 +110,7 @@ class Reader {
   }
 
   private checked(data: StoredObject): Line {
-    const { type, id, op, args, fault, usage, redo, status } = data;
+    const { type, id, op, args, fault, charges, redo, status } = data;
     const need = (field: string, isValid: boolean): void => {
       if (!isValid) this.refuse(`its \`${field}\` is missing or malformed`);
     };
@@ -121,7 +122,7 @@ class Reader {
     if (type === "resume") need("redo", Array.isArray(redo));
     if (type === "end") need("status", STATUSES.includes(status));
     if (fault !== undefined) need("fault", isFailure(fault));
-    if (usage !== undefined) need("usage", isUsage(usage));
+    if (charges !== undefined) need("charges", Array.isArray(charges) && charges.every(isCharge));
     return data as unknown as Line;
   }
 
@@ -129,6 +130,7 @@ class Reader {
     const { recording } = this;
     const { effects } = recording;
     recording.ending = line.type === "end" ? line : undefined;
+    if (line.type === "end") recording.wasted.push(...(line.charges ?? []));
     if (line.type === "resume") withdraw(recording, line.redo);
     if (line.type === "start" || line.type === "effect") {
       const { id, op, at } = line;
@@ -137,10 +139,10 @@ class Reader {
       effects.set(id, { id, op, args, at, line: this.line });
     }
     if (line.type === "result" || line.type === "effect") {
-      const { id, ms, result, fault, usage } = line;
+      const { id, ms, result, fault, charges } = line;
       const effect = effects.get(id);
       if (!effect || effect.finish) this.refuse(`effect ${id} is not waiting for a result`);
-      effect.finish = { outcome: { result, fault, usage }, ms, line: this.line };
+      effect.finish = { outcome: { result, fault, charges }, ms, line: this.line };
     }
   }
 
@@ -156,8 +158,7 @@ class Reader {
 /** Forgets effects, but not what they cost. */
 export function withdraw({ effects, wasted }: Recording, ids: readonly string[]): void {
   for (const id of ids) {
-    const usage = effects.get(id)?.finish?.outcome.usage;
-    if (usage) wasted.push(usage);
+    wasted.push(...(effects.get(id)?.finish?.outcome.charges ?? []));
     effects.delete(id);
   }
 }
@@ -175,8 +176,12 @@ function isFailure(data: Stored): boolean {
   return isStoredObject(data) && typeof data.code === "string" && typeof data.message === "string";
 }
 
-function isUsage(data: Stored): boolean {
+function isCharge(data: Stored): boolean {
   if (!isStoredObject(data)) return false;
-  const amounts = [data.calls, data.costUsd, data.inputTokens, data.outputTokens];
-  return amounts.every((amount) => typeof amount === "number" && amount >= 0);
+  const { costUsd = 0, keptUsd = 0, keptTokens = 0, tokens } = data;
+  const amounts: unknown[] = [costUsd, keptUsd, keptTokens];
+  if (tokens !== undefined) {
+    amounts.push(...Object.keys(NO_TOKENS).map((name) => isStoredObject(tokens) && tokens[name]));
+  }
+  return amounts.every((amount) => Number.isFinite(amount) && (amount as number) >= 0);
 }

@@ -61,7 +61,7 @@ export class Recorder implements Journal {
       const ms = Math.round(performance.now() - began);
       if (isLight(op)) this.write({ type: "effect", ...request(), at, ms, ...outcome });
       else this.write({ type: "result", id, ms, ...outcome });
-      if (!this.options.flushes || (isLight(op) && !outcome.usage)) return outcome;
+      if (!this.options.flushes || (isLight(op) && !outcome.charges)) return outcome;
       return flush(this.open()).then(
         () => outcome,
         (error: unknown) => Promise.reject(this.fail(error)),
