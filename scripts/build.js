@@ -6,7 +6,9 @@ import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
-const { version, dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const { version, dependencies, peerDependencies } = JSON.parse(
+  readFileSync("package.json", "utf8"),
+);
 
 /**
  * Needed on every start, and slow to load file by file. The others are loaded on first use.
@@ -24,7 +26,9 @@ const { metafile } = await build({
   format: "esm",
   platform: "node",
   target: "node20",
-  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  external: Object.keys({ ...dependencies, ...peerDependencies }).filter(
+    (name) => !BUNDLED.includes(name),
+  ),
   define: { AIFX_VERSION: JSON.stringify(version) },
   metafile: true,
   logLevel: "warning",
