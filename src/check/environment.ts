@@ -17,6 +17,8 @@ export interface Environment {
   readonly imports: ReadonlyMap<Import, CheckedModule>;
   /** The modules of `PRELUDE`; none while those themselves are checked. */
   readonly prelude: readonly CheckedModule[];
+  /** For the REPL: the input before this one, whose scope goes on. */
+  readonly earlier?: CheckedModule;
   /** Built in, and declared by the host. */
   readonly effects: ReadonlySet<string>;
   /** Where the standard library exports this name. Called only to word a mistake. */

@@ -4,10 +4,11 @@
  * `declare/` reads a module's top level, `infer/` walks expressions and builds the checked tree,
  * `solve/` holds the algebra of types and effects, and `messages/` words the harder mistakes.
  */
-import type { Module } from "../syntax/ast.js";
+import type { Module, Statement } from "../syntax/ast.js";
 import type { Diagnostic } from "../support/diagnostic.js";
 import { isStackOverflow } from "../support/fault.js";
 import { Context } from "./context.js";
+import { checkComputation, type Computation } from "./declare/computation.js";
 import { declareImports, declarePrelude } from "./declare/imports.js";
 import { Namespace } from "./declare/namespace.js";
 import { checkExample, checkTest } from "./declare/tests.js";
@@ -22,15 +23,25 @@ import type { CheckedModule, Test } from "./typed.js";
 export interface CheckResult {
   /** It may be run only if there are no errors. Absent if checking had to stop. */
   readonly module?: CheckedModule;
+  /** For the `statement` that was given. */
+  readonly computation?: Computation;
   readonly diagnostics: Diagnostic[];
 }
 
-export function checkModule(syntax: Module, environment: Environment): CheckResult {
-  const solver = new Solver(new Fuel(syntax.span.source.text.length), new Set());
+/** `statement` is an input of the REPL, checked after the module's declarations. */
+export function checkModule(
+  syntax: Module,
+  environment: Environment,
+  statement?: Statement,
+): CheckResult {
+  const solver = new Solver(
+    new Fuel(syntax.span.source.text.length),
+    new Set(environment.earlier?.defaultedFields),
+  );
   const context = new Context(environment, solver, inferExpression);
-  let module: CheckedModule | undefined;
+  let checked: Omit<CheckResult, "diagnostics"> = {};
   try {
-    module = checkDeclarations(context, syntax);
+    checked = checkDeclarations(context, syntax, statement);
   } catch (error) {
     // A type can be far deeper than the code that gives it, and so overflow the stack.
     if (!(error instanceof OutOfFuel || isStackOverflow(error))) throw error;
@@ -42,11 +53,17 @@ export function checkModule(syntax: Module, environment: Environment): CheckResu
     });
   }
   const diagnostics = context.diagnostics.sort((a, b) => a.span.start - b.span.start);
-  return { module, diagnostics };
+  return { ...checked, diagnostics };
 }
 
-function checkDeclarations(context: Context, syntax: Module): CheckedModule {
+function checkDeclarations(
+  context: Context,
+  syntax: Module,
+  statement?: Statement,
+): Omit<CheckResult, "diagnostics"> {
+  const { scope, environment, solver } = context;
   declarePrelude(context);
+  if (environment.earlier) scope.inherit(environment.earlier.scope);
   const namespace = new Namespace(context, declareImports(context, syntax.imports));
   namespace.declare(syntax.declarations);
   checkValues(context, namespace.values);
@@ -59,8 +76,13 @@ function checkDeclarations(context: Context, syntax: Module): CheckedModule {
     return declaration.examples.map((example) => checkExample(context, declaration, example));
   });
 
+  const computation = statement && checkComputation(context, statement);
+
   const { globals, types, exports } = namespace;
-  finishModule(context, globals.values());
-  const { defaultedFields } = context.solver;
-  return { id: context.environment.id, globals, types, exports, tests, defaultedFields };
+  finishModule(context, [...globals.values(), ...(computation?.bound ?? [])]);
+  const { defaultedFields } = solver;
+  return {
+    module: { id: environment.id, globals, types, exports, tests, defaultedFields, scope },
+    computation,
+  };
 }

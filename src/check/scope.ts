@@ -13,11 +13,21 @@ export class Scope {
   readonly types = new Map<string, TypeDefinition>();
   /** By alias. One that could not be loaded is `undefined`. */
   readonly modules = new Map<string, CheckedModule | undefined>();
+  /** Every imported module, by its id. */
+  readonly imported = new Map<string, CheckedModule>();
   /** A type could not be read, so an unknown constructor may well be one of its own. */
   hasLostConstructors = false;
 
   private readonly locals = new Map<string, Local[]>();
   private readonly bound: Local[] = [];
+
+  /** Takes over the top-level names of an earlier input of the REPL. */
+  inherit(earlier: Scope): void {
+    for (const table of ["values", "brought", "types", "modules", "imported"] as const) {
+      const own: Map<string, unknown> = this[table];
+      for (const [name, meaning] of earlier[table]) own.set(name, meaning);
+    }
+  }
 
   /** The meanings of a name in its nearest scope; more than one is ambiguous. */
   lookUp(name: string): readonly Value[] {
@@ -37,6 +47,10 @@ export class Scope {
   /** Locals bound after `open` are forgotten when its result is passed to `close`. */
   open(): number {
     return this.bound.length;
+  }
+
+  boundSince(opened: number): Local[] {
+    return this.bound.slice(opened);
   }
 
   close(opened: number): void {

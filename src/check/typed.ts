@@ -13,6 +13,7 @@
 import type { BinaryOperator } from "../syntax/ast.js";
 import type { AIMode } from "../support/ai-mode.js";
 import type { Span } from "../support/source.js";
+import type { Scope } from "./scope.js";
 import type {
   Constructor,
   EffectVariable,
@@ -33,6 +34,8 @@ export interface CheckedModule {
   readonly tests: readonly Test[];
   /** Each field name that has a default here or in anything imported. */
   readonly defaultedFields: ReadonlySet<string>;
+  /** What each name means at its top level. */
+  readonly scope: Scope;
 }
 
 export interface Exports {
@@ -123,6 +126,8 @@ export type Operator = Exclude<BinaryOperator, "|>">;
 
 export type Expr = { readonly span: Span; readonly type: Type } & (
   | { readonly kind: "literal"; readonly value: LiteralValue }
+  /** In the REPL: what an earlier input computed, with the same executable. */
+  | { readonly kind: "computed"; readonly value: unknown }
   /** Each part is converted as by `show`. */
   | { readonly kind: "interpolation"; readonly parts: readonly Expr[] }
   | { readonly kind: "variable"; readonly binding: Binding; typeArguments: readonly Type[] }

@@ -4,5 +4,7 @@ export interface Invocation {
   readonly scriptArguments: readonly string[];
   /** Aborts on Ctrl-C. */
   readonly signal: AbortSignal;
+  /** If a command sets it, Ctrl-C calls this instead. */
+  onInterrupt?: () => void;
   exitCode: number;
 }

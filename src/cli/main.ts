@@ -5,6 +5,7 @@ import { addCheckCommand } from "./commands/check.js";
 import { addDocsCommand } from "./commands/docs.js";
 import { addInitCommand } from "./commands/init.js";
 import { addProvidersCommand } from "./commands/providers.js";
+import { addReplCommand } from "./commands/repl.js";
 import { addRunCommand } from "./commands/run.js";
 import { addTestCommand } from "./commands/test.js";
 import { ExitCode, Refusal } from "./exit.js";
@@ -20,17 +21,20 @@ const COMMANDS = [
   addCheckCommand,
   addTestCommand,
   addProvidersCommand,
+  addReplCommand,
   addDocsCommand,
 ];
 
 async function main(argv: readonly string[]): Promise<number> {
   const split = argv.includes("--") ? argv.indexOf("--") : argv.length;
-  const signal = watchInterrupts();
+  const interruption = new AbortController();
+  const { signal } = interruption;
   const invocation: Invocation = {
     scriptArguments: argv.slice(split + 1),
     signal,
     exitCode: ExitCode.Success,
   };
+  watchInterrupts(invocation, interruption);
   const cli = new Command("aifx")
     .description("A small typed language for scripts that call models.")
     .version(AIFX_VERSION)
@@ -52,13 +56,12 @@ async function main(argv: readonly string[]): Promise<number> {
 }
 
 /** The first Ctrl-C lets the run close what it has open; a second ends the process at once. */
-function watchInterrupts(): AbortSignal {
-  const controller = new AbortController();
+function watchInterrupts(invocation: Invocation, interruption: AbortController): void {
   process.on("SIGINT", () => {
-    if (controller.signal.aborted) process.exit(ExitCode.Interrupted);
-    controller.abort();
+    if (invocation.onInterrupt) invocation.onInterrupt();
+    else if (interruption.signal.aborted) process.exit(ExitCode.Interrupted);
+    else interruption.abort();
   });
-  return controller.signal;
 }
 
 function crash(error: unknown): never {

@@ -5,7 +5,7 @@
  */
 import type { Diagnostic } from "../support/diagnostic.js";
 import type { Source, Span } from "../support/source.js";
-import type { Module, TypeExpression } from "./ast.js";
+import type { Module, Statement, TypeExpression } from "./ast.js";
 import { createGrammar, type Grammar } from "./grammar/index.js";
 import type { ModuleParts, Rules } from "./grammar/rules.js";
 import { tokenize } from "./lexer/index.js";
@@ -36,6 +36,30 @@ export function parseType(source: Source): { type: TypeExpression; diagnostics: 
     type = attempt(parser, wholeType, () => type);
   });
   return { type, diagnostics };
+}
+
+/** Parses statements as they would stand in a block, for the REPL. */
+export function parseStatements(source: Source): {
+  statements: Statement[];
+  diagnostics: Diagnostic[];
+} {
+  const statements: Statement[] = [];
+  const { diagnostics } = parse(source, (parser, rules) => {
+    const all = (): void => {
+      while (!parser.at(T.End)) {
+        parser.startDeclaration();
+        const start = parser.position;
+        const found = rules.statement();
+        checkDepth(parser, found, start);
+        statements.push(...found);
+        if (parser.at(T.Semicolon)) parser.take(T.Semicolon);
+        else if (!parser.next.startsLine && !parser.at(T.End))
+          parser.take(T.End, "the end of the statement");
+      }
+    };
+    attempt(parser, all, () => undefined);
+  });
+  return { statements, diagnostics };
 }
 
 function parse(

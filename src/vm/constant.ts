@@ -12,6 +12,8 @@ export function constantValue(
   switch (expr.kind) {
     case "literal":
       return expr.value;
+    case "computed":
+      return expr.value as Value;
     case "unary": {
       const { operand } = expr;
       if (operand.kind !== "literal" || typeof operand.value !== "number") return undefined;

@@ -31,6 +31,7 @@ export function declareImports(context: Context, imports: readonly Import[]): Im
   const sites: ImportSites = { values: new Map(), types: new Map() };
   for (const declaration of imports) {
     const module = context.environment.imports.get(declaration);
+    if (module) context.scope.imported.set(module.id, module);
     for (const field of module?.defaultedFields ?? []) context.solver.defaultedFields.add(field);
     if (declaration.alias ?? !declaration.names) declareAlias(context, declaration, module);
     for (const imported of declaration.names ?? []) {
@@ -79,7 +80,13 @@ function importName(
   }
 }
 
-function bindOnce<Meaning>(
+/** One module may pass another's type on, as `type AIError = Other.AIError`. */
+function originalOf(meaning: Global | Constructor | TypeDefinition): unknown {
+  if (meaning.kind !== "alias" || meaning.type.kind !== "named") return meaning;
+  return meaning.type.arguments.length === 0 ? meaning.type.definition : meaning;
+}
+
+function bindOnce<Meaning extends Global | Constructor | TypeDefinition>(
   context: Context,
   table: Map<string, Meaning>,
   sites: Map<string, Name>,
@@ -88,7 +95,7 @@ function bindOnce<Meaning>(
   meaning: Meaning,
 ): boolean {
   const earlier = sites.get(local.text);
-  if (earlier && table.get(local.text) !== meaning) {
+  if (earlier && originalOf(table.get(local.text)!) !== originalOf(meaning)) {
     context.error({
       code: "duplicate-import",
       message: `\`${local.text}\` is imported twice, with different meanings`,

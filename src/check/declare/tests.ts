@@ -8,12 +8,10 @@ import type {
 import { spanText, type Span } from "../../support/source.js";
 import type { Context } from "../context.js";
 import { comparisonAssertion, testAssertion } from "../infer/assertions.js";
-import { newLocal } from "../infer/build.js";
-import { runningMode, testFrame } from "../infer/frames.js";
-import { monomorphic } from "../solve/schemes.js";
+import { testFrame } from "../infer/frames.js";
 import type { Expr, Test } from "../typed.js";
-import { BOOL, UNIT, type Type } from "../types.js";
-import { blankGlobal } from "./blank.js";
+import { BOOL } from "../types.js";
+import { runnable } from "./runnable.js";
 
 export function checkTest(context: Context, { name, body, span }: TestDeclaration): Test {
   const help = "a test ends with the condition that must hold, such as `double(2) == 4`";
@@ -46,13 +44,5 @@ export function checkExample(context: Context, owner: FunctionDeclaration, examp
 }
 
 function asTest(context: Context, name: string, span: Span, checkBody: () => Expr): Test {
-  const frame = testFrame(context, span);
-  const body = context.within(frame, checkBody);
-  const type: Type = { kind: "function", parameters: [UNIT], result: UNIT, effects: frame.effects };
-  const parameters = [newLocal("_", UNIT, span)];
-  const definition = { parameters, body, mode: runningMode(frame), limits: [] };
-  const run = blankGlobal(context, { text: "test", span });
-  run.scheme = monomorphic(type);
-  run.definition = { kind: "expression", value: { kind: "function", definition, type, span } };
-  return { name, span, run };
+  return { name, span, run: runnable(context, "test", testFrame(context, span), checkBody) };
 }

@@ -85,7 +85,7 @@ export function withName(value: Expr, name: string): Expr {
     : value;
 }
 
-function inferLet(context: Context, statement: ast.Let): Statement {
+export function inferLet(context: Context, statement: ast.Let): Statement {
   const { solver, scope } = context;
   const pattern = asBinder(context, statement.pattern);
   const recursive = statement.recursive && checkRecursive(context, pattern, statement.value);

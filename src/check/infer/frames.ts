@@ -41,7 +41,7 @@ export function constantFrame(context: Context, title: string, span: Span): Fram
   };
 }
 
-/** A test may do anything that the run grants. */
+/** A test, like an input of the REPL, may do anything that the run grants. */
 export function testFrame(context: Context, span: Span): Frame {
   return {
     ...constantFrame(context, "this test", span),

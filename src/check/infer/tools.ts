@@ -12,14 +12,13 @@ import { asName, inferName, isToolMaker, useBinding } from "./names.js";
 
 /** `std/ai/tools`, if `callee` names its `tool`. */
 export function toolModuleOf(context: Context, callee: Expression): CheckedModule | undefined {
-  const { scope, environment } = context;
+  const { scope } = context;
   const name = asName(context, callee);
   if (!name) return undefined;
   const value = name.qualifier
     ? scope.modules.get(name.qualifier.text)?.exports.values.get(name.text)
     : scope.lookUp(name.text)[0];
-  if (!isToolMaker(value)) return undefined;
-  return [...environment.imports.values()].find(({ id }) => id === value.module);
+  return isToolMaker(value) ? scope.imported.get(value.module) : undefined;
 }
 
 export function inferTool(

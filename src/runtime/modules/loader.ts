@@ -1,18 +1,26 @@
 /** Reads, parses and checks a script and everything that it imports, each module once. */
 import { sep } from "node:path";
-import { checkModule } from "../../check/index.js";
+import type { Environment } from "../../check/environment.js";
+import { checkModule, type CheckResult } from "../../check/index.js";
 import type { CheckedModule } from "../../check/typed.js";
-import type { Diagnostic } from "../../support/diagnostic.js";
+import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
 import { MAX_SOURCE_NESTING } from "../../support/limits.js";
 import { Source } from "../../support/source.js";
 import { didYouMean, listNames } from "../../support/words.js";
-import type { Import } from "../../syntax/ast.js";
+import type { Import, Statement } from "../../syntax/ast.js";
 import { parseModule } from "../../syntax/index.js";
 import { displayPath } from "../../system/paths.js";
 import type { HostModules } from "./host-modules.js";
 import { locateImport, type Problem, type ScriptFile } from "./locate.js";
 import { readScript, scriptFromText } from "./read-script.js";
 import type { StandardLibrary } from "./standard-library.js";
+
+type Parsed = ReturnType<typeof parseModule>;
+
+interface ReplInput {
+  readonly earlier?: CheckedModule;
+  readonly statement?: Statement;
+}
 
 export class Loader {
   /** By file, imported ones first, and then by position. */
@@ -44,7 +52,27 @@ export class Loader {
       this.diagnostics.push(source);
       return undefined;
     }
-    const { module: syntax, diagnostics: own } = parseModule(source);
+    return this.checkParsed(parseModule(source), file).module;
+  }
+
+  /** One input of the REPL. Files are forgotten after an error, so that they can be mended and imported again. */
+  loadInput(parsed: Parsed, file: ScriptFile, input: ReplInput): CheckResult {
+    const known = new Set(this.loaded.keys());
+    const checked = this.checkParsed(parsed, file, input);
+    const diagnostics = this.diagnostics.splice(0);
+    if (!hasErrors(diagnostics)) return { ...checked, diagnostics };
+    for (const path of this.loaded.keys()) {
+      if (!known.has(path)) this.loaded.delete(path);
+    }
+    return { diagnostics };
+  }
+
+  private checkParsed(
+    { module: syntax, diagnostics: own }: Parsed,
+    file?: ScriptFile,
+    input: ReplInput = {},
+  ): CheckResult {
+    const { source } = syntax.span;
     const imports = new Map<Import, CheckedModule>();
     for (const declaration of syntax.imports) {
       const { text, span } = declaration.path;
@@ -53,7 +81,7 @@ export class Loader {
       else if (found) imports.set(declaration, found);
     }
     const { library, host } = this;
-    const { module, diagnostics } = checkModule(syntax, {
+    const environment: Environment = {
       // Only the standard library's own modules may look like it.
       id: source.name.startsWith("std/") ? `./${source.name}` : source.name,
       origin: "script",
@@ -61,11 +89,15 @@ export class Loader {
       prelude: library.prelude,
       effects: host.effects,
       findExports: (name) => [...library.findExports(name), ...hostExports(host, name)],
-    });
-    for (const diagnostic of own.concat(diagnostics).sort((a, b) => a.span.start - b.span.start)) {
+      earlier: input.earlier,
+    };
+    const checked = checkModule(syntax, environment, input.statement);
+    for (const diagnostic of own
+      .concat(checked.diagnostics)
+      .sort((a, b) => a.span.start - b.span.start)) {
       this.diagnostics.push(diagnostic);
     }
-    return module;
+    return checked;
   }
 
   /** Gives nothing for a file whose own problem has been reported. */

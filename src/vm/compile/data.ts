@@ -14,7 +14,7 @@ const BUILD = [Op.Build1, Op.Build2, Op.Build3];
 const READ = [Op.First, Op.Second, Op.Third];
 
 /** A `call` here is of a constructor. */
-type Data = ExprOf<"literal" | "constructor" | "tuple" | "list" | "record" | "call">;
+type Data = ExprOf<"literal" | "computed" | "constructor" | "tuple" | "list" | "record" | "call">;
 
 export function compileData(cx: Context, expr: Data, to: number): void {
   const { executable } = cx;

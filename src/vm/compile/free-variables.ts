@@ -40,6 +40,7 @@ export class FreeVariables {
 function childrenOf(expr: Expr): readonly Expr[] {
   switch (expr.kind) {
     case "literal":
+    case "computed":
     case "variable":
     case "constructor":
     case "function":
