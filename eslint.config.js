@@ -14,6 +14,7 @@ const layers = {
   manifest: ["support", "system", "ai"],
   effects: ["support", "system", "ai"],
   runtime: ["support", "system", "syntax", "check", "vm", "ai", "manifest", "effects"],
+  batch: ["support", "system", "check", "vm", "ai", "effects", "runtime"],
 };
 const layersWithoutIO = ["support", "syntax", "check", "vm"];
 

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from "commander";
 import { describeThrown, Fault } from "../support/fault.js";
 import { describeFileError, systemErrorCode } from "../support/system-error.js";
+import { addBatchCommand } from "./commands/batch.js";
 import { addCheckCommand } from "./commands/check.js";
 import { addDocsCommand } from "./commands/docs.js";
 import { addInitCommand } from "./commands/init.js";
@@ -18,6 +19,7 @@ declare const AIFX_VERSION: string;
 const COMMANDS = [
   addInitCommand,
   addRunCommand,
+  addBatchCommand,
   addCheckCommand,
   addTestCommand,
   addProvidersCommand,

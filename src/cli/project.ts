@@ -26,7 +26,10 @@ export class Projects {
   private readonly byManifest = new Map<string | undefined, Project>();
   private readonly env: Environment;
 
-  constructor(private readonly flags: ProjectFlags) {
+  constructor(
+    private readonly flags: ProjectFlags,
+    private readonly warn = sayWarning,
+  ) {
     // A variable that is already set wins, as with Node's own `--env-file`.
     this.env =
       flags.envFile === undefined ? process.env : { ...readEnvFile(flags.envFile), ...process.env };
@@ -37,7 +40,7 @@ export class Projects {
     let project = this.byManifest.get(path);
     if (!project) {
       const { manifest, diagnostics = [] } = path === undefined ? {} : await loadManifest(path);
-      project = { engine: new Engine({ manifest, env: this.env, warn: sayWarning }), diagnostics };
+      project = { engine: new Engine({ manifest, env: this.env, warn: this.warn }), diagnostics };
       this.byManifest.set(path, project);
     }
     return project;
@@ -47,8 +50,8 @@ export class Projects {
   async compile(path: string): Promise<Compilation & { readonly engine: Engine }> {
     const { engine, diagnostics: ofManifest } = await this.open(dirname(resolve(path)));
     if (hasErrors(ofManifest)) return { engine, diagnostics: ofManifest };
-    const { program, diagnostics } = engine.compile({ path });
-    return { engine, program, diagnostics: [...ofManifest, ...diagnostics] };
+    const { program, sources, diagnostics } = engine.compile({ path });
+    return { engine, program, sources, diagnostics: [...ofManifest, ...diagnostics] };
   }
 
   async close(): Promise<void> {

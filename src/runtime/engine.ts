@@ -5,6 +5,7 @@ import { McpServers } from "../effects/mcp/index.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
+import type { Source } from "../support/source.js";
 import type { Script } from "./api.js";
 import { declareHostModules, type HostModules } from "./modules/host-modules.js";
 import { Loader } from "./modules/loader.js";
@@ -25,6 +26,8 @@ export interface EngineOptions {
 export interface Compilation {
   /** Absent if any diagnostic is an error. */
   readonly program?: CompiledProgram;
+  /** With a program: its script, and each file that it imports. */
+  readonly sources?: readonly Source[];
   readonly diagnostics: readonly Diagnostic[];
 }
 
@@ -61,9 +64,9 @@ export class Engine {
       "source" in script
         ? loader.loadText(script.source, script.name ?? "script")
         : loader.loadFile(entryFile(script.path, this.manifest));
-    const { diagnostics } = loader;
+    const { diagnostics, sources } = loader;
     if (!module || hasErrors(diagnostics)) return { diagnostics };
-    return { program: new CompiledProgram(module, this.services), diagnostics };
+    return { program: new CompiledProgram(module, this.services), diagnostics, sources };
   }
 
   async close(): Promise<void> {

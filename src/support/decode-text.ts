@@ -60,7 +60,7 @@ export function decodeAs(encoding: TextEncoding, bytes: Uint8Array): string {
 }
 
 /** ASCII has a zero high byte in UTF-16, and UTF-8 text has no zero byte. */
-function unmarkedEncoding(bytes: Uint8Array): TextEncoding {
+export function unmarkedEncoding(bytes: Uint8Array): TextEncoding {
   const length = Math.min(bytes.length, SAMPLE_BYTES);
   let characters = 0;
   let littleEndianLead = 0;

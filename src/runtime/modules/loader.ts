@@ -25,6 +25,8 @@ interface ReplInput {
 export class Loader {
   /** By file, imported ones first, and then by position. */
   readonly diagnostics: Diagnostic[] = [];
+  /** In the order in which they were read. */
+  readonly sources: Source[] = [];
   private readonly loaded = new Map<string, CheckedModule | undefined>();
   /** The paths of the files being loaded, outermost first. */
   private readonly chain: string[] = [];
@@ -52,6 +54,7 @@ export class Loader {
       this.diagnostics.push(source);
       return undefined;
     }
+    this.sources.push(source);
     return this.checkParsed(parseModule(source), file).module;
   }
 

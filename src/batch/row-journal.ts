@@ -1,0 +1,101 @@
+/**
+ * The journal of one row. It keeps the end of the batch's budget from the script and from the file:
+ * the refusal is no answer to the row, which stops there, and goes on when there is money again.
+ */
+import { existsSync } from "node:fs";
+import {
+  openFileJournal,
+  type FileJournal,
+  type FileJournalOptions,
+} from "../effects/journal/file-journal.js";
+import type {
+  Ending,
+  Journal,
+  JournalledRun,
+  Operation,
+  Outcome,
+  Perform,
+} from "../effects/journal/journal.js";
+import { isModelCall, replyOf } from "../effects/journal/operations.js";
+import { isStoredObject } from "../effects/journal/stored.js";
+import { Fault } from "../support/fault.js";
+import type { BatchBudget } from "./batch-budget.js";
+
+type FileOptions = Pick<FileJournalOptions, "path" | "script" | "entry" | "warn">;
+
+export class RowJournal implements Journal {
+  /** Why the budget stopped the row. */
+  refusal: string | undefined;
+  private file: FileJournal | undefined;
+  private run!: JournalledRun;
+  private readonly callsInFlight = new Set<Promise<unknown>>();
+
+  /** Throws a `HostError` fault if the row has a journal that can't be read. */
+  constructor(
+    private readonly options: FileOptions,
+    private readonly budget: BatchBudget,
+  ) {
+    if (existsSync(options.path)) this.open("resume");
+  }
+
+  begin(run: JournalledRun): void {
+    this.run = run;
+    this.file?.journal.begin?.(run);
+  }
+
+  step(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
+    // A row without effects needs no file.
+    const { journal } = this.file ?? this.open("record");
+    if (!isModelCall(operation.op)) return journal.step(operation, perform);
+    return journal.step(operation, () => this.call(operation.op, perform));
+  }
+
+  countBranches(count: number): void {
+    this.file?.journal.countBranches?.(count);
+  }
+
+  beforeFailure(branch: string): Promise<void> | undefined {
+    return this.file?.journal.beforeFailure?.(branch);
+  }
+
+  end(ending: Ending): void {
+    this.file?.journal.end?.(ending);
+  }
+
+  close(): void {
+    this.file?.close();
+  }
+
+  postpone(reason: string): Fault {
+    this.refusal ??= reason;
+    const fault = new Fault("Aborted", reason);
+    this.run.stop(fault);
+    return fault;
+  }
+
+  private open(mode: "record" | "resume"): FileJournal {
+    return (this.file = openFileJournal({ ...this.options, mode, locks: false }));
+  }
+
+  private async call(op: string, perform: Perform): Promise<Outcome> {
+    const call = Promise.resolve(perform());
+    this.callsInFlight.add(call);
+    const outcome = await call.finally(() => this.callsInFlight.delete(call));
+    const refusal = this.budget.isSpent ? refusalIn(op, outcome) : undefined;
+    if (refusal === undefined) return outcome;
+    // The calls of the row's other branches are paid for, so they may finish and be written down.
+    await Promise.allSettled(this.callsInFlight);
+    await new Promise(setImmediate);
+    throw this.postpone(refusal);
+  }
+}
+
+/** A provider that is out of credit gives the same code, but with a status. */
+function refusalIn(op: string, outcome: Outcome): string | undefined {
+  const reply = replyOf(op, outcome);
+  if (!isStoredObject(reply) || reply.tag !== "Err" || !Array.isArray(reply.values))
+    return undefined;
+  const [error] = reply.values;
+  const isRefusal = isStoredObject(error) && error.code === "BudgetExhausted" && !error.status;
+  return isRefusal ? (error.message as string) : undefined;
+}

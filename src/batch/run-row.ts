@@ -1,0 +1,79 @@
+/** Runs the entry on one row, wherever that happens. */
+import { usageOf } from "../ai/index.js";
+import { ERR, RESULT } from "../check/builtin-types.js";
+import { expand } from "../check/type-structure.js";
+import type { Journal } from "../effects/journal/journal.js";
+import type { RunOptions } from "../runtime/api.js";
+import { ToHost } from "../runtime/convert/to-host.js";
+import type { Engine } from "../runtime/engine.js";
+import type { Entry } from "../runtime/entry.js";
+import { RunError } from "../runtime/errors.js";
+import type { CompiledProgram } from "../runtime/program.js";
+import type { BudgetOption } from "../runtime/run-handlers.js";
+import { show, type Compound, type Meter, type Value } from "../vm/index.js";
+import { decodeRow } from "./decode-row.js";
+import { encodeValue } from "./encode-value.js";
+import { BadRow, type Json, type Row, type RowError, type RowResult } from "./row.js";
+import type { RowShape } from "./row-shape.js";
+
+export interface RowScript {
+  readonly engine: Engine;
+  readonly program: CompiledProgram;
+  /** It has passed `requireGrant`. */
+  readonly entry: Entry;
+  readonly shape: RowShape;
+}
+
+export type RowOptions = Omit<RunOptions, "args" | "entry"> & BudgetOption;
+
+export async function runRow(
+  script: RowScript,
+  row: Row,
+  options: RowOptions,
+  journal?: Journal,
+): Promise<RowResult> {
+  const { program, entry, shape } = script;
+  try {
+    const args = decodeRow(entry, shape, row.data);
+    const { value: ending = { value: null }, usage } = await program.run(
+      entry,
+      { ...options, args },
+      (value, meter) => endingOf(script, value, meter),
+      journal,
+    );
+    return { ...ending, usage };
+  } catch (error) {
+    if (error instanceof BadRow) return badRow(error.message, row.line);
+    if (!(error instanceof RunError)) throw error;
+    return { error: rowError(error), usage: error.usage ?? usageOf([]) };
+  }
+}
+
+export function badRow(problem: string, line: number | undefined): RowResult {
+  const message = line === undefined ? problem : `line ${line}: ${problem}`;
+  return { error: { code: "BadRow", message }, usage: usageOf([]) };
+}
+
+function endingOf(
+  { engine, entry }: RowScript,
+  returned: Value,
+  meter: Meter,
+): { value: Json } | { error: RowError } {
+  const declared = expand(entry.result);
+  const isResult = declared.kind === "named" && declared.definition === RESULT;
+  const isErr = isResult && (returned as Compound).shape === ERR;
+  const content = isResult ? (returned as Compound).at(0) : returned;
+  const type = isResult ? declared.arguments[isErr ? 1 : 0]! : declared;
+  const value = encodeValue(
+    new ToHost(engine.services.records, meter).convert(content, type),
+    type,
+  );
+  return isErr ? { error: { code: "Err", message: show(content, type, meter), value } } : { value };
+}
+
+function rowError({ code, message, aiError, scriptStack }: RunError): RowError {
+  if (!aiError) return { code, message, scriptStack };
+  const { retryable, provider, status, raw } = aiError;
+  const details = { code: aiError.code, retryable, provider, status, raw };
+  return { code, message, aiError: details, scriptStack };
+}

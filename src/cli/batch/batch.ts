@@ -1,0 +1,149 @@
+/** The work of `aifx batch`, which is loaded only for that command. */
+import { BatchBudget } from "../../batch/batch-budget.js";
+import { scriptFingerprint } from "../../batch/fingerprint.js";
+import { openInput, type Input } from "../../batch/input/index.js";
+import { LocalRunner } from "../../batch/local-runner.js";
+import { Output, writeError } from "../../batch/output/output.js";
+import { progressLine, summaryLine, type Standing } from "../../batch/progress.js";
+import { BatchError, type RowResult, type RowRunner } from "../../batch/row.js";
+import { shapeOf } from "../../batch/row-shape.js";
+import { runBatch } from "../../batch/run-batch.js";
+import type { Usage } from "../../ai/index.js";
+import { Fault } from "../../support/fault.js";
+import type { BatchFlags } from "../commands/batch.js";
+import { ExitCode, Refusal } from "../exit.js";
+import type { Invocation } from "../invocation.js";
+import { Projects } from "../project.js";
+import { requireGrant, runOptionsOf } from "../run-flags.js";
+import { printable, say, sayDiagnostics, sayError } from "../terminal.js";
+import { Display } from "./display.js";
+
+const MAX_SHOWN_FAILURES = 5;
+
+interface Job {
+  readonly input: Input;
+  readonly output: Output;
+  readonly runner: RowRunner;
+  /** What the batch has spent so far, in all its invocations. */
+  readonly usage: () => Usage;
+}
+
+export async function batch(
+  file: string,
+  flags: BatchFlags,
+  invocation: Invocation,
+): Promise<number> {
+  const display = new Display();
+  const projects = new Projects(flags, display.warn);
+  try {
+    return await prepareAndRun(file, flags, projects, display, invocation);
+  } catch (error) {
+    if (!(error instanceof BatchError)) throw error;
+    if (invocation.signal.aborted) return ExitCode.Interrupted;
+    throw new Refusal(error.message);
+  } finally {
+    await projects.close();
+  }
+}
+
+async function prepareAndRun(
+  file: string,
+  flags: BatchFlags,
+  projects: Projects,
+  display: Display,
+  { signal, scriptArguments }: Invocation,
+): Promise<number> {
+  const { engine, program, diagnostics, sources } = await projects.compile(file);
+  sayDiagnostics(diagnostics);
+  if (!program || !sources) return ExitCode.NothingRan;
+  const entry = program.entry(flags.entry);
+  const shape = shapeOf(entry);
+  const options = {
+    ...runOptionsOf(flags, engine, signal),
+    contracts: flags.contracts,
+    argv: scriptArguments,
+  };
+  requireGrant(program, entry, options);
+
+  const input = await openInput(flags.input, shape, flags, display.warn, signal);
+  const output = await Output.open({
+    path: flags.output,
+    identity: {
+      input: input.digest,
+      reading: readingFlags(flags),
+      rows: input.count,
+      script: scriptFingerprint(sources),
+      entry: entry.global.name,
+    },
+    sources: { input: flags.input, script: file },
+    restart: flags.restart,
+    retryFailed: flags.retryFailed,
+  });
+  const { sidecar } = output;
+  let budget: BatchBudget | undefined;
+  try {
+    const shared = (budget = await BatchBudget.open(sidecar.charges, options.limits ?? {}));
+    const { stdout, stderr } = display;
+    const script = { engine, program, entry, shape };
+    const runner = new LocalRunner({ script, options, budget, sidecar, stdout, stderr });
+    return await work({ input, output, runner, usage: () => shared.usage }, flags, display, signal);
+  } catch (error) {
+    throw writeError(sidecar.folder, error);
+  } finally {
+    await budget?.close();
+    await output.close();
+  }
+}
+
+async function work(
+  { input, output, runner, usage }: Job,
+  { concurrency }: BatchFlags,
+  display: Display,
+  signal: AbortSignal,
+): Promise<number> {
+  const startedAt = performance.now();
+  const earlier = output.finished.size;
+  const failedEarlier = output.failed;
+  const standing = (): Standing => ({
+    total: input.count,
+    finished: output.finished.size,
+    failed: output.failed,
+    earlier,
+    usage: usage(),
+    elapsedMs: performance.now() - startedAt,
+  });
+  const onResult = (row: number, result: RowResult): void => {
+    if (!("error" in result)) return;
+    const failures = output.failed - failedEarlier;
+    if (failures > MAX_SHOWN_FAILURES + 1) return;
+    display.clear();
+    if (failures > MAX_SHOWN_FAILURES) say(`more rows failed; see ${printable(output.path)}`);
+    else sayError(`row ${row}: ${result.error.message}`, result.error.code);
+  };
+
+  let reason: string | undefined;
+  display.start((columns) => progressLine(standing(), columns));
+  try {
+    reason = (await runBatch({ input, output, runner, concurrency, signal, onResult }))?.postponed;
+  } catch (error) {
+    if (!(error instanceof BatchError || error instanceof Fault)) throw error;
+    reason = error.message;
+  } finally {
+    display.stop();
+  }
+
+  if (reason !== undefined && !signal.aborted) sayError(reason);
+  const isFinished = output.finished.size === input.count;
+  let advice = "";
+  if (!isFinished) advice = "; run it again to go on";
+  else if (output.failed > 0) advice = "; `--retry-failed` runs failed rows again";
+  say(summaryLine(standing()) + advice);
+  return isFinished && output.failed === 0 ? ExitCode.Success : ExitCode.Failure;
+}
+
+function readingFlags({ encoding, decimal, headerLine, footerRows }: BatchFlags): string {
+  const flags = { encoding, decimal, "header-line": headerLine, "footer-rows": footerRows };
+  return Object.entries(flags)
+    .flatMap(([name, value]) => (value === undefined ? [] : `--${name} ${value}`))
+    .join(" ");
+}
