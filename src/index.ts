@@ -2,9 +2,11 @@
 export { AIError, AIErrorCode, classifyError, classifyHttpError, isRetryable } from "./ai/index.js";
 export type {
   AIEvent,
+  CatalogueSnapshot,
   Provider,
   ProviderReply,
   ProviderRequest,
+  Stats,
   TokenSource,
   Usage,
 } from "./ai/index.js";

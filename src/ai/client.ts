@@ -4,7 +4,9 @@ import type { Backend, ProviderInfo } from "./backend.js";
 import { Catalogue } from "./catalogue/catalogue.js";
 import { withInventory } from "./catalogue/inventory/index.js";
 import { Knowledge } from "./catalogue/knowledge.js";
+import { modelsOf, type Models } from "./catalogue/models.js";
 import { withSamplingControl } from "./catalogue/sampling-control.js";
+import { WindowKeeper } from "./catalogue/windows.js";
 import type { AIConfig, Environment, ProviderConfig, TokenSource } from "./config.js";
 import { Validators } from "./json/schema.js";
 import type { SamplingProfiles } from "./pipeline/sampling.js";
@@ -14,6 +16,8 @@ import { withQuirks } from "./quirks/rules.js";
 import { Registry } from "./registry.js";
 import { AISession, type ClientContext, type SessionOptions } from "./session.js";
 import { stubBackend } from "./stub/backend.js";
+import { Observers, type ObserverOptions } from "./telemetry/observers.js";
+import type { Stats } from "./telemetry/stats.js";
 import { httpBackend } from "./wire/http-backend.js";
 import { Transport } from "./wire/transport.js";
 
@@ -22,7 +26,7 @@ export interface ClientConfig extends AIConfig {
   readonly profiles?: SamplingProfiles;
 }
 
-export interface AIClientOptions {
+export interface AIClientOptions extends ObserverOptions {
   readonly config?: ClientConfig;
   readonly env: Environment;
   /** The host's own. One may replace a built-in, but not one that a manifest declares. */
@@ -37,6 +41,8 @@ export interface AIClient {
   /** Throws a `RangeError` for a bad option, and a `Fault` for an unknown profile. */
   startSession(options?: SessionOptions): AISession;
   listProviders(): ProviderInfo[];
+  readonly models: Models;
+  stats(): Stats;
   /** For sessions that start later. If it throws, as `createAIClient` may, nothing has changed. */
   reconfigure(config: ClientConfig | undefined): void;
   /** Aborts the calls in flight, and closes every connection. */
@@ -53,16 +59,22 @@ export function createAIClient(options: AIClientOptions): AIClient {
     transport: new Transport(),
     validators: new Validators(),
     knowledge: new Knowledge(),
+    windows: new WindowKeeper(closing.signal),
+    observers: new Observers(options, () => context),
     closed: closing.signal,
   };
-  let context = contextOf(options.config, options, shared);
+  let context: ClientContext = contextOf(options.config, options, shared);
   return {
     startSession: (sessionOptions = {}) => new AISession(context, sessionOptions),
     listProviders: () => context.registry.backends.map((backend) => backend.describe()),
+    models: modelsOf(() => context.registry, closing.signal),
+    stats: () => shared.observers.stats,
     reconfigure(config) {
       context = contextOf(config, options, shared);
+      shared.observers.warmer?.forgetAll();
     },
     close() {
+      shared.observers.warmer?.close();
       closing.abort(new Fault("Aborted", "the runtime was closed"));
       return shared.transport.close();
     },
@@ -74,6 +86,8 @@ interface Shared {
   readonly transport: Transport;
   readonly validators: Validators;
   readonly knowledge: Knowledge;
+  readonly windows: WindowKeeper;
+  readonly observers: Observers;
   readonly closed: AbortSignal;
 }
 
@@ -85,11 +99,13 @@ function contextOf(
 ): ClientContext {
   const backends = backendsOf(config, options, shared);
   const catalogue = new Catalogue(backends, config.models ?? [], shared.knowledge);
+  const registry = new Registry(
+    backends.map((backend) => withSamplingControl(backend, catalogue)),
+    catalogue,
+  );
   return {
-    registry: new Registry(
-      backends.map((backend) => withSamplingControl(backend, catalogue)),
-      catalogue,
-    ),
+    registry,
+    listener: shared.observers.listenerFor(registry),
     validators: shared.validators,
     defaultModel: config.defaultModel,
     profiles: config.profiles ?? new Map(),
@@ -116,7 +132,8 @@ function backendsOf(config: ClientConfig, options: AIClientOptions, shared: Shar
       const provider = withQuirks(service, config.quirks);
       const token = tokens.get(service);
       const backend = httpBackend(provider, env, transport, token);
-      return withInventory(backend, { provider, env, transport, token });
+      const access = { provider, env, transport, token };
+      return shared.windows.guard(withInventory(backend, access), access, config.models);
     }),
     stubBackend(config.stub, validators),
     ...Object.entries(providers).map(([name, provider]) => hostBackend(name, provider)),

@@ -1,4 +1,6 @@
 export type { ProviderInfo } from "./backend.js";
+export type { Models, RefreshOptions } from "./catalogue/models.js";
+export type { CatalogueSnapshot } from "./catalogue/snapshot.js";
 export { createAIClient, type AIClient, type AIClientOptions } from "./client.js";
 export type { AIConfig, Environment, ProviderConfig, TokenSource } from "./config.js";
 export type { Message, Part, ToolCall } from "./conversation.js";
@@ -14,3 +16,6 @@ export type { Provider, ProviderReply, ProviderRequest } from "./provider.js";
 export type { CallResult, StreamChunk } from "./reply.js";
 export type { Request, Sampling, Tool } from "./request.js";
 export type { AISession, CallOptions, SessionOptions } from "./session.js";
+export type { CacheWarmerOptions } from "./telemetry/cache-warmer.js";
+export type { TelemetryOptions } from "./telemetry/options.js";
+export type { Stats } from "./telemetry/stats.js";

@@ -5,6 +5,7 @@ import { addBatchCommand } from "./commands/batch.js";
 import { addCheckCommand } from "./commands/check.js";
 import { addDocsCommand } from "./commands/docs.js";
 import { addInitCommand } from "./commands/init.js";
+import { addModelsCommand } from "./commands/models.js";
 import { addProvidersCommand } from "./commands/providers.js";
 import { addReplCommand } from "./commands/repl.js";
 import { addRunCommand } from "./commands/run.js";
@@ -23,6 +24,7 @@ const COMMANDS = [
   addCheckCommand,
   addTestCommand,
   addProvidersCommand,
+  addModelsCommand,
   addReplCommand,
   addDocsCommand,
 ];

@@ -1,5 +1,6 @@
 /** The types of the embedding API. */
 import type { AIEvent, Provider, Sampling, TokenSource, Usage } from "../ai/index.js";
+import type { CacheWarmerOptions, Models, Stats, TelemetryOptions } from "../ai/index.js";
 
 export interface RuntimeOptions {
   /** The path of a manifest, or its tables as an object. Without one, only built-ins exist. */
@@ -14,6 +15,10 @@ export interface RuntimeOptions {
   readonly tokens?: Readonly<Record<string, TokenSource>>;
   /** By the name that scripts import, such as `host/orders`. */
   readonly modules?: Readonly<Record<string, HostModule>>;
+  /** Reports model calls as OpenTelemetry spans and metrics. It needs `@opentelemetry/api`. */
+  readonly telemetry?: boolean | TelemetryOptions;
+  /** Keeps providers' caches of recent prompts alive, at a cost. */
+  readonly cacheWarmer?: CacheWarmerOptions;
   /** Receives what is otherwise written to standard error as a warning. */
   readonly onWarning?: (message: string) => void;
 }
@@ -30,6 +35,13 @@ export interface HostFunction {
 export interface Runtime {
   /** Rejects with a `CompileError`. */
   compile(script: Script): Promise<Program>;
+  readonly models: Models;
+  stats(): Stats;
+  /**
+   * Reads a manifest, by default the one in force, for the runs that start later. If it rejects, as
+   * `createRuntime` may, nothing has changed.
+   */
+  reload(manifest?: string | object): Promise<void>;
   /** Aborts the runs in progress, and closes every connection. */
   close(): Promise<void>;
 }

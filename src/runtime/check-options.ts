@@ -1,4 +1,10 @@
 /** Checks what the host passes, so that a misspelt or malformed limit never goes unenforced. */
+import type {
+  AILimits,
+  CacheWarmerOptions,
+  RefreshOptions,
+  TelemetryOptions,
+} from "../ai/index.js";
 import { SAMPLER_NAMES, unmetRange, type SamplerName } from "../ai/samplers.js";
 import { allowedHostProblem } from "../effects/index.js";
 import { Fault } from "../support/fault.js";
@@ -66,6 +72,30 @@ function table<Options>(rules: Rules<Options>): Rule {
   };
 }
 
+const signal = must("an AbortSignal", (value) => isObject(value) && "aborted" in value);
+
+const TELEMETRY = table<TelemetryOptions>({
+  captureContent: flag,
+  tracerProvider: must("a TracerProvider", (value) => isObject(value) && "getTracer" in value),
+  meterProvider: must("a MeterProvider", (value) => isObject(value) && "getMeter" in value),
+});
+
+const MAX_WARMING_INTERVAL_MS = 24 * 60 * 60 * 1000;
+const CACHE_WARMER = table<CacheWarmerOptions>({
+  limits: table<AILimits>({ calls: whole(0), tokens: whole(0), costUsd: positive }),
+  intervalMs: must(
+    "a number from 1 to a day's worth",
+    (value) => typeof value === "number" && value >= 1 && value <= MAX_WARMING_INTERVAL_MS,
+  ),
+  idleMs: positive,
+  maxPrompts: whole(1),
+});
+const limited = must("given `limits`, with `calls`, `costUsd` or `tokens`", (value) =>
+  Object.values((value as Partial<CacheWarmerOptions>).limits ?? {}).some(Number.isFinite),
+);
+
+const REFRESH_OPTIONS = table<RefreshOptions>({ providers: texts, timeoutMs: positive, signal });
+
 const RUNTIME_OPTIONS = table<RuntimeOptions>({
   manifest: must("a path or an object", (value) => typeof value === "string" || isObject(value)),
   env: object,
@@ -76,6 +106,8 @@ const RUNTIME_OPTIONS = table<RuntimeOptions>({
       .map(([provider, source]) => callback(source, `${name}.${provider}`))
       .find(Boolean),
   modules: object,
+  telemetry: (value, name) => (isObject(value) ? TELEMETRY : flag)(value, name),
+  cacheWarmer: (value, name) => CACHE_WARMER(value, name) ?? limited(value, name),
   onWarning: callback,
 });
 
@@ -99,7 +131,7 @@ const RUN_OPTIONS = table<RunOptions>({
     calls: orUnlimited(whole(0)),
   }),
   contracts: flag,
-  signal: must("an AbortSignal", (value) => isObject(value) && "aborted" in value),
+  signal,
   stdout: callback,
   stderr: callback,
   stdin: must(
@@ -120,6 +152,11 @@ const RUN_OPTIONS = table<RunOptions>({
 
 export function checkRuntimeOptions(options: RuntimeOptions): void {
   const problem = RUNTIME_OPTIONS(options, "");
+  if (problem) throw new TypeError(problem);
+}
+
+export function checkRefreshOptions(options: RefreshOptions): void {
+  const problem = REFRESH_OPTIONS(options, "");
   if (problem) throw new TypeError(problem);
 }
 

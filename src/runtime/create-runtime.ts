@@ -1,8 +1,7 @@
 /** The embedding API: a small, checked surface over the engine. */
-import { loadManifest, manifestFromData, type ManifestResult } from "../manifest/index.js";
-import { hasErrors } from "../support/diagnostic.js";
+import type { Models } from "../ai/index.js";
+import type { Telemetry } from "../ai/telemetry/options.js";
 import { Fault } from "../support/fault.js";
-import { renderDiagnostic } from "../support/render-diagnostic.js";
 import type {
   CompileDiagnostic,
   Program,
@@ -12,10 +11,11 @@ import type {
   RuntimeOptions,
   Script,
 } from "./api.js";
-import { checkRunOptions, checkRuntimeOptions } from "./check-options.js";
+import { checkRefreshOptions, checkRunOptions, checkRuntimeOptions } from "./check-options.js";
 import { ToHost } from "./convert/to-host.js";
 import { Engine } from "./engine.js";
 import { CompileError, publishDiagnostic, RunError } from "./errors.js";
+import { readManifest, reloader, report } from "./manifest-source.js";
 import { declareHostModules } from "./modules/host-modules.js";
 import type { CompiledProgram } from "./program.js";
 
@@ -25,24 +25,48 @@ import type { CompiledProgram } from "./program.js";
  */
 export async function createRuntime(options: RuntimeOptions = {}): Promise<Runtime> {
   checkRuntimeOptions(options);
-  const { env = process.env, providers, tokens, modules = {}, onWarning } = options;
+  const { env = process.env, providers, tokens, cacheWarmer, modules = {}, onWarning } = options;
   const { manifest, diagnostics: ofManifest } = await readManifest(options.manifest);
   const host = declareHostModules(modules);
-  const diagnostics = [...ofManifest, ...host.diagnostics];
-  if (hasErrors(diagnostics)) throw new CompileError(diagnostics.map(publishDiagnostic));
-  for (const warning of diagnostics) (onWarning ?? writeLine)(renderDiagnostic(warning));
+  report([...ofManifest, ...host.diagnostics], onWarning ?? writeLine);
 
   const warn = onWarning ?? ((message: string): void => writeLine(`aifx: warning: ${message}`));
-  const engine = new Engine({ manifest, env, providers, tokens, host, warn });
+  const telemetry = await startTelemetry(options, warn);
+  const engine = new Engine({
+    manifest,
+    env,
+    providers,
+    tokens,
+    telemetry,
+    cacheWarmer,
+    host,
+    warn,
+  });
   return {
     compile: (script) => new Promise((resolve) => resolve(compile(engine, script))),
+    models: publishModels(engine.services.ai.models),
+    stats: () => engine.services.ai.stats(),
+    reload: reloader(engine, options.manifest, onWarning ?? writeLine),
     close: () => engine.close(),
   };
 }
 
-async function readManifest(given: RuntimeOptions["manifest"]): Promise<ManifestResult> {
-  if (given === undefined) return { diagnostics: [] };
-  return typeof given === "string" ? loadManifest(given) : manifestFromData(given, process.cwd());
+/** Nothing of OpenTelemetry is loaded unless it is asked for. */
+async function startTelemetry(
+  { telemetry, env = process.env }: RuntimeOptions,
+  warn: (message: string) => void,
+): Promise<Telemetry | undefined> {
+  if (!telemetry) return undefined;
+  const { openTelemetry } = await import("../ai/telemetry/open-telemetry.js");
+  return openTelemetry(telemetry === true ? {} : telemetry, env, warn);
+}
+
+function publishModels(models: Models): Models {
+  const refresh: Models["refresh"] = async (options = {}) => {
+    checkRefreshOptions(options);
+    return models.refresh(options);
+  };
+  return Object.freeze({ ...models, refresh });
 }
 
 function writeLine(text: string): void {

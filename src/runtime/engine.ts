@@ -1,6 +1,6 @@
 /** What `createRuntime` and the command line are both built on. */
 import { RecordTypes } from "../vm/index.js";
-import { createAIClient, type Environment, type Provider, type TokenSource } from "../ai/index.js";
+import { createAIClient, type AIClientOptions } from "../ai/index.js";
 import { McpServers } from "../effects/mcp/index.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
@@ -14,13 +14,9 @@ import { StandardLibrary } from "./modules/standard-library.js";
 import { CompiledProgram } from "./program.js";
 import type { Services } from "./services.js";
 
-export interface EngineOptions {
+export interface EngineOptions extends Omit<AIClientOptions, "config"> {
   readonly manifest?: Manifest;
-  readonly env: Environment;
-  readonly providers?: Readonly<Record<string, Provider>>;
-  readonly tokens?: Readonly<Record<string, TokenSource>>;
   readonly host?: HostModules;
-  readonly warn: (message: string) => void;
 }
 
 export interface Compilation {
@@ -32,20 +28,14 @@ export interface Compilation {
 }
 
 export class Engine {
-  readonly manifest: Manifest | undefined;
+  manifest: Manifest | undefined;
   readonly services: Services;
   readonly library = new StandardLibrary();
 
-  constructor({
-    manifest,
-    env,
-    providers,
-    tokens,
-    host = declareHostModules({}),
-    warn,
-  }: EngineOptions) {
+  constructor({ manifest, host = declareHostModules({}), ...options }: EngineOptions) {
+    const { env, warn } = options;
     this.manifest = manifest;
-    const ai = createAIClient({ config: manifest?.ai, env, providers, tokens, warn });
+    const ai = createAIClient({ ...options, config: manifest?.ai });
     this.services = {
       ai,
       mcp: new McpServers(manifest?.mcpServers ?? [], env, warn),
@@ -56,6 +46,12 @@ export class Engine {
       running: new Set(),
       isClosed: false,
     };
+  }
+
+  /** For later runs and compilations. If it throws, nothing has changed. */
+  reconfigure(manifest: Manifest | undefined): void {
+    this.services.ai.reconfigure(manifest?.ai);
+    this.manifest = manifest;
   }
 
   compile(script: Script): Compilation {

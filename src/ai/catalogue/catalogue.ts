@@ -29,13 +29,17 @@ export class Catalogue {
     return this.knowledge.inventoryOf(backend)?.models.get(modelKey(backend, model));
   }
 
-  /** Those declared, in the manifest's order, and then those discovered. */
+  /** Those declared, in the manifest's order, then those discovered, then those only marked. */
   modelsOf(backend: Backend): string[] {
     const { allowedModels = [] } = backend;
     const found = this.knowledge.inventoryOf(backend)?.models.values() ?? [];
+    const prefix = `${backend.name}/`;
     const names = [
       ...this.blocksOf(backend).map(({ model }) => model),
       ...(allowedModels.length > 0 ? allowedModels : Array.from(found, ({ model }) => model)),
+      ...[...this.knowledge.marks.keys()].flatMap((key) =>
+        key.startsWith(prefix) ? key.slice(prefix.length) : [],
+      ),
     ];
     const byKey = new Map<string, string>();
     for (const name of names) {

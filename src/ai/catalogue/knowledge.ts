@@ -1,4 +1,5 @@
 import type { Backend } from "../backend.js";
+import type { AIErrorCode } from "../errors/ai-error.js";
 import type { DiscoveredModel, Mark } from "./facts.js";
 
 export interface Inventory {
@@ -7,12 +8,21 @@ export interface Inventory {
   readonly fetchedAt: Date;
 }
 
+/** Why the last refresh gave no inventory. */
+export interface Setback {
+  readonly state: "skipped" | "failed";
+  readonly reason: string;
+  readonly code?: AIErrorCode;
+}
+
 /** What a client has been told and has found out. It outlasts a reload of the configuration. */
 export class Knowledge {
   /** By a provider's name, or by `modelKey`. */
   readonly marks = new Map<string, Mark>();
   /** `modelKey`s. */
   readonly promoted = new Set<string>();
+  /** By `serviceKey`, as inventories are. */
+  readonly setbacks = new Map<string, Setback>();
   private readonly inventories = new Map<string, Inventory>();
 
   inventoryOf(backend: Backend): Inventory | undefined {
@@ -20,6 +30,7 @@ export class Knowledge {
   }
 
   record(backend: Backend, models: readonly DiscoveredModel[]): void {
+    this.setbacks.delete(serviceKey(backend));
     this.inventories.set(serviceKey(backend), {
       models: new Map(models.map((each) => [modelKey(backend, each.model), each])),
       fetchedAt: new Date(),

@@ -1,4 +1,4 @@
-import { asAmount, asObject, asText, type JsonObject } from "../../json/read.js";
+import { asAmount, asArray, asObject, asText, type JsonObject } from "../../json/read.js";
 import type { Prices } from "../../pipeline/budget.js";
 import type { DiscoveredModel } from "../facts.js";
 import type { Ask } from "../service.js";
@@ -47,18 +47,26 @@ function readOpenRouterModel([model, entry]: [string, JsonObject]): DiscoveredMo
   };
 }
 
-/** A router, whose price depends on the model that it picks, is listed at -1. */
-function readPrices(pricing: JsonObject): Prices | undefined {
-  const inputPer1mUsd = perMillion(pricing.prompt);
-  const outputPer1mUsd = perMillion(pricing.completion);
+/**
+ * A router, whose price depends on the model that it picks, is listed at -1. Where a price varies
+ * with the hour or the prompt's length, the highest counts, so that a cost limit holds.
+ */
+function readPrices(base: JsonObject): Prices | undefined {
+  const tiers = [base, ...asArray(base.overrides).map(asObject)];
+  const highest = (key: string): number | undefined => {
+    const prices = tiers.flatMap((tier) => dollars(tier[key]) ?? []);
+    return dollars(base[key]) === undefined ? undefined : Math.max(...prices);
+  };
+  const inputPer1mUsd = perMillion(highest("prompt"));
+  const outputPer1mUsd = perMillion(highest("completion"));
   if (inputPer1mUsd === undefined || outputPer1mUsd === undefined) return undefined;
   return {
     inputPer1mUsd,
     outputPer1mUsd,
-    cacheReadPer1mUsd: perMillion(pricing.input_cache_read),
-    cacheWritePer1mUsd: perMillion(pricing.input_cache_write),
-    cacheWrite1hPer1mUsd: perMillion(pricing.input_cache_write_1h),
-    perCallUsd: dollars(pricing.request) || undefined,
+    cacheReadPer1mUsd: perMillion(highest("input_cache_read")),
+    cacheWritePer1mUsd: perMillion(highest("input_cache_write")),
+    cacheWrite1hPer1mUsd: perMillion(highest("input_cache_write_1h")),
+    perCallUsd: highest("request") || undefined,
   };
 }
 
@@ -67,7 +75,6 @@ function dollars(price: unknown): number | undefined {
 }
 
 /** Rounded, because 0.0000001 times a million is not 0.1 in binary. */
-function perMillion(price: unknown): number | undefined {
-  const perToken = dollars(price);
+function perMillion(perToken: number | undefined): number | undefined {
   return perToken && Number((perToken * TOKENS_PER_PRICE).toPrecision(15));
 }

@@ -1,0 +1,150 @@
+/**
+ * LM Studio loads a model with a small window unless it is told otherwise. Calls to a model with
+ * `reload = true` wait for one shared check of its window, so no call of ours is cut off by a reload.
+ */
+import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
+import type { Backend, Connection, SendContext } from "../backend.js";
+import { AIError, messageOf } from "../errors/ai-error.js";
+import { asCount, type JsonObject } from "../json/read.js";
+import { interruptible } from "../pipeline/timing.js";
+import type { Reply } from "../reply.js";
+import type { ModelConfig } from "./facts.js";
+import { listLMStudio, lmstudioInventory } from "./inventory/lmstudio.js";
+import { serviceKey } from "./knowledge.js";
+import { serviceOf, type Ask, type ServiceAccess } from "./service.js";
+
+/** The settings of an instance that a load can repeat. */
+const KEPT_SETTINGS = [
+  "eval_batch_size",
+  "flash_attention",
+  "num_experts",
+  "offload_kv_cache_to_gpu",
+];
+
+interface Outcome {
+  readonly loaded?: boolean;
+  readonly problem?: string;
+  /** A load was refused, so the model is left alone from now on. */
+  readonly isFinal?: boolean;
+  /** The server gave no answer, so the next call checks again. */
+  readonly isUnsettled?: boolean;
+}
+
+/** The checks of one client. They outlast a reload of the configuration. */
+export class WindowKeeper {
+  private readonly checks = new Map<string, Promise<Outcome>>();
+
+  constructor(private readonly closed: AbortSignal) {}
+
+  guard(backend: Backend, access: ServiceAccess, models: readonly ModelConfig[] = []): Backend {
+    const reloadable = models.filter(({ provider, reload }) => reload && provider === backend.name);
+    if (backend.name !== "lmstudio" || reloadable.length === 0) return backend;
+    const service = serviceOf(access, lmstudioInventory);
+    const deadline = {
+      ms: DEFAULT_MODEL_CALL_TIMEOUT_MS,
+      error: () => new AIError("Timeout", "LM Studio took too long to load the model"),
+    };
+
+    const guarded = (connection: Connection): Connection => ({
+      ...connection,
+      send: (request, context) => {
+        const { model } = request;
+        const send = (): Promise<Reply> => connection.send(request, context);
+        const wanted = reloadable.find((each) => each.model === model)?.contextWindow;
+        if (wanted === undefined) return send();
+        // It is shared, so the abort of one call must not leave the model unloaded.
+        const check = (): Promise<Outcome> =>
+          interruptible(
+            (signal) => enlarge(service, signal, model, wanted),
+            [this.closed],
+            deadline,
+          )
+            // The call is still sent, and reports a server that is down in the usual way.
+            .catch((error: unknown) => uncheckable(model, error));
+        return this.sendChecked(`${serviceKey(backend)} ${model} ${wanted}`, check, send, context);
+      },
+    });
+    return { ...backend, connect: (run) => guarded(backend.connect(run)) };
+  }
+
+  private async sendChecked(
+    key: string,
+    check: () => Promise<Outcome>,
+    send: () => Promise<Reply>,
+    { signal, warn }: SendContext,
+  ): Promise<Reply> {
+    const settled = async (pending: Promise<Outcome>): Promise<Outcome> => {
+      const outcome = await pending;
+      if (outcome.isUnsettled && this.checks.get(key) === pending) this.checks.delete(key);
+      signal.throwIfAborted();
+      if (outcome.problem) warn(outcome.problem);
+      return outcome;
+    };
+    const latest = (stale?: Promise<Outcome>): Promise<Outcome> => {
+      const known = this.checks.get(key);
+      const pending = known && known !== stale ? known : check();
+      this.checks.set(key, pending);
+      return pending;
+    };
+
+    const before = latest();
+    const { isFinal, isUnsettled } = await settled(before);
+    try {
+      return await send();
+    } catch (error) {
+      if (!(error instanceof AIError) || isFinal || isUnsettled) throw error;
+      // Someone may have loaded the model afresh; and the reload for that cuts other calls off.
+      const isSuspect = error.code === "ContextLength" || this.checks.get(key) !== before;
+      if (!isSuspect || !(await settled(latest(before))).loaded) throw error;
+      // The pipeline sends it again, so that the request counts against the run's limits.
+      const message = `the model's window was too small, and it has been loaded again: ${error.message}`;
+      throw new AIError("Internal", message, { status: error.status });
+    }
+  }
+}
+
+async function enlarge(
+  service: (signal: AbortSignal) => Ask,
+  signal: AbortSignal,
+  model: string,
+  wanted: number,
+): Promise<Outcome> {
+  const ask = service(signal);
+  const listed = (await listLMStudio(ask)).find((each) => each.model === model);
+  if (!listed) return { problem: `LM Studio doesn't list \`${model}\``, isUnsettled: true };
+  const window = Math.min(wanted, listed.contextWindow ?? wanted);
+  const problem =
+    window < wanted
+      ? `lmstudio/${model} can hold only ${window} tokens, and its \`context_window\` is ${wanted}`
+      : undefined;
+  const instance = listed.instances.find(({ id }) => id === model) ?? listed.instances[0];
+  const loaded = asCount(instance?.config.context_length);
+  if (loaded !== undefined && loaded >= window) return { problem };
+
+  const load = (context_length: number): Promise<unknown> =>
+    ask("/api/v1/models/load", { ...settingsIn(instance?.config), model, context_length });
+  if (instance) await ask("/api/v1/models/unload", { instance_id: instance.id });
+  try {
+    await load(window);
+    return { loaded: true, problem };
+  } catch (error) {
+    const failure = `lmstudio/${model} could not be loaded with a window of ${window}: ${messageOf(error)}`;
+    if (loaded === undefined) return { problem: failure, isFinal: true };
+    const state = await load(loaded).then(
+      () => `it is back at ${loaded}`,
+      () => "it is now unloaded",
+    );
+    return { problem: `${failure}; ${state}`, isFinal: true };
+  }
+}
+
+function settingsIn(config: JsonObject = {}): JsonObject {
+  return Object.fromEntries(KEPT_SETTINGS.map((name) => [name, config[name]]));
+}
+
+function uncheckable(model: string, error: unknown): Outcome {
+  const isPassing = !(error instanceof AIError) || error.retryable;
+  if (isPassing) return { isUnsettled: true };
+  const problem = `the window of lmstudio/${model} could not be checked: ${error.message}`;
+  return { problem, isFinal: true };
+}

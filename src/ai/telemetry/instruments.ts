@@ -1,0 +1,76 @@
+import type { Attributes, Counter, Histogram, Meter } from "@opentelemetry/api";
+import type { Charge } from "../pipeline/usage.js";
+import type { TokenUsage } from "../reply.js";
+
+const INFERENCE = "gen_ai.client.inference";
+const SECOND_BOUNDS = Array.from({ length: 14 }, (_, power) => 0.01 * 2 ** power);
+const TOKEN_BOUNDS = Array.from({ length: 14 }, (_, power) => 4 ** power);
+
+const TOKEN_COUNTERS = [
+  ["input_tokens", "inputTokens", "Input tokens, cached ones included"],
+  ["output_tokens", "outputTokens", "Output tokens, reasoning included"],
+  ["cache_read.input_tokens", "cacheReadInputTokens", "Input tokens read from a cache"],
+  ["cache_write.input_tokens", "cacheCreationInputTokens", "Input tokens written to a cache"],
+  ["reasoning.output_tokens", "reasoningTokens", "Output tokens spent on reasoning"],
+] as const;
+
+/**
+ * The metrics of the GenAI conventions. Duration and tokens also go by the names of the conventions'
+ * last numbered release, which most dashboards read.
+ */
+export class Instruments {
+  readonly firstChunk: Histogram;
+  readonly perChunk: Histogram;
+  readonly retries: Counter;
+  readonly fallbacks: Counter;
+  private readonly durations: readonly Histogram[];
+  private readonly inputTokens: Histogram;
+  private readonly outputTokens: Histogram;
+  private readonly tokensByType: Histogram;
+  private readonly counters: readonly (readonly [Counter, keyof TokenUsage])[];
+  private readonly cost: Counter;
+
+  constructor(meter: Meter) {
+    const histograms =
+      (unit: string, explicitBucketBoundaries: number[]) => (name: string, description: string) =>
+        meter.createHistogram(name, { unit, description, advice: { explicitBucketBoundaries } });
+    const seconds = histograms("s", SECOND_BOUNDS);
+    const tokens = histograms("{token}", TOKEN_BOUNDS);
+    const counter = (name: string, unit: string, description: string): Counter =>
+      meter.createCounter(name, { unit, description });
+
+    this.durations = [`${INFERENCE}.duration`, "gen_ai.client.operation.duration"].map((name) =>
+      seconds(name, "How long a model took over a call, retries included"),
+    );
+    this.firstChunk = seconds(`${INFERENCE}.time_to_first_chunk`, "The wait for a stream to begin");
+    this.perChunk = seconds(`${INFERENCE}.time_per_output_chunk`, "The wait for each later chunk");
+    this.inputTokens = tokens(`${INFERENCE}.operation.input_tokens`, "Input tokens of a request");
+    this.outputTokens = tokens(`${INFERENCE}.operation.output_tokens`, "Tokens of a reply");
+    this.tokensByType = tokens("gen_ai.client.token.usage", "Tokens of a request, and of a reply");
+    this.counters = TOKEN_COUNTERS.map(([name, field, description]) => [
+      counter(`${INFERENCE}.usage.${name}`, "{token}", description),
+      field,
+    ]);
+    this.cost = counter("aifx.cost", "{USD}", "The cost of requests whose price is known");
+    this.retries = counter("aifx.retries", "{request}", "Requests that failed and were repeated");
+    this.fallbacks = counter("aifx.fallbacks", "{call}", "Calls that left a model for another");
+  }
+
+  recordDuration(seconds: number, attributes: Attributes): void {
+    for (const histogram of this.durations) histogram.record(seconds, attributes);
+  }
+
+  recordCharge({ tokens, costUsd }: Charge, attributes: Attributes): void {
+    if (costUsd !== undefined) this.cost.add(costUsd, attributes);
+    if (!tokens) return;
+    const { inputTokens, outputTokens } = tokens;
+    this.inputTokens.record(inputTokens, attributes);
+    this.outputTokens.record(outputTokens, attributes);
+    this.tokensByType.record(inputTokens, { ...attributes, "gen_ai.token.type": "input" });
+    this.tokensByType.record(outputTokens, { ...attributes, "gen_ai.token.type": "output" });
+    const withModality = { ...attributes, "gen_ai.token.modality": "unknown" };
+    for (const [counter, field] of this.counters) {
+      if (tokens[field]) counter.add(tokens[field], withModality);
+    }
+  }
+}

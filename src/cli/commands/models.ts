@@ -1,0 +1,93 @@
+import type { Command } from "commander";
+import type { CatalogueSnapshot, ModelEntry, ProviderEntry } from "../../ai/catalogue/snapshot.js";
+import { CAPABILITIES } from "../../ai/config.js";
+import { formatUsd } from "../../ai/pipeline/money.js";
+import { hasErrors } from "../../support/diagnostic.js";
+import { count } from "../../support/words.js";
+import { ExitCode } from "../exit.js";
+import { positiveNumber } from "../flag-values.js";
+import type { Invocation } from "../invocation.js";
+import { withProjects, type ProjectFlags } from "../project.js";
+import { addProjectFlags } from "../run-flags.js";
+import { formatTable } from "../table.js";
+import { sayDiagnostics } from "../terminal.js";
+
+interface Flags extends ProjectFlags {
+  readonly refresh?: boolean;
+  readonly json?: boolean;
+  readonly timeout?: number;
+}
+
+const UNKNOWN = "-";
+const HEADER = ["MODEL", "SOURCE", "WINDOW", "PER 1M IN / OUT", "CAPABILITIES", "STATUS"];
+
+export function addModelsCommand(cli: Command, invocation: Invocation): void {
+  const command = cli
+    .command("models")
+    .description("list the models that are known, with their windows, prices and capabilities")
+    .option("--refresh", "also ask each provider which models it has")
+    .option("--timeout <seconds>", "how long a provider may take (default: 5)", positiveNumber)
+    .option("--json", "write the catalogue as JSON")
+    .addHelpText("after", "\nExample:\n  aifx models --refresh --env-file .env");
+  addProjectFlags(command).action((flags: Flags) =>
+    withProjects(flags, async (projects) => {
+      const { engine, diagnostics } = await projects.open(process.cwd());
+      sayDiagnostics(diagnostics);
+      if (hasErrors(diagnostics)) {
+        invocation.exitCode = ExitCode.NothingRan;
+        return;
+      }
+      const { models } = engine.services.ai;
+      const { signal } = invocation;
+      try {
+        const timeoutMs = flags.timeout && flags.timeout * 1000;
+        if (flags.refresh) await models.refresh({ signal, timeoutMs });
+      } catch (error) {
+        if (signal.aborted) return;
+        throw error;
+      }
+      const snapshot = models.snapshot();
+      process.stdout.write(
+        flags.json ? `${JSON.stringify(snapshot, null, 2)}\n` : render(snapshot, flags),
+      );
+    }),
+  );
+}
+
+function render({ models, providers }: CatalogueSnapshot, { refresh }: Flags): string {
+  const none = refresh
+    ? "No model is declared, and none was found.\n"
+    : "No model is declared. Add [[ai_model]] to aifx.toml, or ask the providers with --refresh.\n";
+  const table = models.length > 0 ? formatTable([HEADER, ...models.map(rowOf)]) : none;
+  if (!refresh) return table;
+  const asked = providers.filter(({ name }) => name !== "stub");
+  return `${table}\n${formatTable([["PROVIDER", "INVENTORY"], ...asked.map(inventoryRow)])}`;
+}
+
+function rowOf(entry: ModelEntry): string[] {
+  const { contextWindow = UNKNOWN, loadedWindow, capabilities, status, reason } = entry;
+  const known = CAPABILITIES.filter((name) => capabilities[name] !== undefined);
+  return [
+    entry.name,
+    entry.origin + (entry.listed === false ? ", not listed" : ""),
+    `${contextWindow}${loadedWindow ? ` (loaded: ${loadedWindow})` : ""}`,
+    pricesOf(entry),
+    known.map((name) => (capabilities[name] ? name : `no ${name}`)).join(", ") || UNKNOWN,
+    reason ? `${status}: ${reason}` : status,
+  ];
+}
+
+function pricesOf({ cost = {} }: ModelEntry): string {
+  const perToken = [cost.inputPer1mUsd, cost.outputPer1mUsd];
+  const shown = perToken.map((price) => (price === undefined ? UNKNOWN : formatUsd(price)));
+  const parts = [
+    ...(perToken.some((price) => price !== undefined) ? [shown.join(" / ")] : []),
+    ...(cost.perCallUsd === undefined ? [] : [`${formatUsd(cost.perCallUsd)} a call`]),
+  ];
+  return parts.join(" + ") || UNKNOWN;
+}
+
+function inventoryRow({ name, inventory: { state, reason, models = 0 } }: ProviderEntry): string[] {
+  if (state === "listed") return [name, count(models, "model")];
+  return [name, state === "unsupported" ? "keeps no list" : `${state}: ${reason}`];
+}
