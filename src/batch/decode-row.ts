@@ -16,6 +16,8 @@ import { findNamed, type RowShape } from "./row-shape.js";
 type Given = Json | undefined;
 
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
+/** `very-high` is `VeryHigh`, but `A-` is not `A`. */
+const NAME = /^[\p{L}\p{M}\p{N}_]+(?:[ \u00a0-][\p{L}\p{M}\p{N}_]+)*$/u;
 const NOT_FINITE: readonly Given[] = ["NaN", "Infinity", "-Infinity"];
 
 /** Throws a `BadRow`. */
@@ -136,7 +138,8 @@ class Decoder {
 
   private variant(data: Json, form: Extract<Form, { kind: "enum" | "union" }>): object {
     const { tag = null, ...given }: JsonObject = isJsonObject(data) ? data : { tag: data };
-    const constructor = typeof tag === "string" ? findNamed(form.constructors, tag) : undefined;
+    const isName = typeof tag === "string" && NAME.test(tag);
+    const constructor = isName ? findNamed(form.constructors, tag) : undefined;
     if (!constructor) {
       const names = form.constructors.map(({ name }) => name);
       return this.expected(listNames(names, "or"), tag);

@@ -11,6 +11,8 @@ export interface Layout {
   readonly delimiter: string;
   /** Up to the last column that has a name. */
   readonly names: readonly string[];
+  /** The header's cells, with the empty ones at the end. */
+  readonly width: number;
   /** The data starts below it. */
   readonly headerLine: number;
 }
@@ -40,7 +42,7 @@ export async function findLayout(
   const sole = soleField(shape);
   if (headerLine === 0) {
     if (!sole) throw file.refusal("`--header-line 0` needs an entry that takes a single value");
-    return { delimiter: NO_DELIMITER, names: [sole.name], headerLine: fromLine - 1 };
+    return { delimiter: NO_DELIMITER, names: [sole.name], width: 1, headerLine: fromLine - 1 };
   }
 
   const candidates: Candidate[] = [];
@@ -59,7 +61,7 @@ export async function findLayout(
   const { header, records, matches } = best;
   const names = header.cells.slice(0, header.cells.findLastIndex(Boolean) + 1);
   const delimiter = header.cells.length === 1 ? NO_DELIMITER : best.delimiter;
-  const layout = { delimiter, names, headerLine: header.line };
+  const layout = { delimiter, names, width: header.cells.length, headerLine: header.line };
   if (headerLine) return layout;
   if (sole && matches === 0 && names.length === 1) {
     return checkUnnamedColumn(file, layout, records, kindOf(sole.type), warn);
@@ -86,9 +88,14 @@ function bestHeader(
   const tied = records.filter((_, index) => scores[index] === matches);
   // A title is narrower than the rows below it, and a header is not.
   const least = usualWidth(records);
-  const isHeadless = matches === 0 && tied[0]!.cells.length === 1 && tied[1]?.line === 2;
+  // But the rows of a single column look wide if their text has commas.
+  const isOneColumn =
+    fields.length === 1 &&
+    tied[0]!.cells.length === 1 &&
+    records[1]?.line === tied[0]!.line + 1 &&
+    (matches === 0 || records[1] !== tied[1]);
   const wide = tied.find((record) => record.cells.findLastIndex(Boolean) + 1 >= least);
-  return { header: (isHeadless && fields.length === 1 ? tied[0] : wide) ?? tied[0]!, matches };
+  return { header: (isOneColumn ? tied[0] : wide) ?? tied[0]!, matches };
 }
 
 function width({ cells }: TableRecord): number {

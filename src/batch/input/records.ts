@@ -10,12 +10,17 @@ export interface TableRecord {
   readonly cells: readonly string[];
 }
 
+const OPEN_QUOTE =
+  "a quote opens a cell and is never properly closed, so the rows below it can't be told " +
+  'apart; put the whole cell in quotes, and write each quote inside it twice ("")';
+
+/** It is not known where the record on this line ends. */
 export class QuoteError extends Error {
-  constructor(readonly line: number) {
-    super(
-      "a quote opens a cell and is never properly closed, so the rows below it can't be told " +
-        'apart; put the whole cell in quotes, and write each quote inside it twice ("")',
-    );
+  constructor(
+    readonly line: number,
+    message = OPEN_QUOTE,
+  ) {
+    super(message);
   }
 }
 
@@ -53,7 +58,7 @@ export async function* readRecords(
     if (error instanceof CsvError && error.code === "CSV_QUOTE_NOT_CLOSED") {
       throw new QuoteError(line);
     }
-    throw file.refusal("the row is longer than 64 MB; is a quote left open?", line);
+    throw new QuoteError(line, "the row is longer than 64 MB; is a quote left open?");
   }
 
   for await (const text of file.text()) {

@@ -51,12 +51,16 @@ async function survey(
 
   let total = 0;
   let last: TableRecord | undefined;
+  /** By a number of cells: the first line that has so many. */
+  const widths = new Map<number, number>();
   for await (last of records(warn)) {
     total++;
     // The cells of a row that is too long have slipped, and prove nothing.
     if (last.cells.slice(layout.names.length).some(Boolean)) continue;
+    if (!widths.has(last.cells.length)) widths.set(last.cells.length, last.line);
     for (const { index, evidence } of columns) evidence?.add(last.cells[index] ?? "", last.line);
   }
+  warnIfUneven(file, layout, widths, warn);
   for (const column of columns) {
     column.marks = decimal ? [decimal] : chooseMarks(file, column, columns);
   }
@@ -119,6 +123,19 @@ function matchColumns(file: InputFile, layout: Layout, shape: RowShape, warn: Wa
   const found = new Set([...columns.values()].map(({ field }) => field));
   checkColumns(file, shape, { noun: "column", line, found, names, extra }, warn);
   return [...columns.values()];
+}
+
+/** A row with a separator too many or too few can still fit, if its last column may be empty. */
+function warnIfUneven(
+  file: InputFile,
+  { width }: Layout,
+  widths: ReadonlyMap<number, number>,
+  warn: Warn,
+): void {
+  if (widths.size < 2) return;
+  const [cells, line] = [...widths].find(([length]) => length !== width)!;
+  const uneven = `the row has ${count(cells, "cell")}, and the header ${width}`;
+  warn(file.about(`${uneven}; check that no cell has slipped into another column`, line));
 }
 
 function chooseMarks(

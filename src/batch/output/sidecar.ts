@@ -47,7 +47,7 @@ export class Sidecar {
       if (names.every((name) => name === "draft")) return undefined;
     } else {
       const data = objectIn(fs.readFileSync(this.description, "utf8").trim());
-      if (data?.format === FORMAT && data.version === VERSION) {
+      if (data?.format === FORMAT && data.version === VERSION && isCount(data.rows)) {
         return data as unknown as Description;
       }
       if (data?.format === FORMAT && typeof data.version === "number" && data.version > VERSION) {
@@ -82,6 +82,10 @@ export class Sidecar {
     const names = fs.readdirSync(this.journals).filter((name) => /^\d+\.jsonl$/.test(name));
     return names.map((name) => Number.parseInt(name));
   }
+}
+
+function isCount(data: unknown): boolean {
+  return Number.isSafeInteger(data) && (data as number) >= 0;
 }
 
 export function differences(before: Identity, now: Identity): string[] {
