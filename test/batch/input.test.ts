@@ -266,7 +266,7 @@ test("characters and line ends survive the edges of the pieces that are read", a
   const content = `value\r\n${`${text}z\r\n`.repeat(120)}`;
   for (const [name, bytes] of [
     ["a.csv", content],
-    ["a.csv", utf16(content)],
+    ["a.csv", utf16(`\ufeff${content}`)],
     ["a.json", JSON.stringify(Array(120).fill(`${text}z`))],
   ] as const) {
     expect(await rowsOf(bytes, { type: "string", name })).toEqual(Array(120).fill(`${text}z`));
