@@ -6,6 +6,8 @@ export type {
   Provider,
   ProviderReply,
   ProviderRequest,
+  Router,
+  RoutingPolicy,
   Stats,
   TokenSource,
   Usage,

@@ -1,5 +1,6 @@
 import type { DiscoveredModel } from "./catalogue/facts.js";
 import type { Capabilities, ProviderConfig } from "./config.js";
+import type { ResponseHeaders } from "./routing/rate-limits.js";
 import type { ChunkListener, Reply } from "./reply.js";
 import type { Request, RequestOption, Sampling } from "./request.js";
 
@@ -39,6 +40,10 @@ export interface Backend extends Pick<
    * that is up and keeps no list rejects with an `AIError` that is not retryable.
    */
   readonly probe?: (signal: AbortSignal) => Promise<void>;
+  /** Its requests have no place for a cap on the reply. */
+  readonly ignoresMaxTokens?: boolean;
+  /** The size of a request's tools and schema as they are sent, since adapting can enlarge them. */
+  schemaBytes?(request: Request): number;
   describe(): ProviderInfo;
   /** Called when a run first needs it. Throws an `AIError` if nothing could be sent. */
   connect(run: RunContext): Connection;
@@ -66,6 +71,8 @@ export interface SendContext {
   /** Aborts with the run, and at the attempt's deadline. */
   readonly signal: AbortSignal;
   readonly warn: (message: string) => void;
+  /** Told of an HTTP response before its body is read. */
+  readonly onResponse?: (status: number, headers: ResponseHeaders) => void;
   /** Set when a stream is wanted. If the backend never calls it, the pipeline does, at the end. */
   readonly onChunk?: ChunkListener;
   /**

@@ -14,6 +14,10 @@ import { presets } from "./presets.js";
 import { hostBackend, type Provider } from "./provider.js";
 import { withQuirks } from "./quirks/rules.js";
 import { Registry } from "./registry.js";
+import type { Clock } from "./routing/clock.js";
+import { HealthBoard } from "./routing/health.js";
+import type { RoutingConfig } from "./routing/policy.js";
+import { Probes } from "./routing/probes.js";
 import { AISession, type ClientContext, type SessionOptions } from "./session.js";
 import { stubBackend } from "./stub/backend.js";
 import { Observers, type ObserverOptions } from "./telemetry/observers.js";
@@ -24,6 +28,7 @@ import { Transport } from "./wire/transport.js";
 export interface ClientConfig extends AIConfig {
   /** `[sampling.NAME]` */
   readonly profiles?: SamplingProfiles;
+  readonly routing?: RoutingConfig;
 }
 
 export interface AIClientOptions extends ObserverOptions {
@@ -33,6 +38,7 @@ export interface AIClientOptions extends ObserverOptions {
   readonly providers?: Readonly<Record<string, Provider>>;
   /** By the name of a provider that is reached over HTTP. */
   readonly tokens?: Readonly<Record<string, TokenSource>>;
+  readonly clock?: Clock;
   /** Shows a line to the user. A run gives each warning once. */
   readonly warn: (message: string) => void;
 }
@@ -61,16 +67,24 @@ export function createAIClient(options: AIClientOptions): AIClient {
     knowledge: new Knowledge(),
     windows: new WindowKeeper(closing.signal),
     observers: new Observers(options, () => context),
+    health: new HealthBoard(options.clock),
     closed: closing.signal,
   };
-  let context: ClientContext = contextOf(options.config, options, shared);
+  const probes = new Probes(shared.health, closing.signal);
+  const configure = (config: ClientConfig | undefined): ClientContext => {
+    const configured = contextOf(config, options, shared);
+    shared.health.config = configured.routing.health ?? {};
+    probes.watch(configured.registry.backends);
+    return configured;
+  };
+  let context: ClientContext = configure(options.config);
   return {
     startSession: (sessionOptions = {}) => new AISession(context, sessionOptions),
     listProviders: () => context.registry.backends.map((backend) => backend.describe()),
     models: modelsOf(() => context.registry, closing.signal),
     stats: () => shared.observers.stats,
     reconfigure(config) {
-      context = contextOf(config, options, shared);
+      context = configure(config);
       shared.observers.warmer?.forgetAll();
     },
     close() {
@@ -88,6 +102,7 @@ interface Shared {
   readonly knowledge: Knowledge;
   readonly windows: WindowKeeper;
   readonly observers: Observers;
+  readonly health: HealthBoard;
   readonly closed: AbortSignal;
 }
 
@@ -106,6 +121,8 @@ function contextOf(
   return {
     registry,
     listener: shared.observers.listenerFor(registry),
+    routing: config.routing ?? {},
+    health: shared.health,
     validators: shared.validators,
     defaultModel: config.defaultModel,
     profiles: config.profiles ?? new Map(),

@@ -15,6 +15,8 @@ export { profileProblem } from "./pipeline/sampling.js";
 export type { Provider, ProviderReply, ProviderRequest } from "./provider.js";
 export type { CallResult, StreamChunk } from "./reply.js";
 export type { Request, Sampling, Tool } from "./request.js";
+export type { Router } from "./routing/host-router.js";
+export type { RoutingPolicy } from "./routing/policy.js";
 export type { AISession, CallOptions, SessionOptions } from "./session.js";
 export type { CacheWarmerOptions } from "./telemetry/cache-warmer.js";
 export type { TelemetryOptions } from "./telemetry/options.js";

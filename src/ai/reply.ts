@@ -64,6 +64,8 @@ export function chunksOf({ text, parts, usage }: Reply): StreamChunk[] {
 export interface CallResult extends Reply {
   readonly provider: string;
   readonly model: string;
+  /** The name that was asked for, which may be an alias or a route. */
+  readonly requestedModel: string;
   /** Every request that was sent. The last one succeeded. */
   readonly attempts: readonly Attempt[];
 }

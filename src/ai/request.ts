@@ -9,6 +9,8 @@ export interface Request {
   readonly model: string;
   /** System prompts are messages too, one a section. */
   readonly messages: readonly RequestMessage[];
+  /** For the rules of a route. No service is sent them. */
+  readonly tags?: readonly string[];
   readonly tools?: readonly Tool[];
   /** Asks for JSON: any value, or one that fits `schema`. */
   readonly json?: {

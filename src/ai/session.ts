@@ -7,18 +7,22 @@ import type { AIEvent, CallContent, CallListener } from "./events.js";
 import { jsonAnswer } from "./json/answer.js";
 import type { Validators } from "./json/schema.js";
 import { Budget, type AILimits } from "./pipeline/budget.js";
-import { Call, type Run } from "./pipeline/call.js";
+import { Call } from "./pipeline/call.js";
+import type { Run } from "./pipeline/run.js";
 import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
 import { Ledger, type Charge, type Usage } from "./pipeline/usage.js";
-import type { Registry } from "./registry.js";
 import type { CallResult, ChunkListener, Reply } from "./reply.js";
 import type { Request, Sampling } from "./request.js";
+import { Planner, type PlannerContext, type RoutingOptions } from "./routing/planner.js";
+import { followAliases, type RoutingConfig } from "./routing/policy.js";
 import { collectSamplers } from "./samplers.js";
 import type { Repair } from "./tolerant-json/index.js";
 
 /** Its samplers override the profile's and the provider's, and a call's own override them. */
-export interface SessionOptions extends Sampling {
+export interface SessionOptions extends Sampling, RoutingOptions {
+  /** Treats every call in fixed mode as routeable. */
+  readonly allowRouting?: boolean;
   /** The run's default. Left out: the manifest's. */
   readonly model?: string;
   /** Goes before the messages of every call. */
@@ -56,8 +60,7 @@ export interface CallOptions {
 }
 
 /** What the sessions of one client share. */
-export interface ClientContext {
-  readonly registry: Registry;
+export interface ClientContext extends PlannerContext {
   readonly validators: Validators;
   readonly defaultModel?: string;
   readonly profiles: SamplingProfiles;
@@ -70,7 +73,6 @@ export interface ClientContext {
 /** The model calls of one run. Each rejects with an `AIError`, or with an aborted signal's reason. */
 export class AISession {
   private readonly run: Run;
-  private readonly hostModels: readonly string[];
   private readonly connections = new Map<Backend, Connection>();
   private readonly warned = new Set<string>();
   private callCount = 0;
@@ -83,9 +85,9 @@ export class AISession {
     requireWhole("maxTokens", options.maxTokens, 1);
     const problem = profileProblem(client.profiles, options.sampling);
     if (problem) throw new Fault("HostError", problem);
-    this.hostModels = [options.model, client.defaultModel].flatMap((name) => name || []);
     this.run = {
-      registry: client.registry,
+      planner: new Planner(client, options, options.model || client.defaultModel || ""),
+      health: client.health,
       validators: client.validators,
       budget: options.budget ?? new Budget(options.limits),
       ledger: new Ledger(),
@@ -94,6 +96,7 @@ export class AISession {
       profiles: client.profiles,
       sampling: collectSamplers((name) => options[name]),
       refusedJson: new Set(),
+      concurrency: (backend) => concurrencyOf(client.routing, backend),
       connection: (backend) => this.connection(backend),
       emit: (event, call) => this.emit(event, call),
     };
@@ -102,6 +105,12 @@ export class AISession {
   /** This run's own, even if its budget is shared. */
   get usage(): Usage {
     return this.run.ledger.total.plus(this.run.inFlight).usage;
+  }
+
+  /** Whether one call may have to wait for another to end. */
+  get queuesCalls(): boolean {
+    const { limitsCost, limitsTokens } = this.run.budget;
+    return limitsCost || limitsTokens || Boolean(this.client.routing.concurrency?.size);
   }
 
   /** Counts what an earlier run spent on a call, in this run's usage and against its budget. */
@@ -117,12 +126,12 @@ export class AISession {
     );
     const complete = {
       ...request,
-      model: request.model || (this.hostModels[0] ?? ""),
       maxTokens: request.maxTokens ?? defaults.maxTokens,
       reasoningEffort: request.reasoningEffort ?? defaults.reasoningEffort,
     };
     return new Call(this.run, complete, {
       ...options,
+      mode: options.mode === "fixed" && defaults.allowRouting ? "routeable" : options.mode,
       id: ++this.callCount,
       preamble,
       profile: options.profile ?? defaults.sampling,
@@ -144,9 +153,26 @@ export class AISession {
 
   private connection(backend: Backend): Connection {
     const connection =
-      this.connections.get(backend) ?? backend.connect({ hostModels: this.hostModels });
+      this.connections.get(backend) ?? backend.connect({ hostModels: this.hostModels() });
     this.connections.set(backend, connection);
     return connection;
+  }
+
+  /** Every name that the host or the manifest wrote. The first two are the defaults. */
+  private hostModels(): string[] {
+    const { options, client } = this;
+    const { aliases, routes } = client.routing;
+    const [first = "", second = ""] = [options.model, client.defaultModel].filter(Boolean);
+    const routed = Array.from(routes?.values() ?? [], ({ candidates, rules }) => [
+      ...candidates,
+      ...rules.flatMap(({ changes }) => changes.candidates ?? []),
+    ]);
+    return [
+      ...[first, second].map((name) => followAliases(name, aliases)),
+      ...(aliases?.values() ?? []),
+      ...(options.routing?.fallback || []),
+      ...routed.flat(),
+    ];
   }
 
   private emit(event: AIEvent, call?: CallContent): void {
@@ -161,6 +187,11 @@ export class AISession {
       throw new Fault("HostError", `the event listener failed: ${messageOf(cause)}`, { cause });
     }
   }
+}
+
+function concurrencyOf({ concurrency }: RoutingConfig, { name, aliases }: Backend): number {
+  if (!concurrency?.size) return Infinity;
+  return Math.min(...[name, ...(aliases ?? [])].map((each) => concurrency.get(each) ?? Infinity));
 }
 
 function requireWhole(name: string, value: number | undefined, least: number): void {

@@ -27,6 +27,12 @@ export function positiveNumber(text: string): number {
   throw new InvalidArgumentError("It must be a number above 0, with no unit.");
 }
 
+export function dollars(text: string): number {
+  const value = toNumber(text);
+  if (Number.isFinite(value)) return value;
+  throw new InvalidArgumentError("It must be a number of US dollars, such as 0.05, with no sign.");
+}
+
 /** For a flag that may be repeated, and whose value may list several with commas. */
 export function commaList(text: string, earlier: readonly string[] = []): string[] {
   return [

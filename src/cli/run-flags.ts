@@ -13,10 +13,16 @@ import { DEFAULT_CLI_MEMORY_MB } from "../support/limits.js";
 import { STANDARD_EFFECTS } from "../support/standard-effects.js";
 import { didYouMean, listNames } from "../support/words.js";
 import { Refusal } from "./exit.js";
-import { commaList, positiveNumber, signedNumber, wholeNumber } from "./flag-values.js";
+import { commaList, dollars, positiveNumber, signedNumber, wholeNumber } from "./flag-values.js";
 import type { ProjectFlags } from "./project.js";
+import {
+  addRoutingFlags,
+  requireRouteable,
+  routingOptionsOf,
+  type RoutingFlags,
+} from "./routing-flags.js";
 
-export interface RunFlags extends ProjectFlags, Sampling {
+export interface RunFlags extends ProjectFlags, RoutingFlags, Sampling {
   readonly ai?: string;
   readonly system?: string;
   readonly maxTokens?: number;
@@ -31,6 +37,8 @@ export interface RunFlags extends ProjectFlags, Sampling {
   readonly maxSteps?: number;
   readonly maxMemory?: number;
   readonly maxCalls?: number;
+  readonly maxCost?: number;
+  readonly maxTotalTokens?: number;
 }
 
 const DEFAULT_CAPS = ["IO", "AI", "Clock", "Rand"];
@@ -55,7 +63,7 @@ export function addRunFlags(command: Command): Command {
     const { key, description } = SAMPLERS[name];
     command.option(`--${key.replaceAll("_", "-")} <n>`, description, sampler(name));
   }
-  return command
+  return addRoutingFlags(command)
     .optionsGroup("Capabilities:")
     .option(
       "--caps <effects>",
@@ -73,7 +81,9 @@ export function addRunFlags(command: Command): Command {
       `memory held at one time (default: ${DEFAULT_CLI_MEMORY_MB})`,
       positiveNumber,
     )
-    .option("--max-calls <n>", "requests to models, retries included", wholeNumber(0));
+    .option("--max-calls <n>", "requests to models, retries included", wholeNumber(0))
+    .option("--max-cost <usd>", "what models may cost, in US dollars", dollars)
+    .option("--max-total-tokens <n>", "tokens of input and output, over all calls", wholeNumber(0));
 }
 
 export function runOptionsOf(flags: RunFlags, engine: Engine, signal: AbortSignal): RunOptions {
@@ -89,6 +99,7 @@ export function runOptionsOf(flags: RunFlags, engine: Engine, signal: AbortSigna
       retries,
       sampling,
       reasoningEffort: flags.reasoningEffort || undefined,
+      ...routingOptionsOf(flags),
       ...collectSamplers((name) => flags[name]),
     },
     limits: {
@@ -96,6 +107,8 @@ export function runOptionsOf(flags: RunFlags, engine: Engine, signal: AbortSigna
       memoryMb: flags.maxMemory ?? DEFAULT_CLI_MEMORY_MB,
       timeoutMs: timeout === undefined ? undefined : timeout * 1000,
       calls: flags.maxCalls,
+      costUsd: flags.maxCost,
+      tokens: flags.maxTotalTokens,
     },
     fsRoot: flags.fsRoot,
     allowHosts: flags.allowHost,
@@ -104,13 +117,14 @@ export function runOptionsOf(flags: RunFlags, engine: Engine, signal: AbortSigna
   };
 }
 
-/** Throws a `CapabilityDenied` fault that gives the flag to add. */
+/** Refuses an entry that needs a capability or a mode that it lacks, with the flag to add. */
 export function requireGrant(
   program: CompiledProgram,
   entry: Entry,
-  { caps = [] }: RunOptions,
+  { caps = [], ai }: RunOptions,
 ): void {
   program.requireGrant(entry, caps, () => `run it with \`--caps ${entry.effects.join(",")}\``);
+  requireRouteable(entry, ai);
 }
 
 function sampler(name: SamplerName): (text: string) => number {

@@ -5,6 +5,7 @@ import { didYouMean } from "../support/words.js";
 import { resolveWritten } from "./locate-files.js";
 import { readModels } from "./model.js";
 import type { LoadedPackage } from "./packages.js";
+import { readRouting } from "./routes.js";
 import { quoteKey } from "./toml-values.js";
 
 const STUB_PREFIX = "stub/";
@@ -14,11 +15,15 @@ export function readAIConfig(root: LoadedPackage, providers: ProviderConfig[]): 
   const { ai = {}, sampling = {} } = root.data;
   const fromFolder = (path: string): string => resolveWritten(root.package.folder, path);
   const stubFile = ai.stub?.file;
-  const defaultFile = ai.default?.startsWith(STUB_PREFIX) && ai.default.slice(STUB_PREFIX.length);
+  const locate = (model: string): string => {
+    const file = model.startsWith(STUB_PREFIX) && model.slice(STUB_PREFIX.length);
+    return file && file !== "*" ? STUB_PREFIX + fromFolder(file) : model;
+  };
   const quirks = Object.entries(ai.quirks ?? {});
   for (const [name] of quirks) checkProviderName(root, name, providers);
   return {
-    defaultModel: defaultFile ? STUB_PREFIX + fromFolder(defaultFile) : ai.default,
+    defaultModel: ai.default && locate(ai.default),
+    routing: readRouting(root, providers, locate),
     providers,
     models: root.data.ai_model && readModels(root, providers),
     stub: stubFile === undefined ? undefined : { file: fromFolder(stubFile) },

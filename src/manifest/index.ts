@@ -10,6 +10,7 @@ import { readMcpServers } from "./mcp-servers.js";
 import { loadPackages, type LoadedPackage, type Package } from "./packages.js";
 import { readDocument } from "./read-document.js";
 import { registerProviders } from "./register-providers.js";
+import { ignoreRouting } from "./routes.js";
 
 export { findManifest } from "./locate-files.js";
 export type { Package } from "./packages.js";
@@ -51,6 +52,7 @@ async function assemble(
   const caps = readCaps(root);
   const ai = readAIConfig(root, providers);
   const mcpServers = readMcpServers(root, dependencies);
+  dependencies.forEach(ignoreRouting);
   const diagnostics = [root, ...dependencies].flatMap((each) =>
     each.document.diagnostics.toSorted((a, b) => a.span.start - b.span.start),
   );

@@ -3,6 +3,7 @@ import { CAPABILITIES, REQUEST_SHAPES, type Capability } from "../ai/config.js";
 import { QUIRKS_TABLE } from "../ai/quirks/keys.js";
 import { SAMPLERS, type SamplerKey } from "../ai/samplers.js";
 import { mcpServer } from "./mcp-schema.js";
+import { route, routingKeys } from "./routing-schema.js";
 import type { Schema, Validated } from "./schema-types.js";
 
 // Every table and key of the manifest, as a JSON Schema. To add a key, describe it here and use it
@@ -242,6 +243,7 @@ export const manifestSchema = {
       type: "object",
       properties: {
         default: text("The model of a run that names none.", "my-llm/my-model"),
+        ...routingKeys,
         quirks: {
           type: "object",
           description: "Overrides of quirks, by the name of a provider.",
@@ -262,6 +264,7 @@ export const manifestSchema = {
       additionalProperties: sampling("A sampling profile. `default` applies when none is named."),
     },
     ai_provider: { type: "array", items: provider },
+    ai_route: { type: "array", items: route },
     ai_model: { type: "array", items: model },
     mcp_server: { type: "array", items: mcpServer },
   },

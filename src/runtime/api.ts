@@ -1,6 +1,7 @@
 /** The types of the embedding API. */
 import type { AIEvent, Provider, Sampling, TokenSource, Usage } from "../ai/index.js";
 import type { CacheWarmerOptions, Models, Stats, TelemetryOptions } from "../ai/index.js";
+import type { Router, RoutingPolicy } from "../ai/index.js";
 
 export interface RuntimeOptions {
   /** The path of a manifest, or its tables as an object. Without one, only built-ins exist. */
@@ -108,6 +109,13 @@ export interface AIOptions extends Sampling {
   readonly reasoningEffort?: string;
   /** Default: 2. */
   readonly retries?: number;
+  /** These two apply to routeable calls. A fixed call is never touched by them. */
+  readonly routing?: RoutingPolicy;
+  readonly router?: Router;
+  /** Treats every fixed function as routeable. */
+  readonly allowRouting?: boolean;
+  /** The only models that the run may reach: names, aliases, or `PROVIDER/*`. Default: any. */
+  readonly allowedModels?: readonly string[];
 }
 
 /** Only memory is limited by default. */
@@ -119,6 +127,10 @@ export interface Limits {
   readonly timeoutMs?: number;
   /** Requests to models. Each retry is one. */
   readonly calls?: number;
+  /** What models may cost, in US dollars. */
+  readonly costUsd?: number;
+  /** Models' input and output together. */
+  readonly tokens?: number;
 }
 
 export interface RunResult {

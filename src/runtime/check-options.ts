@@ -1,4 +1,6 @@
 /** Checks what the host passes, so that a misspelt or malformed limit never goes unenforced. */
+import { CAPABILITIES } from "../ai/config.js";
+import { PREFERENCES, type RoutingPolicy } from "../ai/routing/policy.js";
 import type {
   AILimits,
   CacheWarmerOptions,
@@ -96,6 +98,25 @@ const limited = must("given `limits`, with `calls`, `costUsd` or `tokens`", (val
 
 const REFRESH_OPTIONS = table<RefreshOptions>({ providers: texts, timeoutMs: positive, signal });
 
+const isAmount = (value: unknown): boolean => Number.isFinite(value) && (value as number) >= 0;
+const amount = must("a number, 0 or more", isAmount);
+const isOneOf = (words: readonly unknown[]) => (value: unknown) => words.includes(value);
+
+const ROUTING_POLICY = table<RoutingPolicy>({
+  fallback: (value, name) => (value === false ? undefined : texts(value, name)),
+  require: must(
+    `an array with any of ${listNames(CAPABILITIES)}`,
+    (value) => Array.isArray(value) && value.every(isOneOf(CAPABILITIES)),
+  ),
+  maxPrice: amount,
+  prefer: must(listNames(PREFERENCES, "or"), isOneOf(PREFERENCES)),
+  localFirst: flag,
+  weights: must(
+    "an object of numbers, each 0 or more",
+    (value) => isObject(value) && Object.values(value).every(isAmount),
+  ),
+});
+
 const RUNTIME_OPTIONS = table<RuntimeOptions>({
   manifest: must("a path or an object", (value) => typeof value === "string" || isObject(value)),
   env: object,
@@ -122,6 +143,10 @@ const RUN_OPTIONS = table<RunOptions>({
     retries: whole(0),
     sampling: text,
     reasoningEffort: word,
+    routing: ROUTING_POLICY,
+    router: callback,
+    allowRouting: flag,
+    allowedModels: texts,
     ...SAMPLER_RULES,
   }),
   limits: table<Limits>({
@@ -129,6 +154,8 @@ const RUN_OPTIONS = table<RunOptions>({
     memoryMb: positive,
     timeoutMs: positive,
     calls: orUnlimited(whole(0)),
+    costUsd: orUnlimited(amount),
+    tokens: orUnlimited(whole(0)),
   }),
   contracts: flag,
   signal,

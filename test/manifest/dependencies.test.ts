@@ -71,7 +71,12 @@ test("a dependency sets no default and grants no capability", async () => {
   });
   expect([manifest.caps, manifest.ai]).toEqual([
     [],
-    { providers: [], profiles: new Map(), quirks: new Map() },
+    {
+      providers: [],
+      profiles: new Map(),
+      routing: { routes: new Map(), aliases: new Map(), concurrency: new Map(), health: {} },
+      quirks: new Map(),
+    },
   ]);
 });
 

@@ -63,6 +63,7 @@ test.each([
     dependencies: new Map(),
     ai: {
       defaultModel: "p/m",
+      routing: { routes: new Map(), aliases: new Map(), concurrency: new Map(), health: {} },
       stub: { file: join(folder, "data/replies.json") },
       quirks: new Map([["ollama", { think_tags: true }]]),
       profiles: new Map([["cold", { temperature: 0, topK: 1 }]]),

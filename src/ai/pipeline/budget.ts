@@ -18,6 +18,8 @@ export interface AILimits {
 
 /** The most that a request can use. */
 export interface Demand {
+  /** As `provider/model`. */
+  readonly model: string;
   readonly rates: Rates | undefined;
   readonly inputTokens: number;
   readonly outputTokens: number;
@@ -27,6 +29,7 @@ export interface Demand {
 
 /** Leave to send one request. It must be settled, or cancelled if nothing was sent. */
 export interface Reservation {
+  readonly demand?: Demand;
   readonly outputTokens: number;
   /** What it holds of each limit; 0 where there is none. */
   readonly cost: bigint;
@@ -43,7 +46,7 @@ const NOTHING: Reservation = { outputTokens: 0, cost: 0n, tokens: 0 };
 
 /** An account with limits. It is a run's own, or is shared by several. */
 export class Budget {
-  private readonly ledger = new Ledger();
+  readonly ledger = new Ledger();
   private readonly maxCalls: number;
   private readonly maxCost: bigint | undefined;
   private readonly maxTokens: number | undefined;
@@ -51,6 +54,8 @@ export class Budget {
   private calls = 0;
   private heldCost = 0n;
   private heldTokens = 0;
+  /** By model: the most input beyond a demand that has been reported, as for a hidden prompt. */
+  private readonly surplus = new Map<string, number>();
   private readonly waiting = new Set<Waiter>();
 
   /** Throws a `RangeError` for a limit that could not be enforced. */
@@ -69,10 +74,6 @@ export class Budget {
 
   get usage(): Usage {
     return this.ledger.total.usage;
-  }
-
-  get usageByModel(): Map<string, Usage> {
-    return this.ledger.byModel;
   }
 
   get limitsCost(): boolean {
@@ -118,6 +119,11 @@ export class Budget {
   }
 
   settle(reservation: Reservation, charge: Charge): void {
+    const { demand } = reservation;
+    const surplus = demand?.inputTokens
+      ? (charge.tokens?.inputTokens ?? 0) - demand.inputTokens
+      : 0;
+    if (surplus > 0 && surplus > this.surplusOf(demand!)) this.surplus.set(demand!.model, surplus);
     this.ledger.add(charge);
     this.release(reservation);
   }
@@ -141,7 +147,8 @@ export class Budget {
   /** In order of arrival, so that a large request is not starved by small ones. */
   private serve(): void {
     for (const waiter of this.waiting) {
-      const { demand } = waiter;
+      const inputTokens = waiter.demand.inputTokens + this.surplusOf(waiter.demand);
+      const demand = { ...waiter.demand, inputTokens };
       const refusal = this.refusalOf(demand);
       if (refusal) {
         waiter.refuse(refusal);
@@ -149,10 +156,15 @@ export class Budget {
         const affordable = Math.min(this.outputByCost(demand), this.outputByTokens(demand));
         const mayGetMore = this.heldCost > 0n || this.heldTokens > 0;
         if (affordable < demand.outputTokens && mayGetMore) return;
-        waiter.grant(this.hold(demand, Math.min(affordable, demand.outputTokens)));
+        const held = this.hold(demand, Math.min(affordable, demand.outputTokens));
+        waiter.grant({ ...held, demand: waiter.demand });
       }
       this.waiting.delete(waiter);
     }
+  }
+
+  private surplusOf({ model }: Demand): number {
+    return this.surplus.get(model) ?? 0;
   }
 
   /** Why the request can't be sent, even if those in flight turn out to cost nothing. */

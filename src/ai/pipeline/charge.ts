@@ -13,7 +13,8 @@ export function chargeForReply(
 ): Charge {
   // Some servers fill the counts with zeros, though no request is made of no tokens.
   const isHeld = held.cost > 0n || held.tokens > 0;
-  const isBlank = !tokens || (isHeld && tokens.inputTokens + tokens.outputTokens === 0);
+  const doubtsZero = isHeld && backend.name !== "stub";
+  const isBlank = !tokens || (doubtsZero && tokens.inputTokens + tokens.outputTokens === 0);
   const cost = rates && costAt(rates, isBlank ? undefined : tokens);
   const costUsd = reported ?? (cost === undefined ? undefined : toUsd(cost));
   return {

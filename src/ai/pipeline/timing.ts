@@ -5,18 +5,22 @@ export const DEFAULT_RETRIES = 2;
 
 const FIRST_BACKOFF_MS = 500;
 const MAX_BACKOFF_MS = 8_000;
-const MAX_WAIT_HINT_MS = 60_000;
+export const MAX_WAIT_HINT_MS = 60_000;
 const HINT_JITTER = 0.1;
 /** A longer timer would fire at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** How long to wait after the nth failure, or nothing if trying again is no use. */
-export function retryDelay(error: AIError, failures: number): number | undefined {
+export function retryDelay(
+  error: AIError,
+  failures: number,
+  random: () => number = Math.random,
+): number | undefined {
   const hint = error.retry_after_ms;
   if (!error.retryable || hint > MAX_WAIT_HINT_MS) return undefined;
-  if (hint > 0) return Math.round(hint * (1 + Math.random() * HINT_JITTER));
+  if (hint > 0) return Math.round(hint * (1 + random() * HINT_JITTER));
   const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** (failures - 1), MAX_BACKOFF_MS);
-  return Math.round((backoff * (1 + Math.random())) / 2);
+  return Math.round((backoff * (1 + random())) / 2);
 }
 
 export interface Deadline {

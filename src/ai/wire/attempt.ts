@@ -26,7 +26,7 @@ export async function attempt(
   plan: Plan,
   { transport, credentials, env }: Route,
   context: CodecContext,
-  { signal, onChunk }: SendContext,
+  { signal, onChunk, onResponse }: SendContext,
 ): Promise<Reply> {
   const { provider, model, streams, warn } = context;
   const { hideAll, hideKeys, distinctKeys } = credentials;
@@ -48,6 +48,7 @@ export async function attempt(
       env,
     });
     const { status, headers } = response;
+    onResponse?.(status, headers);
     const exchange = { ...plan, response, context, hide: hideAll };
     // Some servers stream whether or not they are asked to.
     const isStream = streams || /event-stream/i.test(String(headers["content-type"]));

@@ -4,6 +4,7 @@ import type { Environment, ProviderConfig, TokenSource } from "../config.js";
 import type { Quirks } from "../quirks/keys.js";
 import { quirksOf, rulesOf } from "../quirks/rules.js";
 import { traitsOf } from "../quirks/traits.js";
+import type { Request } from "../request.js";
 import { attempt } from "./attempt.js";
 import type { Codec } from "./codec.js";
 import { CODECS } from "./codecs.js";
@@ -40,8 +41,20 @@ export function httpBackend(
     };
   };
 
+  const schemaBytes = (request: Request): number => {
+    if (!request.tools?.length && !request.json) return 0;
+    const { model } = request;
+    const context = { provider, model, quirks: quirksFor(model), streams: false, warn: () => {} };
+    const bare = { ...request, messages: [{ role: "user", content: "." } as const] };
+    return Buffer.byteLength(JSON.stringify(planTurn(bare, codec, context).wire.body));
+  };
+
   return {
     ...provider,
+    ignoresMaxTokens:
+      provider.requestShape === "custom" &&
+      !/\{\{\s*max_tokens\s*\}\}/.test(provider.requestTemplate ?? ""),
+    schemaBytes,
     capabilities: { ...provider.capabilities, ...codec.lacks },
     needsModel: codec.needsModel,
     honours: codec.honours,

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { Budget } from "../../ai/index.js";
 import { ERR, RESULT } from "../../check/builtin-types.js";
 import { expand } from "../../check/type-structure.js";
 import { UNIT, type Type } from "../../check/types.js";
@@ -11,10 +12,12 @@ import { addJournalFlags, journalOptionsOf, type JournalFlags } from "../journal
 import { withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
 import { sayDiagnostics, sayError, sayRunError } from "../terminal.js";
+import { formatUsage } from "../usage-report.js";
 
 interface Flags extends JournalFlags, RunFlags {
   readonly entry?: string;
   readonly contracts?: boolean;
+  readonly usage?: boolean;
 }
 
 interface Ending {
@@ -29,6 +32,7 @@ export function addRunCommand(cli: Command, invocation: Invocation): void {
     .argument("<file>")
     .option("--entry <name>", "the function to run (default: main)")
     .option("--contracts", "evaluate `requires` and `ensures`")
+    .option("--usage", "print calls, tokens, cache hits and cost by model, on standard error")
     .addHelpText(
       "after",
       "\nExample:\n  aifx run report.ai --ai openai/gpt-5 --caps IO,AI,FS,Env -- 2026",
@@ -56,8 +60,11 @@ async function run(
         "read what follows `--` with `getArgs()` from `std/env`",
     );
   }
+  const given = runOptionsOf(flags, engine, invocation.signal);
+  const budget = new Budget(given.limits);
   const options = {
-    ...runOptionsOf(flags, engine, invocation.signal),
+    ...given,
+    budget,
     ...journalOptionsOf(flags),
     contracts: flags.contracts,
     argv: invocation.scriptArguments,
@@ -78,6 +85,8 @@ async function run(
     if (error.exitCode !== undefined) return error.exitCode;
     sayRunError(error);
     return ExitCode.Failure;
+  } finally {
+    if (flags.usage) process.stderr.write(formatUsage(budget.ledger));
   }
 }
 

@@ -16,7 +16,10 @@ export class ChunkQueue<Result> {
   private wakeTaker: (() => void) | undefined;
   private room: { readonly made: Promise<void>; readonly make: () => void } | undefined;
 
-  constructor(call: (push: ChunkListener) => Promise<Result>) {
+  constructor(
+    call: (push: ChunkListener) => Promise<Result>,
+    private readonly holdsBack = true,
+  ) {
     this.ended = call((chunk) => this.push(chunk)).then(
       (result) => this.end({ result }),
       (thrown: unknown) => this.end({ thrown }),
@@ -42,7 +45,8 @@ export class ChunkQueue<Result> {
     // Waking on the next turn lets all that has already arrived join the batch.
     if (this.wakeTaker) setImmediate(this.wakeTaker);
     this.wakeTaker = undefined;
-    if (this.chunks.length < MAX_CHUNKS && this.characters < MAX_CHARACTERS) return undefined;
+    const hasRoom = this.chunks.length < MAX_CHUNKS && this.characters < MAX_CHARACTERS;
+    if (hasRoom || !this.holdsBack) return undefined;
     if (!this.room) {
       let make!: () => void;
       this.room = { made: new Promise((resolve) => (make = resolve)), make };

@@ -10,6 +10,7 @@ import { fromScriptMedia, fromScriptPart, type PartContext, type ScriptMedia } f
 export interface ScriptRequest extends Readonly<Record<SamplerKey, number | null>> {
   readonly messages: readonly ScriptMessage[];
   readonly model: string;
+  readonly tags: readonly string[];
   readonly system: string;
   readonly tools: readonly ScriptTool[];
   readonly tool_choice: Variant;
@@ -60,6 +61,7 @@ export function fromScriptRequest(written: ScriptRequest): Converted {
   const request: Request = {
     model: written.model,
     messages,
+    tags: unlessEmpty(written.tags),
     tools: unlessEmpty(written.tools.map(fromScriptTool)),
     toolChoice: fromScriptToolChoice(written),
     maxTokens: written.max_tokens || undefined,

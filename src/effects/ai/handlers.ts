@@ -63,7 +63,12 @@ export class AIHandlers {
 
   private open(context: OperationContext, request: ScriptRequest): Promise<Batch> {
     const stream = ++this.streamCount;
-    this.streams.set(stream, new ChunkQueue((push) => this.generate(context, request, push)));
+    // The script's callback may make a call that waits for this one, which must then be able to end.
+    const holdsBack = !this.session.queuesCalls;
+    this.streams.set(
+      stream,
+      new ChunkQueue((push) => this.generate(context, request, push), holdsBack),
+    );
     return this.pull(stream);
   }
 

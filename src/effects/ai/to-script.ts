@@ -20,6 +20,7 @@ export function toStepResult(result: CallResult): unknown {
     cost_usd: result.costUsd ?? null,
     provider: result.provider,
     model: result.model,
+    requested_model: result.requestedModel,
     request_id: result.requestId ?? "",
     attempts: attempts.map(({ provider, model, durationMs, error }) => ({
       provider,

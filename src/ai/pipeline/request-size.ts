@@ -1,0 +1,66 @@
+/** How many tokens a request's input takes: a guess for routing, and a bound for budgets. */
+import { isMedia, type Media } from "../conversation.js";
+import type { Request } from "../request.js";
+
+const TYPICAL_BYTES_PER_TOKEN = 4;
+const TYPICAL_MEDIA_TOKENS = 1000;
+
+/** What chat templates add around a request, and around each message. */
+const REQUEST_FRAME_TOKENS = 16;
+const MESSAGE_FRAME_TOKENS = 8;
+/** Providers explain tools and formats to the model in a prompt of their own. */
+const HIDDEN_PROMPT_TOKENS = 600;
+/** Providers scale a picture down to fewer than this. */
+const MAX_IMAGE_TOKENS = 8000;
+
+export function estimateTokens(request: Request): number {
+  const bytes = messageBytes(request) + schemaBytes(request);
+  return (
+    Math.ceil(bytes / TYPICAL_BYTES_PER_TOKEN) + mediaOf(request).length * TYPICAL_MEDIA_TOKENS
+  );
+}
+
+/**
+ * No tokenizer makes more than one token of a byte. The bytes of a document or a recording say
+ * nothing of its tokens, so with one of those there is no bound.
+ */
+export function mostTokens(request: Request, sentSchemaBytes = schemaBytes(request)): number {
+  const media = mediaOf(request).map(mostMediaTokens);
+  return (
+    REQUEST_FRAME_TOKENS +
+    request.messages.length * MESSAGE_FRAME_TOKENS +
+    messageBytes(request) +
+    sentSchemaBytes +
+    (request.tools?.length || request.json?.schema ? HIDDEN_PROMPT_TOKENS : 0) +
+    media.reduce((sum, tokens) => sum + tokens, 0)
+  );
+}
+
+function mostMediaTokens({ type, base64, mimeType = "" }: Media): number {
+  // Some protocols go by the MIME type alone, whatever the script calls the part.
+  if (type === "image" && (mimeType === "" || mimeType.startsWith("image/")))
+    return MAX_IMAGE_TOKENS;
+  return base64 && mimeType.startsWith("text/") ? base64.length : Infinity;
+}
+
+function messageBytes({ messages }: Request): number {
+  let bytes = 0;
+  for (const { content, toolCalls = [], toolCallId = "", parts = [] } of messages) {
+    bytes += Buffer.byteLength(content) + Buffer.byteLength(toolCallId);
+    for (const call of toolCalls) bytes += jsonBytes(call);
+    for (const part of parts) bytes += jsonBytes(isMedia(part) ? [part.name, part.state] : part);
+  }
+  return bytes;
+}
+
+function schemaBytes({ tools, json }: Request): number {
+  return jsonBytes(tools) + jsonBytes(json?.schema);
+}
+
+function jsonBytes(value: unknown): number {
+  return value === undefined ? 0 : Buffer.byteLength(JSON.stringify(value));
+}
+
+function mediaOf({ messages }: Request): Media[] {
+  return messages.flatMap(({ parts = [] }) => parts.filter(isMedia));
+}

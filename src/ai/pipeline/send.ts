@@ -1,0 +1,163 @@
+/** One request: it waits for its turn, reserves budget, is sent, and is settled however it ends. */
+import { Fault } from "../../support/fault.js";
+import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
+import type { Connection, SendContext } from "../backend.js";
+import { AIError, amend } from "../errors/ai-error.js";
+import { classifyError } from "../errors/classify-thrown.js";
+import type { Reply } from "../reply.js";
+import type { Request } from "../request.js";
+import type { Candidate } from "../routing/candidates.js";
+import { withForwardedPolicy } from "../routing/openrouter.js";
+import type { Policy } from "../routing/policy.js";
+import { mayBeBilled } from "../routing/failures.js";
+import type { ProviderHealth } from "../routing/health.js";
+import { nameOf } from "../routing/names.js";
+import type { Reservation } from "./budget.js";
+import { chargeForFailure, chargeForReply } from "./charge.js";
+import { completeReply } from "./complete-reply.js";
+import { demandOf, type Metered } from "./demand.js";
+import { ratesOf, type Rates } from "./money.js";
+import type { CallScope } from "./run.js";
+import { interruptible, MAX_WAIT_HINT_MS } from "./timing.js";
+
+export class Send {
+  private readonly health: ProviderHealth;
+  private readonly rates: Rates | undefined;
+  private hasSlot = false;
+
+  constructor(
+    private readonly scope: CallScope,
+    private readonly target: Candidate,
+    private readonly request: Request,
+    private readonly policy: Policy | undefined,
+  ) {
+    this.health = scope.run.health.of(target.backend);
+    this.rates = ratesOf(target.facts.cost);
+  }
+
+  /**
+   * Rejects with an `AIError`, or with an aborted signal's reason. Gives nothing, and sends nothing,
+   * if after a wait in the provider's queue the request is no longer wanted.
+   */
+  async result(isStillWanted: () => boolean): Promise<Reply | undefined> {
+    const { target, health, request } = this;
+    const { run, signals } = this.scope;
+    const { budget } = run;
+    const connection = run.connection(target.backend);
+    const demand = demandOf(request, target, this.rates, budget);
+    try {
+      const limit = run.concurrency(target.backend);
+      this.hasSlot = health.slots.tryTake(limit);
+      if (!this.hasSlot) {
+        const onTaken = (): void => void (this.hasSlot = true);
+        await interruptible((signal) => health.slots.take(limit, signal, onTaken), signals);
+        if (!isStillWanted()) return undefined;
+      }
+      // A caller that wants no retries doesn't want to sit out another call's refusal either.
+      const pauseMs = health.pauseMs(target.model, run.retries > 0);
+      if (pauseMs > 0 && pauseMs <= MAX_WAIT_HINT_MS) {
+        await interruptible((signal) => run.health.clock.sleep(pauseMs, signal), signals);
+      }
+      this.throwIfAborted();
+      const held = demand ? await this.reserve(demand) : budget.reserveCall();
+      return await this.exchange(connection, held, demand);
+    } finally {
+      if (this.hasSlot) health.slots.release();
+    }
+  }
+
+  private async reserve(demand: Metered): Promise<Reservation> {
+    const { budget } = this.scope.run;
+    let granted: Promise<Reservation> | undefined;
+    try {
+      return await interruptible(
+        (signal) => (granted = budget.reserve(demand, signal)),
+        this.scope.signals,
+      );
+    } catch (thrown) {
+      // It may have been granted in the instant that the call was aborted.
+      await granted?.then(
+        (held) => budget.cancel(held),
+        () => {},
+      );
+      throw thrown;
+    }
+  }
+
+  private async exchange(
+    connection: Connection,
+    held: Reservation,
+    demand: Metered | undefined,
+  ): Promise<Reply> {
+    const { scope, target, health } = this;
+    const { run, output, warn } = scope;
+    const { model, backend } = target;
+    let { request } = this;
+    if (demand?.capsOutput) request = { ...request, maxTokens: held.outputTokens };
+    if (this.policy && target.hosts)
+      request = withForwardedPolicy(request, this.policy, target.hosts);
+
+    const ifCutOff = chargeForFailure(target, held, true);
+    let charge = ifCutOff;
+    let wasAccepted = false;
+    let hasReplied = false;
+    let isOver = false;
+    const onChunk = output?.listen(() => isOver);
+    const onResponse: SendContext["onResponse"] = (status, headers) => {
+      wasAccepted ||= status < 300;
+      health.heard(model, status, headers);
+    };
+    const { name: provider, timeoutMs = DEFAULT_MODEL_CALL_TIMEOUT_MS } = backend;
+    const late = (): AIError =>
+      new AIError("Timeout", `${provider} gave no whole reply within ${timeoutMs} ms (timeout_ms)`);
+    const startedAt = run.health.clock.now();
+    const elapsed = (): number => Math.round(run.health.clock.now() - startedAt);
+
+    run.inFlight.add(ifCutOff);
+    try {
+      const send = (signal: AbortSignal): Promise<Reply> =>
+        connection.send(request, { signal, warn, onChunk, onResponse, image: request.image });
+      const reply = await interruptible(send, scope.signals, { ms: timeoutMs, error: late });
+      hasReplied = true;
+      health.succeeded(model, elapsed());
+      // Charged first, because a reply that turns out to be malformed is still paid for.
+      charge = chargeForReply(target, this.rates, held, reply);
+      if (demand && reply.finishReason === "length") this.explainCut(demand, request);
+      const whole = { ...completeReply(reply, request, warn), costUsd: charge.costUsd };
+      scope.attempts.push({ provider, model, durationMs: elapsed() });
+      return whole;
+    } catch (thrown) {
+      this.throwIfAborted();
+      output?.rethrowListenerFailure();
+      if (thrown instanceof Fault) throw thrown;
+      const cause = classifyError(thrown);
+      const error = cause.provider ? cause : amend(cause, { provider });
+      if (!hasReplied) {
+        health.failed(model, error);
+        const isKept = wasAccepted || output?.hasBegun === true || mayBeBilled(error);
+        charge = chargeForFailure(target, held, isKept);
+      }
+      scope.attempts.push({ provider, model, durationMs: elapsed(), error });
+      throw error;
+    } finally {
+      isOver = true;
+      run.inFlight.delete(ifCutOff);
+      run.budget.settle(held, charge);
+      scope.charge(charge);
+    }
+  }
+
+  private explainCut(demand: Metered, sent: Request): void {
+    const name = nameOf(this.target);
+    if (sent.maxTokens === this.request.maxTokens) return;
+    this.scope.warn(
+      sent.maxTokens === demand.outputTokens
+        ? `a reply of ${name} was cut off at the length that is reserved under a limit; set \`max_tokens\` to reserve more`
+        : `a reply of ${name} was cut off at what was left of the run's limit`,
+    );
+  }
+
+  private throwIfAborted(): void {
+    for (const signal of this.scope.signals) signal.throwIfAborted();
+  }
+}

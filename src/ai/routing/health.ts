@@ -1,0 +1,188 @@
+/**
+ * What a runtime has seen of its providers. A circuit is closed while a provider works, and opens
+ * after some failures in a row. After a cooldown it is half-open: one call is let through as a
+ * trial, whose outcome closes it or opens it again. It only orders candidates, and refuses nothing.
+ */
+import type { Backend } from "../backend.js";
+import { serviceKey } from "../catalogue/knowledge.js";
+import type { AIError } from "../errors/ai-error.js";
+import { SYSTEM_CLOCK, type Clock } from "./clock.js";
+import { blamesProvider } from "./failures.js";
+import type { HealthConfig } from "./policy.js";
+import { rateLimitsIn, type RateLimit, type ResponseHeaders } from "./rate-limits.js";
+import { Slots } from "./slots.js";
+
+export type CircuitState = "closed" | "open" | "half-open";
+
+export interface HealthReport {
+  readonly circuit: CircuitState;
+  readonly failuresInARow: number;
+  /** These two are moving averages, in which recent requests weigh most. */
+  readonly errorRate: number;
+  readonly latencyMs?: number;
+  readonly inFlight: number;
+  readonly waiting: number;
+  /** As the latest response with such headers gave them. */
+  readonly rateLimits: readonly RateLimit[];
+}
+
+/** A time before which a model has asked not to be called. */
+interface Pause {
+  readonly until: number;
+  /** It came with a refusal, rather than with the reply that used the limit up. */
+  readonly isRefusal: boolean;
+}
+
+const DEFAULT_FAILURES = 3;
+const DEFAULT_COOLDOWN_MS = 30_000;
+const WEIGHT_OF_LATEST = 0.2;
+/** Scripts choose the names, so what is kept by model is bounded. */
+const MAX_MODELS = 256;
+
+export class ProviderHealth {
+  readonly slots = new Slots();
+  private failuresInARow = 0;
+  private openUntil: number | undefined;
+  private trialUntil = 0;
+  private recentErrors = 0;
+  private latencyMs: number | undefined;
+  private rateLimits: readonly RateLimit[] = [];
+  private readonly latencies = new Map<string, number>();
+  private readonly pauses = new Map<string, Pause>();
+
+  constructor(private readonly board: HealthBoard) {}
+
+  get circuit(): CircuitState {
+    if (this.openUntil === undefined) return "closed";
+    return this.now < this.openUntil ? "open" : "half-open";
+  }
+
+  get errorRate(): number {
+    return this.recentErrors;
+  }
+
+  get report(): HealthReport {
+    const { circuit, failuresInARow, errorRate, latencyMs, rateLimits } = this;
+    const { inFlight, waiting } = this.slots;
+    return {
+      circuit,
+      failuresInARow,
+      errorRate,
+      latencyMs: latencyMs === undefined ? undefined : Math.round(latencyMs),
+      inFlight,
+      waiting,
+      rateLimits,
+    };
+  }
+
+  latencyOf(model: string): number | undefined {
+    return this.latencies.get(model);
+  }
+
+  isAvailable(model: string): boolean {
+    const { circuit } = this;
+    const admits = circuit === "closed" || (circuit === "half-open" && this.now >= this.trialUntil);
+    return admits && this.pauseMs(model, true) === 0;
+  }
+
+  /** Takes the trial of a half-open circuit. One that reports nothing lapses after a cooldown. */
+  claim(): void {
+    if (this.circuit === "half-open") this.trialUntil = this.now + this.cooldownMs;
+  }
+
+  pauseMs(model: string, heedsRefusals: boolean): number {
+    const pause = this.pauses.get(model);
+    if (!pause || (pause.isRefusal && !heedsRefusals)) return 0;
+    return Math.max(Math.ceil(pause.until - this.now), 0);
+  }
+
+  heard(model: string, status: number, headers: ResponseHeaders): void {
+    const limits = rateLimitsIn(headers, this.now);
+    if (limits.length === 0) return;
+    this.rateLimits = limits;
+    for (const { remaining, resetsAt } of limits) {
+      if (remaining === 0 && resetsAt) this.pause(model, resetsAt, status >= 400);
+    }
+  }
+
+  succeeded(model: string, durationMs: number): void {
+    this.latencyMs = average(this.latencyMs, durationMs);
+    remember(this.latencies, model, average(this.latencies.get(model), durationMs));
+    this.close();
+  }
+
+  failed(model: string, error: AIError): void {
+    const { retry_after_ms: hint } = error;
+    if (error.code === "RateLimit" && hint > 0) this.pause(model, this.now + hint, true);
+    if (blamesProvider(error)) this.countFailure();
+    else if (error.status > 0) this.close();
+  }
+
+  /** A list of models can be served while calls fail, so a good probe only earns a trial. */
+  probed(isUp: boolean): void {
+    if (!isUp) this.countFailure();
+    else if (this.circuit === "open") this.openUntil = this.now;
+    else if (this.circuit === "closed" && this.recentErrors > 0) this.fade();
+  }
+
+  private countFailure(): void {
+    this.recentErrors = average(this.recentErrors, 1);
+    if (++this.failuresInARow < (this.board.config.failures ?? DEFAULT_FAILURES)) return;
+    this.openUntil = this.now + this.cooldownMs;
+    this.trialUntil = 0;
+  }
+
+  private close(): void {
+    this.fade();
+    this.failuresInARow = 0;
+    this.openUntil = undefined;
+  }
+
+  private fade(): void {
+    this.recentErrors = average(this.recentErrors, 0);
+  }
+
+  private pause(model: string, until: number, isRefusal: boolean): void {
+    if (until > (this.pauses.get(model)?.until ?? 0)) {
+      remember(this.pauses, model, { until, isRefusal });
+    }
+  }
+
+  private get now(): number {
+    return this.board.clock.now();
+  }
+
+  private get cooldownMs(): number {
+    return this.board.config.cooldownMs ?? DEFAULT_COOLDOWN_MS;
+  }
+}
+
+/** The health of every provider that has been a candidate. It outlasts runs and reloads. */
+export class HealthBoard {
+  config: HealthConfig = {};
+  private readonly byService = new Map<string, ProviderHealth>();
+
+  constructor(readonly clock: Clock = SYSTEM_CLOCK) {}
+
+  of(backend: Backend): ProviderHealth {
+    const key = serviceKey(backend);
+    let health = this.byService.get(key);
+    if (!health) this.byService.set(key, (health = new ProviderHealth(this)));
+    return health;
+  }
+
+  /** Nothing for a provider that no call has considered. */
+  reportOn(backend: Backend): HealthReport | undefined {
+    return this.byService.get(serviceKey(backend))?.report;
+  }
+}
+
+function average(earlier: number | undefined, latest: number): number {
+  return earlier === undefined ? latest : earlier + (latest - earlier) * WEIGHT_OF_LATEST;
+}
+
+function remember<Value>(byModel: Map<string, Value>, model: string, value: Value): void {
+  byModel.delete(model);
+  byModel.set(model, value);
+  if (byModel.size > MAX_MODELS) byModel.delete(byModel.keys().next().value!);
+}

@@ -1,0 +1,168 @@
+/**
+ * Decides who may answer a call, and in what order: it lists candidates, filters them and orders
+ * them. A call that is not routeable has one candidate, the model that it names, whatever the run's
+ * policy is. That is the whole of fixed mode's guarantee, so nothing later looks at the mode.
+ */
+import type { AIMode } from "../../support/ai-mode.js";
+import { Fault } from "../../support/fault.js";
+import { AIError, amend } from "../errors/ai-error.js";
+import { estimateTokens } from "../pipeline/request-size.js";
+import { interruptible } from "../pipeline/timing.js";
+import type { Registry } from "../registry.js";
+import type { Request } from "../request.js";
+import { AllowList } from "./allow-list.js";
+import { listCandidates, mayBeHost, type Candidate, type Rejection } from "./candidates.js";
+import { objectionTo, type Needs } from "./filters.js";
+import type { HealthBoard } from "./health.js";
+import { askRouter, describeCandidate, type Router } from "./host-router.js";
+import { nameOf, Names } from "./names.js";
+import { orderCandidates } from "./order.js";
+import { policyForTags, underRunPolicy } from "./policy.js";
+import type { Policy, RoutingConfig, RoutingPolicy } from "./policy.js";
+
+export interface RoutingOptions {
+  readonly routing?: RoutingPolicy;
+  readonly router?: Router;
+  /** The only models that the run may reach: names, aliases, or `PROVIDER/*`. */
+  readonly allowedModels?: readonly string[];
+}
+
+export interface Plan {
+  /** May be empty. */
+  readonly candidates: readonly Candidate[];
+  readonly ruledOut: readonly Rejection[];
+  /** Set when the call is routed. */
+  readonly policy?: Policy;
+}
+
+/** What a request's name stands for: one model, or a policy. */
+export type Choice = { readonly named: Candidate } | { readonly policy: Policy };
+
+export interface Circumstances {
+  readonly mode: AIMode;
+  readonly streams: boolean;
+  readonly signals: readonly AbortSignal[];
+}
+
+export interface PlannerContext {
+  readonly registry: Registry;
+  readonly routing: RoutingConfig;
+  readonly health: HealthBoard;
+}
+
+export class Planner {
+  readonly names: Names;
+  private readonly allowList: AllowList | undefined;
+
+  /** Throws a `HostError` fault for a name that would otherwise fail only when it was needed. */
+  constructor(
+    private readonly context: PlannerContext,
+    private readonly options: RoutingOptions,
+    readonly defaultModel: string,
+  ) {
+    const names = (this.names = new Names(context.registry, context.routing, defaultModel));
+    const { allowedModels, routing } = options;
+    this.allowList =
+      allowedModels && checked("allowed models", () => new AllowList(allowedModels, names));
+    for (const entry of routing?.fallback || []) {
+      if (!mayBeHost(entry, names)) checked("fallback models", () => names.targets(entry));
+    }
+  }
+
+  /** Throws an `AIError` for a name that leads nowhere, or that may not be used. */
+  choose({ model, tags }: Request, mode: AIMode): Choice {
+    const { names } = this;
+    const { routing, router } = this.options;
+    // Before the name is looked at, since a replayed call needs no model at all.
+    if (mode === "replay-only") {
+      const message =
+        "a call in replay-only mode never reaches a provider, and no recording answers it";
+      throw new AIError("ModelNotAllowed", message);
+    }
+    names.requireNameable(model);
+    const name = names.expand(model);
+    if (names.isRoute(name)) {
+      if (mode !== "routeable") throw routeInFixedMode(name);
+      return { policy: underRunPolicy(policyForTags(names.route(name), tags), routing) };
+    }
+    if (mode !== "routeable" || !(routing ?? router)) {
+      return { named: { ...names.target(name), written: name } };
+    }
+    // A mistake in the name is the script's to hear of, and is not covered up by a fallback.
+    if (name !== "" || !router) names.target(name);
+    const candidates = name === "" ? [] : [model || this.defaultModel];
+    return { policy: underRunPolicy({ candidates, fallback: true }, routing) };
+  }
+
+  /** The way of a plain call, which lists and orders nothing. */
+  planNamed(named: Candidate, request: Request, circumstances: Circumstances): Plan {
+    const ruledOut: Rejection[] = [];
+    const candidates = passing([named], this.needsOf(request, circumstances), ruledOut);
+    return { candidates, ruledOut };
+  }
+
+  async planRouted(policy: Policy, request: Request, circumstances: Circumstances): Promise<Plan> {
+    const { names } = this;
+    const { health } = this.context;
+    const { maxTokens, messages, tags = [] } = request;
+    const inputTokens = estimateTokens(request);
+    const estimatedTokens = inputTokens + (maxTokens ?? 0);
+    const needs = { ...this.needsOf(request, circumstances), policy, estimatedTokens };
+
+    const ruledOut: Rejection[] = [];
+    const allowed = passing(listCandidates(policy.candidates, names, ruledOut), needs, ruledOut);
+    const candidates = orderCandidates(allowed, policy, { health, inputTokens, maxTokens });
+    const { router } = this.options;
+    if (!router) return { candidates, ruledOut, policy };
+
+    const call = {
+      model: request.model || this.defaultModel,
+      tags,
+      messages,
+      estimatedTokens,
+      candidates: candidates.map((each) => describeCandidate(each, health)),
+    };
+    const chosen = await interruptible(
+      (signal) => askRouter(router, { ...call, signal }),
+      circumstances.signals,
+    );
+    if (!chosen && candidates.length + ruledOut.length > 0) return { candidates, ruledOut, policy };
+    if (!chosen?.length) throw new AIError("ModelNotAllowed", "the host's router chose no model");
+    const refused: Rejection[] = [];
+    const listed = listCandidates(chosen, names, refused).map(
+      (each) => candidates.find((known) => nameOf(known) === nameOf(each)) ?? each,
+    );
+    return { candidates: passing(listed, needs, refused), ruledOut: refused, policy };
+  }
+
+  private needsOf(request: Request, { mode, streams }: Circumstances): Needs {
+    const aliasOnly = this.context.routing.aliasOnly === true;
+    return { request, mode, streams, allowList: this.allowList, aliasOnly };
+  }
+}
+
+function passing(listed: readonly Candidate[], needs: Needs, ruledOut: Rejection[]): Candidate[] {
+  return listed.filter((candidate) => {
+    const objection = objectionTo(candidate, needs);
+    if (!objection) return true;
+    const error = amend(objection, { provider: candidate.backend.name });
+    ruledOut.push({ name: nameOf(candidate), error });
+    return false;
+  });
+}
+
+function routeInFixedMode(name: string): AIError {
+  const message =
+    `\`${name}\` lets the runtime choose the model, which fixed mode forbids; ` +
+    "name a model, or declare `AI[mode=routeable]`";
+  return new AIError("ModelNotAllowed", message);
+}
+
+function checked<Result>(list: string, read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof AIError)) throw error;
+    throw new Fault("HostError", `among the ${list}: ${error.message}`);
+  }
+}

@@ -1,0 +1,30 @@
+import type { Usage } from "../ai/index.js";
+import { formatUsd } from "../ai/pipeline/money.js";
+import type { Ledger } from "../ai/pipeline/usage.js";
+import { count } from "../support/words.js";
+import { formatTable } from "./table.js";
+
+const HEADINGS = ["model", "calls", "input tokens", "cache hits", "output tokens", "cost"];
+
+/** What `--usage` prints: a row for each model, and their total. */
+export function formatUsage({ byModel, total: { usage } }: Ledger): string {
+  const rows = Array.from(byModel, ([name, each]) => [name, ...cells(each)]);
+  const table = formatTable([HEADINGS, ...rows, ["total", ...cells(usage)]]);
+  const { keptUsd, keptTokens } = usage;
+  const kept = [keptUsd && formatUsd(keptUsd), keptTokens && count(keptTokens, "token")].filter(
+    Boolean,
+  );
+  if (kept.length === 0) return table;
+  return `${table}Requests that were cut off or gave no usage may have spent ${kept.join(" and ")} more.\n`;
+}
+
+function cells(usage: Usage): string[] {
+  const { calls, inputTokens, cacheReadInputTokens, cacheHitRate, outputTokens } = usage;
+  const hits = `${cacheReadInputTokens} (${Math.round(cacheHitRate * 100)}%)`;
+  return [String(calls), String(inputTokens), hits, String(outputTokens), costOf(usage)];
+}
+
+function costOf({ costUsd, unpricedCalls }: Usage): string {
+  if (unpricedCalls === 0) return formatUsd(costUsd);
+  return costUsd === 0 ? "unknown" : `${formatUsd(costUsd)} + ${unpricedCalls} unknown`;
+}
