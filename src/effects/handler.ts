@@ -13,6 +13,8 @@ export interface Handler {
   (context: OperationContext, ...args: never[]): unknown;
   /** Set by `continuing`. */
   readonly continues?: boolean;
+  /** Told each result that a journal gives in its place, if the run may go on live. */
+  readonly onReplayed?: (result: never) => void;
 }
 
 /**

@@ -1,3 +1,5 @@
+import type { Secrets } from "../effects/journal/secrets.js";
+
 /**
  * Numbers the operations of one line of work. Only `parMap` starts new branches, and it names them
  * by their elements' places, so no id depends on timing. A `handleAI` handler works in its caller's.
@@ -5,7 +7,11 @@
 export class Branch {
   private count = 0;
 
-  constructor(readonly name = "") {}
+  constructor(
+    readonly name = "",
+    /** The credentials that it has met. One branch's never reach another, whose timing is its own. */
+    public secrets?: Secrets,
+  ) {}
 
   nextId(): string {
     return `${this.name}${++this.count}`;

@@ -65,13 +65,21 @@ export class Gate {
       return after(perform(), accept);
     }
     const { parameters } = type;
-    const id = branch.nextId();
     if (isOutput(key)) {
-      const turn = journalling.step(id, { key, args, parameters, admit, ...NO_WORK });
+      const turn = journalling.step(branch, { key, args, parameters, admit, ...NO_WORK });
       return after(turn, () => after(perform(), accept));
     }
     const work = isUnit ? () => after(perform(), () => undefined) : perform;
-    return journalling.step(id, { key, args, parameters, admit, perform: work, accept });
+    const { onReplayed } = handler;
+    return journalling.step(branch, {
+      key,
+      args,
+      parameters,
+      admit,
+      perform: work,
+      accept,
+      onReplayed,
+    });
   }
 
   /** For a model call that a handler of the script's answers. */
@@ -79,7 +87,7 @@ export class Gate {
     const admit = (): void => this.spend("AI", scope);
     const step = { key: HANDLED_CALL, args: [], parameters: [], admit, ...NO_WORK };
     const { journalling } = this.options;
-    if (journalling) return journalling.step(branch.nextId(), step);
+    if (journalling) return journalling.step(branch, step);
     admit();
     return null;
   }

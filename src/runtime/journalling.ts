@@ -1,13 +1,21 @@
 /** Puts a run's operations to its journal, as plain JSON without credentials. */
 import type { Charge } from "../ai/index.js";
 import type { Type } from "../check/types.js";
-import type { Ending, Journal, JournalledRun, Outcome } from "../effects/journal/journal.js";
+import type { Handler } from "../effects/handler.js";
+import type {
+  Ending,
+  Failure,
+  Journal,
+  JournalledRun,
+  Outcome,
+} from "../effects/journal/journal.js";
 import { OPEN_STREAM, PULL } from "../effects/journal/operations.js";
 import { hide, hideInRequest, hideInResult, reveal } from "../effects/journal/secrets.js";
 import type { Secrets } from "../effects/journal/secrets.js";
 import { restore, store } from "../effects/journal/stored.js";
 import { Fault } from "../support/fault.js";
 import type { RecordTypes, Value } from "../vm/index.js";
+import type { Branch } from "./branch.js";
 import { WithoutDefaults } from "./convert/without-defaults.js";
 
 /** One operation, in the stages that a live run and a replay put together differently. */
@@ -20,6 +28,7 @@ export interface Step {
   /** Gives the handler's data, or a promise of it. */
   readonly perform: (onCharge: (charge: Charge) => void) => unknown;
   readonly accept: (data: unknown) => Value;
+  readonly onReplayed?: Handler["onReplayed"];
 }
 
 export interface JournallingOptions extends JournalledRun {
@@ -34,6 +43,8 @@ export class Journalling {
   private readonly unrecorded = new Set<Charge[]>();
   /** By the number of a live stream: its list in `unrecorded`. */
   private readonly streams = new Map<unknown, Charge[]>();
+  /** Of the operations' faults: the messages without the credentials of their requests. */
+  private readonly safeMessages = new Map<Failure, string>();
 
   constructor(
     readonly journal: Journal,
@@ -46,13 +57,14 @@ export class Journalling {
     this.journal.begin?.(this.options);
   }
 
-  step(id: string, step: Step): Value | Promise<Value> {
+  step(branch: Branch, step: Step): Value | Promise<Value> {
     const { key: op, parameters } = step;
     const { signal, variables } = this.options;
     const given = step.args.map((data, index) =>
       store(this.withoutDefaults.of(data, parameters[index]!)),
     );
-    const { args, secrets } = hideInRequest(op, given, variables);
+    const { args, secrets } = hideInRequest(op, given, branch.secrets ?? variables);
+    branch.secrets = secrets;
     const charges = (op === PULL && this.streams.get(step.args[0])) || [];
     /** Set if the operation is performed in this run, which then sees what no journal may hold. */
     let live: (() => Value) | undefined;
@@ -70,7 +82,8 @@ export class Journalling {
       live = () => {
         throw error;
       };
-      const message = hide(error.message, secrets) as string;
+      const message = hideInResult(op, error.message, secrets) as string;
+      this.safeMessages.set(error, message);
       return { fault: { code: error.code, message }, charges: this.take(charges) };
     };
     const perform = (): Outcome | Promise<Outcome> => {
@@ -88,7 +101,7 @@ export class Journalling {
     const deliver = (outcome: Outcome): Value =>
       live ? live() : this.repeat(step, outcome, secrets);
 
-    const outcome = this.journal.step({ id, op, args }, perform);
+    const outcome = this.journal.step({ id: branch.nextId(), op, args }, perform);
     return outcome instanceof Promise ? outcome.then(deliver) : deliver(outcome);
   }
 
@@ -98,7 +111,8 @@ export class Journalling {
       ...ending,
       fault: fault && {
         code: fault.code,
-        message: hide(fault.message, this.options.variables) as string,
+        message:
+          this.safeMessages.get(fault) ?? (hide(fault.message, this.options.variables) as string),
       },
       charges: charges.length > 0 ? charges : undefined,
     });
@@ -106,10 +120,17 @@ export class Journalling {
 
   private repeat(step: Step, { result, fault, charges }: Outcome, secrets: Secrets): Value {
     if (charges) this.options.book(charges);
-    if (fault) throw new Fault(fault.code, reveal(fault.message, secrets, () => {}) as string);
+    if (fault) {
+      const error = new Fault(fault.code, reveal(fault.message, secrets, () => {}) as string);
+      this.safeMessages.set(error, fault.message);
+      throw error;
+    }
     step.admit();
     const onLacking = (name: string): void => this.lackSecret(step.key, name);
-    return step.accept(result === undefined ? result : restore(reveal(result, secrets, onLacking)));
+    const data = result === undefined ? result : restore(reveal(result, secrets, onLacking));
+    const value = step.accept(data);
+    if (!this.journal.isOffline) step.onReplayed?.(data as never);
+    return value;
   }
 
   /** A run that goes on live would send the mark in place of the credential. */

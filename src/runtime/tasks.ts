@@ -130,7 +130,7 @@ export class Tasks {
       this.countBranches(1);
       while (next < values.length) {
         const index = next++;
-        const around = { ...task, branch: new Branch(`${id}.${index}.`) };
+        const around = { ...task, branch: new Branch(`${id}.${index}.`, task.branch.secrets) };
         values[index] = await this.spawn(callee, [values[index] as Value], scope, task, around);
       }
       this.countBranches(-1);

@@ -1,3 +1,4 @@
+import { isatty } from "node:tty";
 import type { Command } from "commander";
 import { Budget } from "../../ai/index.js";
 import { ERR, RESULT } from "../../check/builtin-types.js";
@@ -69,7 +70,10 @@ async function run(
     contracts: flags.contracts,
     argv: invocation.scriptArguments,
     // Touching `process.stdin` costs time, and most scripts never read.
-    stdin: { [Symbol.asyncIterator]: () => process.stdin[Symbol.asyncIterator]() },
+    stdin: {
+      isTTY: isatty(0),
+      [Symbol.asyncIterator]: () => process.stdin[Symbol.asyncIterator](),
+    },
   };
   requireGrant(program, entry, options);
 

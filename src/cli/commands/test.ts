@@ -9,12 +9,14 @@ import { DistinctDiagnostics } from "../distinct-diagnostics.js";
 import { ExitCode } from "../exit.js";
 import { findScripts } from "../find-scripts.js";
 import type { Invocation } from "../invocation.js";
+import { addJournalFlags, journalOptionsOf, type JournalFlags } from "../journal-flags.js";
 import { withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
 import { sayDiagnostics, sayError } from "../terminal.js";
+import { TestJournals } from "../test-journals.js";
 import { fileReport, jsonReport, summary, type TestResult } from "../test-report.js";
 
-interface Flags extends RunFlags {
+interface Flags extends JournalFlags, RunFlags {
   readonly filter?: string;
   readonly json?: boolean;
 }
@@ -27,7 +29,10 @@ export function addTestCommand(cli: Command, invocation: Invocation): void {
     .option("-t, --filter <text>", "run only the tests whose names contain this")
     .option("--json", "write the results to standard output as JSON")
     .addHelpText("after", "\nExample:\n  aifx test lib/ --filter invoice");
-  addRunFlags(command).action(async (paths: string[], flags: Flags) => {
+  addJournalFlags(addRunFlags(command), "dir", {
+    record: "replay the tests that have a journal in this folder, and record the others",
+    replay: "answer every test from its journal in this folder, with no provider",
+  }).action(async (paths: string[], flags: Flags) => {
     const files = findScripts(paths.length > 0 ? paths : ["."]);
     invocation.exitCode = await withProjects(flags, (projects) =>
       testFiles(files, flags, projects, invocation.signal),
@@ -41,6 +46,7 @@ async function testFiles(
   projects: Projects,
   signal: AbortSignal,
 ): Promise<number> {
+  const journalFlags = journalOptionsOf(flags);
   const distinct = new DistinctDiagnostics();
   const published: CompileDiagnostic[] = [];
   const results: TestResult[] = [];
@@ -54,8 +60,10 @@ async function testFiles(
       continue;
     }
     const first = results.length;
+    const journals = new TestJournals(journalFlags, file, program.module.tests);
     for (const test of program.module.tests) {
-      results.push(await runTest(program, test, runOptionsOf(flags, engine, signal), flags.filter));
+      const options = runOptionsOf(flags, engine, signal);
+      results.push(await runTest(program, test, options, journals, flags.filter));
       if (signal.aborted) return ExitCode.Interrupted;
     }
     if (!flags.json) process.stdout.write(fileReport(program.module.id, results.slice(first)));
@@ -78,6 +86,7 @@ async function runTest(
   program: CompiledProgram,
   test: Test,
   options: RunOptions,
+  journals: TestJournals,
   filter = "",
 ): Promise<TestResult> {
   const { name, span } = test;
@@ -89,7 +98,7 @@ async function runTest(
     output += text;
   };
   const started = performance.now();
-  const error = await failureOf(program, test, {
+  const error = await failureOf(program, test, journals, {
     ...options,
     contracts: true,
     stdout: capture,
@@ -102,12 +111,14 @@ async function runTest(
 async function failureOf(
   program: CompiledProgram,
   test: Test,
+  journals: TestJournals,
   options: RunOptions,
 ): Promise<RunError | undefined> {
   try {
     const entry = entryOf(test.run);
     requireGrant(program, entry, options);
-    const { value: finished } = await program.run(entry, options, () => true);
+    const journalled = { ...options, ...journals.optionsFor(test) };
+    const { value: finished } = await program.run(entry, journalled, () => true);
     if (finished) return undefined;
     return new RunError({
       code: "ScriptError",

@@ -1,6 +1,6 @@
 import { Fault } from "../../support/fault.js";
 import { untilAborted } from "../abort.js";
-import { ExitRequest, type Handlers } from "../handler.js";
+import { ExitRequest, type Handlers, type OperationContext } from "../handler.js";
 import type { InputReader } from "./input-reader.js";
 
 /** The script waits for a returned promise, so a slow reader holds back a fast writer. */
@@ -18,8 +18,12 @@ export function ioHandlers({ stdout, stderr }: IOOptions, input: InputReader): H
     "std/io.print": ({ signal }, text: string) => write(stdout, text, signal),
     "std/io.println": ({ signal }, text: string) => write(stdout, `${text}\n`, signal),
     "std/io.eprintln": ({ signal }, text: string) => write(stderr, `${text}\n`, signal),
-    "std/io.readLine": ({ signal }) => input.readLine(signal),
-    "std/io.readAll": ({ signal }) => input.readAll(signal),
+    "std/io.readLine": Object.assign(({ signal }: OperationContext) => input.readLine(signal), {
+      onReplayed: (line: string) => input.noteLineRead(line),
+    }),
+    "std/io.readAll": Object.assign(({ signal }: OperationContext) => input.readAll(signal), {
+      onReplayed: () => input.close(),
+    }),
     "std/io.exit": (_context, code: number) => {
       // The system keeps eight bits, so 256 would pass for success. -1 is a habit, and gives 255.
       if (Math.abs(code) <= MAX_EXIT_CODE) throw new ExitRequest(code);

@@ -3,7 +3,7 @@ import { Fault } from "../../support/fault.js";
 import { untilAborted } from "../abort.js";
 import { readTooLarge } from "../read-limit.js";
 
-export type Input = AsyncIterable<Uint8Array | string>;
+export type Input = AsyncIterable<Uint8Array | string> & { readonly isTTY?: boolean };
 
 const LINE_FEED = 0x0a;
 
@@ -18,6 +18,8 @@ export class InputReader {
   private ended: boolean;
   /** Input ended at bytes that aren't text. The lines before them can still be read. */
   private undecodable = false;
+  /** The lines that a resumed run was given from its journal. */
+  private replayed: string[] = [];
 
   constructor(
     private readonly input: Input | undefined,
@@ -27,18 +29,40 @@ export class InputReader {
   }
 
   readLine(signal: AbortSignal): string | Promise<string> {
+    if (this.replayed.length > 0)
+      return this.skipReplayed(signal).then(() => this.readLine(signal));
     if (this.ended || this.buffered.includes("\n")) return this.takeLine();
     return this.fill(signal, (text) => text.includes("\n")).then(() => this.takeLine());
   }
 
   readAll(signal: AbortSignal): string | Promise<string> {
+    if (this.replayed.length > 0) return this.skipReplayed(signal).then(() => this.readAll(signal));
     return this.ended ? this.takeAll() : this.fill(signal, () => false).then(() => this.takeAll());
+  }
+
+  /** A person who answers as they did before is giving a new answer. */
+  noteLineRead(line: string): void {
+    if (!this.input?.isTTY) this.replayed.push(line);
   }
 
   /** Doesn't wait: a source that is waiting for a keyboard would never answer. */
   close(): void {
     this.ended = true;
     Promise.resolve(this.chunks?.return?.()).catch(() => undefined);
+  }
+
+  /** Input that starts with all the replayed lines is the old input over again, not its rest. */
+  private async skipReplayed(signal: AbortSignal): Promise<void> {
+    let start = 0;
+    for (const line of this.replayed.splice(0)) {
+      if (!this.ended && !this.buffered.includes("\n", start)) {
+        await this.fill(signal, (text) => text.includes("\n"));
+      }
+      const end = this.buffered.indexOf("\n", start) + 1 || this.buffered.length;
+      if (this.buffered.slice(start, end).replace(/\r?\n?$/, "") !== line) return;
+      start = end;
+    }
+    this.buffered = this.buffered.slice(start);
   }
 
   private takeLine(): string {

@@ -5,6 +5,8 @@ import type { Effect, Recording } from "./read.js";
 
 export function effectsToRedo({ effects, ending }: Recording): Effect[] {
   const all = [...effects.values()];
+  // The script chose to end, and is not to be led elsewhere by another reply.
+  if (ending?.status === "exited") return all.filter(({ finish }) => !finish);
   /** By branch: the number of its last operation, a `parMap` included. */
   const lastIn = new Map<string, number>();
   for (const { id } of all) {

@@ -2,16 +2,19 @@
  * Keeps a script's credentials out of a journal. Each is replaced by a mark that names its source,
  * so requests match whatever its value is, and a later run that has the value can put it back.
  */
+import { unescape } from "node:querystring";
 import { isStoredObject, mapText, type Stored } from "./stored.js";
 
 /** By name. */
 export type Secrets = ReadonlyMap<string, string>;
 
 const SECRET_WORD =
-  /(?:key|token|secret|passw(?:or)?d|passphrase|credentials?|authorization|cookie|signature)(?![a-z])|(?<![a-z])(?:auth|pass|pat|sig|jwt|dsn)(?![a-z])/i;
+  /(?:keys?|token|secrets?|_pwd|passw(?:or)?d|passphrase|credentials?|authorization|cookie|signature)(?![a-z])|(?<![a-z])(?:auth|pass|pat|sig|jwt|dsn)(?![a-z])/i;
 const URL_PASSWORD = /(?<=:\/\/[^/?#\s:]{0,256}:)[^/?#\s]+(?=@)/;
+const URL_LOGIN = /^\w+:\/\/([^/?#\s:]*:[^/?#\s]+)@/;
 const QUERY_PARAMETER = /(?<=[?&])([^=&#?]+)=([^&#]+)/g;
-const MARK = /\[secret:([^\]\s]{1,200})\]/g;
+/** A result's own `[secret:` is stored with a second colon, so that no reply can forge a mark. */
+const MARK = /\[secret:(?::|([^\]\s]{1,200})\])/g;
 /** A shorter text would be found where it is no credential. */
 const MIN_LENGTH = 6;
 
@@ -33,16 +36,16 @@ export function secretVariables(
   return secrets;
 }
 
-/** Also gives the secrets that the outcome may echo: the variables, and the request's own. */
+/** Also gives the secrets that may turn up from now on: those known, and the request's own. */
 export function hideInRequest(
   op: string,
   args: Stored[],
-  variables: Secrets,
+  known: Secrets,
 ): { args: Stored[]; secrets: Secrets } {
-  const hidden = hide(args, variables) as Stored[];
-  if (!op.startsWith("std/net.")) return { args: hidden, secrets: variables };
+  const hidden = hide(args, known) as Stored[];
+  if (!op.startsWith("std/net.")) return { args: hidden, secrets: known };
 
-  const secrets = new Map(variables);
+  const secrets = new Map(known);
   const take = (name: string, value: string): string => {
     // What follows a scheme such as `Bearer` is the part that a server would quote.
     const bare = value.replace(/^\w+ +/, "");
@@ -50,6 +53,9 @@ export function hideInRequest(
     return mark(name);
   };
   const urlAt = op === "std/net.httpRequest" ? 1 : 0;
+  const login = URL_LOGIN.exec(args[urlAt] as string)?.[1];
+  // This is how the server gets it.
+  if (login) take("url.login", Buffer.from(unescape(login)).toString("base64"));
   const cleaned = hidden.map((argument, index) => {
     if (index !== urlAt || typeof argument !== "string") return hideHeaders(argument, take);
     return argument
@@ -62,7 +68,8 @@ export function hideInRequest(
 }
 
 export function hideInResult(op: string, result: Stored, secrets: Secrets): Stored {
-  const hidden = hide(result, secrets);
+  const escaped = mapText(result, (text) => text.replaceAll("[secret:", "[secret::"));
+  const hidden = hide(escaped, secrets);
   if (op !== "std/net.httpRequest") return hidden;
   return hideHeaders(hidden, (name, value) => (name === "header.set-cookie" ? mark(name) : value));
 }
@@ -92,7 +99,8 @@ export function hide(data: Stored, secrets: Secrets): Stored {
 /** A mark whose secret this run lacks stays as it is. */
 export function reveal(data: Stored, secrets: Secrets, onLacking: (name: string) => void): Stored {
   return mapText(data, (text) =>
-    text.replace(MARK, (whole, name: string) => {
+    text.replace(MARK, (whole, name?: string) => {
+      if (name === undefined) return "[secret:";
       if (!secrets.has(name)) onLacking(name);
       return secrets.get(name) ?? whole;
     }),

@@ -1,0 +1,82 @@
+import type { ChildProcess } from "node:child_process";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { aifx, ROOT } from "../support/cli.js";
+import { chatReply, serve } from "../support/server.js";
+import { temporaryFolder } from "../support/temporary-folder.js";
+import { main } from "./setup.js";
+
+const manifestFor = (url: string) => `
+[[ai_provider]]
+name = "local"
+endpoint = "${url}/v1/chat/completions"
+request_shape = "openai_chat"
+auth = { type = "bearer", env = "LOCAL_KEY" }
+`;
+const env = { LOCAL_KEY: "the-provider-key" };
+
+test("a killed run leaves no lock, and is resumed and then replayed", async () => {
+  let arrive!: () => void;
+  const secondCall = new Promise<void>((resolve) => (arrive = resolve));
+  const server = await serve(chatReply("one"), () => arrive(), chatReply("two"));
+  const source = main("AI, IO", `println(call("a")); call("b")`);
+  const cwd = temporaryFolder({ "main.ai": source, "aifx.toml": manifestFor(server.url) });
+  const live = ["run", "main.ai", "--ai", "local/m"];
+
+  let child!: ChildProcess;
+  const first = aifx([...live, "--record", "j"], { cwd, env, onStart: (each) => (child = each) });
+  expect(await Promise.race([secondCall, first])).toBeUndefined();
+  expect(await aifx([...live, "--resume", "j"], { cwd, env })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining(`is in use by process ${child.pid}`),
+  });
+  child.kill("SIGKILL");
+  await first;
+
+  const whole = { code: 0, stdout: 'one\n"two"\n' };
+  expect(await aifx([...live, "--resume", "j"], { cwd, env })).toMatchObject(whole);
+  expect(await aifx(["run", "main.ai", "--replay", "j"], { cwd })).toMatchObject(whole);
+  expect(server.requests.map(({ json }) => json.messages[0].content)).toEqual(["a", "b", "b"]);
+  expect(readFileSync(join(cwd, "j"), "utf8")).not.toContain(env.LOCAL_KEY);
+  expect(readdirSync(cwd).sort()).toEqual(["aifx.toml", "j", "main.ai"]);
+
+  writeFileSync(join(cwd, "main.ai"), source.replace('"a"', '"z"'));
+  expect(await aifx(["run", "main.ai", "--replay", "j"], { cwd })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('- "a"\n+ "z"'),
+  });
+});
+
+test("tests are recorded once, and replayed afterwards", async () => {
+  const server = await serve(chatReply("green"));
+  const cwd = temporaryFolder({
+    "aifx.toml": manifestFor(server.url),
+    "tea.ai": `import std/ai (call)\ntest "asks" { call("tea") == "green" }\ntest "adds" { 1 + 1 == 2 }`,
+  });
+  const record = ["test", "--record", "journals", "--ai", "local/m"];
+  expect(await aifx(["test", "--replay", "journals"], { cwd })).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("the test has no journal"),
+  });
+  expect((await aifx(record, { cwd, env })).code).toBe(0);
+  expect((await aifx(record, { cwd, env })).code).toBe(0);
+  expect((await aifx(["test", "..", "--replay", "."], { cwd: join(cwd, "journals") })).code).toBe(
+    0,
+  );
+  expect(server.requests).toHaveLength(1);
+  expect(readdirSync(join(cwd, "journals"))).toEqual([expect.stringMatching(/^tea-asks\./)]);
+});
+
+// Every release must pass this with the journal as it is: never record it again.
+test("a version 1 journal opens", async () => {
+  const fixture = join(ROOT, "test/journal/fixtures/version-1");
+  const cwd = temporaryFolder();
+  const flags = ["--caps", "AI,IO,Clock,Env,FS", "--replay", `${fixture}.jsonl`];
+  expect(await aifx(["run", `${fixture}.ai`, ...flags], { cwd })).toEqual({
+    code: 0,
+    stdout: readFileSync(`${fixture}.txt`, "utf8"),
+    stderr: "",
+  });
+  expect(readdirSync(cwd)).toEqual([]);
+});
