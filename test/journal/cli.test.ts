@@ -9,6 +9,7 @@ import { main } from "./setup.js";
 
 const manifestFor = (url: string) => `
 [[ai_provider]]
+schema_version = 1
 name = "local"
 endpoint = "${url}/v1/chat/completions"
 request_shape = "openai_chat"
@@ -34,7 +35,7 @@ test("a killed run leaves no lock, and is resumed and then replayed", async () =
   child.kill("SIGKILL");
   await first;
 
-  const whole = { code: 0, stdout: 'one\n"two"\n' };
+  const whole = { code: 0, stdout: "one\ntwo\n" };
   expect(await aifx([...live, "--resume", "j"], { cwd, env })).toMatchObject(whole);
   expect(await aifx(["run", "main.ai", "--replay", "j"], { cwd })).toMatchObject(whole);
   expect(server.requests.map(({ json }) => json.messages[0].content)).toEqual(["a", "b", "b"]);
