@@ -8,6 +8,7 @@ const layers = {
   support: [],
   system: ["support"],
   syntax: ["support"],
+  format: ["support", "syntax"],
   check: ["support", "syntax"],
   vm: ["support", "syntax", "check"],
   ai: ["support", "system"],
@@ -16,7 +17,7 @@ const layers = {
   runtime: ["support", "system", "syntax", "check", "vm", "ai", "manifest", "effects"],
   batch: ["support", "system", "check", "vm", "ai", "effects", "runtime"],
 };
-const layersWithoutIO = ["support", "syntax", "check", "vm"];
+const layersWithoutIO = ["support", "syntax", "format", "check", "vm"];
 
 function importRules(layer, allowed) {
   const forbidden = [...Object.keys(layers), "cli"].filter(

@@ -14,6 +14,16 @@ interface Documented {
   readonly doc?: string;
 }
 
+interface Annotated {
+  readonly annotations?: readonly Annotation[];
+}
+
+/** `@route("GET", path: "/")`. It has no meaning, and is not checked. */
+export interface Annotation extends Node {
+  readonly name: Name;
+  readonly arguments: readonly { readonly key?: Name; readonly value: Expression }[];
+}
+
 export interface Name extends Node {
   readonly text: string;
 }
@@ -50,7 +60,7 @@ export interface ImportedName {
 export type Declaration =
   FunctionDeclaration | TypeDeclaration | LetDeclaration | TestDeclaration | BrokenDeclaration;
 
-export interface FunctionDeclaration extends Node, Documented, Signature {
+export interface FunctionDeclaration extends Node, Documented, Annotated, Signature {
   readonly kind: "function";
   readonly name: Name;
   readonly exported: boolean;
@@ -82,7 +92,7 @@ export interface Example extends Node {
   readonly expected: Expression;
 }
 
-export interface TypeDeclaration extends Node, Documented {
+export interface TypeDeclaration extends Node, Documented, Annotated {
   readonly kind: "type";
   readonly name: Name;
   readonly exported: boolean;
@@ -94,6 +104,8 @@ export interface TypeDeclaration extends Node, Documented {
   readonly definition:
     | { readonly kind: "alias"; readonly type: TypeExpression }
     | { readonly kind: "variant"; readonly constructors: readonly ConstructorDeclaration[] };
+  /** The names after `deriving`, which have no meaning. */
+  readonly deriving?: readonly Name[];
 }
 
 export interface ConstructorDeclaration extends Node, Documented {
@@ -106,7 +118,7 @@ export interface ConstructorField extends Documented {
   readonly type: TypeExpression;
 }
 
-export interface LetDeclaration extends Node, Documented {
+export interface LetDeclaration extends Node, Documented, Annotated {
   readonly kind: "let";
   readonly name: Name;
   readonly exported: boolean;

@@ -1,4 +1,10 @@
-import type { Declaration, FunctionDeclaration, LetDeclaration, TypeDeclaration } from "../ast.js";
+import type {
+  Annotation,
+  Declaration,
+  FunctionDeclaration,
+  LetDeclaration,
+  TypeDeclaration,
+} from "../ast.js";
 import { EXPECTED } from "../hints/failure.js";
 import { IMPORT_HELP } from "../hints/foreign.js";
 import { group, PARENTHESES } from "../parser/groups.js";
@@ -74,32 +80,41 @@ export function moduleRules(p: Parser, g: Rules): ModuleRules {
     declaration(): Declaration {
       const first = p.next;
       const start = p.position;
-      p.repeat(() => p.at(T.At), g.annotation);
+      let annotations: Annotation[] | undefined;
+      p.repeat(
+        () => p.at(T.At),
+        () => (annotations ??= []).push(g.annotation()),
+      );
       const doc = first.doc ?? p.next.doc;
       const exported = p.accept(T.Export);
       const declaration = pickDeclaration()();
+      p.build(() =>
+        Object.assign(declaration, { annotations, exported, doc, span: p.spanFrom(first) }),
+      );
       checkDepth(p, declaration, start);
-      return p.build(() => Object.assign(declaration, { exported, doc, span: p.spanFrom(first) }));
+      return declaration;
     },
 
     annotation() {
-      p.take(T.At);
-      p.take(T.Word, "the annotation's name");
-      p.when(p.at(T.LParen), () =>
+      const first = p.take(T.At);
+      const name = p.nameOf(p.take(T.Word, "the annotation's name"));
+      const given = p.when(p.at(T.LParen), () =>
         group(p, PARENTHESES, {
           item() {
-            p.when(is(p.peek(1), T.Colon) || is(p.peek(1), T.Assign), () => {
-              p.take(T.Word);
+            const key = p.when(is(p.peek(1), T.Colon) || is(p.peek(1), T.Assign), () => {
+              const word = p.take(T.Word);
               p.either(
                 p.at(T.Colon),
                 () => p.take(T.Colon),
                 () => p.take(T.Assign),
               )();
+              return p.nameOf(word);
             });
-            return g.expression();
+            return { key, value: g.expression() };
           },
         }),
       );
+      return { name, arguments: given ?? [], span: p.spanFrom(first) };
     },
 
     letDeclaration() {

@@ -1,4 +1,5 @@
 import type {
+  Annotation,
   Arm,
   ConstructorDeclaration,
   ConstructorField,
@@ -50,7 +51,7 @@ export interface ModuleRules {
   import: () => Import;
   importedName: () => ImportedName;
   declaration: () => Declaration;
-  annotation: () => void;
+  annotation: () => Annotation;
   letDeclaration: () => LetDeclaration;
   testDeclaration: () => TestDeclaration;
 }

@@ -38,10 +38,10 @@ export function typeDeclarationRules(p: Parser, g: Rules): TypeDeclarationRules 
         kind: "alias",
         type: g.type(),
       }))();
-      p.after(T.Deriving, () =>
-        p.either<unknown>(
+      const deriving = p.after(T.Deriving, () =>
+        p.either(
           p.at(T.Name),
-          () => p.name(),
+          () => [p.name()],
           () => group(p, PARENTHESES, { item: () => p.name() }),
         )(),
       );
@@ -52,6 +52,7 @@ export function typeDeclarationRules(p: Parser, g: Rules): TypeDeclarationRules 
         exported: false,
         parameters,
         definition,
+        deriving,
         span: p.spanFrom(first),
       };
     },

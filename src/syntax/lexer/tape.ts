@@ -3,8 +3,9 @@ import type { Span } from "../../support/source.js";
 import type { Reporter, Wording } from "../reporter.js";
 import { is, isAny, T, type Token } from "../tokens.js";
 
-const DOC_COMMENT = /^---(?: |$)/;
-const OPENERS = [T.LParen, T.LBrace];
+export const DOC_COMMENT = /^---(?: |$)/;
+/** A doc comment may follow one of these on its line. */
+export const DOC_OPENERS = [T.LParen, T.LBrace];
 
 /** The scanner's place in the text, and what it has produced so far. */
 export class Tape {
@@ -69,7 +70,7 @@ export class Tape {
   comment(end: number): void {
     const text = this.text.slice(this.offset, end);
     // After code, a comment is about that code, and not about what is below it.
-    const looksDown = this.atLineStart || isAny(this.tokens.at(-1), OPENERS);
+    const looksDown = this.atLineStart || isAny(this.tokens.at(-1), DOC_OPENERS);
     if (looksDown && DOC_COMMENT.test(text)) this.docLines.push(text.slice(4).trimEnd());
     this.comments.push(this.reporter.span(this.offset, end));
     this.offset = end;

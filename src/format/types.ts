@@ -1,0 +1,111 @@
+import type { Signature, Parameter, TypeExpression, TypeExpressionOf } from "../syntax/ast.js";
+import { is, T } from "../syntax/tokens.js";
+import { attached } from "./bodies.js";
+import type { Cursor, Printer } from "./cursor.js";
+import { concat, flat, group, measure, type Doc } from "./doc.js";
+import { huggingList, layOutList, readList, ungroupedList, type List } from "./lists.js";
+import { pattern } from "./patterns.js";
+
+export function type(p: Printer, node: TypeExpression): Doc {
+  const { tokens } = p;
+  if (tokens.isBefore(node)) return typeList(p, [node], false);
+  switch (node.kind) {
+    case "name": {
+      const name = [tokens.take()];
+      if (node.name.qualifier) name.push(tokens.take(), tokens.take());
+      if (node.arguments.length > 0) name.push(typeList(p, node.arguments));
+      return concat(name);
+    }
+    case "list":
+      return typeList(p, [node.element], false);
+    case "tuple":
+      return typeList(p, node.elements);
+    case "record":
+      return recordType(p, node);
+    case "function": {
+      const { parameters } = node;
+      const input = tokens.at(T.LParen) ? typeList(p, parameters) : type(p, parameters[0]!);
+      return concat([input, outcome(p, node)]);
+    }
+    case "effects":
+      return effects(tokens);
+    case "error":
+      throw new Error("a type with a syntax error can't be formatted");
+  }
+}
+
+export function typeList(p: Printer, nodes: readonly TypeExpression[], lastComma = true): Doc {
+  const list = readList(p.tokens, (index) => type(p, nodes[index]!));
+  return layOutTypes(list, nodes, lastComma);
+}
+
+/** A lone record shares the brackets' lines. */
+export function layOutTypes(list: List, nodes: readonly TypeExpression[], lastComma = true): Doc {
+  const hugs = nodes.length === 1 && nodes[0]!.kind === "record";
+  return hugs ? huggingList(list, 0, false, { lastComma }) : layOutList(list, { lastComma });
+}
+
+/** `: type`, if there is one. */
+export function ascription(p: Printer, node: TypeExpression | undefined): Doc {
+  return node ? concat([p.tokens.take(), " ", type(p, node)]) : "";
+}
+
+function recordType(p: Printer, { fields }: TypeExpressionOf<"record">): Doc {
+  const { tokens } = p;
+  let isOpen = false;
+  const list = readList(tokens, (index) => {
+    const field = fields[index];
+    if (!field) {
+      isOpen = true;
+      return concat([tokens.take(), tokens.at(T.Name) ? tokens.take() : ""]);
+    }
+    const parts = [tokens.take(), ascription(p, field.type)];
+    if (field.default) parts.push(" ", tokens.take(), attached(p, field.default));
+    return concat(parts);
+  });
+  return layOutList(list, { lastComma: !isOpen });
+}
+
+/** The parameters are the first to break, so that the result and the effects stay together. */
+export function signature(p: Printer, node: Signature): Doc {
+  const list = parameters(p, node.parameters);
+  const result = outcome(p, node);
+  const canBreak = list.items.length > 0 && measure(result).width < Infinity;
+  return canBreak ? group([ungroupedList(list), result]) : concat([layOutList(list), result]);
+}
+
+export function parameters(p: Printer, nodes: readonly Parameter[]): List {
+  return readList(p.tokens, (index) =>
+    concat([pattern(p.tokens), ascription(p, nodes[index]!.type)]),
+  );
+}
+
+/** ` -> result ! {effects}` */
+function outcome(p: Printer, node: Pick<Signature, "result" | "effects">): Doc {
+  const parts = node.result ? [" ", p.tokens.take(), " ", type(p, node.result)] : [];
+  if (node.effects) parts.push(" ", effects(p.tokens));
+  return concat(parts);
+}
+
+/** A row this short reads better past the margin than on lines of its own. */
+const SHORT_ROW = 30;
+
+export function effects(tokens: Cursor): Doc {
+  const row = concat([tokens.take(), " ", layOutList(readList(tokens, () => effect(tokens)))]);
+  return measure(row).width <= SHORT_ROW ? flat(row) : row;
+}
+
+function effect(tokens: Cursor): Doc {
+  const parts = [tokens.take()];
+  if (tokens.at(T.LBracket)) parts.push(layOutList(readList(tokens, () => effectOption(tokens))));
+  while (tokens.at(T.At)) {
+    parts.push(" ", tokens.take(), tokens.take(), tokens.take(), tokens.take());
+  }
+  return concat(parts);
+}
+
+function effectOption(tokens: Cursor): Doc {
+  const parts = [tokens.take(), tokens.take(), tokens.take()];
+  while (is(tokens.next, T.Minus)) parts.push(tokens.take(), tokens.take());
+  return concat(parts);
+}
