@@ -85,6 +85,11 @@ test("an inactive model or provider gets no call, and a flagged one can still be
   models.unmark("p/old");
   expect(await ask("p/old")).toMatch(/too dear/);
   expect(server.requests).toHaveLength(2);
+  expect(models.snapshot().providers[0]).toMatchObject({
+    name: "p",
+    status: "active",
+    health: { circuit: "closed", errorRate: 0, inFlight: 0 },
+  });
 
   expect(() => models.mark("p", "off" as never)).toThrow("`active`, `flagged` or `inactive`");
   expect(() => models.mark("q/a", "inactive")).toThrow("there is no provider `q`");

@@ -84,3 +84,17 @@ test("a load that fails puts the old window back, and is not tried again", async
   expect([state.window, changes().length]).toEqual([4096, 3]);
   expect(warnings[0]).toMatch(/out of memory.*back at 4096/);
 });
+
+test("a server without the API is asked once, and still gets its calls", async () => {
+  const server = await serve(
+    { json: { error: "Unexpected endpoint or method." } },
+    chatReply("hi"),
+  );
+  const { ask, warnings } = await askingRuntime({
+    env: { LMSTUDIO_BASE_URL: `${server.url}/v1` },
+    manifest: { ai_model: [{ name: "lmstudio/m", context_window: 16000, reload: true }] },
+  });
+  expect([await ask("lmstudio/m"), await ask("lmstudio/m")]).toEqual(["hi", "hi"]);
+  expect(server.requests.map(({ method }) => method)).toEqual(["GET", "POST", "POST"]);
+  expect(warnings[0]).toContain("could not be checked");
+});

@@ -2,6 +2,7 @@ import { didYouMean, listNames } from "../../support/words.js";
 import type { Backend } from "../backend.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Registry, Target } from "../registry.js";
+import type { HealthBoard } from "../routing/health.js";
 import { MODEL_STATUSES, type ModelStatus } from "./facts.js";
 import { modelKey } from "./knowledge.js";
 import { refreshInventory } from "./refresh.js";
@@ -29,8 +30,12 @@ export interface Models {
 }
 
 /** `current` gives the registry of the configuration in force. */
-export function modelsOf(current: () => Registry, closed: AbortSignal): Models {
-  const snapshot = (): CatalogueSnapshot => snapshotOf(current().backends, current().catalogue);
+export function modelsOf(
+  current: () => Registry,
+  health: HealthBoard,
+  closed: AbortSignal,
+): Models {
+  const snapshot = (): CatalogueSnapshot => snapshotOf(current(), health);
   const { marks, promoted } = current().catalogue.knowledge;
   return {
     snapshot,

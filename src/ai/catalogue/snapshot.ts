@@ -1,5 +1,7 @@
 import type { Backend } from "../backend.js";
 import type { AIErrorCode } from "../errors/ai-error.js";
+import type { Registry } from "../registry.js";
+import type { HealthBoard, HealthReport } from "../routing/health.js";
 import type { Catalogue } from "./catalogue.js";
 import type { Mark, ModelFacts } from "./facts.js";
 import { serviceKey } from "./knowledge.js";
@@ -14,6 +16,8 @@ export interface CatalogueSnapshot {
 export interface ProviderEntry extends Mark {
   readonly name: string;
   readonly inventory: InventoryReport;
+  /** Left out until a call has had to do with it. */
+  readonly health?: HealthReport;
 }
 
 export interface InventoryReport {
@@ -37,13 +41,17 @@ export interface ModelEntry extends ModelFacts {
   readonly loadedWindow?: number;
 }
 
-export function snapshotOf(backends: readonly Backend[], catalogue: Catalogue): CatalogueSnapshot {
+export function snapshotOf(
+  { backends, catalogue }: Registry,
+  health: HealthBoard,
+): CatalogueSnapshot {
   const snapshot: CatalogueSnapshot = {
     version: 1,
     providers: backends.map((backend) => ({
       name: backend.name,
       ...catalogue.providerMark(backend),
       inventory: reportOf(backend, catalogue),
+      health: health.reportOn(backend),
     })),
     models: backends.flatMap((backend) =>
       catalogue.modelsOf(backend).map((model) => entryOf(backend, model, catalogue)),

@@ -5,6 +5,7 @@
 import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
 import type { Backend, Connection, SendContext } from "../backend.js";
 import { AIError, messageOf } from "../errors/ai-error.js";
+import { classifyError } from "../errors/classify-thrown.js";
 import { asCount, type JsonObject } from "../json/read.js";
 import { interruptible } from "../pipeline/timing.js";
 import type { Reply } from "../reply.js";
@@ -142,9 +143,10 @@ function settingsIn(config: JsonObject = {}): JsonObject {
   return Object.fromEntries(KEPT_SETTINGS.map((name) => [name, config[name]]));
 }
 
-function uncheckable(model: string, error: unknown): Outcome {
-  const isPassing = !(error instanceof AIError) || error.retryable;
-  if (isPassing) return { isUnsettled: true };
-  const problem = `the window of lmstudio/${model} could not be checked: ${error.message}`;
-  return { problem, isFinal: true };
+function uncheckable(model: string, thrown: unknown): Outcome {
+  const { code, message } = classifyError(thrown);
+  if (code === "ConnectionFailed" || code === "AuthFailed") return { isUnsettled: true };
+  const problem = `the window of lmstudio/${model} could not be checked: ${message}`;
+  // A server without this API will not gain it.
+  return code === "ProtocolError" ? { problem, isFinal: true } : { problem, isUnsettled: true };
 }
