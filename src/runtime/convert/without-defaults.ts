@@ -59,6 +59,11 @@ export class WithoutDefaults {
     if (!this.defaults.has(field)) {
       this.defaults.set(field, this.toHost.convert(constantValue(field.default) as Value, type));
     }
-    return isDeepStrictEqual(value, this.defaults.get(field));
+    const fallback = this.defaults.get(field);
+    // Every message of a conversation comes here on every turn, mostly with empty lists.
+    if (Array.isArray(fallback) && Array.isArray(value) && fallback.length === 0) {
+      return value.length === 0;
+    }
+    return isDeepStrictEqual(value, fallback);
   }
 }
