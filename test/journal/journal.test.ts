@@ -151,12 +151,12 @@ describe("resume", () => {
   test("counts what was spent, and goes on when the budget is raised", async () => {
     const { path, run } = await recorded(THREE);
     keepLines(path, 3);
-    const short = await run({ resume: path, limits: { calls: 2 } });
+    const short = await run({ resume: path, limits: { costUsd: 0.02 } });
     expect(short).toMatchObject({
       error: expect.stringContaining("BudgetExhausted"),
       prompts: ["b"],
     });
-    const whole = await run({ resume: path, limits: { calls: 3 } });
+    const whole = await run({ resume: path, limits: { costUsd: 0.03 } });
     expect(whole).toMatchObject({
       value: "re are bre c",
       prompts: ["c"],
