@@ -15,6 +15,7 @@ const layers = {
   manifest: ["support", "system", "ai"],
   effects: ["support", "system", "ai"],
   runtime: ["support", "system", "syntax", "check", "vm", "ai", "manifest", "effects"],
+  lsp: ["support", "syntax", "format", "check", "manifest", "runtime"],
   batch: ["support", "system", "check", "vm", "ai", "effects", "runtime"],
 };
 const layersWithoutIO = ["support", "syntax", "format", "check", "vm"];
@@ -55,5 +56,6 @@ export default defineConfig(
       "no-new-func": "error",
     },
   },
+  { files: ["**/*.cjs"], rules: { "@typescript-eslint/no-require-imports": "off" } },
   ...Object.entries(layers).map(([layer, allowed]) => importRules(layer, allowed)),
 );

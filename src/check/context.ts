@@ -2,7 +2,7 @@ import type { Expression } from "../syntax/ast.js";
 import type { AIMode } from "../support/ai-mode.js";
 import type { Diagnostic, Label } from "../support/diagnostic.js";
 import type { Span } from "../support/source.js";
-import type { Environment } from "./environment.js";
+import type { Environment, Mention } from "./environment.js";
 import { describeMismatch } from "./messages/mismatch.js";
 import { Scope } from "./scope.js";
 import type { Instance } from "./solve/schemes.js";
@@ -94,6 +94,10 @@ export class Context {
   /** For traits that every type has. */
   mark(type: Type, traits: number): void {
     requireTraits(type, traits, this.solver.fuel);
+  }
+
+  mention(span: Span, mention: Mention): void {
+    this.environment.observer?.(span, mention);
   }
 
   error(details: Omit<Diagnostic, "severity">): void {

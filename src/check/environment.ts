@@ -1,5 +1,8 @@
 import type { Import } from "../syntax/ast.js";
+import type { Span } from "../support/source.js";
+import type { Scope, Value } from "./scope.js";
 import type { CheckedModule } from "./typed.js";
+import type { Type, TypeDefinition } from "./types.js";
 
 /** The functions that need no import, by the module that defines them. */
 export const PRELUDE: ReadonlyMap<string, readonly string[]> = new Map([
@@ -19,6 +22,7 @@ export interface Environment {
   readonly prelude: readonly CheckedModule[];
   /** For the REPL: the input before this one, whose scope goes on. */
   readonly earlier?: CheckedModule;
+  readonly observer?: Observer;
   /** Built in, and declared by the host. */
   readonly effects: ReadonlySet<string>;
   /** Where the standard library exports this name. Called only to word a mistake. */
@@ -32,3 +36,15 @@ export interface ExportedName {
   /** For a function: the name of each parameter, and its type as written. */
   readonly parameters?: readonly { readonly name: string; readonly type: string }[];
 }
+
+/** Told what each name in the source means, for an editor. Types are final only once checking ends. */
+export type Observer = (span: Span, mention: Mention) => void;
+
+export type Mention =
+  | { readonly kind: "value"; readonly value: Value }
+  | { readonly kind: "type"; readonly definition: TypeDefinition }
+  | { readonly kind: "module"; readonly module: CheckedModule }
+  /** Also for a field that the record lacks. */
+  | { readonly kind: "field"; readonly name: string; readonly record: Type }
+  /** A name is about to be looked up. The scope changes once the observer returns. */
+  | { readonly kind: "scope"; readonly scope: Scope };

@@ -5,6 +5,7 @@ import { addBatchCommand } from "./commands/batch.js";
 import { addCheckCommand } from "./commands/check.js";
 import { addDocsCommand } from "./commands/docs.js";
 import { addInitCommand } from "./commands/init.js";
+import { addLspCommand } from "./commands/lsp.js";
 import { addModelsCommand } from "./commands/models.js";
 import { addProvidersCommand } from "./commands/providers.js";
 import { addReplCommand } from "./commands/repl.js";
@@ -26,6 +27,7 @@ const COMMANDS = [
   addProvidersCommand,
   addModelsCommand,
   addReplCommand,
+  addLspCommand,
   addDocsCommand,
 ];
 

@@ -16,6 +16,8 @@ export interface Diagnostic {
   readonly note?: string;
   /** What to do, in a form that can be pasted. */
   readonly help?: string;
+  /** The `! {…}` that the function around `span` needs, for an editor to write. */
+  readonly effectRow?: string;
 }
 
 export interface Label {

@@ -231,6 +231,7 @@ function applyDefinition(
   written: TypeExpressionOf<"name">,
   position: Position,
 ): Type {
+  context.mention(written.name.span, { kind: "type", definition });
   position.prepare?.(definition);
   if (definition.kind === "alias" && definition.type === UNKNOWN) return UNKNOWN;
   const hidden = definition.kind === "alias" ? definition.hiddenParameters : 0;

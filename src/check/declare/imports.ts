@@ -31,7 +31,10 @@ export function declareImports(context: Context, imports: readonly Import[]): Im
   const sites: ImportSites = { values: new Map(), types: new Map() };
   for (const declaration of imports) {
     const module = context.environment.imports.get(declaration);
-    if (module) context.scope.imported.set(module.id, module);
+    if (module) {
+      context.scope.imported.set(module.id, module);
+      context.mention(declaration.path.span, { kind: "module", module });
+    }
     for (const field of module?.defaultedFields ?? []) context.solver.defaultedFields.add(field);
     if (declaration.alias ?? !declaration.names) declareAlias(context, declaration, module);
     for (const imported of declaration.names ?? []) {
@@ -74,6 +77,10 @@ function importName(
     scope.hasLostConstructors ||= /^\p{Lu}/u.test(name.text);
     return;
   }
+  context.mention(
+    name.span,
+    type ? { kind: "type", definition: type } : { kind: "value", value: value! },
+  );
   const isNew = !value || bindOnce(context, scope.values, sites.values, name, local, value);
   if (type && isNew && bindOnce(context, scope.types, sites.types, name, local, type)) {
     bringConstructors(context, type);
@@ -153,7 +160,9 @@ function aliasedModule(context: Context, alias: Name): CheckedModule | undefined
       help: didYouMean(alias.text, modules.keys()) ?? `add \`import … as ${alias.text}\``,
     });
   }
-  return modules.get(alias.text);
+  const module = modules.get(alias.text);
+  if (module) context.mention(alias.span, { kind: "module", module });
+  return module;
 }
 
 /** `Alias.Name` as a type. Reports if there is none. */

@@ -65,6 +65,7 @@ export class Namespace {
   private addType(definition: TypeDefinition, exported: boolean): void {
     this.types.set(definition.name, definition);
     this.context.scope.types.set(definition.name, definition);
+    if (definition.span) this.context.mention(definition.span, { kind: "type", definition });
     if (exported) this.exports.types.set(definition.name, definition);
     if (definition.kind !== "variant") return;
     for (const constructor of definition.constructors) {
@@ -105,6 +106,7 @@ export class Namespace {
 
   private bind(value: Global | Constructor, exported: boolean): void {
     this.context.scope.values.set(value.name, value);
+    if (value.span) this.context.mention(value.span, { kind: "value", value });
     if (exported) this.exports.values.set(value.name, value);
   }
 

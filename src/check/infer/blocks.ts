@@ -97,6 +97,7 @@ export function inferLet(context: Context, statement: ast.Let): Statement {
     annotationOf(context, statement.type) ??
     (statement.recursive ? { type: solver.fresh() } : undefined);
   const binding = newLocal(pattern.text, expected?.type ?? UNKNOWN, pattern.span);
+  context.mention(binding.span, { kind: "value", value: binding });
   if (statement.recursive) scope.bind(binding);
   const value = expected
     ? context.check(statement.value, expected)

@@ -41,6 +41,7 @@ export function inferName(
     ? exportedValue(context, name.qualifier, name)
     : lookUp(context, name, hint?.type);
   if (!value) return placeholder(span);
+  context.mention(name.span, { kind: "value", value });
   if (isToolMaker(value)) {
     const help = "write `[tool(first), tool(second)]`";
     context.error({
@@ -102,6 +103,7 @@ export function constructorIn(context: Context, type: Type, name: string): Const
 /** Reports a name that has no meaning, or several that `expected` doesn't choose between. */
 export function lookUp(context: Context, name: Name, expected?: Type): Value | undefined {
   const { scope, environment } = context;
+  context.mention(name.span, { kind: "scope", scope });
   const meanings = scope.lookUp(name.text);
   if (expected && meanings[0]?.kind === "constructor") {
     const wanted = expand(expected);

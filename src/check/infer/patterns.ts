@@ -72,6 +72,7 @@ export class PatternChecker {
     this.bound.set(text, span);
     const binding = newLocal(text, type, span);
     this.context.scope.bind(binding);
+    this.context.mention(span, { kind: "value", value: binding });
     return { kind: "bind", binding };
   }
 
@@ -123,6 +124,7 @@ export class PatternChecker {
     const value = name.qualifier
       ? exportedValue(context, name.qualifier, name)
       : (constructorIn(context, subject, name.text) ?? lookUp(context, name));
+    if (value) context.mention(name.span, { kind: "value", value });
     if (!value || value.kind === "constructor") return value;
     if (value.scheme.type !== UNKNOWN) {
       context.error({

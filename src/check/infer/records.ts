@@ -30,6 +30,7 @@ export function inferRecord(
   const shape = wanted?.kind === "record" ? recordShape(wanted) : undefined;
   const types = new Map<string, Type>();
   const fields = written.map(({ name, value }): FieldExpr => {
+    if (hint) context.mention(name.span, { kind: "field", name: name.text, record: hint.type });
     const type = shape?.fields.get(name.text);
     const typed = type ? context.check(value, { type }) : context.infer(value);
     types.set(name.text, type ?? typed.type);
@@ -112,7 +113,9 @@ export function distinctFields<Field extends Pick<FieldValue, "name">>(
 }
 
 /** Gives the record the field if its type is still open. */
-export function fieldType({ solver }: Context, record: Type, name: Name): Type | undefined {
+export function fieldType(context: Context, record: Type, name: Name): Type | undefined {
+  const { solver } = context;
+  context.mention(name.span, { kind: "field", name: name.text, record });
   const expanded = expand(record);
   if (expanded.kind === "unknown") return UNKNOWN;
   if (expanded.kind === "record") {

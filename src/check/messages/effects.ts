@@ -42,9 +42,10 @@ function describe(violation: EffectViolation, allLacking: readonly string[]): Wo
     return { ...wording, code: clash ? "effect-mode" : "effect-missing" };
   }
   const row = rowWith(reason.caller, allLacking);
-  return clash
+  const wording = clash
     ? describeMode(reason.call, reason.caller, member, clash, row, related)
     : describeMissing(reason.call, reason.caller, effect, row, related);
+  return reason.caller.kind.endsWith("function") ? { ...wording, effectRow: row } : wording;
 }
 
 /** The owner's effect row with `lacking` added, ready to paste. */

@@ -1,6 +1,6 @@
 /** Reads, parses and checks a script and everything that it imports, each module once. */
 import { sep } from "node:path";
-import type { Environment } from "../../check/environment.js";
+import type { Environment, Observer } from "../../check/environment.js";
 import { checkModule, type CheckResult } from "../../check/index.js";
 import type { CheckedModule } from "../../check/typed.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
@@ -16,6 +16,12 @@ import { readScript, scriptFromText } from "./read-script.js";
 import type { StandardLibrary } from "./standard-library.js";
 
 type Parsed = ReturnType<typeof parseModule>;
+
+export interface EditorHooks {
+  readonly unsavedText: (path: string) => string | undefined;
+  /** For the file that is loaded, and not for its imports. */
+  readonly observer: Observer;
+}
 
 interface ReplInput {
   readonly earlier?: CheckedModule;
@@ -34,6 +40,7 @@ export class Loader {
   constructor(
     private readonly library: StandardLibrary,
     private readonly host: HostModules,
+    private readonly editor?: EditorHooks,
   ) {}
 
   loadText(text: string, name: string): CheckedModule | undefined {
@@ -43,10 +50,17 @@ export class Loader {
   loadFile(file: ScriptFile): CheckedModule | undefined {
     if (!this.loaded.has(file.path)) {
       this.chain.push(file.path);
-      this.loaded.set(file.path, this.check(readScript(file.path, nameOf(file.path)), file));
+      this.loaded.set(file.path, this.check(this.read(file.path), file));
       this.chain.pop();
     }
     return this.loaded.get(file.path);
+  }
+
+  private read(path: string): Source | Diagnostic {
+    const unsaved = this.editor?.unsavedText(path);
+    return unsaved === undefined
+      ? readScript(path, nameOf(path))
+      : scriptFromText(unsaved, nameOf(path));
   }
 
   private check(source: Source | Diagnostic, file?: ScriptFile): CheckedModule | undefined {
@@ -93,6 +107,7 @@ export class Loader {
       effects: host.effects,
       findExports: (name) => [...library.findExports(name), ...hostExports(host, name)],
       earlier: input.earlier,
+      observer: this.chain.length === 1 ? this.editor?.observer : undefined,
     };
     const checked = checkModule(syntax, environment, input.statement);
     for (const diagnostic of own
@@ -143,7 +158,7 @@ export class Loader {
   }
 }
 
-function nameOf(path: string): string {
+export function nameOf(path: string): string {
   return displayPath(path).replaceAll(sep, "/");
 }
 

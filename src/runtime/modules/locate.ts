@@ -136,7 +136,7 @@ function isFile(path: string): boolean {
 }
 
 /** A path that leads nowhere stays as it is, and reading it says why. */
-function realPath(path: string): string {
+export function realPath(path: string): string {
   try {
     return realpathSync(path);
   } catch {

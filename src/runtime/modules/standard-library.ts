@@ -45,13 +45,22 @@ export class StandardLibrary {
     return this.index.get(name) ?? [];
   };
 
+  /** Every name that some module exports. */
+  get exportedNames(): string[] {
+    this.index ??= this.buildIndex();
+    return [...this.index.keys()];
+  }
+
+  pathOf(id: string): string {
+    return join(this.folder, id.slice(PREFIX.length) + EXTENSION);
+  }
+
   syntax(id: string): Module {
     return parseModule(this.source(id)).module;
   }
 
   private source(id: string): Source {
-    const file = join(this.folder, id.slice(PREFIX.length) + EXTENSION);
-    return new Source(id, readFileSync(file, "utf8"));
+    return new Source(id, readFileSync(this.pathOf(id), "utf8"));
   }
 
   private check(id: string): CheckedModule {
