@@ -8,6 +8,8 @@ import { jsonAnswer } from "./json/answer.js";
 import type { Validators } from "./json/schema.js";
 import { Budget, type AILimits } from "./pipeline/budget.js";
 import { Call } from "./pipeline/call.js";
+import { unknownPrice } from "./pipeline/demand.js";
+import { ratesOf } from "./pipeline/money.js";
 import type { Run } from "./pipeline/run.js";
 import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
@@ -111,6 +113,13 @@ export class AISession {
   get queuesCalls(): boolean {
     const { limitsCost, limitsTokens } = this.run.budget;
     return limitsCost || limitsTokens || Boolean(this.client.routing.concurrency?.size);
+  }
+
+  /** Why a call that names no model would be refused under the cost limit, if it would. */
+  get priceProblem(): string | undefined {
+    const { planner, budget } = this.run;
+    const target = budget.limitsCost ? planner.soleDefault : undefined;
+    return target && !ratesOf(target.facts.cost) ? unknownPrice(target).message : undefined;
   }
 
   /** Counts what an earlier run spent on a call, in this run's usage and against its budget. */

@@ -91,7 +91,7 @@ function usualOutput(request: Request, { facts }: Target): number {
   return Math.max(Math.min(wanted, room), LEAST_OUTPUT_TOKENS);
 }
 
-function unknownPrice(target: Target): AIError {
+export function unknownPrice(target: Target): AIError {
   const name = nameOf(target);
   const message =
     `the run has a cost limit, but the price of ${name} is not known. Add it to aifx.toml:\n` +

@@ -1,5 +1,6 @@
 /** How many tokens a request's input takes: a guess for routing, and a bound for budgets. */
 import { isMedia, type Media } from "../conversation.js";
+import { parseJson } from "../json/read.js";
 import type { Request } from "../request.js";
 
 const TYPICAL_BYTES_PER_TOKEN = 4;
@@ -13,6 +14,10 @@ const HIDDEN_PROMPT_TOKENS = 600;
 /** Providers scale a picture down to fewer than this. */
 const MAX_IMAGE_TOKENS = 8000;
 
+/** Keys under which a block in a provider's own form brings in content of any size. */
+const REFERENCE =
+  /"(\w*ur[li]|file_?(id|data)|inline_?data|source|input_audio)":|"item_reference"/i;
+
 export function estimateTokens(request: Request): number {
   const bytes = messageBytes(request) + schemaBytes(request);
   return (
@@ -25,6 +30,7 @@ export function estimateTokens(request: Request): number {
  * nothing of its tokens, so with one of those there is no bound.
  */
 export function mostTokens(request: Request, sentSchemaBytes = schemaBytes(request)): number {
+  if (hasReferenceInState(request)) return Infinity;
   const media = mediaOf(request).map(mostMediaTokens);
   return (
     REQUEST_FRAME_TOKENS +
@@ -41,6 +47,15 @@ function mostMediaTokens({ type, base64, mimeType = "" }: Media): number {
   if (type === "image" && (mimeType === "" || mimeType.startsWith("image/")))
     return MAX_IMAGE_TOKENS;
   return base64 && mimeType.startsWith("text/") ? base64.length : Infinity;
+}
+
+/** State goes back to its provider unread, and a script can write it as well as pass it on. */
+function hasReferenceInState({ messages }: Request): boolean {
+  return messages.some(({ parts }) =>
+    parts?.some(
+      ({ state }) => state && REFERENCE.test(JSON.stringify(parseJson(state.data) ?? "")),
+    ),
+  );
 }
 
 function messageBytes({ messages }: Request): number {

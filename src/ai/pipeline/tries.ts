@@ -10,6 +10,7 @@ import { noAnswer, type Candidate, type Rejection } from "../routing/candidates.
 import { anotherMayAvoid } from "../routing/failures.js";
 import { nameOf } from "../routing/names.js";
 import type { Plan } from "../routing/planner.js";
+import { ratesOf } from "./money.js";
 import type { CallScope } from "./run.js";
 import { inPrompt, refusalKey, refusesJsonMode } from "./schema-fallback.js";
 import { Send } from "./send.js";
@@ -25,6 +26,8 @@ interface Contender {
   request?: Request;
   failures: number;
   error?: AIError;
+  /** Set if it failed for want of a key or a price, which the user should hear in full. */
+  isMisconfigured?: boolean;
   /** The wait before its retry, and when that began. */
   backoff?: { readonly ms: number; readonly since: number };
 }
@@ -97,6 +100,8 @@ export class Tries {
     let error = thrown.provider ? thrown : amend(thrown, { provider });
     if (!wasSent && contender.error) error = notRetried(error, contender.error);
     contender.error = error;
+    const isUnpriced = run.budget.limitsCost && !ratesOf(contender.candidate.facts.cost);
+    contender.isMisconfigured = !wasSent && (error.code === "AuthFailed" || isUnpriced);
     this.lastFailed = contender;
 
     const mayRetry = ++contender.failures <= run.retries;
@@ -132,8 +137,9 @@ export class Tries {
       const error = from.error!;
       scope.emit({ type: "ai.fallback", error, to: { provider: backend.name, model } });
       this.hooks.turnTo(to.candidate);
+      const reason = from.isMisconfigured ? `: ${error.message}` : "";
       scope.warn(
-        `${nameOf(from.candidate)} failed with ${error.code}, so ${nameOf(to.candidate)} is tried`,
+        `${nameOf(from.candidate)} failed with ${error.code}, so ${nameOf(to.candidate)} is tried${reason}`,
       );
     }
     if (!to.backoff) return;

@@ -69,6 +69,17 @@ export class Planner {
     }
   }
 
+  /** The default model, unless there is none or routing may put another in its place. */
+  get soleDefault(): Candidate | undefined {
+    try {
+      const choice = this.choose({ model: "", messages: [] }, "routeable");
+      return "named" in choice ? choice.named : undefined;
+    } catch (error) {
+      if (error instanceof AIError) return undefined;
+      throw error;
+    }
+  }
+
   /** Throws an `AIError` for a name that leads nowhere, or that may not be used. */
   choose({ model, tags }: Request, mode: AIMode): Choice {
     const { names } = this;

@@ -76,6 +76,11 @@ async function run(
     },
   };
   requireGrant(program, entry, options);
+  // The manifest's default may go unused, but a model named here is meant to be called.
+  if (flags.ai && flags.maxCost !== undefined && !flags.replay && entry.effects.includes("AI")) {
+    const problem = engine.services.ai.startSession({ ...given.ai, budget }).priceProblem;
+    if (problem) throw new Refusal(problem);
+  }
 
   try {
     const { value: ending } = await program.run(entry, options, (value, meter) =>
