@@ -212,7 +212,7 @@ test("bad options are refused", async () => {
 
 test("aifx models contacts nobody, unless it is to refresh", async () => {
   const { addresses: env, server } = await serveVendors({
-    "/ollama/api/tags": () => undefined,
+    "/ollama/api/tags": { status: 503, json: { error: "starting up" } },
   });
   const cwd = temporaryFolder({
     "aifx.toml": `
@@ -231,7 +231,7 @@ test("aifx models contacts nobody, unless it is to refresh", async () => {
   });
   expect(server.requests).toEqual([]);
 
-  expect(await aifx(["models", "--refresh", "--timeout", "4"], { cwd, env })).toEqual({
+  expect(await aifx(["models", "--refresh", "--timeout", "50"], { cwd, env })).toEqual({
     code: 0,
     stderr: "",
     stdout: [
@@ -243,7 +243,7 @@ test("aifx models contacts nobody, unless it is to refresh", async () => {
       "openai      skipped: OPENAI_API_KEY is not set",
       "anthropic   skipped: ANTHROPIC_API_KEY is not set",
       "gemini      skipped: GEMINI_API_KEY is not set",
-      "ollama      failed: ollama gave no whole list within 4000 ms",
+      "ollama      failed: ollama answered 503: starting up",
       "openrouter  skipped: OPENROUTER_API_KEY is not set",
       "lmstudio    1 model",
       "",
