@@ -8,7 +8,7 @@ import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { json } from "node:stream/consumers";
+import { json, text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 
 const CLI = fileURLToPath(new URL("../dist/cli.js", import.meta.url));
@@ -41,19 +41,19 @@ async function measure(folder, entry, rows) {
   args.push("--ai", "lmstudio/echo", "--concurrency", String(CONCURRENCY));
   const env = { LMSTUDIO_BASE_URL: `http://127.0.0.1:${server.address().port}/v1` };
   const start = performance.now();
-  const child = spawn(process.execPath, args, { cwd: folder, env, stdio: "inherit" });
-  assert.deepEqual(await once(child, "exit"), [0, null]);
+  const child = spawn(process.execPath, args, { cwd: folder, env });
+  const [said, [code]] = await Promise.all([text(child.stderr), once(child, "exit")]);
+  assert.equal(code, 0, said);
   const seconds = (performance.now() - start) / 1000;
 
   await checkOutput(join(folder, output), rows);
   const usage = JSON.parse(readFileSync(join(folder, "usage.json"), "utf8"));
-  return {
-    work: entry === "ask" ? "one model call a row" : "no effect",
-    rows,
-    "rows/s": Math.round(rows / seconds),
-    "CPU µs/row": Math.round((usage.userCPUTime + usage.systemCPUTime) / rows),
-    "peak MB": Math.round(usage.maxRSS / 1024),
-  };
+  return [
+    `${rows} rows, ${entry === "ask" ? "one model call each" : "no effect"}:`,
+    `${Math.round(rows / seconds)} rows/s,`,
+    `${Math.round((usage.userCPUTime + usage.systemCPUTime) / rows)} µs of CPU a row,`,
+    `${Math.round(usage.maxRSS / 1024)} MB at the peak`,
+  ].join(" ");
 }
 
 async function checkOutput(path, rows) {
@@ -71,13 +71,11 @@ const folder = mkdtempSync(join(tmpdir(), "aifx-bench-"));
 try {
   writeFileSync(join(folder, "main.ai"), SCRIPT);
   writeFileSync(join(folder, "reporter.cjs"), REPORTER);
-  const results = [];
   for (const rows of sizes) {
     const lines = Array.from({ length: rows }, (_, at) => `${at + 1},"${textOf(at + 1)}",19.90\n`);
     writeFileSync(join(folder, "rows.csv"), `id,text,amount\n${lines.join("")}`);
-    for (const entry of ["compute", "ask"]) results.push(await measure(folder, entry, rows));
+    for (const entry of ["compute", "ask"]) console.log(await measure(folder, entry, rows));
   }
-  console.table(results);
 } finally {
   server.close();
   rmSync(folder, { recursive: true, force: true });

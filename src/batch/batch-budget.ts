@@ -2,7 +2,7 @@
  * The one budget of a batch. It logs each request before it is sent, and again when it is settled,
  * so a later invocation knows what was spent: on retried rows and on calls cut off by a kill too.
  */
-import { Budget, type AIError, type AILimits, type Charge } from "../ai/index.js";
+import { Budget, type AILimits, type Charge } from "../ai/index.js";
 import type { Demand, Reservation } from "../ai/pipeline/budget.js";
 import { toUsd } from "../ai/pipeline/money.js";
 import { Fault } from "../support/fault.js";
@@ -18,8 +18,6 @@ interface Logged {
 }
 
 export class BatchBudget extends Budget {
-  /** Whether a request has been refused. */
-  isSpent = false;
   /** The charges for replies that used all of an output cap which this budget had lowered. */
   readonly cutShort = new WeakSet<Charge>();
   private readonly requests = new WeakMap<Reservation, { request: number; isLowered: boolean }>();
@@ -39,6 +37,10 @@ export class BatchBudget extends Budget {
     return budget;
   }
 
+  get mayRefuse(): boolean {
+    return !this.hasCallsLeft || this.limitsCost || this.limitsTokens;
+  }
+
   /** What a resumed row's journal has spent is in the log already. */
   override book(): void {}
 
@@ -47,10 +49,7 @@ export class BatchBudget extends Budget {
   }
 
   override async reserve(demand: Demand, signal: AbortSignal): Promise<Reservation> {
-    const reservation = await super.reserve(demand, signal).catch((error: unknown) => {
-      this.isSpent ||= !signal.aborted;
-      throw error;
-    });
+    const reservation = await super.reserve(demand, signal);
     return this.track(reservation, reservation.outputTokens < demand.outputTokens);
   }
 
@@ -65,11 +64,6 @@ export class BatchBudget extends Budget {
   override cancel(reservation: Reservation): void {
     super.cancel(reservation);
     this.write({ request: this.requests.get(reservation)!.request });
-  }
-
-  override outOfCalls(): AIError {
-    this.isSpent = true;
-    return super.outOfCalls();
   }
 
   async close(): Promise<void> {

@@ -39,7 +39,7 @@ export class LocalRunner implements RowRunner {
       if (event.type === "ai.end" && event.finishReason !== "length") return;
       const last = event.charges.at(-1);
       if (last?.tokens && budget.cutShort.has(last))
-        journal.postpone("what is left cut a reply short");
+        journal.postpone("too little was left for a whole reply");
     };
     const stdout = new WholeLines(this.setup.stdout);
     const stderr = new WholeLines(this.setup.stderr);
@@ -47,9 +47,9 @@ export class LocalRunner implements RowRunner {
       const own = { signal, budget, onEvent, stdout: stdout.write, stderr: stderr.write };
       const result = await runRow(script, row, { ...options, ...own }, journal);
       if (journal.refusal !== undefined) {
-        const reason = journal.refusal.replace("the run's", "the batch's");
+        const reason = journal.refusal.replace("the run", "the batch");
         return {
-          postponed: `the budget has run out: ${reason}; it counts earlier invocations too, so raise it to go on`,
+          postponed: `the budget, which counts earlier invocations too, stopped row ${row.number}: ${reason}`,
         };
       }
       // Neither an interruption nor a journal that can't be written is the row's own doing.

@@ -3,6 +3,7 @@
  * the refusal is no answer to the row, which stops there, and goes on when there is money again.
  */
 import { existsSync } from "node:fs";
+import type { Charge } from "../ai/index.js";
 import {
   openFileJournal,
   type FileJournal,
@@ -16,7 +17,7 @@ import type {
   Outcome,
   Perform,
 } from "../effects/journal/journal.js";
-import { isModelCall, replyOf } from "../effects/journal/operations.js";
+import { isModelCall, PULL, replyOf } from "../effects/journal/operations.js";
 import { isStoredObject } from "../effects/journal/stored.js";
 import { Fault } from "../support/fault.js";
 import type { BatchBudget } from "./batch-budget.js";
@@ -29,6 +30,8 @@ export class RowJournal implements Journal {
   private file: FileJournal | undefined;
   private run!: JournalledRun;
   private readonly callsInFlight = new Set<Promise<unknown>>();
+  /** What was paid for the outcomes that are kept out of the file. */
+  private readonly unrecorded: Charge[] = [];
 
   /** Throws a `HostError` fault if the row has a journal that can't be read. */
   constructor(
@@ -46,7 +49,8 @@ export class RowJournal implements Journal {
   step(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
     // A row without effects needs no file.
     const { journal } = this.file ?? this.open("record");
-    if (!isModelCall(operation.op)) return journal.step(operation, perform);
+    if (!isModelCall(operation.op) && operation.op !== PULL)
+      return journal.step(operation, perform);
     return journal.step(operation, () => this.call(operation.op, perform));
   }
 
@@ -59,7 +63,8 @@ export class RowJournal implements Journal {
   }
 
   end(ending: Ending): void {
-    this.file?.journal.end?.(ending);
+    const charges = [...(ending.charges ?? []), ...this.unrecorded];
+    this.file?.journal.end?.(charges.length > 0 ? { ...ending, charges } : ending);
   }
 
   close(): void {
@@ -81,8 +86,9 @@ export class RowJournal implements Journal {
     const call = Promise.resolve(perform());
     this.callsInFlight.add(call);
     const outcome = await call.finally(() => this.callsInFlight.delete(call));
-    const refusal = this.budget.isSpent ? refusalIn(op, outcome) : undefined;
+    const refusal = this.refusal ?? (this.budget.mayRefuse ? refusalIn(op, outcome) : undefined);
     if (refusal === undefined) return outcome;
+    this.unrecorded.push(...(outcome.charges ?? []));
     // The calls of the row's other branches are paid for, so they may finish and be written down.
     await Promise.allSettled(this.callsInFlight);
     await new Promise(setImmediate);

@@ -109,6 +109,68 @@ test("one budget holds over rows and invocations, and its end fails no row", asy
   expect(batch.results().map(({ usage }) => usage.calls)).toEqual(Array(10).fill(2));
 });
 
+test("a cost limit counts earlier invocations, and the calls that a kill cut off", async () => {
+  let child: ChildProcess;
+  const server = await serve(echo, () => void child.kill("SIGKILL"), echo);
+  const batch = batchOf(5, server.url);
+  const run = (limit: string, concurrency: string) =>
+    batch.run(["--max-cost", limit, "--concurrency", concurrency], {
+      onStart: (each) => (child = each),
+    });
+  expect((await run("0.05", "1")).code).toBe(null);
+  expect((await run("0.05", "4")).code).toBe(1);
+  expect(server.requests).toHaveLength(5);
+  expect((await run("0.11", "4")).code).toBe(0);
+  expect(batch.results()).toMatchObject(expected(5));
+});
+
+test("a reply that the budget cut short is no result", async () => {
+  const server = await serve(({ json }) => {
+    const used = Math.min(json.max_tokens ?? json.max_completion_tokens, 200);
+    const [content, finish_reason] = used < 200 ? ["half", "length"] : ["whole", "stop"];
+    const usage = { prompt_tokens: 1, completion_tokens: used };
+    return { json: { choices: [{ message: { content }, finish_reason }], usage } };
+  });
+  const script = 'import std/ai (call)\nexport func main(n: int) ! {AI} = call("go")';
+  const batch = batchOf(2, server.url, script, "input_per_1m_usd = 0, output_per_1m_usd = 1000");
+  const { code, stderr } = await batch.run(["--max-cost", "0.3"]);
+  expect(stderr).toContain("too little was left for a whole reply");
+  expect(code).toBe(1);
+  expect((await batch.run(["--max-cost", "1"])).code).toBe(0);
+  expect(batch.results()).toMatchObject([
+    { value: "whole" },
+    { value: "whole", usage: { calls: 2 } },
+  ]);
+});
+
+test("a cost limit on a model without a price stops the batch, and fails no row", async () => {
+  const server = await serve(echo);
+  const batch = batchOf(20, server.url, TWO_CALLS, "");
+  const { code, stderr } = await batch.run(["--max-cost", "1"]);
+  expect(stderr).toContain("the price of local/small is not known");
+  expect({ code, output: batch.read(), requests: server.requests }).toEqual({
+    code: 1,
+    output: "",
+    requests: [],
+  });
+});
+
+test("a stream that the budget refused is started again", async () => {
+  const batch = project({
+    "rows.csv": numbers(2),
+    "main.ai": `import std/ai (generateStream, user)
+      export func main(n: int) ! {AI} =
+        match generateStream({messages: [user("go")]}, \\chunk. ()) {
+          Ok(reply) => reply.message.content,
+          Err(e) => e.code
+        }`,
+  });
+  expect((await batch.run(["--ai", "stub", "--max-calls", "1"])).code).toBe(1);
+  expect(batch.results()).toHaveLength(1);
+  expect((await batch.run(["--ai", "stub", "--max-calls", "2"])).code).toBe(0);
+  expect(batch.results()[1].value).toBe(batch.results()[0].value);
+});
+
 test("a row's parallel calls that were paid for outlast the budget", async () => {
   const server = await serve(echo);
   const script = `import std/ai (call)

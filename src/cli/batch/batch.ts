@@ -135,7 +135,7 @@ async function work(
   if (reason !== undefined && !signal.aborted) sayError(reason);
   const isFinished = output.finished.size === input.count;
   let advice = "";
-  if (!isFinished) advice = "; run it again to go on";
+  if (!isFinished) advice = `; ${signal.aborted ? "" : "see to that, and "}run it again to go on`;
   else if (output.failed > 0) advice = "; `--retry-failed` runs failed rows again";
   say(summaryLine(standing()) + advice);
   return isFinished && output.failed === 0 ? ExitCode.Success : ExitCode.Failure;
