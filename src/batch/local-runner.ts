@@ -39,7 +39,7 @@ export class LocalRunner implements RowRunner {
       if (event.type === "ai.end" && event.finishReason !== "length") return;
       const last = event.charges.at(-1);
       if (last?.tokens && budget.cutShort.has(last))
-        journal.postpone("too little was left for a whole reply");
+        journal.refusal ??= "too little was left for a whole reply";
     };
     const stdout = new WholeLines(this.setup.stdout);
     const stderr = new WholeLines(this.setup.stderr);

@@ -4,6 +4,7 @@
  */
 import { existsSync } from "node:fs";
 import type { Charge } from "../ai/index.js";
+import { abortFault } from "../effects/abort.js";
 import {
   openFileJournal,
   type FileJournal,
@@ -25,7 +26,7 @@ import type { BatchBudget } from "./batch-budget.js";
 type FileOptions = Pick<FileJournalOptions, "path" | "script" | "entry" | "warn">;
 
 export class RowJournal implements Journal {
-  /** Why the budget stopped the row. */
+  /** Why the budget stops the row. Once it is set, no further reply is accepted. */
   refusal: string | undefined;
   private file: FileJournal | undefined;
   private run!: JournalledRun;
@@ -71,13 +72,6 @@ export class RowJournal implements Journal {
     this.file?.close();
   }
 
-  postpone(reason: string): Fault {
-    this.refusal ??= reason;
-    const fault = new Fault("Aborted", reason);
-    this.run.stop(fault);
-    return fault;
-  }
-
   private open(mode: "record" | "resume"): FileJournal {
     return (this.file = openFileJournal({ ...this.options, mode, locks: false }));
   }
@@ -92,7 +86,9 @@ export class RowJournal implements Journal {
     // The calls of the row's other branches are paid for, so they may finish and be written down.
     await Promise.allSettled(this.callsInFlight);
     await new Promise(setImmediate);
-    throw this.postpone(refusal);
+    this.refusal ??= refusal;
+    this.run.stop(new Fault("Aborted", refusal));
+    throw abortFault(this.run.signal);
   }
 }
 

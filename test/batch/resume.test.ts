@@ -137,10 +137,13 @@ test("a reply that the budget cut short is no result", async () => {
   expect(stderr).toContain("too little was left for a whole reply");
   expect(code).toBe(1);
   expect((await batch.run(["--max-cost", "1"])).code).toBe(0);
-  expect(batch.results()).toMatchObject([
-    { value: "whole" },
-    { value: "whole", usage: { calls: 2 } },
-  ]);
+  expect(batch.results()).toMatchObject([{ value: "whole" }, { value: "whole" }]);
+  expect(
+    batch
+      .results()
+      .map(({ usage }) => usage.calls)
+      .sort(),
+  ).toEqual([1, 2]);
 });
 
 test("a cost limit on a model without a price stops the batch, and fails no row", async () => {
