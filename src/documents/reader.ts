@@ -1,0 +1,116 @@
+/** Picks the parser for a file. Each built-in one is loaded when it is first needed. */
+import { Fault, hostFault } from "../support/fault.js";
+import { InputError } from "../support/input-error.js";
+import type { Work } from "../support/work.js";
+import { decode } from "./decode.js";
+import {
+  extensionOf,
+  normalExtension,
+  type DocumentParser,
+  type ParserInput,
+  type Section,
+} from "./document.js";
+import { markdownTitle } from "./markdown.js";
+import type { PdfReader } from "./pdf.js";
+
+export interface ReadOptions {
+  readonly source: string;
+  readonly extension: string;
+  readonly encoding: string;
+  readonly selector: string;
+  readonly keep_scanned: boolean;
+}
+
+const HTML = ["html", "htm", "xhtml"];
+const MARKDOWN = ["md", "markdown", "mdx"];
+
+export class DocumentReader {
+  private readonly parsers: ReadonlyMap<string, DocumentParser>;
+  private pdf: PdfReader | undefined;
+
+  constructor(
+    parsers: Readonly<Record<string, DocumentParser>>,
+    private readonly maxMemoryBytes: number,
+  ) {
+    this.parsers = new Map(
+      Object.entries(parsers).map(([extension, parser]) => [normalExtension(extension), parser]),
+    );
+  }
+
+  async read(
+    bytes: Uint8Array,
+    options: ReadOptions,
+    work: Work,
+    signal: AbortSignal,
+  ): Promise<{ extension: string; sections: readonly Section[] }> {
+    const { source } = options;
+    const extension =
+      normalExtension(options.extension) || extensionOf(source) || evidentExtension(bytes);
+    try {
+      const sections = await this.parse(bytes, { ...options, extension }, work, signal);
+      return { extension, sections };
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      const subject = source ? JSON.stringify(source) : "the document";
+      throw new InputError(`cannot read ${subject}: ${error.message}`);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.pdf?.close();
+  }
+
+  private async parse(
+    bytes: Uint8Array,
+    options: ReadOptions,
+    work: Work,
+    signal: AbortSignal,
+  ): Promise<readonly Section[]> {
+    const { source, extension } = options;
+    const parser = this.parsers.get(extension);
+    if (parser) return askHost(parser, bytes, { source, extension, signal });
+    if (HTML.includes(extension)) {
+      const { readHtml } = await import("./html.js");
+      return [await readHtml(bytes, options, work)];
+    }
+    if (extension === "pdf") {
+      const { PdfReader } = await import("./pdf.js");
+      this.pdf ??= new PdfReader(this.maxMemoryBytes);
+      return this.pdf.read(bytes, options.keep_scanned, work, signal);
+    }
+    const text = await decode(bytes, { given: options.encoding }, work);
+    const content = text.replace(/\r\n?/g, "\n");
+    return [{ content, title: MARKDOWN.includes(extension) ? markdownTitle(content) : "" }];
+  }
+}
+
+/** For bytes that come with no extension. */
+function evidentExtension(bytes: Uint8Array): string {
+  const head = new TextDecoder().decode(bytes.subarray(0, 256));
+  if (head.startsWith("%PDF-")) return "pdf";
+  return /^\s*<(!doctype html|html)[\s>]/i.test(head) ? "html" : "";
+}
+
+async function askHost(
+  parser: DocumentParser,
+  bytes: Uint8Array,
+  input: ParserInput,
+): Promise<readonly Section[]> {
+  const culprit = `the parser for \`.${input.extension}\``;
+  let answer: unknown;
+  try {
+    answer = await parser(bytes, input);
+  } catch (error) {
+    throw hostFault(culprit, error);
+  }
+  if (Array.isArray(answer) && answer.every(isSection)) return answer;
+  const { error } = (answer ?? {}) as { error?: unknown };
+  if (typeof error === "string") throw new InputError(error);
+  const expected = "an array of `{ content, page?, title? }`, or `{ error }`";
+  throw new Fault("HostError", `${culprit} must return ${expected}`);
+}
+
+function isSection(value: unknown): value is Section {
+  const { content, page = 0, title = "" } = (value ?? {}) as Record<string, unknown>;
+  return typeof content === "string" && Number.isSafeInteger(page) && typeof title === "string";
+}

@@ -1,0 +1,53 @@
+/** The pure operations of `std/doc`. */
+import type { DocumentParser } from "../documents/document.js";
+import type { DocumentReader, ReadOptions } from "../documents/reader.js";
+import { Fault } from "../support/fault.js";
+import { untilAborted } from "./abort.js";
+import type { Handler, Handlers } from "./handler.js";
+import { metered, okOrErr } from "./pure-work.js";
+
+export class DocHandlers {
+  private reader: DocumentReader | undefined;
+
+  constructor(
+    private readonly parsers: Readonly<Record<string, DocumentParser>>,
+    private readonly maxMemoryBytes: number,
+  ) {}
+
+  readonly handlers: Handlers = {
+    "std/doc.sectionsOf": (context, bytes: Uint8Array, options: ReadOptions) =>
+      okOrErr(
+        metered(context, async (work) => {
+          const { signal } = context;
+          const { DocumentReader } = await import("../documents/reader.js");
+          this.reader ??= new DocumentReader(this.parsers, this.maxMemoryBytes);
+          const reading = this.reader.read(bytes, options, work, signal);
+          const { extension, sections } = await untilAborted(reading, signal);
+          return sections.map(({ content, page, title }) => ({ content, page, title, extension }));
+        }),
+      ),
+    "std/doc.split": split,
+    "std/doc.estimateTokens": estimate,
+  };
+
+  async close(): Promise<void> {
+    await this.reader?.close();
+  }
+}
+
+const split: Handler = (context, texts: string[], size: number, overlap: number) =>
+  metered(context, async (work) => {
+    if (overlap < 0 || overlap >= size) {
+      const rule = "`chunk` needs an overlap of 0 or more, and a size above it";
+      throw new Fault("ScriptError", `${rule}, but got size ${size} and overlap ${overlap}`);
+    }
+    const { chunkTexts } = await import("../documents/chunk.js");
+    return work.drive(chunkTexts(texts, size, overlap, work));
+  });
+
+const estimate: Handler = (context, text: string) =>
+  metered(context, async (work) => {
+    const { estimateTokens } = await import("../documents/tokens.js");
+    work.scan(text.length);
+    return work.drive(estimateTokens(text));
+  });
