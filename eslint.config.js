@@ -13,12 +13,14 @@ const layers = {
   vm: ["support", "syntax", "check"],
   ai: ["support", "system"],
   manifest: ["support", "system", "ai"],
-  effects: ["support", "system", "ai"],
-  runtime: ["support", "system", "syntax", "check", "vm", "ai", "manifest", "effects"],
+  templates: ["support"],
+  documents: ["support"],
+  effects: ["support", "system", "ai", "templates", "documents"],
+  runtime: ["support", "system", "syntax", "check", "vm", "ai", "manifest", "documents", "effects"],
   lsp: ["support", "syntax", "format", "check", "manifest", "runtime"],
   batch: ["support", "system", "check", "vm", "ai", "effects", "runtime"],
 };
-const layersWithoutIO = ["support", "syntax", "format", "check", "vm"];
+const layersWithoutIO = ["support", "syntax", "format", "check", "vm", "templates"];
 
 function importRules(layer, allowed) {
   const forbidden = [...Object.keys(layers), "cli"].filter(

@@ -12,6 +12,7 @@ export type {
   TokenSource,
   Usage,
 } from "./ai/index.js";
+export type { DocumentParser } from "./documents/document.js";
 export type {
   CompileDiagnostic,
   HostFunction,

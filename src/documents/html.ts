@@ -89,6 +89,10 @@ function compileSelector(selector: string, work: Work): (element: Element) => bo
   if (selector.length > MAX_SELECTOR_LENGTH) {
     throw new InputError(`the selector is longer than ${MAX_SELECTOR_LENGTH} characters`);
   }
+  // The library would take what is left out for `*`.
+  if (/[>+~]\s*$/.test(selector)) {
+    throw new InputError(`the selector \`${selector}\` is not valid: it ends in a combinator`);
+  }
   let visits = 0;
   const countingIsTag = (node: AnyNode): node is Element => {
     work.step();

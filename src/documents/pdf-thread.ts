@@ -28,11 +28,10 @@ export function servePdfs(
   const LOSS =
     /Invalid stream|Unknown command|translateFont failed|loadFont.*failed|ignoring (errors|sub-stream|textContent|XObject|ToUnicode)|Font .* is not available/;
   let warnings: string[] = [];
-  console.log = console.info = console.error = (): void => {};
-  console.warn = (message: unknown): void => {
+  console.info = console.error = (): void => {};
+  console.log = console.warn = (message: unknown): void => {
     if (warnings.length < 1000) warnings.push(String(message).replace(/^Warning: /, ""));
   };
-  process.on("unhandledRejection", () => {});
 
   // A thread's heap limit leaves out buffers, which is where a compression bomb goes. Without the
   // native inflater the library uses its own, whose buffers can be watched.
@@ -80,13 +79,13 @@ export function servePdfs(
     return hasImage || shapes > MAX_SHAPES_ON_BLANK_PAGE;
   }
 
-  async function read(data: Uint8Array): Promise<PdfReport> {
-    const library = await load();
+  async function read(data: Uint8Array, library: typeof PdfJs): Promise<PdfReport> {
     const task = library.getDocument({
       data,
       verbosity: 1,
       // Images are noticed, by the warning about their size, but never decoded.
       maxImageSize: 1,
+      isEvalSupported: false,
       disableFontFace: true,
       useSystemFonts: false,
       useWorkerFetch: false,
@@ -115,7 +114,11 @@ export function servePdfs(
     }
   }
 
-  port.on("message", (data: Uint8Array) => {
-    read(data).then(report, ({ name, message }: Error) => report({ kind: "failed", name, message }));
+  // If the library can't be loaded, that ends the thread, and is not blamed on a file.
+  void load().then((library) => {
+    process.on("unhandledRejection", () => {});
+    port.on("message", (data: Uint8Array) => {
+      read(data, library).then(report, ({ name, message }: Error) => report({ kind: "failed", name, message }));
+    });
   });
 }

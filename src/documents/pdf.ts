@@ -1,7 +1,6 @@
 /** Reads PDFs in a thread, which can be ended whatever a file makes it do. */
 import { on } from "node:events";
 import { createRequire } from "node:module";
-import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
 import { Fault } from "../support/fault.js";
 import { InputError } from "../support/input-error.js";
@@ -99,10 +98,10 @@ export class PdfReader {
   }
 
   private start(): Worker {
-    const library = pathToFileURL(createRequire(import.meta.url).resolve("unpdf/pdfjs")).href;
+    const library = createRequire(import.meta.url).resolve("unpdf");
     const source = `
       const { parentPort, workerData: { maxBytes, library } } = require("node:worker_threads");
-      (${servePdfs.toString()})(parentPort, maxBytes, () => import(library));`;
+      (${servePdfs.toString()})(parentPort, maxBytes, require(library).getResolvedPDFJS);`;
     const thread = new Worker(source, {
       eval: true,
       workerData: { maxBytes: this.maxBytes, library },

@@ -1,5 +1,6 @@
 import type { Charge } from "../ai/index.js";
 import type { AIMode } from "../support/ai-mode.js";
+import type { WorkMeter } from "../support/work.js";
 
 /**
  * A handler carries out one `extern func` of the standard library or of a host module.
@@ -35,6 +36,8 @@ export interface OperationContext {
   readonly signal: AbortSignal;
   /** The mode of the innermost running function that declares `AI`. */
   readonly mode: AIMode;
+  /** For an operation whose own work grows with its input. */
+  readonly meter: WorkMeter;
 }
 
 export interface Variant {

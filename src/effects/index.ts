@@ -1,5 +1,7 @@
+import type { DocumentParser } from "../documents/document.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
 import { clockHandlers } from "./clock.js";
+import { DocHandlers } from "./doc.js";
 import { envHandlers, type EnvOptions } from "./env.js";
 import { fsHandlers } from "./fs/handlers.js";
 import type { Handlers } from "./handler.js";
@@ -7,6 +9,7 @@ import { ioHandlers, type IOOptions } from "./io/handlers.js";
 import { InputReader, type Input } from "./io/input-reader.js";
 import { netHandlers } from "./net/handlers.js";
 import { HttpClient } from "./net/http-client.js";
+import { promptHandlers } from "./prompt.js";
 import { randHandlers } from "./rand.js";
 
 export { allowedHostProblem } from "./net/allowed-hosts.js";
@@ -20,6 +23,8 @@ export interface StandardHandlerOptions extends IOOptions, EnvOptions {
   readonly allowHosts?: readonly string[];
   /** The most that one read of a file or of standard input may load: the run's memory limit. */
   readonly maxReadBytes?: number;
+  /** The host's document parsers, by extension. */
+  readonly parsers?: Readonly<Record<string, DocumentParser>>;
 }
 
 export interface StandardHandlers {
@@ -31,12 +36,13 @@ export interface StandardHandlers {
 /** Safely below the longest string that Node can make, even as base64. */
 const MAX_READ_BYTES = 380 * MEGABYTE;
 
-/** The handlers of IO, FS, Env, Net, Clock and Rand for one run. */
+/** The handlers of IO, FS, Env, Net, Clock, Rand, templates and documents for one run. */
 export function createStandardHandlers(options: StandardHandlerOptions): StandardHandlers {
   const { maxReadBytes = DEFAULT_EMBEDDED_MEMORY_MB * MEGABYTE } = options;
   const readLimit = Math.min(maxReadBytes, MAX_READ_BYTES);
   const input = new InputReader(options.stdin, readLimit);
   const client = new HttpClient(options.allowHosts ?? []);
+  const documents = new DocHandlers(options.parsers ?? {}, maxReadBytes);
   return {
     handlers: {
       ...ioHandlers(options, input),
@@ -45,10 +51,12 @@ export function createStandardHandlers(options: StandardHandlerOptions): Standar
       ...netHandlers(client),
       ...clockHandlers,
       ...randHandlers,
+      ...promptHandlers,
+      ...documents.handlers,
     },
     async close() {
       input.close();
-      await client.close();
+      await Promise.all([client.close(), documents.close()]);
     },
   };
 }

@@ -2,6 +2,7 @@
 import type { AIEvent, Provider, Sampling, TokenSource, Usage } from "../ai/index.js";
 import type { CacheWarmerOptions, Models, Stats, TelemetryOptions } from "../ai/index.js";
 import type { Router, RoutingPolicy } from "../ai/index.js";
+import type { DocumentParser } from "../documents/document.js";
 
 export interface RuntimeOptions {
   /** The path of a manifest, or its tables as an object. Without one, only built-ins exist. */
@@ -20,6 +21,8 @@ export interface RuntimeOptions {
   readonly telemetry?: boolean | TelemetryOptions;
   /** Keeps providers' caches of recent prompts alive, at a cost. */
   readonly cacheWarmer?: CacheWarmerOptions;
+  /** For `std/doc`, by extension. One replaces a built-in parser of the same extension. */
+  readonly parsers?: Readonly<Record<string, DocumentParser>>;
   /** Receives what is otherwise written to standard error as a warning. */
   readonly onWarning?: (message: string) => void;
 }

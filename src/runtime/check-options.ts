@@ -41,6 +41,11 @@ const texts = must(
 const flag = must("true or false", (value) => typeof value === "boolean");
 const callback = must("a function", (value) => typeof value === "function");
 const object = must("an object", isObject);
+const callbacks: Rule = (value, name) =>
+  object(value, name) ??
+  Object.entries(value as object)
+    .map(([key, member]) => callback(member, `${name}.${key}`))
+    .find(Boolean);
 const positive = must("a number above 0", (value) => typeof value === "number" && value > 0);
 
 const word = must("a string that is not empty", (value) => typeof value === "string" && !!value);
@@ -121,11 +126,8 @@ const RUNTIME_OPTIONS = table<RuntimeOptions>({
   manifest: must("a path or an object", (value) => typeof value === "string" || isObject(value)),
   env: object,
   providers: object,
-  tokens: (value, name) =>
-    object(value, name) ??
-    Object.entries(value as object)
-      .map(([provider, source]) => callback(source, `${name}.${provider}`))
-      .find(Boolean),
+  tokens: callbacks,
+  parsers: callbacks,
   modules: object,
   telemetry: (value, name) => (isObject(value) ? TELEMETRY : flag)(value, name),
   cacheWarmer: (value, name) => CACHE_WARMER(value, name) ?? limited(value, name),

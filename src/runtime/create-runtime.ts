@@ -39,6 +39,7 @@ export async function createRuntime(options: RuntimeOptions = {}): Promise<Runti
     tokens,
     telemetry,
     cacheWarmer,
+    parsers: options.parsers,
     host,
     warn,
   });

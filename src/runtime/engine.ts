@@ -1,6 +1,7 @@
 /** What `createRuntime` and the command line are both built on. */
 import { RecordTypes } from "../vm/index.js";
 import { createAIClient, type AIClientOptions } from "../ai/index.js";
+import type { DocumentParser } from "../documents/document.js";
 import { McpServers } from "../effects/mcp/index.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
@@ -17,6 +18,7 @@ import type { Services } from "./services.js";
 export interface EngineOptions extends Omit<AIClientOptions, "config"> {
   readonly manifest?: Manifest;
   readonly host?: HostModules;
+  readonly parsers?: Readonly<Record<string, DocumentParser>>;
 }
 
 export interface Compilation {
@@ -32,7 +34,7 @@ export class Engine {
   readonly services: Services;
   readonly library = new StandardLibrary();
 
-  constructor({ manifest, host = declareHostModules({}), ...options }: EngineOptions) {
+  constructor({ manifest, host = declareHostModules({}), parsers, ...options }: EngineOptions) {
     const { env, warn } = options;
     this.manifest = manifest;
     const ai = createAIClient({ ...options, config: manifest?.ai });
@@ -40,6 +42,7 @@ export class Engine {
       ai,
       mcp: new McpServers(manifest?.mcpServers ?? [], env, warn),
       host,
+      parsers,
       env,
       warn,
       records: new RecordTypes(),

@@ -54,7 +54,7 @@ export class Gate {
           this.toHost.convert(value, type.parameters[index]!),
         );
     const perform = (onCharge?: OperationContext["onCharge"]): unknown =>
-      handler({ signal, mode: scope.mode, onCharge }, ...(args as never[]));
+      handler({ signal, mode: scope.mode, meter, onCharge }, ...(args as never[]));
     // What a handler for `()` happens to return is of no interest, as with a `void` callback.
     const isUnit = expand(type.result) === UNIT;
     const accept = (data: unknown): Value =>

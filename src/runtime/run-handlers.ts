@@ -52,7 +52,7 @@ export class RunHandlers {
 
   private standardHandlers(): Handlers {
     const { stdin, argv, fsRoot, allowHosts, allowEnv } = this.options;
-    const { env, warn } = this.services;
+    const { env, parsers, warn } = this.services;
     this.standard ??= createStandardHandlers({
       stdout: this.output("stdout"),
       stderr: this.output("stderr"),
@@ -62,6 +62,7 @@ export class RunHandlers {
       fsRoot,
       allowHosts,
       allowEnv,
+      parsers,
       env,
       warn,
     });

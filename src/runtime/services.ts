@@ -1,5 +1,6 @@
 import type { RecordTypes } from "../vm/index.js";
 import type { AIClient, Environment } from "../ai/index.js";
+import type { DocumentParser } from "../documents/document.js";
 import type { McpServers } from "../effects/mcp/index.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
@@ -9,6 +10,7 @@ export interface Services {
   readonly ai: AIClient;
   readonly mcp: McpServers;
   readonly host: HostModules;
+  readonly parsers?: Readonly<Record<string, DocumentParser>>;
   readonly env: Environment;
   readonly records: RecordTypes;
   readonly warn: (message: string) => void;

@@ -40,6 +40,7 @@ export class Meter {
   readonly recentTexts: TextIndex[] = [];
 
   private granted = 0;
+  private heldByOperations = 0;
   private turnStart: number;
 
   /** `measure` gives the bytes held, and may stop counting once they pass its argument. */
@@ -88,6 +89,16 @@ export class Meter {
     if ((this.room -= bytes) < 0) this.reclaim();
   }
 
+  /** Counts memory that a waiting operation keeps, which no measurement can reach. */
+  hold(bytes: number): void {
+    this.heldByOperations += bytes;
+    this.suspect(bytes);
+  }
+
+  release(bytes: number): void {
+    this.heldByOperations -= bytes;
+  }
+
   /** Enforces the limits after the interpreter has drawn on `fuel` and `room` directly. */
   settle(): void {
     this.building = 0;
@@ -122,7 +133,8 @@ export class Meter {
 
   private reclaim(): void {
     const limit = this.options.maxMemoryBytes;
-    const held = this.building + this.measure(limit - this.building);
+    const unreachable = this.building + this.heldByOperations;
+    const held = unreachable + this.measure(limit - unreachable);
     if (held > limit) throw this.outOfMemory();
     this.room = Math.floor(Math.max(limit - held, limit * MEMORY_SLACK));
     this.checkClock();

@@ -55,6 +55,7 @@ const EXTERN_TRAITS: ReadonlyMap<string, number> = new Map([
   ["std/json.toJson", WRITTEN_AS_JSON],
   ["std/json.fromJson", READ_FROM_JSON],
   ["std/json.schemaOf", READ_FROM_JSON],
+  ["std/prompt.tagged", WRITTEN_AS_JSON],
   ["std/ai/tools.outcomeOf", WRITTEN_AS_JSON],
 ]);
 

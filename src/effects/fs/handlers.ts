@@ -32,6 +32,7 @@ export function fsHandlers(root: string, maxReadBytes: number): Handlers {
     "std/fs.readFile": readFile,
     "std/fs.readFileResult": asResult(readFile),
     "std/fs.readFileBytes": asResult(readBase64),
+    "std/doc.readBytes": asResult(attempt("read", ({ signal }, path) => folder.read(path, signal))),
     "std/fs.writeFile": writeFile,
     "std/fs.writeFileResult": asResult(writeFile),
     "std/fs.writeFileBytes": attempt("write", (_context, path, data: Uint8Array) =>

@@ -8,11 +8,11 @@ export const PULL = "std/ai.pull";
 /** A model call that went to a script's own handler. It is a step as it draws on a shared `@limit`. */
 export const HANDLED_CALL = "std/ai/testing.handleAI";
 
-const COMPUTED = /^std\/ai(?:\.raise|\/testing\.conform)$/;
+const COMPUTED = /^std\/(?:ai\.raise$|ai\/testing\.conform$|prompt\.|doc\.(?!readBytes))/;
 const OUTPUT = /^std\/io\.(?:print|println|eprintln|exit)$/;
 const INSTANT = /^std\/(?:clock\.now$|rand\.|env\.)/;
 const READING =
-  /^std\/(?:clock\.sleep$|io\.read|fs\.(?:read|is|fileExists|listDir)|net\.httpGet$|mcp\.(?:list|mismatch))/;
+  /^std\/(?:clock\.sleep$|doc\.readBytes$|io\.read|fs\.(?:read|is|fileExists|listDir)|net\.httpGet$|mcp\.(?:list|mismatch))/;
 const IDEMPOTENT = /^std\/fs\.(?:writeFile|mkdirAll)/;
 
 /** Its outcome follows from its arguments, so there is nothing to remember. */

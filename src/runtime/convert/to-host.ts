@@ -62,7 +62,7 @@ export class ToHost {
     switch (type.kind) {
       case "primitive":
         this.meter.allocate((value as Uint8Array).length);
-        return Uint8Array.from(value as Uint8Array);
+        return new Uint8Array(value as Uint8Array);
       case "list": {
         const elements = listElements(value as List);
         this.meter.step(elements.length);

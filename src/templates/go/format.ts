@@ -98,5 +98,5 @@ function floatDigits(magnitude: number, verb: string, precision?: number): strin
   if (verb === "e") return scientific(magnitude, precision ?? 6);
   if (verb !== "g" && verb !== "v") return undefined;
   const count = precision === 0 ? 1 : precision;
-  return general(magnitude, count, count ?? (verb === "v" ? 21 : 6));
+  return general(magnitude, count, count ?? 6);
 }

@@ -35,7 +35,7 @@ export function formatValue(value: Value, spec: string, work: Work): string {
   if (value === null || (typeof value === "object" && !(value instanceof Float))) misfit();
   const number = numberOf(value);
   const radix = value instanceof Float ? undefined : RADIXES[type ?? "d"];
-  if (radix && places) misfit();
+  if (radix && (places || (radix !== 10 && grouping === ","))) misfit();
   if (!radix && alternate) unsupported("`#` in the format of a float");
   let digits = radix
     ? Math.abs(number).toString(radix)

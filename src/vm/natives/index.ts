@@ -9,6 +9,7 @@ import { mathNatives } from "./math.js";
 import type { Native, Natives } from "./native.js";
 import { showNative } from "./operators.js";
 import { stringNatives } from "./string.js";
+import { taggedNative } from "./template-values.js";
 import { fromJsonNative, schemaNative, toJsonNative, toolOutcomeNative } from "./typed-json.js";
 
 function fail(_meter: unknown, message: string): never {
@@ -37,6 +38,7 @@ const TYPED_NATIVES: ReadonlyMap<string, (type: Type) => Native> = new Map([
   ["std/json.toJson", toJsonNative],
   ["std/json.fromJson", fromJsonNative],
   ["std/json.schemaOf", schemaNative],
+  ["std/prompt.tagged", taggedNative],
   ["std/ai/tools.outcomeOf", toolOutcomeNative],
 ]);
 

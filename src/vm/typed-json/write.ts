@@ -9,13 +9,18 @@ import { CONS_BYTES } from "../sizes.js";
 import { recordField, type Compound, type List, type MapValue, type Value } from "../values.js";
 import { formOf, isWrappedNull, mayBeNull, membersOf, SOME_KEY, TAG } from "./mapping.js";
 
-export function toJson(root: Value, rootType: Type, records: RecordTypes, meter: Meter): Compound {
+/** `floats` receives the numbers whose type is `float`, which JSON itself doesn't show. */
+export function toJson(root: Value, rootType: Type, records: RecordTypes, meter: Meter, floats?: Set<Compound>): Compound {
   const json = new JsonBuilder(meter);
 
   // One function with plain loops, so that the nesting limit comes before the end of the stack.
   const write = (value: Value, type: Type, depth: number): Compound => {
     if (depth > MAX_JSON_NESTING) throw nestedTooDeeply();
-    if (typeof value !== "object") return json.scalar(value);
+    if (typeof value !== "object") {
+      const scalar = json.scalar(value);
+      if (floats && isFloat(type)) floats.add(scalar);
+      return scalar;
+    }
     meter.step(1);
     meter.allocate(CONS_BYTES);
     const form = formOf(type);
@@ -68,4 +73,9 @@ export function toJson(root: Value, rootType: Type, records: RecordTypes, meter:
   };
 
   return write(root, rootType, 0);
+}
+
+function isFloat(type: Type): boolean {
+  const form = formOf(type);
+  return form.kind === "primitive" && form.name === "float";
 }
