@@ -50,7 +50,7 @@ export function* chunkSpans(
 ): Pausable<Span[]> {
   const spans: Span[] = [];
   const leastNew = Math.ceil((size - overlap) / 2);
-  for (let start = 0, covered = 0; covered < text.length; ) {
+  for (let start = 0, covered = 0; covered < text.length;) {
     const limit = forward(text, start, size);
     const end =
       limit === text.length
@@ -98,7 +98,8 @@ function rankCut(text: string, at: number): Cut {
   const after = text[at] ?? "";
   if ("。！？".includes(before) && !/[\s」』）。！？]/.test(after)) return Cut.Sentence;
   if (!SPACE.test(before)) {
-    const mayJoin = before === "\u200d" || (after >= "\u0300" && JOINS_PREVIOUS.test(text.slice(at, at + 2)));
+    const mayJoin =
+      before === "\u200d" || (after >= "\u0300" && JOINS_PREVIOUS.test(text.slice(at, at + 2)));
     return mayJoin ? Cut.InsideCharacter : Cut.InsideWord;
   }
   if (after === "\n" || after === "\r" || (before !== "\n" && SPACE.test(after))) {

@@ -12,7 +12,15 @@ interface Decoder {
 
 const SLICE_BYTES = 16_384;
 const FIX = 'name the right one with the `encoding` option, such as "windows-1252"';
-const SIGNATURES = ["%PDF-", "PK\x03\x04", "\x89PNG", "\xff\xd8\xff", "GIF87a", "GIF89a", "\x1f\x8b"];
+const SIGNATURES = [
+  "%PDF-",
+  "PK\x03\x04",
+  "\x89PNG",
+  "\xff\xd8\xff",
+  "GIF87a",
+  "GIF89a",
+  "\x1f\x8b",
+];
 /** Control characters, but for those that text files use: tabs, line and page ends, escape. */
 // eslint-disable-next-line no-control-regex
 const CONTROL = /[\x01-\x07\x0e-\x19\x1c-\x1f]/g;

@@ -118,7 +118,9 @@ export function servePdfs(
   void load().then((library) => {
     process.on("unhandledRejection", () => {});
     port.on("message", (data: Uint8Array) => {
-      read(data, library).then(report, ({ name, message }: Error) => report({ kind: "failed", name, message }));
+      read(data, library).then(report, ({ name, message }: Error) =>
+        report({ kind: "failed", name, message }),
+      );
     });
   });
 }

@@ -147,7 +147,8 @@ function refuseScanned(pages: readonly PdfPage[]): void {
   }
   if (scanned.length === 0) return;
   const more = scanned.length - MAX_LISTED_PAGES;
-  const listed = scanned.slice(0, MAX_LISTED_PAGES).join(", ") + (more > 0 ? ` and ${more} more` : "");
+  const listed =
+    scanned.slice(0, MAX_LISTED_PAGES).join(", ") + (more > 0 ? ` and ${more} more` : "");
   const subject = scanned.length === 1 ? `page ${listed} has` : `pages ${listed} have`;
   throw new InputError(
     `the PDF is partly scanned: ${subject} pictures but no text; run it through OCR, ` +

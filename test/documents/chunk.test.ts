@@ -10,8 +10,18 @@ const CHUNK = `
     chunk([{content: text, meta: {source: "a.pdf", page: 2}}], size, overlap)`;
 
 test.each([
-  ["One two three.\n\nFour. Five six seven.", 24, 0, ["One two three.\n\n", "Four. Five six seven."]],
-  ["One is here. Two is here. Three is here.", 28, 14, ["One is here. Two is here. ", "Two is here. Three is here."]],
+  [
+    "One two three.\n\nFour. Five six seven.",
+    24,
+    0,
+    ["One two three.\n\n", "Four. Five six seven."],
+  ],
+  [
+    "One is here. Two is here. Three is here.",
+    28,
+    14,
+    ["One is here. Two is here. ", "Two is here. Three is here."],
+  ],
   ["We all saw Dr. Who at home", 20, 0, ["We all saw Dr. Who ", "at home"]],
   ["aa bb cc dd", 6, 3, ["aa bb ", "bb cc ", "cc dd"]],
   ["今日は晴れ。明日は雨です。", 8, 0, ["今日は晴れ。", "明日は雨です。"]],
@@ -20,7 +30,9 @@ test.each([
   ["", 5, 0, []],
 ])("%j in %i with %i of overlap", async (text, size, overlap, pieces) => {
   const { value } = await runScript(CHUNK, { args: [text, size, overlap] });
-  expect(value).toMatchObject(pieces.map((content) => ({ content, meta: { source: "a.pdf", page: 2 } })));
+  expect(value).toMatchObject(
+    pieces.map((content) => ({ content, meta: { source: "a.pdf", page: 2 } })),
+  );
 });
 
 test("an overlap as large as the size is refused", async () => {

@@ -46,8 +46,14 @@ describe("text", () => {
     ["windows-1252", "café"],
     ["windows-1252", "“Œuvre” – 5 € … it’s naïve™"],
     ["windows-1252", "Müller;Åse;Peña;São Paulo"],
-    ["windows-1250", "Příliš mnoho lidí čeká před obchodem, protože dnes otevřeli později než obvykle."],
-    ["iso-8859-2", "Właściciel sklepu powiedział, że jutro będzie można kupić świeże pieczywo i masło."],
+    [
+      "windows-1250",
+      "Příliš mnoho lidí čeká před obchodem, protože dnes otevřeli později než obvykle.",
+    ],
+    [
+      "iso-8859-2",
+      "Właściciel sklepu powiedział, że jutro będzie można kupić świeże pieczywo i masło.",
+    ],
     ["windows-1251", "Магазин открывается в семь часов утра, и покупатели уже ждут у входа."],
     ["koi8-r", "Магазин открывается в семь часов утра, и покупатели уже ждут у входа."],
     ["shift_jis", "この店は朝七時に開きます。お客さんはもう入口で待っています。"],
@@ -133,7 +139,9 @@ a
   test("depth and size are bounded", async () => {
     expect(await textOf("a.html", "<div>".repeat(50_000))).toContain("nest more than 1000");
     const limits = { memoryMb: 4 };
-    await expect(load("a.html", "<p>a".repeat(50_000), {}, { limits })).rejects.toThrow("memory limit");
+    await expect(load("a.html", "<p>a".repeat(50_000), {}, { limits })).rejects.toThrow(
+      "memory limit",
+    );
   });
 });
 
@@ -193,8 +201,12 @@ describe("PDF", { timeout: 30_000 }, () => {
 
   test("a file that inflates is stopped by the memory limit, or by the clock", async () => {
     const bomb = pdfOf(deflateSync(Buffer.alloc(80e6, "q Q "), { level: 1 }));
-    await expect(load("a.pdf", bomb, {}, { limits: { memoryMb: 16 } })).rejects.toThrow("memory limit");
-    await expect(load("a.pdf", bomb, {}, { limits: { timeoutMs: 500 } })).rejects.toThrow("time limit");
+    await expect(load("a.pdf", bomb, {}, { limits: { memoryMb: 16 } })).rejects.toThrow(
+      "memory limit",
+    );
+    await expect(load("a.pdf", bomb, {}, { limits: { timeoutMs: 500 } })).rejects.toThrow(
+      "time limit",
+    );
   });
 
   test("the command reads several, in parallel and in a replay, and prints nothing else", async () => {
@@ -209,7 +221,9 @@ describe("PDF", { timeout: 30_000 }, () => {
     });
     const expected = { code: 0, stdout: "[true, false, true]\n", stderr: "" };
     for (const flag of ["--record", "--replay"]) {
-      expect(await aifx(["run", "main.ai", "--caps", "FS", flag, "j.jsonl"], { cwd })).toEqual(expected);
+      expect(await aifx(["run", "main.ai", "--caps", "FS", flag, "j.jsonl"], { cwd })).toEqual(
+        expected,
+      );
     }
   });
 });
@@ -225,9 +239,9 @@ test("`parse` needs no capability, and knows a page without a name", async () =>
 
 test("a host's parser is picked by extension, and its answer is checked", async () => {
   const withParser = (parser) => load("a.Deck", "ab", {}, {}, { parsers: { ".DECK": parser } });
-  expect(await withParser(async (bytes) => [{ content: `${bytes.length}`, page: 4 }])).toMatchObject([
-    { content: "2", meta: { source: "a.Deck", extension: "deck", page: 4 } },
-  ]);
+  expect(
+    await withParser(async (bytes) => [{ content: `${bytes.length}`, page: 4 }]),
+  ).toMatchObject([{ content: "2", meta: { source: "a.Deck", extension: "deck", page: 4 } }]);
   expect(await withParser(() => ({ error: "no slides" }))).toBe('cannot read "a.Deck": no slides');
   await expect(withParser(() => "text")).rejects.toMatchObject({ code: "HostError" });
   await expect(withParser(() => Promise.reject(new Error("oops")))).rejects.toThrow("failed: oops");

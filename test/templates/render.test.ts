@@ -116,7 +116,12 @@ describe("the run's limits hold", () => {
     ["Jinja2", SPIN, { steps: 1e5 }, "step"],
     ["Jinja2", SPIN, { timeoutMs: 100 }, "time"],
     ["GoTemplate", "{{range 1000000000000}}{{end}}", { steps: 1e5 }, "step"],
-    ["GoTemplate", '{{$s := "x"}}{{range 99}}{{$s = print $s $s}}{{end}}', { memoryMb: 8 }, "memory"],
+    [
+      "GoTemplate",
+      '{{$s := "x"}}{{range 99}}{{$s = print $s $s}}{{end}}',
+      { memoryMb: 8 },
+      "memory",
+    ],
     ["GoTemplate", '{{printf "%999999999d" 1}}', {}, "memory"],
     ["Jinja2", "{{ range(10 ** 12) }}", {}, "memory"],
     ["Jinja2", "{{ 'x' * 10 ** 12 }}", {}, "memory"],
@@ -131,7 +136,9 @@ describe("the run's limits hold", () => {
 
   test("a busy template lets the host cancel it", async () => {
     const signal = AbortSignal.timeout(300);
-    await expect(render("GoTemplate", "{{range 1000000000000}}{{end}}", { signal })).rejects.toMatchObject({ code: "Aborted" });
+    await expect(
+      render("GoTemplate", "{{range 1000000000000}}{{end}}", { signal }),
+    ).rejects.toMatchObject({ code: "Aborted" });
   });
 
   test("a finished template holds no memory", async () => {

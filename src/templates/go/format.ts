@@ -70,7 +70,14 @@ function formatOne(
   const misfit = (): never => fail(`\`%${verb}\` doesn't fit ${kindOf(value)}`);
   const hasZeros = flags.includes("0") && !flags.includes("-");
   const padded = (sign: string, text: string): string =>
-    pad(sign, text, hasZeros ? "0" : " ", hasZeros ? "=" : flags.includes("-") ? "<" : ">", width, work);
+    pad(
+      sign,
+      text,
+      hasZeros ? "0" : " ",
+      hasZeros ? "=" : flags.includes("-") ? "<" : ">",
+      width,
+      work,
+    );
 
   if (typeof value === "string") {
     if (!"vsq".includes(verb)) misfit();
@@ -84,13 +91,17 @@ function formatOne(
     return fits ? padded("", show(value, work)) : misfit();
   }
   const number = numberOf(value);
-  if (!Number.isFinite(number)) return padded("", number > 0 ? "+Inf" : number < 0 ? "-Inf" : "NaN");
+  if (!Number.isFinite(number))
+    return padded("", number > 0 ? "+Inf" : number < 0 ? "-Inf" : "NaN");
   const plus = flags.includes("+") && verb !== "v" ? "+" : flags.includes(" ") ? " " : "";
   const radix = typeof value === "number" ? RADIXES[verb] : undefined;
   const digits = radix
     ? pad("", Math.abs(number).toString(radix), "0", ">", precision ?? 0, work)
     : (floatDigits(Math.abs(number), verb.toLowerCase(), precision) ?? misfit());
-  return padded(isNegative(number) ? "-" : plus, /[XEG]/.test(verb) ? digits.toUpperCase() : digits);
+  return padded(
+    isNegative(number) ? "-" : plus,
+    /[XEG]/.test(verb) ? digits.toUpperCase() : digits,
+  );
 }
 
 function floatDigits(magnitude: number, verb: string, precision?: number): string | undefined {

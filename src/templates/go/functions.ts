@@ -40,7 +40,11 @@ export function holds(value: Value): boolean {
 }
 
 function eager(run: (values: Value[], work: Work) => Value): GoFunction {
-  return (args, work) => run(args.map((argument) => present(argument())), work);
+  return (args, work) =>
+    run(
+      args.map((argument) => present(argument())),
+      work,
+    );
 }
 
 function firstThatIs(truth: boolean): GoFunction {
@@ -131,7 +135,11 @@ const FUNCTIONS: Readonly<Record<string, Definition>> = {
   and: [1, Infinity, firstThatIs(false)],
   or: [1, Infinity, firstThatIs(true)],
   not: [1, 1, ([value]) => !holds(value!())],
-  eq: [2, Infinity, eager(([left, ...rest], work) => rest.some((each) => equal(left!, each, work)))],
+  eq: [
+    2,
+    Infinity,
+    eager(([left, ...rest], work) => rest.some((each) => equal(left!, each, work))),
+  ],
   ne: [2, 2, eager(([left, right], work) => !equal(left!, right!, work))],
   lt: ordering((difference) => difference < 0),
   le: ordering((difference) => difference <= 0),

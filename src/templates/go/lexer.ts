@@ -25,7 +25,7 @@ export function* piecesOf(rendering: Rendering): Generator<string | Token[]> {
   const { template } = rendering;
   const skipSpace = (from: number): number => from + matchAt(SPACE, template, from)![0].length;
   let at = 0;
-  for (let opening; (opening = matchAt(OPENING, template, at)); ) {
+  for (let opening; (opening = matchAt(OPENING, template, at));) {
     let textEnd = opening.index;
     while (opening[1] && textEnd > at && " \t\r\n".includes(template[textEnd - 1]!)) textEnd--;
     yield template.slice(at, textEnd);

@@ -63,7 +63,9 @@ export function* parseGo(rendering: Rendering): Pausable<Node[]> {
     else if (keyword === "end") {
       if (!open.pop()) fail("`end` belongs to no block");
     } else if (keyword === "break" || keyword === "continue") {
-      const isInLoop = open.some(({ block, body }) => block.kind === "range" && body === block.body);
+      const isInLoop = open.some(
+        ({ block, body }) => block.kind === "range" && body === block.body,
+      );
       if (!isInLoop) fail(`\`${keyword}\` is outside a \`range\``);
       body.push({ kind: keyword, at });
     } else {

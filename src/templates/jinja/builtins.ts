@@ -37,7 +37,11 @@ export function findBuiltin(kind: BuiltinKind, name: string): Builtin {
 }
 
 /** For `map("upper")` and `select("gt", 3)`: the builtin that the first argument names. */
-function named(kind: BuiltinKind, [first, ...rest]: Call["args"], call: Call): (item: Value) => Value {
+function named(
+  kind: BuiltinKind,
+  [first, ...rest]: Call["args"],
+  call: Call,
+): (item: Value) => Value {
   const name = stringOf(required(first));
   const found = { name, builtin: findBuiltin(kind, name) };
   return (item) => callBuiltin(found, item, rest.map(required), call.keywords, call.work);
@@ -49,7 +53,9 @@ function selecting(keeps: boolean, byAttribute: boolean): Builtin {
       const path = byAttribute ? required(call.args[0]) : undefined;
       const args = call.args.slice(byAttribute ? 1 : 0);
       const test = args.length > 0 ? named("test", args, call) : isTrue;
-      return chargedItems(call).filter((item) => test(attributeOf(item, path, call.work)) === keeps);
+      return chargedItems(call).filter(
+        (item) => test(attributeOf(item, path, call.work)) === keeps,
+      );
     },
   };
 }
@@ -183,7 +189,9 @@ const METHODS: Builtins = {
   },
 };
 
-function fromKeywords(make: new (fields: Iterable<[string, Value]>) => Map<string, Value>): Builtin {
+function fromKeywords(
+  make: new (fields: Iterable<[string, Value]>) => Map<string, Value>,
+): Builtin {
   return {
     run: ({ args, keywords, work }) => {
       if (args.length > 0) fail("give the fields by name, as in `namespace(total=0)`");

@@ -26,7 +26,8 @@ export function callBuiltin(
   work.step();
   if (!acceptsMissing) present(subject);
   if (parameters) {
-    if (args.length > parameters.length) unsupported(`argument ${parameters.length + 1} of \`${name}\``);
+    if (args.length > parameters.length)
+      unsupported(`argument ${parameters.length + 1} of \`${name}\``);
     for (const [keyword, value] of keywords) {
       if (!parameters.includes(keyword)) unsupported(`the argument \`${keyword}\` of \`${name}\``);
       args[parameters.indexOf(keyword)] = value;

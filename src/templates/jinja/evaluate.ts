@@ -36,7 +36,9 @@ export class Scope {
 
   apply(application: Application, subject: Value): Value {
     const args = application.args.map((each) => this.evaluate(each));
-    const keywords = new Map(application.keywords.map(([name, each]) => [name, this.evaluate(each)]));
+    const keywords = new Map(
+      application.keywords.map(([name, each]) => [name, this.evaluate(each)]),
+    );
     return callBuiltin(application, subject, args, keywords, this.work);
   }
 

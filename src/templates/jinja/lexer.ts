@@ -33,7 +33,7 @@ export function* piecesOf(rendering: Rendering): Generator<Piece> {
   };
 
   let at = 0;
-  for (let tag; (tag = matchAt(OPENING, template, at)); ) {
+  for (let tag; (tag = matchAt(OPENING, template, at));) {
     yield textUpTo(at, tag, tag[2]);
     rendering.at = tag.index;
     at = tag.index + tag[0].length;
@@ -65,7 +65,7 @@ function readTag(
   const { template } = rendering;
   const tokens: Token[] = [];
   let openBraces = 0;
-  for (let at = start; ; ) {
+  for (let at = start; ;) {
     at += matchAt(SPACE, template, at)![0].length;
     const closing = openBraces <= 0 && matchAt(CLOSINGS[kind], template, at);
     if (closing) return { tokens, closing };

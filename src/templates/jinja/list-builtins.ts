@@ -108,13 +108,10 @@ export const LIST_FILTERS: Builtins = {
     return joinText(parts, str(separator, work), work);
   }),
   sum: builtin("attribute start", ({ subject, args: [path, start = 0], work }) =>
-    itemsOf(subject, work).reduce(
-      (total, item) => {
-        work.step();
-        return arithmetic("+", total, attributeOf(item, path, work), work);
-      },
-      start,
-    ),
+    itemsOf(subject, work).reduce((total, item) => {
+      work.step();
+      return arithmetic("+", total, attributeOf(item, path, work), work);
+    }, start),
   ),
   sort: builtin("reverse case_sensitive attribute", (call) => {
     const [reverse, caseSensitive, path] = call.args;

@@ -81,7 +81,9 @@ export function order(left: Value, right: Value, work: Work): number {
   if (!Array.isArray(left) || !Array.isArray(right)) {
     return fail(`can't compare ${kindOf(left)} with ${kindOf(right)}`);
   }
-  const at = left.findIndex((item, index) => index < right.length && !equal(item, right[index]!, work));
+  const at = left.findIndex(
+    (item, index) => index < right.length && !equal(item, right[index]!, work),
+  );
   return at < 0 ? left.length - right.length : order(left[at]!, right[at]!, work);
 }
 
@@ -106,7 +108,8 @@ export function compare(operator: string, left: Value, right: Value, work: Work)
 
 function contains(whole: Value, part: Value, work: Work): boolean {
   if (whole instanceof Map) return typeof part === "string" && whole.has(part);
-  if (typeof whole !== "string") return itemsOf(whole, work).some((item) => equal(item, part, work));
+  if (typeof whole !== "string")
+    return itemsOf(whole, work).some((item) => equal(item, part, work));
   work.scan(whole.length);
   return whole.includes(stringOf(part));
 }

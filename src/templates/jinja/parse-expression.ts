@@ -85,7 +85,11 @@ export class TagParser {
   }
 
   private singleTarget(): Target {
-    if (this.accept("(")) return this.closedBy(")", this.nested(() => this.target()));
+    if (this.accept("("))
+      return this.closedBy(
+        ")",
+        this.nested(() => this.target()),
+      );
     const name = this.name();
     return this.accept(".") ? { namespace: name, field: this.name() } : name;
   }
@@ -114,7 +118,7 @@ export class TagParser {
 
   private chain(operators: string[], operand: () => Expression): Expression {
     let left = operand();
-    for (let operator; (operator = this.accept(...operators)); ) {
+    for (let operator; (operator = this.accept(...operators));) {
       left = { kind: "binary", operator, left, right: operand() };
     }
     return left;
@@ -128,8 +132,9 @@ export class TagParser {
 
   private filtered(operand: Expression): Expression {
     let subject = operand;
-    for (let operator; (operator = this.accept("|", "is")); ) {
-      subject = operator === "|" ? { kind: "apply", subject, ...this.filter() } : this.test(subject);
+    for (let operator; (operator = this.accept("|", "is"));) {
+      subject =
+        operator === "|" ? { kind: "apply", subject, ...this.filter() } : this.test(subject);
     }
     return subject;
   }
@@ -148,7 +153,7 @@ export class TagParser {
 
   private postfix(operand: Expression): Expression {
     let owner = operand;
-    for (let opening; (opening = this.accept(".", "[")); ) {
+    for (let opening; (opening = this.accept(".", "["));) {
       if (opening === "[") owner = this.closedBy("]", this.subscript(owner));
       else if (this.tokens[this.position]?.kind === "number") {
         owner = { kind: "member", owner, key: this.primary() };
@@ -235,7 +240,9 @@ export class TagParser {
 
   private unexpected(wanted: string): never {
     const token = this.tokens[this.position];
-    return fail(`expected ${wanted}, but found ${token ? `\`${token.text}\`` : "the end of the tag"}`);
+    return fail(
+      `expected ${wanted}, but found ${token ? `\`${token.text}\`` : "the end of the tag"}`,
+    );
   }
 }
 

@@ -14,7 +14,10 @@ type Kind<Name> = Extract<Statement, { kind: Name }>;
 export function* renderJinja(rendering: Rendering, values: Value): Pausable {
   rendering.template = rendering.template.replace(/\r\n?/g, "\n").replace(/\n$/, "");
   const statements = yield* parseJinja(rendering);
-  const given = new Scope(rendering.work, values instanceof Map ? values : new Map<string, Value>());
+  const given = new Scope(
+    rendering.work,
+    values instanceof Map ? values : new Map<string, Value>(),
+  );
   yield* run(statements, given.inner(), rendering);
 }
 
@@ -42,7 +45,8 @@ function* run(statements: readonly Statement[], scope: Scope, rendering: Renderi
       }
       case "with": {
         const inner = scope.inner();
-        for (const [target, value] of statement.bindings) assign(target, scope.evaluate(value), inner);
+        for (const [target, value] of statement.bindings)
+          assign(target, scope.evaluate(value), inner);
         yield* run(statement.body, inner, rendering);
         break;
       }

@@ -37,7 +37,8 @@ function capitalize(text: string): string {
 
 function stripping(fromStart: boolean, fromEnd: boolean): Builtin {
   return onText("chars", (text, [chars = null], work) => {
-    if (chars === null) return fromStart ? (fromEnd ? text.trim() : text.trimStart()) : text.trimEnd();
+    if (chars === null)
+      return fromStart ? (fromEnd ? text.trim() : text.trimStart()) : text.trimEnd();
     const unwanted = new Set(charactersOf(stringOf(chars), work));
     const all = charactersOf(text, work);
     const isKept = (character: string): boolean => !unwanted.has(character);
@@ -90,7 +91,11 @@ const indent: TextFunction = (text, [width = 4, first = false, blank = false], w
   return joinText(lines, "\n", work);
 };
 
-const truncate: TextFunction = (text, [length = 255, cutWords = false, end = "...", leeway], work) => {
+const truncate: TextFunction = (
+  text,
+  [length = 255, cutWords = false, end = "...", leeway],
+  work,
+) => {
   const room = integerOf(length) - lengthOfText(stringOf(end), work);
   if (room < 0) fail("`truncate` needs a length no shorter than its ending");
   const all = charactersOf(text, work);
@@ -151,7 +156,11 @@ export const TEXT_FILTERS: Builtins = {
   }),
   format: {
     run: ({ subject, args, keywords, work }) =>
-      formatPercent(str(subject, work), keywords.size > 0 ? keywords : tuple(args.map(required)), work),
+      formatPercent(
+        str(subject, work),
+        keywords.size > 0 ? keywords : tuple(args.map(required)),
+        work,
+      ),
   },
 };
 

@@ -58,7 +58,8 @@ function floatDigits(
 ): string | undefined {
   if (type && !"fFeEgGn%".includes(type)) return undefined;
   if (type === "%") return `${floatDigits(magnitude * 100, "f", precision)}%`;
-  if (!type || !Number.isFinite(magnitude)) return floatText(magnitude, precision === 0 ? 1 : precision);
+  if (!type || !Number.isFinite(magnitude))
+    return floatText(magnitude, precision === 0 ? 1 : precision);
   const places = precision ?? 6;
   if ("fF".includes(type)) return fixed(magnitude, places);
   if ("eE".includes(type)) return scientific(magnitude, places);

@@ -10,7 +10,13 @@ import { recordField, type Compound, type List, type MapValue, type Value } from
 import { formOf, isWrappedNull, mayBeNull, membersOf, SOME_KEY, TAG } from "./mapping.js";
 
 /** `floats` receives the numbers whose type is `float`, which JSON itself doesn't show. */
-export function toJson(root: Value, rootType: Type, records: RecordTypes, meter: Meter, floats?: Set<Compound>): Compound {
+export function toJson(
+  root: Value,
+  rootType: Type,
+  records: RecordTypes,
+  meter: Meter,
+  floats?: Set<Compound>,
+): Compound {
   const json = new JsonBuilder(meter);
 
   // One function with plain loops, so that the nesting limit comes before the end of the stack.
