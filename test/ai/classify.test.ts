@@ -33,6 +33,11 @@ describe("classifyHttpError", () => {
     expect(classifyHttpError({ status: 429, headers }).retry_after_ms).toBe(wait);
   });
 
+  test("names the field that a validation error is about", () => {
+    const body = { detail: [{ loc: ["body", "tools", 0], msg: "Not permitted" }] };
+    expect(classifyHttpError({ status: 422, body }).message).toContain("body.tools.0: Not permitted");
+  });
+
   test("reads a wait given as a date, or in Google's body", () => {
     const headers = { "retry-after": new Date(Date.now() + 3_600_000).toUTCString() };
     expect(classifyHttpError({ status: 429, headers }).retry_after_ms).toBeGreaterThan(3_000_000);

@@ -86,3 +86,11 @@ test("a missing file is named", async () => {
   const error = await failureOf(start({}, { model: "stub/absent.json" }).ask());
   expect(error.message).toBe("the stub file absent.json can't be read: no such file or folder");
 });
+
+test("keeps the digits of long integers", async () => {
+  const json = '{"id":9007199254740993}';
+  const replies = `{"json":${json}},{"tool_calls":[{"name":"find","arguments":${json}}]}`;
+  const { ask } = start({}, { model: `stub/${stubFile(`{"version":1,"replies":[${replies}]}`)}` });
+  expect((await ask()).text).toBe(json);
+  expect((await ask()).toolCalls[0].arguments).toBe(json);
+});

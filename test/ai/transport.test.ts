@@ -1,12 +1,13 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { createServer as createTcpServer, type AddressInfo } from "node:net";
 import { createGzip, deflateRawSync } from "node:zlib";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { httpBackend } from "../../src/ai/wire/http-backend.js";
 import { proxyFor } from "../../src/ai/wire/proxy.js";
 import { Transport } from "../../src/ai/wire/transport.js";
 import { chatReply, serve, type Responder } from "../support/server.js";
-import { declared, failureOf, FIXED, start } from "./setup.js";
+import { declared, failureOf, FIXED, KEY, start } from "./setup.js";
 import { delta, events, SSE, sse, streamingAt, USER } from "./wire-fixtures.js";
 
 const FIRST = events(delta({ content: "A" }));
@@ -136,6 +137,30 @@ describe("proxies", () => {
     expect(() => proxyFor(new URL("https://x.test"), { HTTPS_PROXY: "ftp://u:p@h" })).toThrow(
       /^the variable HTTPS_PROXY is not an http or https URL$/,
     );
+  });
+
+  test.each([
+    ["https", 407, "AuthFailed"],
+    ["http", 407, "AuthFailed"],
+    ["https", 502, "ConnectionFailed"],
+  ])("one that refuses %s with %i is %s", async (scheme, status, code) => {
+    let heard = "";
+    const proxy = createTcpServer((socket) =>
+      socket.once("data", (data) => {
+        heard = data.toString();
+        socket.end(`HTTP/1.1 ${status} No\r\ncontent-length: 0\r\n\r\n`);
+      }),
+    );
+    await once(proxy.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void proxy.close());
+    const { ask } = start({
+      config: { providers: [declared(`${scheme}://model.invalid`)] },
+      env: { LOCAL_KEY: KEY, HTTP_PROXY: `me:secret@127.0.0.1:${(proxy.address() as AddressInfo).port}` },
+    });
+    const error = await failureOf(ask({ model: "local/m" }));
+    expect(error).toMatchObject({ code, message: expect.stringContaining(`proxy answered ${status}`) });
+    expect(heard).toContain(`Basic ${btoa("me:secret")}`);
+    expect(heard.includes(KEY)).toBe(scheme === "http");
   });
 
   test("the runtime's variables choose one, except for loopback", async () => {

@@ -23,7 +23,10 @@ const SPENT_CODE = anyOf(
 
 const CODES: Rules = [
   ["AuthFailed", /(invalid|wrong|missing|expired|incorrect)(api)?key|apikey(invalid|expired)/],
-  ["ContextLength", /context(length|window|size)|prompttoolong|tokenslimitreached/],
+  [
+    "ContextLength",
+    /context(length|window|size|limit|exceeded|overflow)|prompttoolong|tokenslimitreached/,
+  ],
   ["ModelNotFound", /model(notfound|notavailable|decommissioned|notsupported|deprecated)/],
   ["ModelNotFound", /^(unknown|invalid|unavailable)model$|deploymentnotfound/],
   ["SchemaValidation", /toolusefailed|jsonvalidatefailed|invalid(jsonschema|functionparameters)/],
@@ -32,7 +35,10 @@ const CODES: Rules = [
 
 /** Codes that name only a family, so that wording is heard first. */
 const FAMILY_CODES: Rules = [
-  ["AuthFailed", /authenticat|unauthori[sz]ed|permission(denied|error)|accessdenied|forbidden/],
+  [
+    "AuthFailed",
+    /authenticat|unauthori[sz]ed|permission(denied|error)|accessdenied|^(request|access)?forbidden/,
+  ],
   ["AuthFailed", /(invalid|expired)token$|tokenexpired/],
   ["RateLimit", /resourceexhausted/],
   ["Timeout", /timeout|deadlineexceeded/],
@@ -45,6 +51,7 @@ const SPENT = anyOf(
   /(exceeded|depleted|exhausted|used all|used up)[^.]{0,40}\b(credits?|budget)\b/,
   /(n't|not) have (any|enough|sufficient) (credit|balance|fund)|no credits|payment required/,
   /(spend(ing)?|credit|billing( hard)?) (limit|cap)|budget (has been |was )?exceeded|余额不足/,
+  /account[^.]{0,30}(in good standing|not active[^.]{0,40}billing)|free (tier|trial)[^.]{0,40}(exhausted|expired|used up)/,
   /key limit exceeded|(monthly|daily) (usage )?limit (is |was |has been )?(exceeded|reached)/,
   /reached your (specified )?(workspace )?(api|daily|weekly|monthly) usage limit|billing (is |must be )?(not )?(enabled|active)/,
 );
@@ -56,37 +63,43 @@ const BAD_KEY = anyOf(
   /(invalid|incorrect|wrong|missing|expired|revoked|no|bad) (x-)?(api[ _-]?(key|token)|credentials)/,
   /(invalid|missing|expired) (access|auth\w*|bearer|subscription) (token|key|header|credentials)/,
   /(api[ _-]?key|access token|security token)[^.]{0,40}(invalid|not valid|expired|missing|required|revoked|not found|leaked)/,
+  /authorization header (is )?(missing|required|invalid|malformed|badly)|header\.authorization/,
   /authentication (fail|required|error)|not authenticated|(provide|pass) (an|a valid) api key/,
 );
 
 const TOO_LONG = anyOf(
-  /(max(imum)?|exceed\w*|beyond|than|over)[^.]{0,40}context[ _](length|window|size|limit)/,
+  /(max(imum)?|exceed\w*|beyond|(?<!less )than|over)[^.]{0,40}context[ _](length|window|size|limit)/,
   /context[ _](length|window|size|limit)[^.]{0,30}(exceed|overflow|too small|of only)|context overflow/,
+  /\d tokens[^.]{0,40}\bbut\b[^.]{0,40}context[ _](length|window|size|limit)/,
   /(prompt|input|conversation|context|messages?) (is |was |are )?too long|too large for model/,
   /max(imum)?[ _](prompt|input|model|sequence|seq)[ _]len|reduce the length of the (messages|prompt)/,
   /(input|prompt|total|message) (token count|tokens?|length)[^.]{0,60}(exceed|too long|longer than)/,
   /exceed\w* (the )?(model )?(token limit|max(imum)? (allowed )?(input|length))|range of input length/,
+  /(prompt|messages|input) (of length|ha(s|ve)|contains?|is) \d+[^.]{0,40}exceed|reduce the (input|prompt) (token|length)/,
+  /(only|at most|up to) \d+ (input|prompt) tokens|max_tokens must be at least 1, got -/,
+  /(content|input|text)['"`]?: string too long/,
   /`inputs`( tokens)?[^.]{0,40}must (be <=|have less)|too many (input |total text )(tokens|bytes)/,
 );
 
 /** Tools as such: not `tool_choice`, a path such as `tools[0]`, or a way of calling them. */
 const TOOLS =
-  /(?<!parallel |multiple )(tools(?!\.?[[\w])|tool[ -](use|call(ing|s)?)|function[ _]call(ing|s)?|functions)/
+  /(?<!parallel |multiple )(tools(?!\.?[[\w])|tool[ -](use|call(ing|s)?)|tool_calls(?!\.?[[\w])|function[ _]call(ing|s)?|functions)/
     .source;
 const NO_TOOLS = anyOf(
-  new RegExp(`(not|n't) support (the |for |native |using )?['"\`]?${TOOLS}`),
+  new RegExp(`(not|n't) (support|capable of|compatible with) (the |for |native |using )?['"\`]?${TOOLS}`),
   new RegExp(
-    `\\b${TOOLS}['"\`]?( param\\w*)? (is |are )?(currently )?(not |un)(yet |currently )?(support|enabled|available)`,
+    `\\b${TOOLS}['"\`]?( param\\w*)? (is |are )?(currently )?(not |un)(yet |currently )?(support|enabled|available|allowed (for|with|on) (this|the) model)`,
   ),
-  /no endpoints found that support tool use|unsupported param\w*: ['"`]?tools['"`. ]/,
+  new RegExp(`\\b(no|none of the) [^.]{0,40}supports? ${TOOLS}`),
+  /unsupported param\w*: ['"`]?tools['"`. ]/,
   /tools param requires|--enable-auto-tool-choice|unrecognized request argument\w* supplied: tools/,
 );
 
 const NO_MODEL = anyOf(
   // At most the model's name may stand between the word and the verdict.
   /(?<![\w/])model(s\/\S{1,160}| (['"`][^'"`]{0,160}['"`]|\S{1,160}))? (is |was |does )?(not|doesn't) (found|exist)/,
-  /(unknown|invalid|unsupported|no such|unrecognized) model(?! (type|output|response|param|arch))/,
-  /not a valid model|(could not|couldn't|cannot|can't) find (the )?model/,
+  /(unknown|invalid|unsupported|no such|unrecognized) model(?! (type|input|output|response|param|arch|config))/,
+  /not a valid model|(could not|couldn't|cannot|can't) find (the )?model|模型不存在/,
 );
 
 const CLEAR_WORDING: Rules = [
@@ -102,8 +115,10 @@ const REFUSAL_WORDING: Rules = [
   ["ContextLength", /too many tokens|token limit (is |was )?exceeded/],
   [
     "ModelNotFound",
-    /\bmodel\b.{0,100}(decommissioned|been (deprecated|retired|removed)|no longer)/,
+    /\bmodel\b.{0,100}(decommissioned|been (deprecated|retired|removed)|no longer(?! (supports|accepts)))/,
   ],
+  // The model must be the subject: "x with this model is not supported" blames x.
+  ["ModelNotFound", /(^|[.:;] )(the )?(\S{1,160} )?(?<!(this|for|with) )model( \S{1,160})? is not (supported|available)/],
   [
     "ModelNotFound",
     /model (name|id|identifier)s?\b[^.]{0,20}(are |invalid|format)|no models loaded/,
@@ -114,7 +129,9 @@ const REFUSAL_WORDING: Rules = [
   ],
   ["ModelNotFound", /\bmodel: \S{1,160} (not found|does not exist)/],
   ["SchemaValidation", /schema|grammar|function_?declarations|function\.parameters/],
-  ["Internal", /overloaded|(at|over) capacity|capacity exceeded/],
+  ["SchemaValidation", /additionalproperties|\b(any|one|all)of\b|failed to (generate|validate) json/],
+  ["AuthFailed", /(organization|account) (has been|is) (disabled|deactivated|suspended)/],
+  ["Internal", /internal server error|overloaded|(at|over) capacity|capacity exceeded/],
 ];
 
 const BLAMES_REQUEST =
@@ -129,7 +146,7 @@ export function findCause(httpStatus: number, evidence: Evidence): AIErrorCode {
 
   const clear = firstMatch(CODES, codes) ?? firstMatch(CLEAR_WORDING, [text]);
   if (clear) return clear;
-  if (status === 401 || status === 403) return "AuthFailed";
+  if (status === 401 || status === 403 || status === 407) return "AuthFailed";
   if (status === 429) return "RateLimit";
   if (status === 408 || status === 504 || status === 524) return "Timeout";
 

@@ -6,6 +6,8 @@ import { gatherEvidence } from "./evidence.js";
 import { hideLikelyKeys } from "./secrets.js";
 
 const MAX_CAUSES = 8;
+/** undici reports these as an abort or a bad argument, with the status only in its message. */
+const PROXY_REFUSAL = /Proxy response \((\d+)\)|Proxy Authentication Required \((407)\)/;
 
 /** Matched against the codes, names and messages of an error and its causes; the first wins. */
 const TRANSPORT_RULES: readonly (readonly [AIErrorCode, RegExp])[] = [
@@ -39,6 +41,15 @@ function classifyForeign(error: unknown): AIError {
 
   const failure = chain.map(httpFailureIn).find((each) => each !== undefined);
   if (failure) return classifyHttpError(failure);
+
+  const proxyStatus = PROXY_REFUSAL.exec(message)?.slice(1).find(Boolean);
+  if (proxyStatus === "407") {
+    const fix = "put a user and password in its address, as in http://user:password@host:port";
+    return new AIError("AuthFailed", `the proxy answered 407, asking for credentials; ${fix}`);
+  }
+  if (proxyStatus) {
+    return new AIError("ConnectionFailed", `the proxy answered ${proxyStatus} and opened no tunnel`);
+  }
 
   const clues = [message, ...chain.flatMap(({ code, name }) => [asText(code), asText(name)])];
   const transport = TRANSPORT_RULES.find(([, pattern]) => pattern.test(clues.join(" ")))?.[0];

@@ -95,6 +95,9 @@ function read(value: unknown, evidence: Evidence, depth: number): void {
     else if (text !== "") evidence.messages.push(text.replace(/\s+/g, " "));
   } else if (isObject(value)) {
     readLabels(value, evidence);
+    // FastAPI's sentences, such as "Field required", leave the field's name to `loc`.
+    const field = asArray(value.loc).filter((step) => typeof step !== "object");
+    if (field.length > 0) evidence.messages.push(field.slice(0, MAX_ITEMS).join("."));
     for (const key of [...MESSAGE_KEYS, ...NESTING_KEYS]) read(value[key], evidence, depth + 1);
   } else {
     for (const item of asArray(value).slice(0, MAX_ITEMS)) read(item, evidence, depth + 1);

@@ -1,17 +1,20 @@
 /** Readers for JSON that someone else wrote. None throws; a value of the wrong type is absent. */
+import { LongInteger, parseKeepingDigits } from "./long-integers.js";
 
 export type JsonObject = Readonly<Record<string, unknown>>;
 
+/** What this gives is written back with `writeJson`, which keeps long integers exact. */
 export function parseJson(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseKeepingDigits(text);
   } catch {
     return undefined;
   }
 }
 
 export function isObject(value: unknown): value is JsonObject {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+  if (typeof value !== "object" || value === null) return false;
+  return !Array.isArray(value) && !(value instanceof LongInteger);
 }
 
 export function asObject(value: unknown): JsonObject {

@@ -2,6 +2,7 @@ import type { Backend, Connection } from "../backend.js";
 import type { StubConfig } from "../config.js";
 import type { Message, Part } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
+import { writeJson } from "../json/long-integers.js";
 import type { Validators } from "../json/schema.js";
 import { fromProviderReply } from "../provider.js";
 import { chunksOf, type ChunkListener, type Reply } from "../reply.js";
@@ -88,8 +89,8 @@ function play(reply: ScriptedReply, { messages }: Request): Reply {
   if (image) parts.push({ type: "image", base64: image.base64, mimeType: image.mime_type });
   return fromProviderReply({
     parts,
-    text: json === undefined ? withQuotes(text, messages) : JSON.stringify(json),
-    toolCalls: reply.tool_calls,
+    text: json === undefined ? withQuotes(text, messages) : writeJson(json),
+    toolCalls: reply.tool_calls?.map((call) => ({ ...call, arguments: writeJson(call.arguments ?? {}) })),
     finishReason: reply.finish_reason,
     usage: { inputTokens: reply.input_tokens, outputTokens: reply.output_tokens },
   });

@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import { decodeText } from "../../support/decode-text.js";
 import { describeFileError } from "../../support/system-error.js";
 import { AIError, AIErrorCode, messageOf } from "../errors/ai-error.js";
+import { parseKeepingDigits } from "../json/long-integers.js";
 import type { JsonObject } from "../json/read.js";
 import type { Validators } from "../json/schema.js";
 import { FINISH_REASONS, type FinishReason } from "../reply.js";
@@ -72,7 +73,7 @@ export async function loadScript(file: string, validators: Validators): Promise<
 
   let script: unknown;
   try {
-    script = JSON.parse(decodeText(bytes));
+    script = parseKeepingDigits(decodeText(bytes));
   } catch (error) {
     throw refuse(messageOf(error));
   }

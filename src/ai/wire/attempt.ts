@@ -4,6 +4,7 @@ import type { Environment } from "../config.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
 import type { Hide } from "../errors/secrets.js";
+import { writeJson } from "../json/long-integers.js";
 import { asText } from "../json/read.js";
 import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
@@ -43,7 +44,7 @@ export async function attempt(
     response = await transport.post({
       url,
       headers: { ...accept, ...wire.headers, ...credentials.headers },
-      body: typeof wire.body === "string" ? wire.body : JSON.stringify(wire.body),
+      body: typeof wire.body === "string" ? wire.body : writeJson(wire.body),
       signal,
       env,
     });

@@ -72,6 +72,8 @@ export interface CodecContext {
   readonly streams: boolean;
   /** Whether the response schema is within the subset that the provider can enforce. */
   readonly isSchemaStrict?: boolean;
+  /** The names of the tools whose parameters are within that subset. */
+  readonly strictTools?: readonly string[];
   readonly warn: (message: string) => void;
 }
 

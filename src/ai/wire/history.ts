@@ -1,18 +1,24 @@
 import type { Message } from "../conversation.js";
 
-/** Moves each tool result up to the turn that called for it, where every protocol wants it. */
+/**
+ * Moves each tool result up to the turn that called for it, where every protocol wants it, and into
+ * the order of the calls, since some servers pair the two by nothing else.
+ */
 export function withResultsAfterCalls(messages: readonly Message[]): Message[] {
-  const groups: Message[][] = [];
-  const groupOfCall = new Map<string | undefined, Message[]>();
+  const places: Message[][] = [];
+  const placeOfResults = new Map<string | undefined, Message[]>();
   for (const message of messages) {
-    const caller = message.role === "tool" ? groupOfCall.get(message.toolCallId) : undefined;
-    if (caller) {
-      caller.push(message);
+    const place = message.role === "tool" ? placeOfResults.get(message.toolCallId) : undefined;
+    if (place) {
+      place.push(message);
       continue;
     }
-    const group = [message];
-    groups.push(group);
-    for (const { id } of message.toolCalls ?? []) groupOfCall.set(id, group);
+    places.push([message]);
+    for (const { id } of message.toolCalls ?? []) {
+      const results: Message[] = [];
+      places.push(results);
+      placeOfResults.set(id, results);
+    }
   }
-  return groups.flat();
+  return places.flat();
 }

@@ -32,8 +32,9 @@ export function planTurn(given: Request, codec: Codec, context: CodecContext): P
   const messages = withResultsAfterCalls(withValidCallIds(given.messages, quirks.id_style));
   const adapted = withAdaptedSchemas({ ...given, messages }, codec.schemaDialect ?? "any", quirks);
   const habits = habitsIn(quirks);
+  const { isStrict: isSchemaStrict, strictTools } = adapted;
   return {
-    wire: codec.encode(adapted.request, { ...context, isSchemaStrict: adapted.isStrict }),
+    wire: codec.encode(adapted.request, { ...context, isSchemaStrict, strictTools }),
     decode: (body) => codec.decode(body, context),
     responsePath: provider.responsePath,
     stream: codec.stream,

@@ -10,6 +10,7 @@ import { adaptSchema, type NativeSchema, type SchemaDialect } from "../schema-di
 export interface AdaptedRequest {
   readonly request: Request;
   readonly isStrict: boolean;
+  readonly strictTools: readonly string[];
   /** Whether the model's text may differ from what `restore` makes of it. */
   readonly mayReshapeText: boolean;
   readonly restore: (reply: Reply) => Reply;
@@ -41,6 +42,7 @@ export function withAdaptedSchemas(
   return {
     request,
     isStrict: answer?.strict ?? false,
+    strictTools: [...toolSchemas].filter(([, { strict }]) => strict).map(([name]) => name),
     mayReshapeText: answer?.reshapes ?? false,
     restore: (reply) => ({
       ...reply,

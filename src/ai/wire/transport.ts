@@ -1,6 +1,5 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Dispatcher } from "undici";
 import { MAX_PROVIDER_REPLY_BYTES } from "../../support/limits.js";
+import { Connections } from "../../system/connections.js";
 import { bodyChunks } from "../../system/response-body.js";
 import type { Environment } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
@@ -37,8 +36,7 @@ const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 
 /** The kept-alive connections of one client. It follows no redirect, so credentials stay put. */
 export class Transport {
-  private readonly dispatchers = new Map<string, Dispatcher>();
-  private undici: typeof import("undici") | undefined;
+  private readonly connections = new Connections();
 
   post(request: HttpRequest): Promise<HttpResponse> {
     return this.send("POST", request, request.body);
@@ -53,17 +51,14 @@ export class Transport {
     { url, headers, signal, env }: Omit<HttpRequest, "body">,
     body?: string,
   ): Promise<HttpResponse> {
-    const dispatcher = await this.dispatcherFor(url, env);
-    signal.throwIfAborted();
-    const response = await dispatcher.request({
+    const options = {
       method,
-      origin: url.origin,
-      path: url.pathname + url.search,
       headers: { ...(method === "POST" && JSON_BODY), ...DEFAULT_HEADERS, ...headers },
       body,
       signal,
       ...NO_TIMEOUTS,
-    });
+    };
+    const response = await this.connections.request(url, options, () => proxyFor(url, env));
     const status = response.statusCode;
     const chunks = bodyChunks(response, {
       maxBytes: MAX_PROVIDER_REPLY_BYTES,
@@ -72,24 +67,7 @@ export class Transport {
     return { status, headers: response.headers, chunks, close: () => response.body.destroy() };
   }
 
-  async close(): Promise<void> {
-    const dispatchers = [...this.dispatchers.values()];
-    this.dispatchers.clear();
-    await Promise.all(dispatchers.map((each) => each.destroy()));
-  }
-
-  /** Pools are kept here because undici's `Agent` stops reusing sockets once a call is aborted. */
-  private async dispatcherFor(url: URL, env: Environment): Promise<Dispatcher> {
-    const { Pool, ProxyAgent } = (this.undici ??= await import("undici"));
-    // undici frees a socket one turn after its reply; a call made sooner would open another.
-    await nextTurn();
-    let dispatcher = this.dispatchers.get(url.origin);
-    if (!dispatcher) {
-      const uri = proxyFor(url, env);
-      // Plain HTTP is forwarded, not tunnelled: many proxies allow CONNECT only to port 443.
-      dispatcher = uri ? new ProxyAgent({ uri, proxyTunnel: false }) : new Pool(url.origin);
-      this.dispatchers.set(url.origin, dispatcher);
-    }
-    return dispatcher;
+  close(): Promise<void> {
+    return this.connections.close();
   }
 }

@@ -6,6 +6,7 @@
  */
 import { isMedia, type Media, type Message, type Part, type ToolCall } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
+import { writeJson } from "../json/long-integers.js";
 import { asArray, asCount, asObject, isObject, parseJson, type JsonObject } from "../json/read.js";
 import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
@@ -28,7 +29,7 @@ export function packTurn(
   const stateOf = (content: JsonObject): Part["state"] => ({
     provider: provider.name,
     model,
-    data: JSON.stringify({ version: STATE_VERSION, ...content }),
+    data: writeJson({ version: STATE_VERSION, ...content }),
   });
   let text = "";
   const toolCalls: ToolCall[] = [];

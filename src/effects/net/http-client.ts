@@ -1,4 +1,6 @@
 import type { Dispatcher } from "undici";
+import { describeThrown } from "../../support/fault.js";
+import { Connections } from "../../system/connections.js";
 import { abortFault } from "../abort.js";
 import { isAllowed } from "./allowed-hosts.js";
 import { NetError } from "./net-error.js";
@@ -17,7 +19,7 @@ const MAX_REDIRECTS = 10;
 
 /** One run's connections. It follows redirects itself, so that every hop's host is checked. */
 export class HttpClient {
-  private agent: Promise<Dispatcher> | undefined;
+  private readonly connections = new Connections();
 
   constructor(private readonly allowHosts: readonly string[]) {}
 
@@ -44,8 +46,8 @@ export class HttpClient {
     throw new NetError("Transport", `the request to ${first.url.origin} ${problem}`);
   }
 
-  async close(): Promise<void> {
-    await this.agent?.then((agent) => agent.destroy()).catch(() => undefined);
+  close(): Promise<void> {
+    return this.connections.close();
   }
 
   private checkHost(url: URL, redirected: boolean): void {
@@ -57,16 +59,12 @@ export class HttpClient {
     );
   }
 
-  private async exchange(
+  private exchange(
     { method, url, headers, body }: Request,
     signal: AbortSignal,
   ): Promise<Dispatcher.ResponseData> {
-    const agent = await (this.agent ??= import("undici").then(({ Agent }) => new Agent()));
-    signal.throwIfAborted();
-    return agent.request({
+    return this.connections.request(url, {
       method,
-      origin: url.origin,
-      path: url.pathname + url.search,
       headers: headers.flatMap(({ name, value }) => [name, value]),
       body: body === "" ? undefined : body,
       signal,
@@ -90,5 +88,5 @@ async function toReply(response: Dispatcher.ResponseData): Promise<Reply> {
 function reasonOf(error: unknown): string {
   // A host with several addresses fails with one error for each, and no message of its own.
   if (error instanceof AggregateError) return error.errors.map(reasonOf).join("; ");
-  return error instanceof Error ? error.message : String(error);
+  return describeThrown(error);
 }

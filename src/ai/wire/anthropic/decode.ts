@@ -1,4 +1,5 @@
 import type { Part, ToolCall } from "../../conversation.js";
+import { writeJson } from "../../json/long-integers.js";
 import { asAmount, asArray, asCount, asObject, asText, isObject } from "../../json/read.js";
 import type { JsonObject } from "../../json/read.js";
 import type { FinishReason, Reply, TokenUsage } from "../../reply.js";
@@ -88,7 +89,7 @@ function textOf(block: JsonObject): Piece[] {
 
 /** A stream leaves a client call's input as the text that it came in. */
 function callOf({ id, name, input }: JsonObject): ToolCall {
-  const text = typeof input === "string" ? input : JSON.stringify(input ?? {});
+  const text = typeof input === "string" ? input : writeJson(input ?? {});
   return { id: asText(id) ?? "", name: asText(name) ?? "", arguments: text };
 }
 
@@ -120,9 +121,7 @@ function outputOf(content: unknown): string {
   if (blocks.length > 0 && blocks.every(({ type }) => type === "text")) {
     return blocks.map(({ text }) => asText(text) ?? "").join("\n");
   }
-  const readable = (key: string, value: unknown): unknown =>
-    key.startsWith("encrypted_") ? undefined : value;
-  return JSON.stringify(content, readable) ?? "";
+  return content === undefined ? "" : writeJson(content, (key) => key.startsWith("encrypted_"));
 }
 
 /** Code that is waiting can go on only in the container that it ran in. */

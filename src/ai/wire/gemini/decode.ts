@@ -1,5 +1,6 @@
 import type { Media, Part } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
+import { writeJson } from "../../json/long-integers.js";
 import { asArray, asCount, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 import type { FinishReason, Reply, TokenUsage } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
@@ -78,7 +79,7 @@ function pieceOf(wire: JsonObject, serverCallId: string): Piece {
   if (isObject(wire.functionCall)) {
     const { name, args } = wire.functionCall;
     const id = asText(wire.functionCall.id);
-    const text = typeof args === "string" ? args : JSON.stringify(args ?? {});
+    const text = typeof args === "string" ? args : writeJson(args ?? {});
     const call = { id: id ?? "", name: asText(name) ?? "", arguments: text };
     return {
       kind: "call",
@@ -133,9 +134,9 @@ function serverPartOf(wire: JsonObject, defaultId: string): Part | undefined {
   }
   if (toolCall) {
     const name = asText(source.toolType)?.toLowerCase() ?? "";
-    return { type: "serverToolCall", id, name, arguments: JSON.stringify(source.args ?? {}) };
+    return { type: "serverToolCall", id, name, arguments: writeJson(source.args ?? {}) };
   }
-  return { type: "serverToolResult", callId: id, output: JSON.stringify(source.response ?? {}) };
+  return { type: "serverToolResult", callId: id, output: writeJson(source.response ?? {}) };
 }
 
 function usageOf(usage: JsonObject): TokenUsage | undefined {

@@ -1,3 +1,4 @@
+import { writeJson } from "../../json/long-integers.js";
 import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
@@ -119,7 +120,7 @@ export class CandidateReader implements StreamReader {
     };
     for (const [name, items] of Object.entries(found)) {
       const list = this.lists.get(name) ?? new Map<string, unknown>();
-      for (const item of asArray(items)) list.set(JSON.stringify(item), item);
+      for (const item of asArray(items)) list.set(writeJson(item), item);
       this.lists.set(name, list);
     }
   }

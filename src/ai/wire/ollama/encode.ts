@@ -1,11 +1,12 @@
 import { isMedia, type Media, type Message } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
 import { withJsonInstruction } from "../../json/answer.js";
-import { isObject, parseJson, type JsonObject } from "../../json/read.js";
+import { isObject, type JsonObject } from "../../json/read.js";
 import type { Request, Tool } from "../../request.js";
 import type { CodecContext, WireRequest } from "../codec.js";
 import { offeredTools } from "../offered-tools.js";
 import { inlined, nonEmpty, withOptions } from "../request-body.js";
+import { argumentsOf } from "../turn.js";
 
 export function encode(request: Request, { quirks, streams, warn }: CodecContext): WireRequest {
   const { json, sampling, reasoningEffort: effort } = request;
@@ -66,12 +67,9 @@ function encodeMessages(messages: readonly Message[], warn: CodecContext["warn"]
     const thoughts = parts.map((part) =>
       part.type === "reasoning" && part.state ? part.text : "",
     );
-    const calls = toolCalls.map(({ id, name, arguments: text }) => {
-      names.set(id, name);
-      const given = parseJson(text || "{}");
-      if (isObject(given)) return { id, function: { name, arguments: given } };
-      const message = `the arguments of an earlier call to \`${name}\` are not a JSON object`;
-      throw new AIError("ProtocolError", message);
+    const calls = toolCalls.map((call) => {
+      names.set(call.id, call.name);
+      return { id: call.id, function: { name: call.name, arguments: argumentsOf(call) } };
     });
     return {
       role,

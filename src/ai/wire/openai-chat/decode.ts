@@ -1,5 +1,6 @@
 import type { Part, ToolCall } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
+import { writeJson } from "../../json/long-integers.js";
 import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 import type { Reply } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
@@ -45,7 +46,8 @@ export function decode(json: unknown, context: CodecContext): Reply | undefined 
 
 /** Some servers give arguments as an object, where the protocol has text. */
 export function argumentText(given: unknown): string {
-  return typeof given === "string" ? given : (JSON.stringify(given ?? undefined) ?? "");
+  if (given === undefined || given === null) return "";
+  return typeof given === "string" ? given : writeJson(given);
 }
 
 function toolCallsOf(message: JsonObject): ToolCall[] {

@@ -1,4 +1,5 @@
 import type { Message, Part } from "../../conversation.js";
+import { writeJson } from "../../json/long-integers.js";
 import {
   asArray,
   asObject,
@@ -59,7 +60,7 @@ export function reasoningParts(message: JsonObject, context: CodecContext): Part
   if (!Object.values(kept).some(Boolean)) {
     return reasoning ? [{ type: "reasoning", text: reasoning.text }] : [];
   }
-  const data = JSON.stringify({ version: STATE_VERSION, ...kept });
+  const data = writeJson({ version: STATE_VERSION, ...kept });
   const state = { provider: provider.name, model, data };
   return [
     reasoning ? { type: "reasoning", text: reasoning.text, state } : { type: "opaque", state },

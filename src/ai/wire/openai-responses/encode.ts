@@ -15,8 +15,8 @@ export function encode(given: Request, context: CodecContext): WireRequest {
     name,
     description,
     parameters,
-    // The default is strict, which makes every optional argument required.
-    strict: false,
+    // Left out, it means strict, which would make every optional argument required.
+    strict: context.strictTools?.includes(name) ?? false,
   }));
   const tools = nonEmpty([...withMark(functions, marks.get("tools")), ...serverTools]);
 

@@ -1,5 +1,6 @@
 import { AIError } from "../../errors/ai-error.js";
 import { errorIn } from "../../errors/evidence.js";
+import { writeJson } from "../../json/long-integers.js";
 import { isObject, parseJson } from "../../json/read.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { StreamCodec, StreamReader } from "../codec.js";
@@ -99,7 +100,7 @@ class StreamReading {
     const json = parseJson(data);
     if (event === "error") {
       const isDeclared = errorIn(json) !== undefined;
-      this.bad = { data: isDeclared ? data : JSON.stringify({ error: json ?? data }) };
+      this.bad = { data: isDeclared ? data : writeJson({ error: json ?? data }) };
     } else if (!isObject(json)) {
       if (this.sawSentinel || HEARTBEAT.test(event ?? data)) return [];
       if (this.head && !this.isLabelledStream) this.isPlainBody = true;

@@ -1,0 +1,41 @@
+/** A double rounds integers past 2^53, such as the ids in a tool's arguments. These keep the digits. */
+import { randomUUID } from "node:crypto";
+
+export class LongInteger {
+  constructor(readonly digits: string) {}
+}
+
+const MAY_HOLD_ONE = /[:,[]\s*-?\d{16}/;
+const ESCAPE_QUOTE_OR_NUMBER = /\\.|"|-?\d[\d.eE+-]*/g;
+const INTEGER = /^-?[1-9]\d*$/;
+
+/** Like `JSON.parse`, but an integer that it would round becomes a `LongInteger`. */
+export function parseKeepingDigits(text: string): unknown {
+  const rounded: unknown = JSON.parse(text);
+  if (!MAY_HOLD_ONE.test(text)) return rounded;
+
+  // The digits pass through the parser as a string, under a mark that no text can have foreseen.
+  const mark = randomUUID();
+  let isInString = false;
+  const marked = text.replace(ESCAPE_QUOTE_OR_NUMBER, (token) => {
+    if (token === '"') isInString = !isInString;
+    const isLong = !isInString && INTEGER.test(token) && !Number.isSafeInteger(Number(token));
+    return isLong ? `"${mark}${token}"` : token;
+  });
+  return JSON.parse(marked, (_key, value: unknown) =>
+    typeof value === "string" && value.startsWith(mark)
+      ? new LongInteger(value.slice(mark.length))
+      : value,
+  );
+}
+
+/** Like `JSON.stringify`, for a value that may hold what `parseJson` read. */
+export function writeJson(value: unknown, omits?: (key: string) => boolean): string {
+  const mark = randomUUID();
+  const marked = JSON.stringify(value ?? null, (key, member: unknown) => {
+    if (omits?.(key)) return undefined;
+    return member instanceof LongInteger ? mark + member.digits : member;
+  });
+  const [start, ...rest] = marked.split(`"${mark}`);
+  return start + rest.map((piece) => piece.replace('"', "")).join("");
+}
