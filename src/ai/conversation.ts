@@ -6,12 +6,20 @@ export interface Message {
   readonly toolCalls?: readonly ToolCall[];
   /** In a `tool` message: the call that it answers. */
   readonly toolCallId?: string;
+  /** In a `tool` message: the tool failed, and `content` says how. */
+  readonly isError?: boolean;
+  /** In a `system` message: caches the prompt up to the end of this section. */
+  readonly cacheTtl?: CacheTtl;
   /** All that is neither visible text nor a call for the script, in order. */
   readonly parts?: readonly Part[];
 }
 
 export const ROLES = ["system", "user", "assistant", "tool"] as const;
 export type Role = (typeof ROLES)[number];
+
+/** `ephemeral` is the provider's usual lifetime. */
+export const CACHE_TTLS = ["ephemeral", "5m", "1h"] as const;
+export type CacheTtl = (typeof CACHE_TTLS)[number];
 
 export interface ToolCall {
   readonly id: string;

@@ -1,5 +1,5 @@
 import type { ImageOptions } from "./backend.js";
-import type { Message } from "./conversation.js";
+import type { CacheTtl, Message } from "./conversation.js";
 
 export type JsonSchema = Readonly<Record<string, unknown>> | boolean;
 
@@ -8,7 +8,7 @@ export interface Request {
   /** To a session: a name in any form, or "" for the default. To a provider: its own name for it. */
   readonly model: string;
   /** System prompts are messages too, one a section. */
-  readonly messages: readonly RequestMessage[];
+  readonly messages: readonly Message[];
   /** For the rules of a route. No service is sent them. */
   readonly tags?: readonly string[];
   readonly tools?: readonly Tool[];
@@ -31,13 +31,6 @@ export interface Request {
   readonly serverTools?: readonly Readonly<Record<string, unknown>>[];
   /** Laid over the top level of the request body. */
   readonly providerOptions?: Readonly<Record<string, unknown>>;
-}
-
-export interface RequestMessage extends Message {
-  /** In a `system` message: caches the prompt up to the end of this section. */
-  readonly cacheTtl?: CacheTtl;
-  /** In a `tool` message: the tool failed, and `content` says how. */
-  readonly isError?: boolean;
 }
 
 /** Those that a provider may be unable to honour. The pipeline then warns. */
@@ -72,9 +65,6 @@ export interface Sampling {
 
 /** With `auto`, the codec chooses the places, within the number that the provider allows. */
 export const CACHE_POSITIONS = ["system", "tools", "last_user", "auto"] as const;
-/** `ephemeral` is the provider's usual lifetime. */
-export const CACHE_TTLS = ["ephemeral", "5m", "1h"] as const;
-export type CacheTtl = (typeof CACHE_TTLS)[number];
 
 export interface CacheBreakpoint {
   readonly position: (typeof CACHE_POSITIONS)[number];

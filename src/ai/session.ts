@@ -1,8 +1,7 @@
 import type { AIMode } from "../support/ai-mode.js";
-import { Fault } from "../support/fault.js";
+import { describeThrown, Fault } from "../support/fault.js";
 import type { Backend, Connection } from "./backend.js";
 import type { Message } from "./conversation.js";
-import { messageOf } from "./errors/ai-error.js";
 import type { AIEvent, CallContent, CallListener } from "./events.js";
 import { jsonAnswer } from "./json/answer.js";
 import type { Validators } from "./json/schema.js";
@@ -193,7 +192,9 @@ export class AISession {
       if (call) this.client.listener?.(event, call);
       this.options.onEvent?.(event);
     } catch (cause) {
-      throw new Fault("HostError", `the event listener failed: ${messageOf(cause)}`, { cause });
+      throw new Fault("HostError", `the event listener failed: ${describeThrown(cause)}`, {
+        cause,
+      });
     }
   }
 }

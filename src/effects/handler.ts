@@ -19,8 +19,8 @@ export interface Handler {
 }
 
 /**
- * Marks an operation that only carries on one that the gate has admitted, as reading from a stream
- * does. It needs no grant of its own and doesn't count for `@limit`, so its module must not export it.
+ * Marks an operation that only serves one that the gate judges, as reading from a stream does. It
+ * needs no grant of its own and doesn't count for `@limit`, so its module must not export it.
  */
 export function continuing(handler: Handler): Handler {
   return Object.assign(handler, { continues: true });

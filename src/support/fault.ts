@@ -23,7 +23,8 @@ export function hostFault(culprit: string, cause: unknown): Fault {
 /** Anything can be thrown, even a value that throws when it is read. */
 export function describeThrown(thrown: unknown): string {
   try {
-    return String(thrown instanceof Error ? thrown.message : thrown);
+    const message = (thrown as { message?: unknown } | null | undefined)?.message;
+    return typeof message === "string" ? message : String(thrown);
   } catch {
     return "an error that can't be shown";
   }

@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { CACHE_POSITIONS, CACHE_TTLS, type CacheTtl, type Request } from "../../src/ai/request.js";
+import type { CacheTtl } from "../../src/ai/conversation.js";
+import { CACHE_TTLS } from "../../src/ai/conversation.js";
+import { CACHE_POSITIONS, type Request } from "../../src/ai/request.js";
 import { WEATHER } from "./setup.js";
 import { claude, message, talkTo } from "./vendor-fixtures.js";
 

@@ -129,3 +129,9 @@ test("a stream with nothing but its last event is no reply", async () => {
   const { stream } = await claude(undefined, sse([{ type: "message_stop" }]));
   expect((await failureOf(stream())).code).toBe("ProtocolError");
 });
+
+test("text may come without a block having been begun", async () => {
+  const [, piece] = block(0, text(""), words("So"));
+  const { stream } = await claude(undefined, sse([piece, ...end("end_turn")]));
+  expect((await stream()).text).toBe("So");
+});

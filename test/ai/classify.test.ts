@@ -35,7 +35,9 @@ describe("classifyHttpError", () => {
 
   test("names the field that a validation error is about", () => {
     const body = { detail: [{ loc: ["body", "tools", 0], msg: "Not permitted" }] };
-    expect(classifyHttpError({ status: 422, body }).message).toContain("body.tools.0: Not permitted");
+    expect(classifyHttpError({ status: 422, body }).message).toContain(
+      "body.tools.0: Not permitted",
+    );
   });
 
   test("reads a wait given as a date, or in Google's body", () => {

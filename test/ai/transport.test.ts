@@ -155,10 +155,16 @@ describe("proxies", () => {
     onTestFinished(() => void proxy.close());
     const { ask } = start({
       config: { providers: [declared(`${scheme}://model.invalid`)] },
-      env: { LOCAL_KEY: KEY, HTTP_PROXY: `me:secret@127.0.0.1:${(proxy.address() as AddressInfo).port}` },
+      env: {
+        LOCAL_KEY: KEY,
+        HTTP_PROXY: `me:secret@127.0.0.1:${(proxy.address() as AddressInfo).port}`,
+      },
     });
     const error = await failureOf(ask({ model: "local/m" }));
-    expect(error).toMatchObject({ code, message: expect.stringContaining(`proxy answered ${status}`) });
+    expect(error).toMatchObject({
+      code,
+      message: expect.stringContaining(`proxy answered ${status}`),
+    });
     expect(heard).toContain(`Basic ${btoa("me:secret")}`);
     expect(heard.includes(KEY)).toBe(scheme === "http");
   });

@@ -2,9 +2,10 @@
  * LM Studio loads a model with a small window unless it is told otherwise. Calls to a model with
  * `reload = true` wait for one shared check of its window, so no call of ours is cut off by a reload.
  */
+import { describeThrown } from "../../support/fault.js";
 import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
 import type { Backend, Connection, SendContext } from "../backend.js";
-import { AIError, messageOf } from "../errors/ai-error.js";
+import { AIError } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
 import { asCount, type JsonObject } from "../json/read.js";
 import { interruptible } from "../pipeline/timing.js";
@@ -129,7 +130,7 @@ async function enlarge(
     await load(window);
     return { loaded: true, problem };
   } catch (error) {
-    const failure = `lmstudio/${model} could not be loaded with a window of ${window}: ${messageOf(error)}`;
+    const failure = `lmstudio/${model} could not be loaded with a window of ${window}: ${describeThrown(error)}`;
     if (loaded === undefined) return { problem: failure, isFinal: true };
     const state = await load(loaded).then(
       () => `it is back at ${loaded}`,

@@ -77,12 +77,6 @@ export function amend(error: AIError, changes: AIErrorDetails & { message?: stri
   });
 }
 
-/** The message of anything thrown. */
-export function messageOf(error: unknown): string {
-  const message = (error as { message?: unknown } | null | undefined)?.message;
-  return typeof message === "string" ? message : String(error);
-}
-
 function wholeNumber(value = 0): number {
   return value > 0 ? Math.min(Math.ceil(value), Number.MAX_SAFE_INTEGER) : 0;
 }

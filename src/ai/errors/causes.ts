@@ -86,7 +86,9 @@ const TOOLS =
   /(?<!parallel |multiple )(tools(?!\.?[[\w])|tool[ -](use|call(ing|s)?)|tool_calls(?!\.?[[\w])|function[ _]call(ing|s)?|functions)/
     .source;
 const NO_TOOLS = anyOf(
-  new RegExp(`(not|n't) (support|capable of|compatible with) (the |for |native |using )?['"\`]?${TOOLS}`),
+  new RegExp(
+    `(not|n't) (support|capable of|compatible with) (the |for |native |using )?['"\`]?${TOOLS}`,
+  ),
   new RegExp(
     `\\b${TOOLS}['"\`]?( param\\w*)? (is |are )?(currently )?(not |un)(yet |currently )?(support|enabled|available|allowed (for|with|on) (this|the) model)`,
   ),
@@ -118,7 +120,10 @@ const REFUSAL_WORDING: Rules = [
     /\bmodel\b.{0,100}(decommissioned|been (deprecated|retired|removed)|no longer(?! (supports|accepts)))/,
   ],
   // The model must be the subject: "x with this model is not supported" blames x.
-  ["ModelNotFound", /(^|[.:;] )(the )?(\S{1,160} )?(?<!(this|for|with) )model( \S{1,160})? is not (supported|available)/],
+  [
+    "ModelNotFound",
+    /(^|[.:;] )(the )?(\S{1,160} )?(?<!(this|for|with) )model( \S{1,160})? is not (supported|available)/,
+  ],
   [
     "ModelNotFound",
     /model (name|id|identifier)s?\b[^.]{0,20}(are |invalid|format)|no models loaded/,
@@ -129,7 +134,10 @@ const REFUSAL_WORDING: Rules = [
   ],
   ["ModelNotFound", /\bmodel: \S{1,160} (not found|does not exist)/],
   ["SchemaValidation", /schema|grammar|function_?declarations|function\.parameters/],
-  ["SchemaValidation", /additionalproperties|\b(any|one|all)of\b|failed to (generate|validate) json/],
+  [
+    "SchemaValidation",
+    /additionalproperties|\b(any|one|all)of\b|failed to (generate|validate) json/,
+  ],
   ["AuthFailed", /(organization|account) (has been|is) (disabled|deactivated|suspended)/],
   ["Internal", /internal server error|overloaded|(at|over) capacity|capacity exceeded/],
 ];

@@ -1,5 +1,6 @@
+import { describeThrown } from "../../support/fault.js";
 import { asArray, asObject, asText, isObject, type JsonObject } from "../json/read.js";
-import { AIError, isErrorCode, messageOf, type AIErrorCode } from "./ai-error.js";
+import { AIError, isErrorCode, type AIErrorCode } from "./ai-error.js";
 import { findCause } from "./causes.js";
 import { classifyHttpError, type HttpFailure } from "./classify-http.js";
 import { gatherEvidence } from "./evidence.js";
@@ -34,7 +35,7 @@ export function classifyError(error: unknown): AIError {
 
 function classifyForeign(error: unknown): AIError {
   const chain = causesOf(error);
-  const messages = chain.length > 0 ? chain.map(describe) : [messageOf(error)];
+  const messages = chain.length > 0 ? chain.map(describe) : [describeThrown(error)];
   const message = hideLikelyKeys([...new Set(messages)].filter(Boolean).join(": "));
   const { code } = asObject(error);
   if (isErrorCode(code)) return new AIError(code, message);
@@ -48,7 +49,10 @@ function classifyForeign(error: unknown): AIError {
     return new AIError("AuthFailed", `the proxy answered 407, asking for credentials; ${fix}`);
   }
   if (proxyStatus) {
-    return new AIError("ConnectionFailed", `the proxy answered ${proxyStatus} and opened no tunnel`);
+    return new AIError(
+      "ConnectionFailed",
+      `the proxy answered ${proxyStatus} and opened no tunnel`,
+    );
   }
 
   const clues = [message, ...chain.flatMap(({ code, name }) => [asText(code), asText(name)])];

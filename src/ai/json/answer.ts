@@ -1,4 +1,5 @@
-import { AIError, messageOf } from "../errors/ai-error.js";
+import { describeThrown } from "../../support/fault.js";
+import { AIError } from "../errors/ai-error.js";
 import type { Reply } from "../reply.js";
 import type { JsonSchema, Request } from "../request.js";
 import { readModelJson, type JsonReading, type Repair } from "../tolerant-json/index.js";
@@ -53,7 +54,7 @@ function readStrictly(text: string): JsonReading {
     return {
       ok: false,
       problem: "malformed",
-      message: `the reply is not JSON: ${messageOf(error)}`,
+      message: `the reply is not JSON: ${describeThrown(error)}`,
     };
   }
 }

@@ -1,7 +1,8 @@
 import { createContext, Script, type Context } from "node:vm";
 import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
+import { describeThrown } from "../../support/fault.js";
 import { jsonPath } from "../../support/json-path.js";
-import { AIError, messageOf } from "../errors/ai-error.js";
+import { AIError } from "../errors/ai-error.js";
 import type { JsonSchema } from "../request.js";
 import { asObject, asText, isObject } from "./read.js";
 
@@ -37,7 +38,7 @@ export function parseSchema(text: string, what: string): JsonSchema {
   try {
     schema = JSON.parse(text);
   } catch (error) {
-    throw new AIError("SchemaValidation", `${what} is not JSON: ${messageOf(error)}`);
+    throw new AIError("SchemaValidation", `${what} is not JSON: ${describeThrown(error)}`);
   }
   if (isObject(schema) || typeof schema === "boolean") return schema;
   throw new AIError("SchemaValidation", `${what} must be a JSON object`);
@@ -61,7 +62,7 @@ export class Validators {
       }
       return validator;
     } catch (error) {
-      throw new AIError("SchemaValidation", `the schema is not valid: ${messageOf(error)}`);
+      throw new AIError("SchemaValidation", `the schema is not valid: ${describeThrown(error)}`);
     }
   }
 
@@ -94,7 +95,7 @@ export class Validators {
         const fits: unknown = script.runInContext(context, { timeout: VALIDATION_TIMEOUT_MS });
         return fits === true ? undefined : describeProblems(validate.errors);
       } catch (error) {
-        return `it could not be checked: ${messageOf(error)}`;
+        return `it could not be checked: ${describeThrown(error)}`;
       } finally {
         context.check = undefined;
       }

@@ -1,7 +1,7 @@
 import { didYouMean } from "../../support/words.js";
-import { isMedia, ROLES } from "../conversation.js";
+import { CACHE_TTLS, type Message, isMedia, ROLES } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
-import { CACHE_POSITIONS, CACHE_TTLS, type Request, type RequestMessage } from "../request.js";
+import { CACHE_POSITIONS, type Request } from "../request.js";
 import { SAMPLER_NAMES, SAMPLERS, unmetRange } from "../samplers.js";
 
 /** Refuses a request that no provider could take, naming the place, before anything is spent. */
@@ -27,7 +27,7 @@ function problemInMessages({ messages }: Request): string | undefined {
   return undefined;
 }
 
-function problemIn(message: RequestMessage): string | undefined {
+function problemIn(message: Message): string | undefined {
   const { role, toolCalls, toolCallId, parts = [], cacheTtl } = message;
   if (!ROLES.includes(role)) {
     return `has the role ${JSON.stringify(role)}; the roles are ${ROLES.join(", ")}`;

@@ -90,7 +90,10 @@ function play(reply: ScriptedReply, { messages }: Request): Reply {
   return fromProviderReply({
     parts,
     text: json === undefined ? withQuotes(text, messages) : writeJson(json),
-    toolCalls: reply.tool_calls?.map((call) => ({ ...call, arguments: writeJson(call.arguments ?? {}) })),
+    toolCalls: reply.tool_calls?.map((call) => ({
+      ...call,
+      arguments: writeJson(call.arguments ?? {}),
+    })),
     finishReason: reply.finish_reason,
     usage: { inputTokens: reply.input_tokens, outputTokens: reply.output_tokens },
   });

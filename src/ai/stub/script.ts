@@ -1,7 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { decodeText } from "../../support/decode-text.js";
+import { describeThrown } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
-import { AIError, AIErrorCode, messageOf } from "../errors/ai-error.js";
+import { AIError, AIErrorCode } from "../errors/ai-error.js";
 import { parseKeepingDigits } from "../json/long-integers.js";
 import type { JsonObject } from "../json/read.js";
 import type { Validators } from "../json/schema.js";
@@ -75,7 +76,7 @@ export async function loadScript(file: string, validators: Validators): Promise<
   try {
     script = parseKeepingDigits(decodeText(bytes));
   } catch (error) {
-    throw refuse(messageOf(error));
+    throw refuse(describeThrown(error));
   }
   const problem = (await validators.of(FILE))(script);
   if (problem) throw refuse(problem);

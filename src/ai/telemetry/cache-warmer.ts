@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
-import { AIError, messageOf } from "../errors/ai-error.js";
+import { describeThrown } from "../../support/fault.js";
+import { AIError } from "../errors/ai-error.js";
 import type { AIEvent, CallContent } from "../events.js";
 import { Budget, type AILimits } from "../pipeline/budget.js";
 import type { Usage } from "../pipeline/usage.js";
@@ -126,7 +127,7 @@ export class CacheWarmer {
     const kind = `${model} ${error instanceof AIError ? error.code : ""}`;
     if (this.warnedOf.has(kind)) return;
     this.warnedOf.add(kind);
-    const reason = messageOf(error).replace("the run's limit", "its limit");
+    const reason = describeThrown(error).replace("the run's limit", "its limit");
     try {
       this.warn(`the cache warmer has let a prompt of ${model} go: ${reason}`);
     } catch {

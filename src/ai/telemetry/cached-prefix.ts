@@ -1,4 +1,5 @@
-import type { CacheBreakpoint, CacheTtl, Request } from "../request.js";
+import type { CacheTtl } from "../conversation.js";
+import type { CacheBreakpoint, Request } from "../request.js";
 
 /** The start of a prompt that a provider has been asked to keep. */
 export interface CachedPrefix extends Pick<Request, "messages" | "tools" | "cache"> {

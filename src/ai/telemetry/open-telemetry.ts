@@ -1,7 +1,7 @@
 import type * as OpenTelemetry from "@opentelemetry/api";
 import type { Meter, Tracer } from "@opentelemetry/api";
+import { describeThrown } from "../../support/fault.js";
 import type { Environment } from "../config.js";
-import { messageOf } from "../errors/ai-error.js";
 import type { CallContent, CallListener } from "../events.js";
 import { secretHider } from "./content.js";
 import { Instruments } from "./instruments.js";
@@ -36,7 +36,7 @@ export async function openTelemetry(
       try {
         listener(event, content);
       } catch (error) {
-        if (!hasWarned) warn(`telemetry is being lost: ${messageOf(error)}`);
+        if (!hasWarned) warn(`telemetry is being lost: ${describeThrown(error)}`);
         hasWarned = true;
       }
     };

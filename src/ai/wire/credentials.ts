@@ -1,7 +1,8 @@
+import { describeThrown } from "../../support/fault.js";
 import { isHeaderValue } from "../../support/http-header.js";
 import { readVariable, VARIABLE_REFERENCE, variablesOf } from "../config.js";
 import type { Environment, ProviderConfig, TokenSource } from "../config.js";
-import { AIError, messageOf } from "../errors/ai-error.js";
+import { AIError } from "../errors/ai-error.js";
 import { hideLikelyKeys, hiderOf, type Hide } from "../errors/secrets.js";
 import type { WireRequest } from "./codec.js";
 
@@ -52,7 +53,9 @@ export async function freshToken(
   try {
     token = await source({ signal });
   } catch (error) {
-    throw error instanceof AIError ? error : refuse(`failed: ${hideLikelyKeys(messageOf(error))}`);
+    throw error instanceof AIError
+      ? error
+      : refuse(`failed: ${hideLikelyKeys(describeThrown(error))}`);
   }
   const text = typeof token === "string" ? token.trim() : "";
   if (text === "" || !isHeaderValue(text)) throw refuse("must give one line of ASCII text");

@@ -1,5 +1,6 @@
 import type { JsonValue } from "jsonpath-rfc9535";
-import { AIError, messageOf } from "../errors/ai-error.js";
+import { describeThrown } from "../../support/fault.js";
+import { AIError } from "../errors/ai-error.js";
 import { asArray, isObject } from "../json/read.js";
 
 export type Selector = (json: unknown) => unknown[];
@@ -15,7 +16,10 @@ export async function selectorOf(path: string | undefined): Promise<Selector> {
     try {
       return json === undefined ? [] : query(json as JsonValue, path);
     } catch (error) {
-      throw new AIError("ProtocolError", `the path ${path} could not be used: ${messageOf(error)}`);
+      throw new AIError(
+        "ProtocolError",
+        `the path ${path} could not be used: ${describeThrown(error)}`,
+      );
     }
   };
 }

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { AIError, amend, messageOf } from "../errors/ai-error.js";
+import { describeThrown } from "../../support/fault.js";
+import { AIError, amend } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";
 import { errorIn } from "../errors/evidence.js";
 import type { Hide } from "../errors/secrets.js";
@@ -75,7 +76,7 @@ export async function decodingFailure(
 ): Promise<AIError> {
   const { response, hide } = exchange;
   if (thrown instanceof AIError) return amend(thrown, { status: response.status, raw: hide(body) });
-  return failureIn(body, exchange, `the reply could not be read (${messageOf(thrown)})`);
+  return failureIn(body, exchange, `the reply could not be read (${describeThrown(thrown)})`);
 }
 
 /** A turn of tool calls, a refusal and a list of blocks have no string at the path, rightly. */

@@ -1,9 +1,11 @@
 /** A script's `Request` as the session's. Words such as roles pass unchecked: the session checks. */
-import { AIError, messageOf } from "../../ai/errors/ai-error.js";
+import type { Message } from "../../ai/conversation.js";
+import { AIError } from "../../ai/errors/ai-error.js";
 import { parseSchema, type CallOptions, type Tool, type ToolCall } from "../../ai/index.js";
 import { isObject, type JsonObject } from "../../ai/json/read.js";
-import type { Request, RequestMessage, ToolChoice } from "../../ai/request.js";
+import type { Request, ToolChoice } from "../../ai/request.js";
 import { samplersByKey, type SamplerKey } from "../../ai/samplers.js";
+import { describeThrown } from "../../support/fault.js";
 import type { Variant } from "../handler.js";
 import { fromScriptMedia, fromScriptPart, type PartContext, type ScriptMedia } from "./parts.js";
 
@@ -82,14 +84,14 @@ export function fromScriptRequest(written: ScriptRequest): Converted {
   };
 }
 
-function fromScriptMessage(message: ScriptMessage, context: PartContext): RequestMessage {
+function fromScriptMessage(message: ScriptMessage, context: PartContext): Message {
   return {
-    role: message.role as RequestMessage["role"],
+    role: message.role as Message["role"],
     content: message.content,
     toolCalls: message.tool_calls,
     toolCallId: message.tool_call_id || undefined,
     isError: message.is_error || undefined,
-    cacheTtl: (message.cache_ttl || undefined) as RequestMessage["cacheTtl"],
+    cacheTtl: (message.cache_ttl || undefined) as Message["cacheTtl"],
     parts: [
       ...[...message.parts, ...message.media].map((part) => fromScriptPart(part, context)),
       ...message.images.map((image) => fromScriptMedia("image", image, context)),
@@ -164,7 +166,7 @@ function parseObject(text: string, what: string): JsonObject {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw new AIError("ProtocolError", `${what} must be a JSON object: ${messageOf(error)}`);
+    throw new AIError("ProtocolError", `${what} must be a JSON object: ${describeThrown(error)}`);
   }
   if (isObject(value)) return value;
   throw new AIError("ProtocolError", `${what} must be a JSON object`);

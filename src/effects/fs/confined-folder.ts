@@ -1,12 +1,12 @@
 import { constants, type Stats } from "node:fs";
 import * as fs from "node:fs/promises";
-import { dirname, resolve } from "node:path";
+import { dirname, resolve, sep } from "node:path";
 import { Fault } from "../../support/fault.js";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
 import { readTooLarge } from "../read-limit.js";
 import { confine, pathError } from "./confine.js";
 
-const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY } = constants;
+const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY, W_OK } = constants;
 
 /** Never wait for the other end of a pipe, nor follow a link made since the path was checked. */
 const GUARDED = O_NONBLOCK | O_NOFOLLOW;
@@ -34,9 +34,17 @@ export class ConfinedFolder {
     try {
       await this.withFile(path, flags, (file) => file.writeFile(data));
     } catch (error) {
-      if (systemErrorCode(error) !== "ENOENT" || path === "") throw error;
-      const fix = `create it with \`mkdirAll(${JSON.stringify(dirname(path))})\``;
-      throw new Error(`its folder does not exist; ${fix}`, { cause: error });
+      throw withFolderAdvice(error, path);
+    }
+  }
+
+  /** Fails as `write` would, and changes nothing. */
+  async checkWritable(path: string): Promise<void> {
+    try {
+      if (await this.stat(path)) await this.withFile(path, O_WRONLY, () => Promise.resolve());
+      else await fs.access(`${dirname(await this.locate(path))}${sep}`, W_OK);
+    } catch (error) {
+      throw withFolderAdvice(error, path);
     }
   }
 
@@ -93,4 +101,10 @@ export class ConfinedFolder {
     });
     return confine(this.realRoot, path, followLast);
   }
+}
+
+function withFolderAdvice(error: unknown, path: string): unknown {
+  if (systemErrorCode(error) !== "ENOENT" || path === "") return error;
+  const fix = `create it with \`mkdirAll(${JSON.stringify(dirname(path))})\``;
+  return new Error(`its folder does not exist; ${fix}`, { cause: error });
 }

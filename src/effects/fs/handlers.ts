@@ -2,7 +2,13 @@ import { decodeAs, markedEncoding } from "../../support/decode-text.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { abortFault } from "../abort.js";
-import { variant, type Handler, type Handlers, type OperationContext } from "../handler.js";
+import {
+  continuing,
+  variant,
+  type Handler,
+  type Handlers,
+  type OperationContext,
+} from "../handler.js";
 import { ConfinedFolder } from "./confined-folder.js";
 
 type FileHandler<Rest extends unknown[]> = (
@@ -29,6 +35,9 @@ export function fsHandlers(root: string, maxReadBytes: number): Handlers {
   const removeFile = attempt("remove", (_context, path) => folder.remove(path));
 
   return {
+    "std/ai.checkWritable": continuing(
+      attempt("write", (_context, path) => folder.checkWritable(path)),
+    ),
     "std/fs.readFile": readFile,
     "std/fs.readFileResult": asResult(readFile),
     "std/fs.readFileBytes": asResult(readBase64),

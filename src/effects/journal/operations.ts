@@ -12,7 +12,7 @@ const COMPUTED = /^std\/(?:ai\.raise$|ai\/testing\.conform$|prompt\.|doc\.(?!rea
 const OUTPUT = /^std\/io\.(?:print|println|eprintln|exit)$/;
 const INSTANT = /^std\/(?:clock\.now$|rand\.|env\.)/;
 const READING =
-  /^std\/(?:clock\.sleep$|doc\.readBytes$|io\.read|fs\.(?:read|is|fileExists|listDir)|net\.httpGet$|mcp\.(?:list|mismatch))/;
+  /^std\/(?:clock\.sleep$|ai\.checkWritable$|doc\.readBytes$|io\.read|fs\.(?:read|is|fileExists|listDir)|net\.httpGet$|mcp\.(?:list|mismatch))/;
 const IDEMPOTENT = /^std\/fs\.(?:writeFile|mkdirAll)/;
 
 /** Its outcome follows from its arguments, so there is nothing to remember. */

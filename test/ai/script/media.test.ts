@@ -108,6 +108,17 @@ describe("making an image", () => {
     expect(warnings).toEqual([expect.stringContaining("image/webp was asked for")]);
   });
 
+  test.each(["../cat.png", "missing/cat.png", "keep/cat.png", ".", ""])(
+    "asks for no image that could not be written to %j",
+    async (path) => {
+      const { requests, options } = hosted(() => ({ parts: [PICTURE] }));
+      const { run } = await compile(SAVING, options);
+      const fsRoot = temporaryFolder({ keep: "" });
+      await expect(run({ args: [path], fsRoot })).rejects.toThrow("cannot write");
+      expect(requests).toEqual([]);
+    },
+  );
+
   test("writes it under the root folder, and needs FS", async () => {
     const folder = temporaryFolder({ "root/keep": "" });
     const fsRoot = join(folder, "root");

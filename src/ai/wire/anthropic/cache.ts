@@ -2,7 +2,8 @@
  * A mark caches the whole prompt up to it, which is read as tools, system sections, messages.
  * A request may have four marks, and none may outlive an earlier one.
  */
-import type { CacheBreakpoint, CacheTtl, Request } from "../../request.js";
+import type { CacheTtl } from "../../conversation.js";
+import type { CacheBreakpoint, Request } from "../../request.js";
 import type { CodecContext } from "../codec.js";
 import type { Block, Prompt } from "./messages.js";
 

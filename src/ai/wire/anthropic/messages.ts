@@ -1,8 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import { isMedia, type Media } from "../../conversation.js";
+import { type CacheTtl, type Message, isMedia, type Media } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
 import { asText } from "../../json/read.js";
-import type { CacheTtl, RequestMessage } from "../../request.js";
 import type { CodecContext } from "../codec.js";
 import { argumentsOf, sendableMedia, unpackTurn, type Piece } from "../turn.js";
 
@@ -24,7 +23,7 @@ export interface Prompt {
 
 type Warn = CodecContext["warn"];
 
-export function encodeMessages(messages: readonly RequestMessage[], warn: Warn): Prompt {
+export function encodeMessages(messages: readonly Message[], warn: Warn): Prompt {
   const sections: Prompt["sections"][number][] = [];
   const turns: Turn[] = [];
   let container: string | undefined;

@@ -78,9 +78,9 @@ export class MessageReader implements StreamReader {
   }
 
   private extendBlock(delta: JsonObject, index: unknown): StreamChunk[] {
-    // Some imitations begin no block before its text. A call would lack its name.
+    // Some imitations begin no block before their text. A call would lack its name.
     const type = /^(text|thinking)_delta$/.exec(asText(delta.type) ?? "")?.[1];
-    if (type && !this.byIndex.has(index)) this.startBlock({ type }, index);
+    if (type && this.blocks.length === 0) this.startBlock({ type }, index);
     const block = this.byIndex.get(index);
     if (!block) {
       throw new AIError("ProtocolError", "the stream added to a block that it had not begun");

@@ -1,7 +1,6 @@
-import { isMedia, type Media } from "../../conversation.js";
+import { type Message, isMedia, type Media } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
 import { asText, type JsonObject } from "../../json/read.js";
-import type { RequestMessage } from "../../request.js";
 import type { CodecContext } from "../codec.js";
 import { argumentsOf, sendableMedia, unpackTurn, type Piece } from "../turn.js";
 
@@ -33,7 +32,7 @@ const TYPES_BY_EXTENSION = new Map([
 ]);
 
 export function encodeContents(
-  messages: readonly RequestMessage[],
+  messages: readonly Message[],
   needsSignatures: boolean,
   warn: CodecContext["warn"],
 ): { system: JsonObject[]; contents: Content[] } {
@@ -77,7 +76,7 @@ export function encodeContents(
 }
 
 function encodeResult(
-  { toolCallId = "", content, isError }: RequestMessage,
+  { toolCallId = "", content, isError }: Message,
   calls: ReadonlyMap<string, SentCall>,
 ): { position: number; part: JsonObject } {
   const call = calls.get(toolCallId);

@@ -1,8 +1,9 @@
+import type { CacheTtl, Message } from "../../conversation.js";
 import type { JsonObject } from "../../json/read.js";
-import type { CacheTtl, Request, RequestMessage } from "../../request.js";
+import type { Request } from "../../request.js";
 import type { CodecContext } from "../codec.js";
 
-type Place = RequestMessage | "tools";
+type Place = Message | "tools";
 
 /** The members to add to a message's last block, or to the last tool. */
 export type CacheMarks = ReadonlyMap<Place, JsonObject>;
@@ -52,7 +53,7 @@ function placesOf(
   { messages, tools, cache = [] }: Request,
   warn: CodecContext["warn"],
 ): [Place, CacheTtl][] {
-  const lastOf = (...roles: string[]): RequestMessage | undefined =>
+  const lastOf = (...roles: string[]): Message | undefined =>
     messages.findLast(({ role, content }) => roles.includes(role) && content !== "");
   const targets = {
     tools: () => [tools?.length ? ("tools" as const) : undefined],
