@@ -19,7 +19,7 @@ export const FAILURES: [string, number, unknown][] = [
   ["ProtocolError", 400, said("The model no longer accepts top_p")],
   ["ProtocolError", 400, said("Streaming with this model is not supported")],
   ["ProtocolError", 400, said("Invalid model input: a message is empty")],
-  ["ProtocolError", 400, said("The cap on output, here 99, is less than the context window")],
+  ["ProtocolError", 400, said("max_tokens must be at most 99, less than the context window")],
   ["ModelNotFound", 400, said("The requested model 'a/b' is not available to you")],
   ["ContextLength", 400, said("You sent 900 tokens, but the context size is 512")],
   ["ContextLength", 400, said("The prompt contains 900 tokens, which exceeds 512")],

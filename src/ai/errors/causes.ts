@@ -68,7 +68,7 @@ const BAD_KEY = anyOf(
 );
 
 const TOO_LONG = anyOf(
-  /(max(imum)?|exceed\w*|beyond|(?<!less )than|over)[^.]{0,40}context[ _](length|window|size|limit)/,
+  /(max(imum)?|exceed\w*|beyond|than|over)[^.]{0,40}context[ _](length|window|size|limit)/,
   /context[ _](length|window|size|limit)[^.]{0,30}(exceed|overflow|too small|of only)|context overflow/,
   /\d tokens[^.]{0,40}\bbut\b[^.]{0,40}context[ _](length|window|size|limit)/,
   /(prompt|input|conversation|context|messages?) (is |was |are )?too long|too large for model/,
@@ -107,6 +107,11 @@ const NO_MODEL = anyOf(
 const CLEAR_WORDING: Rules = [
   ["RateLimit", RATE_LIMIT],
   ["AuthFailed", BAD_KEY],
+  // The cap on output is over its own limit, however short the input is.
+  [
+    "ProtocolError",
+    /^['"`]?max_\w{0,12}tokens['"`]? must be (less than or equal to|at most|<=) ['"`]?\d/,
+  ],
   ["ContextLength", TOO_LONG],
   ["ToolsNotSupported", NO_TOOLS],
   ["ModelNotFound", NO_MODEL],

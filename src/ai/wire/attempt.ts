@@ -1,4 +1,3 @@
-import { joinChunks } from "../../system/response-body.js";
 import type { SendContext } from "../backend.js";
 import type { Environment } from "../config.js";
 import { AIError, amend } from "../errors/ai-error.js";
@@ -10,7 +9,7 @@ import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
 import { displayEndpoint, type Credentials } from "./credentials.js";
 import type { Plan } from "./plan.js";
-import { readReply } from "./read-reply.js";
+import { bodyOf, readReply } from "./read-reply.js";
 import { Delivery } from "./stream/delivery.js";
 import { KeyFilter } from "./stream/key-filter.js";
 import { readStream } from "./stream/read-stream.js";
@@ -56,7 +55,7 @@ export async function attempt(
     const read =
       stream && isStream && status < 300
         ? await readStream(exchange, stream, delivery?.deliver)
-        : await readReply(await joinChunks(response.chunks), exchange);
+        : await readReply(await bodyOf(exchange), exchange);
     const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
     reply = plan.finish(withoutKeys({ ...read, requestId }, hideKeys, warn));
   } catch (thrown) {

@@ -1,7 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { describeThrown } from "../../support/fault.js";
+import { joinChunks } from "../../system/response-body.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";
+import { classifyError } from "../errors/classify-thrown.js";
 import { errorIn } from "../errors/evidence.js";
 import type { Hide } from "../errors/secrets.js";
 import { parseJson } from "../json/read.js";
@@ -20,6 +22,18 @@ export interface Exchange {
   /** Where the manifest says that the text is. */
   readonly responsePath?: string;
   readonly hide: Hide;
+}
+
+/** The whole body. If a failure's body can't be unpacked, its status still gives the cause. */
+export async function bodyOf(exchange: Exchange): Promise<Buffer> {
+  const { status, chunks } = exchange.response;
+  try {
+    return await joinChunks(chunks);
+  } catch (thrown) {
+    const { code, message } = classifyError(thrown);
+    if (status < 400 || code !== "ProtocolError") throw thrown;
+    throw await failureIn("", exchange, `a body that could not be read (${message})`);
+  }
 }
 
 /** Reads a whole body as a reply, or throws the `AIError` that it amounts to. */
@@ -88,7 +102,7 @@ function withTextAt(found: unknown[], reply: Reply | undefined, json: unknown): 
 }
 
 /** Without a length or chunks, a dropped connection looks like the end of the body. */
-function wasCutShort({ headers }: HttpResponse, body: string): boolean {
-  const isFramed = "content-length" in headers || "transfer-encoding" in headers;
+function wasCutShort({ status, headers }: HttpResponse, body: string): boolean {
+  const isFramed = status === 204 || "content-length" in headers || "transfer-encoding" in headers;
   return !isFramed && /^\s*([[{]|$)/.test(body);
 }

@@ -5,6 +5,7 @@ import type { JsonObject } from "../../json/read.js";
 import type { FinishReason, Reply, TokenUsage } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";
+import { replyText } from "../reply-text.js";
 import { packTurn, type Piece } from "../turn.js";
 
 /** The turn is unfinished, and goes on when it is sent back. */
@@ -73,7 +74,7 @@ function isFromCode({ caller }: JsonObject): boolean {
 }
 
 function textOf(block: JsonObject): Piece[] {
-  const text = asText(block.text) ?? "";
+  const text = replyText(block.text);
   const found = asArray(block.citations).filter(isObject);
   if (found.length === 0) return [{ kind: "text", text }];
   // A reply's citation has a `file_id`, which a request's may not.

@@ -9,6 +9,7 @@ import {
 } from "../../json/read.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
+import { replyText } from "../reply-text.js";
 import { decode } from "./decode.js";
 
 interface OpenBlock {
@@ -87,7 +88,7 @@ export class MessageReader implements StreamReader {
     }
     const { fields } = block;
     const append = (field: string): void => {
-      fields[field] = (asText(fields[field]) ?? "") + (asText(delta[field]) ?? "");
+      fields[field] = (asText(fields[field]) ?? "") + replyText(delta[field]);
     };
     switch (delta.type) {
       case "text_delta":

@@ -5,6 +5,7 @@ import { asArray, asCount, asObject, asText, isObject, type JsonObject } from ".
 import type { FinishReason, Reply, TokenUsage } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";
+import { replyText } from "../reply-text.js";
 import { packTurn, type Piece } from "../turn.js";
 import { groundingOf } from "./grounding.js";
 
@@ -95,7 +96,7 @@ function pieceOf(wire: JsonObject, serverCallId: string): Piece {
   const serverPart = serverPartOf(wire, serverCallId);
   if (serverPart) return { kind: "part", part: serverPart, wire };
 
-  const text = asText(wire.text) ?? "";
+  const text = replyText(wire.text);
   if (wire.thought === true) {
     // A summary of thoughts, or a draft of an image, needs to go back only if it is signed.
     const part = { type: "reasoning", text } as const;

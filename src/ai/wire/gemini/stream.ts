@@ -2,6 +2,7 @@ import { writeJson } from "../../json/long-integers.js";
 import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
+import { replyText } from "../reply-text.js";
 import { blockReasonOf, decode, isTextField } from "./decode.js";
 import { addPartialArguments, emptyArguments } from "./partial-call.js";
 
@@ -74,7 +75,7 @@ export class CandidateReader implements StreamReader {
     }
     const last = this.parts.at(-1);
     const isThought = part.thought === true;
-    const text = asText(part.text) ?? "";
+    const text = replyText(part.text);
     // A signature ends the run of text that it is on.
     const continues =
       last !== undefined &&

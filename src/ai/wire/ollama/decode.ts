@@ -5,6 +5,7 @@ import { NO_TOKENS, type Reply, type StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";
 import { argumentText } from "../openai-chat/decode.js";
+import { replyText } from "../reply-text.js";
 
 /** The state only marks the reasoning as this model's own. */
 const STATE = JSON.stringify({ version: 1 });
@@ -45,7 +46,7 @@ export class OllamaStream implements StreamReader {
     }
     const chunks: StreamChunk[] = [];
     const thinking = asText(message.thinking) ?? "";
-    const text = asText(message.content) ?? "";
+    const text = replyText(message.content);
     if (thinking) chunks.push({ type: "thinking", text: thinking });
     if (text) chunks.push({ type: "content", text });
     this.thinking += thinking;

@@ -9,6 +9,7 @@ import {
   type JsonObject,
 } from "../../json/read.js";
 import type { CodecContext } from "../codec.js";
+import { replyText } from "../reply-text.js";
 import { nonEmpty } from "../request-body.js";
 
 const STATE_VERSION = 1;
@@ -22,7 +23,7 @@ export function textOf(content: unknown): string {
   return asArray(content)
     .map(asObject)
     .filter((block) => block.type === "text" || block.type === "output_text")
-    .map((block) => asText(block.text) ?? "")
+    .map((block) => replyText(block.text))
     .join("");
 }
 

@@ -7,6 +7,7 @@ import { finishReasonOf } from "../finish-reason.js";
 import { argumentText } from "../openai-chat/decode.js";
 import { imageType } from "../openai/images.js";
 import { costOf, usageOf } from "../openai/usage.js";
+import { replyText } from "../reply-text.js";
 import { packTurn, type Piece } from "../turn.js";
 
 export function decode(json: unknown, context: CodecContext): Reply | undefined {
@@ -49,7 +50,9 @@ function piecesOf(item: JsonObject, keepsIds: boolean): Piece[] {
   switch (item.type) {
     case "message": {
       const blocks = asArray(item.content).map(asObject);
-      const text = blocks.map((block) => asText(block.text) ?? asText(block.refusal)).join("");
+      const text = blocks
+        .map((block) => replyText(block.text) || replyText(block.refusal))
+        .join("");
       const citations = blocks.flatMap(({ annotations }) => asArray(annotations)).map(citationOf);
       const wire = present({ id, phase: item.phase });
       return [{ kind: "text", text: asText(item.content) ?? text, wire }, ...citations];
