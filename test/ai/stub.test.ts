@@ -68,13 +68,13 @@ test("a script cannot name a file that the host didn't", async () => {
 
 test.each([
   ["{", "is not valid"],
-  [{ version: 2, replies: [] }, "$/version"],
+  [{ version: 2, replies: [] }, "$.version"],
   [
     { version: 1, replies: [{ text: "" }, { txet: "" }] },
-    '$/replies/1 must NOT have additional properties ("txet")',
+    '$.replies[1] must NOT have additional properties ("txet")',
   ],
-  [{ version: 1, replies: [{ error: { code: "Oops" } }] }, "$/replies/0/error/code"],
-  [{ version: 1, replies: [{ text: "", json: 1 }] }, "$/replies/0 needs one of"],
+  [{ version: 1, replies: [{ error: { code: "Oops" } }] }, "$.replies[0].error.code"],
+  [{ version: 1, replies: [{ text: "", json: 1 }] }, "$.replies[0] needs one of"],
 ])("the file %j is refused", async (content, words) => {
   const file = stubFile(content);
   const { message } = await failureOf(start({}, { model: `stub/${file}` }).ask());

@@ -88,7 +88,7 @@ export async function loadScript(file: string, validators: Validators): Promise<
   });
   if (unclear >= 0) {
     throw refuse(
-      `$/replies/${unclear} needs one of: text, tool_calls or image (which may go together), json, error`,
+      `$.replies[${unclear}] needs one of: text, tool_calls or image (which may go together), json, error`,
     );
   }
   return replies;

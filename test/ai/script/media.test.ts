@@ -114,7 +114,7 @@ describe("making an image", () => {
       const { requests, options } = hosted(() => ({ parts: [PICTURE] }));
       const { run } = await compile(SAVING, options);
       const fsRoot = temporaryFolder({ keep: "" });
-      await expect(run({ args: [path], fsRoot })).rejects.toThrow("cannot write");
+      await expect(run({ args: [path], fsRoot })).rejects.toThrow(JSON.stringify(path));
       expect(requests).toEqual([]);
     },
   );
