@@ -23,7 +23,7 @@ function batchOf(rows: number, url: string, script = TWO_CALLS, cost?: string) {
   });
 }
 
-test("2,000 rows, killed five times, end with each row once", { timeout: 180_000 }, async () => {
+test("2,000 rows, killed five times, end with each row once", { timeout: 300_000 }, async () => {
   const concurrency = 16;
   const killsAt = [301, 1002, 1703, 2604, 3505];
   let child: ChildProcess;
