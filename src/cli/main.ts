@@ -4,6 +4,7 @@ import { describeFileError, systemErrorCode } from "../support/system-error.js";
 import { addBatchCommand } from "./commands/batch.js";
 import { addCheckCommand } from "./commands/check.js";
 import { addDocsCommand } from "./commands/docs.js";
+import { addFmtCommand } from "./commands/fmt.js";
 import { addInitCommand } from "./commands/init.js";
 import { addLspCommand } from "./commands/lsp.js";
 import { addModelsCommand } from "./commands/models.js";
@@ -24,6 +25,7 @@ const COMMANDS = [
   addBatchCommand,
   addCheckCommand,
   addTestCommand,
+  addFmtCommand,
   addProvidersCommand,
   addModelsCommand,
   addReplCommand,

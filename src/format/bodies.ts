@@ -37,11 +37,13 @@ export function spansLines(node: Expression): boolean {
 }
 
 /** What follows `=`, `=>`, `:`, `then`, `else` or a lambda's dot, with the space before it. */
-export function attached(p: Printer, node: Expression, hugging = huggingOf(node)): Doc {
+export function attached(p: Printer, node: Expression, hugging?: Hugging): Doc {
   // A comment before a block's brace goes inside it.
   if (node.kind === "block") return concat([" ", p.expression(node)]);
-  const gap = p.tokens.gap();
-  const body = p.expression(node, true);
+  return attach(p.tokens.gap(), p.expression(node, true), hugging ?? huggingOf(node));
+}
+
+export function attach(gap: Doc, body: Doc, hugging: Hugging): Doc {
   const apart = group([indent([gap, line, body])]);
   if (gap !== "" || hugging === "never" || measure(body).stop === "nothing") return apart;
   return hug(concat([" ", body]), apart, hugging === "reluctant" ? body : undefined);

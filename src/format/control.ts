@@ -1,43 +1,65 @@
-/** Blocks, bindings, conditionals, matches and lambdas. */
-import type { Arm, ExpressionOf, Let } from "../syntax/ast.js";
+/**
+ * Blocks, bindings, conditionals, matches and lambdas. A function that is on the stack at each level
+ * of nesting leaves what it can to helpers, so that 500 levels fit.
+ */
+import type { Arm, Expression, ExpressionOf, Let } from "../syntax/ast.js";
 import { isAny, T } from "../syntax/tokens.js";
-import { attached } from "./bodies.js";
+import { attached, type Hugging } from "./bodies.js";
 import type { Cursor, Printer } from "./cursor.js";
-import { concat, group, ifBroken, indent, line, softLine, tallLine, type Doc } from "./doc.js";
+import {
+  concat,
+  group,
+  ifBroken,
+  indent,
+  line,
+  softLine,
+  tallLine,
+  ungroup,
+  type Doc,
+} from "./doc.js";
 import { layOutList } from "./lists.js";
 import { pattern, simplePattern } from "./patterns.js";
 import { ascription, effects, parameters, signature } from "./types.js";
 
 /**
- * A block that breaks with the group around it. Statements that had no braces get them, and each but
- * the last gets a `;`, so that neither indentation nor a line's first token has any say.
+ * Statements that had no braces get them, and each but the last gets a `;`, so that neither
+ * indentation nor a line's first token has any say.
  */
-export function ungroupedBlock(p: Printer, node: ExpressionOf<"block">, padding = line): Doc {
-  const { tokens } = p;
+export function block(p: Printer, node: ExpressionOf<"block">): Doc {
   const { statements } = node;
-  const hasBraces = tokens.at(T.LBrace) && statements[0]?.span.start !== node.span.start;
-  if (statements.length === 0) return emptyBlock(tokens);
-  if (hasBraces) tokens.take();
-  const edge = statements.length > 1 ? tallLine : padding;
+  if (statements.length === 0) return emptyBlock(p.tokens);
+  const hasBraces = p.tokens.at(T.LBrace) && statements[0]!.span.start !== node.span.start;
+  if (hasBraces) p.tokens.take();
   const parts: Doc[] = [];
   for (let index = 0; index < statements.length; index++) {
     const statement = statements[index]!;
-    skipStatementEnds(tokens);
-    parts.push(
-      index > 0 ? ";" : "",
-      tokens.gap({ first: index > 0, inner: true, last: true }),
-      edge,
-    );
-    parts.push(statement.kind === "let" ? binding(p, statement) : p.expression(statement));
+    parts.push(beforeStatement(p.tokens, index));
+    if (statement.kind === "let") parts.push(bindingHead(p, statement));
+    parts.push(statement.kind === "let" ? attached(p, statement.value) : p.expression(statement));
   }
+  return closeBlock(p.tokens, node, parts, hasBraces);
+}
+
+function beforeStatement(tokens: Cursor, index: number): Doc {
+  skipStatementEnds(tokens);
+  const gap = tokens.gap({ first: index > 0, inner: true, last: true });
+  return concat(index > 0 ? [";", gap, tallLine] : [gap, line]);
+}
+
+function closeBlock(
+  tokens: Cursor,
+  node: ExpressionOf<"block">,
+  parts: Doc[],
+  hasBraces: boolean,
+): Doc {
   if (hasBraces) {
     skipStatementEnds(tokens);
     parts.push(tokens.gap({ first: true, inner: true }));
     tokens.take();
-  } else if (startsLine(statements.at(-1)!)) {
+  } else if (startsLine(node.statements.at(-1)!)) {
     parts.push(tokens.trailingGap());
   }
-  return concat(["{", indent(parts), edge, "}"]);
+  return group(["{", indent(parts), line, "}"]);
 }
 
 function startsLine({ span: { source, start } }: Pick<Let, "span">): boolean {
@@ -58,16 +80,22 @@ function emptyBlock(tokens: Cursor): Doc {
   return concat([open, gap === "" ? "" : concat([indent([gap]), softLine]), tokens.take()]);
 }
 
-function binding(p: Printer, node: Let): Doc {
+function bindingHead(p: Printer, node: Let): Doc {
   const { tokens } = p;
-  const head = [tokens.take(), " ", pattern(tokens), ascription(p, node.type), " ", tokens.take()];
-  return concat([concat(head), attached(p, node.value)]);
+  return concat([
+    tokens.take(),
+    " ",
+    pattern(tokens),
+    ascription(p, node.type),
+    " ",
+    tokens.take(),
+  ]);
 }
 
 export function letIn(p: Printer, { bindings, body }: ExpressionOf<"letIn">): Doc {
   const parts: Doc[] = [];
   for (const each of bindings) {
-    parts.push(binding(p, each), " in");
+    parts.push(bindingHead(p, each), attached(p, each.value), " in");
     p.tokens.skip(T.In);
     parts.push(p.tokens.gap({ first: true, inner: true, last: true }));
     parts.push(bindings.length > 1 ? tallLine : line);
@@ -82,7 +110,7 @@ export function conditional(p: Printer, first: ExpressionOf<"if">): Doc {
   const parts: Doc[] = [];
   for (let node = first; ;) {
     const head = [tokens.take(), " ", p.expression(node.condition), line, tokens.take()];
-    parts.push(group(head), branch(p, node.then));
+    parts.push(group(head), branch(p, node.then, "never"));
     tokens.skip(T.Semicolon);
     const otherwise = node.else;
     const chains = otherwise.kind === "if" && tokens.peek(1).startOffset === otherwise.span.start;
@@ -96,31 +124,38 @@ export function conditional(p: Printer, first: ExpressionOf<"if">): Doc {
   }
 }
 
-function branch(p: Printer, node: ExpressionOf<"if">["then"]): Doc {
+function branch(p: Printer, node: Expression, hugging?: Hugging): Doc {
   const isBlock = node.kind === "block" && !p.tokens.isBefore(node);
-  return isBlock ? concat([" ", ungroupedBlock(p, node)]) : attached(p, node);
+  return isBlock ? concat([" ", ungroup(block(p, node))]) : attached(p, node, hugging);
 }
 
-export function match(p: Printer, { subject, arms }: ExpressionOf<"match">): Doc {
-  const { tokens } = p;
-  const head = concat([tokens.take(), " ", p.expression(subject), " ", tokens.take()]);
+export function match(p: Printer, node: ExpressionOf<"match">): Doc {
+  const head = [p.tokens.take(), " ", p.expression(node.subject), " ", p.tokens.take()];
   const parts: Doc[] = [];
-  for (let index = 0; index < arms.length; index++) {
-    tokens.skip(T.Bar);
-    parts.push(tokens.gap(), tallLine, arm(p, arms[index]!));
-    parts.push(index < arms.length - 1 ? "," : ifBroken(","));
-    while (tokens.skip(T.Comma) || tokens.skip(T.Semicolon));
+  for (let index = 0; index < node.arms.length; index++) {
+    parts.push(armHead(p, node.arms[index]!, index));
+    parts.push(attached(p, node.arms[index]!.body));
   }
-  parts.push(tokens.gap());
-  return group([head, indent(parts), arms.length > 0 ? tallLine : softLine, tokens.take()]);
+  return closeMatch(p.tokens, head, parts);
 }
 
-function arm(p: Printer, { guard, body }: Arm): Doc {
+function armHead(p: Printer, { guard }: Arm, index: number): Doc {
   const { tokens } = p;
-  const parts = [pattern(tokens)];
+  skipArmEnds(tokens);
+  const parts = [index > 0 ? "," : "", tokens.gap(), tallLine, pattern(tokens)];
   if (guard) parts.push(" ", tokens.take(), " ", p.expression(guard));
-  parts.push(" ", tokens.take(), attached(p, body));
-  return concat(parts);
+  return concat([...parts, " ", tokens.take()]);
+}
+
+function closeMatch(tokens: Cursor, head: readonly Doc[], arms: readonly Doc[]): Doc {
+  skipArmEnds(tokens);
+  const isEmpty = arms.length === 0;
+  const inside = indent([concat(arms), isEmpty ? "" : ifBroken(","), tokens.gap()]);
+  return group([...head, inside, isEmpty ? softLine : line, tokens.take()]);
+}
+
+function skipArmEnds(tokens: Cursor): void {
+  while (tokens.skip(T.Comma) || tokens.skip(T.Semicolon) || tokens.skip(T.Bar));
 }
 
 export function lambda(p: Printer, node: ExpressionOf<"lambda">): Doc {

@@ -18,7 +18,7 @@ import { concat, hardLine, trailingComment, verbatim, type Doc } from "./doc.js"
 export interface Printer {
   readonly tokens: Cursor;
   /** With `ownsLines`, nothing else shares its lines, so a chain needs no further indent. */
-  readonly expression: (node: Expression, ownsLines?: boolean) => Doc;
+  expression(this: Printer, node: Expression, ownsLines?: boolean): Doc;
 }
 
 interface Comment {
@@ -89,11 +89,14 @@ export class Cursor {
     return verbatim(this.lastTaken.image);
   }
 
-  /** Passes a separator, which the layout writes itself. The gaps on its two sides become one. */
-  skip(type: TokenType, { keepsDoc = false } = {}): boolean {
+  /**
+   * Passes a separator, which the layout writes itself. The gaps on its two sides become one. With
+   * `blocksDoc`, a doc comment before it must not come to describe what is after it.
+   */
+  skip(type: TokenType, { blocksDoc = false } = {}): boolean {
     if (!this.at(type)) return false;
     for (const each of this.passed.slice(this.skippedUpTo)) {
-      if (each !== "blank" && !keepsDoc) each.looksDown = false;
+      if (each !== "blank" && blocksDoc) each.looksDown = false;
     }
     this.skippedUpTo = this.passed.length;
     this.position++;

@@ -9,19 +9,32 @@ import type {
   TypeDeclaration,
 } from "../syntax/ast.js";
 import { is, isAny, T } from "../syntax/tokens.js";
-import { attached, huggingOf } from "./bodies.js";
-import { ungroupedBlock } from "./control.js";
+import { attach, attached, huggingOf } from "./bodies.js";
+import { block } from "./control.js";
 import type { Cursor, Printer } from "./cursor.js";
-import { concat, group, hardLine, ifBroken, indent, line, tallLine, type Doc } from "./doc.js";
+import {
+  concat,
+  group,
+  hardLine,
+  ifBroken,
+  indent,
+  line,
+  makeTall,
+  measure,
+  tallLine,
+  ungroup,
+  type Doc,
+} from "./doc.js";
 import { expressions } from "./expressions.js";
 import { layOutList, names, readList, words } from "./lists.js";
+import { COLUMNS } from "./render.js";
 import { ascription, layOutTypes, signature, type } from "./types.js";
 
 export function module(p: Printer, { declarations }: Module): Doc {
   const { tokens } = p;
   const parts: Doc[] = [];
   for (let index = 0; ;) {
-    while (tokens.skip(T.Semicolon));
+    while (tokens.skip(T.Semicolon, { blocksDoc: true }));
     const isEnd = tokens.at(T.End);
     parts.push(tokens.gap({ first: true, inner: true, last: !isEnd }), hardLine);
     if (isEnd) return concat(parts);
@@ -41,16 +54,20 @@ function declaration(p: Printer, node: Declaration): Doc {
   const { tokens } = p;
   if (node.kind === "error") throw new Error("a broken declaration can't be formatted");
   if (node.kind === "test") return concat([words(tokens, 2), body(p, node.body, " ")]);
+  const annotations = (node.annotations ?? []).flatMap((each) => [
+    annotation(p, each),
+    tokens.gap(),
+    hardLine,
+  ]);
   const parts: Doc[] = [];
-  for (const each of node.annotations ?? [])
-    parts.push(annotation(p, each), tokens.gap(), hardLine);
   while (isAny(tokens.next, [T.Export, T.Pure, T.Extern])) parts.push(tokens.take(), " ");
   parts.push(words(tokens, 2));
   if (tokens.at(T.LBracket)) parts.push(typeParameters(tokens));
-  if (node.kind === "function") parts.push(functionDeclaration(p, node));
+  if (node.kind === "function")
+    parts.push(functionDeclaration(p, node, measure(concat(parts)).width));
   else if (node.kind === "type") parts.push(" ", tokens.take(), typeDefinition(p, node));
   else parts.push(ascription(p, node.type), " ", tokens.take(), attached(p, node.value));
-  return concat(parts);
+  return concat([concat(annotations), ...parts]);
 }
 
 function typeParameters(tokens: Cursor): Doc {
@@ -70,7 +87,8 @@ function annotation(p: Printer, node: Annotation): Doc {
   return concat([name, layOutList(list)]);
 }
 
-function functionDeclaration(p: Printer, node: FunctionDeclaration): Doc {
+/** From the parameters on, which start at `column`. */
+function functionDeclaration(p: Printer, node: FunctionDeclaration, column: number): Doc {
   const { tokens } = p;
   const head = signature(p, node);
   const requires = node.requires.values();
@@ -86,9 +104,15 @@ function functionDeclaration(p: Printer, node: FunctionDeclaration): Doc {
     );
     clauses.push(layOutList(list, isTests ? {} : { padding: line }));
   }
-  if (clauses.length === 0) return concat([head, node.body ? body(p, node.body, " ") : ""]);
-  const before = node.body ? concat([indent([tokens.gap()]), tallLine]) : "";
-  return group([head, indent(clauses), node.body ? body(p, node.body, before) : ""]);
+  if (!node.body) return group([head, indent(clauses)]);
+  if (clauses.length === 0) {
+    const isHeadBroken = column + measure(head).width + " =".length > COLUMNS;
+    return concat([head, body(p, node.body, " ", isHeadBroken)]);
+  }
+  clauses.push(tokens.gap());
+  const isBraced = tokens.at(T.LBrace) || isBlockAfterEquals(tokens, node.body);
+  const rest = body(p, node.body, tallLine);
+  return group([head, indent(clauses), isBraced ? rest : indent([rest])]);
 }
 
 function example(p: Printer, { input, expected, span }: Example): Doc {
@@ -98,24 +122,29 @@ function example(p: Printer, { input, expected, span }: Example): Doc {
 }
 
 /** Statements go in braces with no `=`, and any other body stays as it was introduced. */
-function body(p: Printer, node: Expression, before: Doc): Doc {
+function body(p: Printer, node: Expression, before: Doc, isHeadBroken = false): Doc {
   const { tokens } = p;
-  const isParenthesized = tokens.at(T.Assign) && tokens.peek(1).startOffset < node.span.start;
-  if (node.kind === "block" && !isParenthesized) {
-    tokens.skip(T.Assign);
-    return concat([before, group([ungroupedBlock(p, node, tallLine)])]);
+  if (isBlockAfterEquals(tokens, node)) tokens.skip(T.Assign);
+  if (node.kind === "block" && !tokens.at(T.Assign)) {
+    return concat([before, group([makeTall, ungroup(block(p, node))])]);
   }
   if (!tokens.at(T.Assign)) return concat([before, p.expression(node)]);
   const equals = concat([before, tokens.take()]);
   // At the end of a line, `= {}` may be read as an empty block.
-  const isEmptyRecord = node.kind === "record" && node.fields.length === 0 && !isParenthesized;
+  const isEmptyRecord =
+    node.kind === "record" && node.fields.length === 0 && !tokens.isBefore(node);
   if (isEmptyRecord && !tokens.peek(2).startsLine) {
     const gap = tokens.gap();
-    const record = layOutList(readList(tokens, () => ""));
-    return concat([equals, group([indent([gap, line, "(", record, ")"])])]);
+    return concat([equals, attach(gap, concat(["(", p.expression(node), ")"]), "eager")]);
   }
-  const startsBelow = node.kind === "match" || node.kind === "call" || node.kind === "try";
-  return concat([equals, attached(p, node, startsBelow ? "never" : huggingOf(node))]);
+  const hugging = node.kind !== "match" && huggingOf(node) === "eager" ? "eager" : "never";
+  // After a signature of several lines, a body would be easy to miss at the end of the last.
+  const gap = tokens.gap() || (isHeadBroken && hugging === "never" ? makeTall : "");
+  return concat([equals, attach(gap, p.expression(node, true), hugging)]);
+}
+
+function isBlockAfterEquals(tokens: Cursor, node: Expression): boolean {
+  return node.kind === "block" && tokens.peek(1).startOffset === node.span.start;
 }
 
 function typeDefinition(p: Printer, { definition }: TypeDeclaration): Doc {
@@ -132,7 +161,7 @@ function typeDefinition(p: Printer, { definition }: TypeDeclaration): Doc {
   const needsBar = constructors.length === 1 && constructors[0]!.fields.length === 0;
   const parts: Doc[] = [];
   constructors.forEach((each, index) => {
-    tokens.skip(T.Bar, { keepsDoc: tokens.peek(1).doc === undefined });
+    tokens.skip(T.Bar, { blocksDoc: tokens.peek(1).doc !== undefined });
     parts.push(tokens.gap(), line, index > 0 || needsBar ? "| " : ifBroken("| "));
     parts.push(indent([constructor(p, each)]));
   });

@@ -34,6 +34,16 @@ export const softLine: Doc = { ...line, text: "", width: 0 };
 export const tallLine: Doc = { ...line, tall: true };
 export const hardLine: Doc = { ...tallLine, width: Infinity };
 
+/** Nothing, but it makes its groups tall. */
+export const makeTall: Doc = {
+  kind: "verbatim",
+  text: "",
+  width: 0,
+  tall: true,
+  head: 0,
+  stop: "nothing",
+};
+
 export function measure(doc: Doc): Measure {
   if (typeof doc !== "string") return doc;
   const width = textWidth(doc);
@@ -63,6 +73,11 @@ export function concat(parts: readonly Doc[]): Doc {
 /** On one line if it fits. Otherwise each line of its own ends, and its inner groups choose anew. */
 export function group(parts: readonly Doc[]): Doc {
   return wrap("group", concat(parts));
+}
+
+/** What is in a group, so that it breaks with the group around it instead. */
+export function ungroup(doc: Doc): Doc {
+  return typeof doc !== "string" && doc.kind === "group" ? doc.content : doc;
 }
 
 export function indent(parts: readonly Doc[]): Doc {

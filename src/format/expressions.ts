@@ -1,9 +1,9 @@
 import type { Expression, ExpressionOf, FieldValue } from "../syntax/ast.js";
 import { attached, huggingOf, spansLines } from "./bodies.js";
-import { conditional, dot, lambda, letIn, match, ungroupedBlock } from "./control.js";
+import { block, conditional, dot, lambda, letIn, match } from "./control.js";
 import type { Printer } from "./cursor.js";
 import { concat, group, ifBroken, indent, line, measure, softLine, type Doc } from "./doc.js";
-import { huggingList, layOutList, readList, type List } from "./lists.js";
+import { hasComments, huggingList, layOutList, readList, type List } from "./lists.js";
 import { chain, prefixed } from "./operators.js";
 import { string } from "./strings.js";
 import { typeList } from "./types.js";
@@ -13,63 +13,67 @@ type Suffixed = ExpressionOf<"call" | "field" | "try" | "instantiate">;
 /** How much may follow a lambda's closing brace, as in `}, xs)`, and still be noticed. */
 const SHORT_TAIL = 40;
 
-export function expression(p: Printer, node: Expression, ownsLines = false): Doc {
-  const { tokens } = p;
-  if (tokens.isBefore(node)) return parenthesized(p, node);
-  switch (node.kind) {
-    case "int":
-    case "float":
-    case "bool":
-    case "name":
-    case "placeholder":
-      return tokens.take();
-    case "string":
-      return string(p, []);
-    case "interpolation":
-      return string(
-        p,
-        node.parts.filter((part) => typeof part !== "string"),
-      );
-    case "tuple":
-      return layOutList(expressions(p, node.elements));
-    case "list":
-      return layOutList(expressions(p, node.elements), { fill: node.elements.every(isNumber) });
-    case "record":
-      return layOutList(readList(tokens, (index) => field(p, node.fields[index]!)));
-    case "update":
-      return update(p, node);
-    case "call":
-    case "field":
-    case "try":
-    case "instantiate":
-      return suffixed(p, node);
-    case "unary":
-      return prefixed(p, node);
-    case "binary":
-      return chain(p, node, ownsLines);
-    case "if":
-      return conditional(p, node);
-    case "match":
-      return match(p, node);
-    case "lambda":
-      return lambda(p, node);
-    case "block":
-      return group([ungroupedBlock(p, node)]);
-    case "letIn":
-      return letIn(p, node);
-    case "error":
-      throw new Error("an expression with a syntax error can't be formatted");
-  }
+type Layouts = {
+  readonly [Kind in Expression["kind"]]: (
+    p: Printer,
+    node: ExpressionOf<Kind>,
+    ownsLines?: boolean,
+  ) => Doc;
+};
+
+const LAYOUTS: Layouts = {
+  int: word,
+  float: word,
+  bool: word,
+  name: word,
+  placeholder: word,
+  string: (p) => string(p, []),
+  interpolation: (p, { parts }) =>
+    string(
+      p,
+      parts.filter((part) => typeof part !== "string"),
+    ),
+  tuple: (p, { elements }) => layOutList(expressions(p, elements)),
+  list: (p, { elements }) =>
+    layOutList(expressions(p, elements), { fill: elements.every(isNumber) }),
+  record: (p, { fields }) => layOutList(readList(p.tokens, (index) => field(p, fields[index]!))),
+  update,
+  call: suffixed,
+  field: suffixed,
+  try: suffixed,
+  instantiate: suffixed,
+  unary: prefixed,
+  binary: chain,
+  if: conditional,
+  match,
+  lambda,
+  block,
+  letIn,
+  error() {
+    throw new Error("an expression with a syntax error can't be formatted");
+  },
+};
+
+/** This is on the stack at every level of the tree, so it does no more than pick a layout. */
+export function expression(this: Printer, node: Expression, ownsLines?: boolean): Doc {
+  const layOut = this.tokens.isBefore(node) ? parenthesized : LAYOUTS[node.kind];
+  return layOut(this, node as never, ownsLines);
+}
+
+function word({ tokens }: Printer): Doc {
+  return tokens.take();
 }
 
 export function expressions(p: Printer, nodes: readonly Expression[]): List {
-  return readList(p.tokens, (index) => expression(p, nodes[index]!));
+  return readList(p.tokens, (index) => p.expression(nodes[index]!));
 }
 
 /** Parentheses stay as they were written: they may be there for the reader. */
 function parenthesized(p: Printer, node: Expression): Doc {
-  const list = readList(p.tokens, () => expression(p, node, true));
+  const list = readList(p.tokens, () => p.expression(node, true));
   const style = { lastComma: false };
+  const isAtom = !hasComments(list) && measure(list.items[0]!).stop === "nothing";
+  if (isAtom) return concat([list.open, list.items[0]!, list.close]);
   return opensBracket(node) ? huggingList(list, 0, false, style) : layOutList(list, style);
 }
 
@@ -83,12 +87,12 @@ function field(p: Printer, { value }: FieldValue): Doc {
   return concat([name, attached(p, value)]);
 }
 
-function update(p: Printer, { record, fields }: ExpressionOf<"update">): Doc {
-  const { open, items, gaps, close } = readList(
-    p.tokens,
-    (index) => field(p, fields[index]!),
-    () => concat([expression(p, record), " ", p.tokens.take()]),
-  );
+function update(p: Printer, node: ExpressionOf<"update">): Doc {
+  const head = (): Doc => concat([p.expression(node.record), " ", p.tokens.take()]);
+  return layOutUpdate(readList(p.tokens, (index) => field(p, node.fields[index]!), head));
+}
+
+function layOutUpdate({ open, items, gaps, close }: List): Doc {
   const parts = items.flatMap((item, index) => [index > 0 ? "," : "", gaps[index]!, line, item]);
   const comma = items.length > 0 ? ifBroken(",") : "";
   return group([open, indent([concat(parts), comma, gaps.at(-1)!]), softLine, close]);
@@ -102,7 +106,7 @@ function suffixed(p: Printer, last: Suffixed): Doc {
     suffixes.push(target);
     target = targetOf(target);
   }
-  const parts = [expression(p, target)];
+  const parts = [p.expression(target)];
   for (let node = suffixes.pop(); node; node = suffixes.pop()) {
     if (node.kind === "call")
       parts.push(layOutCall(expressions(p, node.arguments), node.arguments));

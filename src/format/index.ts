@@ -23,31 +23,39 @@ export type Formatted =
 export function formatSource(source: Source): Formatted {
   const { module: tree, diagnostics } = parseModule(source);
   if (hasErrors(diagnostics)) return { ok: false, diagnostics };
-  const text = layOut(source, tree);
+  let text: string;
+  try {
+    text = layOut(source, tree);
+  } catch (error) {
+    // The caller left too little stack, or the indents would outgrow the longest string.
+    if (!(error instanceof RangeError)) throw error;
+    return refuse(source, "limit-nesting", "it is nested too deeply to format");
+  }
   if (text === source.text) return { ok: true, text };
 
   const result = parseModule(new Source(source.name, text));
   if (hasErrors(result.diagnostics) || !sameTree(tree, result.module)) {
-    return refuse(source, "its meaning");
+    return refuseUnsafe(source, "its meaning");
   }
-  return sameComments(tree, result.module) ? { ok: true, text } : refuse(source, "its comments");
+  return sameComments(tree, result.module)
+    ? { ok: true, text }
+    : refuseUnsafe(source, "its comments");
 }
 
 function layOut(source: Source, tree: Module): string {
   const printer: Printer = {
     tokens: new Cursor(source.text, tokenize(new Reporter(source))),
-    expression: (node, ownsLines) => expression(printer, node, ownsLines),
+    expression,
   };
   return render(module(printer, tree));
 }
 
-function refuse(source: Source, what: string): Formatted {
-  const diagnostic: Diagnostic = {
-    severity: "error",
-    code: "format-unsafe",
-    message: `${source.name} is left as it is, because formatting would change ${what}`,
-    note: "this is a bug in the formatter, and not in the script.",
-    span: { source, start: 0, end: 0 },
-  };
-  return { ok: false, diagnostics: [diagnostic] };
+function refuseUnsafe(source: Source, what: string): Formatted {
+  return refuse(source, "format-unsafe", `a bug in the formatter would change ${what}`);
+}
+
+function refuse(source: Source, code: string, reason: string): Formatted {
+  const message = `${source.name} is left as it is, because ${reason}`;
+  const span = { source, start: 0, end: 0 };
+  return { ok: false, diagnostics: [{ severity: "error", code, message, span }] };
 }

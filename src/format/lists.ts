@@ -32,7 +32,7 @@ export function readList(tokens: Cursor, item: (index: number) => Doc, head?: ()
   while (tokens.next !== closer) {
     hasTail = tokens.at(T.Bar);
     items.push(hasTail ? concat([tokens.take(), " ", tokens.take()]) : item(items.length));
-    tokens.skip(T.Comma);
+    tokens.skip(T.Comma, { blocksDoc: true });
     gaps.push(tokens.gap());
   }
   return { open, items, gaps, close: tokens.take(), hasTail };
@@ -77,7 +77,7 @@ export function huggingList(list: List, at: number, reluctant: boolean, style?: 
   return hug(concat([open, concat(parts), close]), apart, reluctant ? hugged : undefined);
 }
 
-function hasComments({ gaps }: List): boolean {
+export function hasComments({ gaps }: List): boolean {
   return gaps.some((gap) => gap !== "");
 }
 

@@ -8,32 +8,48 @@ import { concat, group, hug, indent, line, measure, type Doc } from "./doc.js";
 /** These start a continued line. The others end the line before, as `-` and `::` have to. */
 const LEADING: readonly BinaryOperator[] = ["|>", "||", "&&", "++"];
 
-/** A run of operators of one precedence: on one line, or with one operand to a line. */
-export function chain(p: Printer, node: ExpressionOf<"binary">, ownsLines: boolean): Doc {
-  const { tokens } = p;
+interface Link {
+  readonly operator: BinaryOperator;
+  readonly gap: Doc;
+  readonly operand: Doc;
+}
+
+/** A run of operators of one precedence. */
+export function chain(p: Printer, node: ExpressionOf<"binary">, ownsLines?: boolean): Doc {
   const operands = operandsOf(node);
   const first = p.expression(operands[0]!);
-  const links: Doc[] = [];
+  const links: Link[] = [];
   for (let index = 1; index < operands.length; index++) {
-    const operator = tokens.next.image as BinaryOperator;
-    tokens.skip(T.Operator);
-    const gap = tokens.gap();
-    const operand = p.expression(operands[index]!);
-    const link = LEADING.includes(operator)
-      ? [gap, line, `${operator} `, operand]
-      : [` ${operator}`, gap, line, operand];
-    links.push(concat(link));
-    if (operands.length > 2 || operator === "|>") continue;
-
-    // Of two operands, either may take several lines without moving the other.
-    const apart = group([ownsLines && LEADING.includes(operator) ? concat(link) : indent(link)]);
-    const right = operands[1]!;
-    const hugs = gap === "" && huggingOf(right) === "eager" && measure(operand).stop !== "nothing";
-    if (!hugs) return concat([first, apart]);
-    const unlessFits = right.kind === "block" ? undefined : concat([`${operator} `, operand]);
-    return concat([first, hug(concat([` ${operator} `, operand]), apart, unlessFits)]);
+    const operator = p.tokens.next.image as BinaryOperator;
+    p.tokens.skip(T.Operator);
+    links.push({ operator, gap: p.tokens.gap(), operand: p.expression(operands[index]!) });
   }
-  return group([first, ownsLines ? concat(links) : indent(links)]);
+  return links.length === 1 && node.operator !== "|>"
+    ? layOutPair(first, links[0]!, node.right, ownsLines)
+    : layOutRun(first, links, ownsLines);
+}
+
+/** On one line, or with one operand to a line. */
+function layOutRun(first: Doc, links: readonly Link[], ownsLines?: boolean): Doc {
+  const parts = links.flatMap(layOutLink);
+  return group([first, ownsLines ? concat(parts) : indent(parts)]);
+}
+
+/** Of two operands, either may take several lines without moving the other. */
+function layOutPair(first: Doc, link: Link, right: Expression, ownsLines?: boolean): Doc {
+  const { operator, gap, operand } = link;
+  const parts = layOutLink(link);
+  const apart = group(ownsLines && LEADING.includes(operator) ? parts : [indent(parts)]);
+  const hugs = gap === "" && huggingOf(right) !== "never" && measure(operand).stop !== "nothing";
+  if (!hugs) return concat([first, apart]);
+  const unlessFits = right.kind === "block" ? undefined : concat([`${operator} `, operand]);
+  return concat([first, hug(concat([` ${operator} `, operand]), apart, unlessFits)]);
+}
+
+function layOutLink({ operator, gap, operand }: Link): Doc[] {
+  return LEADING.includes(operator)
+    ? [gap, line, `${operator} `, operand]
+    : [` ${operator}`, gap, line, operand];
 }
 
 /** From left to right, and without recursion. Parentheses end the run. */

@@ -1,6 +1,6 @@
 import { measure, textWidth, type Doc } from "./doc.js";
 
-const COLUMNS = 100;
+export const COLUMNS = 100;
 const INDENT = 2;
 
 /** What has to follow on the same line. */

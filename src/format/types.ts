@@ -1,5 +1,5 @@
 import type { Signature, Parameter, TypeExpression, TypeExpressionOf } from "../syntax/ast.js";
-import { is, T } from "../syntax/tokens.js";
+import { T } from "../syntax/tokens.js";
 import { attached } from "./bodies.js";
 import type { Cursor, Printer } from "./cursor.js";
 import { concat, flat, group, measure, type Doc } from "./doc.js";
@@ -24,8 +24,9 @@ export function type(p: Printer, node: TypeExpression): Doc {
       return recordType(p, node);
     case "function": {
       const { parameters } = node;
-      const input = tokens.at(T.LParen) ? typeList(p, parameters) : type(p, parameters[0]!);
-      return concat([input, outcome(p, node)]);
+      if (!tokens.at(T.LParen)) return concat([type(p, parameters[0]!), outcome(p, node)]);
+      const list = readList(tokens, (index) => type(p, parameters[index]!));
+      return layOutArrow(list, outcome(p, node));
     }
     case "effects":
       return effects(tokens);
@@ -66,10 +67,12 @@ function recordType(p: Printer, { fields }: TypeExpressionOf<"record">): Doc {
   return layOutList(list, { lastComma: !isOpen });
 }
 
-/** The parameters are the first to break, so that the result and the effects stay together. */
 export function signature(p: Printer, node: Signature): Doc {
-  const list = parameters(p, node.parameters);
-  const result = outcome(p, node);
+  return layOutArrow(parameters(p, node.parameters), outcome(p, node));
+}
+
+/** The parameters are the first to break, so that the result and the effects stay together. */
+function layOutArrow(list: List, result: Doc): Doc {
   const canBreak = list.items.length > 0 && measure(result).width < Infinity;
   return canBreak ? group([ungroupedList(list), result]) : concat([layOutList(list), result]);
 }
@@ -106,6 +109,6 @@ function effect(tokens: Cursor): Doc {
 
 function effectOption(tokens: Cursor): Doc {
   const parts = [tokens.take(), tokens.take(), tokens.take()];
-  while (is(tokens.next, T.Minus)) parts.push(tokens.take(), tokens.take());
+  while (tokens.at(T.Minus)) parts.push(tokens.take(), tokens.take());
   return concat(parts);
 }

@@ -28,12 +28,16 @@ const SAMPLE_BYTES = 4096;
  */
 export function decodeText(bytes: Uint8Array): string {
   if (isUtf32(bytes)) throw new EncodingError("the file is in UTF-32", "");
-  const text = decodeAs(markedEncoding(bytes) ?? unmarkedEncoding(bytes), bytes);
+  const text = decodeAs(encodingOf(bytes), bytes);
   const nul = text.indexOf("\0");
   if (nul >= 0) {
     throw new EncodingError("a NUL character suggests binary data", text.slice(0, nul));
   }
   return text;
+}
+
+export function encodingOf(bytes: Uint8Array): TextEncoding {
+  return markedEncoding(bytes) ?? unmarkedEncoding(bytes);
 }
 
 /** The encoding that a byte-order mark declares, if there is one. */

@@ -13,20 +13,30 @@ const CHUNK_BYTES = 64 * 1024;
 /** Reads a file that a user wrote, in any encoding that `decodeText` knows. */
 export function readTextFile(path: string, maxBytes: number): TextFile {
   try {
-    const bytes = readAtMost(path, maxBytes);
-    if (bytes) return { kind: "text", text: decodeText(bytes) };
-    return {
-      kind: "too-large",
-      reason: `it is larger than the limit of ${maxBytes / MEGABYTE} MB`,
-    };
+    return decodeFile(readAtMost(path, maxBytes), maxBytes);
   } catch (error) {
-    if (error instanceof EncodingError) return { kind: "encoding", reason: error.message, error };
     return { kind: "unreadable", reason: describeFileError(error) };
   }
 }
 
-/** Counts what it reads, as a pipe or a device has no size to ask for. */
-function readAtMost(path: string, maxBytes: number): Uint8Array | undefined {
+/** Decodes what `readAtMost` gave. */
+export function decodeFile(bytes: Uint8Array | undefined, maxBytes: number): TextFile {
+  if (!bytes) {
+    return {
+      kind: "too-large",
+      reason: `it is larger than the limit of ${maxBytes / MEGABYTE} MB`,
+    };
+  }
+  try {
+    return { kind: "text", text: decodeText(bytes) };
+  } catch (error) {
+    if (!(error instanceof EncodingError)) throw error;
+    return { kind: "encoding", reason: error.message, error };
+  }
+}
+
+/** Nothing if there is more. Counts what it reads, as a pipe or a device has no size to ask for. */
+export function readAtMost(path: string, maxBytes: number): Uint8Array | undefined {
   const file = openSync(path, "r");
   try {
     const chunks: Uint8Array[] = [];

@@ -1,10 +1,18 @@
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { MAX_SOURCE_BYTES, MEGABYTE } from "../../support/limits.js";
 import { Source } from "../../support/source.js";
-import { readTextFile } from "../../system/read-text-file.js";
+import { decodeFile, readTextFile, type TextFile } from "../../system/read-text-file.js";
 
 export function readScript(path: string, name: string): Source | Diagnostic {
-  const file = readTextFile(path, MAX_SOURCE_BYTES);
+  return scriptFrom(readTextFile(path, MAX_SOURCE_BYTES), name);
+}
+
+/** `bytes` is missing if there were too many to read. */
+export function scriptFromBytes(bytes: Uint8Array | undefined, name: string): Source | Diagnostic {
+  return scriptFrom(decodeFile(bytes, MAX_SOURCE_BYTES), name);
+}
+
+function scriptFrom(file: TextFile, name: string): Source | Diagnostic {
   switch (file.kind) {
     case "text":
       return new Source(name, file.text);
