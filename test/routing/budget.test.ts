@@ -1,8 +1,9 @@
 import { expect, test } from "vitest";
 import { AIError, Budget, type Charge } from "../../src/ai/index.js";
+import { toUnits, toUsd } from "../../src/ai/pipeline/money.js";
 import { runScript } from "../support/run-script.js";
 import { chatReply, serve } from "../support/server.js";
-import { clientWith, declare, failureOf, fake } from "./setup.js";
+import { clientWith, declare, failureOf, fake, seeded } from "./setup.js";
 
 /** A thousandth of a dollar for a token of output; input is free. */
 const cost = { inputPer1mUsd: 0, outputPer1mUsd: 1000 };
@@ -205,4 +206,16 @@ test("a stream's callback can make a call that waits for the stream's reservatio
     { providers: { a } },
   );
   expect(usage.calls).toBe(2);
+});
+
+test("any amount of up to 15 digits is counted as it is written", () => {
+  const random = seeded(7);
+  for (let round = 0; round < 5000; round++) {
+    const digits =
+      BigInt(Math.floor(random() * 1e7)) * 10n ** 8n + BigInt(Math.floor(random() * 1e8));
+    const places = Math.floor(random() * 16);
+    const usd = Number(`${digits}e-${places}`);
+    const units = digits * 10n ** BigInt(15 - places);
+    if (toUnits(usd) !== units || toUsd(units) !== usd) expect.fail(`${usd} is miscounted`);
+  }
 });

@@ -19,13 +19,16 @@ export interface Rates {
 
 const DECIMALS = 15;
 const DECIMALS_PER_MILLION = DECIMALS - 6;
+const UNITS_PER_USD = 1e15;
+/** Below this, a floating-point product is off by less than half a unit, so rounding it is exact. */
+const EXACT_BELOW = 1e15;
 
 export function toUnits(usd: number): bigint {
   return scaled(usd, DECIMALS);
 }
 
 export function toUsd(units: bigint): number {
-  return units === 0n ? 0 : Number(`${units}e-${DECIMALS}`);
+  return units < EXACT_BELOW ? Number(units) / UNITS_PER_USD : Number(`${units}e-${DECIMALS}`);
 }
 
 /** In plain decimals, with as many as it takes: `$0.05`, `$0.0000012`. */
@@ -80,7 +83,8 @@ export function costAt(rates: Rates, usage: TokenUsage | undefined): bigint | un
 
 /** Goes by the number's shortest decimal form, which is what its author wrote: 0.1 is a tenth. */
 function scaled(value: number, decimals: number): bigint {
-  if (value === 0) return 0n;
+  const product = value * 10 ** decimals;
+  if (product < EXACT_BELOW) return BigInt(Math.round(product));
   const [mantissa = "", exponent] = value.toExponential().split("e");
   const digits = mantissa.replace(".", "");
   const shift = Number(exponent) + decimals - (digits.length - 1);
