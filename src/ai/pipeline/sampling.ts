@@ -20,6 +20,7 @@ const DEFAULT_PROFILE = "default";
 export function layerSampling(
   layers: Readonly<Record<SamplingLayer, Sampling | undefined>>,
 ): LayeredSampling {
+  if (LAYERS.every((layer) => layers[layer] === undefined)) return {};
   const settings = LAYERS.flatMap((layer) =>
     SAMPLER_NAMES.flatMap((name) => {
       const value = layers[layer]?.[name];
