@@ -51,7 +51,7 @@ test.each([
 });
 
 test.each([
-  ['{"age": "three"}', PERSON, "$/age must be integer"],
+  ['{"age": "three"}', PERSON, "$.age must be integer"],
   ["I would rather not", PERSON, "not JSON"],
   ["```\n1\n```\n```\n2\n```", undefined, "not JSON"],
   ["{}", { required: ["constructor"] }, "'constructor'"],
@@ -59,8 +59,8 @@ test.each([
   ['"nobody"', { format: "email" }, "email"],
   ['"a"', { pattern: "^\\d\\-\\d$" }, "must match pattern"],
   ['"a"', { $async: true, type: "integer" }, "must be integer"],
-  ['["a"]', { prefixItems: [{ type: "integer" }] }, "$/0"],
-  ['["a"]', { items: [{ type: "integer" }] }, "$/0"],
+  ['["a"]', { prefixItems: [{ type: "integer" }] }, "$[0]"],
+  ['["a"]', { items: [{ type: "integer" }] }, "$[0]"],
   ['"a"', { $schema: "http://json-schema.org/draft-07/schema#", type: "null" }, "must be null"],
   [
     '{"a": 1}',
