@@ -67,7 +67,7 @@ function isMostlyUtf8(sample: Buffer): boolean {
 /** In Latin scripts accents stand among ASCII letters; other scripts come in runs. */
 function hasSparseAccents(text: string): boolean {
   const all = text.match(/[^\0-\x7f]/g)?.length ?? 0;
-  const inRuns = text.match(/[^\0-\x7f]{3,}/g)?.join("").length ?? 0;
+  const inRuns = text.match(/[^\0-\x7f\xa0«»]{3,}/g)?.join("").length ?? 0;
   return inRuns < all / 3;
 }
 

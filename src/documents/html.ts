@@ -12,7 +12,7 @@ import { readableText } from "./html-text.js";
 
 const SLICE_LENGTH = 2048;
 const DECLARATION_BYTES = 16_384;
-const MAX_DEPTH = 1000;
+const MAX_DEPTH = 3000;
 const NODE_BYTES = 200;
 const MAX_SELECTOR_LENGTH = 2000;
 /** How many nodes a selector may look at to decide about one element. */

@@ -3,7 +3,31 @@
  * its own in a bundle: it must use nothing from outside its body but globals.
  */
 import type { MessagePort } from "node:worker_threads";
-import type * as PdfJs from "unpdf/pdfjs";
+
+/** What we use of PDF.js. Its own declarations don't resolve under Node's rules for modules. */
+interface PdfJs {
+  readonly OPS: { readonly constructPath: number };
+  getDocument(options: object): { readonly promise: Promise<Pdf>; destroy(): Promise<void> };
+}
+
+interface Pdf {
+  readonly numPages: number;
+  getPage(number: number): Promise<Page>;
+  getMetadata(): Promise<{ readonly info: { readonly Title?: unknown } }>;
+}
+
+interface Page {
+  getTextContent(): Promise<{ readonly items: readonly TextItem[] }>;
+  getOperatorList(): Promise<{ readonly fnArray: readonly number[] }>;
+  cleanup(): void;
+}
+
+interface TextItem {
+  readonly str: string;
+  readonly hasEOL: boolean;
+  readonly height: number;
+  readonly transform: readonly number[];
+}
 
 export interface PdfPage {
   readonly text: string;
@@ -20,7 +44,7 @@ export type PdfReport =
 export function servePdfs(
   port: MessagePort,
   maxBufferBytes: number,
-  load: () => Promise<typeof PdfJs>,
+  load: () => Promise<PdfJs>,
 ): void {
   const report = (message: PdfReport): void => port.postMessage(message);
 
@@ -52,14 +76,13 @@ export function servePdfs(
     },
   });
 
-  async function textOf(page: PdfJs.PDFPageProxy): Promise<string> {
+  async function textOf(page: Page): Promise<string> {
     const PARAGRAPH_GAP = 1.6;
     let text = "";
     let previous: { y: number; height: number } | undefined;
     for (const item of (await page.getTextContent()).items) {
-      if (!("str" in item)) continue;
       if (item.str.trim() !== "") {
-        const line = { y: item.transform[5] as number, height: item.height };
+        const line = { y: item.transform[5]!, height: item.height };
         const drop = previous ? Math.abs(previous.y - line.y) : 0;
         const isFar = previous && drop > PARAGRAPH_GAP * Math.min(previous.height, line.height);
         if (isFar && text.endsWith("\n") && !text.endsWith("\n\n")) text += "\n";
@@ -70,7 +93,7 @@ export function servePdfs(
     return text.trim().normalize("NFC");
   }
 
-  async function showsPicture(page: PdfJs.PDFPageProxy, { OPS }: typeof PdfJs): Promise<boolean> {
+  async function showsPicture(page: Page, { OPS }: PdfJs): Promise<boolean> {
     // Letters drawn as outlines take many shapes, and a border or a background few.
     const MAX_SHAPES_ON_BLANK_PAGE = 10;
     const { fnArray } = await page.getOperatorList();
@@ -79,7 +102,7 @@ export function servePdfs(
     return hasImage || shapes > MAX_SHAPES_ON_BLANK_PAGE;
   }
 
-  async function read(data: Uint8Array, library: typeof PdfJs): Promise<PdfReport> {
+  async function read(data: Uint8Array, library: PdfJs): Promise<PdfReport> {
     const task = library.getDocument({
       data,
       verbosity: 1,
@@ -106,7 +129,7 @@ export function servePdfs(
         report({ kind: "page", text, isPicture: !text && (await showsPicture(page, library)) });
         page.cleanup();
       }
-      const { Title } = (await pdf.getMetadata()).info as { Title?: unknown };
+      const { Title } = (await pdf.getMetadata()).info;
       return { kind: "done", title: typeof Title === "string" ? Title.trim() : "" };
     } finally {
       warnings = [];

@@ -1,3 +1,5 @@
+import { Fault } from "./fault.js";
+
 /** The part of a run's meter that an operation may draw on. Each method can end the run. */
 export interface WorkMeter {
   step(count: number): void;
@@ -13,11 +15,17 @@ export type Pausable<Result = void> = Generator<void, Result, void>;
 
 const TURN_MS = 10;
 const YIELDS_BETWEEN_CLOCK_READS = 16;
+/** A stretch of more steps than this is worth a look at the clock. */
+const LONG_STRETCH = 1000;
+/** Bounds how long the event loop can be held up, even in a run without limits. */
+const MAX_STRETCH = 2_000_000;
 const TEXT_HEADER_BYTES = 24;
 
 /** The accounts of one pure operation: it spends the run's steps and memory, and shares its time. */
 export class Work {
   private held = 0;
+  /** The steps since the driven task last yielded. */
+  private stretch: number | undefined;
 
   constructor(
     private readonly meter: WorkMeter,
@@ -27,6 +35,9 @@ export class Work {
 
   step(count = 1): void {
     this.meter.step(count);
+    if (this.stretch === undefined || (this.stretch += count) <= MAX_STRETCH) return;
+    const detail = `one expression took more than ${MAX_STRETCH} steps`;
+    throw new Fault("LimitExceeded", `step limit exceeded: ${detail}`);
   }
 
   scan(length: number): void {
@@ -49,9 +60,12 @@ export class Work {
   async drive<Result>(task: Pausable<Result>): Promise<Result> {
     let turnStart = performance.now();
     for (let yields = 1; ; yields++) {
+      this.stretch = 0;
       const next = task.next();
+      const wasLong = this.stretch > LONG_STRETCH;
+      this.stretch = undefined;
       if (next.done) return next.value;
-      if (yields % YIELDS_BETWEEN_CLOCK_READS !== 0) continue;
+      if (!wasLong && yields % YIELDS_BETWEEN_CLOCK_READS !== 0) continue;
       if (performance.now() - turnStart < TURN_MS) continue;
       await new Promise((resolve) => setImmediate(resolve));
       this.check();

@@ -28,7 +28,9 @@ export function* render(
   try {
     yield* RENDERERS[format](rendering, yield* readTagged(tagged, work));
   } catch (error) {
-    const problem = isStackOverflow(error) ? new InputError("a value nests too deeply") : error;
+    const problem = isStackOverflow(error)
+      ? new InputError("a value is too long, or nests too deeply")
+      : error;
     if (!(problem instanceof InputError)) throw error;
     throw new InputError(`line ${rendering.line}: ${problem.message}`);
   }

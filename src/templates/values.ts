@@ -107,7 +107,7 @@ export function lengthOfText(text: string, work: Work): number {
 
 export function holdList(length: number, work: Work): void {
   work.hold(SLOT_BYTES * (length + 1));
-  work.step(length);
+  work.scan(length);
 }
 
 export function charactersOf(text: string, work: Work): string[] {

@@ -44,6 +44,7 @@ describe("text", () => {
 
   test.each([
     ["windows-1252", "café"],
+    ["windows-1252", "l'été «\u00a0à\u00a0»"],
     ["windows-1252", "“Œuvre” – 5 € … it’s naïve™"],
     ["windows-1252", "Müller;Åse;Peña;São Paulo"],
     [
@@ -137,7 +138,7 @@ a
   });
 
   test("depth and size are bounded", async () => {
-    expect(await textOf("a.html", "<div>".repeat(50_000))).toContain("nest more than 1000");
+    expect(await textOf("a.html", "<div>".repeat(50_000))).toContain("nest more than 3000");
     const limits = { memoryMb: 4 };
     await expect(load("a.html", "<p>a".repeat(50_000), {}, { limits })).rejects.toThrow(
       "memory limit",

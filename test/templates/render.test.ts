@@ -111,9 +111,13 @@ test("a chat template renders roles, and leaves history as it is", async () => {
 });
 
 describe("the run's limits hold", () => {
+  const SHARED =
+    "{% set n = namespace(a=[], b=[]) %}{% for i in range(60) %}" +
+    "{% set n.a = [n.a, n.a] %}{% set n.b = [n.b, n.b] %}{% endfor %}{{ n.a == n.b }}";
   const SPIN = "{% set r = range(9999) %}{% for a in r %}{% for b in r %}{% endfor %}{% endfor %}";
   test.each([
     ["Jinja2", SPIN, { steps: 1e5 }, "step"],
+    ["Jinja2", SHARED, {}, "step"],
     ["Jinja2", SPIN, { timeoutMs: 100 }, "time"],
     ["GoTemplate", "{{range 1000000000000}}{{end}}", { steps: 1e5 }, "step"],
     [

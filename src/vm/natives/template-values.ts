@@ -24,7 +24,7 @@ export function taggedNative(type: Type): Native {
       meter.step(1);
       const { shape, first } = node;
       if (shape === JSON_NUMBER && (floats.has(node) || !Number.isSafeInteger(first))) {
-        const text = Object.is(first, -0) ? "-0" : String(first as number);
+        const text = Object.is(first, -0) ? "-0" : String(Number(first));
         return json.array([json.scalar("float"), json.scalar(text)]);
       }
       if (shape !== JSON_ARRAY && shape !== JSON_OBJECT) return node;
