@@ -2,8 +2,11 @@ const HEAD_LENGTH = 16_384;
 
 /** The `title` of the front matter, or else the first top-level heading outside code. */
 export function markdownTitle(text: string): string {
-  let lines = text.slice(0, HEAD_LENGTH).split("\n");
-  const matterEnd = lines[0]?.trim() === "---" ? lines.indexOf("---", 1) : -1;
+  let lines = text
+    .slice(0, HEAD_LENGTH)
+    .split("\n")
+    .map((line) => line.trimEnd());
+  const matterEnd = lines[0] === "---" ? lines.indexOf("---", 1) : -1;
   if (matterEnd > 0) {
     const field = lines.slice(1, matterEnd).find((line) => line.startsWith("title:"));
     const title = field?.slice("title:".length).trim();

@@ -70,6 +70,11 @@ describe("text", () => {
     expect(await textOf("a.log", iconv.encode(text, encoding))).toBe(text.replace("\ufeff", ""));
   });
 
+  test("front matter gives the title, despite trailing spaces", async () => {
+    const [{ meta }] = await load("a.md", '--- \ntitle: "Guide" \n--- \n# Hours');
+    expect(meta.title).toBe("Guide");
+  });
+
   test("a named encoding is used, and checked", async () => {
     const bytes = Buffer.from([0x0a, 0x80, 0x8e]);
     expect(await textOf("a.txt", bytes, { encoding: "macintosh" })).toBe("\nÄé");
