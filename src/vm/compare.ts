@@ -4,7 +4,7 @@ import { Fault } from "../support/fault.js";
 import { mapEntries } from "./map.js";
 import type { Meter } from "./meter.js";
 import { compareTexts, readText } from "./text.js";
-import { Compound, Cons, makeList, MapNode, type List, type Value } from "./values.js";
+import { Compound, isListNode, makeList, MapNode, type List, type Value } from "./values.js";
 
 /** Values that take this long may be heavily shared, so pairs are remembered from then on. */
 const VISITS_BEFORE_REMEMBERING = 2 ** 22;
@@ -68,8 +68,9 @@ function walk(left: Value, right: Value, meter: Meter, total: boolean): number {
 
 /** Compares what can be seen at once, and queues the parts so that the first comes off first. */
 function open(a: Value, b: Value, pending: Value[], meter: Meter): number {
-  if (a instanceof Cons) {
-    pending.push((b as Cons).tail, a.tail, (b as Cons).head, a.head);
+  if (isListNode(a)) {
+    const other = b as typeof a;
+    pending.push(other.tail, a.tail, other.head, a.head);
   } else if (a instanceof Compound) {
     const other = b as Compound;
     if (a.shape.kind === "constructor" && a.shape !== other.shape) {

@@ -11,10 +11,11 @@ import {
   compoundBytes,
   CONS_BYTES,
   MAP_NODE_BYTES,
+  PACKED_NODE_BYTES,
   SLOT_BYTES,
   stringBytes,
 } from "./sizes.js";
-import { Compound, Cons, MapNode, type Closure, type Value } from "./values.js";
+import { Compound, Cons, MapNode, PackedFloats, type Closure, type Value } from "./values.js";
 
 /** V8 hashes a longer string by its length alone, which would make a table of them quadratic. */
 const MAX_HASHED_LENGTH = 16_383;
@@ -25,11 +26,13 @@ const MAX_SHORT_STRINGS = 4096;
 /** Within what a JavaScript `Map` can hold. */
 const MAX_STRINGS = 2 ** 23;
 
+type Holder = Cons | PackedFloats | Compound | MapNode | Closure;
+
 export class HeapSurvey {
   bytes = 0;
-  private readonly pending: (Cons | Compound | MapNode | Closure)[] = [];
+  private readonly pending: Holder[] = [];
   private readonly mark = {};
-  private readonly byteArrays = new WeakSet<Uint8Array>();
+  private readonly arrays = new WeakSet<Uint8Array | Float64Array>();
   private readonly strings = new Map<string, string>();
   private readonly longStrings = new Map<number, string>();
 
@@ -49,7 +52,7 @@ export class HeapSurvey {
     }
   }
 
-  private visit(object: Cons | Compound | MapNode | Closure): void {
+  private visit(object: Holder): void {
     if (object instanceof Cons) {
       this.bytes += CONS_BYTES;
       this.reach(object.tail);
@@ -66,6 +69,9 @@ export class HeapSurvey {
       object.value = this.reach(object.value);
       this.reach(object.left);
       this.reach(object.right);
+    } else if (object instanceof PackedFloats) {
+      this.bytes += PACKED_NODE_BYTES;
+      this.reachArray(object.numbers);
     } else {
       this.bytes += closureBytes(object.captured.length);
       this.reachAll(object.captured);
@@ -85,13 +91,17 @@ export class HeapSurvey {
     if (typeof value === "number") {
       if ((value | 0) !== value) this.bytes += BOXED_NUMBER_BYTES;
     } else if (value instanceof Uint8Array) {
-      if (!this.byteArrays.has(value)) this.bytes += byteArrayBytes(value.length);
-      this.byteArrays.add(value);
+      this.reachArray(value);
     } else if (typeof value === "object" && value !== null && value.mark !== this.mark) {
       value.mark = this.mark;
       this.pending.push(value);
     }
     return value;
+  }
+
+  private reachArray(array: Uint8Array | Float64Array): void {
+    if (!this.arrays.has(array)) this.bytes += byteArrayBytes(array.byteLength);
+    this.arrays.add(array);
   }
 
   private reachString(text: string): string {

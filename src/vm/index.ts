@@ -19,6 +19,7 @@ export { jsonFromHost, jsonToHost } from "./json/host.js";
 export { Machine } from "./machine.js";
 export { mapEntries, mapInsert } from "./map.js";
 export { Meter, type MeterOptions } from "./meter.js";
+export { floatList } from "./packed.js";
 export { ROOT_SCOPE, spendOperation, withoutBudgets, type Budget, type Scope } from "./scope.js";
 export { show } from "./show.js";
 export { byteArrayBytes, compoundBytes, CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";

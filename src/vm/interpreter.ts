@@ -14,7 +14,13 @@ import type { Machine } from "./machine.js";
 import type { Native } from "./natives/native.js";
 import { concat } from "./natives/operators.js";
 import { Frame, Header, Op } from "./opcodes.js";
-import { closureBytes, COMPOUND_BYTES, compoundBytes, CONS_BYTES } from "./sizes.js";
+import {
+  closureBytes,
+  COMPOUND_BYTES,
+  compoundBytes,
+  CONS_BYTES,
+  PACKED_NODE_BYTES,
+} from "./sizes.js";
 import {
   Closure,
   Compound,
@@ -234,6 +240,8 @@ export function interpret(stack: CallStack, machine: Machine): Pause {
           continue;
         }
         const to = base + code[pc + 1]!;
+        // The tail of a packed list is made on demand.
+        if (list.constructor !== Cons) meter.room -= PACKED_NODE_BYTES;
         registers[to] = list.head;
         registers[to + 1] = list.tail;
         pc += 4;

@@ -4,7 +4,7 @@ import { UNKNOWN, type Type } from "../check/types.js";
 import { mapEntries } from "./map.js";
 import type { Meter } from "./meter.js";
 import { TextBuilder } from "./text.js";
-import { Compound, Cons, MapNode, type List, type Shape, type Value } from "./values.js";
+import { Compound, isListNode, MapNode, type List, type Shape, type Value } from "./values.js";
 
 /** Text to write, a value to show, or the rest of a list. */
 type Task =
@@ -91,13 +91,13 @@ class Printer {
     else if (value instanceof Compound) this.writeCompound(value, type);
     else if (value instanceof MapNode) this.writeMap(value, type);
     else if (value instanceof Uint8Array) this.writeBytes(value);
-    else if (value instanceof Cons) {
+    else if (isListNode(value)) {
       text.add("[");
       this.queueElements(value, this.partsOf(type)[0] ?? UNKNOWN);
     } else text.add("<function>");
   }
 
-  private queueElements(list: Cons, type: Type): void {
+  private queueElements(list: NonNullable<List>, type: Type): void {
     this.tasks.push({ kind: "elements", list: list.tail, type });
     this.queue(list.head, type);
   }

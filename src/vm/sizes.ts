@@ -4,6 +4,7 @@ import { INLINE_FIELDS } from "./values.js";
 export const SLOT_BYTES = 8;
 export const BOXED_NUMBER_BYTES = 16;
 export const CONS_BYTES = 48;
+export const PACKED_NODE_BYTES = 48;
 export const COMPOUND_BYTES = 72;
 export const MAP_NODE_BYTES = 72;
 export const STRING_HEADER_BYTES = 24;
@@ -26,6 +27,10 @@ export function closureBytes(captured: number): number {
 /** `length` is in UTF-16 units. V8 may get by with one byte for each, but doesn't tell. */
 export function stringBytes(length: number): number {
   return STRING_HEADER_BYTES + 2 * length;
+}
+
+export function floatArrayBytes(length: number): number {
+  return byteArrayBytes(Float64Array.BYTES_PER_ELEMENT * length);
 }
 
 export function byteArrayBytes(length: number): number {

@@ -8,9 +8,18 @@ import { ERR, NONE, OK, SOME } from "../check/builtin-types.js";
 import type { Constructor } from "../check/types.js";
 
 export type Value =
-  number | string | boolean | null | Uint8Array | Cons | Compound | MapNode | Closure;
+  | number
+  | string
+  | boolean
+  | null
+  | Uint8Array
+  | Cons
+  | PackedFloats
+  | Compound
+  | MapNode
+  | Closure;
 
-export type List = Cons | null;
+export type List = Cons | PackedFloats | null;
 export type MapValue = MapNode | null;
 
 /** Stands for the last measurement of memory that reached an object. */
@@ -26,6 +35,33 @@ export class Cons {
     this.tail = tail;
     this.mark = null;
   }
+}
+
+/** A list of floats, from `start` to the end of an array. It reads as a `Cons` does: see `packed.ts`. */
+export class PackedFloats {
+  declare readonly numbers: Float64Array;
+  declare readonly start: number;
+  declare mark: Mark;
+
+  constructor(numbers: Float64Array, start: number) {
+    this.numbers = numbers;
+    this.start = start;
+    this.mark = null;
+  }
+
+  get head(): Value {
+    return this.numbers[this.start]!;
+  }
+
+  /** A new node each time, so that walking the list leaves nothing behind. */
+  get tail(): List {
+    const next = this.start + 1;
+    return next < this.numbers.length ? new PackedFloats(this.numbers, next) : null;
+  }
+}
+
+export function isListNode(value: Value): value is Cons | PackedFloats {
+  return value instanceof Cons || value instanceof PackedFloats;
 }
 
 /** The fields of a record, which holds their values in the order of `names`. Make it once. */

@@ -17,6 +17,7 @@ import {
   compoundBytes,
   CONS_BYTES,
   constantValue,
+  floatList,
   jsonFromHost,
   makeCompound,
   makeList,
@@ -89,6 +90,7 @@ class Reader {
       case "primitive":
         return this.primitive(data, type);
       case "list":
+        if (isFloat(type.element)) return this.floats(data, type.element);
         return Array.isArray(data) ? this.list(data, type.element) : undefined;
       case "tuple":
         return this.compound(TUPLE, data, type.elements);
@@ -128,6 +130,15 @@ class Reader {
       elements.push(this.child(index, data[index], type));
     }
     return makeList(elements);
+  }
+
+  private floats(data: unknown, type: Type): Value | undefined {
+    const isTyped = data instanceof Float32Array || data instanceof Float64Array;
+    if (!isTyped && !Array.isArray(data)) return undefined;
+    return floatList(this.meter, data.length, (index) => {
+      const each: unknown = data[index];
+      return typeof each === "number" ? each : (this.child(index, each, type) as number);
+    });
   }
 
   private compound(
@@ -235,6 +246,11 @@ class Reader {
       .join("");
     throw new Fault("HostError", `${this.subject}${path && ` at \`${path}\``} ${problem}`);
   }
+}
+
+function isFloat(declared: Type): boolean {
+  const type = expand(declared);
+  return type.kind === "primitive" && type.name === "float";
 }
 
 /** An object literal or an instance of the host's own class, but no `Date`, `Map` or the like. */

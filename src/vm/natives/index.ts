@@ -11,12 +11,14 @@ import { showNative } from "./operators.js";
 import { stringNatives } from "./string.js";
 import { taggedNative } from "./template-values.js";
 import { fromJsonNative, schemaNative, toJsonNative, toolOutcomeNative } from "./typed-json.js";
+import { vectorNatives } from "./vectors.js";
 
 function fail(_meter: unknown, message: string): never {
   throw new Fault("ScriptError", message);
 }
 
 const MODULES: Readonly<Record<string, Natives>> = {
+  "std/ai/embed": vectorNatives,
   "std/bytes": bytesNatives,
   "std/json": { decode: decodeJson, encode: encodeJson },
   "std/list": listNatives,

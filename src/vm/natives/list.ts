@@ -1,6 +1,6 @@
 import type { Meter } from "../meter.js";
-import { CONS_BYTES } from "../sizes.js";
-import { Cons, type List, type Value } from "../values.js";
+import { CONS_BYTES, PACKED_NODE_BYTES } from "../sizes.js";
+import { Cons, PackedFloats, type List, type Value } from "../values.js";
 import type { Natives } from "./native.js";
 
 /** Following a link is far less work than a call. */
@@ -17,7 +17,9 @@ function chargeCells(meter: Meter, cells: number): void {
 
 function length(meter: Meter, list: List): number {
   let count = 0;
-  for (let cell = list; cell !== null; cell = cell.tail) count++;
+  let cell = list;
+  for (; cell instanceof Cons; cell = cell.tail) count++;
+  if (cell !== null) count += cell.numbers.length - cell.start;
   chargeWalk(meter, count);
   return count;
 }
@@ -68,6 +70,7 @@ export const listNatives: Natives = {
     let dropped = 0;
     for (; rest !== null && dropped < count; dropped++) rest = rest.tail;
     chargeWalk(meter, dropped);
+    if (rest instanceof PackedFloats) meter.allocate(PACKED_NODE_BYTES);
     return rest;
   },
 
@@ -79,10 +82,10 @@ export const listNatives: Natives = {
   },
 
   /** Its steps were paid for by the loop that made `fresh`. */
-  turnOnto(_meter, fresh: List, tail: List) {
+  turnOnto(_meter, fresh: Cons | null, tail: List) {
     let turned = tail;
     for (let cell = fresh; cell !== null;) {
-      const next = cell.tail;
+      const next = cell.tail as Cons | null;
       cell.tail = turned;
       turned = cell;
       cell = next;

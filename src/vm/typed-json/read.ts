@@ -15,6 +15,7 @@ import { constantValue } from "../constant.js";
 import { nestedTooDeeply } from "../json/values.js";
 import { mapInsert } from "../map.js";
 import type { Meter } from "../meter.js";
+import { floatList } from "../packed.js";
 import type { RecordTypes } from "../record-types.js";
 import { compoundBytes, CONS_BYTES } from "../sizes.js";
 import {
@@ -67,7 +68,7 @@ export class JsonReader {
         return this.compound(SOME, [this.read(isWrapped ? unwrapSome(json)! : json, form.element)]);
       }
       case "list":
-        return makeList(this.elements(json, () => form.element));
+        return this.list(json, form.element);
       case "tuple":
         return this.compound(
           TUPLE,
@@ -112,6 +113,16 @@ export class JsonReader {
 
   private content(json: Compound, wanted: Constructor, description: string): Value {
     return json.shape === wanted ? (json.first ?? null) : this.expected(description, json);
+  }
+
+  private list(json: Compound, element: Type): Value {
+    const form = formOf(element);
+    if (form.kind !== "primitive" || form.name !== "float") {
+      return makeList(this.elements(json, () => element));
+    }
+    const items = listElements(this.content(json, JSON_ARRAY, "an array") as List) as Compound[];
+    const numberAt = (index: number): number => this.child(index, items[index]!, element) as number;
+    return floatList(this.meter, items.length, numberAt);
   }
 
   private elements(json: Compound, typeAt: (index: number) => Type, length?: number): Value[] {
