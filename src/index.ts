@@ -3,6 +3,8 @@ export { AIError, AIErrorCode, classifyError, classifyHttpError, isRetryable } f
 export type {
   AIEvent,
   CatalogueSnapshot,
+  EmbedReply,
+  EmbedRequest,
   Provider,
   ProviderReply,
   ProviderRequest,

@@ -1,5 +1,6 @@
 import type { DiscoveredModel } from "./catalogue/facts.js";
 import type { Capabilities, ProviderConfig } from "./config.js";
+import type { EmbeddingSupport } from "./embeddings/limits.js";
 import type { ResponseHeaders } from "./routing/rate-limits.js";
 import type { ChunkListener, Reply } from "./reply.js";
 import type { Request, RequestOption, Sampling } from "./request.js";
@@ -40,6 +41,8 @@ export interface Backend extends Pick<
    * that is up and keeps no list rejects with an `AIError` that is not retryable.
    */
   readonly probe?: (signal: AbortSignal) => Promise<void>;
+  /** Set if it takes requests with `embed`. */
+  readonly embeds?: EmbeddingSupport;
   /** Its requests have no place for a cap on the reply. */
   readonly ignoresMaxTokens?: boolean;
   /** The size of a request's tools and schema as they are sent, since adapting can enlarge them. */

@@ -1,4 +1,5 @@
 import type { ModelConfig } from "./catalogue/facts.js";
+import type { EmbeddingsConfig } from "./embeddings/limits.js";
 import type { ProviderQuirks } from "./quirks/rules.js";
 import type { Sampling } from "./request.js";
 
@@ -80,6 +81,8 @@ export interface ProviderConfig {
   /** `models.allowed`. Left out or empty: any model. */
   readonly allowedModels?: readonly string[];
   readonly streaming?: StreamingConfig;
+  /** Left out: it makes none. */
+  readonly embeddings?: EmbeddingsConfig;
   readonly quirks?: ProviderQuirks;
   /** Overrides a sampling profile, field by field. */
   readonly sampling?: Sampling;
@@ -147,6 +150,7 @@ export function variablesOf(provider: ProviderConfig): string[] {
     ...Object.values(provider.authHeaders ?? {}),
     provider.endpoint,
     provider.streaming?.endpoint ?? "",
+    provider.embeddings?.endpoint ?? "",
   ];
   const referenced = templates.flatMap((template) =>
     Array.from(template.matchAll(VARIABLE_REFERENCE), (match) => match[1]!),

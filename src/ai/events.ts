@@ -26,7 +26,7 @@ export type EventDetail =
       readonly mode: AIMode;
       /** The name that was asked for, which may be an alias or a route. */
       readonly requestedModel: string;
-      readonly output: "text" | "json" | "image";
+      readonly output: "text" | "json" | "image" | "embeddings";
       readonly streams: boolean;
       readonly maxTokens?: number;
       /** What the layers come to. Any that the model can't take is then named in a warning. */

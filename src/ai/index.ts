@@ -12,6 +12,7 @@ export { parseSchema } from "./json/schema.js";
 export { Budget, type AILimits } from "./pipeline/budget.js";
 export { usageOf, type Charge, type Usage } from "./pipeline/usage.js";
 export { profileProblem } from "./pipeline/sampling.js";
+export type { EmbedReply, EmbedRequest } from "./embeddings/host.js";
 export type { Provider, ProviderReply, ProviderRequest } from "./provider.js";
 export type { CallResult, StreamChunk } from "./reply.js";
 export type { Request, Sampling, Tool } from "./request.js";

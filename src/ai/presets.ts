@@ -28,6 +28,7 @@ export function presets(env: Environment): ProviderConfig[] {
       endpoint: `${ollamaBase(readVariable(env, "OLLAMA_HOST"))}/api/chat`,
       requestShape: "ollama_chat",
       auth: { type: "bearer", env: "OLLAMA_API_KEY", optional: true },
+      embeddings: {},
       quirks: { models: LOCAL_MODEL_RULES },
     },
     {
@@ -35,6 +36,7 @@ export function presets(env: Environment): ProviderConfig[] {
       endpoint: `${base("OPENROUTER_BASE_URL", "https://openrouter.ai/api/v1")}/chat/completions`,
       requestShape: "openai_chat",
       auth: { type: "bearer", env: "OPENROUTER_API_KEY" },
+      embeddings: {},
       quirks: { require_parameters: true, effort_field: "reasoning", cache_marks: "cache_control" },
       routerModels: ["auto", "openrouter/auto", "openrouter/free"],
     },
@@ -43,6 +45,7 @@ export function presets(env: Environment): ProviderConfig[] {
       endpoint: `${base("LMSTUDIO_BASE_URL", "http://localhost:1234/v1")}/chat/completions`,
       requestShape: "openai_chat",
       auth: { type: "bearer", env: "LMSTUDIO_API_KEY", optional: true },
+      embeddings: {},
       quirks: {
         json_object: false,
         schema_mode: "loose",
@@ -64,7 +67,17 @@ function openaiPreset(base: string): ProviderConfig {
     endpoint: `${base}/${isOpenAI ? "responses" : "chat/completions"}`,
     requestShape: isOpenAI ? "openai_responses" : "openai_chat",
     auth: { type: "bearer", env: "OPENAI_API_KEY" },
+    embeddings: {},
     quirks: { max_tokens_field: "max_completion_tokens" },
-    modelPrefixes: ["gpt-", "chatgpt-", "o1", "o3", "o4-", "dall-e-"],
+    modelPrefixes: [
+      "gpt-",
+      "chatgpt-",
+      "o1",
+      "o3",
+      "o4-",
+      "dall-e-",
+      "text-embedding-3-",
+      "text-embedding-ada-",
+    ],
   };
 }

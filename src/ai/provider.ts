@@ -1,6 +1,9 @@
 import type { Backend } from "./backend.js";
 import type { Capabilities } from "./config.js";
 import type { Part } from "./conversation.js";
+import { checkedLimits, fromEmbedReply } from "./embeddings/host.js";
+import type { EmbedReply, EmbedRequest } from "./embeddings/host.js";
+import type { BatchLimits } from "./embeddings/limits.js";
 import { AIError } from "./errors/ai-error.js";
 import { asAmount, asCount, asObject, asText, isObject } from "./json/read.js";
 import type { Prices } from "./pipeline/money.js";
@@ -11,10 +14,14 @@ import { REQUEST_OPTIONS, type Request } from "./request.js";
 /** A provider written by the host. Retries, deadlines, budgets and validation are done around it. */
 export interface Provider {
   /** Makes one attempt. Throw an `AIError` to choose the code; anything else is classified. */
-  generate(
+  generate?(
     request: ProviderRequest,
     context: ProviderContext,
   ): ProviderReply | Promise<ProviderReply>;
+  /** The same for one batch of texts. A provider needs this, `generate`, or both. */
+  embed?(request: EmbedRequest, context: ProviderContext): EmbedReply | Promise<EmbedReply>;
+  /** How much `embed` is given at once. */
+  readonly embeddings?: BatchLimits;
   /** The only models that may be asked for. Left out: any. */
   readonly models?: readonly string[];
   readonly capabilities?: Capabilities;
@@ -22,7 +29,7 @@ export interface Provider {
   readonly timeoutMs?: number;
 }
 
-export type ProviderRequest = Request;
+export type ProviderRequest = Omit<Request, "embed">;
 
 export interface ProviderContext {
   readonly signal: AbortSignal;
@@ -95,7 +102,7 @@ export function hostBackend(name: string, provider: Provider): Backend {
   if (name === "" || name.includes("/")) {
     throw new TypeError(`a provider's name cannot be empty or hold a slash: "${name}"`);
   }
-  if (typeof provider?.generate !== "function") {
+  if (typeof (provider?.generate ?? provider?.embed) !== "function") {
     throw new TypeError(`the provider \`${name}\` needs a function \`generate(request, context)\``);
   }
   return {
@@ -105,10 +112,18 @@ export function hostBackend(name: string, provider: Provider): Backend {
     timeoutMs: provider.timeoutMs,
     allowedModels: provider.models,
     needsModel: false,
+    embeds: provider.embed && checkedLimits(name, provider.embeddings),
     honours: REQUEST_OPTIONS,
     describe: () => ({ name, origin: "host", shape: "host", variables: [] }),
     connect: () => ({
       async send(request, { signal, onChunk }) {
+        if (request.embed) {
+          const batch = { ...request.embed, model: request.model };
+          return fromEmbedReply(name, await provider.embed!(batch, { signal }));
+        }
+        if (!provider.generate) {
+          throw new AIError("CapabilityNotSupported", `${name} makes only embeddings`);
+        }
         const context = { signal, onChunk: onChunk && checkingChunks(name, onChunk) };
         const reply = await provider.generate(request, context);
         const problem = problemIn(reply);

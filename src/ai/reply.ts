@@ -18,6 +18,8 @@ export interface Reply {
   /** The model that answered, where the provider says. */
   readonly model?: string;
   readonly requestId?: string;
+  /** For a request with `embed`: a vector for each text. */
+  readonly embeddings?: readonly (readonly number[])[];
   /** If the provider was sent an adapted schema: what the model wrote, and the way back for its JSON. */
   readonly adapted?: { readonly text: string; readonly restore: (json: string) => string };
 }

@@ -27,10 +27,18 @@ export interface Request {
   readonly cache?: readonly CacheBreakpoint[];
   /** Asks for a picture of the last message's text, which comes as an `image` part. */
   readonly image?: ImageOptions;
+  /** Asks for vectors in place of a turn. Only `model` and `tags` go with it. */
+  readonly embed?: EmbedInput;
   /** Tools that the provider runs, each in the provider's own form. */
   readonly serverTools?: readonly Readonly<Record<string, unknown>>[];
   /** Laid over the top level of the request body. */
   readonly providerOptions?: Readonly<Record<string, unknown>>;
+}
+
+export interface EmbedInput {
+  readonly texts: readonly string[];
+  /** The length of each vector. Left out: the model's own. */
+  readonly dimensions?: number;
 }
 
 /** Those that a provider may be unable to honour. The pipeline then warns. */

@@ -2,6 +2,7 @@ import type { AIMode } from "../support/ai-mode.js";
 import { describeThrown, Fault } from "../support/fault.js";
 import type { Backend, Connection } from "./backend.js";
 import type { Message } from "./conversation.js";
+import { embedInBatches } from "./embeddings/batches.js";
 import type { AIEvent, CallContent, CallListener } from "./events.js";
 import { jsonAnswer } from "./json/answer.js";
 import type { Validators } from "./json/schema.js";
@@ -14,7 +15,7 @@ import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
 import { Ledger, type Charge, type Usage } from "./pipeline/usage.js";
 import type { CallResult, ChunkListener, Reply } from "./reply.js";
-import type { Request, Sampling } from "./request.js";
+import type { EmbedInput, Request, Sampling } from "./request.js";
 import { Planner, type PlannerContext, type RoutingOptions } from "./routing/planner.js";
 import { followAliases, type RoutingConfig } from "./routing/policy.js";
 import { collectSamplers } from "./samplers.js";
@@ -128,6 +129,7 @@ export class AISession {
   }
 
   generate(request: Request, options: CallOptions): Promise<CallResult> {
+    if (request.embed) return this.embed(request, request.embed, options);
     const defaults = this.options;
     const preamble = [defaults.system, options.system].flatMap((content): Message[] =>
       content ? [{ role: "system", content }] : [],
@@ -143,7 +145,7 @@ export class AISession {
       id: ++this.callCount,
       preamble,
       profile: options.profile ?? defaults.sampling,
-      signals: [options.signal, defaults.signal, this.client.closed].filter((each) => !!each),
+      signals: this.signalsOf(options),
     }).result();
   }
 
@@ -157,6 +159,28 @@ export class AISession {
     const onRepair = (repair: Repair): void =>
       this.emit({ type: "ai.repair", repair, ...identity });
     return jsonAnswer(answer, { provider: "", validate, onRepair: repairs ? onRepair : undefined });
+  }
+
+  /** Another model's vectors would not compare, so the call is fixed whatever its caller is. */
+  private embed(request: Request, input: EmbedInput, options: CallOptions): Promise<CallResult> {
+    const { system, onCharge } = options;
+    const setup = {
+      mode: options.mode === "routeable" ? ("fixed" as const) : options.mode,
+      signals: this.signalsOf(options),
+      preamble: [],
+      onCharge,
+    };
+    // The run's prompt and samplers are for turns. The call's own prompt is there to be refused.
+    const messages: Request["messages"] = system
+      ? [{ role: "system", content: system }]
+      : request.messages;
+    return embedInBatches({ ...request, messages }, input, this.run.planner, (batch) =>
+      new Call(this.run, batch, { ...setup, id: ++this.callCount }).result(),
+    );
+  }
+
+  private signalsOf({ signal }: CallOptions): AbortSignal[] {
+    return [signal, this.options.signal, this.client.closed].filter((each) => !!each);
   }
 
   private connection(backend: Backend): Connection {

@@ -36,6 +36,14 @@ export function checkUrl(
   reject(document, path, "must be an http:// or https:// URL", help);
 }
 
+/** A URL, or a path that is resolved against the provider's endpoint. */
+export function checkLink(document: ManifestDocument, path: KeyPath, link?: string): void {
+  if (!link) return;
+  const isPath = !/^([\w+.-]+:|[/\\]{2})|\s/.test(link);
+  if (isPath) checkReferences(document, path, link);
+  else checkUrl(document, path, link, "http://localhost:8000/v1/embeddings");
+}
+
 export function checkHeader(document: ManifestDocument, path: KeyPath, value: string): void {
   if (!isHeaderName(String(path.at(-1)))) {
     document.error(path, {

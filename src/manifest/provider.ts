@@ -5,6 +5,7 @@ import type { ManifestDocument } from "./document.js";
 import {
   checkHeader,
   checkJsonPath,
+  checkLink,
   checkTemplate,
   checkUrl,
   checkVariable,
@@ -22,7 +23,7 @@ export async function readProvider(
   path: KeyPath,
   block: ProviderData,
 ): Promise<ProviderConfig | undefined> {
-  const { name, endpoint, request_shape: requestShape, cost, streaming } = block;
+  const { name, endpoint, request_shape: requestShape, cost, streaming, embeddings } = block;
   const auth = readAuth(document, path, block);
   checkShape(document, path, block);
   await checkValues(document, path, block);
@@ -44,6 +45,11 @@ export async function readProvider(
     quirks: block.quirks,
     capabilities: block.capabilities,
     allowedModels: block.models?.allowed?.filter((model) => model !== undefined),
+    embeddings: embeddings && {
+      endpoint: embeddings.endpoint,
+      maxInputs: embeddings.max_inputs,
+      maxTokens: embeddings.max_tokens,
+    },
     streaming: streaming && {
       enabled: streaming.enabled,
       endpoint: streaming.endpoint || undefined,
@@ -116,6 +122,7 @@ async function checkValues(
   const at = (...keys: string[]): KeyPath => [...path, ...keys];
   checkUrl(document, at("endpoint"), block.endpoint);
   checkUrl(document, at("streaming", "endpoint"), streaming.endpoint);
+  checkLink(document, at("embeddings", "endpoint"), block.embeddings?.endpoint);
   checkTemplate(document, at("request_template"), block.request_template);
   for (const [name, value] of Object.entries(block.auth_headers ?? {})) {
     checkHeader(document, at("auth_headers", name), value);

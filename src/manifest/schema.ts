@@ -135,6 +135,15 @@ const provider = {
         },
       },
     },
+    embeddings: {
+      type: "object",
+      examples: [{ endpoint: "/v1/embeddings" }],
+      properties: {
+        endpoint: text("A URL, or a link from the provider's endpoint.", "/v1/embeddings"),
+        max_inputs: { ...tokens("The most texts in one request."), examples: [96] },
+        max_tokens: tokens("The most tokens in one request."),
+      },
+    },
     streaming: {
       type: "object",
       examples: [{ enabled: true }],

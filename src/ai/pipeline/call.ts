@@ -1,5 +1,6 @@
 import type { AIMode } from "../../support/ai-mode.js";
 import type { Message } from "../conversation.js";
+import { checkEmbedRequest } from "../embeddings/check.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import type { CallContent, CallIdentity, EventDetail } from "../events.js";
 import { jsonAnswer } from "../json/answer.js";
@@ -98,7 +99,8 @@ export class Call implements CallScope {
     const { mode } = this.setup;
     const choice = planner.choose(request, mode);
     if ("named" in choice) this.turnTo(choice.named);
-    checkRequest(request);
+    if (request.embed && "named" in choice) checkEmbedRequest(request, request.embed, choice.named);
+    else checkRequest(request);
 
     const circumstances = { mode, signals, streams: output !== undefined };
     const plan =
@@ -142,6 +144,7 @@ export class Call implements CallScope {
   }
 
   private samplingFor({ facts }: Target): LayeredSampling {
+    if (this.request.embed) return {};
     return layerSampling({
       profile: findProfile(this.run.profiles, this.setup.profile),
       provider: facts.sampling,
@@ -167,12 +170,12 @@ export class Call implements CallScope {
   private start(sampling: LayeredSampling = {}): void {
     if (this.hasStarted) return;
     this.hasStarted = true;
-    const { image, json, maxTokens } = this.request;
+    const { embed, image, json, maxTokens } = this.request;
     this.emit({
       type: "ai.start",
       mode: this.setup.mode,
       requestedModel: this.requestedModel,
-      output: (image && "image") ?? (json && "json") ?? "text",
+      output: (embed && "embeddings") ?? (image && "image") ?? (json && "json") ?? "text",
       streams: this.output !== undefined,
       maxTokens,
       sampling,

@@ -1,4 +1,5 @@
 import { isMedia } from "../conversation.js";
+import { checkVectors } from "../embeddings/check.js";
 import { AIError } from "../errors/ai-error.js";
 import { isBase64 } from "../media.js";
 import type { Reply } from "../reply.js";
@@ -12,6 +13,7 @@ const IMAGE_TYPE = /^image\/[\w.+-]+$/;
 /** Servers accept options that they then ignore, so the reply is held to what was asked. */
 export function checkReply(reply: Reply, request: Request, warn: Warn): void {
   checkToolChoice(reply, request, warn);
+  if (request.embed) checkVectors(reply, request.embed);
   if (request.image) checkImage(reply, request.image.mimeType, warn);
 }
 

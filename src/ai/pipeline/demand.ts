@@ -1,4 +1,5 @@
 /** The most that a request can spend. One for which that can't be known is refused under a limit. */
+import { mostTokensIn } from "../embeddings/limits.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Target } from "../registry.js";
 import type { Request } from "../request.js";
@@ -44,15 +45,11 @@ export function demandOf(
   const option = unvettedOption(request);
   if (option !== undefined) throw unbounded(`the provider option \`${option}\``);
   if (request.serverTools?.length) throw unbounded("a tool that the provider runs");
-  if (!limitsTokens && !paysForTokens) {
-    return {
-      model,
-      rates,
-      inputTokens: 0,
-      outputTokens: 0,
-      leastOutputTokens: 0,
-      capsOutput: false,
-    };
+  const noOutput = { model, rates, outputTokens: 0, leastOutputTokens: 0, capsOutput: false };
+  if (!limitsTokens && !paysForTokens) return { ...noOutput, inputTokens: 0 };
+  if (request.embed) {
+    const inputTokens = request.embed.texts.reduce((sum, text) => sum + mostTokensIn(text), 0);
+    return { ...noOutput, inputTokens };
   }
 
   const { backend, facts } = target;

@@ -25,12 +25,18 @@ export interface Needs {
 
 type Filter = (target: Target, needs: Needs) => AIError | undefined;
 
-const byMode: Filter = (target, { mode }) => {
+export function choiceForEmbeddings(name: string): AIError {
+  const message = `\`${name}\` may stand for several models, whose vectors would not compare; name one`;
+  return new AIError("ModelNotAllowed", message);
+}
+
+const byMode: Filter = (target, { mode, request }) => {
   const [withoutVariant = ""] = target.model.split(":");
   const isRouter =
     target.backend.routerModels?.includes(withoutVariant.toLowerCase()) ||
     (isOpenRouter(target) && target.model.includes("@preset/"));
   if (mode === "routeable" || !isRouter) return undefined;
+  if (request.embed) return choiceForEmbeddings(nameOf(target));
   const message =
     `\`${nameOf(target)}\` lets the service choose the model, which fixed mode forbids; ` +
     "name a model, or declare `AI[mode=routeable]`";

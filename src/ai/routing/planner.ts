@@ -12,7 +12,7 @@ import type { Registry } from "../registry.js";
 import type { Request } from "../request.js";
 import { AllowList } from "./allow-list.js";
 import { listCandidates, mayBeHost, type Candidate, type Rejection } from "./candidates.js";
-import { objectionTo, type Needs } from "./filters.js";
+import { choiceForEmbeddings, objectionTo, type Needs } from "./filters.js";
 import type { HealthBoard } from "./health.js";
 import { askRouter, describeCandidate, type Router } from "./host-router.js";
 import { nameOf, Names } from "./names.js";
@@ -81,7 +81,7 @@ export class Planner {
   }
 
   /** Throws an `AIError` for a name that leads nowhere, or that may not be used. */
-  choose({ model, tags }: Request, mode: AIMode): Choice {
+  choose({ model, tags, embed }: Request, mode: AIMode): Choice {
     const { names } = this;
     const { routing, router } = this.options;
     // Before the name is looked at, since a replayed call needs no model at all.
@@ -93,6 +93,7 @@ export class Planner {
     names.requireNameable(model);
     const name = names.expand(model);
     if (names.isRoute(name)) {
+      if (embed) throw choiceForEmbeddings(name);
       if (mode !== "routeable") throw routeInFixedMode(name);
       return { policy: underRunPolicy(policyForTags(names.route(name), tags), routing) };
     }

@@ -1,6 +1,7 @@
 import type { Backend, Connection } from "../backend.js";
 import type { StubConfig } from "../config.js";
 import type { Message, Part } from "../conversation.js";
+import { hashedWords } from "../embeddings/hashed-words.js";
 import { AIError } from "../errors/ai-error.js";
 import { writeJson } from "../json/long-integers.js";
 import type { Validators } from "../json/schema.js";
@@ -19,6 +20,7 @@ export function stubBackend(config: StubConfig | undefined, validators: Validato
     name: "stub",
     cost: { perCallUsd: 0 },
     needsModel: false,
+    embeds: {},
     honours: REQUEST_OPTIONS,
     describe: () => ({ name: "stub", origin: "built-in", shape: "stub", variables: [] }),
     connect({ hostModels }) {
@@ -52,6 +54,7 @@ function connect(
       warn(
         `replies are scripted by the stub provider${file ? ` (${file})` : ""}; no model is called`,
       );
+      if (request.embed) return hashedWords(request.embed);
       const scripted = file
         ? takeReply(await repliesOf(file), request, file)
         : defaultReply(request);

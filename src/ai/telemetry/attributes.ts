@@ -18,13 +18,14 @@ const UNKNOWN_PROVIDER = "unknown";
 export function targetAttributes(
   { provider, model }: Pick<CallIdentity, "provider" | "model">,
   registry: Registry,
+  { output }: EventOf<"ai.start">,
 ): Attributes {
   const { shape = "", endpoint = "" } = registry.provider(provider)?.describe() ?? {};
   const url = URL.canParse(endpoint) ? new URL(endpoint) : undefined;
   // An address that comes from a variable is treated as a secret.
   const server = url && !url.hostname.includes("{") ? url : undefined;
   return defined({
-    "gen_ai.operation.name": OPERATIONS.get(shape) ?? "chat",
+    "gen_ai.operation.name": output === "embeddings" ? output : (OPERATIONS.get(shape) ?? "chat"),
     "gen_ai.provider.name": PROVIDER_NAMES.get(provider) ?? (provider || UNKNOWN_PROVIDER),
     // A name that led to no provider is a script's own text.
     "gen_ai.request.model": (provider && model) || undefined,
@@ -41,7 +42,8 @@ export function spanName(target: Attributes): string {
 export function requestAttributes(start: EventOf<"ai.start">, request: Request): Attributes {
   const { temperature, topP, topK, seed } = start.sampling;
   return defined({
-    "gen_ai.output.type": start.output,
+    "gen_ai.output.type": request.embed ? undefined : start.output,
+    "gen_ai.embeddings.dimension.count": request.embed?.dimensions,
     "gen_ai.request.stream": start.streams || undefined,
     "gen_ai.request.max_tokens": start.maxTokens,
     "gen_ai.request.temperature": temperature?.value,

@@ -83,7 +83,7 @@ export class TracedCall {
   private begin(identity: Identity): Leg {
     const { api, tracer, registry, parent, hide } = this.setup;
     const { request } = this.content;
-    const target = targetAttributes(identity, registry);
+    const target = targetAttributes(identity, registry, this.start);
     const attributes = defined({
       ...target,
       ...requestAttributes(this.start, request),
@@ -101,7 +101,7 @@ export class TracedCall {
     const { leg } = this;
     if (isSame(identity, leg.identity)) return;
     leg.identity = identity;
-    leg.target = targetAttributes(identity, this.setup.registry);
+    leg.target = targetAttributes(identity, this.setup.registry, this.start);
     leg.span.updateName(spanName(leg.target)).setAttributes(leg.target);
   }
 
@@ -121,7 +121,10 @@ export class TracedCall {
     const { span, identity, target } = this.leg;
     for (const charge of charges) {
       const isOwn = isSame(charge, identity);
-      instruments.recordCharge(charge, isOwn ? target : targetAttributes(charge, registry));
+      instruments.recordCharge(
+        charge,
+        isOwn ? target : targetAttributes(charge, registry, this.start),
+      );
       if (isOwn) span.setAttributes(usageAttributes(charge.tokens, charge.costUsd));
     }
   }

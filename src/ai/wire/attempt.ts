@@ -72,10 +72,11 @@ export async function attempt(
 
 /** A key that a server echoes in a good reply would reach the script, and so any output. */
 function withoutKeys(reply: Reply, hide: Hide, warn: (message: string) => void): Reply {
-  const text = JSON.stringify(reply);
+  const { embeddings, ...worded } = reply;
+  const text = JSON.stringify(worded);
   if (hide(text) === text) return reply;
   warn("the reply quoted the provider's key, which has been hidden");
   const hideString = (_key: string, value: unknown): unknown =>
     typeof value === "string" ? hide(value) : value;
-  return JSON.parse(text, hideString) as Reply;
+  return { ...(JSON.parse(text, hideString) as Reply), embeddings };
 }

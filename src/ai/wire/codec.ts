@@ -1,10 +1,11 @@
 import type { ImageOptions } from "../backend.js";
 import type { Capabilities, ProviderConfig } from "../config.js";
+import type { EmbeddingSupport } from "../embeddings/limits.js";
 import type { JsonObject } from "../json/read.js";
 import type { Quirks } from "../quirks/keys.js";
 import type { QuirkRule } from "../quirks/rules.js";
 import type { Reply, StreamChunk } from "../reply.js";
-import type { Request, RequestOption, Sampling } from "../request.js";
+import type { EmbedInput, Request, RequestOption, Sampling } from "../request.js";
 import type { SchemaDialect } from "../schema-dialects/index.js";
 
 /**
@@ -32,6 +33,14 @@ export interface Codec {
   decode(body: unknown, context: CodecContext): Reply | undefined;
   readonly stream?: StreamCodec;
   readonly image?: ImageCodec;
+  /** Left out: OpenAI's, which is what a gateway offers beside any protocol. */
+  readonly embeddings?: EmbeddingCodec;
+}
+
+/** Its limits are the protocol's usual ones, which a manifest overrides. */
+export interface EmbeddingCodec extends EmbeddingSupport {
+  encode(input: EmbedInput, context: CodecContext): WireRequest;
+  decode(body: unknown): Reply | undefined;
 }
 
 export interface StreamCodec {
@@ -84,6 +93,8 @@ export interface WireRequest {
   readonly path?: string;
   /** The end of the endpoint's path that `path` takes the place of. */
   readonly replacing?: RegExp;
+  /** Goes to the provider's endpoint for embeddings, if it declares one. */
+  readonly embeds?: boolean;
   /** Named in lower case. The provider's own headers win. */
   readonly headers?: Readonly<Record<string, string>>;
 }

@@ -95,8 +95,16 @@ function readCredentials(provider: ProviderConfig, env: Environment, token?: str
 
   const endpoint = fill(provider.endpoint, others);
   const streamEndpoint = fill(provider.streaming?.endpoint ?? provider.endpoint, others);
-  for (const each of new Set([endpoint, streamEndpoint])) {
-    const sample = parseEndpoint(provider, each.replace(MODEL_PLACEHOLDER, "model"));
+  const embedReference = fill(provider.embeddings?.endpoint ?? "", others);
+  const locate = (template: string, model: string, reference = ""): URL => {
+    const withModel = (text: string): string =>
+      text.replace(MODEL_PLACEHOLDER, () => encodeModel(model));
+    const base = parseEndpoint(provider, withModel(template));
+    return reference ? resolveEndpoint(provider, withModel(reference), base) : base;
+  };
+  const samples = [locate(endpoint, "model"), locate(streamEndpoint, "model")];
+  if (embedReference) samples.push(locate(endpoint, "model", embedReference));
+  for (const sample of new Map(samples.map((url) => [url.href, url])).values()) {
     for (const [name, value] of sample.searchParams) {
       if (CREDENTIAL_NAME.test(name)) keys.push(value);
     }
@@ -110,10 +118,9 @@ function readCredentials(provider: ProviderConfig, env: Environment, token?: str
 
   const distinctKeys = keys.filter((key) => key.length >= MIN_DISTINCT_KEY_LENGTH);
   return {
-    url(model, { path, replacing }, streams) {
+    url(model, { path, replacing, embeds }, streams) {
       const template = streams ? streamEndpoint : endpoint;
-      const filled = template.replace(MODEL_PLACEHOLDER, () => encodeModel(model));
-      const url = parseEndpoint(provider, filled);
+      const url = locate(template, model, embeds ? embedReference : "");
       const [suffix, extraQuery] = path?.split("?") ?? [];
       if (suffix) {
         const base = url.pathname.replace(/\/$/, "");
@@ -160,6 +167,17 @@ function parseEndpoint(provider: ProviderConfig, endpoint: string): URL {
   const shown = displayEndpoint(provider.endpoint);
   const message = `the endpoint of ${provider.name} is not an http or https URL: ${shown}`;
   throw new AIError("ProtocolError", message);
+}
+
+/** As a link is resolved, but a relative one keeps the query, which may hold a version or a key. */
+function resolveEndpoint(provider: ProviderConfig, reference: string, base: URL): URL {
+  const url = URL.canParse(reference, base.href) ? new URL(reference, base) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol)) {
+    const message = `the embeddings endpoint of ${provider.name} is neither a path nor an http or https URL`;
+    throw new AIError("ProtocolError", message);
+  }
+  if (!URL.canParse(reference) && url.origin === base.origin) url.search ||= base.search;
+  return url;
 }
 
 function decodeComponent(text: string): string {

@@ -9,7 +9,8 @@ import { attempt } from "./attempt.js";
 import type { Codec } from "./codec.js";
 import { CODECS } from "./codecs.js";
 import { credentialReader, displayEndpoint, freshToken } from "./credentials.js";
-import { planImage, planTurn } from "./plan.js";
+import { openaiEmbeddings } from "./openai/embeddings.js";
+import { planEmbedding, planImage, planTurn } from "./plan.js";
 import type { Transport } from "./transport.js";
 
 /** A declared provider or a preset: its shape's codec over the shared transport. */
@@ -20,6 +21,7 @@ export function httpBackend(
   token?: TokenSource,
 ): Backend {
   const codec = CODECS[provider.requestShape];
+  const embedder = codec.embeddings ?? openaiEmbeddings;
   const rules = [...(codec.rules ?? []), ...rulesOf(provider.quirks)];
   const quirksFor = (model: string): Quirks => quirksOf(model, rules);
   const readCredentials = credentialReader(provider, env);
@@ -32,9 +34,11 @@ export function httpBackend(
         const { warn, signal, onChunk, image } = sending;
         const streams = onChunk !== undefined && !image && canStream(provider, codec);
         const context = { provider, model, quirks: quirksFor(model), streams, warn };
-        const plan = image
-          ? planImage(request, image, codec, context)
-          : planTurn(request, codec, context);
+        const plan = request.embed
+          ? planEmbedding(request.embed, embedder, context)
+          : image
+            ? planImage(request, image, codec, context)
+            : planTurn(request, codec, context);
         const credentials = keyed ?? readCredentials(await freshToken(provider, token!, signal));
         return attempt(plan, { transport, credentials, env }, context, sending);
       },
@@ -55,6 +59,11 @@ export function httpBackend(
       provider.requestShape === "custom" &&
       !/\{\{\s*max_tokens\s*\}\}/.test(provider.requestTemplate ?? ""),
     schemaBytes,
+    embeds: provider.embeddings && {
+      maxInputs: provider.embeddings.maxInputs ?? embedder.maxInputs,
+      maxTokens: provider.embeddings.maxTokens ?? embedder.maxTokens,
+      windowOf: embedder.windowOf,
+    },
     capabilities: { ...provider.capabilities, ...codec.lacks },
     needsModel: codec.needsModel,
     honours: codec.honours,

@@ -2,10 +2,10 @@ import type { ImageOptions } from "../backend.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Quirks } from "../quirks/keys.js";
 import type { Reply } from "../reply.js";
-import type { Request } from "../request.js";
+import type { EmbedInput, Request } from "../request.js";
 import { untangleReply, untangleStream, type TextHabits } from "../text-calls/index.js";
 import { withValidCallIds } from "./call-ids.js";
-import type { Codec, CodecContext, StreamCodec, WireRequest } from "./codec.js";
+import type { Codec, CodecContext, EmbeddingCodec, StreamCodec, WireRequest } from "./codec.js";
 import { withResultsAfterCalls } from "./history.js";
 import type { Exchange } from "./read-reply.js";
 import { withAdaptedSchemas } from "./schemas.js";
@@ -53,6 +53,19 @@ function habitsIn({
   if (!calls && !think_tags) return undefined;
   const style = think_opened ? "implied" : "tagged";
   return { calls, think: think_tags ? style : undefined };
+}
+
+export function planEmbedding(
+  input: EmbedInput,
+  codec: EmbeddingCodec,
+  context: CodecContext,
+): Plan {
+  return {
+    wire: { ...codec.encode(input, context), embeds: true },
+    decode: (body) => codec.decode(body),
+    filters: [],
+    finish: (reply) => reply,
+  };
 }
 
 export function planImage(

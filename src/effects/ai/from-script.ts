@@ -24,6 +24,8 @@ export interface ScriptRequest extends Readonly<Record<SamplerKey, number | null
   readonly json: boolean;
   readonly repair_json: boolean;
   readonly image: string | null;
+  readonly embed: readonly string[];
+  readonly dimensions: number;
   readonly cache: readonly { readonly position: string; readonly ttl: string }[];
   readonly server_tools: readonly string[];
   readonly provider_options: string;
@@ -71,6 +73,7 @@ export function fromScriptRequest(written: ScriptRequest): Converted {
     sampling: samplersByKey(written),
     reasoningEffort: written.reasoning_effort || undefined,
     json: jsonWanted(written),
+    embed: embeddingWanted(written),
     cache: unlessEmpty(cache) as Request["cache"],
     serverTools: unlessEmpty(serverTools),
     providerOptions: parseOptions(written.provider_options, "`provider_options`"),
@@ -132,6 +135,11 @@ export function jsonWanted({
   const reading = repair_json ? { repairs: true } : {};
   if (schema.trim() !== "") return { schema: parseSchema(schema, "the schema"), ...reading };
   return json ? reading : undefined;
+}
+
+function embeddingWanted({ embed: texts, dimensions }: ScriptRequest): Request["embed"] {
+  if (texts.length === 0 && dimensions === 0) return undefined;
+  return { texts, dimensions: dimensions || undefined };
 }
 
 /** Options that aifx has no name for are the provider's own. */

@@ -28,6 +28,7 @@ export function toStepResult(result: CallResult): unknown {
       duration_ms: durationMs,
       error: error?.toJSON() ?? null,
     })),
+    embeddings: result.embeddings,
   };
 }
 

@@ -1,6 +1,7 @@
 import { readVariable, type Environment, type ProviderConfig } from "../../config.js";
 import type { Codec } from "../codec.js";
 import { decode } from "./decode.js";
+import { geminiEmbeddings } from "./embeddings.js";
 import { encode, encodeImage } from "./encode.js";
 import { RULES } from "./models.js";
 import { CandidateReader, decodeEvents } from "./stream.js";
@@ -16,6 +17,7 @@ export const gemini: Codec = {
   decode: (body, context) =>
     Array.isArray(body) ? decodeEvents(body, context) : decode(body, context),
   stream: { framing: "sse", reader: (context) => new CandidateReader(context) },
+  embeddings: geminiEmbeddings,
   image: { encode: encodeImage, decode },
 };
 
@@ -38,6 +40,7 @@ export function geminiPreset(env: Environment): ProviderConfig {
       name: "x-goog-api-key",
       env: firstSet("GEMINI_API_KEY", "GOOGLE_API_KEY"),
     },
+    embeddings: {},
     modelPrefixes: ["gemini-"],
   };
 }

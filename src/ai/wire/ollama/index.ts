@@ -1,5 +1,6 @@
 import type { Codec } from "../codec.js";
 import { decode, OllamaStream } from "./decode.js";
+import { ollamaEmbeddings } from "./embeddings.js";
 import { encode } from "./encode.js";
 
 /** Ollama's own API. Its imitation of OpenAI's cannot turn off the silent cutting of a long prompt. */
@@ -8,5 +9,6 @@ export const ollamaChat: Codec = {
   needsModel: true,
   encode,
   decode,
+  embeddings: ollamaEmbeddings,
   stream: { framing: "ndjson", reader: (context) => new OllamaStream(context) },
 };

@@ -1,0 +1,14 @@
+import { asArray } from "../json/read.js";
+import { NO_TOKENS, type Reply } from "../reply.js";
+
+/** The numbers are not looked at here: `checkVectors` does that, once the request has been charged. */
+export function vectorReply(vectors: readonly unknown[], inputTokens?: number): Reply {
+  return {
+    text: "",
+    toolCalls: [],
+    parts: [],
+    finishReason: "stop",
+    embeddings: vectors.map((vector) => Array.from(asArray(vector)) as number[]),
+    usage: inputTokens === undefined ? undefined : { ...NO_TOKENS, inputTokens },
+  };
+}

@@ -1,0 +1,38 @@
+import { mostTokensIn } from "../../embeddings/limits.js";
+import { vectorReply } from "../../embeddings/reply.js";
+import { asCount, asObject } from "../../json/read.js";
+import type { EmbeddingCodec } from "../codec.js";
+import { encodeModel } from "../credentials.js";
+
+const SMALL_WINDOW = 2048;
+const LARGE_WINDOW = 8192;
+const HAS_SMALL_WINDOW = /embedding-00\d/;
+
+/** `batchEmbedContents`, of the Gemini API. */
+export const geminiEmbeddings: EmbeddingCodec = {
+  maxInputs: 100,
+  windowOf: (model) => (HAS_SMALL_WINDOW.test(model) ? SMALL_WINDOW : LARGE_WINDOW),
+
+  encode({ texts, dimensions }, { model }) {
+    const resource = /^(models|tunedModels)\//.test(model) ? model : `models/${model}`;
+    const requests = texts.map((text) => ({
+      model: resource,
+      content: { parts: [{ text }] },
+      outputDimensionality: dimensions,
+      // The field is recent, and a gateway may refuse it, so it goes only where it could matter.
+      embedContentConfig: mostTokensIn(text) > SMALL_WINDOW ? { autoTruncate: false } : undefined,
+    }));
+    return {
+      body: { requests },
+      path: `/${encodeModel(resource)}:batchEmbedContents`,
+      replacing: /\/models(\/[^/]*)?\/?$/,
+    };
+  },
+
+  decode(json) {
+    const { embeddings, usageMetadata } = asObject(json);
+    if (!Array.isArray(embeddings)) return undefined;
+    const vectors = embeddings.map((each) => asObject(each).values);
+    return vectorReply(vectors, asCount(asObject(usageMetadata).promptTokenCount));
+  },
+};

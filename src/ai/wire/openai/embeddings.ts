@@ -1,0 +1,39 @@
+import { vectorReply } from "../../embeddings/reply.js";
+import { AIError } from "../../errors/ai-error.js";
+import { asArray, asCount, asObject, asText, type JsonObject } from "../../json/read.js";
+import type { EmbeddingCodec } from "../codec.js";
+import { costOf } from "./usage.js";
+
+/** The Embeddings API, which stands beside either protocol's endpoint. */
+export const openaiEmbeddings: EmbeddingCodec = {
+  maxTokens: 300_000,
+
+  encode: ({ texts, dimensions }, { model, provider }) => ({
+    body: { model, input: texts, dimensions },
+    path: provider.embeddings?.endpoint ? undefined : "/embeddings",
+    replacing: /\/(chat\/completions|completions|responses|messages)$/,
+  }),
+
+  decode(json) {
+    const body = asObject(json);
+    if (!Array.isArray(body.data)) return undefined;
+    const usage = asObject(body.usage);
+    const vectors = inOrder(asArray(body.data).map(asObject)).map(({ embedding }) => embedding);
+    return {
+      ...vectorReply(vectors, asCount(usage.prompt_tokens) ?? asCount(usage.total_tokens)),
+      costUsd: costOf(usage),
+      model: asText(body.model),
+    };
+  },
+};
+
+/** Servers written with protocol buffers leave out an `index` of 0, and some have none at all. */
+function inOrder(entries: readonly JsonObject[]): readonly JsonObject[] {
+  if (entries.every(({ index }) => (index ?? undefined) === undefined)) return entries;
+  const byIndex = new Map(entries.map((entry) => [entry.index ?? 0, entry]));
+  return entries.map((_, index) => {
+    const entry = byIndex.get(index);
+    if (entry) return entry;
+    throw new AIError("ProtocolError", `the reply has no vector with the index ${index}`);
+  });
+}
