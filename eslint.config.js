@@ -17,6 +17,7 @@ const layers = {
   documents: ["support"],
   effects: ["support", "system", "ai", "templates", "documents"],
   runtime: ["support", "system", "syntax", "check", "vm", "ai", "manifest", "documents", "effects"],
+  viewer: ["support", "ai", "effects"],
   lsp: ["support", "syntax", "format", "check", "manifest", "runtime"],
   batch: ["support", "system", "check", "vm", "ai", "effects", "runtime"],
 };

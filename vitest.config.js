@@ -22,5 +22,20 @@ const inlineOpcodes = {
 
 export default defineConfig({
   plugins: [inlineOpcodes],
-  test: { include: ["test/**/*.test.ts"], testTimeout: 60_000, hookTimeout: 60_000 },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    // Those in a project of their own need more than Node, and so are not part of `npm test`.
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: "node",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/browser/**", "**/node_modules/**"],
+        },
+      },
+      { extends: true, test: { name: "browser", include: ["test/browser/*.test.ts"] } },
+    ],
+  },
 });

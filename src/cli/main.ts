@@ -12,6 +12,7 @@ import { addProvidersCommand } from "./commands/providers.js";
 import { addReplCommand } from "./commands/repl.js";
 import { addRunCommand } from "./commands/run.js";
 import { addTestCommand } from "./commands/test.js";
+import { addViewCommand } from "./commands/view.js";
 import { ExitCode, Refusal } from "./exit.js";
 import type { Invocation } from "./invocation.js";
 import { sayError } from "./terminal.js";
@@ -28,6 +29,7 @@ const COMMANDS = [
   addFmtCommand,
   addProvidersCommand,
   addModelsCommand,
+  addViewCommand,
   addReplCommand,
   addLspCommand,
   addDocsCommand,
