@@ -9,7 +9,16 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { devDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const SHIPPED = ["LICENSE", "README.md", "dist", "docs", "grammar", "package.json", "stdlib", "templates"];
+const SHIPPED = [
+  "LICENSE",
+  "README.md",
+  "dist",
+  "docs",
+  "grammar",
+  "package.json",
+  "stdlib",
+  "templates",
+];
 
 /** Uses the types, and the libraries that are loaded only on first use. */
 const HOST = `
@@ -37,7 +46,15 @@ await runtime.close();
 // @ts-expect-error The types must be real ones, which refuse this.
 export const wrong = () => program.run({ limits: { steps: "many" } });
 `;
-const HOST_OUTPUT = [[{ tag: "Ok", values: [[1, 2]] }, { tag: "Ok", values: [["Hi"]] }], 1, "CapabilityDenied", true];
+const HOST_OUTPUT = [
+  [
+    { tag: "Ok", values: [[1, 2]] },
+    { tag: "Ok", values: [["Hi"]] },
+  ],
+  1,
+  "CapabilityDenied",
+  true,
+];
 
 function run(command, cwd) {
   return execSync(command, { cwd, encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] });
@@ -48,7 +65,9 @@ function tryInstalled(folder, specifier) {
   writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module", private: true }));
   const tools = ["typescript", "@types/node"].map((name) => `"${name}@${devDependencies[name]}"`);
   run(`npm install --prefer-offline "${specifier}" ${tools.join(" ")}`, folder);
-  const shipped = readdirSync(join(folder, "node_modules/aifx")).filter((name) => name !== "node_modules");
+  const shipped = readdirSync(join(folder, "node_modules/aifx")).filter(
+    (name) => name !== "node_modules",
+  );
   assert.deepEqual(shipped.sort(), SHIPPED);
 
   const aifx = (rest) => run(`npm exec --no -- aifx ${rest}`, folder);
@@ -59,7 +78,10 @@ function tryInstalled(folder, specifier) {
   assert.equal(aifx("view run.jsonl"), "run.html\n");
 
   writeFileSync(join(folder, "host.ts"), HOST);
-  run("npm exec --no -- tsc --strict --module nodenext --target es2022 --types node host.ts", folder);
+  run(
+    "npm exec --no -- tsc --strict --module nodenext --target es2022 --types node host.ts",
+    folder,
+  );
   assert.deepEqual(JSON.parse(run("node host.js", folder)), HOST_OUTPUT);
 }
 
