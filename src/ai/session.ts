@@ -72,6 +72,9 @@ export interface ClientContext extends PlannerContext {
   readonly listener?: CallListener;
 }
 
+const MAX_REMEMBERED_WARNINGS = 1000;
+const REMEMBERED_WARNING_LENGTH = 1000;
+
 /** The model calls of one run. Each rejects with an `AIError`, or with an aborted signal's reason. */
 export class AISession {
   private readonly run: Run;
@@ -207,12 +210,19 @@ export class AISession {
     ];
   }
 
+  /** A warning may quote the script, so only so many are remembered, and only by their start. */
+  private warnOnce(message: string): void {
+    // Unlike a slice, a copy doesn't keep the whole message alive.
+    const key = [...message.slice(0, REMEMBERED_WARNING_LENGTH)].join("");
+    if (this.warned.has(key)) return;
+    if (this.warned.size === MAX_REMEMBERED_WARNINGS) this.warned.clear();
+    this.warned.add(key);
+    this.client.warn(message);
+  }
+
   private emit(event: AIEvent, call?: CallContent): void {
     try {
-      if (event.type === "ai.warning" && !this.warned.has(event.message)) {
-        this.warned.add(event.message);
-        this.client.warn(event.message);
-      }
+      if (event.type === "ai.warning") this.warnOnce(event.message);
       if (call) this.client.listener?.(event, call);
       this.options.onEvent?.(event);
     } catch (cause) {

@@ -44,7 +44,8 @@ export async function createRuntime(options: RuntimeOptions = {}): Promise<Runti
     warn,
   });
   return {
-    compile: (script) => new Promise((resolve) => resolve(compile(engine, script))),
+    // On an empty stack, so that how deep a script may nest doesn't depend on the caller.
+    compile: (script) => Promise.resolve().then(() => compile(engine, script)),
     models: publishModels(engine.services.ai.models),
     stats: () => engine.services.ai.stats(),
     reload: reloader(engine, options.manifest, onWarning ?? writeLine),

@@ -14,6 +14,7 @@ import { entryFile } from "./modules/locate.js";
 import { StandardLibrary } from "./modules/standard-library.js";
 import { CompiledProgram } from "./program.js";
 import type { Services } from "./services.js";
+import { Turns } from "./turns.js";
 
 export interface EngineOptions extends Omit<AIClientOptions, "config"> {
   readonly manifest?: Manifest;
@@ -46,6 +47,7 @@ export class Engine {
       env,
       warn,
       records: new RecordTypes(),
+      turns: new Turns(),
       running: new Set(),
       isClosed: false,
     };

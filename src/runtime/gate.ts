@@ -53,12 +53,19 @@ export class Gate {
       : request.arguments.map((value, index) =>
           this.toHost.convert(value, type.parameters[index]!),
         );
+    // The copies count as held for as long as the handler has them.
+    const copied = meter.setAside();
     const perform = (onCharge?: OperationContext["onCharge"]): unknown =>
       handler({ signal, mode: scope.mode, meter, onCharge }, ...(args as never[]));
     // What a handler for `()` happens to return is of no interest, as with a `void` callback.
     const isUnit = expand(type.result) === UNIT;
-    const accept = (data: unknown): Value =>
-      isUnit ? null : fromHost(data, type.result, `the result of \`${key}\``, records, meter);
+    const accept = (data: unknown): Value => {
+      meter.release(copied);
+      meter.building = 0;
+      return isUnit
+        ? null
+        : fromHost(data, type.result, `the result of \`${key}\``, records, meter);
+    };
 
     if (!journalling || isComputed(key)) {
       admit();

@@ -62,8 +62,10 @@ export class CompiledProgram {
   ): Promise<Finished<Result>> {
     if (this.services.isClosed) throw new Fault("Aborted", "the runtime was closed");
     const { contracts = false } = options;
-    if (!this.executables.has(contracts))
+    // One run's appetite for code must not leave the next without room.
+    if (this.executables.get(contracts)?.isOvergrown ?? true) {
       this.executables.set(contracts, new Executable({ contracts }));
+    }
     const executable = this.executables.get(contracts)!;
     const file = journal ? undefined : this.openJournal(entry, options);
     try {

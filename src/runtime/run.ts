@@ -52,6 +52,7 @@ export class Run {
       maxSteps: limits.steps,
       maxMemoryBytes,
       poll: this.lifetime.check,
+      isTurnOver: services.turns.isOver,
     });
     this.journalling =
       journal &&
@@ -70,7 +71,7 @@ export class Run {
       meter: this.machine.meter,
       journalling: this.journalling,
     });
-    this.tasks = new Tasks(this.machine, gate, this.lifetime, journal);
+    this.tasks = new Tasks(this.machine, gate, this.lifetime, services.turns, journal);
   }
 
   /** Rejects with a `RunError`. */
@@ -86,6 +87,7 @@ export class Run {
       const fiber = machine.start(entry.global, entry.typeArguments, this.readArguments(entry));
       const result = await tasks.drive({ fiber, branch: new Branch() });
       isErr = result instanceof Compound && result.shape === ERR;
+      machine.meter.building = 0;
       value = finish(result, machine.meter);
     } catch (error) {
       thrown = { error };

@@ -4,6 +4,7 @@ import type { DocumentParser } from "../documents/document.js";
 import type { McpServers } from "../effects/mcp/index.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
+import type { Turns } from "./turns.js";
 
 /** What the runs of one runtime share. */
 export interface Services {
@@ -12,6 +13,7 @@ export interface Services {
   readonly host: HostModules;
   readonly parsers?: Readonly<Record<string, DocumentParser>>;
   readonly env: Environment;
+  readonly turns: Turns;
   readonly records: RecordTypes;
   readonly warn: (message: string) => void;
   /** The runs in progress, for `close` to abort. */

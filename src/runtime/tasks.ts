@@ -3,7 +3,6 @@
  * functions are carried out here, each call on a fiber of its own: `parMap`, and `handleAI` with
  * the model calls that it intercepts.
  */
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Journal } from "../effects/journal/journal.js";
 import { strictestMode, type AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
@@ -23,6 +22,7 @@ import {
 import { Branch } from "./branch.js";
 import { after, type Gate } from "./gate.js";
 import type { Lifetime } from "./lifetime.js";
+import type { Turns } from "./turns.js";
 
 export interface Task {
   readonly fiber: Fiber;
@@ -58,6 +58,7 @@ export class Tasks {
     private readonly machine: Machine,
     private readonly gate: Gate,
     private readonly lifetime: Lifetime,
+    private readonly turns: Turns,
     private readonly journal?: Journal,
   ) {}
 
@@ -71,7 +72,7 @@ export class Tasks {
         if (outcome.kind === "done") return outcome.value;
         lifetime.check();
         if (outcome.kind === "yield") {
-          await nextTurn();
+          await this.turns.next();
         } else {
           const result = this.perform(outcome, task);
           fiber.resume(result instanceof Promise ? await result : result);
@@ -140,7 +141,7 @@ export class Tasks {
     const workers: Promise<unknown>[] = [];
     while (workers.length < limit && next < values.length && !this.failure) {
       workers.push(work().catch((error: unknown) => this.fail(error, task)));
-      if (workers.length % WORKERS_PER_TURN === 0) await nextTurn();
+      if (workers.length % WORKERS_PER_TURN === 0) await this.turns.next();
     }
     this.countBranches(-1);
     // Waits for the others to stop too, so that what they spent is in the run's usage.

@@ -8,6 +8,9 @@ export const MAX_CALL_DEPTH = 1_000_000;
 export const MAX_PROVIDER_REPLY_BYTES = 64 * MEGABYTE;
 export const MAX_NET_REPLY_BYTES = 16 * MEGABYTE;
 
+/** How long scripts work before the event loop has a turn. */
+export const TURN_MS = 10;
+
 export const DEFAULT_CLI_MEMORY_MB = 1024;
 export const DEFAULT_EMBEDDED_MEMORY_MB = 256;
 export const DEFAULT_MODEL_CALL_TIMEOUT_MS = 600_000;

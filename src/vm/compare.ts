@@ -1,18 +1,25 @@
 /** Structural equality and order, for two values of one type. */
 import type { Constructor } from "../check/types.js";
 import { Fault } from "../support/fault.js";
-import { mapEntries } from "./map.js";
+import { MapCursor } from "./map.js";
 import type { Meter } from "./meter.js";
+import { atOnce, PIECE, resumably } from "./pieces.js";
 import { compareTexts, readText } from "./text.js";
-import { Compound, isListNode, makeList, MapNode, type List, type Value } from "./values.js";
+import { Compound, isListNode, MapNode, type Value } from "./values.js";
 
 /** Values that take this long may be heavily shared, so pairs are remembered from then on. */
 const VISITS_BEFORE_REMEMBERING = 2 ** 22;
 const MAX_REMEMBERED = 2 ** 18;
 
-/** As `==`: a NaN equals nothing. */
+/** Parts that have yet to be compared, in pairs, the next on top. */
+type Pending = (Value | MapCursor)[];
+
+/** As `==`: a NaN equals nothing. It may pause, so it is for the interpreter alone. */
 export function equalValues(a: Value, b: Value, meter: Meter): boolean {
-  if (typeof a === "object") return walk(a, b, meter, false) === 0;
+  if (typeof a === "object") {
+    const walk = new Walk(a, b, meter, false);
+    return walk.nextVerdict() ?? resumably(meter, walk.nextVerdict.bind(walk));
+  }
   if (typeof a === "string" && a.length === (b as string).length) {
     readText(a, meter);
     readText(b as string, meter, 0);
@@ -22,7 +29,9 @@ export function equalValues(a: Value, b: Value, meter: Meter): boolean {
 
 /** A total order, for the keys of maps: a NaN comes after every other number. */
 export function compareValues(a: Value, b: Value, meter: Meter): number {
-  return typeof a === "object" ? walk(a, b, meter, true) : comparePrimitives(a, b, meter, true);
+  if (typeof a !== "object") return comparePrimitives(a, b, meter, true);
+  const walk = new Walk(a, b, meter, true);
+  return walk.next() ?? atOnce(walk.next.bind(walk));
 }
 
 function comparePrimitives(
@@ -37,38 +46,67 @@ function comparePrimitives(
   return total && Number.isNaN(b) ? Number(Number.isNaN(a)) - 1 : 1;
 }
 
-function walk(left: Value, right: Value, meter: Meter, total: boolean): number {
-  const pending: Value[] = [right, left];
-  let partners: Map<object, Value> | undefined;
+class Walk {
+  private readonly pending: Pending;
+  private visits = 0;
+  private partners: Map<object, unknown> | undefined;
 
-  for (let visits = 1; pending.length > 0; visits++) {
-    const a = pending.pop() as Value;
-    const b = pending.pop() as Value;
-    if (typeof a !== "object") {
-      const order = comparePrimitives(a, b, meter, total);
-      if (order !== 0) return order;
-      continue;
-    }
-    if (a === null || b === null) {
-      if (a !== b) return a === null ? -1 : 1;
-      continue;
-    }
-    meter.step(1);
-    if (visits > VISITS_BEFORE_REMEMBERING) {
-      // A pair that is met again was equal, or the walk would have ended.
-      if (!partners || partners.size >= MAX_REMEMBERED) partners = new Map();
-      if (partners.get(a) === b) continue;
-      partners.set(a, b);
-    }
-    const order = open(a, b, pending, meter);
-    if (order !== 0) return order;
+  constructor(
+    left: Value,
+    right: Value,
+    private readonly meter: Meter,
+    private readonly total: boolean,
+  ) {
+    this.pending = [right, left];
   }
-  return 0;
+
+  nextVerdict(): boolean | undefined {
+    const order = this.next();
+    return order === undefined ? undefined : order === 0;
+  }
+
+  /** Does a piece of the work, and gives the order once that is known. */
+  next(): number | undefined {
+    const { pending, meter, total } = this;
+    for (let count = 0; pending.length > 0; count++) {
+      if (count === PIECE || (count > 0 && meter.shouldYield)) return undefined;
+      const a = pending.pop() as Value | MapCursor;
+      const b = pending.pop() as Value;
+      this.visits++;
+      if (typeof a !== "object") {
+        const order = comparePrimitives(a, b, meter, total);
+        if (order !== 0) return order;
+        continue;
+      }
+      if (a === null || b === null) {
+        if (a !== b) return a === null ? -1 : 1;
+        continue;
+      }
+      meter.step(1);
+      if (this.visits > VISITS_BEFORE_REMEMBERING && this.wasMet(a, b)) continue;
+      const order = open(a, b, pending, meter);
+      if (order !== 0) return order;
+    }
+    return 0;
+  }
+
+  /** A pair that is met again was equal, or the walk would have ended. */
+  private wasMet(a: object, b: Value): boolean {
+    if (a instanceof MapCursor) return false;
+    if (!this.partners || this.partners.size >= MAX_REMEMBERED) this.partners = new Map();
+    if (this.partners.get(a) === b) return true;
+    this.partners.set(a, b);
+    return false;
+  }
 }
 
 /** Compares what can be seen at once, and queues the parts so that the first comes off first. */
-function open(a: Value, b: Value, pending: Value[], meter: Meter): number {
-  if (isListNode(a)) {
+function open(a: Pending[number], b: Pending[number], pending: Pending, meter: Meter): number {
+  if (a instanceof MapCursor) {
+    const entry = a.next();
+    const other = (b as MapCursor).next();
+    if (entry && other) pending.push(b, a, other.value, entry.value, other.key, entry.key);
+  } else if (isListNode(a)) {
     const other = b as typeof a;
     pending.push(other.tail, a.tail, other.head, a.head);
   } else if (a instanceof Compound) {
@@ -83,18 +121,13 @@ function open(a: Value, b: Value, pending: Value[], meter: Meter): number {
   } else if (a instanceof MapNode) {
     const other = b as MapNode;
     if (a.size !== other.size) return a.size - other.size;
-    meter.step(a.size);
-    pending.push(flatten(other), flatten(a));
+    pending.push(new MapCursor(other), new MapCursor(a));
   } else if (a instanceof Uint8Array) {
     return compareBytes(a, b as Uint8Array, meter);
   } else {
     throw new Fault("ScriptError", "functions can't be compared");
   }
   return 0;
-}
-
-function flatten(map: MapNode): List {
-  return makeList(mapEntries(map).flatMap(({ key, value }) => [key, value]));
 }
 
 function compareBytes(a: Uint8Array, b: Uint8Array, meter: Meter): number {

@@ -31,6 +31,8 @@ export interface GenericLocal {
 
 /** A generic function that calls itself at ever larger types would otherwise fill the process. */
 const MAX_SPECIALIZED_WORDS = 2_000_000;
+/** What a type argument and its key weigh, against code with its sites. */
+const WORDS_PER_TYPE = 8;
 
 export class Executable {
   readonly contracts: boolean;
@@ -48,6 +50,15 @@ export class Executable {
 
   constructor(options: { readonly contracts: boolean }) {
     this.contracts = options.contracts;
+  }
+
+  /** Whether a new run would be better off with a new executable. */
+  get isOvergrown(): boolean {
+    return this.specializedSize > MAX_SPECIALIZED_WORDS / 2;
+  }
+
+  private get specializedSize(): number {
+    return this.specializedWords + WORDS_PER_TYPE * this.typeKeys.size;
   }
 
   /** A function that calls `entry`, which may itself be a value that has to be computed first. */
@@ -102,7 +113,7 @@ export class Executable {
     const routine = this.uncompiled.get(address);
     if (!routine) return address;
     const isSpecialized = routine.types.size > 0;
-    if (isSpecialized && this.specializedWords > MAX_SPECIALIZED_WORDS) {
+    if (isSpecialized && this.specializedSize > MAX_SPECIALIZED_WORDS) {
       throw limitExceeded("memory", "generic functions are used at too many different types");
     }
     const { image } = this;

@@ -1,11 +1,14 @@
 import type { Global } from "../check/typed.js";
 import type { Type } from "../check/types.js";
+import { isStackOverflow } from "../support/fault.js";
 import { CallStack, type StackTrace } from "./call-stack.js";
 import type { OperationTarget } from "./executable.js";
 import type { HeapSurvey } from "./heap-survey.js";
 import { interpret, Pause } from "./interpreter.js";
 import type { Machine } from "./machine.js";
-import { PERFORM_LENGTH } from "./opcodes.js";
+import { limitExceeded } from "./meter.js";
+import { Op, PERFORM_LENGTH } from "./opcodes.js";
+import { forOneTurn, Suspension, type Pieces } from "./pieces.js";
 import type { Scope } from "./scope.js";
 import type { Closure, Value } from "./values.js";
 
@@ -25,10 +28,15 @@ export interface OperationRequest {
   readonly scope: Scope;
 }
 
+const CONCAT_LENGTH = 4;
+const CALL_NATIVE_LENGTH = 6;
+
 /** One thread of a run. It works only inside `run`. */
 export class Fiber {
   private readonly stack: CallStack;
   private state: "ready" | "yielded" | "waiting" | "ended" = "ready";
+  /** The rest of a native's work, and the bytes that it has built so far. */
+  private suspended: { readonly rest: Pieces; readonly bytes: number } | undefined;
 
   constructor(
     private readonly machine: Machine,
@@ -52,7 +60,8 @@ export class Fiber {
       return this.advance();
     } catch (error) {
       this.end();
-      throw error;
+      if (!isStackOverflow(error)) throw error;
+      throw limitExceeded("nesting", "a type or an expression is nested too deeply to be run");
     }
   }
 
@@ -92,11 +101,12 @@ export class Fiber {
         return { kind: "yield" };
       }
       stack.resumed = false;
-      switch (interpret(stack, machine)) {
+      switch (this.work()) {
         case Pause.Checkpoint:
           break;
         case Pause.Compile:
           stack.enter(executable.compile(stack.operand(1)), meter);
+          meter.checkClock();
           break;
         case Pause.Perform:
           return this.request();
@@ -105,6 +115,31 @@ export class Fiber {
           return { kind: "done", value: stack.registers[0] as Value };
       }
     }
+  }
+
+  private work(): Pause {
+    const { machine, stack, suspended } = this;
+    const { meter } = machine;
+    if (suspended) {
+      this.suspended = undefined;
+      meter.release(suspended.bytes);
+      meter.building = suspended.bytes;
+      const result = forOneTurn(meter, suspended.rest);
+      if (result === undefined) return this.suspend(suspended.rest);
+      stack.registers[stack.base + stack.operand(1)] = result;
+      stack.pc += stack.operand(0) === Number(Op.Concat) ? CONCAT_LENGTH : CALL_NATIVE_LENGTH;
+    }
+    try {
+      return interpret(stack, machine);
+    } catch (error) {
+      if (error instanceof Suspension) return this.suspend(error.rest);
+      throw error;
+    }
+  }
+
+  private suspend(rest: Pieces): Pause {
+    this.suspended = { rest, bytes: this.machine.meter.setAside() };
+    return Pause.Checkpoint;
   }
 
   private request(): OperationRequest {

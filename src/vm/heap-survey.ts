@@ -30,6 +30,7 @@ type Holder = Cons | PackedFloats | Compound | MapNode | Closure;
 
 export class HeapSurvey {
   bytes = 0;
+  private references = 0;
   private readonly pending: Holder[] = [];
   private readonly mark = {};
   private readonly arrays = new WeakSet<Uint8Array | Float64Array>();
@@ -46,10 +47,17 @@ export class HeapSurvey {
   addAll(roots: Value[]): void {
     this.bytes += SLOT_BYTES * roots.length;
     this.reachAll(roots);
-    for (let next = this.pending.pop(); next; next = this.pending.pop()) {
-      if (this.bytes > this.ceiling) return;
+  }
+
+  /** Follows about so many references from what was added. Gives whether `bytes` is now final. */
+  advance(objects: number): boolean {
+    const end = this.references + objects;
+    while (this.references < end) {
+      const next = this.pending.pop();
+      if (!next || this.bytes > this.ceiling) return true;
       this.visit(next);
     }
+    return false;
   }
 
   private visit(object: Holder): void {
@@ -87,6 +95,7 @@ export class HeapSurvey {
 
   /** Gives what the reference should hold from now on. */
   private reach(value: Value): Value {
+    this.references++;
     if (typeof value === "string") return this.reachString(value);
     if (typeof value === "number") {
       if ((value | 0) !== value) this.bytes += BOXED_NUMBER_BYTES;
@@ -107,6 +116,7 @@ export class HeapSurvey {
   private reachString(text: string): string {
     // Looking at a string flattens it, which takes the very memory that has run out.
     if (text.length <= 1 || this.bytes > this.ceiling) return text;
+    this.references += text.length >> 6;
     if (text.length > MAX_HASHED_LENGTH) {
       const key = fingerprint(text);
       const known = this.longStrings.get(key);

@@ -22,7 +22,7 @@ export class Machine {
     readonly executable: Executable,
     options: MeterOptions,
   ) {
-    this.meter = new Meter(options, (ceiling) => this.measure(ceiling));
+    this.meter = new Meter(options, (ceiling) => this.survey(ceiling));
   }
 
   /** Calls a top-level function. There is one argument for each parameter: `null` for `()`. */
@@ -43,12 +43,12 @@ export class Machine {
     return fiber;
   }
 
-  private measure(ceiling: number): number {
+  private survey(ceiling: number): HeapSurvey {
     const survey = new HeapSurvey(ceiling);
     survey.addAll(this.globals);
     survey.addBytes(FIBER_BYTES * (this.fibers.size - 1));
     for (const values of this.held) survey.addAll(values);
     for (const fiber of this.fibers) fiber.addTo(survey);
-    return survey.bytes;
+    return survey;
   }
 }

@@ -3,10 +3,12 @@
  *
  * A step is a function call, or about as much work inside a native or a very long function.
  * Allocation is only counted. When the count could have passed the limit, what the run still holds
- * is measured, and the count starts again from there.
+ * is measured, and the count starts again from there. A large heap is measured over several turns,
+ * during which none of the run's fibers works.
  */
 import { Fault } from "../support/fault.js";
-import { MEGABYTE } from "../support/limits.js";
+import { MEGABYTE, TURN_MS } from "../support/limits.js";
+import type { HeapSurvey } from "./heap-survey.js";
 import { stringBytes } from "./sizes.js";
 import type { TextIndex } from "./text.js";
 
@@ -16,17 +18,30 @@ export interface MeterOptions {
   readonly maxMemoryBytes: number;
   /** Milliseconds; `performance.now` by default. */
   readonly now?: () => number;
+  /** For runs that share their turns. By default, a turn is timed from `startTurn`. */
+  readonly isTurnOver?: () => boolean;
   /** Called often during work, even inside a native that can't yield. Throw to end the run. */
   readonly poll?: () => void;
 }
 
 const STEPS_BETWEEN_CHECKS = 4096;
-const YIELD_AFTER_MS = 10;
 const CHARACTERS_PER_STEP = 64;
 /** The longest string that V8 can make. */
 const MAX_STRING_LENGTH = 2 ** 29 - 24;
 /** A run near its limit may pass it by this share, or it would do nothing but be measured. */
 const MEMORY_SLACK = 1 / 8;
+/** A native may go this share further, to reach a point where measuring needn't hold up the thread. */
+const MEMORY_GRACE = 1 / 16;
+/** A heap within this limit is measured in less than a turn. */
+const SMALL_HEAP_BYTES = 16 * MEGABYTE;
+const OBJECTS_BETWEEN_CLOCK_READS = 8192;
+const CHARACTERS_BETWEEN_CLOCK_READS = 2 ** 24;
+
+interface Measurement {
+  readonly survey: HeapSurvey;
+  readonly unreachable: number;
+  readonly roomAtStart: number;
+}
 
 export class Meter {
   /** Steps until the next check. */
@@ -42,11 +57,13 @@ export class Meter {
   private granted = 0;
   private heldByOperations = 0;
   private turnStart: number;
+  private charactersPassed = 0;
+  private measurement: Measurement | undefined;
 
-  /** `measure` gives the bytes held, and may stop counting once they pass its argument. */
+  /** `survey` starts on what the run holds, and may stop counting at the given number of bytes. */
   constructor(
     private readonly options: MeterOptions,
-    private readonly measure: (ceiling: number) => number,
+    private readonly survey: (ceiling: number) => HeapSurvey,
   ) {
     this.room = options.maxMemoryBytes;
     this.turnStart = this.now();
@@ -65,6 +82,13 @@ export class Meter {
     this.step(Math.floor(length / CHARACTERS_PER_STEP));
   }
 
+  /** For characters that V8 may or may not have read: they cost no steps, but may take time. */
+  mayHaveScanned(length: number): void {
+    if ((this.charactersPassed += length) < CHARACTERS_BETWEEN_CLOCK_READS) return;
+    this.charactersPassed = 0;
+    this.checkClock();
+  }
+
   /** Charges for part of the value being built. For a large part, call it first. */
   allocate(bytes: number): void {
     this.building += bytes;
@@ -78,9 +102,19 @@ export class Meter {
     this.scan(length);
   }
 
-  /** Refuses a string that could never fit. */
+  /** Charges for a string that leaves the run. It isn't copied yet, but whoever takes it will. */
+  copyOut(length: number): void {
+    this.allocate(length);
+    this.scan(length);
+  }
+
+  /** Refuses a value that could never fit. */
+  checkSize(bytes: number): void {
+    if (bytes > this.options.maxMemoryBytes) throw this.outOfMemory();
+  }
+
   checkStringLength(length: number): void {
-    if (stringBytes(length) > this.options.maxMemoryBytes) throw this.outOfMemory();
+    this.checkSize(stringBytes(length));
     checkEngineLength(length);
   }
 
@@ -95,19 +129,37 @@ export class Meter {
     this.suspect(bytes);
   }
 
+  /** Goes on counting the value being built while other work is done. Gives the bytes to release. */
+  setAside(): number {
+    const bytes = this.building;
+    this.heldByOperations += bytes;
+    this.building = 0;
+    return bytes;
+  }
+
   release(bytes: number): void {
     this.heldByOperations -= bytes;
   }
 
-  /** Enforces the limits after the interpreter has drawn on `fuel` and `room` directly. */
+  /**
+   * Enforces the limits after the interpreter has drawn on `fuel` and `room` directly. If that
+   * takes more than this turn, it sets `shouldYield`, and goes on when it is next called.
+   */
   settle(): void {
     this.building = 0;
     if (this.fuel < 0) this.refuel();
-    if (this.room < 0) this.reclaim();
+    if (this.room >= 0) return;
+    const measurement = (this.measurement ??= this.startMeasuring());
+    while (!measurement.survey.advance(OBJECTS_BETWEEN_CLOCK_READS)) {
+      this.checkClock();
+      if (this.shouldYield) return;
+    }
+    this.conclude(measurement);
   }
 
   checkClock(): void {
-    if (this.now() - this.turnStart >= YIELD_AFTER_MS) this.shouldYield = true;
+    const { isTurnOver } = this.options;
+    if (isTurnOver ? isTurnOver() : this.now() - this.turnStart >= TURN_MS) this.shouldYield = true;
   }
 
   /** The event loop has just had a turn. */
@@ -133,10 +185,29 @@ export class Meter {
 
   private reclaim(): void {
     const limit = this.options.maxMemoryBytes;
+    if (limit > SMALL_HEAP_BYTES && -this.room < limit * MEMORY_GRACE) {
+      this.shouldYield = true;
+      return;
+    }
+    const measurement = this.startMeasuring();
+    measurement.survey.advance(Infinity);
+    this.conclude(measurement);
+  }
+
+  private startMeasuring(): Measurement {
     const unreachable = this.building + this.heldByOperations;
-    const held = unreachable + this.measure(limit - unreachable);
+    const survey = this.survey(this.options.maxMemoryBytes - unreachable);
+    return { survey, unreachable, roomAtStart: this.room };
+  }
+
+  private conclude({ survey, unreachable, roomAtStart }: Measurement): void {
+    const limit = this.options.maxMemoryBytes;
+    const held = unreachable + survey.bytes;
+    this.measurement = undefined;
     if (held > limit) throw this.outOfMemory();
-    this.room = Math.floor(Math.max(limit - held, limit * MEMORY_SLACK));
+    // Operations may have ended in the meantime, with results that the survey never saw.
+    const takenSince = roomAtStart - this.room;
+    this.room = Math.floor(Math.max(limit - held, limit * MEMORY_SLACK)) - takenSince;
     this.checkClock();
   }
 

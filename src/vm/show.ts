@@ -1,16 +1,19 @@
 /** `show`. A value says most of what it is; its type tells `5` from `5.0`, and `()` from `[]`. */
 import { expand, fieldTypes, recordShape } from "../check/type-structure.js";
 import { UNKNOWN, type Type } from "../check/types.js";
-import { mapEntries } from "./map.js";
+import { MapCursor } from "./map.js";
 import type { Meter } from "./meter.js";
+import { atOnce, PIECE, resumably, type Pieces } from "./pieces.js";
 import { TextBuilder } from "./text.js";
 import { Compound, isListNode, MapNode, type List, type Shape, type Value } from "./values.js";
 
-/** Text to write, a value to show, or the rest of a list. */
+/** Text to write, a value to show, or the rest of a list, a map or some bytes. */
 type Task =
   | string
   | { readonly kind: "value"; readonly value: Value; readonly type: Type }
-  | { readonly kind: "elements"; readonly list: List; readonly type: Type };
+  | { readonly kind: "elements"; readonly list: List; readonly type: Type }
+  | { readonly kind: "entries"; readonly cursor: MapCursor; readonly types: readonly Type[] }
+  | { readonly kind: "bytes"; readonly bytes: Uint8Array };
 
 /** A recursive type with parameters is unfolded afresh at each level, so the cache has to end. */
 const MAX_CACHED_TYPES = 1024;
@@ -18,8 +21,18 @@ const MAX_CACHED_TYPES = 1024;
 const TASK_BYTES = 64;
 
 export function show(value: Value, type: Type, meter: Meter): string {
-  if (typeof value === "string") return value;
-  if (typeof value !== "number") return new Printer(meter).print(value, expand(type));
+  if (typeof value !== "object") return showScalar(value, type, meter);
+  return atOnce(new Printer(meter).start(value, expand(type)));
+}
+
+/** For the interpreter, which can pause it. */
+export function showResumably(value: Value, type: Type, meter: Meter): string {
+  if (typeof value !== "object") return showScalar(value, type, meter);
+  return resumably(meter, new Printer(meter).start(value, expand(type)));
+}
+
+function showScalar(value: string | number | boolean, type: Type, meter: Meter): string {
+  if (typeof value !== "number") return String(value);
   const text = showNumber(value, expand(type));
   meter.allocateString(text.length);
   return text;
@@ -52,33 +65,44 @@ function showNumber(number: number, type: Type): string {
 class Printer {
   private readonly text: TextBuilder;
   private readonly tasks: Task[] = [];
+  private deepest = 0;
   private readonly partTypes = new Map<Type, Map<Shape | undefined, readonly Type[]>>();
 
   constructor(private readonly meter: Meter) {
     this.text = new TextBuilder(meter);
   }
 
-  print(value: Value, type: Type): string {
-    const { tasks, text, meter } = this;
-    let deepest = 0;
+  start(value: Value, type: Type): Pieces<string> {
     this.write(value, type);
-    for (let task = tasks.pop(); task !== undefined; task = tasks.pop()) {
+    return () => this.next();
+  }
+
+  private next(): string | undefined {
+    const { tasks, text, meter } = this;
+    for (let count = 0; count < PIECE; count++) {
+      const task = tasks.pop();
+      if (task === undefined) return text.finish();
       if (typeof task === "string") {
         text.add(task);
       } else if (task.kind === "value") {
         this.write(task.value, task.type);
+      } else if (task.kind === "entries") {
+        this.queueEntry(task, ", ");
+      } else if (task.kind === "bytes") {
+        this.writeBytes(task.bytes);
       } else if (task.list === null) {
         text.add("]");
       } else {
         text.add(", ");
         this.queueElements(task.list, task.type);
       }
-      if (tasks.length > deepest) {
-        meter.allocate(TASK_BYTES * (tasks.length - deepest));
-        deepest = tasks.length;
+      if (tasks.length > this.deepest) {
+        meter.allocate(TASK_BYTES * (tasks.length - this.deepest));
+        this.deepest = tasks.length;
       }
+      if (meter.shouldYield) break;
     }
-    return text.finish();
+    return undefined;
   }
 
   private write(value: Value, type: Type): void {
@@ -89,9 +113,13 @@ class Printer {
     else if (typeof value === "boolean") text.add(String(value));
     else if (value === null) text.add(showEmpty(type));
     else if (value instanceof Compound) this.writeCompound(value, type);
-    else if (value instanceof MapNode) this.writeMap(value, type);
-    else if (value instanceof Uint8Array) this.writeBytes(value);
-    else if (isListNode(value)) {
+    else if (value instanceof MapNode) {
+      const types = this.partsOf(type);
+      this.queueEntry({ kind: "entries", cursor: new MapCursor(value), types }, "Map{");
+    } else if (value instanceof Uint8Array) {
+      text.add("<bytes:");
+      this.writeBytes(value);
+    } else if (isListNode(value)) {
       text.add("[");
       this.queueElements(value, this.partsOf(type)[0] ?? UNKNOWN);
     } else text.add("<function>");
@@ -122,24 +150,21 @@ class Printer {
     }
   }
 
-  private writeMap(map: MapNode, type: Type): void {
-    const [keyType, valueType] = this.partsOf(type);
-    this.text.add("Map{");
-    let after = "}";
-    for (const { key, value } of mapEntries(map).reverse()) {
-      this.tasks.push(after);
-      this.queue(value, valueType);
-      this.tasks.push(": ");
-      this.queue(key, keyType);
-      after = ", ";
-    }
+  private queueEntry(entries: Extract<Task, { kind: "entries" }>, before: string): void {
+    const entry = entries.cursor.next();
+    this.text.add(entry ? before : "}");
+    if (!entry) return;
+    this.tasks.push(entries);
+    this.queue(entry.value, entries.types[1]);
+    this.tasks.push(": ");
+    this.queue(entry.key, entries.types[0]);
   }
 
   private writeBytes(bytes: Uint8Array): void {
-    this.text.add("<bytes:");
-    this.meter.step(bytes.length >> 2);
-    for (const byte of bytes) this.text.add(byte.toString(16).padStart(2, "0"));
-    this.text.add(">");
+    const first = bytes.subarray(0, PIECE);
+    this.meter.step(first.length >> 2);
+    for (const byte of first) this.text.add(byte.toString(16).padStart(2, "0"));
+    this.tasks.push(bytes.length > PIECE ? { kind: "bytes", bytes: bytes.subarray(PIECE) } : ">");
   }
 
   private partsOf(type: Type, shape?: Shape): readonly Type[] {

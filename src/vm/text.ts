@@ -77,9 +77,10 @@ export function isShortText(text: string): boolean {
 
 export function indexText(text: string, meter: Meter): TextIndex {
   if (isShortText(text)) return new TextIndex(text);
+  // Recognising a string takes no time, unless it is an equal copy.
+  meter.mayHaveScanned(text.length);
   for (const index of meter.recentTexts) {
     if (index.text === text) {
-      // It may be an equal copy, which is slow to recognise.
       index.text = text;
       return index;
     }
@@ -127,12 +128,14 @@ export function compareTexts(a: string, b: string, meter: Meter): number {
 }
 
 const PARTS_PER_CHUNK = 4096;
+const MAX_CHUNK_LENGTH = 2 ** 20;
 
 /** Builds a long string from many pieces, within the limits. */
 export class TextBuilder {
   private readonly chunks: string[] = [];
   private parts: string[] = [];
   private length = 0;
+  private joinedLength = 0;
 
   constructor(private readonly meter: Meter) {}
 
@@ -140,7 +143,9 @@ export class TextBuilder {
     this.length += part.length;
     this.meter.checkStringLength(this.length);
     this.meter.allocate(2 * part.length);
-    if (this.parts.push(part) < PARTS_PER_CHUNK) return;
+    const isSmall = this.length - this.joinedLength < MAX_CHUNK_LENGTH;
+    if (this.parts.push(part) < PARTS_PER_CHUNK && isSmall) return;
+    this.joinedLength = this.length;
     this.chunks.push(this.parts.join(""));
     this.parts = [];
   }

@@ -52,6 +52,7 @@ export class ToHost {
   }
 
   private copy(value: Value, declared: Type, depth: number): unknown {
+    if (typeof value === "string") this.meter.copyOut(value.length);
     const type = expand(declared);
     if (type.kind === "primitive" && type.name !== "bytes") return value ?? undefined;
     if (typeof value !== "object") return value;
@@ -61,7 +62,7 @@ export class ToHost {
     this.meter.allocate(CONS_BYTES);
     switch (type.kind) {
       case "primitive":
-        this.meter.allocate((value as Uint8Array).length);
+        this.meter.copyOut((value as Uint8Array).length);
         return new Uint8Array(value as Uint8Array);
       case "list": {
         const elements = listElements(value as List);

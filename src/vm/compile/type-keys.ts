@@ -3,6 +3,8 @@ import type { Type } from "../../check/types.js";
 
 /** Gives equal keys to types that are written alike, in time linear in their shared size. */
 export class TypeKeys {
+  /** How many types it has seen, their parts included. */
+  size = 0;
   private readonly numbers = new Map<string | object, number>();
   private readonly known = new WeakMap<Type, number>();
 
@@ -17,6 +19,7 @@ export class TypeKeys {
     if (number === undefined) {
       number = this.intern(`${this.label(type)}(${this.of(childrenOf(type))})`);
       this.known.set(type, number);
+      this.size++;
     }
     return number;
   }

@@ -1,6 +1,6 @@
 /**
  * A strict JSON parser. `JSON.parse` won't do: it reorders integer-like keys, drops repeated ones,
- * reads `1e999` as Infinity, and can't be stopped at a limit. The nesting limit bounds the recursion.
+ * reads `1e999` as Infinity, and can't be paused, or stopped at a limit.
  */
 import {
   JSON_ARRAY,
@@ -11,9 +11,10 @@ import {
 } from "../../check/builtin-types.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import type { Meter } from "../meter.js";
+import { PIECE, resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
 import { readText, sliceText, widthAt } from "../text.js";
-import { Compound, Cons, err, ok, type List } from "../values.js";
+import { Compound, Cons, err, ok } from "../values.js";
 import { MEMBER, nestedTooDeeply, NODE_BYTES, NULL } from "./values.js";
 
 const enum Char {
@@ -48,45 +49,63 @@ const WORDS: readonly (readonly [string, Compound])[] = [
 
 class MalformedJson extends Error {}
 
-/** Gives a `Result[Json, string]`. */
+/** An array or an object that is being read. */
+interface Level {
+  readonly close: Char;
+  readonly container: Compound;
+  last: Cons | null;
+}
+
+/** Gives a `Result[Json, string]`. It may pause, so it is for the interpreter alone. */
 export function decodeJson(meter: Meter, text: string): Compound {
   readText(text, meter);
   meter.allocate(COMPOUND_BYTES);
-  try {
-    return ok(new Decoder(text, meter).document());
-  } catch (error) {
-    if (!(error instanceof MalformedJson)) throw error;
-    meter.allocateString(error.message.length);
-    return err(error.message);
-  }
+  const decoder = new Decoder(text, meter);
+  return resumably(meter, () => {
+    try {
+      const document = decoder.next();
+      return document && ok(document);
+    } catch (error) {
+      if (!(error instanceof MalformedJson)) throw error;
+      meter.allocateString(error.message.length);
+      return err(error.message);
+    }
+  });
 }
 
 class Decoder {
   private offset = 0;
+  private document: Compound | undefined;
+  private readonly levels: Level[] = [];
 
   constructor(
     private readonly text: string,
     private readonly meter: Meter,
   ) {}
 
-  document(): Compound {
-    const value = this.value(0);
+  /** Reads a piece, and gives the document after the last. */
+  next(): Compound | undefined {
+    const { levels } = this;
+    this.document ??= this.value();
+    for (let count = 0; levels.length > 0; count++) {
+      if (count === PIECE) return undefined;
+      this.nextItem(levels[levels.length - 1]!);
+    }
     this.skipSpace();
     if (this.offset < this.text.length) throw this.expected("the end of the text");
-    return value;
+    return this.document;
   }
 
-  private value(depth: number): Compound {
+  /** An array or an object comes back empty, and is filled by `nextItem`. */
+  private value(): Compound {
     this.meter.step(1);
     this.meter.allocate(NODE_BYTES);
     const next = this.skipSpace();
     if (next === Char.Quote) return new Compound(JSON_STRING, this.string());
     if (next === Char.Minus || isDigit(next)) return new Compound(JSON_NUMBER, this.number());
-    if (next === Char.OpenBracket) {
-      return new Compound(JSON_ARRAY, this.items(Char.CloseBracket, depth));
-    }
-    if (next === Char.OpenBrace)
-      return new Compound(JSON_OBJECT, this.items(Char.CloseBrace, depth));
+    if (next === Char.OpenBracket)
+      return this.open(new Compound(JSON_ARRAY, null), Char.CloseBracket);
+    if (next === Char.OpenBrace) return this.open(new Compound(JSON_OBJECT, null), Char.CloseBrace);
     for (const [word, value] of WORDS) {
       if (!this.text.startsWith(word, this.offset)) continue;
       this.offset += word.length;
@@ -95,29 +114,35 @@ class Decoder {
     throw this.expected("a value");
   }
 
-  private items(close: Char, depth: number): List {
-    if (depth >= MAX_JSON_NESTING) throw nestedTooDeeply();
+  private open(container: Compound, close: Char): Compound {
+    if (this.levels.length >= MAX_JSON_NESTING) throw nestedTooDeeply();
     this.offset++;
-    this.skipSpace();
-    if (this.accept(close)) return null;
-    const before = new Cons(null, null);
-    let last = before;
-    do {
-      const item = close === Char.CloseBrace ? this.member(depth + 1) : this.value(depth + 1);
-      last = last.tail = new Cons(item, null);
-      this.skipSpace();
-    } while (this.accept(Char.Comma));
-    if (!this.accept(close)) throw this.expected(`\`,\` or \`${String.fromCharCode(close)}\``);
-    return before.tail;
+    this.levels.push({ close, container, last: null });
+    return container;
   }
 
-  private member(depth: number): Compound {
+  private nextItem(level: Level): void {
+    const { close, last } = level;
+    this.skipSpace();
+    if (this.accept(close)) {
+      this.levels.pop();
+      return;
+    }
+    if (last && !this.accept(Char.Comma)) {
+      throw this.expected(`\`,\` or \`${String.fromCharCode(close)}\``);
+    }
+    level.last = new Cons(close === Char.CloseBrace ? this.member() : this.value(), null);
+    if (last) last.tail = level.last;
+    else level.container.first = level.last;
+  }
+
+  private member(): Compound {
     if (this.skipSpace() !== Char.Quote) throw this.expected("a key in double quotes");
     const key = this.string();
     this.skipSpace();
     if (!this.accept(Char.Colon)) throw this.expected("`:`");
     this.meter.allocate(COMPOUND_BYTES);
-    return new Compound(MEMBER, key, this.value(depth));
+    return new Compound(MEMBER, key, this.value());
   }
 
   private string(): string {

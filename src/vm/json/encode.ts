@@ -1,36 +1,67 @@
 import { JSON_ARRAY, JSON_NUMBER, JSON_OBJECT, JSON_STRING } from "../../check/builtin-types.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import type { Meter } from "../meter.js";
+import { atOnce, PIECE, resumably, type Pieces } from "../pieces.js";
 import { TextBuilder } from "../text.js";
 import type { Compound, List } from "../values.js";
 import { nestedTooDeeply, notFinite } from "./values.js";
 
-/** Compact, with members in their order. The nesting limit bounds the recursion. */
-export function encodeJson(meter: Meter, json: Compound): string {
-  const text = new TextBuilder(meter);
+/** An array or an object that is being written. */
+interface Level {
+  readonly isArray: boolean;
+  rest: List;
+  isFirst: boolean;
+}
 
-  const write = ({ shape, first }: Compound, depth: number): void => {
+/** Compact, with members in their order. */
+export function encodeJson(meter: Meter, json: Compound): string {
+  return atOnce(encoder(meter, json));
+}
+
+/** For the interpreter, which can pause it. */
+export function encodeJsonResumably(meter: Meter, json: Compound): string {
+  return resumably(meter, encoder(meter, json));
+}
+
+function encoder(meter: Meter, json: Compound): Pieces<string> {
+  const text = new TextBuilder(meter);
+  const levels: Level[] = [];
+
+  const begin = ({ shape, first }: Compound): void => {
     meter.step(1);
     if (shape === JSON_STRING) return text.addQuoted(first as string);
     if (shape === JSON_NUMBER && !Number.isFinite(first)) throw notFinite(first as number);
     if (shape !== JSON_ARRAY && shape !== JSON_OBJECT) {
       return text.add(String((first as number | boolean | undefined) ?? null));
     }
-    if (depth >= MAX_JSON_NESTING) throw nestedTooDeeply();
+    if (levels.length >= MAX_JSON_NESTING) throw nestedTooDeeply();
     const isArray = shape === JSON_ARRAY;
     text.add(isArray ? "[" : "{");
-    for (let cell = first as List; cell !== null; cell = cell.tail) {
-      const item = cell.head as Compound;
-      if (!isArray) {
-        text.addQuoted(item.first as string);
-        text.add(":");
-      }
-      write(isArray ? item : (item.second as Compound), depth + 1);
-      if (cell.tail !== null) text.add(",");
-    }
-    text.add(isArray ? "]" : "}");
+    levels.push({ isArray, rest: first as List, isFirst: true });
   };
 
-  write(json, 0);
-  return text.finish();
+  const writeNext = (level: Level): void => {
+    const { isArray, rest } = level;
+    if (rest === null) {
+      levels.pop();
+      return text.add(isArray ? "]" : "}");
+    }
+    if (!level.isFirst) text.add(",");
+    level.isFirst = false;
+    level.rest = rest.tail;
+    const item = rest.head as Compound;
+    if (isArray) return begin(item);
+    text.addQuoted(item.first as string);
+    text.add(":");
+    begin(item.second as Compound);
+  };
+
+  begin(json);
+  return () => {
+    for (let count = 0; levels.length > 0; count++) {
+      writeNext(levels[levels.length - 1]!);
+      if (count === PIECE || meter.shouldYield) return undefined;
+    }
+    return text.finish();
+  };
 }

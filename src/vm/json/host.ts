@@ -13,6 +13,8 @@ import { COMPOUND_BYTES, CONS_BYTES } from "../sizes.js";
 import { Compound, makeList, type List, type Value } from "../values.js";
 import { MEMBER, nestedTooDeeply, NODE_BYTES, notFinite, NULL } from "./values.js";
 
+const ORDINARY_PROPERTY = { configurable: true, enumerable: true, writable: true };
+
 /** Copies plain JSON. For any part that is not, `reject` throws, given the keys that lead to it. */
 export function jsonFromHost(
   data: unknown,
@@ -70,6 +72,7 @@ export function jsonToHost(value: Value, meter: Meter, depth = 0): unknown {
   meter.step(1);
   meter.allocate(CONS_BYTES);
   if (shape === JSON_NUMBER && !Number.isFinite(first)) throw notFinite(first as number);
+  if (shape === JSON_STRING) meter.copyOut((first as string).length);
   if (shape !== JSON_ARRAY && shape !== JSON_OBJECT) return first ?? null;
   if (depth >= MAX_JSON_NESTING) throw nestedTooDeeply();
   if (shape === JSON_ARRAY) {
@@ -79,14 +82,18 @@ export function jsonToHost(value: Value, meter: Meter, depth = 0): unknown {
     }
     return elements;
   }
-  const members = new Map<string, unknown>();
+  const members: Record<string, unknown> = {};
   for (let cell = first as List; cell !== null; cell = cell.tail) {
     const member = cell.head as Compound;
     const key = member.first as string;
-    if (members.has(key)) {
+    meter.copyOut(key.length);
+    if (Object.hasOwn(members, key)) {
       throw new Fault("ScriptError", `a JSON object has the key ${JSON.stringify(key)} twice`);
     }
-    members.set(key, jsonToHost(member.second as Value, meter, depth + 1));
+    const copy = jsonToHost(member.second as Value, meter, depth + 1);
+    // Assignment would take `__proto__` for the prototype.
+    if (key in members) Object.defineProperty(members, key, { ...ORDINARY_PROPERTY, value: copy });
+    else members[key] = copy;
   }
-  return Object.fromEntries(members);
+  return members;
 }

@@ -1,7 +1,7 @@
 import { UNKNOWN, type Type } from "../../check/types.js";
 import { Fault } from "../../support/fault.js";
 import { decodeJson } from "../json/decode.js";
-import { encodeJson } from "../json/encode.js";
+import { encodeJsonResumably } from "../json/encode.js";
 import { bytesNatives } from "./bytes.js";
 import { listNatives } from "./list.js";
 import { mapNatives } from "./map.js";
@@ -20,7 +20,7 @@ function fail(_meter: unknown, message: string): never {
 const MODULES: Readonly<Record<string, Natives>> = {
   "std/ai/embed": vectorNatives,
   "std/bytes": bytesNatives,
-  "std/json": { decode: decodeJson, encode: encodeJson },
+  "std/json": { decode: decodeJson, encode: encodeJsonResumably },
   "std/list": listNatives,
   "std/map": mapNatives,
   "std/math": mathNatives,

@@ -1,4 +1,5 @@
 import type { Meter } from "../meter.js";
+import { PIECE, resumably } from "../pieces.js";
 import { CONS_BYTES, PACKED_NODE_BYTES } from "../sizes.js";
 import { Cons, PackedFloats, type List, type Value } from "../values.js";
 import type { Natives } from "./native.js";
@@ -15,27 +16,120 @@ function chargeCells(meter: Meter, cells: number): void {
   meter.allocate(cells * CONS_BYTES);
 }
 
+/** It does the first piece itself, so that a short list pays nothing for pausing. */
 function length(meter: Meter, list: List): number {
   let count = 0;
   let cell = list;
-  for (; cell instanceof Cons; cell = cell.tail) count++;
-  if (cell !== null) count += cell.numbers.length - cell.start;
+  for (; cell instanceof Cons && count < PIECE; cell = cell.tail) count++;
+  if (cell instanceof PackedFloats)
+    [count, cell] = [count + cell.numbers.length - cell.start, null];
   chargeWalk(meter, count);
-  return count;
+  return cell === null ? count : walkOn(meter, cell, Infinity, (_rest, walked) => PIECE + walked);
+}
+
+function drop(meter: Meter, count: number, list: List): List {
+  if (count > PIECE) return walkOn(meter, list, count, (rest) => kept(meter, rest));
+  let rest = list;
+  let dropped = 0;
+  for (; rest !== null && dropped < count; dropped++) rest = rest.tail;
+  chargeWalk(meter, dropped);
+  return kept(meter, rest);
+}
+
+/** The tail of a packed list is made when it is asked for. */
+function kept(meter: Meter, rest: List): List {
+  if (rest instanceof PackedFloats) meter.allocate(PACKED_NODE_BYTES);
+  return rest;
+}
+
+function walkOn<Result extends Value>(
+  meter: Meter,
+  list: List,
+  count: number,
+  finish: (rest: List, walked: number) => Result,
+): Result {
+  let rest = list;
+  let walked = 0;
+  return resumably(meter, () => {
+    const most = Math.min(PIECE, count - walked);
+    let cell = rest;
+    let cells = 0;
+    for (; cell !== null && cells < most; cell = cell.tail) cells++;
+    chargeWalk(meter, cells);
+    rest = cell;
+    walked += cells;
+    return rest === null || walked === count ? finish(rest, walked) : undefined;
+  });
 }
 
 /** A copy of the first `count` cells, or of as many as there are, followed by `tail`. */
 function copyOnto(meter: Meter, list: List, count: number, tail: List): List {
-  const before = new Cons(null, tail);
-  let last = before;
-  let copied = 0;
-  for (let cell = list; cell !== null && copied < count; cell = cell.tail) {
-    meter.allocate(CONS_BYTES);
-    last = last.tail = new Cons(cell.head, tail);
-    copied++;
+  const copy = new Copy(meter, list, count, tail);
+  const copied = copy.next();
+  return copied === undefined ? resumably(meter, copy.next.bind(copy)) : copied;
+}
+
+class Copy {
+  private readonly before: Cons;
+  private last: Cons;
+
+  constructor(
+    private readonly meter: Meter,
+    private rest: List,
+    private left: number,
+    tail: List,
+  ) {
+    this.last = this.before = new Cons(null, tail);
   }
-  chargeWalk(meter, copied);
-  return before.tail;
+
+  next(): List | undefined {
+    const most = Math.min(PIECE, this.left);
+    let { rest, last } = this;
+    const { tail } = last;
+    let cells = 0;
+    for (; rest !== null && cells < most; rest = rest.tail, cells++) {
+      last = last.tail = new Cons(rest.head, tail);
+    }
+    chargeCells(this.meter, cells);
+    this.rest = rest;
+    this.last = last;
+    this.left -= cells;
+    return rest === null || this.left <= 0 ? this.before.tail : undefined;
+  }
+}
+
+function reverse(meter: Meter, list: List): List {
+  let rest = list;
+  let reversed: List = null;
+  return resumably(meter, () => {
+    let cell = rest;
+    let front = reversed;
+    let cells = 0;
+    for (; cell !== null && cells < PIECE; cell = cell.tail, cells++) {
+      front = new Cons(cell.head, front);
+    }
+    chargeCells(meter, cells);
+    rest = cell;
+    reversed = front;
+    return rest === null ? reversed : undefined;
+  });
+}
+
+function range(meter: Meter, from: number, to: number): List {
+  if (to <= from) return null;
+  chargeWalk(meter, to - from);
+  meter.checkSize((to - from) * CONS_BYTES);
+  let list: List = null;
+  let end = to;
+  return resumably(meter, () => {
+    const start = Math.max(from, end - PIECE);
+    meter.allocate((end - start) * CONS_BYTES);
+    let front = list;
+    for (let number = end - 1; number >= start; number--) front = new Cons(number, front);
+    list = front;
+    end = start;
+    return start === from ? list : undefined;
+  });
 }
 
 export function append(meter: Meter, front: List, back: List): List {
@@ -62,24 +156,10 @@ export class ListBuilder {
 
 export const listNatives: Natives = {
   length,
-
+  drop,
+  reverse,
+  range,
   take: (meter, count: number, list: List) => copyOnto(meter, list, count, null),
-
-  drop(meter, count: number, list: List) {
-    let rest = list;
-    let dropped = 0;
-    for (; rest !== null && dropped < count; dropped++) rest = rest.tail;
-    chargeWalk(meter, dropped);
-    if (rest instanceof PackedFloats) meter.allocate(PACKED_NODE_BYTES);
-    return rest;
-  },
-
-  reverse(meter, list: List) {
-    chargeCells(meter, length(meter, list));
-    let reversed: List = null;
-    for (let cell = list; cell !== null; cell = cell.tail) reversed = new Cons(cell.head, reversed);
-    return reversed;
-  },
 
   /** Its steps were paid for by the loop that made `fresh`. */
   turnOnto(_meter, fresh: Cons | null, tail: List) {
@@ -91,12 +171,5 @@ export const listNatives: Natives = {
       cell = next;
     }
     return turned;
-  },
-
-  range(meter, from: number, to: number) {
-    chargeCells(meter, Math.max(0, to - from));
-    let list: List = null;
-    for (let number = to - 1; number >= from; number--) list = new Cons(number, list);
-    return list;
   },
 };

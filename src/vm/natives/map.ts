@@ -1,5 +1,6 @@
-import { mapEntries, mapInsert, mapLookup, mapRemove } from "../map.js";
+import { MapCursor, mapInsert, mapLookup, mapRemove } from "../map.js";
 import type { Meter } from "../meter.js";
+import { PIECE, resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
 import { Compound, TUPLE, type List, type MapValue, type Value } from "../values.js";
 import { ListBuilder } from "./list.js";
@@ -7,8 +8,15 @@ import { option, type Natives } from "./native.js";
 
 function collect(meter: Meter, map: MapValue, pick: (key: Value, value: Value) => Value): List {
   const list = new ListBuilder(meter);
-  for (const { key, value } of mapEntries(map)) list.add(pick(key, value));
-  return list.finish();
+  const cursor = new MapCursor(map);
+  return resumably(meter, () => {
+    for (let count = 0; count < PIECE; count++) {
+      const entry = cursor.next();
+      if (!entry) return list.finish();
+      list.add(pick(entry.key, entry.value));
+    }
+    return undefined;
+  });
 }
 
 export const mapNatives: Natives = {

@@ -3,7 +3,7 @@ import { expand } from "../../check/type-structure.js";
 import type { Type } from "../../check/types.js";
 import { equalValues } from "../compare.js";
 import type { Meter } from "../meter.js";
-import { show } from "../show.js";
+import { showResumably } from "../show.js";
 import { stringBytes } from "../sizes.js";
 import { compareTexts, isShortText } from "../text.js";
 import type { List, Value } from "../values.js";
@@ -43,5 +43,5 @@ export function concat(meter: Meter, a: Value, b: Value): Value {
 
 export function showNative(type: Type): Native {
   const expanded = expand(type);
-  return (meter, value: Value) => show(value, expanded, meter);
+  return (meter, value: Value) => showResumably(value, expanded, meter);
 }

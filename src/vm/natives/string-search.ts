@@ -1,5 +1,6 @@
 import type { Meter } from "../meter.js";
-import { readText } from "../text.js";
+import { PIECE } from "../pieces.js";
+import { readText, widthAt } from "../text.js";
 
 /** A longer needle is searched for by a method that is linear on any input. */
 const MAX_PLAIN_NEEDLE = 250;
@@ -38,21 +39,41 @@ export function locate(meter: Meter, text: string, part: string): number {
   return search(meter, text, part, 0);
 }
 
-/** Visits the stretches between occurrences of a separator that is not empty. */
-export function forEachPiece(
+/**
+ * Visits the stretches between occurrences of a separator that is not empty, a piece of the work at
+ * each call of the result, which says whether that was the last.
+ */
+export function stretchVisitor(
   meter: Meter,
   text: string,
   separator: string,
   visit: (start: number, end: number) => void,
-): void {
+): () => boolean {
   let start = 0;
-  for (
-    let end = locate(meter, text, separator);
-    end >= 0;
-    end = search(meter, text, separator, start)
-  ) {
-    visit(start, end);
-    start = end + separator.length;
-  }
-  visit(start, text.length);
+  let end = locate(meter, text, separator);
+  return () => {
+    for (let count = 0; end >= 0; count++) {
+      visit(start, end);
+      start = end + separator.length;
+      end = search(meter, text, separator, start);
+      if (count === PIECE || meter.shouldYield) return false;
+    }
+    visit(start, text.length);
+    return true;
+  };
+}
+
+/** Likewise, for each code point. */
+export function characterVisitor(
+  meter: Meter,
+  text: string,
+  visit: (character: string) => void,
+): () => boolean {
+  readText(text, meter);
+  let offset = 0;
+  return () => {
+    const end = Math.min(offset + PIECE, text.length);
+    while (offset < end) visit(text.slice(offset, (offset += widthAt(text, offset))));
+    return offset === text.length;
+  };
 }

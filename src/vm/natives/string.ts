@@ -1,5 +1,6 @@
 import { Fault } from "../../support/fault.js";
 import { checkEngineLength, type Meter } from "../meter.js";
+import { PIECE, resumably } from "../pieces.js";
 import { compactFloat } from "../show.js";
 import {
   compareTexts,
@@ -10,10 +11,10 @@ import {
   TextBuilder,
   widthAt,
 } from "../text.js";
-import type { List } from "../values.js";
+import type { List, Value } from "../values.js";
 import { ListBuilder } from "./list.js";
 import { option, type Natives } from "./native.js";
-import { forEachPiece, locate } from "./string-search.js";
+import { characterVisitor, locate, stretchVisitor } from "./string-search.js";
 
 const INTEGER = /^[+-]?\d+$/;
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
@@ -26,24 +27,32 @@ const SPECIAL_FLOATS: ReadonlyMap<string, number> = new Map([
 /** No character's upper or lower case is longer than this. */
 const MAX_CASE_GROWTH = 3;
 
+/** What `builder` has once `visitMore` says that it is done. */
+function build<Result extends Value>(
+  meter: Meter,
+  builder: { finish(): Result },
+  visitMore: () => boolean,
+): Result {
+  return resumably(meter, () => (visitMore() ? builder.finish() : undefined));
+}
+
 function chars(meter: Meter, text: string): List {
-  readText(text, meter);
   const list = new ListBuilder(meter);
-  for (const character of text) {
-    meter.allocateString(character.length);
-    list.add(character);
-  }
-  return list.finish();
+  const add = (character: string): void => list.add(charged(meter, character));
+  return build(meter, list, characterVisitor(meter, text, add));
 }
 
 function join(meter: Meter, separator: string, list: List): string {
   const text = new TextBuilder(meter);
-  for (let cell = list; cell !== null; cell = cell.tail) {
-    meter.step(1);
-    text.add(cell.head as string);
-    if (cell.tail !== null && separator !== "") text.add(separator);
-  }
-  return text.finish();
+  let cell = list;
+  return build(meter, text, () => {
+    for (let count = 0; cell !== null && count < PIECE; count++, cell = cell.tail) {
+      meter.step(1);
+      text.add(cell.head as string);
+      if (cell.tail !== null && separator !== "") text.add(separator);
+    }
+    return cell === null;
+  });
 }
 
 function changeCase(meter: Meter, text: string, change: (text: string) => string): string {
@@ -112,29 +121,32 @@ export const stringNatives: Natives = {
   split(meter, text: string, separator: string) {
     if (separator === "") return chars(meter, text);
     const list = new ListBuilder(meter);
-    forEachPiece(meter, text, separator, (start, end) =>
-      list.add(sliceText(text, start, end, meter)),
-    );
-    return list.finish();
+    const add = (start: number, end: number): void => list.add(sliceText(text, start, end, meter));
+    return build(meter, list, stretchVisitor(meter, text, separator, add));
   },
 
   lines(meter, text: string) {
     const list = new ListBuilder(meter);
-    forEachPiece(meter, text, "\n", (start, end) => {
+    const add = (start: number, end: number): void => {
       if (start === text.length) return;
       const hasReturn = end < text.length && text[end - 1] === "\r";
       list.add(sliceText(text, start, hasReturn ? end - 1 : end, meter));
-    });
-    return list.finish();
+    };
+    return build(meter, list, stretchVisitor(meter, text, "\n", add));
   },
 
   words(meter, text: string) {
     readText(text, meter);
     const list = new ListBuilder(meter);
-    for (const { 0: word, index } of text.matchAll(/\S+/g)) {
-      list.add(sliceText(text, index, index + word.length, meter));
-    }
-    return list.finish();
+    const word = /\S+/g;
+    return build(meter, list, () => {
+      for (let count = 0; count < PIECE; count++) {
+        const found = word.exec(text);
+        if (!found) return true;
+        list.add(sliceText(text, found.index, word.lastIndex, meter));
+      }
+      return false;
+    });
   },
 
   replace(meter, text: string, old: string, replacement: string) {
@@ -144,16 +156,14 @@ export const stringNatives: Natives = {
       result.add(piece);
       if (!isLast) result.add(replacement);
     };
-    if (old === "") {
-      readText(text, meter);
-      add("", false);
-      for (const character of text) add(character, false);
-    } else {
-      forEachPiece(meter, text, old, (start, end) =>
-        add(text.slice(start, end), end === text.length),
-      );
-    }
-    return result.finish();
+    if (old === "") add("", false);
+    const visitMore =
+      old === ""
+        ? characterVisitor(meter, text, (character) => add(character, false))
+        : stretchVisitor(meter, text, old, (start, end) =>
+            add(text.slice(start, end), end === text.length),
+          );
+    return build(meter, result, visitMore);
   },
 
   repeat(meter, text: string, count: number) {

@@ -142,6 +142,7 @@ export class JsonReader {
     for (const member of listElements(this.content(json, JSON_OBJECT, "an object") as List)) {
       const { first: key, second: value } = member as Compound;
       this.meter.step(1);
+      this.meter.scan((key as string).length);
       if (members.has(key as string)) this.refuse("this key is given twice", key as string);
       members.set(key as string, value as Compound);
     }
