@@ -20,6 +20,7 @@ const layers = {
   viewer: ["support", "ai", "effects"],
   lsp: ["support", "syntax", "format", "check", "manifest", "runtime"],
   batch: ["support", "system", "check", "vm", "ai", "effects", "runtime"],
+  restate: ["support", "system", "ai", "effects", "runtime", "batch"],
 };
 const layersWithoutIO = ["support", "syntax", "format", "check", "vm", "templates"];
 

@@ -32,7 +32,7 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/browser/**", "**/node_modules/**"],
+          exclude: ["test/browser/**", "test/restate/**", "**/node_modules/**"],
         },
       },
       { extends: true, test: { name: "browser", include: ["test/browser/*.test.ts"] } },

@@ -40,6 +40,8 @@ export interface Postponed {
 export interface RowRunner {
   /** A row that fails resolves too. Rejects only if the batch can't go on. */
   run(row: Row, signal: AbortSignal): Promise<RowResult | Postponed>;
+  /** Told once the row's line is in the output. */
+  written?(row: number, result: RowResult): void;
 }
 
 /** One row doesn't fit, and fails alone. */

@@ -33,6 +33,7 @@ export async function runBatch(options: BatchOptions): Promise<Postponed | undef
       return;
     }
     output.write(number, result);
+    runner.written?.(number, result);
     onResult(number, result);
   };
 

@@ -13,6 +13,7 @@ import { addReplCommand } from "./commands/repl.js";
 import { addRunCommand } from "./commands/run.js";
 import { addTestCommand } from "./commands/test.js";
 import { addViewCommand } from "./commands/view.js";
+import { addWorkerCommand } from "./commands/worker.js";
 import { ExitCode, Refusal } from "./exit.js";
 import type { Invocation } from "./invocation.js";
 import { sayError } from "./terminal.js";
@@ -24,6 +25,7 @@ const COMMANDS = [
   addInitCommand,
   addRunCommand,
   addBatchCommand,
+  addWorkerCommand,
   addCheckCommand,
   addTestCommand,
   addFmtCommand,

@@ -18,6 +18,8 @@ export interface Identity {
   /** SHA-256 of the script and the files that it imports. */
   readonly script: string;
   readonly entry: string;
+  /** Restate then has the started rows' effects, and the journals here have none. */
+  readonly restate?: true;
 }
 
 export interface Description extends Identity {
@@ -28,6 +30,7 @@ export interface Description extends Identity {
 export class Sidecar {
   readonly folder: string;
   readonly charges: string;
+  readonly submissions: string;
   readonly journals: string;
   /** A file is written here, and then renamed, to replace another in one step. */
   readonly draft: string;
@@ -37,6 +40,7 @@ export class Sidecar {
     this.folder = `${output}.batch`;
     this.description = join(this.folder, "batch.json");
     this.charges = join(this.folder, "charges.jsonl");
+    this.submissions = join(this.folder, "submissions.jsonl");
     this.journals = join(this.folder, "journals");
     this.draft = join(this.folder, "draft");
   }
@@ -65,6 +69,7 @@ export class Sidecar {
   start(identity: Identity): Description {
     fs.rmSync(this.journals, { recursive: true, force: true });
     fs.rmSync(this.charges, { force: true });
+    fs.rmSync(this.submissions, { force: true });
     fs.mkdirSync(this.folder, { recursive: true });
     const description = { format: FORMAT, version: VERSION, id: randomUUID(), ...identity };
     fs.writeFileSync(this.draft, `${JSON.stringify(description, null, 2)}\n`, { flush: true });
@@ -96,5 +101,8 @@ export function differences(before: Identity, now: Identity): string[] {
   } else if (before.rows !== now.rows) found.push(`the input had ${before.rows} rows`);
   if (before.script !== now.script) found.push("the script or one of its imports has changed");
   if (before.entry !== now.entry) found.push(`the entry was \`${before.entry}\``);
+  if (before.restate !== now.restate) {
+    found.push(`it was run ${before.restate ? "with" : "without"} \`--restate\``);
+  }
   return found;
 }

@@ -1,31 +1,25 @@
 /** The work of `aifx batch`, which is loaded only for that command. */
-import { BatchBudget } from "../../batch/batch-budget.js";
 import { scriptFingerprint } from "../../batch/fingerprint.js";
 import { openInput, type Input } from "../../batch/input/index.js";
-import { LocalRunner } from "../../batch/local-runner.js";
 import { Output, writeError } from "../../batch/output/output.js";
 import { progressLine, summaryLine, type Standing } from "../../batch/progress.js";
-import { BatchError, type RowResult, type RowRunner } from "../../batch/row.js";
+import { BatchError, type RowResult } from "../../batch/row.js";
 import { shapeOf } from "../../batch/row-shape.js";
 import { runBatch } from "../../batch/run-batch.js";
-import type { Usage } from "../../ai/index.js";
 import { Fault } from "../../support/fault.js";
 import type { BatchFlags } from "../commands/batch.js";
 import { ExitCode, Refusal } from "../exit.js";
 import type { Invocation } from "../invocation.js";
 import { Projects } from "../project.js";
-import { requireGrant, runOptionsOf } from "../run-flags.js";
 import { printable, say, sayDiagnostics, sayError } from "../terminal.js";
 import { Display } from "./display.js";
+import { choosePlace, type Runners } from "./place.js";
 
 const MAX_SHOWN_FAILURES = 5;
 
-interface Job {
+interface Job extends Runners {
   readonly input: Input;
   readonly output: Output;
-  readonly runner: RowRunner;
-  /** What the batch has spent so far, in all its invocations. */
-  readonly usage: () => Usage;
 }
 
 export async function batch(
@@ -51,19 +45,17 @@ async function prepareAndRun(
   flags: BatchFlags,
   projects: Projects,
   display: Display,
-  { signal, scriptArguments }: Invocation,
+  invocation: Invocation,
 ): Promise<number> {
+  const { signal } = invocation;
   const { engine, program, diagnostics, sources } = await projects.compile(file);
   sayDiagnostics(diagnostics);
   if (!program || !sources) return ExitCode.NothingRan;
   const entry = program.entry(flags.entry);
   const shape = shapeOf(entry);
-  const options = {
-    ...runOptionsOf(flags, engine, signal),
-    contracts: flags.contracts,
-    argv: scriptArguments,
-  };
-  requireGrant(program, entry, options);
+  const script = { engine, program, entry, shape };
+  const fingerprint = scriptFingerprint(sources);
+  const place = await choosePlace({ file, script, fingerprint, flags, display, invocation });
 
   const input = await openInput(flags.input, shape, flags, display.warn, signal);
   const output = await Output.open({
@@ -72,25 +64,22 @@ async function prepareAndRun(
       input: input.digest,
       reading: readingFlags(flags),
       rows: input.count,
-      script: scriptFingerprint(sources),
+      script: fingerprint,
       entry: entry.global.name,
+      restate: flags.restate && true,
     },
     sources: { input: flags.input, script: file },
     restart: flags.restart,
     retryFailed: flags.retryFailed,
   });
-  const { sidecar } = output;
-  let budget: BatchBudget | undefined;
+  let runners: Runners | undefined;
   try {
-    const shared = (budget = await BatchBudget.open(sidecar.charges, options.limits ?? {}));
-    const { stdout, stderr } = display;
-    const script = { engine, program, entry, shape };
-    const runner = new LocalRunner({ script, options, budget, sidecar, stdout, stderr });
-    return await work({ input, output, runner, usage: () => shared.usage }, flags, display, signal);
+    runners = await place(output);
+    return await work({ input, output, ...runners }, flags, display, signal);
   } catch (error) {
-    throw writeError(sidecar.folder, error);
+    throw writeError(output.sidecar.folder, error);
   } finally {
-    await budget?.close();
+    await runners?.close();
     await output.close();
   }
 }

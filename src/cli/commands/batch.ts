@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from "commander";
 import type { InputOptions } from "../../batch/input/index.js";
+import { Refusal } from "../exit.js";
 import { wholeNumber } from "../flag-values.js";
 import type { Invocation } from "../invocation.js";
 import { addRunFlags, type RunFlags } from "../run-flags.js";
@@ -12,6 +13,7 @@ export interface BatchFlags extends RunFlags, InputOptions {
   readonly contracts?: boolean;
   readonly retryFailed?: boolean;
   readonly restart?: boolean;
+  readonly restate?: URL;
 }
 
 const DEFAULT_CONCURRENCY = 8;
@@ -28,6 +30,7 @@ export function addBatchCommand(cli: Command, invocation: Invocation): void {
     .option("--concurrency <n>", "rows at one time", wholeNumber(1), DEFAULT_CONCURRENCY)
     .option("--retry-failed", "run again the rows that failed earlier")
     .option("--restart", "discard the earlier results, and run every row")
+    .option("--restate <url>", "run the rows on workers, through this Restate server", serverUrl)
     .option("--contracts", "evaluate `requires` and `ensures`")
     .optionsGroup("Where the input is ambiguous:")
     .option("--encoding <name>", "such as windows-1251 or shift_jis", encoding)
@@ -43,6 +46,17 @@ export function addBatchCommand(cli: Command, invocation: Invocation): void {
     const { batch } = await import("../batch/batch.js");
     invocation.exitCode = await batch(file, flags, invocation);
   });
+}
+
+/** Not an `InvalidArgumentError`, whose message would quote a password. */
+function serverUrl(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const isPlain = url && !url.username && !url.password && !url.search && !url.hash;
+  if (isPlain && ["http:", "https:"].includes(url.protocol)) return url;
+  throw new Refusal(
+    "`--restate` must be a URL such as http://127.0.0.1:8080, with no login or query; " +
+      "a token goes in RESTATE_AUTH_TOKEN",
+  );
 }
 
 /** Windows' own names for its code pages, where `TextDecoder` lacks them. */

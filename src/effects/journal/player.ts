@@ -15,7 +15,7 @@ import { journalFault, type Effect, type Recording } from "./read.js";
 import type { Recorder } from "./recorder.js";
 
 export interface Resumption {
-  readonly recorder: Recorder;
+  readonly recorder: Pick<Recorder, "step" | "end" | "isOpen">;
   /** By id: the effects that were taken out of the recording, to be done again. */
   readonly redo: ReadonlyMap<string, Effect>;
   readonly warn: (message: string) => void;

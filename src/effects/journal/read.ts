@@ -62,7 +62,12 @@ export function readJournal(path: string): Recording {
   if (bytes.subarray(0, 4).includes(0) && bytes.subarray(0, 4).some((byte) => byte === 0x7b)) {
     throw journalFault(path, "is in UTF-16 or UTF-32; save it as UTF-8");
   }
-  return new Reader(path).read(bytes);
+  return parseJournal(path, bytes);
+}
+
+/** Throws a `HostError` fault, which calls the journal by `name`. */
+export function parseJournal(name: string, bytes: Buffer): Recording {
+  return new Reader(name).read(bytes);
 }
 
 class Reader {

@@ -1,0 +1,90 @@
+/** The scripts that a worker will run: those in its folder, if they are the same as the caller's. */
+import { statSync } from "node:fs";
+import { extname, resolve } from "node:path";
+import { scriptFingerprint } from "../batch/fingerprint.js";
+import { BatchError } from "../batch/row.js";
+import { shapeOf } from "../batch/row-shape.js";
+import type { RowScript } from "../batch/run-row.js";
+import type { Engine } from "../runtime/engine.js";
+import type { Entry } from "../runtime/entry.js";
+import { realPath, SCRIPT_EXTENSIONS } from "../runtime/modules/locate.js";
+import type { CompiledProgram } from "../runtime/program.js";
+import type { Diagnostic } from "../support/diagnostic.js";
+import { Fault } from "../support/fault.js";
+import { isWithin } from "../system/paths.js";
+import type { Refused, Target } from "./protocol.js";
+
+export interface ProjectScriptsOptions {
+  readonly engine: Engine;
+  /** Only scripts under it are served. They are named from the manifest's folder, if there is one. */
+  readonly folder: string;
+  /** Why the operator's flags don't let the entry run. */
+  readonly objection: (program: CompiledProgram, entry: Entry) => string | undefined;
+  /** They quote the worker's files, so they are not sent to the caller. */
+  readonly onDiagnostics: (diagnostics: readonly Diagnostic[]) => void;
+}
+
+interface Compiled {
+  readonly program: CompiledProgram;
+  readonly fingerprint: string;
+}
+
+export class ProjectScripts {
+  private readonly folder: string;
+  private readonly root: string;
+  /** By real path. */
+  private readonly compiled = new Map<string, Compiled>();
+
+  constructor(private readonly options: ProjectScriptsOptions) {
+    this.folder = realPath(resolve(options.folder));
+    this.root = realPath(options.engine.manifest?.folder ?? this.folder);
+  }
+
+  find({ script, fingerprint, entry: name }: Target): RowScript | Refused {
+    const path = this.locate(script);
+    if (path === undefined) return { refused: `the worker serves no script \`${script}\`` };
+    const known = this.compiled.get(path);
+    // The file may have been brought up to date since it was compiled.
+    const compiled = known?.fingerprint === fingerprint ? known : this.compile(path);
+    if (compiled?.fingerprint !== fingerprint) {
+      const problem = compiled
+        ? "or one of its imports differs from this one"
+        : "has errors, which are in its log";
+      return {
+        refused: `the worker's \`${script}\` ${problem}; give every worker the same files as the batch`,
+      };
+    }
+    try {
+      const { engine, objection } = this.options;
+      const { program } = compiled;
+      const entry = program.entry(name);
+      const refused = objection(program, entry);
+      return refused ? { refused } : { engine, program, entry, shape: shapeOf(entry) };
+    } catch (error) {
+      if (error instanceof Fault || error instanceof BatchError) return { refused: error.message };
+      throw error;
+    }
+  }
+
+  private locate(script: string): string | undefined {
+    const path = realPath(resolve(this.root, script));
+    if (!isWithin(this.folder, path) || !SCRIPT_EXTENSIONS.includes(extname(path)))
+      return undefined;
+    try {
+      return statSync(path).isFile() ? path : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  private compile(path: string): Compiled | undefined {
+    const { program, sources, diagnostics } = this.options.engine.compile({ path });
+    if (!program || !sources) {
+      this.options.onDiagnostics(diagnostics);
+      return undefined;
+    }
+    const compiled = { program, fingerprint: scriptFingerprint(sources) };
+    this.compiled.set(path, compiled);
+    return compiled;
+  }
+}
