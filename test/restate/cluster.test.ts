@@ -186,6 +186,29 @@ export func main(n: int) -> [string] ! {AI, IO, Rand} {
   expect(batch.prompts().slice(7).sort()).toEqual([...seconds, "stream"]);
 });
 
+test("a row with thousands of effects goes on after a kill", async () => {
+  const script = `import std/ai (call)
+import std/list (foldl, length, range)
+import std/par (parMap)
+import std/rand (randInt)
+export func main(n: int) -> bool ! {AI, Rand} {
+  let sum = foldl(\\total k. total + randInt(0, 9), 0, range(0, 20000));
+  let replies = parMap(50, \\k. call("a\${k}"), range(0, 500));
+  call("b\${sum} \${length(replies)}") == "B\${sum} 500"
+}`;
+  const batch = await setUp(script, 1, async (request, response) =>
+    batch.model.requests.length === 501 ? never : echo(request, response),
+  );
+  const first = await batch.registeredWorker();
+  const running = batch.submit();
+  await until(() => expect(batch.prompts()).toHaveLength(501));
+  await first.stop();
+  await batch.worker();
+  await running;
+  expect(batch.results()).toMatchObject([{ value: true, usage: { calls: 501 } }]);
+  expect(batch.prompts().slice(501)).toEqual([batch.prompts()[500]]);
+});
+
 test("a row that diverges on its next worker fails, and is not tried for ever", async () => {
   const script = `import std/ai (call)
 import std/env (getEnvOr)
