@@ -18,18 +18,39 @@ interface Match {
   readonly score: number;
 }
 
-/** NaN if the numbers are all zero, are not finite, or are too large or too small to square. */
-function directCosine(a: Float64Array, b: Float64Array): number {
+interface Query {
+  readonly numbers: Float64Array;
+  readonly squares: number;
+}
+
+/** The dot product, and the sum of the squares of `b`. Four at a time is twice as fast as one. */
+function sums(a: Float64Array, b: Float64Array): { product: number; squares: number } {
+  const { length } = a;
   let product = 0;
-  let squaresOfA = 0;
-  let squaresOfB = 0;
-  for (let index = 0; index < a.length; index++) {
-    const x = a[index]!;
-    const y = b[index]!;
-    product += x * y;
-    squaresOfA += x * x;
-    squaresOfB += y * y;
+  let squares = 0;
+  let index = 0;
+  for (; index + 3 < length; index += 4) {
+    const w = b[index]!;
+    const x = b[index + 1]!;
+    const y = b[index + 2]!;
+    const z = b[index + 3]!;
+    product += a[index]! * w + a[index + 1]! * x + a[index + 2]! * y + a[index + 3]! * z;
+    squares += w * w + x * x + y * y + z * z;
   }
+  for (; index < length; index++) {
+    product += a[index]! * b[index]!;
+    squares += b[index]! * b[index]!;
+  }
+  return { product, squares };
+}
+
+function queryOf(numbers: Float64Array): Query {
+  return { numbers, squares: sums(numbers, numbers).squares };
+}
+
+/** NaN if the numbers are all zero, are not finite, or are too large or too small to square. */
+function directCosine({ numbers, squares: squaresOfA }: Query, b: Float64Array): number {
+  const { product, squares: squaresOfB } = sums(numbers, b);
   const isInRange =
     Math.min(squaresOfA, squaresOfB) > LEAST_SQUARES &&
     Math.max(squaresOfA, squaresOfB) < MOST_SQUARES;
@@ -44,10 +65,11 @@ function largestIn(vector: Float64Array): number {
 /** `names` gives the function's name and what it calls the two vectors, for a message. */
 function similarity(
   meter: Meter,
-  a: Float64Array,
+  query: Query,
   b: Float64Array,
   names: () => readonly [caller: string, a: string, b: string],
 ): number {
+  const a = query.numbers;
   if (a.length !== b.length) {
     const [caller, first, second] = names();
     const problem = `${first} has ${count(a.length, "number")}, but ${second} has ${b.length}`;
@@ -55,7 +77,7 @@ function similarity(
   }
   meter.step(1);
   meter.scan(a.length);
-  const direct = directCosine(a, b);
+  const direct = directCosine(query, b);
   if (!Number.isNaN(direct)) return direct;
 
   const scaleOfA = largestIn(a);
@@ -67,7 +89,7 @@ function similarity(
   }
   if (scaleOfA === 0 || scaleOfB === 0) return 0;
   return directCosine(
-    a.map((each) => each / scaleOfA),
+    queryOf(a.map((each) => each / scaleOfA)),
     b.map((each) => each / scaleOfB),
   );
 }
@@ -79,7 +101,7 @@ function keepBest(matches: Match[], k: number): void {
 
 export const vectorNatives: Natives = {
   cosine: (meter, a: List, b: List) =>
-    similarity(meter, floatsOf(meter, a), floatsOf(meter, b), () => [
+    similarity(meter, queryOf(floatsOf(meter, a)), floatsOf(meter, b), () => [
       "cosine",
       "the first vector",
       "the second vector",
@@ -87,7 +109,7 @@ export const vectorNatives: Natives = {
 
   nearest(meter, k: number, query: List, items: List) {
     if (k <= 0 || items === null) return null;
-    const wanted = floatsOf(meter, query);
+    const wanted = queryOf(floatsOf(meter, query));
     const best: Match[] = [];
     let toBeat = -Infinity;
     let position = 1;
