@@ -59,13 +59,12 @@ test("says so when no service is registered, and writes nothing", async () => {
 
 test("2,000 rows on two workers, one killed: each row once, and only calls in flight twice", async () => {
   const [rows, concurrency] = [2000, 32];
-  let kill: () => Promise<unknown>;
-  let killed: Promise<void>;
+  let killed: Promise<unknown>;
   const batch = await setUp(TWO_CALLS, rows, async (request, response) => {
     // The worker is killed while it waits for this reply, with the row's first call behind it.
     const isDoomed = request.headers.authorization === "Bearer worker-one";
     if (isDoomed && promptOf(request).startsWith("b") && batch.model.requests.length > rows) {
-      await (killed ??= kill().then(() => {}));
+      await (killed ??= one.stop());
     }
     return echo(request, response);
   });
@@ -76,7 +75,6 @@ test("2,000 rows on two workers, one killed: each row once, and only calls in fl
       batch.worker(["--port", String(WORKER_PORTS[index])], { MODEL_KEY }),
     ),
   );
-  kill = one.stop;
   startBalancer(batch.path(""));
   await register(BALANCER_PORT);
 
