@@ -162,10 +162,10 @@ export const listNatives: Natives = {
   take: (meter, count: number, list: List) => copyOnto(meter, list, count, null),
 
   /** Its steps were paid for by the loop that made `fresh`. */
-  turnOnto(_meter, fresh: Cons | null, tail: List) {
+  turnOnto(_meter, fresh: List, tail: List) {
     let turned = tail;
-    for (let cell = fresh; cell !== null;) {
-      const next = cell.tail as Cons | null;
+    for (let cell = fresh; cell instanceof Cons;) {
+      const next: List = cell.tail;
       cell.tail = turned;
       turned = cell;
       cell = next;
