@@ -182,13 +182,26 @@ test("a stream's chunks are timed", async () => {
     "gen_ai.request.stream": true,
     "gen_ai.response.time_to_first_chunk": expect.any(Number),
   });
-  expect(await points("gen_ai.client.inference.time_to_first_chunk")).toMatchObject([
-    { value: { count: 1 } },
-  ]);
-  expect(await points("gen_ai.client.inference.time_per_output_chunk")).toMatchObject([
-    { value: { count: 12 } },
-  ]);
+  for (const area of ["gen_ai.client.operation", "gen_ai.client.inference"]) {
+    expect(await points(`${area}.time_to_first_chunk`)).toMatchObject([{ value: { count: 1 } }]);
+    expect(await points(`${area}.time_per_output_chunk`)).toMatchObject([{ value: { count: 12 } }]);
+  }
   expect(runtime.stats().total.firstChunkMs?.count).toBe(1);
+});
+
+test("cached tokens go by the names of the released conventions", async () => {
+  const usage = { inputTokens: 9, cacheReadInputTokens: 2, cacheCreationInputTokens: 3 };
+  const { runtime, spans } = await traced({
+    providers: { a: { generate: () => ({ text: "", usage }) } },
+  });
+  const program = await runtime.compile({
+    source: `import std/ai (call)\nfunc main() ! {AI} = call("a")`,
+  });
+  await program.run({ caps: ["AI"], ai: { model: "a/m" } });
+  expect((await spans())[0].attributes).toMatchObject({
+    "gen_ai.usage.cache_read.input_tokens": 2,
+    "gen_ai.usage.cache_creation.input_tokens": 3,
+  });
 });
 
 test("a call that is cut off still ends its span", async () => {

@@ -61,7 +61,7 @@ export function usageAttributes(usage: TokenUsage | undefined, costUsd?: number)
     "gen_ai.usage.input_tokens": usage?.inputTokens,
     "gen_ai.usage.output_tokens": usage?.outputTokens,
     "gen_ai.usage.cache_read.input_tokens": usage?.cacheReadInputTokens || undefined,
-    "gen_ai.usage.cache_write.input_tokens": usage?.cacheCreationInputTokens || undefined,
+    "gen_ai.usage.cache_creation.input_tokens": usage?.cacheCreationInputTokens || undefined,
     "gen_ai.usage.reasoning.output_tokens": usage?.reasoningTokens || undefined,
     "aifx.cost_usd": costUsd,
   });

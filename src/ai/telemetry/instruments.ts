@@ -3,6 +3,7 @@ import type { Charge } from "../pipeline/usage.js";
 import type { TokenUsage } from "../reply.js";
 
 const INFERENCE = "gen_ai.client.inference";
+const OPERATION = "gen_ai.client.operation";
 const SECOND_BOUNDS = Array.from({ length: 14 }, (_, power) => 0.01 * 2 ** power);
 const TOKEN_BOUNDS = Array.from({ length: 14 }, (_, power) => 4 ** power);
 
@@ -14,16 +15,18 @@ const TOKEN_COUNTERS = [
   ["reasoning.output_tokens", "reasoningTokens", "Output tokens spent on reasoning"],
 ] as const;
 
+type Timer = Pick<Histogram, "record">;
+
 /**
- * The metrics of the GenAI conventions. Duration and tokens also go by the names of the conventions'
- * last numbered release, which most dashboards read.
+ * The metrics of the GenAI conventions. Each histogram goes by its name in the conventions' last
+ * numbered release, which most dashboards read, and by the name that has been drafted since.
  */
 export class Instruments {
-  readonly firstChunk: Histogram;
-  readonly perChunk: Histogram;
+  readonly duration: Timer;
+  readonly firstChunk: Timer;
+  readonly perChunk: Timer;
   readonly retries: Counter;
   readonly fallbacks: Counter;
-  private readonly durations: readonly Histogram[];
   private readonly inputTokens: Histogram;
   private readonly outputTokens: Histogram;
   private readonly tokensByType: Histogram;
@@ -38,12 +41,16 @@ export class Instruments {
     const tokens = histograms("{token}", TOKEN_BOUNDS);
     const counter = (name: string, unit: string, description: string): Counter =>
       meter.createCounter(name, { unit, description });
+    const timer = (name: string, description: string): Timer => {
+      const both = [OPERATION, INFERENCE].map((area) => seconds(`${area}.${name}`, description));
+      return {
+        record: (value, attributes) => both.forEach((each) => each.record(value, attributes)),
+      };
+    };
 
-    this.durations = [`${INFERENCE}.duration`, "gen_ai.client.operation.duration"].map((name) =>
-      seconds(name, "How long a model took over a call, retries included"),
-    );
-    this.firstChunk = seconds(`${INFERENCE}.time_to_first_chunk`, "The wait for a stream to begin");
-    this.perChunk = seconds(`${INFERENCE}.time_per_output_chunk`, "The wait for each later chunk");
+    this.duration = timer("duration", "How long a model took over a call, retries included");
+    this.firstChunk = timer("time_to_first_chunk", "The wait for a stream to begin");
+    this.perChunk = timer("time_per_output_chunk", "The wait for each later chunk");
     this.inputTokens = tokens(`${INFERENCE}.operation.input_tokens`, "Input tokens of a request");
     this.outputTokens = tokens(`${INFERENCE}.operation.output_tokens`, "Tokens of a reply");
     this.tokensByType = tokens("gen_ai.client.token.usage", "Tokens of a request, and of a reply");
@@ -54,10 +61,6 @@ export class Instruments {
     this.cost = counter("aifx.cost", "{USD}", "The cost of requests whose price is known");
     this.retries = counter("aifx.retries", "{request}", "Requests that failed and were repeated");
     this.fallbacks = counter("aifx.fallbacks", "{call}", "Calls that left a model for another");
-  }
-
-  recordDuration(seconds: number, attributes: Attributes): void {
-    for (const histogram of this.durations) histogram.record(seconds, attributes);
   }
 
   recordCharge({ tokens, costUsd }: Charge, attributes: Attributes): void {

@@ -156,7 +156,7 @@ export class TracedCall {
     const { span, target, startedAt } = this.leg;
     const { instruments } = this.setup;
     span.setAttributes({ ...outcome, ...this.routeAttributes() }).end();
-    instruments.recordDuration(secondsSince(startedAt), { ...target, ...outcome });
+    instruments.duration.record(secondsSince(startedAt), { ...target, ...outcome });
   }
 
   private routeAttributes(): Attributes {
