@@ -81,7 +81,7 @@ export function createAIClient(options: AIClientOptions): AIClient {
   return {
     startSession: (sessionOptions = {}) => new AISession(context, sessionOptions),
     listProviders: () => context.registry.backends.map((backend) => backend.describe()),
-    models: modelsOf(() => context.registry, shared.health, closing.signal),
+    models: modelsOf(() => context, shared.health, closing.signal),
     stats: () => shared.observers.stats,
     reconfigure(config) {
       context = configure(config);

@@ -8,16 +8,15 @@ import { jsonAnswer } from "./json/answer.js";
 import type { Validators } from "./json/schema.js";
 import { Budget, type AILimits } from "./pipeline/budget.js";
 import { Call } from "./pipeline/call.js";
-import { unknownPrice } from "./pipeline/demand.js";
-import { ratesOf } from "./pipeline/money.js";
 import type { Run } from "./pipeline/run.js";
 import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
 import { Ledger, type Charge, type Usage } from "./pipeline/usage.js";
 import type { CallResult, ChunkListener, Reply } from "./reply.js";
 import type { EmbedInput, Request, Sampling } from "./request.js";
+import { unknownPrice } from "./routing/filters.js";
 import { Planner, type PlannerContext, type RoutingOptions } from "./routing/planner.js";
-import { followAliases, type RoutingConfig } from "./routing/policy.js";
+import { candidatesOf, followAliases, type RoutingConfig } from "./routing/policy.js";
 import { collectSamplers } from "./samplers.js";
 import type { Repair } from "./tolerant-json/index.js";
 
@@ -112,17 +111,18 @@ export class AISession {
     return this.run.ledger.total.plus(this.run.inFlight).usage;
   }
 
-  /** Whether one call may have to wait for another to end. */
-  get queuesCalls(): boolean {
-    const { limitsCost, limitsTokens } = this.run.budget;
-    return limitsCost || limitsTokens || Boolean(this.client.routing.concurrency?.size);
+  /** Whether a call, of any run, is waiting for budget or a slot that this run's calls may hold. */
+  get keepsOthersWaiting(): boolean {
+    const { budget, health } = this.run;
+    const backends = [...this.connections.keys()];
+    return budget.hasWaiters || backends.some((each) => health.of(each).slots.waiting > 0);
   }
 
   /** Why a call that names no model would be refused under the cost limit, if it would. */
   get priceProblem(): string | undefined {
     const { planner, budget } = this.run;
     const target = budget.limitsCost ? planner.soleDefault : undefined;
-    return target && !ratesOf(target.facts.cost) ? unknownPrice(target).message : undefined;
+    return target && unknownPrice(target)?.message;
   }
 
   /** Counts what an earlier run spent on a call, in this run's usage and against its budget. */
@@ -198,15 +198,11 @@ export class AISession {
     const { options, client } = this;
     const { aliases, routes } = client.routing;
     const [first = "", second = ""] = [options.model, client.defaultModel].filter(Boolean);
-    const routed = Array.from(routes?.values() ?? [], ({ candidates, rules }) => [
-      ...candidates,
-      ...rules.flatMap(({ changes }) => changes.candidates ?? []),
-    ]);
     return [
       ...[first, second].map((name) => followAliases(name, aliases)),
       ...(aliases?.values() ?? []),
       ...(options.routing?.fallback || []),
-      ...routed.flat(),
+      ...Array.from(routes?.values() ?? []).flatMap(candidatesOf),
     ];
   }
 

@@ -3,7 +3,7 @@ import { AIError, Budget, type Charge } from "../../src/ai/index.js";
 import { toUnits, toUsd } from "../../src/ai/pipeline/money.js";
 import { runScript } from "../support/run-script.js";
 import { chatReply, serve } from "../support/server.js";
-import { clientWith, declare, failureOf, fake, seeded } from "./setup.js";
+import { clientWith, declare, failing, failureOf, fake, seeded } from "./setup.js";
 
 /** A thousandth of a dollar for a token of output; input is free. */
 const cost = { inputPer1mUsd: 0, outputPer1mUsd: 1000 };
@@ -137,7 +137,7 @@ test("a file is reserved at the context window", async () => {
   const { begin } = await clientWith({ a: fake() }, tables);
   const file = withPart({ type: "file", url: "https://example.test/book.pdf" });
   expect((await failureOf(begin({ limits: { tokens: 5000 } }).ask(file))).message).toContain(
-    "5016 or more",
+    "5016 tokens or more",
   );
   expect(await begin({ limits: { tokens: 6000 } }).tried(file)).toBe("a");
 });
@@ -164,6 +164,33 @@ test("an unknown price is refused with the lines to add, and the stub is free", 
   expect([await counted.tried(), await counted.tried()]).toEqual(["stub", "stub"]);
 });
 
+test("a model with no price is passed over under a cost limit, with the lines to add", async () => {
+  const { begin, warnings } = await clientWith({ a: fake(), b: fake({ cost }) });
+  const { tried, events } = begin({ ...DOLLAR, routing: { fallback: ["b/m"] } });
+  expect(await tried()).toBe("b");
+  expect(warnings).toEqual([expect.stringMatching(/`a\/m` is passed over: .*\n\[\[ai_model]]/)]);
+  expect(events.map(({ type }) => type)).not.toContain("ai.fallback");
+});
+
+test.each([DOLLAR, { limits: { tokens: 1026 } }])(
+  "under %j a call that is cut off leaves enough for its fallback",
+  async (options) => {
+    const [a, b] = [Object.assign(failing("Timeout", {}), { cost }), greedy()];
+    const { begin } = await clientWith({ a, b });
+    const { tried, session } = begin({ ...options, routing: { fallback: ["b/m"] } });
+    expect(await tried()).toBe("ab");
+    expect(a.requests[0].maxTokens).toBe(500);
+    expect(session.usage.costUsd + (session.usage.keptUsd ?? 0)).toBeLessThanOrEqual(1);
+  },
+);
+
+test("a refusal says how much of what is used was only kept", async () => {
+  const a = fake({ cost, failure: new AIError("Timeout", "late") });
+  const { ask } = (await clientWith({ a })).begin(DOLLAR);
+  await failureOf(ask());
+  expect((await failureOf(ask())).message).toContain("$1.00 used ($1.00 by requests that were cut");
+});
+
 test("runs share a budget, and stored charges count in a later one", async () => {
   const a = fake({ cost, failure: new AIError("Timeout", "late") });
   const { begin } = await clientWith({ a });
@@ -185,12 +212,15 @@ test("runs share a budget, and stored charges count in a later one", async () =>
   expect(budget.usage).toMatchObject({ calls: 3, keptUsd: 0.6, costUsd: 0.005 });
 });
 
-test("a stream's callback can make a call that waits for the stream's reservation", async () => {
+test.each([
+  ["reservation", DOLLAR, {}],
+  ["slot", {}, { ai: { concurrency: { a: 1 } } }],
+])("a stream is held back until its callback waits for its %s", async (_, options, manifest) => {
+  let sent = 0;
   const a = fake({
     cost,
     async generate(_, { onChunk }) {
-      for (let index = 0; index < 2000; index++)
-        await onChunk?.({ type: "content", text: index ? "." : "!" });
+      while (onChunk && sent < 2000) await onChunk({ type: "content", text: sent++ ? "." : "!" });
       return { text: "ok", usage: { inputTokens: 1, outputTokens: 1 } };
     },
   });
@@ -200,12 +230,15 @@ test("a stream's callback can make a call that waits for the stream's reservatio
       let _ = generateStream({messages: [user("Hi")]}, \\chunk. if chunk == ContentDelta("!") then { let _ = call("Hi"); () } else ());
       ()
     }`;
+  const sentAtStart: number[] = [];
+  const onEvent = ({ type }) => void (type === "ai.start" && sentAtStart.push(sent));
   const { usage } = await runScript(
     source,
-    { ai: { model: "a/m" }, ...DOLLAR },
-    { providers: { a } },
+    { ai: { model: "a/m" }, onEvent, ...options },
+    { providers: { a }, manifest },
   );
-  expect(usage.calls).toBe(2);
+  expect(sentAtStart[1]).toBeLessThanOrEqual(1024);
+  expect([usage.calls, sent]).toEqual([2, 2000]);
 });
 
 test("any amount of up to 15 digits is counted as it is written", () => {

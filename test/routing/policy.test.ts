@@ -275,3 +275,53 @@ describe("the manifest", () => {
     expect([routes!.size, aliases!.size, diagnostics.length]).toEqual([0, 0, 2]);
   });
 });
+
+describe("names lead to the same model wherever they are written", () => {
+  const tables = route(
+    { candidates: ["a/m"], rule: [{ tags: ["hard"], candidates: ["b/m"] }] },
+    { ai: { aliases: { coder: "route/r", fast: "a/m" } } },
+  );
+
+  test.each(["route/r", "coder"])("allowing %s allows the route's models", async (entry) => {
+    const { ask, tried } = (await clientWith(three(), tables)).begin({ allowedModels: [entry] });
+    expect([await tried(ROUTED), await tried({ ...ROUTED, tags: ["hard"] })]).toEqual(["a", "b"]);
+    expect((await failureOf(ask({ model: "c/m" }))).code).toBe("ModelNotAllowed");
+  });
+
+  test.each([
+    ["fast", { "a/m": 0 }],
+    ["a/m", { fast: 0 }],
+  ])("%s is weighed by %j", async (model, weights) => {
+    const { begin } = await clientWith(three(), tables);
+    const { tried } = begin({ model, routing: { fallback: ["b/m"], weights } });
+    for (let round = 0; round < 20; round++) expect(await tried()).toBe("b");
+    expect(() => begin({ routing: { weights: { "z/m": 1 } } })).toThrow(/weights: .*`z`/);
+  });
+
+  test("a mark on an alias is on its model", async () => {
+    const { begin, client } = await clientWith(three(), tables);
+    client.models.mark("fast", "inactive", "retired");
+    expect((await failureOf(begin().ask())).message).toContain("`a/m` is marked inactive");
+    client.models.unmark("a/m");
+    expect(await begin().tried({ model: "fast" })).toBe("a");
+    expect(() => client.models.mark("coder", "inactive")).toThrow("is a route");
+  });
+});
+
+test("with no default model, the fallback list is all that is tried", async () => {
+  const { begin } = await clientWith({ a: failing(), b: fake() });
+  const { ask, tried } = begin({ model: "", routing: { fallback: ["a/m", "b/m"] } });
+  expect(await tried()).toBe("ab");
+  expect((await failureOf(ask({}, FIXED))).code).toBe("ProviderNotFound");
+});
+
+test.each(["fastest", "most_reliable"])("%s forgives a failure in time", async (prefer) => {
+  const a = failing();
+  const { begin, clock } = await clientWith({ a, b: fake(), c: fake() }, route({ prefer }));
+  const { tried } = begin(ROUTED);
+  expect(await tried()).toBe("ab");
+  a.failure = undefined;
+  expect(await tried()).not.toContain("a");
+  clock.time += 5 * 60_000;
+  expect(await tried()).toBe("a");
+});

@@ -3,6 +3,8 @@ import type { Backend } from "../backend.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Registry, Target } from "../registry.js";
 import type { HealthBoard } from "../routing/health.js";
+import { Names } from "../routing/names.js";
+import type { RoutingConfig } from "../routing/policy.js";
 import { MODEL_STATUSES, type ModelStatus } from "./facts.js";
 import { modelKey } from "./knowledge.js";
 import { refreshInventory } from "./refresh.js";
@@ -16,7 +18,7 @@ export interface RefreshOptions {
   readonly signal?: AbortSignal;
 }
 
-/** A host's view of the catalogue. A name that leads nowhere is an `AIError`. */
+/** A host's view of the catalogue. A model may be named by an alias. A name that leads nowhere is an `AIError`. */
 export interface Models {
   snapshot(): CatalogueSnapshot;
   /** Asks the providers at once. One that fails is reported in the snapshot. */
@@ -29,18 +31,24 @@ export interface Models {
   demote(name: string): void;
 }
 
-/** `current` gives the registry of the configuration in force. */
+interface Configuration {
+  readonly registry: Registry;
+  readonly routing: RoutingConfig;
+  readonly defaultModel?: string;
+}
+
+/** `current` gives the configuration in force. */
 export function modelsOf(
-  current: () => Registry,
+  current: () => Configuration,
   health: HealthBoard,
   closed: AbortSignal,
 ): Models {
-  const snapshot = (): CatalogueSnapshot => snapshotOf(current(), health);
-  const { marks, promoted } = current().catalogue.knowledge;
+  const snapshot = (): CatalogueSnapshot => snapshotOf(current().registry, health);
+  const { marks, promoted } = current().registry.catalogue.knowledge;
   return {
     snapshot,
     async refresh({ providers, timeoutMs, signal } = {}) {
-      const registry = current();
+      const { registry } = current();
       const signals = signal ? [signal, closed] : [closed];
       for (const each of signals) each.throwIfAborted();
       const backends = providers?.map((name) => providerNamed(registry, name)) ?? registry.backends;
@@ -61,7 +69,7 @@ export function modelsOf(
     unmark: (name) => void marks.delete(markKey(current(), name)),
     promote(name) {
       const target = modelNamed(current(), name);
-      requirePromotable(current(), target);
+      requirePromotable(current().registry, target);
       promoted.add(modelKey(target.backend, target.model));
     },
     demote(name) {
@@ -83,21 +91,22 @@ function providerNamed(registry: Registry, name: string): Backend {
   throw new AIError("ProviderNotFound", `there is no provider \`${name}\`; ${hint}`);
 }
 
-function modelNamed(registry: Registry, name: string): Target {
+function modelNamed({ registry, routing, defaultModel = "" }: Configuration, name: string): Target {
   if (typeof name !== "string" || name === "") {
     throw new TypeError("a name must be a string, such as `PROVIDER/MODEL`");
   }
-  const target = registry.resolve(name);
+  const names = new Names(registry, routing, defaultModel);
+  const target = names.target(names.expand(name));
   const { name: provider, allowedModels = [] } = target.backend;
   if (allowedModels.length === 0 || allowedModels.includes(target.model)) return target;
   const hint = didYouMean(target.model, allowedModels) ?? `it has ${listNames(allowedModels)}`;
   throw new AIError("ModelNotAllowed", `${provider} has no model \`${target.model}\`; ${hint}`);
 }
 
-function markKey(registry: Registry, name: string): string {
-  const provider = registry.provider(name);
+function markKey(configuration: Configuration, name: string): string {
+  const provider = configuration.registry.provider(name);
   if (provider) return provider.name;
-  const { backend, model } = modelNamed(registry, name);
+  const { backend, model } = modelNamed(configuration, name);
   return modelKey(backend, model);
 }
 

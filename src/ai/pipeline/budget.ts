@@ -25,6 +25,8 @@ export interface Demand {
   readonly outputTokens: number;
   /** How far `outputTokens` may be lowered. */
   readonly leastOutputTokens: number;
+  /** If it is cut off it keeps what it holds, so it takes at most half, and a fallback can follow. */
+  readonly leavesHalf?: boolean;
 }
 
 /** Leave to send one request. It must be settled, or cancelled if nothing was sent. */
@@ -86,6 +88,10 @@ export class Budget {
 
   get hasCallsLeft(): boolean {
     return this.calls < this.maxCalls;
+  }
+
+  get hasWaiters(): boolean {
+    return this.waiting.size > 0;
   }
 
   /** Counts what was spent elsewhere, such as by an earlier run. It is never refused. */
@@ -153,7 +159,7 @@ export class Budget {
       if (refusal) {
         waiter.refuse(refusal);
       } else {
-        const affordable = Math.min(this.outputByCost(demand), this.outputByTokens(demand));
+        const affordable = this.affordableOutput(demand);
         const mayGetMore = this.heldCost > 0n || this.heldTokens > 0;
         if (affordable < demand.outputTokens && mayGetMore) return;
         const held = this.hold(demand, Math.min(affordable, demand.outputTokens));
@@ -172,21 +178,25 @@ export class Budget {
     if (!this.hasCallsLeft) return this.outOfCalls();
     const { maxCost, maxTokens } = this;
     const { committedCost, committedTokens } = this.ledger.total;
-    const refusal = (limit: string, used: string, needed: string): AIError =>
-      new AIError(
-        "BudgetExhausted",
-        `the run's limit of ${limit} doesn't cover this call: ${used} used, and it could take ${needed}`,
-      );
     const cost = costOf(demand, demand.leastOutputTokens);
     if (maxCost !== undefined && cost > 0n && committedCost + cost > maxCost) {
-      const dollars = (units: bigint): string => formatUsd(toUsd(units));
-      return refusal(dollars(maxCost), dollars(committedCost), `${dollars(cost)} or more`);
+      const { keptUsd: kept } = this.usage;
+      const amounts = { limit: toUsd(maxCost), used: toUsd(committedCost), needed: toUsd(cost) };
+      return notCovered({ ...amounts, kept }, formatUsd);
     }
     const tokens = demand.inputTokens + demand.leastOutputTokens;
     if (maxTokens !== undefined && committedTokens + tokens > maxTokens) {
-      return refusal(count(maxTokens, "token"), String(committedTokens), `${tokens} or more`);
+      const { keptTokens: kept } = this.usage;
+      const amounts = { limit: maxTokens, used: committedTokens, needed: tokens, kept };
+      return notCovered(amounts, (amount) => count(amount, "token"));
     }
     return undefined;
+  }
+
+  private affordableOutput(demand: Demand): number {
+    const all = Math.min(this.outputByCost(demand), this.outputByTokens(demand));
+    if (!demand.leavesHalf) return all;
+    return Math.min(all, Math.max(Math.floor(all / 2), demand.leastOutputTokens));
   }
 
   /** The output tokens that the free part of a limit allows; below 0 if not even the input fits. */
@@ -210,6 +220,17 @@ export class Budget {
     this.heldTokens += tokens;
     return { outputTokens, cost, tokens };
   }
+}
+
+function notCovered(
+  { limit, used, needed, kept }: { limit: number; used: number; needed: number; kept?: number },
+  show: (amount: number) => string,
+): AIError {
+  const doubt = kept ? ` (${show(kept)} by requests that were cut off or gave no usage)` : "";
+  const message =
+    `the run's limit of ${show(limit)} doesn't cover this call: ${show(used)} used${doubt}, ` +
+    `and it could take ${show(needed)} or more`;
+  return new AIError("BudgetExhausted", message);
 }
 
 function costOf({ rates, inputTokens }: Demand, outputTokens: number): bigint {

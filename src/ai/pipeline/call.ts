@@ -102,7 +102,8 @@ export class Call implements CallScope {
     if (request.embed && "named" in choice) checkEmbedRequest(request, request.embed, choice.named);
     else checkRequest(request);
 
-    const circumstances = { mode, signals, streams: output !== undefined };
+    const { limitsCost } = run.budget;
+    const circumstances = { mode, signals, limitsCost, streams: output !== undefined };
     const plan =
       "named" in choice
         ? planner.planNamed(choice.named, this.content.request, circumstances)
@@ -117,8 +118,9 @@ export class Call implements CallScope {
     this.start(this.samplingFor(first));
     this.setup.warnings?.forEach(this.warn);
     for (const { name, error } of plan.ruledOut) {
-      if (error.code === "ProviderNotFound")
-        this.warn(`\`${name}\` is passed over: ${error.message}`);
+      // A wrong name or a missing price is a mistake. The other reasons are the policy at work.
+      if (error.code !== "ProviderNotFound" && error.code !== "BudgetExhausted") continue;
+      this.warn(`\`${name}\` is passed over: ${error.message}`);
     }
 
     const schema = request.json?.schema;

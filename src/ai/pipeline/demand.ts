@@ -29,9 +29,10 @@ export function demandOf(
   target: Target,
   rates: Rates | undefined,
   budget: Budget,
+  hasFallback: boolean,
 ): Metered | undefined {
   const { limitsCost, limitsTokens } = budget;
-  if (limitsCost && !rates) throw unknownPrice(target);
+  // Under a cost limit, a model without rates has been ruled out.
   const paysForTokens = limitsCost && chargesForTokens(rates!);
   const paysForCalls = limitsCost && rates!.perCall > 0n;
   if (!limitsTokens && !paysForTokens && !paysForCalls) return undefined;
@@ -75,7 +76,9 @@ export function demandOf(
   }
   const outputTokens = request.maxTokens ?? usualOutput(request, target);
   const leastOutputTokens = Math.min(outputTokens, LEAST_OUTPUT_TOKENS);
-  return { model, rates, inputTokens, outputTokens, leastOutputTokens, capsOutput: true };
+  const leavesHalf = hasFallback && request.maxTokens === undefined;
+  const output = { outputTokens, leastOutputTokens, leavesHalf, capsOutput: true };
+  return { model, rates, inputTokens, ...output };
 }
 
 function usualOutput(request: Request, { facts }: Target): number {
@@ -86,14 +89,4 @@ function usualOutput(request: Request, { facts }: Target): number {
   // Half of the room, as the estimate may be low, and servers refuse a cap that overruns the window.
   const room = Math.floor((facts.contextWindow - estimateTokens(request)) / 2);
   return Math.max(Math.min(wanted, room), LEAST_OUTPUT_TOKENS);
-}
-
-export function unknownPrice(target: Target): AIError {
-  const name = nameOf(target);
-  const message =
-    `the run has a cost limit, but the price of ${name} is not known. Add it to aifx.toml:\n` +
-    "[[ai_model]]\n" +
-    `name = ${JSON.stringify(name)}\n` +
-    "cost = { input_per_1m_usd = PRICE, output_per_1m_usd = PRICE }";
-  return new AIError("BudgetExhausted", message);
 }

@@ -38,11 +38,13 @@ export function formatUsd(usd: number): string {
   return `$${digits.slice(0, -DECIMALS)}.${fraction}`;
 }
 
-/** Nothing if no price is given at all. Otherwise a price that is left out is zero. */
+/** Whether any price is given. If one is, those that are left out are zero. */
+export function isPriced(prices: Prices = {}): boolean {
+  return (prices.inputPer1mUsd ?? prices.outputPer1mUsd ?? prices.perCallUsd) !== undefined;
+}
+
 export function ratesOf(prices: Prices = {}): Rates | undefined {
-  if ((prices.inputPer1mUsd ?? prices.outputPer1mUsd ?? prices.perCallUsd) === undefined) {
-    return undefined;
-  }
+  if (!isPriced(prices)) return undefined;
   const rate = (price: number | undefined, otherwise: bigint): bigint =>
     price === undefined ? otherwise : scaled(price, DECIMALS_PER_MILLION);
   const input = rate(prices.inputPer1mUsd, 0n);

@@ -20,6 +20,15 @@ import { ratesOf, type Rates } from "./money.js";
 import type { CallScope } from "./run.js";
 import { interruptible, MAX_WAIT_HINT_MS } from "./timing.js";
 
+/** Where a request stands among the tries of its call. */
+export interface Routing {
+  readonly policy: Policy | undefined;
+  /** Whether another candidate is left to try if this one fails. */
+  readonly hasFallback: boolean;
+  /** Asked after a wait in the provider's queue. */
+  readonly isStillWanted: () => boolean;
+}
+
 export class Send {
   private readonly health: ProviderHealth;
   private readonly rates: Rates | undefined;
@@ -29,7 +38,7 @@ export class Send {
     private readonly scope: CallScope,
     private readonly target: Candidate,
     private readonly request: Request,
-    private readonly policy: Policy | undefined,
+    private readonly routing: Routing,
   ) {
     this.health = scope.run.health.of(target.backend);
     this.rates = ratesOf(target.facts.cost);
@@ -39,12 +48,13 @@ export class Send {
    * Rejects with an `AIError`, or with an aborted signal's reason. Gives nothing, and sends nothing,
    * if after a wait in the provider's queue the request is no longer wanted.
    */
-  async result(isStillWanted: () => boolean): Promise<Reply | undefined> {
+  async result(): Promise<Reply | undefined> {
+    const { hasFallback, isStillWanted } = this.routing;
     const { target, health, request } = this;
     const { run, signals } = this.scope;
     const { budget } = run;
     const connection = run.connection(target.backend);
-    const demand = demandOf(request, target, this.rates, budget);
+    const demand = demandOf(request, target, this.rates, budget, hasFallback);
     try {
       const limit = run.concurrency(target.backend);
       this.hasSlot = health.slots.tryTake(limit);
@@ -94,8 +104,8 @@ export class Send {
     const { model, backend } = target;
     let { request } = this;
     if (demand?.capsOutput) request = { ...request, maxTokens: held.outputTokens };
-    if (this.policy && target.hosts)
-      request = withForwardedPolicy(request, this.policy, target.hosts);
+    const { policy } = this.routing;
+    if (policy && target.hosts) request = withForwardedPolicy(request, policy, target.hosts);
 
     const ifCutOff = chargeForFailure(target, held, true);
     let charge = ifCutOff;
@@ -151,7 +161,7 @@ export class Send {
     const name = nameOf(this.target);
     if (sent.maxTokens === this.request.maxTokens) return;
     this.scope.warn(
-      sent.maxTokens === demand.outputTokens
+      sent.maxTokens === demand.outputTokens || demand.leavesHalf
         ? `a reply of ${name} was cut off at the length that is reserved under a limit; set \`max_tokens\` to reserve more`
         : `a reply of ${name} was cut off at what was left of the run's limit`,
     );

@@ -10,7 +10,6 @@ import { noAnswer, type Candidate, type Rejection } from "../routing/candidates.
 import { anotherMayAvoid } from "../routing/failures.js";
 import { nameOf } from "../routing/names.js";
 import type { Plan } from "../routing/planner.js";
-import { ratesOf } from "./money.js";
 import type { CallScope } from "./run.js";
 import { inPrompt, refusalKey, refusesJsonMode } from "./schema-fallback.js";
 import { Send } from "./send.js";
@@ -26,7 +25,7 @@ interface Contender {
   request?: Request;
   failures: number;
   error?: AIError;
-  /** Set if it failed for want of a key or a price, which the user should hear in full. */
+  /** Set if it failed for want of a key, which the user should hear in full. */
   isMisconfigured?: boolean;
   /** The wait before its retry, and when that began. */
   backoff?: { readonly ms: number; readonly since: number };
@@ -100,8 +99,7 @@ export class Tries {
     let error = thrown.provider ? thrown : amend(thrown, { provider });
     if (!wasSent && contender.error) error = notRetried(error, contender.error);
     contender.error = error;
-    const isUnpriced = run.budget.limitsCost && !ratesOf(contender.candidate.facts.cost);
-    contender.isMisconfigured = !wasSent && (error.code === "AuthFailed" || isUnpriced);
+    contender.isMisconfigured = !wasSent && error.code === "AuthFailed";
     this.lastFailed = contender;
 
     const mayRetry = ++contender.failures <= run.retries;
@@ -181,7 +179,8 @@ export class Tries {
     const isStillWanted = (): boolean =>
       scope.run.health.of(candidate.backend).circuit !== "open" ||
       !this.left.some((each) => this.isAvailable(each));
-    return new Send(scope, candidate, request, this.plan.policy).result(isStillWanted);
+    const routing = { policy: this.plan.policy, hasFallback: this.left.length > 1, isStillWanted };
+    return new Send(scope, candidate, request, routing).result();
   }
 }
 

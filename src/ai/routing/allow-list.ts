@@ -2,14 +2,19 @@ import { listNames } from "../../support/words.js";
 import { modelKey } from "../catalogue/knowledge.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Target } from "../registry.js";
+import { listCandidates } from "./candidates.js";
 import { nameOf, type Names } from "./names.js";
+import { candidatesOf } from "./policy.js";
 
 /** The models that a run may reach. It goes by where a name leads, however it is spelt. */
 export class AllowList {
   private readonly models = new Set<string>();
   private readonly prefixes: string[] = [];
 
-  /** Each entry is a model, an alias, `PROVIDER/*` or `*`. Throws `ProviderNotFound` for any other. */
+  /**
+   * Each entry is a model, an alias, a route, `PROVIDER/*` or `*`. Throws `ProviderNotFound` for any
+   * other.
+   */
   constructor(
     private readonly entries: readonly string[],
     names: Names,
@@ -18,7 +23,7 @@ export class AllowList {
       const name = names.expand(entry);
       if (name === "*") this.prefixes.push("");
       else if (name.endsWith("/*")) this.prefixes.push(nameOf(names.target(name)).slice(0, -1));
-      else this.models.add(keyOf(names.target(name)));
+      else for (const target of modelsNamed(name, names)) this.models.add(keyOf(target));
     }
   }
 
@@ -31,6 +36,12 @@ export class AllowList {
     const message = `this run may not use \`${nameOf(target)}\`; the models allowed are ${allowed}`;
     return new AIError("ModelNotAllowed", message);
   }
+}
+
+/** A route's entry that leads nowhere allows nothing, and is reported when the route is used. */
+function modelsNamed(name: string, names: Names): readonly Target[] {
+  if (!names.isRoute(name)) return [names.target(name)];
+  return listCandidates(candidatesOf(names.route(name)), names, []);
 }
 
 function keyOf({ backend, model }: Target): string {

@@ -6,8 +6,6 @@ import type { Names } from "./names.js";
 import { isOpenRouter } from "./openrouter.js";
 
 export interface Candidate extends Target {
-  /** The entry of the policy that led to it. */
-  readonly written: string;
   /** OpenRouter's upstream hosts, in order. */
   readonly hosts?: string[];
 }
@@ -26,16 +24,16 @@ export function listCandidates(
 ): Candidate[] {
   const byKey = new Map<string, Candidate>();
   let hosts: string[] | undefined;
-  for (const written of entries) {
-    if (hosts && mayBeHost(written, names)) {
-      hosts.push(written);
+  for (const entry of entries) {
+    if (hosts && mayBeHost(entry, names)) {
+      hosts.push(entry);
       continue;
     }
-    for (const target of targetsOf(written, names, rejections)) {
+    for (const target of targetsOf(entry, names, rejections)) {
       const key = modelKey(target.backend, target.model);
       if (byKey.has(key)) continue;
-      if (isOpenRouter(target)) byKey.set(key, { ...target, written, hosts: (hosts = []) });
-      else byKey.set(key, { ...target, written });
+      if (isOpenRouter(target)) byKey.set(key, { ...target, hosts: (hosts = []) });
+      else byKey.set(key, target);
     }
   }
   return [...byKey.values()];
@@ -50,7 +48,8 @@ function targetsOf(entry: string, names: Names, rejections: Rejection[]): Target
   try {
     const targets = names.targets(entry);
     if (targets.length > 0) return targets;
-    const error = new AIError("ModelNotFound", "it matches no model that is declared or promoted");
+    const message = `\`${entry}\` matches no model that is declared or promoted`;
+    const error = new AIError("ModelNotFound", message);
     rejections.push({ name: entry, error });
   } catch (error) {
     if (!(error instanceof AIError)) throw error;

@@ -2,7 +2,7 @@
 import type { AIMode } from "../../support/ai-mode.js";
 import type { Capability } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
-import { formatUsd } from "../pipeline/money.js";
+import { formatUsd, isPriced } from "../pipeline/money.js";
 import type { Target } from "../registry.js";
 import type { Request } from "../request.js";
 import type { AllowList } from "./allow-list.js";
@@ -18,6 +18,7 @@ export interface Needs {
   readonly streams: boolean;
   readonly allowList: AllowList | undefined;
   readonly aliasOnly: boolean;
+  readonly limitsCost: boolean;
   /** These two are set when the call is routed, and not when it simply names its model. */
   readonly policy?: Policy;
   readonly estimatedTokens?: number;
@@ -25,8 +26,12 @@ export interface Needs {
 
 type Filter = (target: Target, needs: Needs) => AIError | undefined;
 
-export function choiceForEmbeddings(name: string): AIError {
-  const message = `\`${name}\` may stand for several models, whose vectors would not compare; name one`;
+/** For a route or a service's own router, where exactly one model has to answer. */
+export function choiceRefused(name: string, { embed }: Request): AIError {
+  const message = embed
+    ? `\`${name}\` may stand for several models, whose vectors would not compare; name one`
+    : `\`${name}\` leaves the choice of model open, which fixed mode forbids; ` +
+      "name a model, or declare `AI[mode=routeable]`";
   return new AIError("ModelNotAllowed", message);
 }
 
@@ -35,12 +40,7 @@ const byMode: Filter = (target, { mode, request }) => {
   const isRouter =
     target.backend.routerModels?.includes(withoutVariant.toLowerCase()) ||
     (isOpenRouter(target) && target.model.includes("@preset/"));
-  if (mode === "routeable" || !isRouter) return undefined;
-  if (request.embed) return choiceForEmbeddings(nameOf(target));
-  const message =
-    `\`${nameOf(target)}\` lets the service choose the model, which fixed mode forbids; ` +
-    "name a model, or declare `AI[mode=routeable]`";
-  return new AIError("ModelNotAllowed", message);
+  return isRouter && mode !== "routeable" ? choiceRefused(nameOf(target), request) : undefined;
 };
 
 const byProviderList: Filter = ({ backend: { name, allowedModels = [] }, model }) => {
@@ -83,15 +83,20 @@ const byWindow: Filter = (target, { estimatedTokens = 0 }) => {
 
 const byPrice: Filter = (target, { policy }) => {
   if (policy?.maxPrice === undefined) return undefined;
-  const price = tokenPrices(target);
+  const { cost = {} } = target.facts;
+  const isKnown = isPriced(cost);
+  const price = Math.max(cost.inputPer1mUsd ?? 0, cost.outputPer1mUsd ?? 0);
   // OpenRouter knows the prices, and is told the cap.
-  if (price ? Math.max(...price) <= policy.maxPrice : isOpenRouter(target)) return undefined;
+  if (isKnown ? price <= policy.maxPrice : isOpenRouter(target)) return undefined;
   const cap = `the cap of ${formatUsd(policy.maxPrice)} for a million tokens`;
-  const message = price
-    ? `${nameOf(target)} costs ${formatUsd(Math.max(...price))}, which is over ${cap}`
+  const message = isKnown
+    ? `${nameOf(target)} costs ${formatUsd(price)}, which is over ${cap}`
     : `the price of ${nameOf(target)} is not known, so it can't be held to ${cap}`;
   return new AIError("ModelNotAllowed", message);
 };
+
+const byCostLimit: Filter = (target, { limitsCost }) =>
+  limitsCost ? unknownPrice(target) : undefined;
 
 const FILTERS = [
   byMode,
@@ -102,6 +107,7 @@ const FILTERS = [
   byCapabilities,
   byWindow,
   byPrice,
+  byCostLimit,
 ];
 
 export function objectionTo(target: Target, needs: Needs): AIError | undefined {
@@ -112,10 +118,16 @@ export function objectionTo(target: Target, needs: Needs): AIError | undefined {
   return undefined;
 }
 
-function tokenPrices({ facts: { cost = {} } }: Target): number[] | undefined {
-  const { inputPer1mUsd, outputPer1mUsd, perCallUsd } = cost;
-  if ((inputPer1mUsd ?? outputPer1mUsd ?? perCallUsd) === undefined) return undefined;
-  return [inputPer1mUsd ?? 0, outputPer1mUsd ?? 0];
+/** Why a cost limit refuses the target, if it does. */
+export function unknownPrice(target: Target): AIError | undefined {
+  if (isPriced(target.facts.cost)) return undefined;
+  const name = nameOf(target);
+  const message =
+    `the run has a cost limit, but the price of ${name} is not known. Add it to aifx.toml:\n` +
+    "[[ai_model]]\n" +
+    `name = ${JSON.stringify(name)}\n` +
+    "cost = { input_per_1m_usd = PRICE, output_per_1m_usd = PRICE }";
+  return new AIError("BudgetExhausted", message);
 }
 
 function impliedCapabilities({ tools, json, messages }: Request, streams: boolean): Capability[] {

@@ -33,9 +33,17 @@ interface Pause {
   readonly isRefusal: boolean;
 }
 
+/** A moving average, and when it last moved. */
+interface Average {
+  readonly value: number;
+  readonly at: number;
+}
+
 const DEFAULT_FAILURES = 3;
 const DEFAULT_COOLDOWN_MS = 30_000;
 const WEIGHT_OF_LATEST = 0.2;
+/** A candidate that is ranked last gets no calls, so only time can clear its record. */
+const MEMORY_MS = 5 * 60_000;
 /** Scripts choose the names, so what is kept by model is bounded. */
 const MAX_MODELS = 256;
 
@@ -44,10 +52,10 @@ export class ProviderHealth {
   private failuresInARow = 0;
   private openUntil: number | undefined;
   private trialUntil = 0;
-  private recentErrors = 0;
+  private errors: Average | undefined;
   private latencyMs: number | undefined;
   private rateLimits: readonly RateLimit[] = [];
-  private readonly latencies = new Map<string, number>();
+  private readonly latencies = new Map<string, Average>();
   private readonly pauses = new Map<string, Pause>();
 
   constructor(private readonly board: HealthBoard) {}
@@ -58,7 +66,7 @@ export class ProviderHealth {
   }
 
   get errorRate(): number {
-    return this.recentErrors;
+    return this.recall(this.errors) ?? 0;
   }
 
   get report(): HealthReport {
@@ -76,7 +84,7 @@ export class ProviderHealth {
   }
 
   latencyOf(model: string): number | undefined {
-    return this.latencies.get(model);
+    return this.recall(this.latencies.get(model));
   }
 
   isAvailable(model: string): boolean {
@@ -107,7 +115,8 @@ export class ProviderHealth {
 
   succeeded(model: string, durationMs: number): void {
     this.latencyMs = average(this.latencyMs, durationMs);
-    remember(this.latencies, model, average(this.latencies.get(model), durationMs));
+    const value = average(this.latencyOf(model), durationMs);
+    remember(this.latencies, model, { value, at: this.now });
     this.close();
   }
 
@@ -122,24 +131,28 @@ export class ProviderHealth {
   probed(isUp: boolean): void {
     if (!isUp) this.countFailure();
     else if (this.circuit === "open") this.openUntil = this.now;
-    else if (this.circuit === "closed" && this.recentErrors > 0) this.fade();
+    else if (this.circuit === "closed" && this.errorRate > 0) this.noteErrors(0);
   }
 
   private countFailure(): void {
-    this.recentErrors = average(this.recentErrors, 1);
+    this.noteErrors(1);
     if (++this.failuresInARow < (this.board.config.failures ?? DEFAULT_FAILURES)) return;
     this.openUntil = this.now + this.cooldownMs;
     this.trialUntil = 0;
   }
 
   private close(): void {
-    this.fade();
+    this.noteErrors(0);
     this.failuresInARow = 0;
     this.openUntil = undefined;
   }
 
-  private fade(): void {
-    this.recentErrors = average(this.recentErrors, 0);
+  private noteErrors(latest: 0 | 1): void {
+    this.errors = { value: average(this.errorRate, latest), at: this.now };
+  }
+
+  private recall(kept: Average | undefined): number | undefined {
+    return kept && this.now - kept.at < MEMORY_MS ? kept.value : undefined;
   }
 
   private pause(model: string, until: number, isRefusal: boolean): void {

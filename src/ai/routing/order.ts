@@ -1,14 +1,16 @@
 /** The third stage. Each ordering is stable, so it settles only what the later ones leave tied. */
 import { costAt, ratesOf, toUsd } from "../pipeline/money.js";
 import { NO_TOKENS } from "../reply.js";
-import type { Candidate } from "./candidates.js";
+import { listCandidates, type Candidate } from "./candidates.js";
 import type { HealthBoard } from "./health.js";
+import { nameOf, type Names } from "./names.js";
 import type { Policy, Preference } from "./policy.js";
 
 /** Lower is better. */
 type Score = (candidate: Candidate) => number;
 
 export interface Facts {
+  readonly names: Names;
   readonly health: HealthBoard;
   readonly inputTokens: number;
   readonly maxTokens: number | undefined;
@@ -23,7 +25,7 @@ export function orderCandidates(
   facts: Facts,
 ): readonly Candidate[] {
   const scores: (Score | false | undefined)[] = [
-    weights && byWeight(weights, facts.health.clock.random),
+    weights && byWeight(weights, facts),
     prefer && byPreference(prefer, candidates, facts),
     localFirst && ((candidate) => (candidate.facts.local ? 0 : 1)),
   ];
@@ -38,9 +40,18 @@ function sortedBy(candidates: readonly Candidate[], score: Score): Candidate[] {
 }
 
 /** A race of exponential waits, which each candidate wins in proportion to its weight. */
-function byWeight(weights: Readonly<Record<string, number>>, random: () => number): Score {
-  return ({ written }) => {
-    const weight = Object.hasOwn(weights, written) ? weights[written]! : 1;
+function byWeight(weights: Readonly<Record<string, number>>, { names, health }: Facts): Score {
+  const { random } = health.clock;
+  // Wider patterns come first, so that the narrowest entry for a model stands.
+  const narrowness = (entry: string): number =>
+    entry.endsWith("*") ? entry.length : Number.MAX_VALUE;
+  const byModel = new Map<string, number>();
+  for (const entry of Object.keys(weights).sort((a, b) => narrowness(a) - narrowness(b))) {
+    for (const each of listCandidates([entry], names, []))
+      byModel.set(nameOf(each), weights[entry]!);
+  }
+  return (candidate) => {
+    const weight = byModel.get(nameOf(candidate)) ?? 1;
     return weight === 0 ? Infinity : -Math.log(1 - random()) / weight;
   };
 }
@@ -53,7 +64,7 @@ function byPreference(prefer: Preference, all: readonly Candidate[], facts: Fact
     return rates ? toUsd(costAt(rates, { ...NO_TOKENS, inputTokens, outputTokens })!) : Infinity;
   };
   const errors: Score = ({ backend }) => health.of(backend).errorRate;
-  // One that has never been timed goes first, or it never would be.
+  // One that has not been timed lately goes first, or it never would be.
   const latency: Score = (candidate) =>
     health.of(candidate.backend).latencyOf(candidate.model) ??
     (errors(candidate) > 0 ? Infinity : 0);

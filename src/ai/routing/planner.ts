@@ -12,7 +12,7 @@ import type { Registry } from "../registry.js";
 import type { Request } from "../request.js";
 import { AllowList } from "./allow-list.js";
 import { listCandidates, mayBeHost, type Candidate, type Rejection } from "./candidates.js";
-import { choiceForEmbeddings, objectionTo, type Needs } from "./filters.js";
+import { choiceRefused, objectionTo, type Needs } from "./filters.js";
 import type { HealthBoard } from "./health.js";
 import { askRouter, describeCandidate, type Router } from "./host-router.js";
 import { nameOf, Names } from "./names.js";
@@ -23,7 +23,7 @@ import type { Policy, RoutingConfig, RoutingPolicy } from "./policy.js";
 export interface RoutingOptions {
   readonly routing?: RoutingPolicy;
   readonly router?: Router;
-  /** The only models that the run may reach: names, aliases, or `PROVIDER/*`. */
+  /** The only models that the run may reach: names, aliases, routes, or `PROVIDER/*`. */
   readonly allowedModels?: readonly string[];
 }
 
@@ -41,6 +41,7 @@ export type Choice = { readonly named: Candidate } | { readonly policy: Policy }
 export interface Circumstances {
   readonly mode: AIMode;
   readonly streams: boolean;
+  readonly limitsCost: boolean;
   readonly signals: readonly AbortSignal[];
 }
 
@@ -67,6 +68,9 @@ export class Planner {
     for (const entry of routing?.fallback || []) {
       if (!mayBeHost(entry, names)) checked("fallback models", () => names.targets(entry));
     }
+    for (const entry of Object.keys(routing?.weights ?? {})) {
+      checked("weights", () => names.targets(entry));
+    }
   }
 
   /** The default model, unless there is none or routing may put another in its place. */
@@ -81,7 +85,8 @@ export class Planner {
   }
 
   /** Throws an `AIError` for a name that leads nowhere, or that may not be used. */
-  choose({ model, tags, embed }: Request, mode: AIMode): Choice {
+  choose(request: Request, mode: AIMode): Choice {
+    const { model, tags } = request;
     const { names } = this;
     const { routing, router } = this.options;
     // Before the name is looked at, since a replayed call needs no model at all.
@@ -93,16 +98,16 @@ export class Planner {
     names.requireNameable(model);
     const name = names.expand(model);
     if (names.isRoute(name)) {
-      if (embed) throw choiceForEmbeddings(name);
-      if (mode !== "routeable") throw routeInFixedMode(name);
+      if (mode !== "routeable") throw choiceRefused(name, request);
       return { policy: underRunPolicy(policyForTags(names.route(name), tags), routing) };
     }
     if (mode !== "routeable" || !(routing ?? router)) {
-      return { named: { ...names.target(name), written: name } };
+      return { named: names.target(name) };
     }
     // A mistake in the name is the script's to hear of, and is not covered up by a fallback.
-    if (name !== "" || !router) names.target(name);
-    const candidates = name === "" ? [] : [model || this.defaultModel];
+    const offersOthers = router !== undefined || (routing?.fallback || []).length > 0;
+    if (name !== "" || !offersOthers) names.target(name);
+    const candidates = name === "" ? [] : [name];
     return { policy: underRunPolicy({ candidates, fallback: true }, routing) };
   }
 
@@ -123,7 +128,7 @@ export class Planner {
 
     const ruledOut: Rejection[] = [];
     const allowed = passing(listCandidates(policy.candidates, names, ruledOut), needs, ruledOut);
-    const candidates = orderCandidates(allowed, policy, { health, inputTokens, maxTokens });
+    const candidates = orderCandidates(allowed, policy, { names, health, inputTokens, maxTokens });
     const { router } = this.options;
     if (!router) return { candidates, ruledOut, policy };
 
@@ -147,9 +152,9 @@ export class Planner {
     return { candidates: passing(listed, needs, refused), ruledOut: refused, policy };
   }
 
-  private needsOf(request: Request, { mode, streams }: Circumstances): Needs {
+  private needsOf(request: Request, { mode, streams, limitsCost }: Circumstances): Needs {
     const aliasOnly = this.context.routing.aliasOnly === true;
-    return { request, mode, streams, allowList: this.allowList, aliasOnly };
+    return { request, mode, streams, limitsCost, allowList: this.allowList, aliasOnly };
   }
 }
 
@@ -161,13 +166,6 @@ function passing(listed: readonly Candidate[], needs: Needs, ruledOut: Rejection
     ruledOut.push({ name: nameOf(candidate), error });
     return false;
   });
-}
-
-function routeInFixedMode(name: string): AIError {
-  const message =
-    `\`${name}\` lets the runtime choose the model, which fixed mode forbids; ` +
-    "name a model, or declare `AI[mode=routeable]`";
-  return new AIError("ModelNotAllowed", message);
 }
 
 function checked<Result>(list: string, read: () => Result): Result {

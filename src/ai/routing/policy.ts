@@ -17,7 +17,7 @@ export interface Criteria {
   readonly maxPrice?: number;
   readonly prefer?: Preference;
   readonly localFirst?: boolean;
-  /** Shares of first tries, by a candidate's name as it is written. One that is left out has 1. */
+  /** Shares of first tries, by a candidate's name. One that is left out has 1. */
   readonly weights?: Readonly<Record<string, number>>;
 }
 
@@ -71,6 +71,11 @@ export function policyForTags(route: Route, tags: readonly string[] = []): Polic
     .filter((rule) => rule.tags.every((tag) => tags.includes(tag)))
     .sort((a, b) => b.priority - a.priority || b.tags.length - a.tags.length);
   return { ...route, ...best?.changes };
+}
+
+/** Every entry that a route can put forward, whatever the tags. */
+export function candidatesOf({ candidates, rules }: Route): string[] {
+  return [...candidates, ...rules.flatMap(({ changes }) => changes.candidates ?? [])];
 }
 
 /** A run may add candidates and reorder them, but the restrictions of both hold. */

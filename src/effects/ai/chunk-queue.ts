@@ -3,8 +3,15 @@ import type { ChunkListener, StreamChunk } from "../../ai/reply.js";
 /** When this much is waiting for the script, the reply is read no further. */
 const MAX_CHUNKS = 512;
 const MAX_CHARACTERS = 64 * 1024;
+/** How often a read that is held back asks whether it must go on after all. */
+const DRAIN_CHECK_MS = 50;
 
 type Outcome<Result> = { readonly result: Result } | { readonly thrown: unknown };
+
+interface Room {
+  readonly made: Promise<void>;
+  readonly make: () => void;
+}
 
 /** Stands between a call, which pushes chunks, and a script, which takes them a batch at a time. */
 export class ChunkQueue<Result> {
@@ -14,11 +21,12 @@ export class ChunkQueue<Result> {
   private characters = 0;
   private outcome: Outcome<Result> | undefined;
   private wakeTaker: (() => void) | undefined;
-  private room: { readonly made: Promise<void>; readonly make: () => void } | undefined;
+  private room: Room | undefined;
 
+  /** While `mustDrain` says so, the reply is read on however much is waiting. */
   constructor(
     call: (push: ChunkListener) => Promise<Result>,
-    private readonly holdsBack = true,
+    private readonly mustDrain: () => boolean,
   ) {
     this.ended = call((chunk) => this.push(chunk)).then(
       (result) => this.end({ result }),
@@ -46,12 +54,15 @@ export class ChunkQueue<Result> {
     if (this.wakeTaker) setImmediate(this.wakeTaker);
     this.wakeTaker = undefined;
     const hasRoom = this.chunks.length < MAX_CHUNKS && this.characters < MAX_CHARACTERS;
-    if (hasRoom || !this.holdsBack) return undefined;
-    if (!this.room) {
-      let make!: () => void;
-      this.room = { made: new Promise((resolve) => (make = resolve)), make };
-    }
-    return this.room.made;
+    if (hasRoom || this.mustDrain()) return undefined;
+    return (this.room ??= this.waitForRoom()).made;
+  }
+
+  private waitForRoom(): Room {
+    const check = setInterval(() => this.mustDrain() && this.makeRoom(), DRAIN_CHECK_MS);
+    let make!: () => void;
+    const made = new Promise<void>((resolve) => (make = resolve));
+    return { made: made.then(() => clearInterval(check)), make };
   }
 
   private end(outcome: Outcome<Result>): void {

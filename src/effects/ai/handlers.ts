@@ -64,10 +64,10 @@ export class AIHandlers {
   private open(context: OperationContext, request: ScriptRequest): Promise<Batch> {
     const stream = ++this.streamCount;
     // The script's callback may make a call that waits for this one, which must then be able to end.
-    const holdsBack = !this.session.queuesCalls;
+    const mustDrain = (): boolean => this.session.keepsOthersWaiting;
     this.streams.set(
       stream,
-      new ChunkQueue((push) => this.generate(context, request, push), holdsBack),
+      new ChunkQueue((push) => this.generate(context, request, push), mustDrain),
     );
     return this.pull(stream);
   }
