@@ -1,13 +1,9 @@
-/** Writes grammar/aifx.ebnf from the parser's own rules: `node scripts/grammar.js`. */
-import { writeFile } from "node:fs/promises";
-import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
-
-export const EBNF_FILE = new URL("../grammar/aifx.ebnf", import.meta.url);
+// The EBNF, from the parser's own rules.
+import { importSource } from "./import-source.js";
 
 const WIDTH = 100;
 
-const HEADER = `(* The grammar of aifx. Generated from the parser by scripts/grammar.js; do not edit.
+const HEADER = `(* The grammar of aifx. Generated from the parser by "npm run generate"; do not edit.
 
    [ a ] is optional, { a } repeats, and names in capitals are tokens.
    commas( a ) is short for [ a { "," a } [ "," ] ].
@@ -28,23 +24,11 @@ const TOKENS = String.raw`(* Comments run from "--" or "//" to the end of the li
    STRING_MIDDLE  from the end of one interpolation to the start of the next
    STRING_TAIL    from the end of the last interpolation to the closing quote *)`;
 
-async function loadSyntax() {
-  const contents = `
-    export { createGrammar } from "./grammar/index.js";
-    export { PRECEDENCE } from "./grammar/precedence.js";
-    export { Recorder } from "./parser/recorder.js";
-    export { RESERVED_WORDS, T } from "./tokens.js";`;
-  const resolveDir = fileURLToPath(new URL("../src/syntax", import.meta.url));
-  const { outputFiles } = await build({
-    stdin: { contents, resolveDir },
-    bundle: true,
-    format: "esm",
-    platform: "node",
-    write: false,
-  });
-  const encoded = Buffer.from(outputFiles[0].contents).toString("base64");
-  return import(`data:text/javascript;base64,${encoded}`);
-}
+const SYNTAX = `
+  export { createGrammar } from "./syntax/grammar/index.js";
+  export { PRECEDENCE } from "./syntax/grammar/precedence.js";
+  export { Recorder } from "./syntax/parser/recorder.js";
+  export { RESERVED_WORDS, T } from "./syntax/tokens.js";`;
 
 function terminal(name, label) {
   return name === name.toUpperCase() ? name : `"${label.slice(1, -1)}"`;
@@ -92,7 +76,7 @@ function production(name, body) {
 }
 
 export async function generateEbnf() {
-  const { createGrammar, PRECEDENCE, Recorder, RESERVED_WORDS, T } = await loadSyntax();
+  const { createGrammar, PRECEDENCE, Recorder, RESERVED_WORDS, T } = await importSource(SYNTAX);
   const recorder = new Recorder({ validate: true });
   createGrammar(recorder);
   const rules = recorder.getSerializedGastProductions().map(({ name, definition }) =>
@@ -114,8 +98,4 @@ export async function generateEbnf() {
 OPERATOR = ${levels.join("\n    | ")} ;`;
   const reserved = oneOf("RESERVED", [...RESERVED_WORDS.values()]);
   return `${[HEADER, ...rules, operators, ...categories, reserved, TOKENS].join("\n\n")}\n`;
-}
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  await writeFile(EBNF_FILE, await generateEbnf());
 }

@@ -1,11 +1,12 @@
 // Checks the code in the README and the docs.
 //   ```ai           compiles; its tests pass; and if a ```text block comes next, it prints that
 //   ```ai error     is refused, with exactly the ```text block that comes next
-//   ```ai fragment  parses, but needs a project or a host around it
 //   ```js           runs against the built package, and prints the ```text block that comes next
+//   ```sh           uses only commands and flags that aifx has
+//   ```toml         loads as a manifest; ```json and ```jsonl parse
 // Scripts run on the `stub` model, with every capability, in an empty folder.
-import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { STANDARD_EFFECTS } from "../src/support/standard-effects.js";
 import { aifx, node, ROOT } from "./support/cli.js";
@@ -57,14 +58,86 @@ test.each(marked("ai error"))("$page:$line is refused", async ({ code, output })
   });
 });
 
-test.each(marked("ai fragment"))("$page:$line parses", async ({ code }) => {
-  const cwd = temporaryFolder({ "main.ai": code });
-  expect(await aifx(["check", "--syntax", "main.ai"], { cwd })).toMatchObject({ code: 0 });
-});
-
 test.each(marked("js"))("$page:$line", async ({ code, output = "" }) => {
   const cwd = temporaryFolder({ "main.mjs": code });
   mkdirSync(join(cwd, "node_modules"));
   symlinkSync(ROOT, join(cwd, "node_modules/aifx"), "junction");
   expect(await node(["main.mjs"], { cwd })).toMatchObject({ code: 0, stdout: output });
+});
+
+test("shell examples use commands and flags that exist", async () => {
+  const flags = new Map<string, Set<string>>();
+  for (const { code } of marked("sh")) {
+    for (const [, command, rest] of code
+      .replaceAll("\\\n", " ")
+      .matchAll(/\baifx (\w+)([^#\n]*)/g)) {
+      flags.set(
+        command,
+        new Set([...(flags.get(command) ?? []), ...(rest.match(/--[a-z-]+/g) ?? [])]),
+      );
+    }
+  }
+  expect(flags.size).toBeGreaterThan(3);
+  for (const [command, used] of flags) {
+    const { stdout } = await aifx([command, "--help"]);
+    expect(stdout).toContain(`Usage: aifx ${command}`);
+    expect(stdout.match(/--[a-z-]+/g), command).toEqual(expect.arrayContaining([...used]));
+  }
+});
+
+// The page on manifests has a test of its own, which supplies the packages that it names.
+test.each(marked("toml").filter(({ page }) => page !== "docs/manifest.md"))(
+  "$page:$line loads",
+  async ({ code }) => {
+    const cwd = temporaryFolder({ "aifx.toml": code });
+    expect(await aifx(["providers"], { cwd })).toMatchObject({ code: 0, stderr: "" });
+  },
+);
+
+test.each([...marked("json"), ...marked("jsonl")])("$page:$line parses", ({ info, code }) => {
+  for (const text of info === "json" ? [code] : code.trim().split("\n"))
+    expect(() => JSON.parse(text)).not.toThrow();
+});
+
+test("no block is of a kind that nothing checks", () => {
+  const checked = ["ai", "ai error", "js", "sh", "toml", "json", "jsonl", "text"];
+  // Generated from the library; tested beside their feature; the settings of other programs.
+  const others = ["ai reference", "calls", "console", "lua", "haproxy"];
+  expect(examples.filter(({ info }) => ![...checked, ...others].includes(info))).toEqual([]);
+});
+
+test.each(pages)("the links of %s lead somewhere", (page) => {
+  const prose = readFileSync(join(ROOT, page), "utf8").replace(/^```[^]*?^```$|`[^`\n]*`/gm, "");
+  const broken = [...prose.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].filter(
+    ([, file, anchor]) => {
+      const target = join(ROOT, file ? join(dirname(page), file) : page);
+      if (!existsSync(target) || !anchor) return !existsSync(target);
+      const headings = readFileSync(target, "utf8").match(/(?<=^#+ ).*/gm);
+      return !headings.some(
+        (title) =>
+          title
+            .toLowerCase()
+            .replace(/[^\w -]/g, "")
+            .replaceAll(" ", "-") === anchor,
+      );
+    },
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test("the README lists every page", () => {
+  const readme = readFileSync(join(ROOT, "README.md"), "utf8");
+  expect(pages.slice(1).filter((page) => !readme.includes(`(${page})`))).toEqual([]);
+});
+
+test("every command's help has an example", async () => {
+  const commands = (await aifx(["--help"])).stdout
+    .split("Commands:")[1]
+    .match(/(?<=^ {2})(?!help)[a-z]+/gm);
+  expect(commands).toEqual(expect.arrayContaining(["run", "docs"]));
+  for (const command of commands) {
+    expect((await aifx([command, "--help"])).stdout).toMatch(
+      new RegExp(`\\nExample[^]*aifx ${command}`),
+    );
+  }
 });

@@ -1,15 +1,9 @@
-import { readFile } from "node:fs/promises";
 import { expect, test } from "vitest";
-import { EBNF_FILE, generateEbnf } from "../../scripts/grammar.js";
 import { Source, spanText } from "../../src/support/source.js";
 import { parseType } from "../../src/syntax/index.js";
 import { bodyOf, show, showResult, showType, typeOf, validModule } from "./tree.js";
 
 const declarations = (text) => validModule(text).declarations;
-
-test("the rules pass Chevrotain's checks, and `node scripts/grammar.js` has been run", async () => {
-  expect(await readFile(EBNF_FILE, "utf8")).toBe(await generateEbnf());
-});
 
 test.each([
   ["Map[string, [M.Tree[a]]]", "Map<string, [M.Tree<a>]>"],
