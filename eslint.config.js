@@ -5,6 +5,7 @@ import tseslint from "typescript-eslint";
 
 /** The folders of `src` that each layer may import. */
 const layers = {
+  launch: [],
   support: [],
   system: ["support"],
   syntax: ["support"],

@@ -12,7 +12,7 @@ function isStale() {
   const sources = readdirSync("src", { recursive: true }).map((file) => join("src", file));
   return (
     !existsSync("dist/cli.js") ||
-    [...sources, "package.json"].some((file) => modified(file) > built)
+    [...sources, "package.json", "scripts/build.js"].some((file) => modified(file) > built)
   );
 }
 

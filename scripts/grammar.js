@@ -25,7 +25,7 @@ const TOKENS = String.raw`(* Comments run from "--" or "//" to the end of the li
    STRING_TAIL    from the end of the last interpolation to the closing quote *)`;
 
 const SYNTAX = `
-  export { createGrammar } from "./syntax/grammar/index.js";
+  export { recordGrammar } from "./syntax/grammar/index.js";
   export { PRECEDENCE } from "./syntax/grammar/precedence.js";
   export { Recorder } from "./syntax/parser/recorder.js";
   export { RESERVED_WORDS, T } from "./syntax/tokens.js";`;
@@ -76,9 +76,9 @@ function production(name, body) {
 }
 
 export async function generateEbnf() {
-  const { createGrammar, PRECEDENCE, Recorder, RESERVED_WORDS, T } = await importSource(SYNTAX);
+  const { recordGrammar, PRECEDENCE, Recorder, RESERVED_WORDS, T } = await importSource(SYNTAX);
   const recorder = new Recorder({ validate: true });
-  createGrammar(recorder);
+  recordGrammar(recorder);
   const rules = recorder.getSerializedGastProductions().map(({ name, definition }) =>
     production(
       name,

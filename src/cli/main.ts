@@ -89,6 +89,9 @@ function onOutputError(error: unknown): never {
   process.exit(ExitCode.Failure);
 }
 
-process.on("uncaughtException", crash);
-process.stdout.on("error", onOutputError);
-process.exitCode = await main(process.argv.slice(2)).catch(crash);
+/** Takes over the process: its arguments, its signals and its exit code. */
+export async function runCommand(): Promise<void> {
+  process.on("uncaughtException", crash);
+  process.stdout.on("error", onOutputError);
+  process.exitCode = await main(process.argv.slice(2)).catch(crash);
+}

@@ -7,6 +7,7 @@ import type { Diagnostic } from "../support/diagnostic.js";
 import type { Source, Span } from "../support/source.js";
 import type { Module, Statement, TypeExpression } from "./ast.js";
 import { createGrammar, type Grammar } from "./grammar/index.js";
+import { PREDICTIONS } from "./grammar/predictions.js";
 import type { ModuleParts, Rules } from "./grammar/rules.js";
 import { tokenize } from "./lexer/index.js";
 import type { Parser } from "./parser/parser.js";
@@ -66,7 +67,7 @@ function parse(
   source: Source,
   start: (parser: Parser, rules: Rules) => void,
 ): { comments: Span[]; diagnostics: Diagnostic[] } {
-  const { parser, rules } = (grammar ??= createGrammar());
+  const { parser, rules } = (grammar ??= createGrammar(PREDICTIONS));
   const reporter = new Reporter(source);
   let comments: Span[] = [];
   try {

@@ -1,4 +1,4 @@
-import { createToken, EOF, tokenMatcher, type IToken, type TokenType } from "chevrotain";
+import type { IToken, TokenType } from "chevrotain";
 
 export interface Token extends IToken {
   readonly end: number;
@@ -17,8 +17,9 @@ export interface Token extends IToken {
   damaged: boolean;
 }
 
-function kind(name: string, label: string, ...categories: TokenType[]): TokenType {
-  return createToken({ name, label, categories });
+/** Chevrotain's own way to make these would load all of it. Every kind is numbered below `T`. */
+function kind(name: string, label: string | undefined, ...categories: TokenType[]): TokenType {
+  return { name, LABEL: label, CATEGORIES: categories, tokenTypeIdx: 0, categoryMatchesMap: {} };
 }
 
 function spelled(name: string, text: string, ...categories: TokenType[]): TokenType {
@@ -136,8 +137,17 @@ export const T = {
   Foreign: kind("FOREIGN", "a word of another language"),
   /** Text that the scanner has reported. */
   Invalid: kind("INVALID", "unreadable text"),
-  End: EOF,
+  End: kind("EOF", undefined),
 };
+
+for (const [index, type] of Object.values(T).entries()) {
+  type.tokenTypeIdx = index;
+  const join = (category: TokenType): void => {
+    category.categoryMatchesMap![index] = true;
+    category.CATEGORIES!.forEach(join);
+  };
+  join(type);
+}
 
 function bySpelling(types: Record<string, TokenType>): ReadonlyMap<string, TokenType> {
   return new Map(Object.values(types).map((type) => [type.LABEL!.slice(1, -1), type]));
@@ -149,7 +159,7 @@ export const SYMBOLS = bySpelling(symbols);
 
 /** Whether the token is of this kind or category. */
 export function is(token: Token | undefined, type: TokenType): boolean {
-  return token !== undefined && tokenMatcher(token, type);
+  return token !== undefined && type.categoryMatchesMap![token.tokenTypeIdx] === true;
 }
 
 export function isAny(token: Token | undefined, types: readonly TokenType[]): boolean {

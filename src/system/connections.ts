@@ -4,7 +4,6 @@ import type { Dispatcher } from "undici";
 /** A pool of kept-alive sockets an origin. undici's `Agent` stops reusing them after an abort. */
 export class Connections {
   private readonly dispatchers = new Map<string, Dispatcher>();
-  private undici: typeof import("undici") | undefined;
 
   /** `chooseProxy` is asked at the first request to each origin. */
   async request(
@@ -12,16 +11,15 @@ export class Connections {
     options: Omit<Dispatcher.RequestOptions, "origin" | "path"> & { signal: AbortSignal },
     chooseProxy?: () => string | undefined,
   ): Promise<Dispatcher.ResponseData> {
-    const { Pool, ProxyAgent } = (this.undici ??= await import("undici"));
+    const { origin } = url;
+    const create = this.dispatchers.has(origin) ? undefined : await creatorFor(chooseProxy?.());
     // undici frees a socket one turn after its reply; a request made sooner would open another.
     await nextTurn();
     options.signal.throwIfAborted();
-    const { origin } = url;
     let dispatcher = this.dispatchers.get(origin);
     if (!dispatcher) {
-      const uri = chooseProxy?.();
-      // Plain HTTP is forwarded, not tunnelled: many proxies allow CONNECT only to port 443.
-      dispatcher = uri ? new ProxyAgent({ uri, proxyTunnel: false }) : new Pool(origin);
+      if (!create) throw new Error("the connections have been closed");
+      dispatcher = create(origin);
       this.dispatchers.set(origin, dispatcher);
     }
     return dispatcher.request({ ...options, origin, path: url.pathname + url.search });
@@ -32,4 +30,11 @@ export class Connections {
     this.dispatchers.clear();
     await Promise.all(dispatchers.map((each) => each.destroy()));
   }
+}
+
+async function creatorFor(proxy: string | undefined): Promise<(origin: string) => Dispatcher> {
+  if (!proxy) return (await import("./undici-pool.js")).createPool;
+  const { ProxyAgent } = await import("undici");
+  // Plain HTTP is forwarded, not tunnelled: many proxies allow CONNECT only to port 443.
+  return () => new ProxyAgent({ uri: proxy, proxyTunnel: false });
 }

@@ -11,16 +11,20 @@ import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import type { Declaration, Module } from "../../syntax/ast.js";
 import { parseModule } from "../../syntax/index.js";
 import { packageFolder } from "../../system/package-folder.js";
+import { CheckedLibrary, writeCheckedLibrary, type LibraryModule } from "./checked-library.js";
 
 const PREFIX = "std/";
 const EXTENSION = ".ai";
 
-/** The modules under `stdlib/`, each checked once, when a script first imports it. */
+/** The modules under `stdlib/`, each loaded once, when a script first imports it. */
 export class StandardLibrary {
   private readonly folder = packageFolder("stdlib");
-  private readonly modules = new Map<string, CheckedModule>();
+  private readonly modules = new Map<string, LibraryModule>();
   private listing: string[] | undefined;
   private index: Map<string, ExportedName[]> | undefined;
+
+  /** A module that the build has not checked, as it is now, is checked here. */
+  constructor(private readonly checked: CheckedLibrary | undefined = CheckedLibrary.shipped()) {}
 
   get ids(): readonly string[] {
     this.listing ??= readdirSync(this.folder, { recursive: true, encoding: "utf8" })
@@ -35,8 +39,17 @@ export class StandardLibrary {
   }
 
   load(id: string): CheckedModule | undefined {
-    if (!this.modules.has(id) && this.ids.includes(id)) this.modules.set(id, this.check(id));
-    return this.modules.get(id);
+    if (!this.modules.has(id) && this.ids.includes(id)) {
+      const source = this.source(id);
+      this.modules.set(id, this.alreadyChecked(source) ?? this.check(source));
+    }
+    return this.modules.get(id)?.module;
+  }
+
+  /** All of it, as the text of a `CheckedLibrary`. */
+  write(): string {
+    for (const id of this.ids) this.load(id);
+    return writeCheckedLibrary([...this.modules.values()]);
   }
 
   /** Reads every module's syntax, so it is kept for wording mistakes. */
@@ -63,18 +76,31 @@ export class StandardLibrary {
     return new Source(id, readFileSync(this.pathOf(id), "utf8"));
   }
 
-  private check(id: string): CheckedModule {
-    const parsed = parseModule(this.source(id));
+  private alreadyChecked({ name, text }: Source): LibraryModule | undefined {
+    const stored = this.checked?.get(name);
+    if (stored?.source.text !== text) return undefined;
+    const isUnchanged = (id: string): boolean => this.load(id) === this.checked!.get(id)!.module;
+    return stored.needs.every(isUnchanged) ? stored : undefined;
+  }
+
+  private check(source: Source): LibraryModule {
+    const id = source.name;
+    const parsed = parseModule(source);
+    const imports = new Map(
+      parsed.module.imports.map((each) => [each, this.load(each.path.text)!]),
+    );
+    const prelude = PRELUDE.has(id) ? [] : this.prelude;
     const { module, diagnostics } = checkModule(parsed.module, {
       id,
       origin: "standard",
-      imports: new Map(parsed.module.imports.map((each) => [each, this.load(each.path.text)!])),
-      prelude: PRELUDE.has(id) ? [] : this.prelude,
+      imports,
+      prelude,
       effects: new Set(STANDARD_EFFECTS),
       findExports: () => [],
     });
     const all = [...parsed.diagnostics, ...diagnostics];
-    if (module && !hasErrors(all)) return module;
+    const needs = [...prelude, ...imports.values()].map((each) => each.id);
+    if (module && !hasErrors(all)) return { source, needs, module };
     throw new Error(`${id} is damaged:\n${all.map((each) => renderDiagnostic(each)).join("\n\n")}`);
   }
 

@@ -1,5 +1,5 @@
 import { Parser } from "../parser/parser.js";
-import { Recorder } from "../parser/recorder.js";
+import type { Prediction, Recorder } from "../parser/recorder.js";
 import { controlRules } from "./control.js";
 import { expressionRules } from "./expressions.js";
 import { functionRules } from "./functions.js";
@@ -16,23 +16,31 @@ export interface Grammar {
   readonly rules: Rules;
 }
 
-export function createGrammar(recorder = new Recorder({ validate: false })): Grammar {
+export function createGrammar(predictions: Prediction[]): Grammar {
   const parser = new Parser();
   const rules = {} as Rules;
-  parser.define(
-    rules,
-    {
-      ...moduleRules(parser, rules),
-      ...functionRules(parser, rules),
-      ...typeDeclarationRules(parser, rules),
-      ...typeRules(parser, rules),
-      ...statementRules(parser, rules),
-      ...sequenceRules(parser, rules),
-      ...expressionRules(parser, rules),
-      ...controlRules(parser, rules),
-      ...patternRules(parser, rules),
-    },
-    recorder,
-  );
-  return { parser, rules };
+  parser.predictions = predictions;
+  return { parser, rules: Object.assign(rules, bodiesOf(parser, rules)) };
+}
+
+/** Gives every rule to `recorder`, and gives what `createGrammar` needs of its analysis. */
+export function recordGrammar(recorder: Recorder): Prediction[] {
+  const parser = new Parser();
+  const rules = {} as Rules;
+  parser.record(rules, bodiesOf(parser, rules), recorder);
+  return parser.predictions;
+}
+
+function bodiesOf(parser: Parser, rules: Rules): Rules {
+  return {
+    ...moduleRules(parser, rules),
+    ...functionRules(parser, rules),
+    ...typeDeclarationRules(parser, rules),
+    ...typeRules(parser, rules),
+    ...statementRules(parser, rules),
+    ...sequenceRules(parser, rules),
+    ...expressionRules(parser, rules),
+    ...controlRules(parser, rules),
+    ...patternRules(parser, rules),
+  };
 }

@@ -9,7 +9,7 @@
  */
 import type { TokenType } from "chevrotain";
 import { is, type Token } from "../tokens.js";
-import type { Predictor, Recorder } from "./recorder.js";
+import type { Prediction, Recorder } from "./recorder.js";
 
 type RuleTable = Record<string, () => unknown>;
 
@@ -19,19 +19,21 @@ export abstract class Engine {
   abstract tokens: readonly Token[];
   /** Present only while the rules are being recorded. */
   private recorder: Recorder | undefined;
+  /** For each `choice`, in the order in which they were made. */
+  predictions: Prediction[] = [];
+  private choices = 0;
 
   /** Reports that the next token is not what was `expected`, and abandons the current item. */
   abstract fail(expected: string): never;
 
-  /** Records `bodies`, and fills `table`, through which they call each other. */
-  define<Rules extends object>(table: Rules, bodies: Rules, recorder: Recorder): void {
+  /** Records `bodies`, which call each other through `table`, and so works out `predictions`. */
+  record<Rules extends object>(table: Rules, bodies: Rules, recorder: Recorder): void {
     for (const [name, body] of Object.entries(bodies as RuleTable)) {
       (table as RuleTable)[name] = recorder.addRule(name, body);
     }
     this.recorder = recorder;
     recorder.analyse();
     this.recorder = undefined;
-    Object.assign(table, bodies);
   }
 
   get recording(): boolean {
@@ -106,17 +108,16 @@ export abstract class Engine {
     expected: string,
     alternatives: ((...input: Input) => Result)[],
   ): () => (...input: Input) => Result {
-    let predict: Predictor;
+    const index = this.choices++;
     const record = (...input: Input): Result => {
       const bodies = alternatives.map((each) => () => each(...input));
-      return this.recorder!.addChoice(bodies, (predictor) => (predict = predictor)) as Result;
+      const keep = (prediction: Prediction): unknown => (this.predictions[index] = prediction);
+      return this.recorder!.addChoice(bodies, keep) as Result;
     };
-    const byTokenKind: (((...input: Input) => Result) | undefined)[] = [];
     return () => {
       if (this.recorder) return record;
-      const { tokenType, tokenTypeIdx } = this.next;
-      byTokenKind[tokenTypeIdx] ??= alternatives[predict(tokenType) ?? -1];
-      return byTokenKind[tokenTypeIdx] ?? this.fail(expected);
+      const predicted = this.predictions[index]![this.next.tokenTypeIdx]!;
+      return predicted < 0 ? this.fail(expected) : alternatives[predicted]!;
     };
   }
 }

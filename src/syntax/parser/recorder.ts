@@ -1,5 +1,7 @@
 import {
+  createToken,
   EmbeddedActionsParser,
+  EOF,
   LLkLookaheadStrategy,
   type BaseParser,
   type ILookaheadStrategy,
@@ -7,8 +9,16 @@ import {
 } from "chevrotain";
 import { missingToken, T, type Token } from "../tokens.js";
 
-/** Which alternative of a choice starts with this kind of token, if any does. */
-export type Predictor = (type: TokenType) => number | undefined;
+/** For one choice, by `tokenTypeIdx`: the alternative that starts with that kind of token, or -1. */
+export type Prediction = readonly number[];
+
+/** Chevrotain's twin of each kind of token, in the same order. A category precedes its members. */
+const TWINS = new Map<TokenType, TokenType>();
+for (const type of Object.values(T)) {
+  const categories = type.CATEGORIES!.map((category) => TWINS.get(category)!);
+  const { name, LABEL: label } = type;
+  TWINS.set(type, type === T.End ? EOF : createToken({ name, label, categories }));
+}
 
 type Lookahead = (this: BaseParser) => number | undefined;
 type AlternationOptions = Parameters<ILookaheadStrategy["buildLookaheadForAlternation"]>[0];
@@ -41,7 +51,7 @@ export class Recorder extends EmbeddedActionsParser {
   /** With `validate`, an ambiguous or left-recursive rule is an error. That takes time. */
   constructor({ validate }: { validate: boolean }) {
     const lookahead = new ChoiceLookahead({ maxLookahead: 1 });
-    super(Object.values(T), { lookaheadStrategy: lookahead, skipValidations: !validate });
+    super([...TWINS.values()], { lookaheadStrategy: lookahead, skipValidations: !validate });
     this.lookahead = lookahead;
   }
 
@@ -60,7 +70,7 @@ export class Recorder extends EmbeddedActionsParser {
   }
 
   addToken(type: TokenType): void {
-    this.consume(this.parts++, type);
+    this.consume(this.parts++, TWINS.get(type)!);
   }
 
   addOption(body: () => unknown): void {
@@ -78,13 +88,15 @@ export class Recorder extends EmbeddedActionsParser {
   }
 
   /** Alternatives that the next token chooses between. `ready` is called during `analyse`. */
-  addChoice(alternatives: (() => unknown)[], ready: (predict: Predictor) => void): unknown {
+  addChoice(alternatives: (() => unknown)[], ready: (prediction: Prediction) => void): unknown {
     const part = this.parts++;
     this.lookahead.waiting.set(`${this.currentRule} ${part}`, (lookahead) =>
-      ready((type) => {
-        this.probe = missingToken(type, 0);
-        return lookahead.call(this);
-      }),
+      ready(
+        Array.from(TWINS.values(), (twin) => {
+          this.probe = missingToken(twin, 0);
+          return lookahead.call(this) ?? -1;
+        }),
+      ),
     );
     return this.or(
       part,

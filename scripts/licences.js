@@ -1,0 +1,13 @@
+import { readdirSync, readFileSync } from "node:fs";
+
+/** The notices that must go with the bundled packages' code. */
+export function licencesOf(inputs) {
+  const folders = inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
+  const notices = [...new Set(folders)].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+    const files = readdirSync(folder).filter((file) => /^(?:licen[sc]e|notice)/i.test(file));
+    const texts = files.map((file) => readFileSync(`${folder}/${file}`, "utf8"));
+    return [`${name} ${version} (${license})`, ...texts].join("\n\n");
+  });
+  return notices.join("\n\n");
+}
