@@ -5,6 +5,7 @@ import { jsonPath } from "../../support/json-path.js";
 import { AIError } from "../errors/ai-error.js";
 import type { JsonSchema } from "../request.js";
 import { asObject, asText, isObject } from "./read.js";
+import { narrowUnions } from "./union-problems.js";
 
 /** Says where and how a value fails to fit, or nothing if it fits. */
 export type Validator = (value: unknown) => string | undefined;
@@ -29,6 +30,7 @@ const OPTIONS: Options = {
   strict: false,
   logger: false,
   ownProperties: true,
+  verbose: true,
   code: { regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
 };
 
@@ -123,7 +125,7 @@ async function loadCompiler(draft: Draft): Promise<new (options: Options) => Ajv
 }
 
 function describeProblems(errors: readonly ErrorObject[] | null | undefined): string {
-  const problems = (errors ?? []).map(({ instancePath, message, params }) => {
+  const problems = narrowUnions(errors ?? []).map(({ instancePath, message, params }) => {
     const detail: unknown =
       params.additionalProperty ?? params.unevaluatedProperty ?? params.allowedValues;
     const suffix = detail === undefined ? "" : ` (${JSON.stringify(detail)})`;
