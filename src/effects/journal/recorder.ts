@@ -9,7 +9,7 @@ import { isLight } from "./operations.js";
 import { journalFault, type Recording } from "./read.js";
 import { ListWriter } from "./shared-lists.js";
 
-const flush = promisify(fdatasync);
+const flushFile = promisify(fdatasync);
 /** Prompts and replies are often private. */
 const OWNER_ONLY = 0o600;
 
@@ -26,6 +26,9 @@ export class Recorder implements Journal {
   private file: number | undefined;
   /** After a write has failed, another would turn a torn last line into damage. */
   private failure: Fault | undefined;
+  private lastFlush: Promise<void> = Promise.resolve();
+  /** The flush that has yet to begin, and so will cover whatever is written until then. */
+  private nextFlush: Promise<void> | undefined;
 
   constructor(private readonly options: RecorderOptions) {
     this.lists = new ListWriter(options.kept.listCount);
@@ -62,10 +65,7 @@ export class Recorder implements Journal {
       if (isLight(op)) this.write({ type: "effect", ...request(), at, ms, ...outcome });
       else this.write({ type: "result", id, ms, ...outcome });
       if (!this.options.flushes || (isLight(op) && !outcome.charges)) return outcome;
-      return flush(this.open()).then(
-        () => outcome,
-        (error: unknown) => Promise.reject(this.fail(error)),
-      );
+      return this.flush().then(() => outcome);
     };
     const outcome = perform();
     return outcome instanceof Promise ? outcome.then(finish) : finish(outcome);
@@ -82,6 +82,20 @@ export class Recorder implements Journal {
   close(): void {
     if (this.file !== undefined) closeSync(this.file);
     this.failure ??= journalFault(this.options.path, "is closed");
+  }
+
+  /** Parallel branches share a flush, and go on in the order in which they were written. */
+  private flush(): Promise<void> {
+    this.nextFlush ??= this.lastFlush = this.lastFlush.then(async () => {
+      this.nextFlush = undefined;
+      if (this.failure) throw this.failure;
+      try {
+        await flushFile(this.open());
+      } catch (error) {
+        throw this.fail(error);
+      }
+    });
+    return this.nextFlush;
   }
 
   private write(line: Line): void {
