@@ -279,6 +279,17 @@ Tests: 2 passed, 2 failed
     expect(code).toBe(1);
   });
 
+  test("shows both sides of a comparison that is made under `handleAI`", async () => {
+    const cwd = temporaryFolder({
+      "mocked.ai": `import std/ai (call)
+import std/ai/testing (handleAI, reply)
+test "passes" { let wanted = "a"; handleAI(\\_. reply("a"), \\(). call("x") == wanted) }
+test "fails" { handleAI(\\_. reply("a"), \\(). { call("x") == "b"; true }) }`,
+    });
+    const { stdout } = await aifx(["test"], { cwd });
+    expect(stdout).toMatch(/left: {2}"a"\s+right: "b"[^]*1 passed, 1 failed/);
+  });
+
   test("filters by name, and reports as JSON", async () => {
     const { code, stdout } = await aifx(["test", "math.ai", "-t", "add", "--json"], {
       cwd: temporaryFolder(files),

@@ -40,6 +40,11 @@ export function testAssertion(body: Expr): Expr {
         arms: body.arms.map((arm) => ({ ...arm, body: testAssertion(arm.body) })),
         type: UNIT,
       };
+    case "call": {
+      const asserting = assertedUnderHandler(body);
+      if (!asserting) break;
+      return block([{ kind: "discard", value: asserting }], unit(body.span));
+    }
     case "binary":
       if (COMPARISONS.has(body.operator))
         return comparisonAssertion(body, spanText(body.span), ["left", "right"]);
@@ -52,6 +57,21 @@ export function testAssertion(body: Expr): Expr {
       break;
   }
   return unless(body, [`this is false: ${spanText(body.span)}`]);
+}
+
+/** In `handleAI(mock, \(). a == b)` the condition is the lambda's, and is asserted there. */
+function assertedUnderHandler(call: ExprOf<"call">): Expr | undefined {
+  const { callee, span } = call;
+  const global = callee.kind === "variable" && callee.binding.kind === "global" && callee.binding;
+  if (!global || global.module !== "std/ai/testing" || global.name !== "handleAI") return undefined;
+  const [handler, lambda] = call.arguments;
+  if (!handler || lambda?.kind !== "function") return undefined;
+  const passed: Expr = { kind: "literal", value: true, type: BOOL, span };
+  const body = block([{ kind: "discard", value: testAssertion(lambda.definition.body) }], passed);
+  return {
+    ...call,
+    arguments: [handler, { ...lambda, definition: { ...lambda.definition, body } }],
+  };
 }
 
 /** A failure shows both sides, under the given captions. */
