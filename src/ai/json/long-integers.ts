@@ -39,3 +39,21 @@ export function writeJson(value: unknown, omits?: (key: string) => boolean): str
   const [start, ...rest] = marked.split(`"${mark}`);
   return start + rest.map((piece) => piece.replace('"', "")).join("");
 }
+
+/** Whole numbers from here on are written with an exponent, and are hardly ids. */
+const LARGEST_IN_DIGITS = 1e21;
+
+/** In parsed JSON: an integer that may have lost its last digits, as a 64-bit id does. */
+export function findRoundedInteger(json: unknown): number | undefined {
+  const pending = [json];
+  while (pending.length > 0) {
+    const part = pending.pop();
+    if (typeof part === "number") {
+      const size = Math.abs(part);
+      if (size > Number.MAX_SAFE_INTEGER && size < LARGEST_IN_DIGITS) return part;
+    } else if (typeof part === "object" && part !== null) {
+      for (const child of Object.values(part)) pending.push(child);
+    }
+  }
+  return undefined;
+}

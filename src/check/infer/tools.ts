@@ -4,7 +4,7 @@
  */
 import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { placeholder, type Context } from "../context.js";
-import { expand } from "../type-structure.js";
+import { expand, partsOf } from "../type-structure.js";
 import type { CheckedModule, Expr, Global } from "../typed.js";
 import { UNIT, type DeclaredField, type FunctionType, type Type } from "../types.js";
 import { localValue, newLocal, text, unit } from "./build.js";
@@ -79,6 +79,12 @@ function namedFunction(
     return refuse(
       "`tool` takes the name of a function that is declared with `func`",
       "the model is told the function's name, parameter names and doc comments, so declare it at the top level",
+    );
+  }
+  if (type.parameters.some((each) => [...partsOf(each)].some(({ kind }) => kind === "variable"))) {
+    return refuse(
+      `the parameters of \`${global.name}\` have no one type to tell the model`,
+      "call it from a function whose parameters have their types written out, with no type variable",
     );
   }
   if (!takesUnit && global.parameters.some(({ name }) => name === "_")) {

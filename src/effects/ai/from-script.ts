@@ -2,6 +2,7 @@
 import type { Message } from "../../ai/conversation.js";
 import { AIError } from "../../ai/errors/ai-error.js";
 import { parseSchema, type CallOptions, type Tool, type ToolCall } from "../../ai/index.js";
+import { parseKeepingDigits } from "../../ai/json/long-integers.js";
 import { isObject, type JsonObject } from "../../ai/json/read.js";
 import type { Request, ToolChoice } from "../../ai/request.js";
 import { samplersByKey, type SamplerKey } from "../../ai/samplers.js";
@@ -172,7 +173,7 @@ function parseOptions(text: string, what: string): JsonObject | undefined {
 function parseObject(text: string, what: string): JsonObject {
   let value: unknown;
   try {
-    value = JSON.parse(text);
+    value = parseKeepingDigits(text);
   } catch (error) {
     throw new AIError("ProtocolError", `${what} must be a JSON object: ${describeThrown(error)}`);
   }

@@ -1,4 +1,5 @@
 import type { Environment } from "../../ai/config.js";
+import { findRoundedInteger } from "../../ai/json/long-integers.js";
 import { isObject } from "../../ai/json/read.js";
 import { parseSchema, type Validator, type Validators } from "../../ai/json/schema.js";
 import { describeThrown, Fault } from "../../support/fault.js";
@@ -74,6 +75,10 @@ export class McpSession {
 
   private async mismatch(name: string, schema: ToolSchema, args: unknown): Promise<string | null> {
     if (!isObject(args)) return "$ must be object";
+    const rounded = findRoundedInteger(args);
+    if (rounded !== undefined) {
+      return `an integer near ${rounded} is too long to pass on exactly; give it as a string if the tool takes one`;
+    }
     let validate: Validator;
     try {
       validate = await this.options.validators.of(parseSchema(schema.parameters, "the schema"));
