@@ -2,6 +2,7 @@
  * From a row's JSON to the arguments of the embedding API. A variant may be written as `toJson`
  * writes it or as a batch does, so the output of either is good input.
  */
+import { findRoundedInteger } from "../ai/json/long-integers.js";
 import { SOME } from "../check/builtin-types.js";
 import { expand, recordShape } from "../check/type-structure.js";
 import type { NamedType, PrimitiveType, RecordType, Type } from "../check/types.js";
@@ -37,7 +38,7 @@ class Decoder {
     if (data === undefined) return this.refuse("the value is missing");
     switch (form.kind) {
       case "any":
-        return data;
+        return this.untyped(data);
       case "primitive":
         return this.primitive(data, form.name);
       case "list":
@@ -69,6 +70,13 @@ class Decoder {
     const value = this.decode(data, type);
     this.path.pop();
     return value;
+  }
+
+  /** No type says that rounding is expected here, and the number may well be an id. */
+  private untyped(data: Json): Json {
+    const rounded = findRoundedInteger(data);
+    if (rounded === undefined) return data;
+    return this.refuse(`an integer near ${rounded} is too long to hold exactly; put it in quotes`);
   }
 
   private primitive(data: Json, name: PrimitiveType["name"]): unknown {
@@ -128,10 +136,14 @@ class Decoder {
   private record(data: JsonObject, type: RecordType): object {
     const { fields, end } = recordShape(type);
     if (end.kind === "closed") this.refuseUnknown(data, [...fields.keys()]);
-    const members = new Map<string, unknown>(Object.entries(data));
+    const others = Object.entries(data).filter(([name]) => !fields.has(name));
+    const members = new Map<string, unknown>(
+      others.map(([name, value]) => [name, this.untyped(value)]),
+    );
     for (const [name, field] of fields) {
       const hasDefault = end.kind === "closed" && end.declared.get(name)?.default !== undefined;
-      if (members.has(name) || !hasDefault) members.set(name, this.member(data, name, field));
+      if (Object.hasOwn(data, name) || !hasDefault)
+        members.set(name, this.member(data, name, field));
     }
     return Object.fromEntries(members);
   }

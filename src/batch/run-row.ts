@@ -2,6 +2,7 @@
 import { usageOf } from "../ai/index.js";
 import { ERR, RESULT } from "../check/builtin-types.js";
 import { expand } from "../check/type-structure.js";
+import { UNIT } from "../check/types.js";
 import type { Journal } from "../effects/journal/journal.js";
 import type { RunOptions } from "../runtime/api.js";
 import { ToHost } from "../runtime/convert/to-host.js";
@@ -35,7 +36,7 @@ export async function runRow(
   const { program, entry, shape } = script;
   try {
     const args = decodeRow(entry, shape, row.data);
-    const { value: ending = { value: null }, usage } = await program.run(
+    const { value: ending = endingOfExit(entry), usage } = await program.run(
       entry,
       { ...options, args },
       (value, meter) => endingOf(script, value, meter),
@@ -52,6 +53,14 @@ export async function runRow(
 export function badRow(problem: string, line: number | undefined): RowResult {
   const message = line === undefined ? problem : `line ${line}: ${problem}`;
   return { error: { code: "BadRow", message }, usage: usageOf([]) };
+}
+
+/** After `exit(0)`. A `null` would pass for a value of the entry's type. */
+function endingOfExit({ result }: Entry): { value: Json } | { error: RowError } {
+  const declared = expand(result);
+  const isResult = declared.kind === "named" && declared.definition === RESULT;
+  if (expand(isResult ? declared.arguments[0]! : declared) === UNIT) return { value: null };
+  return { error: { code: "ScriptError", message: "the script exited without giving a value" } };
 }
 
 function endingOf(

@@ -167,3 +167,13 @@ test("the progress bar has the cost and the time left, and fits the terminal", (
   );
   expect(progressLine(standing, 17)).toBe("50/100, 2 failed");
 });
+
+test("a row that exits has a value only if the entry gives none", async () => {
+  const script = (body: string) => `import std/io (exit)
+    export func main(n: int) ! {IO} { if n == 2 then exit(0) else (); ${body} }`;
+  const valued = project({ "main.ai": script("n"), "rows.csv": numbers(2) });
+  expect((await valued.run()).code).toBe(1);
+  expect(valued.results()).toMatchObject([{ value: 1 }, { error: { code: "ScriptError" } }]);
+  const plain = project({ "main.ai": script("()"), "rows.csv": numbers(2) });
+  expect((await plain.run()).code).toBe(0);
+});

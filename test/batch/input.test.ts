@@ -381,3 +381,23 @@ test("an input that changes while it is read is noticed", async () => {
   appendFileSync(path, BODY[0]);
   await expect(input.rows()[Symbol.asyncIterator]().next()).rejects.toThrow("the file changed");
 });
+
+test.each([
+  ["a.jsonl", (rows: string[]) => lines(...rows)],
+  ["a.json", (rows: string[]) => `[${rows.join(",\n")}]`],
+])("a row of %s that would lose a value or digits fails alone", async (name, file) => {
+  const rows = [
+    '{"a": 1, "a": 2}',
+    '{"a": 1, "b": [{"c": 1, "\\u0063": 2}]}',
+    '{"a": 1, "id": [12345678901234567891]}',
+    '{"a": 1, "b": {"a": "a", "b": 6.02e23}, "c": {"b": "\\"a\\":"}}',
+  ];
+  for (const type of ["Json", "{a: int, ...}"]) {
+    expect(await rowsOf(file(rows), { type, name })).toEqual([
+      expect.stringContaining('the key "a" is given twice'),
+      expect.stringContaining('the key "c" is given twice'),
+      expect.stringContaining("too long to hold exactly"),
+      JSON.parse(rows[3]),
+    ]);
+  }
+});

@@ -226,3 +226,28 @@ function deferred() {
   const promise = new Promise<void>((done) => (resolve = done));
   return { promise, resolve };
 }
+
+test.each([
+  [503, TWO_CALLS],
+  [
+    401,
+    `import std/ai (callResult)
+    export func main(n: int) ! {AI} = callResult("second \${callResult("first \${n}")?}")`,
+  ],
+])("a row that met a %i goes on next time, and pays for nothing twice", async (status, script) => {
+  const refusal = (code: number) => ({ status: code, json: { error: { message: "no" } } });
+  const server = await serve(echo, refusal(status), refusal(400), refusal(status), echo);
+  const batch = batchOf(2, server.url, script);
+  const run = () => batch.run(["--retries", "0", "--concurrency", "1"]);
+  for (let outage = 0; outage < 2; outage++) {
+    expect(await run()).toMatchObject({ code: 1, stderr: expect.stringContaining("run it again") });
+    expect(batch.results().map((line) => "error" in line)).toEqual([true, true]);
+  }
+  expect((await run()).stderr).toContain("1 ok, 1 failed");
+  expect(batch.results()).toMatchObject([...expected(1), { row: 2, error: {} }]);
+  expect(server.requests.map(promptOf).filter((prompt) => prompt.startsWith("first"))).toEqual([
+    "first 1",
+    "first 2",
+  ]);
+  expect(readdirSync(batch.path("out.jsonl.batch/journals"))).toEqual([]);
+});

@@ -9,16 +9,20 @@ const NOT_DATA = /^(?:\/\/|#|```)/;
 
 /** A line that is not JSON is a bad row, as the lines below it can still be read. */
 export async function* readLines(file: InputFile): AsyncGenerator<Reading> {
+  const keys = new (await import("./repeated-keys.js")).RepeatedKeys();
   for await (const { line, text } of file.lines()) {
     const content = text.trim();
     if (content === "" || NOT_DATA.test(content)) continue;
-    let reading: Reading;
+    const json = content.replace(/,$/, "");
+    let data: Json;
     try {
-      reading = { line, data: JSON.parse(content.replace(/,$/, "")) as Json };
+      data = JSON.parse(json) as Json;
     } catch (error) {
-      reading = { line, problem: `the line is not JSON: ${describeThrown(error)}` };
+      yield { line, problem: `the line is not JSON: ${describeThrown(error)}` };
+      continue;
     }
-    yield reading;
+    keys.seeText(json);
+    yield keys.judge(data, line);
   }
 }
 
@@ -32,7 +36,9 @@ export async function* readDocument(
     form === "array" ? { paths: ["$.*"], keepStack: false } : { paths: ["$"], separator: "" },
   );
   const values: Reading[] = [];
-  parser.onValue = ({ value }) => values.push({ data: value as Json });
+  const keys = new (await import("./repeated-keys.js")).RepeatedKeys();
+  parser.onToken = keys.seeToken;
+  parser.onValue = ({ value }) => values.push(keys.judge(value as Json));
 
   let line = 1;
   for await (const piece of file.text()) {

@@ -1,11 +1,13 @@
 /**
  * A batch's output. The file itself is the record of which rows are finished, so nothing can
  * disagree with it: a row is done when its line is there, and only then is its journal removed.
+ * The line of a row that met an outage lasts until the next invocation, which resumes the row.
  */
 import * as fs from "node:fs";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
 import { LockedError, lockFile } from "../../system/file-lock.js";
-import { BatchError, type RowResult } from "../row.js";
+import { isOutage } from "../outage.js";
+import { BatchError, isJsonObject, type RowResult } from "../row.js";
 import { LineWriter, mendEnd, storedLines, type StoredLine } from "./line-file.js";
 import { RowSet } from "./row-set.js";
 import { differences, Sidecar, type Identity } from "./sidecar.js";
@@ -19,11 +21,15 @@ export interface OutputOptions {
   readonly restart?: boolean;
   /** Takes the failed rows' lines out, so that they are run again. */
   readonly retryFailed?: boolean;
+  /** Rows keep their journals here, so one that met an outage can go on without repeating itself. */
+  readonly resumesOutages?: boolean;
 }
 
 interface Contents {
   readonly finished: RowSet;
   readonly failed: number;
+  /** Of the failed rows, those that met an outage. */
+  readonly outages: RowSet;
 }
 
 const LINE_START = '{"row":';
@@ -31,6 +37,8 @@ const LINE_START = '{"row":';
 export class Output {
   readonly finished: RowSet;
   failed: number;
+  /** How many of the failed rows the next invocation will resume. */
+  outages = 0;
   private readonly writer: LineWriter;
   /** Rows whose lines may not be on the disk yet. */
   private unflushed: number[] = [];
@@ -43,6 +51,7 @@ export class Output {
     readonly sidecar: Sidecar,
     contents: Contents,
     private readonly unlock: () => void,
+    private readonly resumesOutages: boolean,
   ) {
     ({ finished: this.finished, failed: this.failed } = contents);
     this.writer = new LineWriter(path);
@@ -56,7 +65,7 @@ export class Output {
       unlock = lockFile(path);
       const sidecar = new Sidecar(path);
       const { id, contents } = await prepare({ ...options, path }, sidecar);
-      return new Output(path, id, sidecar, contents, unlock);
+      return new Output(path, id, sidecar, contents, unlock, options.resumesOutages ?? false);
     } catch (error) {
       unlock?.();
       if (error instanceof LockedError) throw new BatchError(`${options.path} ${error.message}`);
@@ -73,6 +82,10 @@ export class Output {
     }
     this.finished.add(row);
     if ("error" in result) this.failed++;
+    if (this.resumesOutages && "error" in result && isOutage(result.error)) {
+      this.outages++;
+      return;
+    }
     this.unflushed.push(row);
     this.flushing ??= this.flush();
   }
@@ -124,7 +137,7 @@ function checkedPath({ path, sources }: OutputOptions): string {
 }
 
 async function prepare(
-  { path, identity, restart, retryFailed }: OutputOptions,
+  { path, identity, restart, retryFailed, resumesOutages }: OutputOptions,
   sidecar: Sidecar,
 ): Promise<{ id: string; contents: Contents }> {
   const size = fs.statSync(path, { throwIfNoEntry: false })?.size;
@@ -140,7 +153,7 @@ async function prepare(
   if (!description || size === undefined || restart) {
     if (size) fs.truncateSync(path);
     description = sidecar.start(identity);
-    contents = { finished: new RowSet(identity.rows), failed: 0 };
+    contents = { finished: new RowSet(identity.rows), failed: 0, outages: new RowSet(0) };
     last = undefined;
   }
   const changes = differences(description, identity);
@@ -152,10 +165,11 @@ async function prepare(
   }
   mendEnd(path, last);
   for (const row of sidecar.startedRows()) {
-    if (contents.finished.has(row)) fs.unlinkSync(sidecar.journalOf(row));
+    const isResumed = !retryFailed && contents.outages.has(row);
+    if (contents.finished.has(row) && !isResumed) fs.unlinkSync(sidecar.journalOf(row));
   }
-  if (retryFailed && contents.failed > 0) {
-    await dropFailures(path, sidecar.draft);
+  if (retryFailed ? contents.failed > 0 : resumesOutages && contents.outages.size > 0) {
+    await dropLines(path, sidecar.draft, retryFailed ? hasFailed : hasMetOutage);
     contents = await scan(path, identity.rows);
   }
   return { id: description.id, contents };
@@ -163,6 +177,7 @@ async function prepare(
 
 async function scan(path: string, rows: number): Promise<Contents & { last?: StoredLine }> {
   const finished = new RowSet(rows);
+  const outages = new RowSet(rows);
   let failed = 0;
   let last: StoredLine | undefined;
   const refuse = ({ line }: StoredLine, problem: string): never => {
@@ -182,9 +197,18 @@ async function scan(path: string, rows: number): Promise<Contents & { last?: Sto
     if (!data || !isRow || "value" in data === "error" in data) return refuse(stored, foreign);
     if (finished.has(row)) refuse(stored, `row ${row} is there twice`);
     finished.add(row);
-    if ("error" in data) failed++;
+    if (hasFailed(stored)) failed++;
+    if (hasMetOutage(stored)) outages.add(row);
   }
-  return { finished, failed, last };
+  return { finished, failed, outages, last };
+}
+
+function hasFailed({ data }: StoredLine): boolean {
+  return data?.error !== undefined;
+}
+
+function hasMetOutage({ data }: StoredLine): boolean {
+  return isJsonObject(data?.error) && isOutage(data.error);
 }
 
 /** After a power cut, the end of a file may be zeros. */
@@ -192,12 +216,16 @@ function isTorn(text: string): boolean {
   return LINE_START.startsWith(text.slice(0, LINE_START.length).replaceAll("\0", ""));
 }
 
-async function dropFailures(path: string, draft: string): Promise<void> {
+async function dropLines(
+  path: string,
+  draft: string,
+  isDropped: (line: StoredLine) => boolean,
+): Promise<void> {
   fs.writeFileSync(draft, "");
   const writer = new LineWriter(draft);
   try {
-    for await (const { text, data } of storedLines(path)) {
-      if (data && "value" in data) writer.append(text);
+    for await (const line of storedLines(path)) {
+      if (line.data && !isDropped(line)) writer.append(line.text);
     }
     await writer.flush();
   } finally {

@@ -71,6 +71,7 @@ async function prepareAndRun(
     sources: { input: flags.input, script: file },
     restart: flags.restart,
     retryFailed: flags.retryFailed,
+    resumesOutages: !flags.restate,
   });
   let runners: Runners | undefined;
   try {
@@ -125,6 +126,8 @@ async function work(
   const isFinished = output.finished.size === input.count;
   let advice = "";
   if (!isFinished) advice = `; ${signal.aborted ? "" : "see to that, and "}run it again to go on`;
+  else if (output.outages > 0)
+    advice = "; run it again to go on with the rows that no model answered";
   else if (output.failed > 0) advice = "; `--retry-failed` runs failed rows again";
   say(summaryLine(standing()) + advice);
   return isFinished && output.failed === 0 ? ExitCode.Success : ExitCode.Failure;
