@@ -36,9 +36,31 @@ export interface Frame {
 
 export type Infer = (context: Context, expression: Expression, expected?: Expectation) => Expr;
 
+/** Of each severity, in one module. */
+export const MAX_DIAGNOSTICS = 100;
+
+export class TooManyErrors extends Error {
+  constructor(readonly next: Span) {
+    super(`stopped checking after ${MAX_DIAGNOSTICS} errors`);
+  }
+
+  get diagnostic(): Diagnostic {
+    const { message, next: span } = this;
+    return {
+      severity: "error",
+      code: "too-many-errors",
+      message,
+      span,
+      label: "the next one is here",
+    };
+  }
+}
+
 /** The state of checking one module, shared by the rules for each kind of syntax. */
 export class Context {
   readonly diagnostics: Diagnostic[] = [];
+  private errors = 0;
+  private warnings = 0;
   readonly scope = new Scope();
   /** Uses of generic bindings since the current group of declarations began. */
   instances: Instance[] = [];
@@ -87,7 +109,7 @@ export class Context {
   /** Reports at `span` unless a value of type `actual` fits. */
   expect(actual: Type, expected: Expectation, span: Span): boolean {
     const mismatch = unify(this.solver, actual, expected.type, { kind: "value", span });
-    if (mismatch) this.diagnostics.push(describeMismatch(mismatch, actual, expected, span));
+    if (mismatch) this.report(describeMismatch(mismatch, actual, expected, span));
     return !mismatch;
   }
 
@@ -101,11 +123,18 @@ export class Context {
   }
 
   error(details: Omit<Diagnostic, "severity">): void {
-    this.diagnostics.push({ severity: "error", ...details });
+    this.report({ severity: "error", ...details });
   }
 
   warn(details: Omit<Diagnostic, "severity">): void {
-    this.diagnostics.push({ severity: "warning", ...details });
+    if (this.warnings++ < MAX_DIAGNOSTICS)
+      this.diagnostics.push({ severity: "warning", ...details });
+  }
+
+  /** Throws `TooManyErrors`: each may have cost a search through every name. */
+  report(error: Diagnostic): void {
+    if (this.errors++ >= MAX_DIAGNOSTICS) throw new TooManyErrors(error.span);
+    this.diagnostics.push(error);
   }
 }
 

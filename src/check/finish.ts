@@ -30,7 +30,7 @@ export function finishModule(context: Context, globals: Iterable<Global>): void 
       (variable) => instance.substitution.get(variable) ?? variable,
     );
   }
-  context.diagnostics.push(...describeViolations(context.solver.effects.violations));
+  for (const error of describeViolations(context.solver.effects.violations)) context.report(error);
 }
 
 /** Gives whether the literal had left any out. */

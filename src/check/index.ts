@@ -7,7 +7,8 @@
 import type { Module, Statement } from "../syntax/ast.js";
 import type { Diagnostic } from "../support/diagnostic.js";
 import { isStackOverflow } from "../support/fault.js";
-import { Context } from "./context.js";
+import type { Span } from "../support/source.js";
+import { Context, TooManyErrors } from "./context.js";
 import { checkComputation, type Computation } from "./declare/computation.js";
 import { declareImports, declarePrelude } from "./declare/imports.js";
 import { Namespace } from "./declare/namespace.js";
@@ -43,17 +44,25 @@ export function checkModule(
   try {
     checked = checkDeclarations(context, syntax, statement);
   } catch (error) {
-    // A type can be far deeper than the code that gives it, and so overflow the stack.
-    if (!(error instanceof OutOfFuel || isStackOverflow(error))) throw error;
-    context.error({
-      code: "limit-type-size",
-      message: "the types here are too large to check",
-      span: context.checking ?? { ...syntax.span, end: syntax.span.start },
-      help: "split the code into smaller functions, and write their types",
-    });
+    context.diagnostics.push(
+      reasonForStopping(error, context.checking ?? { ...syntax.span, end: syntax.span.start }),
+    );
   }
   const diagnostics = context.diagnostics.sort((a, b) => a.span.start - b.span.start);
   return { ...checked, diagnostics };
+}
+
+function reasonForStopping(error: unknown, span: Span): Diagnostic {
+  if (error instanceof TooManyErrors) return error.diagnostic;
+  // A type can be far deeper than the code that gives it, and so overflow the stack.
+  if (!(error instanceof OutOfFuel || isStackOverflow(error))) throw error;
+  return {
+    severity: "error",
+    code: "limit-type-size",
+    message: "the types here are too large to check",
+    span,
+    help: "split the code into smaller functions, and write their types",
+  };
 }
 
 function checkDeclarations(

@@ -147,10 +147,12 @@ export function rewrite(
   type: Type,
   onVariable: (variable: TypeVariable) => Type,
   onEffects: (effects: EffectSet) => EffectSet,
+  onPart?: () => void,
 ): Type {
   const copies = new Map<Type, Type>();
 
   const visit = (unresolved: Type): Type => {
+    onPart?.();
     const part = resolve(unresolved);
     if (part.kind === "variable") return onVariable(part);
     if (part.kind === "primitive") return part;

@@ -4,10 +4,17 @@ import { ERR } from "../check/builtin-types.js";
 import { ExitRequest } from "../effects/handler.js";
 import type { Ending, Journal } from "../effects/journal/journal.js";
 import { secretVariables } from "../effects/journal/secrets.js";
-import { Fault, hostFault } from "../support/fault.js";
+import { Fault, hostFault, isStackOverflow } from "../support/fault.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
 import { count } from "../support/words.js";
-import { Compound, Machine, type Executable, type Meter, type Value } from "../vm/index.js";
+import {
+  Compound,
+  limitExceeded,
+  Machine,
+  type Executable,
+  type Meter,
+  type Value,
+} from "../vm/index.js";
 import type { RunOptions, ScriptFrame } from "./api.js";
 import { Branch } from "./branch.js";
 import { fromHost } from "./convert/from-host.js";
@@ -52,7 +59,7 @@ export class Run {
       maxSteps: limits.steps,
       maxMemoryBytes,
       poll: this.lifetime.check,
-      isTurnOver: services.turns.isOver,
+      turns: services.turns,
     });
     this.journalling =
       journal &&
@@ -90,7 +97,7 @@ export class Run {
       machine.meter.building = 0;
       value = finish(result, machine.meter);
     } catch (error) {
-      thrown = { error };
+      thrown = { error: asLimit(error) };
     }
     services.running.delete(lifetime);
     lifetime.abort(new Fault("Aborted", "the run has ended"));
@@ -139,6 +146,16 @@ export class Run {
       return fromHost(args[index], type, subject, this.services.records, this.machine.meter);
     });
   }
+}
+
+/** What a script hands to an operation may be too much for the engine, wherever it ends up. */
+function asLimit(error: unknown): unknown {
+  if (isStackOverflow(error)) {
+    return limitExceeded("nesting", "a value, a type or an expression is nested too deeply");
+  }
+  const isTooLong =
+    error instanceof RangeError && /^Invalid (string|array) length/.test(error.message);
+  return isTooLong ? limitExceeded("memory", "a text or a list is too long to be made") : error;
 }
 
 /** The frames of the task that failed, then of those that waited for it, as far as is readable. */

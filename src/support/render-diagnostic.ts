@@ -60,14 +60,23 @@ function groupBySource(markers: readonly Marker[]): Marker[][] {
 }
 
 function excerpt({ span, line, column }: Marker): { text: string; indent: string; length: number } {
-  const lineSpan = span.source.lineSpan(line);
-  const characters = [...spanText(lineSpan)];
-  const from = characters.length > MAX_LINE_WIDTH ? Math.max(0, column - 1 - WINDOW_LEAD) : 0;
-  const window = characters.slice(from, from + MAX_LINE_WIDTH).map(printable);
-  const lead = from > 0 ? "…" : "";
-  const trail = from + MAX_LINE_WIDTH < characters.length ? "…" : "";
+  const { source } = span;
+  const lineSpan = source.lineSpan(line);
+  const columnsTo = (offset: number): number => source.position(offset).column - 1;
+  const width = columnsTo(lineSpan.end);
+  const from = width > MAX_LINE_WIDTH ? Math.max(0, column - 1 - WINDOW_LEAD) : 0;
   const offset = column - 1 - from;
-  const marked = [...spanText({ ...span, end: Math.min(span.end, lineSpan.end) })].length;
+  // Only the window is read. A character is at most two units long.
+  const start = Math.max(lineSpan.start, span.start - 2 * offset);
+  const end = Math.min(lineSpan.end, span.start + 2 * MAX_LINE_WIDTH);
+  const before = [...spanText({ source, start, end: span.start })];
+  const after = [...spanText({ source, start: span.start, end })];
+  const window = [...before.slice(before.length - offset), ...after]
+    .slice(0, MAX_LINE_WIDTH)
+    .map(printable);
+  const lead = from > 0 ? "…" : "";
+  const trail = from + MAX_LINE_WIDTH < width ? "…" : "";
+  const marked = columnsTo(Math.min(span.end, lineSpan.end)) - (column - 1);
   return {
     text: lead + window.join("") + trail,
     indent: (lead + window.slice(0, offset).join("")).replace(/[^\t]/gu, " "),

@@ -3,6 +3,7 @@ export class Source {
   /** Every line ends in `\n`, however the file was saved. */
   readonly text: string;
   private lineStarts: number[] | undefined;
+  private pairEnds: number[] | undefined;
 
   /** `name` is what the user is shown: a path, or a module name such as `std/list`. */
   constructor(
@@ -15,15 +16,13 @@ export class Source {
   /** Line and column count from 1, and the column counts code points. */
   position(offset: number): Position {
     const starts = this.starts();
-    let low = 0;
-    let high = starts.length - 1;
-    while (low < high) {
-      const middle = Math.ceil((low + high) / 2);
-      if (starts[middle]! <= offset) low = middle;
-      else high = middle - 1;
-    }
-    const before = this.text.slice(starts[low], offset);
-    return { line: low + 1, column: [...before].length + 1 };
+    const line = countUpTo(starts, offset);
+    const start = starts[line - 1]!;
+    const end = Math.min(offset, this.text.length);
+    // Not by a walk along the line, which may be megabytes long.
+    const pairEnds = (this.pairEnds ??= endsOf(this.text, /[\u{10000}-\u{10FFFF}]/gu));
+    const pairs = countUpTo(pairEnds, end) - countUpTo(pairEnds, start);
+    return { line, column: end - start - pairs + 1 };
   }
 
   /** The span of a line, without its line end. A line past the last is empty. */
@@ -38,9 +37,27 @@ export class Source {
   }
 
   private starts(): number[] {
-    this.lineStarts ??= [0, ...Array.from(this.text.matchAll(/\n/g), (end) => end.index + 1)];
+    this.lineStarts ??= [0].concat(endsOf(this.text, /\n/g));
     return this.lineStarts;
   }
+}
+
+function endsOf(text: string, pattern: RegExp): number[] {
+  const ends: number[] = [];
+  while (pattern.test(text)) ends.push(pattern.lastIndex);
+  return ends;
+}
+
+/** How many of the ascending numbers are at most `limit`. */
+function countUpTo(numbers: readonly number[], limit: number): number {
+  let low = 0;
+  let high = numbers.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (numbers[middle]! <= limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 export interface Position {

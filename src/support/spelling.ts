@@ -1,7 +1,11 @@
 import { distance } from "fastest-levenshtein";
 
+/** Comparing takes time quadratic in the length, and nobody types a longer name. */
+const MAX_NAME_LENGTH = 100;
+
 /** The candidate that `name` is most likely a misspelling of, if any is close enough. */
 export function nearestName(name: string, candidates: Iterable<string>): string | undefined {
+  if (name.length > MAX_NAME_LENGTH) return undefined;
   const wanted = name.toLowerCase();
   let nearest: string | undefined;
   let limit = Math.min(3, Math.floor(wanted.length / 3));

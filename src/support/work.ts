@@ -8,12 +8,13 @@ export interface WorkMeter {
   /** Counts memory that an operation keeps outside the script's values, until it is released. */
   hold(bytes: number): void;
   release(bytes: number): void;
+  /** If the turn is over, gives a promise of the run's next one. */
+  giveWay(): Promise<void> | undefined;
 }
 
 /** Long work. It yields wherever it could stop for a moment, and returns its result. */
 export type Pausable<Result = void> = Generator<void, Result, void>;
 
-const TURN_MS = 10;
 const YIELDS_BETWEEN_CLOCK_READS = 16;
 /** A stretch of more steps than this is worth a look at the clock. */
 const LONG_STRETCH = 1000;
@@ -58,7 +59,6 @@ export class Work {
 
   /** Runs `task`, and gives the event loop a turn about every 10 ms. */
   async drive<Result>(task: Pausable<Result>): Promise<Result> {
-    let turnStart = performance.now();
     for (let yields = 1; ; yields++) {
       this.stretch = 0;
       const next = task.next();
@@ -66,10 +66,10 @@ export class Work {
       this.stretch = undefined;
       if (next.done) return next.value;
       if (!wasLong && yields % YIELDS_BETWEEN_CLOCK_READS !== 0) continue;
-      if (performance.now() - turnStart < TURN_MS) continue;
-      await new Promise((resolve) => setImmediate(resolve));
+      const turn = this.meter.giveWay();
+      if (!turn) continue;
+      await turn;
       this.check();
-      turnStart = performance.now();
     }
   }
 

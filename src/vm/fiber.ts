@@ -1,12 +1,10 @@
 import type { Global } from "../check/typed.js";
 import type { Type } from "../check/types.js";
-import { isStackOverflow } from "../support/fault.js";
 import { CallStack, type StackTrace } from "./call-stack.js";
 import type { OperationTarget } from "./executable.js";
 import type { HeapSurvey } from "./heap-survey.js";
 import { interpret, Pause } from "./interpreter.js";
 import type { Machine } from "./machine.js";
-import { limitExceeded } from "./meter.js";
 import { Op, PERFORM_LENGTH } from "./opcodes.js";
 import { forOneTurn, Suspension, type Pieces } from "./pieces.js";
 import type { Scope } from "./scope.js";
@@ -60,8 +58,7 @@ export class Fiber {
       return this.advance();
     } catch (error) {
       this.end();
-      if (!isStackOverflow(error)) throw error;
-      throw limitExceeded("nesting", "a type or an expression is nested too deeply to be run");
+      throw error;
     }
   }
 

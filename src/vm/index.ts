@@ -18,7 +18,7 @@ export type { Fiber, OperationRequest, Outcome } from "./fiber.js";
 export { jsonFromHost, jsonToHost } from "./json/host.js";
 export { Machine } from "./machine.js";
 export { mapEntries, mapInsert } from "./map.js";
-export { Meter, type MeterOptions } from "./meter.js";
+export { limitExceeded, Meter, type MeterOptions } from "./meter.js";
 export { floatList } from "./packed.js";
 export { ROOT_SCOPE, spendOperation, withoutBudgets, type Budget, type Scope } from "./scope.js";
 export { show } from "./show.js";

@@ -19,7 +19,7 @@ export interface MeterOptions {
   /** Milliseconds; `performance.now` by default. */
   readonly now?: () => number;
   /** For runs that share their turns. By default, a turn is timed from `startTurn`. */
-  readonly isTurnOver?: () => boolean;
+  readonly turns?: { isOver(): boolean; next(): Promise<void> };
   /** Called often during work, even inside a native that can't yield. Throw to end the run. */
   readonly poll?: () => void;
 }
@@ -158,8 +158,13 @@ export class Meter {
   }
 
   checkClock(): void {
-    const { isTurnOver } = this.options;
-    if (isTurnOver ? isTurnOver() : this.now() - this.turnStart >= TURN_MS) this.shouldYield = true;
+    const { turns } = this.options;
+    if (turns ? turns.isOver() : this.now() - this.turnStart >= TURN_MS) this.shouldYield = true;
+  }
+
+  giveWay(): Promise<void> | undefined {
+    const { turns } = this.options;
+    return turns?.isOver() ? turns.next() : undefined;
   }
 
   /** The event loop has just had a turn. */

@@ -67,7 +67,7 @@ test.each([
     { $schema: "https://json-schema.org/draft/2019-09/schema", dependentRequired: { a: ["b"] } },
     "property b",
   ],
-  [`"${"a".repeat(60)}!"`, { pattern: "^(a+)+$" }, "could not be checked"],
+  [`"${"a".repeat(60)}!"`, { pattern: "^(a+)+$" }, "must match pattern"],
 ])("%s doesn't fit %j", async (reply, schema, words) => {
   expect(await failureOf(startEcho().check(reply, schema))).toMatchObject({
     code: "SchemaValidation",

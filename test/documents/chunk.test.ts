@@ -41,7 +41,10 @@ test("an overlap as large as the size is refused", async () => {
 
 test("chunks cover the text, within their size and overlap, in whole code points", async () => {
   const free = () => {};
-  const work = new Work({ step: free, scan: free, hold: free, release: free }, free);
+  const work = new Work(
+    { step: free, scan: free, hold: free, release: free, giveWay: () => undefined },
+    free,
+  );
   const unit = fc.constantFrom("a", "word", " ", ". ", "\n", "\n\n", "😀", "。", "\u0301", "\r\n");
   const texts = fc.string({ unit, maxLength: 200, size: "max" });
   await fc.assert(

@@ -4,7 +4,7 @@ import type { Reply } from "../reply.js";
 import type { JsonSchema, Request } from "../request.js";
 import { readModelJson, type JsonReading, type Repair } from "../tolerant-json/index.js";
 import { parseJson } from "./read.js";
-import type { Validator } from "./schema.js";
+import { allowanceFor, type Validator } from "./schema.js";
 
 const FENCE = "```";
 
@@ -31,7 +31,8 @@ export function jsonAnswer(reply: Answer, { provider, validate, onRepair }: Answ
     throw refuse("the model refused, or its reply was filtered, so there is no JSON");
   }
 
-  const problemIn = (json: string): string | undefined => validate?.(JSON.parse(json));
+  const allowance = allowanceFor(text.length);
+  const problemIn = (json: string): string | undefined => validate?.(JSON.parse(json), allowance);
   const reading = onRepair
     ? readModelJson(text, (json) => !problemIn(restoreJson(json)))
     : readStrictly(text);

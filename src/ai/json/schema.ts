@@ -1,38 +1,46 @@
-import { createContext, Script, type Context } from "node:vm";
-import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
+import type { Ajv, ErrorObject, Options } from "ajv";
 import { describeThrown } from "../../support/fault.js";
 import { jsonPath } from "../../support/json-path.js";
+import { MEGABYTE } from "../../support/limits.js";
 import { AIError } from "../errors/ai-error.js";
 import type { JsonSchema } from "../request.js";
+import { isWalkable } from "../schema-dialects/effort.js";
+import { replaceEqualityKeywords, withProtoAsPattern } from "./keywords.js";
 import { asObject, asText, isObject } from "./read.js";
 import { narrowUnions } from "./union-problems.js";
+import { Watchdog, type Allowance } from "./watchdog.js";
 
 /** Says where and how a value fails to fit, or nothing if it fits. */
-export type Validator = (value: unknown) => string | undefined;
+export type Validator = (value: unknown, allowance?: Allowance) => string | undefined;
 
+type Compiler = new (options: Options) => Ajv;
 type Draft = "07" | "2019" | "2020";
 
+const MAX_SCHEMA_LENGTH = MEGABYTE;
 const MAX_CACHED_VALIDATORS = 128;
+/** Of the schemas' text. Their code is some ten times as large. */
+const MAX_CACHED_LENGTH = 2 * MEGABYTE;
 const MAX_PROBLEMS_SHOWN = 5;
-/** A script's schema can hold a pattern that backtracks for ever, which must not hang the host. */
-const VALIDATION_TIMEOUT_MS = 2_000;
-
-/** Schemas often escape characters, as in `\-`, which Unicode mode refuses. */
-function lenientRegExp(pattern: string, flags: string): RegExp {
-  try {
-    return new RegExp(pattern, flags);
-  } catch {
-    return new RegExp(pattern);
-  }
-}
+const MAX_PROBLEMS_READ = 50;
+/** References can multiply the work of a small schema without end, and ajv can't be paused. */
+const COMPILING_MS = 1_000;
+const CHECKING_MS = { least: 500, perMegabyte: 100, most: 2_000 };
 
 const OPTIONS: Options = {
   strict: false,
   logger: false,
   ownProperties: true,
   verbose: true,
-  code: { regExp: Object.assign(lenientRegExp, { code: "lenientRegExp" }) },
+  // Both take time that grows faster than the schema.
+  inlineRefs: false,
+  code: { optimize: false },
 };
+
+/** For checking a reply of this length, however many readings of it are tried. */
+export function allowanceFor(length: number): Allowance {
+  const { least, perMegabyte, most } = CHECKING_MS;
+  return { milliseconds: Math.min(least + (perMegabyte * length) / MEGABYTE, most) };
+}
 
 /** `what` names the schema in the error. */
 export function parseSchema(text: string, what: string): JsonSchema {
@@ -50,58 +58,87 @@ export function parseSchema(text: string, what: string): JsonSchema {
 export class Validators {
   private readonly cache = new Map<string, Validator>();
   private readonly metaValidators = new Map<Draft, Ajv>();
-  private watchdog: { readonly script: Script; readonly context: Context } | undefined;
+  private cachedLength = 0;
+  private watchdog: Watchdog | undefined;
 
-  /** Throws `SchemaValidation` for a schema that is not valid. */
+  /** Throws `SchemaValidation` for a schema that is not valid, or that passes a limit. */
   async of(schema: JsonSchema): Promise<Validator> {
     try {
-      const key = JSON.stringify(schema);
-      const validator = this.cache.get(key) ?? this.guard(await this.compile(schema));
-      this.cache.delete(key);
-      this.cache.set(key, validator);
-      if (this.cache.size > MAX_CACHED_VALIDATORS) {
-        this.cache.delete(this.cache.keys().next().value!);
+      if (!isWalkable(schema)) throw new Error("it passes the limit on a schema's nesting or size");
+      const text = JSON.stringify(schema);
+      if (text.length > MAX_SCHEMA_LENGTH) {
+        throw new Error(`it passes the size limit of ${MAX_SCHEMA_LENGTH / MEGABYTE} MB`);
       }
+      const validator = this.cache.get(text) ?? (await this.compile(schema));
+      this.keep(text, validator);
       return validator;
     } catch (error) {
       throw new AIError("SchemaValidation", `the schema is not valid: ${describeThrown(error)}`);
     }
   }
 
-  private async compile(schema: JsonSchema): Promise<ValidateFunction> {
-    // The draft is chosen here, and `$async` would make the verdict a promise, which is truthy.
-    const body = isObject(schema) ? { ...schema, $schema: undefined, $async: undefined } : schema;
-    let problem: string | undefined;
-    for (const draft of draftsOf(schema)) {
-      const Compiler = await loadCompiler(draft);
-      const meta = this.metaValidators.get(draft) ?? new Compiler(OPTIONS);
-      this.metaValidators.set(draft, meta);
-      if (meta.validateSchema(body) !== true) {
-        problem ??= describeProblems(meta.errors);
-        continue;
-      }
-      // An instance for each schema, so that `$id`s never meet and eviction frees everything.
-      const compiler = new Compiler({ ...OPTIONS, meta: false, validateSchema: false });
-      (await import("ajv-formats")).default.default(compiler);
-      return compiler.compile(body);
+  private keep(text: string, validator: Validator): void {
+    if (!this.cache.delete(text)) this.cachedLength += text.length;
+    this.cache.set(text, validator);
+    for (const oldest of this.cache.keys()) {
+      if (this.cache.size <= MAX_CACHED_VALIDATORS && this.cachedLength <= MAX_CACHED_LENGTH) break;
+      this.cache.delete(oldest);
+      this.cachedLength -= oldest.length;
     }
-    throw new Error(problem);
   }
 
-  private guard(validate: ValidateFunction): Validator {
-    this.watchdog ??= { script: new Script("check()"), context: createContext() };
-    const { script, context } = this.watchdog;
-    return (value) => {
-      context.check = (): boolean => validate(value);
+  private async compile(schema: JsonSchema): Promise<Validator> {
+    // The draft is chosen here, and `$async` would make the verdict a promise, which is truthy.
+    const body = isObject(schema) ? { ...schema, $schema: undefined, $async: undefined } : schema;
+    const Compiler = await this.compilerFor(body, draftsOf(schema));
+    const formats = await import("ajv-formats");
+    const hasPatterns = /"(?:pattern|patternProperties|__proto__)"/.test(JSON.stringify(body));
+    const patterns = hasPatterns ? new (await import("./patterns.js")).Patterns() : undefined;
+    const regExp = patterns && Object.assign(patterns.read.bind(patterns), { code: "read" });
+    const options = {
+      ...OPTIONS,
+      code: { ...OPTIONS.code, regExp },
+      meta: false,
+      validateSchema: false,
+    };
+    const watchdog = (this.watchdog ??= new Watchdog());
+    const validate = watchdog.within({ milliseconds: COMPILING_MS }, () => {
+      // An instance for each schema, so that `$id`s never meet and eviction frees everything.
+      const compiler = replaceEqualityKeywords(new Compiler(options));
+      formats.default.default(compiler);
+      return compiler.compile(withProtoAsPattern(body) as JsonSchema);
+    })?.result;
+    patterns?.forget();
+    if (!validate) throw new Error(`it passes the time limit of ${COMPILING_MS} ms for compiling`);
+
+    return (value, allowance = allowanceFor(0)) => {
       try {
-        const fits: unknown = script.runInContext(context, { timeout: VALIDATION_TIMEOUT_MS });
-        return fits === true ? undefined : describeProblems(validate.errors);
+        const verdict = watchdog.within(allowance, () => {
+          patterns?.forget();
+          return validate(value);
+        });
+        if (!verdict) return "it could not be checked within the time limit for a schema";
+        return verdict.result ? undefined : describeProblems(validate.errors);
       } catch (error) {
         return `it could not be checked: ${describeThrown(error)}`;
       } finally {
-        context.check = undefined;
+        validate.errors = null;
+        patterns?.forget();
       }
     };
+  }
+
+  /** For the first of the drafts under which the schema is valid. */
+  private async compilerFor(schema: JsonSchema, drafts: readonly Draft[]): Promise<Compiler> {
+    let problem: string | undefined;
+    for (const draft of drafts) {
+      const Compiler = await loadCompiler(draft);
+      const meta = this.metaValidators.get(draft) ?? replaceEqualityKeywords(new Compiler(OPTIONS));
+      this.metaValidators.set(draft, meta);
+      if (meta.validateSchema(schema) === true) return Compiler;
+      problem ??= describeProblems(meta.errors);
+    }
+    throw new Error(problem);
   }
 }
 
@@ -113,7 +150,7 @@ function draftsOf(schema: JsonSchema): Draft[] {
   return named.includes("draft-0") ? ["07"] : ["2020", "2019", "07"];
 }
 
-async function loadCompiler(draft: Draft): Promise<new (options: Options) => Ajv> {
+async function loadCompiler(draft: Draft): Promise<Compiler> {
   switch (draft) {
     case "07":
       return (await import("ajv")).default.Ajv;
@@ -125,12 +162,16 @@ async function loadCompiler(draft: Draft): Promise<new (options: Options) => Ajv
 }
 
 function describeProblems(errors: readonly ErrorObject[] | null | undefined): string {
-  const problems = narrowUnions(errors ?? []).map(({ instancePath, message, params }) => {
-    const detail: unknown =
-      params.additionalProperty ?? params.unevaluatedProperty ?? params.allowedValues;
-    const suffix = detail === undefined ? "" : ` (${JSON.stringify(detail)})`;
-    return `${jsonPath(stepsOf(instancePath))} ${message}${suffix}`;
-  });
+  const problems = narrowUnions(errors ?? [])
+    .slice(0, MAX_PROBLEMS_READ)
+    .map(({ instancePath, keyword, schema, message, params }) => {
+      const detail: unknown =
+        params.additionalProperty ??
+        params.unevaluatedProperty ??
+        (keyword === "enum" ? schema : undefined);
+      const suffix = detail === undefined ? "" : ` (${JSON.stringify(detail)})`;
+      return `${jsonPath(stepsOf(instancePath))} ${message}${suffix}`;
+    });
   return [...new Set(problems)].slice(0, MAX_PROBLEMS_SHOWN).join("; ");
 }
 

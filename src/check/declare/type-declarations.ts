@@ -17,6 +17,8 @@ import {
   type TypeParameter,
   type VariantDefinition,
 } from "../types.js";
+import { MAX_SOURCE_NESTING } from "../../support/limits.js";
+import type { Fuel } from "../solve/fuel.js";
 import { PRIMITIVES, resolveType, type Position } from "./annotations.js";
 import { isVariableName } from "./effect-rows.js";
 import { TypeVariables } from "./type-variables.js";
@@ -26,8 +28,9 @@ export interface DeclaredType {
   readonly definition: AliasDefinition | VariantDefinition;
 }
 
-/** No alias that ends needs anywhere near this many steps to reach its outermost form. */
-const MAX_ALIAS_STEPS = 10_000;
+/** To reach an alias's outermost form. Every use of it takes these steps again. */
+const MAX_ALIAS_STEPS = MAX_SOURCE_NESTING;
+const ALIAS_STEP_COST = 4;
 
 /** The declarations have distinct names. Their constructors are left for the caller to bind. */
 export function declareTypes(
@@ -66,7 +69,10 @@ export function declareTypes(
   for (const { declaration, definition } of declared) {
     if (definition.kind === "alias") refuseEndlessAlias(context, definition, declaration.name);
   }
-  findInvariantParameters(declared.map(({ definition }) => definition));
+  findInvariantParameters(
+    declared.map(({ definition }) => definition),
+    context.solver.fuel,
+  );
   return declared;
 }
 
@@ -179,15 +185,26 @@ function readConstructor(
 
 function refuseEndlessAlias(context: Context, alias: AliasDefinition, name: Name): void {
   let current = resolve(alias.type);
+  const passed = new Set<TypeDefinition>();
   for (let step = 0; current.kind === "named" && current.definition.kind === "alias"; step++) {
-    context.solver.fuel.spend(1);
+    context.solver.fuel.spend(ALIAS_STEP_COST);
+    passed.add(current.definition);
     if (step === MAX_ALIAS_STEPS) {
-      context.error({
-        code: "recursive-alias",
-        message: `\`${alias.name}\` is defined as itself`,
-        span: name.span,
-        help: "a type may contain itself only inside a record, a list or a constructor",
-      });
+      const isOnlyLong = passed.size > MAX_ALIAS_STEPS;
+      context.error(
+        isOnlyLong
+          ? {
+              code: "limit-nesting",
+              message: `\`${alias.name}\` passes the limit of ${MAX_ALIAS_STEPS} aliases defined through each other`,
+              span: name.span,
+            }
+          : {
+              code: "recursive-alias",
+              message: `\`${alias.name}\` is defined as itself`,
+              span: name.span,
+              help: "a type may contain itself only inside a record, a list or a constructor",
+            },
+      );
       alias.type = UNKNOWN;
       return;
     }
@@ -247,7 +264,7 @@ function writtenParts({ definition }: TypeDeclaration): TypeExpression[] {
   return parts;
 }
 
-function findInvariantParameters(definitions: readonly TypeDefinition[]): void {
+function findInvariantParameters(definitions: readonly TypeDefinition[], fuel: Fuel): void {
   const inputsOf = (part: Type): readonly Type[] => {
     if (part.kind === "function") return part.parameters;
     if (part.kind !== "named") return [];
@@ -256,12 +273,13 @@ function findInvariantParameters(definitions: readonly TypeDefinition[]): void {
   };
   const generic = definitions.filter(({ parameters }) => parameters.length > 0);
   untilSettled(generic, (definition) => {
-    const inputs = [...partsOf({ kind: "tuple", elements: bodiesOf(definition) })].flatMap(
-      inputsOf,
-    );
+    const parts = partsOf({ kind: "tuple", elements: bodiesOf(definition) });
+    fuel.spend(parts.size);
+    const inputs = [...parts].flatMap(inputsOf);
     const received = [...partsOf({ kind: "tuple", elements: inputs })].flatMap((part): unknown[] =>
       "effects" in part ? [...part.effects.variables] : [part],
     );
+    fuel.spend(received.length * definition.parameters.length);
     const before = definition.invariant.size;
     for (const parameter of definition.parameters) {
       if (received.includes(parameter)) definition.invariant.add(parameter);

@@ -36,7 +36,7 @@ export class Coverage {
   }
 
   private unmatched(rows: readonly Row[], candidate: Row): string[][] {
-    this.fuel.spend(1 + rows.length);
+    this.fuel.spend((1 + rows.length) * (1 + (candidate.length >> 2)));
     if (rows.length === 0) return [candidate.map(showShape)];
     if (rows.some((row) => row.every((shape) => !shape))) return [];
     const [first, ...rest] = candidate;
@@ -46,6 +46,7 @@ export class Coverage {
       rows.flatMap(([shape]) => (shape ? [[shape.form.key, shape.form]] : [])),
     );
     const family = [...present.values()][0]?.family();
+    this.fuel.spend(family?.length ?? 0);
     const absent = family?.filter(({ key }) => !present.has(key));
     if (family && absent?.length === 0) {
       const examples: string[][] = [];
@@ -68,7 +69,9 @@ export class Coverage {
       ...(shape?.parts ?? new Array<Shape>(form.arity).fill(undefined)),
       ...rest,
     ];
+    this.fuel.spend(rows.length >> 3);
     const matching = rows.filter(([shape]) => !shape || shape.form.key === form.key);
+    this.fuel.spend((matching.length * form.arity) >> 2);
     return this.unmatched(matching.map(opened), opened(candidate)).map((example) => [
       form.show(example.slice(0, form.arity)),
       ...example.slice(form.arity),

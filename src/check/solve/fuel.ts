@@ -3,13 +3,19 @@ export class OutOfFuel extends Error {}
 
 const BASE_ALLOWANCE = 2_000_000;
 const ALLOWANCE_PER_CHARACTER = 40;
+/** Beyond this it grows slowly, or a long comment would buy minutes of work, and the memory that it takes. */
+const AMPLE_ALLOWANCE = 4_000_000;
+const FURTHER_PER_CHARACTER = 2;
 
 /** Bounds the checker's work, since a few lines can have a type of astronomical size. */
 export class Fuel {
   private left: number;
 
   constructor(sourceLength: number) {
-    this.left = BASE_ALLOWANCE + ALLOWANCE_PER_CHARACTER * sourceLength;
+    this.left = Math.min(
+      BASE_ALLOWANCE + ALLOWANCE_PER_CHARACTER * sourceLength,
+      AMPLE_ALLOWANCE + FURTHER_PER_CHARACTER * sourceLength,
+    );
   }
 
   spend(amount: number): void {

@@ -135,7 +135,9 @@ export function instantiate(
   };
   const copyVariable = (variable: TypeVariable): Type => substitution.get(variable) ?? variable;
   const isCopied = substitution.size > 0 || scheme.takesCallersMode;
-  const type = isCopied ? rewrite(scheme.type, copyVariable, copyEffects) : scheme.type;
+  const type = isCopied
+    ? rewrite(scheme.type, copyVariable, copyEffects, () => solver.fuel.spend(1))
+    : scheme.type;
   solver.fuel.spend(substitution.size);
 
   for (const { source, target, reason } of scheme.inclusions) {

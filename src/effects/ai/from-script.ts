@@ -6,6 +6,7 @@ import { parseKeepingDigits } from "../../ai/json/long-integers.js";
 import { isObject, type JsonObject } from "../../ai/json/read.js";
 import type { Request, ToolChoice } from "../../ai/request.js";
 import { samplersByKey, type SamplerKey } from "../../ai/samplers.js";
+import { isWalkable } from "../../ai/schema-dialects/effort.js";
 import { describeThrown } from "../../support/fault.js";
 import type { Variant } from "../handler.js";
 import { fromScriptMedia, fromScriptPart, type PartContext, type ScriptMedia } from "./parts.js";
@@ -177,6 +178,8 @@ function parseObject(text: string, what: string): JsonObject {
   } catch (error) {
     throw new AIError("ProtocolError", `${what} must be a JSON object: ${describeThrown(error)}`);
   }
+  if (!isWalkable(value))
+    throw new AIError("ProtocolError", `${what} passes the limit on nesting or size`);
   if (isObject(value)) return value;
   throw new AIError("ProtocolError", `${what} must be a JSON object`);
 }

@@ -11,7 +11,11 @@ import {
 } from "../handler.js";
 import { ChunkQueue } from "./chunk-queue.js";
 import { fromScriptRequest, jsonWanted, type ScriptRequest } from "./from-script.js";
+import { parsedWeight, requestWeight } from "./json-weight.js";
 import { toScriptChunk, toStepResult } from "./to-script.js";
+
+/** What a call in progress keeps, whatever its request. */
+const CALL_BYTES = 8192;
 
 type ScriptError = ReturnType<AIError["toJSON"]>;
 
@@ -33,11 +37,14 @@ export class AIHandlers {
     "std/ai.pull": continuing((_, stream: number) => this.pull(stream)),
     "std/ai.raise": continuing((_, error: ScriptError) => raise(error)),
     "std/ai/testing.conform": (
-      _,
+      context,
       request: ScriptRequest,
       text: string,
       finishReason: FinishReason,
-    ) => asResult(() => this.session.conform({ text, finishReason }, jsonWanted(request) ?? {})),
+    ) =>
+      asResult(context, requestWeight(request) + parsedWeight(text), () =>
+        this.session.conform({ text, finishReason }, jsonWanted(request) ?? {}),
+      ),
   };
 
   constructor(private readonly session: AISession) {}
@@ -49,16 +56,17 @@ export class AIHandlers {
   }
 
   private generate(
-    { mode, signal, onCharge }: OperationContext,
+    context: OperationContext,
     written: ScriptRequest,
     onChunk?: ChunkListener,
   ): Promise<Variant> {
-    return asResult(async () => {
+    const { mode, signal, onCharge } = context;
+    return asResult(context, CALL_BYTES + requestWeight(written), async () => {
       const { request, ...options } = fromScriptRequest(written);
       return toStepResult(
         await this.session.generate(request, { ...options, mode, signal, onChunk, onCharge }),
       );
-    }, signal);
+    });
   }
 
   private open(context: OperationContext, request: ScriptRequest): Promise<Batch> {
@@ -80,13 +88,20 @@ export class AIHandlers {
 }
 
 /** A script may handle a model's failure. Anything else, such as an abort, ends the run. */
-async function asResult(work: () => Promise<unknown>, signal?: AbortSignal): Promise<Variant> {
+async function asResult(
+  { meter, signal }: OperationContext,
+  heldBytes: number,
+  work: () => Promise<unknown>,
+): Promise<Variant> {
   try {
+    meter.hold(heldBytes);
     return variant("Ok", await work());
   } catch (thrown) {
-    if (signal?.aborted) throw abortFault(signal);
+    if (signal.aborted) throw abortFault(signal);
     if (thrown instanceof AIError) return variant("Err", thrown.toJSON());
     throw thrown;
+  } finally {
+    meter.release(heldBytes);
   }
 }
 

@@ -13,7 +13,7 @@ import { variant } from "../../effects/handler.js";
 import { Fault, isStackOverflow } from "../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import {
-  compoundFields,
+  compoundBytes,
   jsonToHost,
   listElements,
   mapEntries,
@@ -85,16 +85,21 @@ export class ToHost {
   }
 
   private fields(compound: Compound, types: readonly Type[], depth: number): unknown[] {
+    const { size } = compound;
+    this.meter.allocate(compoundBytes(size));
     // Loops, here and below, take less of the stack than `map`, which the deepest values need.
-    const copies: unknown[] = [];
-    for (const field of compoundFields(compound))
-      copies.push(this.copy(field, types[copies.length]!, depth + 1));
+    const copies = new Array<unknown>(size);
+    for (let position = 0; position < size; position++) {
+      copies[position] = this.copy(compound.at(position), types[position]!, depth + 1);
+    }
     return copies;
   }
 
   private record(record: Compound, type: RecordType, depth: number): object {
     const { fields, isOpen } = this.records.view(type);
     const names = isOpen ? (record.shape as RecordLayout).names : [...fields.keys()];
+    this.meter.step(names.length >> 2);
+    this.meter.allocate(SLOT_BYTES * names.length);
     const entries: [string, unknown][] = [];
     for (const name of names) {
       const fieldType = fields.get(name) ?? UNDECLARED_FIELD;
@@ -109,6 +114,9 @@ export class ToHost {
     if (definition === JSON_VALUE) return jsonToHost(value, this.meter);
     if (definition === MAP) {
       const [keyType, valueType] = type.arguments as [Type, Type];
+      const size = (value as MapValue)?.size ?? 0;
+      this.meter.step(size);
+      this.meter.allocate(CONS_BYTES * size);
       return new Map(
         mapEntries(value as MapValue).map((entry) => [
           this.copy(entry.key, keyType, depth + 1),

@@ -1,5 +1,6 @@
 /** Reads, parses and checks a script and everything that it imports, each module once. */
 import { sep } from "node:path";
+import { MAX_DIAGNOSTICS, TooManyErrors } from "../../check/context.js";
 import type { Environment, Observer } from "../../check/environment.js";
 import { checkModule, type CheckResult } from "../../check/index.js";
 import type { CheckedModule } from "../../check/typed.js";
@@ -93,6 +94,11 @@ export class Loader {
     const imports = new Map<Import, CheckedModule>();
     for (const declaration of syntax.imports) {
       const { text, span } = declaration.path;
+      if (own.length > MAX_DIAGNOSTICS) {
+        for (const each of [...own, new TooManyErrors(span).diagnostic])
+          this.diagnostics.push(each);
+        return { diagnostics: [] };
+      }
       const found = this.import(text, file);
       if (found && "message" in found) own.push({ severity: "error", span, ...found });
       else if (found) imports.set(declaration, found);

@@ -1,4 +1,5 @@
 import type { Meter } from "../meter.js";
+import { resumably } from "../pieces.js";
 import { byteArrayBytes } from "../sizes.js";
 import { readText, TextBuilder, widthAt } from "../text.js";
 import { option, type Natives } from "./native.js";
@@ -39,10 +40,12 @@ export const bytesNatives: Natives = {
 
   toBase64(meter, bytes: Uint8Array) {
     const text = new TextBuilder(meter);
-    for (let start = 0; start < bytes.length; start += BASE64_CHUNK) {
-      text.add(btoa(String.fromCharCode(...bytes.subarray(start, start + BASE64_CHUNK))));
-    }
-    return text.finish();
+    let start = 0;
+    return resumably(meter, () => {
+      const piece = bytes.subarray(start, (start += BASE64_CHUNK));
+      text.add(btoa(Reflect.apply(String.fromCharCode, undefined, piece) as string));
+      return start < bytes.length ? undefined : text.finish();
+    });
   },
 
   fromBase64(meter, text: string) {

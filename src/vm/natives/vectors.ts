@@ -2,6 +2,7 @@ import { Fault } from "../../support/fault.js";
 import { count } from "../../support/words.js";
 import type { Meter } from "../meter.js";
 import { floatsOf } from "../packed.js";
+import { resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
 import { Compound, RecordLayout, type List, type Value } from "../values.js";
 import { ListBuilder } from "./list.js";
@@ -114,19 +115,23 @@ export const vectorNatives: Natives = {
     let toBeat = -Infinity;
     let position = 1;
     const names = () => ["nearest", "the query", `the vector of item ${position}`] as const;
-    for (let cell: List = items; cell !== null; cell = cell.tail, position++) {
-      const pair = cell.head as Compound;
-      const score = similarity(meter, wanted, floatsOf(meter, pair.second as List), names);
-      if (score <= toBeat) continue;
-      if (best.push({ item: pair.first as Value, score }) < 2 * k) continue;
+    let cell: List = items;
+    return resumably(meter, () => {
+      for (; cell !== null; cell = cell.tail, position++) {
+        if (meter.shouldYield) return undefined;
+        const pair = cell.head as Compound;
+        const score = similarity(meter, wanted, floatsOf(meter, pair.second as List), names);
+        if (score <= toBeat) continue;
+        if (best.push({ item: pair.first as Value, score }) < 2 * k) continue;
+        keepBest(best, k);
+        toBeat = best[k - 1]!.score;
+      }
       keepBest(best, k);
-      toBeat = best[k - 1]!.score;
-    }
-    keepBest(best, k);
 
-    const found = new ListBuilder(meter);
-    meter.allocate(COMPOUND_BYTES * best.length);
-    for (const { item, score } of best) found.add(new Compound(MATCH, item, score));
-    return found.finish();
+      const found = new ListBuilder(meter);
+      meter.allocate(COMPOUND_BYTES * best.length);
+      for (const { item, score } of best) found.add(new Compound(MATCH, item, score));
+      return found.finish();
+    });
   },
 };
