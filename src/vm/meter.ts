@@ -8,7 +8,7 @@
  */
 import { Fault } from "../support/fault.js";
 import { MEGABYTE, TURN_MS } from "../support/limits.js";
-import type { HeapSurvey } from "./heap-survey.js";
+import { HeapSurvey } from "./heap-survey.js";
 import { stringBytes } from "./sizes.js";
 import type { TextIndex } from "./text.js";
 
@@ -63,7 +63,7 @@ export class Meter {
   /** `survey` starts on what the run holds, and may stop counting at the given number of bytes. */
   constructor(
     private readonly options: MeterOptions,
-    private readonly survey: (ceiling: number) => HeapSurvey,
+    private readonly survey = (ceiling: number): HeapSurvey => new HeapSurvey(ceiling),
   ) {
     this.room = options.maxMemoryBytes;
     this.turnStart = this.now();

@@ -1,5 +1,5 @@
 import type { Ajv, ErrorObject, Options } from "ajv";
-import { describeThrown } from "../../support/fault.js";
+import { describeThrown, isStackOverflow } from "../../support/fault.js";
 import { jsonPath } from "../../support/json-path.js";
 import { MEGABYTE } from "../../support/limits.js";
 import { AIError } from "../errors/ai-error.js";
@@ -73,7 +73,7 @@ export class Validators {
       this.keep(text, validator);
       return validator;
     } catch (error) {
-      throw new AIError("SchemaValidation", `the schema is not valid: ${describeThrown(error)}`);
+      throw new AIError("SchemaValidation", `the schema is not valid: ${reasonFor(error)}`);
     }
   }
 
@@ -120,7 +120,7 @@ export class Validators {
         if (!verdict) return "it could not be checked within the time limit for a schema";
         return verdict.result ? undefined : describeProblems(validate.errors);
       } catch (error) {
-        return `it could not be checked: ${describeThrown(error)}`;
+        return `it could not be checked: ${reasonFor(error)}`;
       } finally {
         validate.errors = null;
         patterns?.forget();
@@ -140,6 +140,12 @@ export class Validators {
     }
     throw new Error(problem);
   }
+}
+
+function reasonFor(error: unknown): string {
+  return isStackOverflow(error)
+    ? "its parts or references nest beyond the limit"
+    : describeThrown(error);
 }
 
 /** A schema that names no draft gets the newest under which it is valid. */

@@ -6,9 +6,9 @@ import { parseKeepingDigits } from "../../ai/json/long-integers.js";
 import { isObject, type JsonObject } from "../../ai/json/read.js";
 import type { Request, ToolChoice } from "../../ai/request.js";
 import { samplersByKey, type SamplerKey } from "../../ai/samplers.js";
-import { isWalkable } from "../../ai/schema-dialects/effort.js";
 import { describeThrown } from "../../support/fault.js";
 import type { Variant } from "../handler.js";
+import { requireShallowJson } from "./json-text.js";
 import { fromScriptMedia, fromScriptPart, type PartContext, type ScriptMedia } from "./parts.js";
 
 export interface ScriptRequest extends Readonly<Record<SamplerKey, number | null>> {
@@ -56,6 +56,7 @@ type Converted = { readonly request: Request } & Omit<CallOptions, "mode">;
 
 /** What is empty in the script is left out. Throws an `AIError` for text that can't be read. */
 export function fromScriptRequest(written: ScriptRequest): Converted {
+  requireShallowJson(written);
   const warnings: string[] = [];
   const messages = written.messages.map((message, index) =>
     fromScriptMessage(message, { place: `message ${index + 1}`, warnings }),
@@ -178,8 +179,6 @@ function parseObject(text: string, what: string): JsonObject {
   } catch (error) {
     throw new AIError("ProtocolError", `${what} must be a JSON object: ${describeThrown(error)}`);
   }
-  if (!isWalkable(value))
-    throw new AIError("ProtocolError", `${what} passes the limit on nesting or size`);
   if (isObject(value)) return value;
   throw new AIError("ProtocolError", `${what} must be a JSON object`);
 }

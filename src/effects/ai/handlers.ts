@@ -11,7 +11,7 @@ import {
 } from "../handler.js";
 import { ChunkQueue } from "./chunk-queue.js";
 import { fromScriptRequest, jsonWanted, type ScriptRequest } from "./from-script.js";
-import { parsedWeight, requestWeight } from "./json-weight.js";
+import { parsedWeight, requestWeight } from "./json-text.js";
 import { toScriptChunk, toStepResult } from "./to-script.js";
 
 /** What a call in progress keeps, whatever its request. */
@@ -26,9 +26,15 @@ interface Batch {
   readonly result: Variant | null;
 }
 
+/** Until the script has its last batch, a stream keeps its request and all of its reply so far. */
+interface OpenStream {
+  readonly queue: ChunkQueue<Variant>;
+  readonly release: () => void;
+}
+
 /** The operations of `std/ai`, for one run. */
 export class AIHandlers {
-  private readonly streams = new Map<number, ChunkQueue<Variant>>();
+  private readonly streams = new Map<number, OpenStream>();
   private streamCount = 0;
 
   readonly handlers: Handlers = {
@@ -51,7 +57,7 @@ export class AIHandlers {
 
   /** Once the run's signal has aborted: waits for the streams that the script abandoned to end. */
   async close(): Promise<void> {
-    await Promise.all(Array.from(this.streams.values(), ({ ended }) => ended));
+    await Promise.all(Array.from(this.streams.values(), ({ queue }) => queue.ended));
     this.streams.clear();
   }
 
@@ -73,16 +79,31 @@ export class AIHandlers {
     const stream = ++this.streamCount;
     // The script's callback may make a call that waits for this one, which must then be able to end.
     const mustDrain = (): boolean => this.session.keepsOthersWaiting;
-    this.streams.set(
-      stream,
-      new ChunkQueue((push) => this.generate(context, request, push), mustDrain),
+    let held = 0;
+    const hold = (characters: number): void => {
+      held += 2 * characters;
+      context.meter.hold(2 * characters);
+    };
+    const call = (push: ChunkListener): Promise<Variant> =>
+      this.generate(context, request, (chunk) => {
+        if (chunk.type !== "usage") hold(chunk.text.length);
+        return push(chunk);
+      });
+    hold(
+      request.messages.reduce((sum, { content }) => sum + content.length, request.system.length),
     );
+    const release = (): void => context.meter.release(held);
+    this.streams.set(stream, { queue: new ChunkQueue(call, mustDrain), release });
     return this.pull(stream);
   }
 
   private async pull(stream: number): Promise<Batch> {
-    const { chunks, result = null } = await this.streams.get(stream)!.take();
-    if (result) this.streams.delete(stream);
+    const { queue, release } = this.streams.get(stream)!;
+    const { chunks, result = null } = await queue.take();
+    if (result) {
+      this.streams.delete(stream);
+      release();
+    }
     return { stream, chunks: chunks.map(toScriptChunk), result };
   }
 }

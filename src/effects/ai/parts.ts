@@ -47,7 +47,7 @@ export function fromScriptMedia(
   if (source && uri) {
     throw new AIError("ProtocolError", `${subject} with both a \`uri\` and a \`source\``);
   }
-  if (!/^\s*(\{\s*\})?\s*$/.test(options)) {
+  if (!/^(\{\s*\})?$/.test(options.trim())) {
     const message = `${subject} with \`options\`, but only whole files can be sent`;
     throw new AIError("CapabilityNotSupported", message);
   }

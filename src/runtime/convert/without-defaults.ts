@@ -13,7 +13,7 @@ export class WithoutDefaults {
 
   constructor(private readonly records: RecordTypes) {
     // It has a meter of its own, as a run's limits are the same with a journal as without.
-    this.toHost = new ToHost(records, new Meter({ maxMemoryBytes: Infinity }, () => 0));
+    this.toHost = new ToHost(records, new Meter({ maxMemoryBytes: Infinity }));
   }
 
   /** `data` is what `ToHost` made of a value of this type. */

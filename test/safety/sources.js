@@ -1,0 +1,78 @@
+// Source text that is as hard on the parser and the checker as it can be. `ends` is the codes of
+// its diagnostics, or else how its run ends.
+const list = (count, write, separator = "\n") =>
+  Array.from({ length: count }, (_, n) => write(n)).join(separator);
+
+/** At a memory limit of 256 MB, the large ones come near the limit on a script's size. */
+export function sourceCases(memoryMb) {
+  const bytes = Math.min(memoryMb, 256) * 30_000;
+  const fill = (write, separator) =>
+    list(Math.floor(bytes / (write(999_999).length + 1)), write, separator);
+  const main = (body) => `func main() = ${body}`;
+  const doubling = `func f0(x) = (x, x)\n${list(40, (n) => `func f${n + 1}(x) = f${n}(f${n}(x))`)}\n`;
+  const source = (ends, write) => ({ ends, source: write });
+  const LIMIT = /^limit-/;
+
+  return {
+    "many functions": source(
+      /^2$/,
+      () =>
+        `${fill((n) => `func f${n}(x: int) -> int = if x > 1 then x * 2 else x + 1`)}\n${main("f1(1)")}`,
+    ),
+    "long list": source(/elements/, () => main(`[${"1,".repeat(bytes / 2)}]`)),
+    "long block": source(/^1$/, () => main(`{\n${fill((n) => `let x${n} = 1`)}\nx0 }`)),
+    "long match": source(/^1$/, () => main(`match 1 {${fill((n) => `${n} => ${n},`)} _ => 0}`)),
+    "wide record": source(/^1$/, () => main(`{${fill((n) => `f${n}: 1`, ",")}}.f0`)),
+    "wide variant": source(
+      /^1$/,
+      () => `type T = ${fill((n) => `C${n}`, "|")}\n${main("match C0 { C0 => 1, _ => 2 }")}`,
+    ),
+    "many parameters": source(
+      /^1$/,
+      () => `func f(${fill((n) => `p${n}`, ",")}) = 1\n${main("1")}`,
+    ),
+    "long interpolation": source(/^1/, () => main(`"${"${1}".repeat(bytes / 4)}"`)),
+    "chain of values": source(
+      /^1$/,
+      () => `${fill((n) => `let v${n + 1} = v${n}`)}\nlet v0 = 1\n${main("v999")}`,
+    ),
+    "chain of aliases": source(
+      LIMIT,
+      () => `${fill((n) => `type T${n + 1} = T${n}`)}\ntype T0 = int\nfunc main() -> T999 = 1`,
+    ),
+    "open brackets": source(/limit-nesting/, () => main("(".repeat(bytes))),
+    "open interpolations": source(/limit-nesting/, () => main('"${'.repeat(bytes / 3))),
+    "long chain": source(/limit-nesting/, () => main(`1${"+1".repeat(50_000)}`)),
+    "exponential type": source(LIMIT, () => doubling + main("1")),
+    "exponential type, padded": source(
+      LIMIT,
+      () => `-- ${"x".repeat(bytes)}\n${doubling}${main("1")}`,
+    ),
+    "wide type, often used": source(
+      LIMIT,
+      () =>
+        `func f(x) = (${"[x],".repeat(bytes / 30)}x)\n${list(bytes / 30, (n) => `let v${n} = f(1)`)}\n${main("1")}`,
+    ),
+    "exponential coverage": source(LIMIT, () => {
+      const row = (at, value) =>
+        `(${list(60, (n) => (n === at || n === 59 ? value : "_"), ",")}) => 1,`;
+      return `-- ${"x".repeat(bytes)}\nfunc f(x) = match x {${list(59, (n) => row(n, "true") + row(n, "false"))}}\n${main("1")}`;
+    }),
+    "mistakes on one line": source(/too-many-errors/, () =>
+      main(`[${fill((n) => `unknown${n}`, ",")}]`),
+    ),
+    "mistaken types": source(/too-many-errors/, () => fill((n) => `let value${n}: int = "😀"`)),
+    "misspelt among many names": source(/too-many-errors/, () =>
+      fill((n) => `let value${n} = valeu${n}`),
+    ),
+    "many missing imports": source(/too-many-errors/, () => fill((n) => `import std/nothing${n}`)),
+    "many imports": source(/^1$/, () => `${fill((n) => `import std/ai as A${n}`)}\n${main("1")}`),
+    "many missing effects": source(/too-many-errors/, () =>
+      fill((n) => `func f${n}() -> () = println("")`),
+    ),
+    "long names": source(
+      /unknown/,
+      () => `let ${"a".repeat(bytes / 3)} = 1\n${main(`${"a".repeat(bytes / 3)}b`)}`,
+    ),
+  };
+}
