@@ -3,7 +3,16 @@ import type { Effect } from "../effects/journal/read.js";
 import type { Stored, StoredObject } from "../effects/journal/stored.js";
 import { count } from "../support/words.js";
 import { objectIn, objectsIn, payloadOf, textIn } from "./fields.js";
-import { answeredBy, cost, duration, tokens, triesOf, type Try } from "./figures.js";
+import {
+  answeredBy,
+  cost,
+  duration,
+  embedded,
+  operationName,
+  tokens,
+  triesOf,
+  type Try,
+} from "./figures.js";
 import { markup, type Content, type Markup } from "./markup.js";
 import type { ModelCall, OtherEffects, Step } from "./steps.js";
 import { anchorOf } from "./timeline.js";
@@ -17,16 +26,19 @@ export function details(steps: readonly Step[]): Markup {
     .filter((step) => step.kind === "call")
     .filter((call) => call.earlier?.next !== call);
   const others = steps.filter((step) => step.kind === "effects");
-  return markup`${openers.map(conversation)}${others.length > 0 && markup`<section><h2>Other effects</h2>${others.map(otherEffects)}</section>`}`;
+  let number = 0;
+  const conversations = openers.map((call) => conversation(call, embedded(call) ? 0 : ++number));
+  return markup`${conversations}${others.length > 0 && markup`<section><h2>Other effects</h2>${others.map(otherEffects)}</section>`}`;
 }
 
-function conversation(first: ModelCall, index: number): Markup {
+function conversation(first: ModelCall, number: number): Markup {
   const calls: ModelCall[] = [];
   for (let call: ModelCall | undefined = first; call; call = call.next) calls.push(call);
   const { earlier } = first;
   const origin =
     earlier && markup`, after <a href="#${anchorOf(earlier)}">call ${earlier.number}</a>`;
-  return markup`<section><h2>Conversation ${index + 1} <small>${count(calls.length, "call")}${origin}</small></h2>${calls.map(turn)}</section>`;
+  const title = embedded(first) ? "Embeddings" : `Conversation ${number}`;
+  return markup`<section><h2>${title} <small>${count(calls.length, "call")}${origin}</small></h2>${calls.map(turn)}</section>`;
 }
 
 function turn(call: ModelCall): Markup {
@@ -40,6 +52,7 @@ function turn(call: ModelCall): Markup {
   ];
   const system = textIn(call.request.system);
   const settings = settingsOf(call);
+  const texts = embedded(call);
   return markup`<article id="${anchorOf(call)}">${[
     markup`<h3>Call ${call.number}: ${answeredBy(call)} <small>${figures.filter(Boolean).join(" · ")}</small></h3>`,
     settings !== "{}" &&
@@ -48,9 +61,11 @@ function turn(call: ModelCall): Markup {
     system !== "" &&
       system !== textIn(earlier?.request.system) &&
       message({ role: "system", content: system }),
-    call.added.map(message),
+    call.added.map((each) => message(each, toolNamed(each, earlier))),
+    texts && folded(count(texts.length, "text"), texts.map((text) => json(text)).join("\n")),
     tries.length > 1 && markup`<ol class="tries">${tries.map(attempt)}</ol>`,
-    reply && markup`<div id="reply-${call.number}">${message(objectIn(reply.message))}</div>`,
+    reply &&
+      markup`<div id="reply-${call.number}">${texts ? vectors(reply) : message(objectIn(reply.message))}</div>`,
     !reply && Boolean(streamed) && message({ role: "assistant", content: streamed! }),
     error && markup`<p class="bad text">${errorText(error)}</p>`,
     Boolean(error?.raw) && folded("what the provider sent", textIn(error!.raw)),
@@ -58,8 +73,20 @@ function turn(call: ModelCall): Markup {
   ]}</article>`;
 }
 
+function vectors({ embeddings }: StoredObject): string {
+  const all = Array.isArray(embeddings) ? (embeddings as readonly Stored[]) : [];
+  const [first] = all;
+  return `${count(all.length, "vector")} of ${count(Array.isArray(first) ? first.length : 0, "dimension")}`;
+}
+
+/** The tool whose result a message is. */
+function toolNamed({ tool_call_id }: StoredObject, earlier: ModelCall | undefined): string {
+  const calls = objectsIn(earlier?.reply?.tool_calls);
+  return textIn(calls.find(({ id }) => id === tool_call_id)?.name);
+}
+
 function settingsOf({ request }: ModelCall): string {
-  const shownElsewhere = ["messages", "system", "warn_if_incomplete"];
+  const shownElsewhere = ["messages", "system", "embed", "warn_if_incomplete"];
   return json(
     Object.fromEntries(Object.entries(request).filter(([key]) => !shownElsewhere.includes(key))),
   );
@@ -76,7 +103,7 @@ function errorText({ code, message }: StoredObject): string {
   return [textIn(code), textIn(message)].filter(Boolean).join(": ");
 }
 
-function message(written: StoredObject): Markup {
+function message(written: StoredObject, toolName = ""): Markup {
   const role = textIn(written.role);
   const content = textIn(written.content);
   const images = objectsIn(written.images).map((image) => ({ tag: "Image", values: [image] }));
@@ -87,7 +114,7 @@ function message(written: StoredObject): Markup {
   );
   const kind =
     written.is_error === true ? "error" : ["assistant", "tool"].find((each) => each === role);
-  return markup`<div class="message ${kind}"><h4>${role}${written.is_error === true && " error"}</h4>${parts.map(part)}${content !== "" && markup`<p class="text">${content}</p>`}${calls}</div>`;
+  return markup`<div class="message ${kind}"><h4>${role}${written.is_error === true && " error"}</h4>${toolName !== "" && markup`<small>${toolName}</small>`}${parts.map(part)}${content !== "" && markup`<p class="text">${content}</p>`}${calls}</div>`;
 }
 
 function part(variant: StoredObject): Content {
@@ -105,7 +132,7 @@ function otherEffects(step: OtherEffects): Markup {
   const isOutput = /^std\/io\.e?print/.test(op);
   const printed = (): string =>
     effects.map(({ args }) => textIn(args[0]) + (op.endsWith("ln") ? "\n" : "")).join("");
-  return markup`<article id="${anchorOf(step)}"><h3>${op}</h3><pre>${isOutput ? printed() : effects.map(effectText).join("\n")}</pre></article>`;
+  return markup`<article id="${anchorOf(step)}"><h3>${operationName(op)}</h3><pre>${isOutput ? printed() : effects.map(effectText).join("\n")}</pre></article>`;
 }
 
 function effectText({ args, finish }: Effect): string {

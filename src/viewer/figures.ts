@@ -1,7 +1,7 @@
 /** How the page words amounts. */
 import { usageOf, type Charge } from "../ai/pipeline/usage.js";
 import { numberIn, objectIn, objectsIn, textIn } from "./fields.js";
-import type { StoredObject } from "../effects/journal/stored.js";
+import type { Stored, StoredObject } from "../effects/journal/stored.js";
 import type { ModelCall } from "./steps.js";
 
 export function duration(ms: number): string {
@@ -63,4 +63,23 @@ export function answeredBy(call: ModelCall): string {
     textIn(call.request.model) ||
     "the default model"
   );
+}
+
+/** The texts of a call that asks for vectors. */
+export function embedded({ request }: ModelCall): readonly Stored[] | undefined {
+  return Array.isArray(request.embed) ? (request.embed as readonly Stored[]) : undefined;
+}
+
+/** The library's private operations, whose own names a script's author has never seen. */
+const PRIVATE_OPERATIONS: ReadonlyMap<string, string> = new Map([
+  ["std/mcp.list", "mcp: list tools"],
+  ["std/mcp.listOrFail", "mcp: list tools"],
+  ["std/mcp.mismatch", "mcp: check arguments"],
+  ["std/mcp.call", "mcp: call"],
+  ["std/doc.readBytes", "doc: read file"],
+  ["std/ai.checkWritable", "ai: check path"],
+]);
+
+export function operationName(op: string): string {
+  return PRIVATE_OPERATIONS.get(op) ?? op.replace(/^std\//, "");
 }

@@ -4,6 +4,7 @@
  */
 import { usageOf, type Charge } from "../ai/pipeline/usage.js";
 import type { Recording } from "../effects/journal/read.js";
+import { count } from "../support/words.js";
 import { details } from "./conversations.js";
 import { amount, cost, duration, modelName, tokens, triesOf } from "./figures.js";
 import { markup, type Markup } from "./markup.js";
@@ -62,9 +63,15 @@ function heading(
     markup`<h1>${title} <small>${[began, `the run ${outcome}`].filter(Boolean).join(" · ")}</small></h1>`,
     ending?.fault && markup`<p class="bad text">${ending.fault.code}: ${ending.fault.message}</p>`,
     markup`<dl>${Object.entries(figures).map(([name, value]) => markup`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`,
+    wasted.length > 0 && markup`<small>${wastedText(wasted)}</small>`,
     charges.length > 0 && byModel(charges),
     markup`<div><label><input type="checkbox" id="calls-only"> Only calls and tools</label><label><input type="checkbox" id="trouble-only"> Only failures, retries and fallbacks</label></div>`,
   ]}</header>`;
+}
+
+/** Why the totals are more than the timeline's rows add up to. */
+function wastedText(wasted: readonly Charge[]): string {
+  return `Tokens and cost include ${count(wasted.length, "request")} (${cost(wasted)}) of calls that were cut off, or done again on resuming.`;
 }
 
 function byModel(charges: readonly Charge[]): Markup {

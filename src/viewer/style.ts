@@ -33,11 +33,12 @@ pre, .tool-call, .message.tool .text { font: 12px/1.5 ui-monospace, monospace; }
 header { padding: 12px 16px; border-bottom: 1px solid var(--line); display: grid; gap: 8px; }
 header .text { max-height: 6em; }
 h1 { font-size: 18px; }
+h1, h3, td { overflow-wrap: anywhere; }
 dl { display: flex; flex-wrap: wrap; gap: 4px 28px; }
 dt { font-size: 12px; }
 dd { font-size: 16px; font-weight: 600; }
 td, th { padding: 1px 20px 1px 0; text-align: left; }
-label { margin-right: 16px; font-size: 12px; }
+label { display: inline-block; margin-right: 16px; font-size: 12px; }
 
 main { flex: 1; min-height: 0; display: grid; grid-template-columns: minmax(0, 6fr) minmax(0, 5fr); }
 nav, #details { overflow: auto; }
@@ -52,6 +53,10 @@ nav { border-right: 1px solid var(--line); }
   gap: 8px; align-items: center; height: 26px; padding: 0 16px;
   font-size: 13px; font-variant-numeric: tabular-nums; text-decoration: none; white-space: nowrap;
   content-visibility: auto;
+}
+@media (max-width: 520px) {
+  .row { grid-template-columns: minmax(0, 3fr) minmax(0, 1fr) 56px 64px; }
+  .row > :nth-child(4) { display: none; }
 }
 .row > :nth-child(n + 3), .scale { text-align: right; }
 a.row:hover, a.row:focus { background: var(--panel); }

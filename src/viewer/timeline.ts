@@ -1,7 +1,7 @@
 /** The left half of the page: a row for each step, with a bar on a shared time axis. */
 import { branchOf } from "../effects/journal/journal.js";
-import { objectsIn, textIn } from "./fields.js";
-import { answeredBy, cost, duration, tokens, triesOf } from "./figures.js";
+import { objectIn, objectsIn, textIn } from "./fields.js";
+import { answeredBy, cost, duration, embedded, operationName, tokens, triesOf } from "./figures.js";
 import { markup, type Markup } from "./markup.js";
 import type { ModelCall, Step } from "./steps.js";
 
@@ -66,17 +66,27 @@ function branchHeading(step: Step): Markup {
 function row(step: Step, axis: Axis): Markup {
   const ms = step.end - step.start;
   const charges = step.kind === "call" ? step.charges : [];
-  const failed =
-    step.kind === "call"
-      ? !step.reply
-      : step.kind === "effects" &&
-        step.effects.some(({ finish }) => !finish || finish.outcome.fault);
+  const failed = hasFailed(step);
   const isTroubled = failed || (step.kind === "call" && triesOf(step).length > 1);
   const bars = [
     axis.bar(step, failed ? "failed" : step.kind, 0, ms),
     step.kind === "call" && failedTries(step, axis),
   ];
   return markup`<a class="row ${step.kind}${isTroubled && " trouble"}" href="#${anchorOf(step)}" style="--indent:${indentOf(step)}"><span class="label">${label(step)}</span><span class="track">${bars}</span><span>${duration(ms)}</span><span>${tokens(charges)}</span><span>${charges.length > 0 && cost(charges)}</span></a>`;
+}
+
+function hasFailed(step: Step): boolean {
+  switch (step.kind) {
+    case "call":
+      return !step.reply;
+    case "tools":
+      return step.call.next?.added.some(({ is_error }) => is_error === true) ?? false;
+    case "effects":
+      return step.effects.some(
+        ({ finish }) =>
+          !finish || finish.outcome.fault || objectIn(finish.outcome.result).tag === "Err",
+      );
+  }
 }
 
 /** The waits between tries are not recorded, so the rest of the call's time is shared out among them. */
@@ -101,9 +111,9 @@ function label(step: Step): Markup {
   }
   if (step.kind === "effects") {
     const { length } = step.effects;
-    return markup`${step.effects[0]!.op.replace(/^std\//, "")}${length > 1 && ` × ${length}`}`;
+    return markup`${operationName(step.effects[0]!.op)}${length > 1 && ` × ${length}`}`;
   }
   const marks = [...new Set(triesOf(step).flatMap(({ after }) => after ?? []))];
   const outcome = step.error ? textIn(step.error.code) : !step.reply && "unfinished";
-  return markup`<b>${step.number}</b>${marks.map((mark) => markup`<em>${mark}</em>`)}${outcome && markup`<em class="bad">${outcome}</em>`}${answeredBy(step)}`;
+  return markup`<b>${step.number}</b>${marks.map((mark) => markup`<em>${mark}</em>`)}${outcome && markup`<em class="bad">${outcome}</em>`}${embedded(step) && "embed: "}${answeredBy(step)}`;
 }

@@ -74,7 +74,12 @@ test("shows branches, tools, retries, fallbacks, tokens and cost", async () => {
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
 
   await page.getByLabel("Only failures").check();
-  expect(await page.locator("a.row:visible").count()).toBe(2);
+  expect(await page.locator("a.row:visible").count()).toBe(3);
+
+  await page.setViewportSize({ width: 360, height: 720 });
+  const overflows = (pane) => pane.scrollWidth > pane.clientWidth;
+  for (const pane of ["html", "nav", "#details"])
+    expect(await page.locator(pane).evaluate(overflows), pane).toBe(false);
 });
 
 test("a model's text is never markup", async () => {

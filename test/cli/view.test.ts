@@ -36,3 +36,22 @@ test("shows the journal of a killed run, and refuses what is no journal", async 
     stderr: expect.stringContaining("not a journal"),
   });
 });
+
+test("shows embeddings, failed effects, and what a resumed run did twice", async () => {
+  const replies = (reply) => JSON.stringify({ version: 1, replies: [reply] });
+  const cwd = temporaryFolder({
+    "a.ai": `import std/ai (call)
+      import std/ai/embed (embed)
+      import std/fs (readFileResult)
+      func main() ! {AI, FS} { let _ = (embed("stub", ["one", "two"]), readFileResult("no")); call("") }`,
+    "down.json": replies({ error: { code: "AuthFailed" } }),
+    "up.json": replies({ text: "Up" }),
+  });
+  const run = ["run", "a.ai", "--caps", "AI,FS", "--ai"];
+  await aifx([...run, "stub/down.json", "--record", "run.jsonl"], { cwd });
+  await aifx([...run, "stub/up.json", "--resume", "run.jsonl"], { cwd });
+  const { stdout } = await aifx(["view", "run.jsonl", "-o", "-"], { cwd });
+  expect(stdout).toMatch(/Embeddings[^]*2 texts[^]*2 vectors of [1-9]\d+ dim[^]*Conversation 1/);
+  expect(stdout).toContain('class="row effects trouble"');
+  expect(stdout).toContain("include 1 request ($0)");
+});
