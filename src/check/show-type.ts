@@ -17,6 +17,11 @@ export function showType(type: Type): string {
   return new TypePrinter().show(type);
 }
 
+/** For a type that stands alone, as in a signature: inferred variables get letters, as written ones have. */
+export function showGeneralType(type: Type): string {
+  return TypePrinter.lettering(type).show(type);
+}
+
 export function showEffect(member: Effect | RigidEffectVariable): string {
   const hasMode = member.kind === "effect" && member.mode !== undefined;
   const isDefault = !hasMode || member.mode === "fixed" || member.mode === "callers";
@@ -36,7 +41,22 @@ export function membersOf(set: EffectSet): (Effect | RigidEffectVariable)[] {
 /** Writes types as a script would. One printer gives a variable the same name in every type. */
 export class TypePrinter {
   private readonly names = new Map<TypeVariable, string>();
+  private numbered = 0;
   private partsLeft = 0;
+
+  /** `letters` name the variables that have no name; after them come `t1`, `t2` and so on. */
+  constructor(private readonly letters: string[] = []) {}
+
+  /** A printer for the parts of `type`, with the letters that it doesn't use already. */
+  static lettering(type: Type): TypePrinter {
+    const words = new Set(showType(type).match(/\w+(?![\w:])/g));
+    return new TypePrinter([..."abcdefgh"].filter((letter) => !words.has(letter)));
+  }
+
+  /** The names of the type variables that have been shown. */
+  get variables(): string[] {
+    return [...new Set(this.names.values())];
+  }
 
   show(type: Type): string {
     this.partsLeft = MAX_PARTS_SHOWN;
@@ -88,9 +108,9 @@ export class TypePrinter {
   }
 
   private variable(variable: TypeVariable): string {
-    if (variable.name) return variable.name;
-    if (!variable.rigid && variable.traits & Trait.IntegerLiteral) return "int";
-    if (!this.names.has(variable)) this.names.set(variable, `t${this.names.size + 1}`);
+    if (!variable.name && !variable.rigid && variable.traits & Trait.IntegerLiteral) return "int";
+    if (!this.names.has(variable))
+      this.names.set(variable, variable.name ?? this.letters.shift() ?? `t${++this.numbered}`);
     return this.names.get(variable)!;
   }
 

@@ -1,5 +1,6 @@
 /** The standard library's reference, as Markdown, from the doc comments in its source. */
 import { BUILTIN_TYPES } from "../check/builtin-types.js";
+import { showSignature } from "../check/show-signature.js";
 import { showType } from "../check/show-type.js";
 import type { CheckedModule } from "../check/typed.js";
 import { named, type TypeDefinition } from "../check/types.js";
@@ -80,7 +81,7 @@ function signatureText(
   module: CheckedModule,
 ): string {
   if (!result || parameters.some(({ type }) => !type)) {
-    return `func ${name.text} : ${showType(module.globals.get(name.text)!.scheme.type)}`;
+    return showSignature(module.globals.get(name.text)!);
   }
   // An empty row only tells the runtime from a native, which is nothing to the caller.
   const last: Span = effects?.entries.length ? effects.span : result.span;

@@ -22,7 +22,7 @@ println("no value")
   expect(await repl(input)).toEqual({
     code: 0,
     stderr: "",
-    stdout: `double : (t1) -> t1
+    stdout: `double : (a) -> a
 a : int
 b : float
 3
@@ -30,7 +30,7 @@ add : (int) -> int
 a : string
 [3, 3]
 no value
-((t1) -> t2, [t1]) -> [t2]
+((a) -> b, [a]) -> [b]
 (), using IO
 `,
   });
@@ -58,6 +58,33 @@ size(Line(2)) +
     stderr: "",
     stdout: "size : (Shape) -> float\n3.0\na\nb\n",
   });
+});
+
+test("tells a line that goes on from one that starts anew", async () => {
+  const input = `type Side =
+  | Left
+  | Right
+Left
+"a" ++
+  "b"
+[1]
+  |> show
+if true then 1
+else 2
+  :type match Left {
+    _ => 1.5 }
+`;
+  expect(await repl(input)).toEqual({ code: 0, stderr: "", stdout: "Left\nab\n[1]\n1\nfloat\n" });
+});
+
+test("says what a command needs, and which was meant", async () => {
+  const { stdout, stderr } = await repl(':t let y = 1\n:t import std/list\n:t 1; "a"\nquit\n');
+  expect(stdout).toBe("");
+  expect(stderr).toMatch(/^(?:.*takes one expression\n){3}.*did you mean `:quit`\?\n$/);
+});
+
+test("gives an inferred type variable a letter that the type doesn't use", async () => {
+  expect((await repl("func pair(x, y: a) = (x, y)")).stdout).toBe("pair : (b, a) -> (b, a)\n");
 });
 
 test("goes on after a mistake or a failure, which define nothing", async () => {

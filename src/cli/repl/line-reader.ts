@@ -54,7 +54,8 @@ export class LineReader {
   async read(prompt: string, signal: AbortSignal): Promise<string | undefined> {
     if (this.isTerminal && !this.isClosed) {
       this.readline.setPrompt(prompt);
-      if (prompt) this.readline.prompt();
+      // A line that is waiting has been echoed already.
+      if (prompt && this.queued.length === 0) this.readline.prompt();
     }
     const wake = (): void => this.wake?.();
     signal.addEventListener("abort", wake);
@@ -62,12 +63,25 @@ export class LineReader {
       await new Promise<void>((resolve) => (this.wake = resolve));
     }
     signal.removeEventListener("abort", wake);
+    // Keys that are pressed during an evaluation redraw the line, which then has no prompt.
+    this.readline.setPrompt("");
     return signal.aborted ? undefined : this.queued.shift();
   }
 
-  /** Drops what has been typed of the current line. */
-  clearLine(): void {
+  /** The next line if it has arrived already, as in a paste or a file. */
+  get waiting(): string | undefined {
+    return this.queued[0];
+  }
+
+  putBack(line: string): void {
+    this.queued.unshift(line);
+  }
+
+  /** Drops what has been typed or pasted, and not yet read. */
+  discardTyped(): void {
     if (!this.isTerminal || this.isClosed) return;
+    this.queued.length = 0;
+    if (this.readline.line === "") return;
     this.readline.write(null, { ctrl: true, name: "e" });
     this.readline.write(null, { ctrl: true, name: "u" });
   }

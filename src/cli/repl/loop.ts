@@ -6,7 +6,13 @@ import { Fault } from "../../support/fault.js";
 import { ExitCode } from "../exit.js";
 import { say, sayError, sayRunError } from "../terminal.js";
 import { LineReader } from "./line-reader.js";
-import { needsMore } from "./parse-input.js";
+import {
+  continuesInput,
+  parseCommand,
+  progressOf,
+  type Command,
+  type Progress,
+} from "./parse-input.js";
 import { Session, SessionEnded } from "./session.js";
 
 const HELP = `Type an expression, a \`let\`, an \`import\`, a \`func\` or a \`type\`. An unfinished one goes on
@@ -14,6 +20,13 @@ in the next line, and an empty line ends it.
   :type EXPR   its type and effects, without running it
   :help        this text
   :quit        leave, as does Ctrl-D; Ctrl-C stops only the evaluation`;
+
+/** What people type from habit, and the command that does it here. */
+const HABITS: ReadonlyMap<string, string> = new Map([
+  ["exit", ":quit"],
+  ["quit", ":quit"],
+  ["help", ":help"],
+]);
 
 export class Repl {
   private readonly session: Session;
@@ -33,7 +46,7 @@ export class Repl {
   }
 
   readonly interrupt = (): void => {
-    this.reader.clearLine();
+    this.reader.discardTyped();
     this.current.abort();
   };
 
@@ -48,6 +61,8 @@ export class Repl {
         // The next prompt would overwrite an unfinished line.
         if (reader.isTerminal && this.isMidLine) this.write("\n");
       }
+      // Ctrl-D leaves the cursor after a prompt.
+      if (reader.isTerminal) say("");
     } catch (error) {
       if (error instanceof RunError) return error.exitCode!;
       if (!(error instanceof SessionEnded)) throw error;
@@ -60,19 +75,32 @@ export class Repl {
   /** Gives nothing at the end of input, and "" after Ctrl-C. */
   private async read(): Promise<string | undefined> {
     const { signal } = (this.current = new AbortController());
+    const { reader } = this;
     const lines: string[] = [];
+    let progress: Progress = "unfinished";
     do {
-      const line = await this.reader.read(lines.length === 0 ? "> " : "| ", signal);
+      const line = await reader.read(lines.length === 0 ? "> " : "| ", signal);
       if (signal.aborted) return "";
-      if (line === undefined) return lines.length > 0 ? lines.join("\n") : undefined;
+      if (line === undefined) break;
+      if (progress === "open" && !/^\s|^$/.test(line) && !continuesInput(line)) {
+        reader.putBack(line);
+        break;
+      }
       lines.push(line);
-    } while (!lines[0]!.startsWith(":") && needsMore(lines));
-    return lines.join("\n");
+      progress = progressOf(lines);
+    } while (progress !== "finished" || continuesInput(reader.waiting ?? ""));
+    return lines.length > 0 ? lines.join("\n") : undefined;
   }
 
   /** Gives whether it went well. Throws only to end the session. */
   private async perform(text: string): Promise<boolean> {
-    if (text.startsWith(":")) return this.command(text);
+    const command = parseCommand(text);
+    if (command) return this.command(command);
+    const meant = HABITS.get(text.trim());
+    if (meant && !this.session.names.includes(text.trim())) {
+      sayError(`\`${text.trim()}\` is not defined; did you mean \`${meant}\`?`);
+      return false;
+    }
     const { signal } = this.current;
     try {
       const stdin = this.linesForScript(signal);
@@ -92,8 +120,7 @@ export class Repl {
     }
   }
 
-  private command(text: string): boolean {
-    const [, name, rest = ""] = /^:(\S*)\s*(.*)$/s.exec(text)!;
+  private command({ name, rest }: Command): boolean {
     if (name === "quit" || name === "q") throw new SessionEnded();
     if (name === "help" || name === "h") {
       say(HELP);

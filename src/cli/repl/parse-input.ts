@@ -47,14 +47,35 @@ function stepOf(statement: Statement): Step {
   };
 }
 
-/** Whether more lines belong to the input. An empty one ends it, outside brackets and strings. */
-export function needsMore(lines: readonly string[]): boolean {
+export interface Command {
+  readonly name: string;
+  readonly rest: string;
+}
+
+export function parseCommand(text: string): Command | undefined {
+  const [, name, rest = ""] = /^\s*:(\S*)\s*(.*)$/s.exec(text) ?? [];
+  return name === undefined ? undefined : { name, rest };
+}
+
+/** An `open` input is whole, but ends in an indented line, and so may go on in another. */
+export type Progress = "unfinished" | "open" | "finished";
+
+/** An empty line finishes any input, outside brackets and strings. */
+export function progressOf(lines: readonly string[]): Progress {
   const text = lines.join("\n");
-  const { diagnostics } = parseInput(text);
-  if (diagnostics.some(({ code }) => code.startsWith("unclosed-"))) return true;
+  const { diagnostics } = parseInput(parseCommand(text)?.rest ?? text);
+  if (diagnostics.some(({ code }) => code.startsWith("unclosed-"))) return "unfinished";
   const last = lines.at(-1)!;
-  if (last.trim() === "") return false;
-  const endsEarly = diagnostics.some(({ message }) => message.endsWith("the end of the file"));
-  // A doc comment belongs to what follows, and so may another indented line.
-  return endsEarly || last.trimStart().startsWith("--- ") || (lines.length > 1 && /^\s/.test(last));
+  if (last.trim() === "") return "finished";
+  const endsEarly = diagnostics.some(
+    ({ code, message }) => code === "missing-else" || message.endsWith("the end of the file"),
+  );
+  // A doc comment belongs to what follows.
+  if (endsEarly || last.trimStart().startsWith("--- ")) return "unfinished";
+  return lines.length > 1 && /^\s/.test(last) ? "open" : "finished";
+}
+
+/** Whether the line starts with what no input can: a binary operator, or a constructor's bar. */
+export function continuesInput(line: string): boolean {
+  return /^\s*(?:\|>|\|\||\+\+|&&|::|[=!<>]=|[|+*/%<>])\s/.test(line);
 }

@@ -1,7 +1,7 @@
 /** What the inputs so far have defined. Each is checked as a module that starts with the last one's scope. */
 import { join } from "node:path";
 import type { Computation } from "../../check/declare/computation.js";
-import { membersOf, showEffect, showType } from "../../check/show-type.js";
+import { membersOf, showEffect, showGeneralType } from "../../check/show-type.js";
 import { expand } from "../../check/type-structure.js";
 import type { CheckedModule, Global } from "../../check/typed.js";
 import { UNIT, type FunctionType } from "../../check/types.js";
@@ -15,7 +15,7 @@ import type { Finish } from "../../runtime/run.js";
 import { hasErrors } from "../../support/diagnostic.js";
 import { compoundFields, show, type Compound } from "../../vm/index.js";
 import { requireGrant } from "../run-flags.js";
-import { sayDiagnostics } from "../terminal.js";
+import { sayDiagnostics, sayError } from "../terminal.js";
 import { parseInput, type Step } from "./parse-input.js";
 
 /** The script called `exit(0)`. */
@@ -53,7 +53,7 @@ export class Session {
         this.answer(`✓ ${name}`);
       }
       for (const { name, scheme } of [...module.globals.values(), ...(computation?.bound ?? [])]) {
-        this.answer(`${name} : ${showType(scheme.type)}`);
+        this.answer(`${name} : ${showGeneralType(scheme.type)}`);
       }
       this.earlier = module;
     }
@@ -62,12 +62,20 @@ export class Session {
 
   /** Says an expression's type and effects, and runs nothing. */
   describe(text: string): boolean {
-    const [step] = this.parse(text) ?? [];
-    const computation = step && this.check(step).computation;
+    const steps = this.parse(text);
+    if (!steps) return false;
+    const [step] = steps;
+    if (steps.length !== 1 || !step?.statement || step.statement.kind === "let") {
+      sayError("`:type` takes one expression");
+      return false;
+    }
+    const { computation } = this.check(step);
     if (!computation) return false;
     const { result, effects } = computation.run.scheme.type as FunctionType;
     const performed = membersOf(effects).map(showEffect);
-    this.answer(showType(result) + (performed.length > 0 ? `, using ${performed.join(", ")}` : ""));
+    this.answer(
+      showGeneralType(result) + (performed.length > 0 ? `, using ${performed.join(", ")}` : ""),
+    );
     return true;
   }
 
