@@ -1,6 +1,6 @@
 /**
- * Completion. The word at the cursor is replaced by a name that nothing defines, which makes
- * half-typed code parse, and the checker then says what it could have meant there.
+ * Completion. The word at the cursor is replaced by a name that nothing defines, its line is mended
+ * so that it parses, and the checker then says what the name could have meant there.
  */
 import {
   CompletionItemKind as Kind,
@@ -16,16 +16,15 @@ import type { TypeDefinition } from "../check/types.js";
 import { AI_MODES } from "../support/ai-mode.js";
 import { Source } from "../support/source.js";
 import { STANDARD_EFFECTS } from "../support/standard-effects.js";
-import { parseModule } from "../syntax/index.js";
+import { parseModule, startsToken } from "../syntax/index.js";
 import { RESERVED_WORDS } from "../syntax/tokens.js";
 import { describeType, describeValue, fieldsOf, type Description } from "./describe.js";
 import { importEdit } from "./fixes.js";
-import { offsetOf, rangeOf } from "./positions.js";
-import type { Workspace } from "./workspace.js";
+import { mendLine } from "./mend.js";
+import { offsetOf, rangeOf, wordAt } from "./positions.js";
+import type { Analysis, Workspace } from "./workspace.js";
 
 const PROBE = "nameAtTheCursor";
-const WORD_END = /[\p{L}\p{N}_]*$/u;
-const WORD_START = /^[\p{L}\p{N}_]*/u;
 
 export async function complete(
   workspace: Workspace,
@@ -34,13 +33,15 @@ export async function complete(
 ): Promise<CompletionItem[]> {
   const source = new Source("", document.getText());
   const cursor = offsetOf(source, position);
-  const { start: lineStart, end: lineEnd } = source.lineSpan(position.line + 1);
-  const line = source.text.slice(lineStart, cursor);
+  const line = source.text.slice(source.lineSpan(position.line + 1).start, cursor);
 
   const path = /^\s*import\s+(\S*)$/.exec(line)?.[1];
   if (path !== undefined) {
     const range = rangeOf({ source, start: cursor - path.length, end: cursor });
-    return workspace.library.ids.map((id) => ({
+    const ids = path.startsWith(".")
+      ? workspace.modulesBeside(document.uri, path)
+      : workspace.library.ids;
+    return ids.map((id) => ({
       label: id,
       kind: Kind.Module,
       textEdit: { range, newText: id },
@@ -51,9 +52,10 @@ export async function complete(
   if (/!\s*\{[^}]*$/.test(line))
     return STANDARD_EFFECTS.map((label) => ({ label, kind: Kind.Event }));
 
-  const start = cursor - WORD_END.exec(line)![0].length;
-  const end = cursor + WORD_START.exec(source.text.slice(cursor, lineEnd))![0].length;
-  const probed = source.text.slice(0, start) + PROBE + source.text.slice(end);
+  const { start, end } = wordAt(source, position);
+  const [before, after] = [source.text.slice(0, start) + PROBE, source.text.slice(end)];
+  const probed = mendLine(before + after, before.length);
+  if (!startsToken(new Source("", probed), start)) return [];
   let values: Map<string, Value> | undefined;
   const { module, mentions } = await workspace.analyse(document.uri, probed, (span, mention) => {
     if (mention.kind === "scope" && span.start === start) values = valuesIn(mention.scope);
@@ -65,15 +67,15 @@ export async function complete(
     const isOwner = inImport ? span.start === inImport.path.span.start : span.end === start - 1;
     if (mention.kind === "module" && isOwner && (inImport ?? probed[start - 1] === "."))
       return exportItems(mention.module.exports);
-    if (mention.kind === "field" && span.start === start) {
-      const fields = [...fieldsOf(mention.record)].filter(([name]) => name !== PROBE);
-      return fields.map(([name, description]) => item(name, Kind.Field, description));
-    }
+    if (mention.kind === "field" && span.start === start) return fieldItems(mentions, start);
   }
-  const isInComment = syntax.comments.some((span) => span.start < start && start < span.end);
-  if (!module || inImport || isInComment || probed[start - 1] === ".") return [];
+  if (!module || inImport || probed[start - 1] === ".") return [];
 
   const { scope } = module;
+  const bound = mentions.find(({ span }) => span.start === start)?.mention;
+  // A name is being made up; but in a pattern, it may be the start of a constructor.
+  if (bound?.kind === "value") return bound.value.kind === "local" ? constructorItems(scope) : [];
+
   const types = [...scope.types].map(([name, type]) => typeItem(name, type));
   const own: CompletionItem[] = [
     ...(values
@@ -82,7 +84,29 @@ export async function complete(
     ...[...scope.modules.keys()].map((label) => ({ label, kind: Kind.Module })),
     ...[...RESERVED_WORDS.keys()].map((label) => ({ label, kind: Kind.Keyword })),
   ];
+  // A name alone in braces parses as a block, but may be the first field of a record.
+  if (source.text.slice(0, start).trimEnd().endsWith("{")) {
+    const asRecord = await workspace.analyse(
+      document.uri,
+      mendLine(`${before}: 0${after}`, before.length + ": 0".length),
+    );
+    own.unshift(...fieldItems(asRecord.mentions, start));
+  }
   return [...own, ...importItems(workspace, source, new Set(own.map(({ label }) => label)))];
+}
+
+function fieldItems(mentions: Analysis["mentions"], start: number): CompletionItem[] {
+  const mention = mentions.find(({ span }) => span.start === start)?.mention;
+  if (mention?.kind !== "field") return [];
+  return [...fieldsOf(mention.record)]
+    .filter(([name]) => name !== PROBE)
+    .map(([name, description]) => item(name, Kind.Field, description));
+}
+
+function constructorItems(scope: Scope): CompletionItem[] {
+  return [...valuesIn(scope)]
+    .filter(([, value]) => value.kind === "constructor")
+    .map(([name, value]) => valueItem(name, value));
 }
 
 function valuesIn(scope: Scope): Map<string, Value> {

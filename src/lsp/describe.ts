@@ -1,11 +1,13 @@
 /** What hover and completion say about a name, and where it is defined. */
 import type { Mention } from "../check/environment.js";
 import type { Value } from "../check/scope.js";
-import { showType, TypePrinter } from "../check/show-type.js";
+import { showSignature } from "../check/show-signature.js";
+import { showType } from "../check/show-type.js";
 import { expand, recordShape, resolve } from "../check/type-structure.js";
-import type { Binding } from "../check/typed.js";
-import { UNIT, type Constructor, type Type, type TypeDefinition } from "../check/types.js";
+import type { Constructor, Type, TypeDefinition } from "../check/types.js";
 import type { Span } from "../support/source.js";
+
+const MAX_LINE = 70;
 
 export interface Description {
   /** As it might be declared. */
@@ -40,20 +42,33 @@ export function describeValue(value: Value): Description {
       definedAt: value.span,
     };
   }
-  if (value.kind === "local") return { code: bindingText(value), definedAt: value.span };
+  if (value.kind === "local") return { code: showSignature(value), definedAt: value.span };
   const parameters = value.parameters.flatMap(({ name, doc }) =>
     doc ? [`- \`${name}\`: ${doc}`] : [],
   );
   const doc = [value.doc, parameters.join("\n")].filter(Boolean).join("\n\n");
-  return { code: bindingText(value), doc, definedAt: value.span };
+  return { code: showSignature(value), doc, definedAt: value.span };
 }
 
 export function describeType(definition: TypeDefinition): Description {
-  let code = `type ${headOf(definition)}`;
-  if (definition.kind === "alias") code += ` = ${showType(definition.type)}`;
-  if (definition.kind === "variant")
-    code += ` = ${definition.constructors.map(constructorText).join(" | ")}`;
-  return { code, doc: definition.doc, definedAt: definition.span };
+  const head = `type ${headOf(definition)}`;
+  return { code: head + bodyOf(definition), doc: definition.doc, definedAt: definition.span };
+}
+
+/** A long one has a line for each field or constructor. */
+function bodyOf(definition: TypeDefinition): string {
+  if (definition.kind === "variant") {
+    const constructors = definition.constructors.map(constructorText);
+    const line = constructors.join(" | ");
+    return line.length > MAX_LINE ? [" =", ...constructors].join("\n  | ") : ` = ${line}`;
+  }
+  if (definition.kind !== "alias") return "";
+  const line = showType(definition.type);
+  const record = resolve(definition.type);
+  const isClosed = record.kind === "record" && recordShape(record).end.kind === "closed";
+  if (line.length <= MAX_LINE || !isClosed) return ` = ${line}`;
+  const fields = [...fieldsOf(record).values()].map(({ code }) => `  ${code},\n`);
+  return ` = {\n${fields.join("")}}`;
 }
 
 export function fieldsOf(record: Type): Map<string, Description> {
@@ -68,23 +83,6 @@ export function fieldsOf(record: Type): Map<string, Description> {
       return [name, { code: `${name}: ${showType(field)}`, doc: declared?.doc, definedAt: owner }];
     }),
   );
-}
-
-function bindingText(binding: Binding): string {
-  const type = expand(binding.scheme.type);
-  const names = binding.kind === "global" ? binding.parameters.map(({ name }) => name) : [];
-  const takesUnit =
-    type.kind === "function" && type.parameters[0] === UNIT && binding.kind === "global";
-  if (type.kind !== "function" || (names.length === 0 && !takesUnit)) {
-    return `${binding.name} : ${showType(binding.scheme.type)}`;
-  }
-  const printer = new TypePrinter();
-  const parameters = names.map(
-    (name, index) => `${name}: ${printer.show(type.parameters[index]!)}`,
-  );
-  // What follows the parameters of a function that takes none.
-  const outcome = printer.show({ ...type, parameters: [UNIT] }).slice("()".length);
-  return `func ${binding.name}(${parameters.join(", ")})${outcome}`;
 }
 
 function headOf({ name, parameters }: TypeDefinition): string {

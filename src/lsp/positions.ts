@@ -15,3 +15,12 @@ export function positionOf(source: Source, offset: number): Position {
 export function rangeOf({ source, start, end }: Span): Range {
   return { start: positionOf(source, start), end: positionOf(source, end) };
 }
+
+/** The letters, digits and underscores around a position; there may be none. */
+export function wordAt(source: Source, position: Position): Span {
+  const offset = offsetOf(source, position);
+  const line = source.lineSpan(position.line + 1);
+  const left = /[\p{L}\p{N}_]*$/u.exec(source.text.slice(line.start, offset))![0];
+  const right = /^[\p{L}\p{N}_]*/u.exec(source.text.slice(offset, line.end))![0];
+  return { source, start: offset - left.length, end: offset + right.length };
+}

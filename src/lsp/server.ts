@@ -14,6 +14,7 @@ import {
 } from "vscode-languageserver/node";
 import { TextDocument } from "vscode-languageserver-textdocument";
 import { formatSource } from "../format/index.js";
+import { hasErrors } from "../support/diagnostic.js";
 import { describeThrown } from "../support/fault.js";
 import { Source, type Span } from "../support/source.js";
 import { parseModule } from "../syntax/index.js";
@@ -21,8 +22,9 @@ import { complete } from "./completion.js";
 import { describe, type Description } from "./describe.js";
 import { editorDiagnostics, toEditor } from "./diagnostics.js";
 import { fixesFor } from "./fixes.js";
-import { offsetOf, rangeOf } from "./positions.js";
-import { Workspace } from "./workspace.js";
+import { mendLine } from "./mend.js";
+import { offsetOf, rangeOf, wordAt } from "./positions.js";
+import { Workspace, type Analysis } from "./workspace.js";
 
 /** Typing pauses for longer than this between words. */
 const CHECK_DELAY_MS = 100;
@@ -118,12 +120,15 @@ class Server {
     document: TextDocument,
     position: Position,
   ): Promise<(Description & { span: Span }) | undefined> {
-    const { source, mentions } = await this.workspace.analysisOf(document);
+    const analysis = await this.workspace.analysisOf(document);
+    const { source, diagnostics } = analysis;
     const offset = offsetOf(source, position);
-    // Of nested spans, such as `S` and `S.Type`, the shorter is meant.
-    const [nearest] = mentions
-      .filter(({ span }) => span.start <= offset && offset <= span.end)
-      .sort((a, b) => a.span.end - a.span.start - (b.span.end - b.span.start));
+    const word = wordAt(source, position);
+    let nearest = mentionAt(analysis, offset);
+    if (!nearest && word.start < word.end && hasErrors(diagnostics)) {
+      const mended = mendLine(source.text, word.end);
+      nearest = mentionAt(await this.workspace.analyse(document.uri, mended), offset);
+    }
     const description = nearest && describe(nearest.mention);
     return description && { ...description, span: nearest.span };
   }
@@ -148,6 +153,16 @@ class Server {
     }
     return [...actions.values()];
   }
+}
+
+/** Of nested spans, such as `S` and `S.Type`, the shorter is meant. */
+function mentionAt(
+  { mentions }: Analysis,
+  offset: number,
+): Analysis["mentions"][number] | undefined {
+  return mentions
+    .filter(({ span }) => span.start <= offset && offset <= span.end)
+    .sort((a, b) => a.span.end - a.span.start - (b.span.end - b.span.start))[0];
 }
 
 /** None for a document with syntax errors. Its line ends are kept. */

@@ -1,5 +1,6 @@
 /** Checks an open document as the command line would, but reading other open documents unsaved. */
-import { dirname, resolve } from "node:path";
+import { readdirSync, type Dirent } from "node:fs";
+import { dirname, parse, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Location, TextDocuments } from "vscode-languageserver/node";
 import type { TextDocument } from "vscode-languageserver-textdocument";
@@ -8,7 +9,7 @@ import type { CheckedModule } from "../check/typed.js";
 import { findManifest, loadManifest, type ManifestResult } from "../manifest/index.js";
 import { declareHostModules } from "../runtime/modules/host-modules.js";
 import { Loader, nameOf } from "../runtime/modules/loader.js";
-import { entryFile, realPath } from "../runtime/modules/locate.js";
+import { entryFile, realPath, SCRIPT_EXTENSIONS } from "../runtime/modules/locate.js";
 import { StandardLibrary } from "../runtime/modules/standard-library.js";
 import type { Diagnostic } from "../support/diagnostic.js";
 import { Source, type Span } from "../support/source.js";
@@ -66,6 +67,27 @@ export class Workspace {
     const isLibrary = this.library.ids.some((id) => realPath(this.library.pathOf(id)) === path);
     const diagnostics = isLibrary ? [] : [...project.diagnostics, ...loader.diagnostics];
     return { source: new Source(nameOf(path), text), module, diagnostics, mentions };
+  }
+
+  /** The scripts and folders that a relative import could go on with, as import paths. */
+  modulesBeside(uri: string, typed: string): string[] {
+    const prefix = typed.slice(0, typed.lastIndexOf("/") + 1) || "./";
+    const own = pathOf(uri);
+    const folder = resolve(dirname(own), prefix);
+    let entries: Dirent[];
+    try {
+      entries = readdirSync(folder, { withFileTypes: true });
+    } catch {
+      // The folder's name may be half-typed.
+      return [];
+    }
+    return entries.flatMap((entry) => {
+      const { name, ext } = parse(entry.name);
+      if (name.startsWith(".") || name === "node_modules") return [];
+      if (entry.isDirectory()) return `${prefix}${entry.name}/`;
+      const isOther = SCRIPT_EXTENSIONS.includes(ext) && resolve(folder, entry.name) !== own;
+      return isOther ? prefix + name : [];
+    });
   }
 
   /** `uri` is the document that asks, which keeps its own spelling of its address. */

@@ -63,6 +63,16 @@ export function parseStatements(source: Source): {
   return { statements, diagnostics };
 }
 
+/** Whether a token starts here, which it doesn't within a string or a comment. For editors. */
+export function startsToken(source: Source, offset: number): boolean {
+  try {
+    return tokenize(new Reporter(source)).tokens.some(({ startOffset }) => startOffset === offset);
+  } catch (error) {
+    if (!(error instanceof GiveUp)) throw error;
+    return false;
+  }
+}
+
 function parse(
   source: Source,
   start: (parser: Parser, rules: Rules) => void,

@@ -142,6 +142,30 @@ test("completion offers what can stand at the cursor", async () => {
   );
 });
 
+test("completion and hover work in a line that is half typed", async () => {
+  const { type } = await editor({ "lib.ai": "", "main.ai": "", "more/deep.ail": "" });
+  const head = "type T = {name: string, age: int}\ntype S = Open | Shut\n";
+  const inBody = (line: string) => type(`${head}func f(t: T, s: S) -> T {\n  ${line}\n}\n`);
+  const labels = async (document) => (await document.ask("completion")).map(({ label }) => label);
+  for (const line of [
+    "println(show([t.‸",
+    'println("a (${t.‸',
+    "if t.‸",
+    "if show(t.‸)",
+    "match t.‸",
+    "t.‸ +",
+    'f({name: "", ‸}, s)',
+  ])
+    expect(await labels(inBody(line)), line).toEqual(["name", "age"]);
+  expect((await labels(inBody("f({na‸}, s)"))).slice(0, 2)).toEqual(["name", "age"]);
+  expect(await labels(inBody("let total = 1\n  max(1, to‸"))).toContain("total");
+  expect(await labels(inBody("match s {\n  Op‸\n}"))).toContain("Open");
+  expect(await labels(inBody('"""\n  Say hel‸\n  """'))).toEqual([]);
+  expect(await labels(type("import ./‸"))).toEqual(["./lib", "./more/"]);
+  expect(await labels(type("import ./more/d‸"))).toEqual(["./more/deep"]);
+  expect((await inBody("sh‸ow(").ask("hover")).contents.value).toContain("func show[a](value: a)");
+});
+
 test("quick fixes leave a script without mistakes", async () => {
   const { type, uriOf } = await editor();
   for (const [before, after] of [
