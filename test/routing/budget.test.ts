@@ -191,6 +191,28 @@ test("a refusal says how much of what is used was only kept", async () => {
   expect((await failureOf(ask())).message).toContain("$1.00 used ($1.00 by requests that were cut");
 });
 
+test.each([{ costUsd: 0.01 }, { tokens: 7500 }])(
+  "%j holds when many calls start at once on a model with a hidden prompt",
+  async (limits) => {
+    const usage = { inputTokens: 1000, outputTokens: 500 };
+    const a = fake({
+      cost: { inputPer1mUsd: 1, outputPer1mUsd: 2 },
+      generate: () => ({ text: "", usage }),
+    });
+    const { begin, warnings } = await clientWith({ a });
+    const { ask } = begin({ limits, maxTokens: 500 });
+    await Promise.allSettled(Array.from({ length: 20 }, () => ask()));
+    expect([a.requests.length, warnings]).toEqual([5, []]);
+  },
+);
+
+test("a provider that ignores the cap is reported", async () => {
+  const a = fake({ cost, generate: () => ({ text: "", usage: { outputTokens: 1001 } }) });
+  const { begin, warnings } = await clientWith({ a });
+  await begin(DOLLAR).ask();
+  expect(warnings).toEqual([expect.stringContaining("limit has been passed")]);
+});
+
 test("runs share a budget, and stored charges count in a later one", async () => {
   const a = fake({ cost, failure: new AIError("Timeout", "late") });
   const { begin } = await clientWith({ a });

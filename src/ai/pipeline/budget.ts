@@ -44,6 +44,9 @@ interface Waiter {
   readonly refuse: (reason: unknown) => void;
 }
 
+/** Until a model has answered, requests to it go together only if each has this much input to spare. */
+const UNTRIED_MARGIN_TOKENS = 2000;
+
 const NOTHING: Reservation = { outputTokens: 0, cost: 0n, tokens: 0 };
 
 /** An account with limits. It is a run's own, or is shared by several. */
@@ -54,9 +57,10 @@ export class Budget {
   private readonly maxTokens: number | undefined;
   /** Includes requests in flight. */
   private calls = 0;
+  private reservations = 0;
   private heldCost = 0n;
   private heldTokens = 0;
-  /** By model: the most input beyond a demand that has been reported, as for a hidden prompt. */
+  /** By model that has answered: the most input beyond a demand, as for a hidden prompt. */
   private readonly surplus = new Map<string, number>();
   private readonly waiting = new Set<Waiter>();
 
@@ -88,6 +92,13 @@ export class Budget {
 
   get hasCallsLeft(): boolean {
     return this.calls < this.maxCalls;
+  }
+
+  /** Possible only if a provider counts more than a request could be known to take. */
+  get isOverspent(): boolean {
+    const { maxCost, maxTokens = Infinity } = this;
+    const { committedCost, committedTokens } = this.ledger.total;
+    return (maxCost !== undefined && committedCost > maxCost) || committedTokens > maxTokens;
   }
 
   get hasWaiters(): boolean {
@@ -126,10 +137,10 @@ export class Budget {
 
   settle(reservation: Reservation, charge: Charge): void {
     const { demand } = reservation;
-    const surplus = demand?.inputTokens
-      ? (charge.tokens?.inputTokens ?? 0) - demand.inputTokens
-      : 0;
-    if (surplus > 0 && surplus > this.surplusOf(demand!)) this.surplus.set(demand!.model, surplus);
+    if (demand?.inputTokens && (charge.tokens || charge.unpriced)) {
+      const surplus = (charge.tokens?.inputTokens ?? 0) - demand.inputTokens;
+      this.surplus.set(demand.model, Math.max(surplus, this.surplusOf(demand)));
+    }
     this.ledger.add(charge);
     this.release(reservation);
   }
@@ -144,7 +155,8 @@ export class Budget {
     return new AIError("BudgetExhausted", `the run's limit of ${limit} is spent`);
   }
 
-  private release({ cost, tokens }: Reservation): void {
+  private release({ demand, cost, tokens }: Reservation): void {
+    if (demand) this.reservations--;
     this.heldCost -= cost;
     this.heldTokens -= tokens;
     if (this.waiting.size > 0) this.serve();
@@ -159,14 +171,23 @@ export class Budget {
       if (refusal) {
         waiter.refuse(refusal);
       } else {
-        const affordable = this.affordableOutput(demand);
-        const mayGetMore = this.heldCost > 0n || this.heldTokens > 0;
-        if (affordable < demand.outputTokens && mayGetMore) return;
-        const held = this.hold(demand, Math.min(affordable, demand.outputTokens));
+        if (this.mustWait(demand)) return;
+        const held = this.hold(
+          demand,
+          Math.min(this.affordableOutput(demand), demand.outputTokens),
+        );
         waiter.grant({ ...held, demand: waiter.demand });
       }
       this.waiting.delete(waiter);
     }
+  }
+
+  private mustWait(demand: Demand): boolean {
+    if (this.heldCost === 0n && this.heldTokens === 0) return false;
+    const isUntried = !this.surplus.has(demand.model);
+    const margin = isUntried ? UNTRIED_MARGIN_TOKENS * (this.reservations + 1) : 0;
+    const inputTokens = demand.inputTokens + margin;
+    return this.affordableOutput({ ...demand, inputTokens }) < demand.outputTokens;
   }
 
   private surplusOf({ model }: Demand): number {
@@ -216,6 +237,7 @@ export class Budget {
     const cost = this.limitsCost ? costOf(demand, outputTokens) : 0n;
     const tokens = this.limitsTokens ? demand.inputTokens + outputTokens : 0;
     this.calls++;
+    this.reservations++;
     this.heldCost += cost;
     this.heldTokens += tokens;
     return { outputTokens, cost, tokens };

@@ -126,6 +126,9 @@ export class Call implements CallScope {
     const schema = request.json?.schema;
     const validate = schema === undefined ? undefined : await run.validators.of(schema);
     const { reply, candidate } = await tries.answer();
+    if (run.budget.isOverspent) {
+      this.warn("the run's limit has been passed: a provider counted more than was reserved");
+    }
     checkReply(reply, request, this.warn);
     if (this.setup.warnsIfIncomplete && !isWhole(reply)) {
       this.warn(`the model's answer is incomplete: its finish reason is \`${reply.finishReason}\``);
