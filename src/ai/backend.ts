@@ -66,6 +66,8 @@ export interface RunContext {
 
 /** One run's use of a backend. */
 export interface Connection {
+  /** Does what is needed only once. Its time counts in no deadline, and in no provider's latency. */
+  prepare?(): Promise<void> | undefined;
   /** Makes one attempt. What it throws is classified, and must hold no secret. */
   send(request: Request, context: SendContext): Promise<Reply>;
 }

@@ -5,6 +5,11 @@ import type { Dispatcher } from "undici";
 export class Connections {
   private readonly dispatchers = new Map<string, Dispatcher>();
 
+  /** Loads the HTTP client, for a caller that doesn't want the wait counted in its first request. */
+  async load(): Promise<void> {
+    await creatorFor(undefined);
+  }
+
   /** `chooseProxy` is asked at the first request to each origin. */
   async request(
     url: URL,

@@ -1,6 +1,7 @@
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { AIError } from "../../src/ai/index.js";
 import { rateLimitsIn } from "../../src/ai/routing/rate-limits.js";
+import { Connections } from "../../src/system/connections.js";
 import { chatReply, serve } from "../support/server.js";
 import { clientWith, declare, failing, failureOf, fake } from "./setup.js";
 
@@ -248,4 +249,14 @@ describe("a concurrency limit", () => {
     await Promise.all(Array.from({ length: 20 }, () => tried()));
     expect(a.requests.length).toBeLessThanOrEqual(4);
   });
+});
+
+test("loading the HTTP client counts in no provider's deadline or latency", async () => {
+  const server = await serve(chatReply("Hi"));
+  const { begin, clock } = await clientWith({}, { ai_provider: [declare("a", server.url)] });
+  const load = vi.spyOn(Connections.prototype, "load");
+  load.mockImplementation(async () => void (clock.time += 1000));
+  onTestFinished(() => load.mockRestore());
+  const { attempts } = await begin().ask();
+  expect([load.mock.calls.length, attempts[0].durationMs]).toEqual([1, 0]);
 });

@@ -88,7 +88,7 @@ function worse(first: Mark, second: Mark): Mark {
 }
 
 /** Each overrides the ones before it, field by field. Gives nothing if no field is set. */
-export function overlay<Fields extends object>(
+function overlay<Fields extends object>(
   ...layers: readonly (Fields | undefined)[]
 ): Fields | undefined {
   const set = layers

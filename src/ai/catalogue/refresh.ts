@@ -5,7 +5,7 @@ import { interruptible } from "../pipeline/timing.js";
 import type { Catalogue } from "./catalogue.js";
 import { serviceKey } from "./knowledge.js";
 
-export const DEFAULT_INVENTORY_TIMEOUT_MS = 5_000;
+const DEFAULT_INVENTORY_TIMEOUT_MS = 5_000;
 
 /** Asks one provider for its models, and notes how it went. It rejects only when it is aborted. */
 export async function refreshInventory(

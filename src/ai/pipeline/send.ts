@@ -55,6 +55,8 @@ export class Send {
     const { budget } = run;
     const connection = run.connection(target.backend);
     const demand = demandOf(request, target, this.rates, budget, hasFallback);
+    const preparing = connection.prepare?.();
+    if (preparing) await preparing;
     try {
       const limit = run.concurrency(target.backend);
       this.hasSlot = health.slots.tryTake(limit);

@@ -29,6 +29,7 @@ export function httpBackend(
   const connect = (): Connection => {
     const keyed = token ? undefined : readCredentials();
     return {
+      prepare: () => transport.prepare(),
       async send(request, sending) {
         const { model } = request;
         const { warn, signal, onChunk, image } = sending;

@@ -37,6 +37,14 @@ const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 /** The kept-alive connections of one client. It follows no redirect, so credentials stay put. */
 export class Transport {
   private readonly connections = new Connections();
+  private loading: Promise<void> | undefined;
+  private isLoaded = false;
+
+  /** Nothing once a request can go out at once. */
+  prepare(): Promise<void> | undefined {
+    if (this.isLoaded) return undefined;
+    return (this.loading ??= this.connections.load().then(() => void (this.isLoaded = true)));
+  }
 
   post(request: HttpRequest): Promise<HttpResponse> {
     return this.send("POST", request, request.body);
