@@ -13,7 +13,8 @@ interface Decoder {
 const SLICE_BYTES = 16_384;
 const FIX = 'name the right one with the `encoding` option, such as "windows-1252"';
 const SIGNATURES = [
-  "%PDF-",
+  "%PDF-1.",
+  "%PDF-2.",
   "PK\x03\x04",
   "\x89PNG",
   "\xff\xd8\xff",

@@ -11,6 +11,8 @@ const LINES = names(
 );
 const LISTS = names("ul ol menu");
 const CELLS = names("td th");
+/** Boxes within a line, whose words don't run on into their neighbours'. */
+const BOXES = names("button select input svg text");
 const MAX_COLUMN_SPAN = 100;
 const MAX_INDENT = 10;
 
@@ -62,6 +64,7 @@ class TextWriter {
     this.breakAround(name);
     if (name === "br") this.breakLines(Math.min(this.breaks + 1, 2));
     else if (name === "pre") this.preformatted++;
+    else if (name === "sup") this.startSuperscript(element);
     else if (name === "img" && attribs.alt?.trim()) this.text(` ${attribs.alt} `);
     else if (name === "li") this.startItem(element);
     else if (name === "table") this.tables.push({ column: 0, covered: [] });
@@ -109,6 +112,14 @@ class TextWriter {
     const opensItem = this.prefix !== "" && this.breaks > 0;
     if (PARAGRAPHS.has(name) && !isInnerList && !opensItem) this.breakLines(2);
     else if (isInnerList || LINES.has(name)) this.breakLines(1);
+    else if (BOXES.has(name)) this.space = true;
+  }
+
+  /** Ten to the power of six must not become 106. */
+  private startSuperscript({ children: [first] }: Element): void {
+    const followsDigit =
+      !this.space && this.breaks === 0 && /\d/.test(this.parts.at(-1)?.at(-1) ?? "");
+    if (followsDigit && first && isText(first) && /^[-+−]?\d/.test(first.data)) this.write("^");
   }
 
   private startItem({ attribs }: Element): void {

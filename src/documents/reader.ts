@@ -45,7 +45,7 @@ export class DocumentReader {
   ): Promise<{ extension: string; sections: readonly Section[] }> {
     const { source } = options;
     const extension =
-      normalExtension(options.extension) || extensionOf(source) || evidentExtension(bytes);
+      normalExtension(options.extension) || extensionOf(source) || evidentExtension(bytes, options);
     try {
       const sections = await this.parse(bytes, { ...options, extension }, work, signal);
       return { extension, sections };
@@ -85,10 +85,10 @@ export class DocumentReader {
 }
 
 /** For bytes that come with no extension. */
-function evidentExtension(bytes: Uint8Array): string {
+function evidentExtension(bytes: Uint8Array, { selector }: ReadOptions): string {
   const head = new TextDecoder().decode(bytes.subarray(0, 256));
   if (head.startsWith("%PDF-")) return "pdf";
-  return /^\s*<(!doctype html|html)[\s>]/i.test(head) ? "html" : "";
+  return selector || /^\s*<(!doctype html|html)[\s>]/i.test(head) ? "html" : "";
 }
 
 async function askHost(

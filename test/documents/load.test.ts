@@ -60,6 +60,17 @@ describe("text", () => {
     ["shift_jis", "この店は朝七時に開きます。お客さんはもう入口で待っています。"],
     ["gbk", "这家商店早上七点开门，顾客们已经在门口等着了，他们都是来买面包的。"],
     ["euc-kr", "이 가게는 아침 일곱 시에 문을 엽니다. 손님들이 이미 입구에서 기다리고 있습니다."],
+    ["windows-1252", "José;García;Søren;Jürgen;crème"],
+    ["windows-1252", "«Été» — “à côté”…"],
+    ["windows-1250", "Dobrý den, jak se máte? Děkuji, mám se dobře."],
+    ["windows-1250", "Příliš žluťoučký kůň úpěl ďábelské ódy."],
+    ["windows-1250", "Árvíztűrő tükörfúrógép"],
+    ["windows-1250", "Zażółć gęślą jaźń"],
+    ["iso-8859-2", "Zażółć gęślą jaźń"],
+    ["windows-1254", "Günaydın, teşekkür ederim, çok iyiyim."],
+    ["shift_jis", "こんにちは世界"],
+    ["euc-kr", "안녕하세요 세계"],
+    ["utf-8", "%PDF- is how one starts"],
     ["utf-16le", "Grüße 😀\nzwei"],
     ["utf-16be", "Grüße 😀\nzwei"],
     ["utf-16le", "\ufeff日本語"],
@@ -68,6 +79,10 @@ describe("text", () => {
     ["utf-8", ""],
   ])("%s is detected in %j", async (encoding, text) => {
     expect(await textOf("a.log", iconv.encode(text, encoding))).toBe(text.replace("\ufeff", ""));
+  });
+
+  test("too few words for a guess are an error, not garbled", async () => {
+    expect(await textOf("a.txt", iconv.encode("你好，世界", "gbk"))).toContain("can't be told");
   });
 
   test("front matter gives the title, despite trailing spaces", async () => {
@@ -140,6 +155,17 @@ a
     '<meta http-equiv="Content-Type" content="text/html; charset=ISO-8859-7">',
   ])("%s is honoured", async (meta) => {
     expect(await textOf("a.html", iconv.encode(`${meta}<p>α`, "iso-8859-7"))).toBe("α");
+  });
+
+  test.each([
+    ["<button>Yes</button><button>No</button>", "Yes No"],
+    ["10<sup>6</sup> m<sup>2</sup> on the 1<sup>st</sup>", "10^6 m2 on the 1st"],
+  ])("%s keeps its parts apart", async (html, text) => {
+    expect(await textOf("a.html", html)).toBe(text);
+  });
+
+  test("a selector says that a file with no extension is HTML", async () => {
+    expect(await textOf("page", "<h1>a</h1><p>b", { selector: "p" })).toBe("b");
   });
 
   test("depth and size are bounded", async () => {
@@ -241,6 +267,13 @@ test("`parse` needs no capability, and knows a page without a name", async () =>
     func main() = parse(fromString("<html><p>Hi"), {})`;
   const { value } = await runScript(source, { caps: [] });
   expect(value.values[0]).toMatchObject([{ content: "Hi", meta: { extension: "html" } }]);
+});
+
+test("a script's own document needs no `meta`", async () => {
+  const source = `
+    import std/doc (chunk)
+    func main() = chunk([{content: "Hi"}], 9, 0)`;
+  expect((await runScript(source)).value).toMatchObject([{ content: "Hi", meta: { page: 0 } }]);
 });
 
 test("a host's parser is picked by extension, and its answer is checked", async () => {
