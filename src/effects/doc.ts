@@ -2,6 +2,7 @@
 import type { DocumentParser } from "../documents/document.js";
 import type { DocumentReader, ReadOptions } from "../documents/reader.js";
 import { Fault } from "../support/fault.js";
+import { estimateTokens } from "../support/token-estimate.js";
 import { untilAborted } from "./abort.js";
 import type { Handler, Handlers } from "./handler.js";
 import { metered, okOrErr } from "./pure-work.js";
@@ -46,8 +47,7 @@ const split: Handler = (context, texts: string[], size: number, overlap: number)
   });
 
 const estimate: Handler = (context, text: string) =>
-  metered(context, async (work) => {
-    const { estimateTokens } = await import("../documents/tokens.js");
+  metered(context, (work) => {
     work.scan(text.length);
     return work.drive(estimateTokens(text));
   });

@@ -83,6 +83,24 @@ describe("protocols", () => {
     expect(server.requests[0].json).toEqual({ model: "small", input: ["a"], truncate: false });
   });
 
+  test("Gemini's endpoint is the folder that a relative one starts from", async () => {
+    const server = await serve({ json: { embeddings: [{ values: [1] }] } });
+    const provider = {
+      schema_version: 1,
+      name: "acme",
+      endpoint: `${server.url}/v1beta`,
+      request_shape: "gemini",
+      auth: { type: "none" },
+      embeddings: { endpoint: "models/{{model}}:batchEmbedContents" },
+    };
+    await runScript(
+      script(),
+      { args: ["acme/m", ["a"], 0] },
+      { manifest: { ai_provider: [provider] } },
+    );
+    expect(server.requests[0].url).toBe("/v1beta/models/m:batchEmbedContents");
+  });
+
   test("a host's provider", async () => {
     const local = {
       embeddings: { maxInputs: 2 },
@@ -104,6 +122,8 @@ describe("failures", () => {
     ["openai/m", [...numbered(600), ""], 0, "ProtocolError", "text 601 is empty"],
     ["openai/m", ["a"], -1, "ProtocolError", "`dimensions` must be"],
     ["gemini-embedding-001", ["a", "word ".repeat(3000)], 0, "ContextLength", "text 2 has about"],
+    ["gemini-embedding-001", ["語".repeat(2500)], 0, "ContextLength", "about 2500 tokens"],
+    ["gemini-embedding-001", ["1,2;".repeat(1500)], 0, "ContextLength", "about 3000 tokens"],
   ])("%s is refused unsent (%#)", async (model, texts, dimensions, code, words) => {
     const server = await serve(openai);
     const { error } = await embed(server.url, model, texts, { dimensions });
@@ -117,6 +137,8 @@ describe("failures", () => {
     [entries([1], [null]), "finite numbers"],
     [entries([1], "AAAA"), "finite numbers"],
     [{ json: { data: [0, 0].map((index) => ({ index, embedding: [1] })) } }, "index 1"],
+    [{ json: {} }, "holds no embeddings"],
+    [{ status: 404, json: { detail: "Not Found" } }, "/v1/embeddings failed"],
   ])("a bad reply (%#)", async (answer, words) => {
     const { error } = await embed((await serve(answer)).url, "openai/m", ["a", "b"]);
     expect(error).toMatchObject({ code: "ProtocolError", message: expect.stringContaining(words) });
@@ -129,6 +151,7 @@ describe("failures", () => {
 
   test.each([
     ["ollama/m", "the input length exceeds the context length"],
+    ["openai/m", "input (600 tokens) is too large to process. increase the physical batch size"],
     ["openai/m", { message: `Invalid 'input[0]': maximum input length is 8192 tokens. ${KEY}` }],
   ])("%s finds a text too long", async (model, error) => {
     const result = await embed((await serve({ status: 400, json: { error } })).url, model, ["a"]);
@@ -205,6 +228,8 @@ candidates = ["acme/m"]`,
 
   test.each([
     ["", "/v1/embeddings?version=3"],
+    ['endpoint = "vectors",', "/v1/vectors?version=3"],
+    ['endpoint = "./vectors",', "/v1/vectors?version=3"],
     ['endpoint = "../vectors",', "/v1/vectors?version=3"],
     ['endpoint = "/{{model}}/vectors",', "/m/vectors?version=3"],
     ['endpoint = "${SERVER}/vectors",', "/vectors"],

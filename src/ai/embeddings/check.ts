@@ -1,4 +1,5 @@
 import { snakeCase } from "../../support/letter-case.js";
+import { tokensInShortText } from "../../support/token-estimate.js";
 import { count } from "../../support/words.js";
 import { AIError } from "../errors/ai-error.js";
 import { estimateTokens } from "../pipeline/request-size.js";
@@ -26,7 +27,9 @@ export function checkEmbedRequest(request: Request, input: EmbedInput, target: T
   const window = facts.contextWindow ?? backend.embeds.windowOf?.(model);
   if (window === undefined) return;
   for (const [index, content] of input.texts.entries()) {
-    const tokens = estimateTokens({ model, messages: [{ role: "user", content }] });
+    const bySize = estimateTokens({ model, messages: [{ role: "user", content }] });
+    // Digits and CJK take more tokens than their bytes suggest, and some servers cut without a word.
+    const tokens = bySize > window ? bySize : tokensInShortText(content);
     if (tokens <= window) continue;
     const message = `text ${index + 1} has about ${tokens} tokens, and ${nameOf(target)} takes ${window}; split it, as \`chunk\` does`;
     throw new AIError("ContextLength", message);

@@ -79,6 +79,7 @@ const TOO_LONG = anyOf(
   /(only|at most|up to) \d+ (input|prompt) tokens|max_tokens must be at least 1, got -/,
   /(content|input|text)['"`]?: string too long/,
   /`inputs`( tokens)?[^.]{0,40}must (be <=|have less)|too many (input |total text )(tokens|bytes)/,
+  /input (\(\d+ tokens\) )?is too large to process|\d tokens, exceeding (the )?max/,
 );
 
 /** Tools as such: not `tool_choice`, a path such as `tools[0]`, or a way of calling them. */

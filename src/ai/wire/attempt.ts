@@ -60,9 +60,14 @@ export async function attempt(
     reply = plan.finish(withoutKeys({ ...read, requestId }, hideKeys, warn));
   } catch (thrown) {
     const error = classifyError(thrown);
-    const place = `the call to ${provider.name} at ${displayEndpoint(provider.endpoint)} failed: `;
-    const message = (thrown instanceof AIError ? "" : place) + hideAll(error.message);
-    throw amend(error, { message });
+    const endpoint = wire.embeds
+      ? hideAll(url.origin + url.pathname)
+      : displayEndpoint(provider.endpoint);
+    const place = `the call to ${provider.name} at ${endpoint} failed: `;
+    // The address for embeddings is worked out, so it may not be the one that the user meant.
+    const isMisplaced = wire.embeds && error.code === "ProtocolError" && response?.status === 404;
+    const namesPlace = isMisplaced || !(thrown instanceof AIError);
+    throw amend(error, { message: (namesPlace ? place : "") + hideAll(error.message) });
   } finally {
     response?.close();
   }

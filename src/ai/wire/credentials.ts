@@ -171,13 +171,22 @@ function parseEndpoint(provider: ProviderConfig, endpoint: string): URL {
 
 /** As a link is resolved, but a relative one keeps the query, which may hold a version or a key. */
 function resolveEndpoint(provider: ProviderConfig, reference: string, base: URL): URL {
-  const url = URL.canParse(reference, base.href) ? new URL(reference, base) : undefined;
+  const from = /^\.\.(\/|$)/.test(reference) ? base : apiFolder(provider, base);
+  const url = URL.canParse(reference, from.href) ? new URL(reference, from) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) {
     const message = `the embeddings endpoint of ${provider.name} is neither a path nor an http or https URL`;
     throw new AIError("ProtocolError", message);
   }
   if (!URL.canParse(reference) && url.origin === base.origin) url.search ||= base.search;
   return url;
+}
+
+/** Where an API's methods stand side by side: `chat/completions` is one, and Gemini's endpoint none. */
+function apiFolder({ requestShape }: ProviderConfig, endpoint: URL): URL {
+  const folder = new URL(endpoint);
+  const method = requestShape === "gemini" ? /\/?$/ : /\/chat\/completions\/?$/;
+  folder.pathname = endpoint.pathname.replace(method, "/");
+  return folder;
 }
 
 function decodeComponent(text: string): string {

@@ -62,7 +62,14 @@ export function planEmbedding(
 ): Plan {
   return {
     wire: { ...codec.encode(input, context), embeds: true },
-    decode: (body) => codec.decode(body),
+    decode(body) {
+      const reply = codec.decode(body);
+      if (reply) return reply;
+      throw new AIError(
+        "ProtocolError",
+        `the reply of ${context.provider.name} holds no embeddings`,
+      );
+    },
     filters: [],
     finish: (reply) => reply,
   };

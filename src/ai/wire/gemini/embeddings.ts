@@ -20,6 +20,7 @@ export const geminiEmbeddings: EmbeddingCodec = {
       content: { parts: [{ text }] },
       outputDimensionality: dimensions,
       // The field is recent, and a gateway may refuse it, so it goes only where it could matter.
+      // The service is reported to cut the text even so, which leaves `windowOf` as the guard.
       embedContentConfig: mostTokensIn(text) > SMALL_WINDOW ? { autoTruncate: false } : undefined,
     }));
     return {
