@@ -23,8 +23,6 @@ export interface FileJournalOptions {
   readonly overwrite?: boolean;
   /** Default: true. A caller that holds a lock on the whole folder needs no other. */
   readonly locks?: boolean;
-  /** Default: true. Without it, entries survive the death of the process but not of the machine. */
-  readonly flushes?: boolean;
 }
 
 export interface FileJournal {
@@ -63,7 +61,7 @@ interface Opened {
 }
 
 function record(options: FileJournalOptions): Opened {
-  const { path, overwrite, script, entry, flushes = true } = options;
+  const { path, overwrite, script, entry } = options;
   const start = existsSync(path) ? startOf(path) : "";
   if (!startsLikeJournal(start)) {
     throw new Fault("HostError", `${path} exists and is not a journal, so it is not overwritten`);
@@ -73,7 +71,7 @@ function record(options: FileJournalOptions): Opened {
     throw journalFault(path, `exists already; ${choices}`);
   }
   const firstLine: Header = { format: FORMAT, version: VERSION, script, entry, at: Date.now() };
-  const recorder = new Recorder({ path, kept: emptyRecording(), firstLine, flushes });
+  const recorder = new Recorder({ path, kept: emptyRecording(), firstLine });
   try {
     recorder.open();
   } catch (error) {
@@ -84,7 +82,7 @@ function record(options: FileJournalOptions): Opened {
 }
 
 function resume(options: FileJournalOptions): Opened {
-  const { path, warn, flushes = true } = options;
+  const { path, warn } = options;
   // Starting afresh after a slip in the name would repeat all that the real journal holds.
   if (!existsSync(path)) throw journalFault(path, "does not exist; record it first");
   const recording = readJournal(path);
@@ -92,7 +90,7 @@ function resume(options: FileJournalOptions): Opened {
   const redo = new Map(effectsToRedo(recording).map((effect) => [effect.id, effect]));
   const firstLine = { type: "resume", at: Date.now(), redo: [...redo.keys()] } as const;
   withdraw(recording, firstLine.redo);
-  const recorder = new Recorder({ path, kept: recording, firstLine, flushes });
+  const recorder = new Recorder({ path, kept: recording, firstLine });
   return { journal: new Player(path, recording, { recorder, redo, warn }), recorder };
 }
 

@@ -18,7 +18,6 @@ export interface RecorderOptions {
   /** What the file holds already. Anything after it is cut off. */
   readonly kept: Pick<Recording, "length" | "lacksNewline" | "listCount">;
   readonly firstLine: Header | Line;
-  readonly flushes: boolean;
 }
 
 export class Recorder implements Journal {
@@ -64,7 +63,7 @@ export class Recorder implements Journal {
       const ms = Math.round(performance.now() - began);
       if (isLight(op)) this.write({ type: "effect", ...request(), at, ms, ...outcome });
       else this.write({ type: "result", id, ms, ...outcome });
-      if (!this.options.flushes || (isLight(op) && !outcome.charges)) return outcome;
+      if (isLight(op) && !outcome.charges) return outcome;
       return this.flush().then(() => outcome);
     };
     const outcome = perform();
