@@ -85,12 +85,19 @@ export function servePdfs(
         const line = { y: item.transform[5]!, height: item.height };
         const drop = previous ? Math.abs(previous.y - line.y) : 0;
         const isFar = previous && drop > PARAGRAPH_GAP * Math.min(previous.height, line.height);
-        if (isFar && text.endsWith("\n") && !text.endsWith("\n\n")) text += "\n";
+        const endsLine = text.endsWith("\n") && !text.endsWith("\n\n");
+        if (isFar && endsLine && !continuesSentence(text, item.str)) text += "\n";
         previous = line;
       }
       text += item.hasEOL ? `${item.str}\n` : item.str;
     }
-    return text.trim().normalize("NFC");
+    // A glyph that stands for no character comes as NUL, which databases and some providers refuse.
+    return text.trim().normalize("NFC").replaceAll("\0", "\ufffd");
+  }
+
+  /** Widely spaced lines are as far apart as paragraphs are elsewhere. */
+  function continuesSentence(before: string, line: string): boolean {
+    return /^\p{Ll}/u.test(line) && !/[.!?:]\s*$/.test(before.slice(-4));
   }
 
   async function showsPicture(page: Page, { OPS }: PdfJs): Promise<boolean> {

@@ -211,6 +211,13 @@ describe("PDF", { timeout: 30_000 }, () => {
     ]);
   });
 
+  test("from Chromium, with wide line spacing and a missing glyph", async () => {
+    expect(pages(await load("a.pdf", fixture("spaced.pdf")))).toEqual([
+      [1, "The naïve plan was\nto open in Łódź.\n\nIt failed."],
+      [2, "No font has this: \ufffd."],
+    ]);
+  });
+
   const damaged = fixture("handbook.pdf");
   damaged.fill(0xff, damaged.indexOf("stream") + 30, damaged.indexOf("stream") + 90);
 

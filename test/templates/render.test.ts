@@ -57,6 +57,7 @@ test.each([
   ["GoTemplate", '{{index . "gone"}}', "the field `gone` is missing"],
   ["GoTemplate", "{{if .n}}{{$a := 1}}{{end}}{{$a}}", "the variable `$a` is missing"],
   ["GoTemplate", '{{if .no}}{{template "x"}}{{end}}', "the action `template` is not supported"],
+  ["GoTemplate", "{{name}}", "a variable is written `.name`"],
   ["GoTemplate", "{{call .name}}", "the function `call` is not supported"],
   ["GoTemplate", "{{.tags.length}}", "`.tags.length` is missing"],
   ["GoTemplate", '{{printf "%d" .name}}', "`%d` doesn't fit a string"],

@@ -15,7 +15,6 @@ import {
   numberOf,
   present,
   stringOf,
-  unsupported,
   type Value,
 } from "../values.js";
 import { show, sprintf } from "./format.js";
@@ -26,7 +25,9 @@ export type GoFunction = (args: readonly (() => Value)[], work: Work) => Value;
 type Definition = readonly [least: number, most: number, run: GoFunction];
 
 export function findFunction(name: string): GoFunction {
-  if (!Object.hasOwn(FUNCTIONS, name)) unsupported(`the function \`${name}\``);
+  if (!Object.hasOwn(FUNCTIONS, name)) {
+    fail(`the function \`${name}\` is not supported; a variable is written \`.${name}\``);
+  }
   const [least, most, run] = FUNCTIONS[name]!;
   return (args, work) => {
     if (args.length >= least && args.length <= most) return run(args, work);
