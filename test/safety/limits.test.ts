@@ -131,3 +131,25 @@ test("JSON inside a request that is too deep to send is an error of the call", a
   expect(value).toMatch(/ProtocolError.*nest/);
   expect(requests).toEqual([]);
 });
+
+test("a reply that is too deep to keep names the limit", async () => {
+  const summary = "[".repeat(50_000) + "]".repeat(50_000);
+  const { url } = await serve({
+    headers: { "content-type": "application/json" },
+    body: `{"status": "completed", "output": [{"type": "reasoning", "id": "a", "summary": ${summary}}]}`,
+  });
+  const provider = {
+    schema_version: 1,
+    name: "local",
+    endpoint: url,
+    request_shape: "openai_responses",
+    auth: { type: "none" },
+  };
+  const source = 'import std/ai (call)\nfunc main() ! {AI} = call("a")';
+  const running = runScript(
+    source,
+    { ai: { model: "local/m", retries: 0 } },
+    { manifest: { ai_provider: [provider] } },
+  );
+  await expect(running).rejects.toThrow(/ProtocolError.*nesting limit/);
+});

@@ -20,7 +20,7 @@ func problem[a](result: Result[a, AIError]) -> string =
 
 const MEMORY = /^LimitExceeded: memory limit/;
 const TIME = /^LimitExceeded: time/;
-const NESTING = /^LimitExceeded: nesting limit/;
+const NESTING = /^LimitExceeded: JSON nesting limit/;
 const BRIEFLY = { limits: { timeoutMs: 400 } };
 
 const quoted = (value) => JSON.stringify(JSON.stringify(value)).replaceAll("${", "\\${");
@@ -221,8 +221,8 @@ export function scriptCases(memoryMb) {
     ),
     "overlapping chunks": script(
       /^LimitExceeded/,
-      `match D.parse(B.fromString(${text("a ", 0.1)}), {source: "a.txt"}) { Ok(ds) => length(D.chunk(ds, 50000, 49999)), Err(_) => 0 }`,
-      { imports: "import std/doc as D" },
+      `match D.parse(B.fromString(${text("a ", 0.1)}), {source: "a.txt"}) { Ok(ds) => length(D.chunk(ds, 5000, 4999)), Err(_) => 0 }`,
+      { ...BRIEFLY, imports: "import std/doc as D" },
     ),
     "backtracking pattern": checking(
       /must match pattern/,

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { describeThrown } from "../../support/fault.js";
+import { describeThrown, isStackOverflow } from "../../support/fault.js";
 import { joinChunks } from "../../system/response-body.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";
@@ -90,7 +90,10 @@ export async function decodingFailure(
 ): Promise<AIError> {
   const { response, hide } = exchange;
   if (thrown instanceof AIError) return amend(thrown, { status: response.status, raw: hide(body) });
-  return failureIn(body, exchange, `the reply could not be read (${describeThrown(thrown)})`);
+  const reason = isStackOverflow(thrown)
+    ? "its JSON passes the nesting limit"
+    : describeThrown(thrown);
+  return failureIn(body, exchange, `the reply could not be read (${reason})`);
 }
 
 /** A turn of tool calls, a refusal and a list of blocks have no string at the path, rightly. */
