@@ -10,6 +10,7 @@ import { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import * as esbuild from "esbuild";
 import { licencesOf } from "./licences.js";
+import { withQuickSpreads } from "./quick-spreads.js";
 import { warmUp } from "./warm-up.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -151,7 +152,7 @@ async function writeBundle(name, contents, options) {
     write: false,
   });
   inputs.push(...Object.keys(metafile.inputs));
-  let code = toAscii(outputFiles[0].text);
+  let code = toAscii(withQuickSpreads(outputFiles[0].text));
   // A cached script can't use `import()`, so its loader does that for it.
   for (const { path, kind } of Object.values(metafile.outputs)[0].imports) {
     if (kind !== "dynamic-import") continue;

@@ -2,8 +2,11 @@ import { createRuntime } from "../../dist/index.js";
 import { KEY, MODEL } from "../support/replies.js";
 
 const SCRIPT = `import std/ai (call, generateStream, user, StreamChunk)
+import std/list (map)
 
 export func ask(prompt: string) -> string ! {AI} = call(prompt)
+
+export func askEach(prompts: [string]) -> [string] ! {AI} = map(call, prompts)
 
 export func listen(prompt: string) -> string ! {AI} {
   let onChunk = \\chunk. match chunk { ContentDelta(text) => inspect(text), _ => () };
@@ -29,5 +32,9 @@ export async function load(url, source) {
 
 export async function connect(url) {
   const run = await load(url, SCRIPT);
-  return { call: (prompt) => run("ask", prompt), stream: (prompt) => run("listen", prompt) };
+  return {
+    call: (prompt) => run("ask", prompt),
+    callEach: (prompts) => run("askEach", prompts),
+    stream: (prompt) => run("listen", prompt),
+  };
 }

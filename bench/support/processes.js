@@ -19,7 +19,8 @@ export async function startServer() {
  */
 export async function interleave(jobs, { rounds, warmUp = 2 }) {
   const workers = Object.entries(jobs).map(([name, job]) => {
-    const execArgv = ["--expose-gc"];
+    // V8 shrinks an idle process, and drops compiled code with it. These are idle only between rounds.
+    const execArgv = ["--expose-gc", "--no-memory-reducer"];
     const child = fork(benchPath("support/worker.js"), [JSON.stringify(job)], { execArgv });
     return { name, child, samples: [] };
   });

@@ -1,13 +1,16 @@
 import assert from "node:assert/strict";
 import { replyTo } from "../support/replies.js";
 
-export async function prepare({ client, url, calls }) {
+/** With `inOneRun`, a script makes all the calls of a round. */
+export async function prepare({ client, url, calls, inOneRun }) {
   const { connect } = await import(`../clients/${client}.js`);
-  const { call } = await connect(url);
-  return async () => {
-    for (let index = 0; index < calls; index++) {
-      const prompt = `Question ${index}`;
-      assert.equal(await call(prompt), replyTo(prompt));
-    }
+  const { call, callEach } = await connect(url);
+  const prompts = Array.from({ length: calls }, (_, index) => `Question ${index}`);
+  const expected = prompts.map((prompt) => replyTo(prompt));
+  const oneByOne = async () => {
+    const replies = [];
+    for (const prompt of prompts) replies.push(await call(prompt));
+    return replies;
   };
+  return async () => assert.deepEqual(await (inOneRun ? callEach(prompts) : oneByOne()), expected);
 }

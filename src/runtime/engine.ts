@@ -49,6 +49,7 @@ export class Engine {
       records: new RecordTypes(),
       turns: new Turns(),
       running: new Set(),
+      runEnded: new Fault("Aborted", "the run has ended"),
       isClosed: false,
     };
   }

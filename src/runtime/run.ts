@@ -100,7 +100,7 @@ export class Run {
       thrown = { error: asLimit(error) };
     }
     services.running.delete(lifetime);
-    lifetime.abort(new Fault("Aborted", "the run has ended"));
+    lifetime.abort(services.runEnded);
     await handlers.close();
 
     const { usage } = handlers.session;

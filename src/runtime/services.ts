@@ -2,6 +2,7 @@ import type { RecordTypes } from "../vm/index.js";
 import type { AIClient, Environment } from "../ai/index.js";
 import type { DocumentParser } from "../documents/document.js";
 import type { McpServers } from "../effects/mcp/index.js";
+import type { Fault } from "../support/fault.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
 import type { Turns } from "./turns.js";
@@ -18,5 +19,7 @@ export interface Services {
   readonly warn: (message: string) => void;
   /** The runs in progress, for `close` to abort. */
   readonly running: Set<Lifetime>;
+  /** Why an ended run's signal aborts. Made once, as capturing a stack is slow. */
+  readonly runEnded: Fault;
   isClosed: boolean;
 }

@@ -42,5 +42,5 @@ export {
   type MapValue,
   type Value,
 } from "./values.js";
-export { RecordTypes } from "./record-types.js";
+export { memberOf, RecordTypes, type RecordMember, type RecordView } from "./record-types.js";
 export { mayBeNull } from "./typed-json/mapping.js";

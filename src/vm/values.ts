@@ -179,7 +179,9 @@ export function makeCompound(shape: Shape, fields: readonly Value[]): Compound {
 }
 
 export function compoundFields(compound: Compound): Value[] {
-  return Array.from({ length: compound.size }, (_, position) => compound.at(position));
+  const fields: Value[] = [];
+  for (let position = 0; position < compound.size; position++) fields.push(compound.at(position));
+  return fields;
 }
 
 export function recordField(record: Compound, name: string): Value {

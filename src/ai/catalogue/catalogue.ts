@@ -91,8 +91,11 @@ function worse(first: Mark, second: Mark): Mark {
 function overlay<Fields extends object>(
   ...layers: readonly (Fields | undefined)[]
 ): Fields | undefined {
-  const set = layers
-    .flatMap((layer) => Object.entries(layer ?? {}))
-    .filter(([, value]) => value !== undefined);
-  return set.length > 0 ? (Object.fromEntries(set) as Fields) : undefined;
+  let result: Partial<Fields> | undefined;
+  for (const layer of layers) {
+    for (const name in layer) {
+      if (layer[name] !== undefined) (result ??= {})[name as keyof Fields] = layer[name];
+    }
+  }
+  return result as Fields | undefined;
 }

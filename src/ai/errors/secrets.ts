@@ -30,11 +30,13 @@ export function hideLikelyKeys(text: string): string {
 
 /** Hides each secret, whether it is plain, in base64, or escaped for a URL, JSON or HTML. */
 export function hiderOf(secrets: readonly string[]): Hide {
+  const forms = [...new Set(secrets.flatMap(formsOf))].sort((a, b) => b.length - a.length);
+  // No spelling is shorter than this, and most chunks of a stream are.
+  const shortest = forms.reduce((least, form) => Math.min(least, [...form].length), Infinity);
   let patterns: RegExp[] | undefined;
   return (text) => {
-    patterns ??= [...new Set(secrets.flatMap(formsOf))]
-      .sort((a, b) => b.length - a.length)
-      .map(patternOf);
+    if (text.length < shortest) return text;
+    patterns ??= forms.map(patternOf);
     return patterns.reduce((result, pattern) => result.replace(pattern, HIDDEN), text);
   };
 }

@@ -5,6 +5,8 @@ export class LongInteger {
   constructor(readonly digits: string) {}
 }
 
+/** How a `LongInteger` begins if `JSON.stringify` is left to write it. */
+const WRITTEN_PLAINLY = '{"digits":"';
 const MAY_HOLD_ONE = /[:,[]\s*-?\d{16}/;
 const ESCAPE_QUOTE_OR_NUMBER = /\\.|"|-?\d[\d.eE+-]*/g;
 const INTEGER = /^-?[1-9]\d*$/;
@@ -31,6 +33,10 @@ export function parseKeepingDigits(text: string): unknown {
 
 /** Like `JSON.stringify`, for a value that may hold what `parseJson` read. */
 export function writeJson(value: unknown, omits?: (key: string) => boolean): string {
+  // A replacer makes writing several times slower, and few values need one.
+  const plain = omits ? undefined : JSON.stringify(value ?? null);
+  if (plain !== undefined && !plain.includes(WRITTEN_PLAINLY)) return plain;
+
   const mark = randomUUID();
   const marked = JSON.stringify(value ?? null, (key, member: unknown) => {
     if (omits?.(key)) return undefined;

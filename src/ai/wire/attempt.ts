@@ -31,7 +31,8 @@ export async function attempt(
   const { provider, model, streams, warn } = context;
   const { hideAll, hideKeys, distinctKeys } = credentials;
   const { wire, stream } = plan;
-  const keyFilter = distinctKeys.length > 0 ? [new KeyFilter(distinctKeys, hideKeys)] : [];
+  const keyFilter =
+    onChunk && distinctKeys.length > 0 ? [new KeyFilter(distinctKeys, hideKeys)] : [];
   const delivery =
     onChunk && new Delivery(onChunk, [...plan.filters, ...keyFilter], signal, plan.untangle);
   const url = credentials.url(model, wire, streams);

@@ -1,5 +1,6 @@
 import { describeThrown } from "../../support/fault.js";
 import { isHeaderValue } from "../../support/http-header.js";
+import { rememberLast } from "../../support/remember-last.js";
 import { readVariable, VARIABLE_REFERENCE, variablesOf } from "../config.js";
 import type { Environment, ProviderConfig, TokenSource } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
@@ -8,6 +9,7 @@ import type { WireRequest } from "./codec.js";
 
 /** A provider's configuration with its variables read. */
 export interface Credentials {
+  /** Later calls may get the same object, so it must not be changed. */
   url(model: string, request: WireRequest, streams: boolean): URL;
   readonly headers: Readonly<Record<string, string>>;
   /** Hides every value that could be secret. For errors. */
@@ -32,13 +34,10 @@ export function credentialReader(
 ): (token?: string) => Credentials {
   const names = variablesOf(provider);
   // The patterns that hide secrets are slow to compile, so they last as long as the values do.
-  let last: { readonly values: string; readonly credentials: Credentials } | undefined;
-  return (token) => {
-    const values = JSON.stringify([token, ...names.map((name) => readVariable(env, name))]);
-    if (last?.values !== values)
-      last = { values, credentials: readCredentials(provider, env, token) };
-    return last.credentials;
-  };
+  const read = rememberLast((...[token]: (string | undefined)[]) =>
+    readCredentials(provider, env, token),
+  );
+  return (token) => read(token, ...names.map((name) => readVariable(env, name)));
 }
 
 /** Throws `AuthFailed` if the host's function fails or gives no token. It may throw an `AIError`. */
@@ -117,10 +116,9 @@ function readCredentials(provider: ProviderConfig, env: Environment, token?: str
   }
 
   const distinctKeys = keys.filter((key) => key.length >= MIN_DISTINCT_KEY_LENGTH);
-  return {
-    url(model, { path, replacing, embeds }, streams) {
-      const template = streams ? streamEndpoint : endpoint;
-      const url = locate(template, model, embeds ? embedReference : "");
+  const urlOf = rememberLast(
+    (template: string, model: string, reference: string, path?: string, replacing?: RegExp) => {
+      const url = locate(template, model, reference);
       const [suffix, extraQuery] = path?.split("?") ?? [];
       if (suffix) {
         const base = url.pathname.replace(/\/$/, "");
@@ -128,6 +126,12 @@ function readCredentials(provider: ProviderConfig, env: Environment, token?: str
       }
       url.search = [url.search.slice(1), extraQuery, query.toString()].filter(Boolean).join("&");
       return url;
+    },
+  );
+  return {
+    url(model, { path, replacing, embeds }, streams) {
+      const template = streams ? streamEndpoint : endpoint;
+      return urlOf(template, model, embeds ? embedReference : "", path, replacing);
     },
     headers: Object.fromEntries(headers),
     hideAll: hiderOf([...keys, ...others]),

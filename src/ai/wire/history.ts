@@ -5,6 +5,7 @@ import type { Message } from "../conversation.js";
  * the order of the calls, since some servers pair the two by nothing else.
  */
 export function withResultsAfterCalls(messages: readonly Message[]): Message[] {
+  if (!messages.some(({ role }) => role === "tool")) return [...messages];
   const places: Message[][] = [];
   const placeOfResults = new Map<string | undefined, Message[]>();
   for (const message of messages) {

@@ -1,3 +1,4 @@
+import { rememberLast } from "../../support/remember-last.js";
 import type { Backend, Connection, ProviderInfo } from "../backend.js";
 import { readVariable, variablesOf } from "../config.js";
 import type { Environment, ProviderConfig, TokenSource } from "../config.js";
@@ -23,7 +24,7 @@ export function httpBackend(
   const codec = CODECS[provider.requestShape];
   const embedder = codec.embeddings ?? openaiEmbeddings;
   const rules = [...(codec.rules ?? []), ...rulesOf(provider.quirks)];
-  const quirksFor = (model: string): Quirks => quirksOf(model, rules);
+  const quirksFor = rememberLast((model: string): Quirks => quirksOf(model, rules));
   const readCredentials = credentialReader(provider, env);
 
   const connect = (): Connection => {

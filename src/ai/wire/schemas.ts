@@ -35,7 +35,9 @@ export function withAdaptedSchemas(
       return { ...call, arguments: text ?? call.arguments };
     });
   const messages = given.messages.map((message): Message =>
-    message.toolCalls ? { ...message, toolCalls: mapped(message.toolCalls, "forward") } : message,
+    message.toolCalls?.length
+      ? { ...message, toolCalls: mapped(message.toolCalls, "forward") }
+      : message,
   );
 
   const { request, answer } = withResponseSchema({ ...given, tools, messages }, dialect, quirks);

@@ -76,8 +76,9 @@ class Reader {
   }
 
   private child(key: Key, data: unknown, type: Type): Value {
-    if (this.path.push(key) > MAX_JSON_NESTING || this.enclosing.has(data)) throw nestedTooDeeply();
     const mayEnclose = typeof data === "object" && data !== null;
+    if (this.path.push(key) > MAX_JSON_NESTING) throw nestedTooDeeply();
+    if (mayEnclose && this.enclosing.has(data)) throw nestedTooDeeply();
     if (mayEnclose) this.enclosing.add(data);
     const value = this.read(data, type);
     if (mayEnclose) this.enclosing.delete(data);

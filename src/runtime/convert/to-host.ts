@@ -17,7 +17,7 @@ import {
   jsonToHost,
   listElements,
   mapEntries,
-  recordField,
+  memberOf,
   CONS_BYTES,
   SLOT_BYTES,
   type Compound,
@@ -26,11 +26,15 @@ import {
   type Meter,
   type RecordLayout,
   type Value,
+  type RecordMember,
   type RecordTypes,
+  type RecordView,
 } from "../../vm/index.js";
 
 /** What the host gave for the unknown fields of an open record is held as `Json`. */
 export const UNDECLARED_FIELD: Type = named(JSON_VALUE);
+
+const AS_ASSIGNED = { writable: true, enumerable: true, configurable: true };
 
 export function nestedTooDeeply(): Fault {
   const detail = `a value that crosses to or from the host is more than ${MAX_JSON_NESTING} levels deep`;
@@ -96,17 +100,17 @@ export class ToHost {
   }
 
   private record(record: Compound, type: RecordType, depth: number): object {
-    const { fields, isOpen } = this.records.view(type);
-    const names = isOpen ? (record.shape as RecordLayout).names : [...fields.keys()];
-    this.meter.step(names.length >> 2);
-    this.meter.allocate(SLOT_BYTES * names.length);
-    const entries: [string, unknown][] = [];
-    for (const name of names) {
-      const fieldType = fields.get(name) ?? UNDECLARED_FIELD;
-      entries.push([name, this.copy(recordField(record, name), fieldType, depth + 1)]);
+    const view = this.records.view(type);
+    const members = view.isOpen ? membersOf(record.shape as RecordLayout, view) : view.members;
+    this.meter.step(members.length >> 2);
+    this.meter.allocate(SLOT_BYTES * members.length);
+    const copy: Record<string, unknown> = {};
+    for (const { name, type: fieldType, position, isInherited } of members) {
+      const value = this.copy(record.at(position), fieldType, depth + 1);
+      if (isInherited) Object.defineProperty(copy, name, { value, ...AS_ASSIGNED });
+      else copy[name] = value;
     }
-    // Unlike assignment, `fromEntries` treats `__proto__` as any other name.
-    return Object.fromEntries(entries);
+    return copy;
   }
 
   private named(value: Value, type: NamedType, depth: number): unknown {
@@ -133,4 +137,9 @@ export class ToHost {
     // `Some(None)` must not turn into `None`.
     return values[0] ?? variant(constructor.name, ...values);
   }
+}
+
+/** An open record has the fields of its own layout, whatever its type declares. */
+function membersOf(layout: RecordLayout, { fields }: RecordView): RecordMember[] {
+  return layout.names.map((name) => memberOf(layout, name, fields.get(name) ?? UNDECLARED_FIELD));
 }

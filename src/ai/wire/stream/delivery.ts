@@ -30,7 +30,10 @@ export class Delivery {
 
   readonly deliver = async (chunks: readonly StreamChunk[]): Promise<void> => {
     if (!this.first) return this.filter(chunks);
-    for (const chunk of chunks) await this.first.onChunk(chunk);
+    for (const chunk of chunks) {
+      const waiting = this.first.onChunk(chunk);
+      if (waiting) await waiting;
+    }
   };
 
   /** Delivers what the reply has and the stream lacked, and last of all the usage. */
@@ -65,7 +68,8 @@ export class Delivery {
         this.length += chunk.text.length;
         this.last = chunk.text;
       }
-      await this.listener(chunk);
+      const waiting = this.listener(chunk);
+      if (waiting) await waiting;
     }
   }
 }
