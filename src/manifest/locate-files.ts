@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { foldersUpward } from "../system/paths.js";
@@ -16,7 +17,8 @@ export async function findManifest(folder: string): Promise<string | undefined> 
 export async function manifestIn(folder: string): Promise<string | undefined> {
   for (const name of MANIFEST_NAMES) {
     const path = join(folder, name);
-    if ((await stat(path).catch(() => undefined))?.isFile()) return path;
+    // Every start looks, mostly in vain, and this way of finding nothing is far quicker.
+    if (existsSync(path) && (await stat(path).catch(() => undefined))?.isFile()) return path;
   }
   return undefined;
 }

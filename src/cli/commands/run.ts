@@ -71,7 +71,9 @@ async function run(
     argv: invocation.scriptArguments,
     // Touching `process.stdin` costs time, and most scripts never read.
     stdin: {
-      isTTY: isatty(0),
+      get isTTY(): boolean {
+        return isatty(0);
+      },
       [Symbol.asyncIterator]: () => process.stdin[Symbol.asyncIterator](),
     },
   };
