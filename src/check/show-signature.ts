@@ -19,5 +19,5 @@ export function showSignature(binding: Binding): string {
   // What follows the parameters of a function that takes none.
   const outcome = printer.show({ ...type, parameters: [UNIT] }).slice("()".length);
   const variables = printer.variables.length > 0 ? `[${printer.variables.join(", ")}]` : "";
-  return `func ${binding.name}${variables}(${parameters.join(", ")})${outcome}`;
+  return `func ${binding.name}${variables}(${parameters.join(", ")})${outcome}${printer.conditions}`;
 }

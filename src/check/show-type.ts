@@ -13,13 +13,21 @@ import type {
 /** An inferred type can be exponentially larger than the code; past this many parts, `…` stands in. */
 const MAX_PARTS_SHOWN = 80;
 
+/** The narrowest comes first. */
+const KINDS = [
+  [Trait.Number, "a number"],
+  [Trait.Ordered, "a number or a string"],
+  [Trait.Joinable, "a list or a string"],
+] as const;
+
 export function showType(type: Type): string {
   return new TypePrinter().show(type);
 }
 
 /** For a type that stands alone, as in a signature: inferred variables get letters, as written ones have. */
 export function showGeneralType(type: Type): string {
-  return TypePrinter.lettering(type).show(type);
+  const printer = TypePrinter.lettering(type);
+  return printer.show(type) + printer.conditions;
 }
 
 export function showEffect(member: Effect | RigidEffectVariable): string {
@@ -56,6 +64,15 @@ export class TypePrinter {
   /** The names of the type variables that have been shown. */
   get variables(): string[] {
     return [...new Set(this.names.values())];
+  }
+
+  /** A comment on those of them that don't stand for just any type, or else "". */
+  get conditions(): string {
+    const phrases = [...this.names].flatMap(([{ traits }, name]) => {
+      const kind = KINDS.find(([trait]) => traits & trait)?.[1];
+      return kind ? `${name} is ${kind}` : [];
+    });
+    return phrases.length > 0 ? ` -- ${[...new Set(phrases)].join("; ")}` : "";
   }
 
   show(type: Type): string {

@@ -59,7 +59,9 @@ describe("docs", () => {
   });
 
   test("finds a name in one module, and writes its inferred types as a signature", async () => {
-    expect((await aifx(["docs", "list.sum"])).stdout).toContain("func sum[a](xs: [a]) -> a\n");
+    expect((await aifx(["docs", "list.sum"])).stdout).toContain(
+      "func sum[a](xs: [a]) -> a -- a is a number\n",
+    );
     expect((await aifx(["docs", "std/list.map"])).stdout.match(/^## /gm)).toHaveLength(1);
     expect((await aifx(["docs", "lenght"])).stderr).toContain("did you mean `length`?");
   });

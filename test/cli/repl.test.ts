@@ -22,7 +22,7 @@ println("no value")
   expect(await repl(input)).toEqual({
     code: 0,
     stderr: "",
-    stdout: `double : (a) -> a
+    stdout: `double : (a) -> a -- a is a number
 a : int
 b : float
 3

@@ -1,7 +1,7 @@
 /** What the inputs so far have defined. Each is checked as a module that starts with the last one's scope. */
 import { join } from "node:path";
 import type { Computation } from "../../check/declare/computation.js";
-import { membersOf, showEffect, showGeneralType } from "../../check/show-type.js";
+import { membersOf, showEffect, showGeneralType, TypePrinter } from "../../check/show-type.js";
 import { expand } from "../../check/type-structure.js";
 import type { CheckedModule, Global } from "../../check/typed.js";
 import { UNIT, type FunctionType } from "../../check/types.js";
@@ -73,9 +73,9 @@ export class Session {
     if (!computation) return false;
     const { result, effects } = computation.run.scheme.type as FunctionType;
     const performed = membersOf(effects).map(showEffect);
-    this.answer(
-      showGeneralType(result) + (performed.length > 0 ? `, using ${performed.join(", ")}` : ""),
-    );
+    const printer = TypePrinter.lettering(result);
+    const using = performed.length > 0 ? `, using ${performed.join(", ")}` : "";
+    this.answer(printer.show(result) + using + printer.conditions);
     return true;
   }
 
