@@ -11,8 +11,9 @@ const CLOSERS: ReadonlyMap<string, string> = new Map([
   ["${", "}"],
   ['"', '"'],
 ]);
-/** Each guess costs a parse of the file. */
+/** Each guess costs a parse of the declaration that it is in. */
 const MAX_CLOSERS = 4;
+const DECLARATION_START = /^(?:export|pure|func|type|test|import) /gm;
 
 /** The guess with the fewest syntax errors. It differs from `text` only in the line after `offset`. */
 export function mendLine(text: string, offset: number): string {
@@ -25,14 +26,15 @@ export function mendLine(text: string, offset: number): string {
     ENDINGS.flatMap((ending) => [closing + ending, ending + closing]),
   );
 
-  let best = { text, mistakes: Infinity };
+  const head = before.slice([...before.matchAll(DECLARATION_START)].at(-1)?.index ?? 0);
+  const [tail] = after.split(DECLARATION_START, 1);
+  let best = { guess: rest, mistakes: Infinity };
   for (const guess of new Set(guesses)) {
-    const mended = before + guess + after;
-    const mistakes = parseModule(new Source("", mended)).diagnostics.length;
-    if (mistakes < best.mistakes) best = { text: mended, mistakes };
+    const mistakes = parseModule(new Source("", head + guess + tail)).diagnostics.length;
+    if (mistakes < best.mistakes) best = { guess, mistakes };
     if (mistakes === 0) break;
   }
-  return best.text;
+  return before + best.guess + after;
 }
 
 /** For what the line leaves open, the innermost first. */
