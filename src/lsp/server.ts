@@ -129,7 +129,8 @@ class Server {
       const mended = mendLine(source.text, word.end);
       nearest = mentionAt(await this.workspace.analyse(document.uri, mended), offset);
     }
-    const description = nearest && describe(nearest.mention);
+    if (!nearest) return undefined;
+    const description = describe(nearest.mention);
     return description && { ...description, span: nearest.span };
   }
 

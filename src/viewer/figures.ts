@@ -67,7 +67,7 @@ export function answeredBy(call: ModelCall): string {
 
 /** The texts of a call that asks for vectors. */
 export function embedded({ request }: ModelCall): readonly Stored[] | undefined {
-  return Array.isArray(request.embed) ? (request.embed as readonly Stored[]) : undefined;
+  return Array.isArray(request.embed) ? request.embed : undefined;
 }
 
 /** The library's private operations, whose own names a script's author has never seen. */

@@ -6,6 +6,7 @@ import { usageOf, type Charge } from "../ai/pipeline/usage.js";
 import type { Recording } from "../effects/journal/read.js";
 import { count } from "../support/words.js";
 import { details } from "./conversations.js";
+import { numberIn, textIn } from "./fields.js";
 import { amount, cost, duration, modelName, tokens, triesOf } from "./figures.js";
 import { markup, type Markup } from "./markup.js";
 import { stepsOf, type Step } from "./steps.js";
@@ -26,7 +27,7 @@ const ENDINGS = {
 
 export function renderPage(recording: Recording): string {
   const steps = stepsOf(recording);
-  const title = String(recording.header?.script ?? "An empty journal");
+  const title = recording.header ? textIn(recording.header.script) : "An empty journal";
   const rest = markup`<meta name="viewport" content="width=device-width"><meta http-equiv="Content-Security-Policy" content="${POLICY}"><title>${title}</title><style>${STYLE}</style></head>
 <body>${heading(title, recording, steps)}<main><nav aria-label="Timeline">${timeline(steps)}</nav><div id="details">${details(steps)}</div></main></body></html>`;
   return `${PAGE_START}${rest.text}\n`;
@@ -57,7 +58,7 @@ function heading(
     "Tokens out": amount(usage.outputTokens),
     Cost: cost(charges),
   };
-  const began = new Date(header?.at ?? NaN).toJSON()?.replace(/T(.{8}).*/, " $1 UTC");
+  const began = new Date(numberIn(header?.at) || NaN).toJSON()?.replace(/T(.{8}).*/, " $1 UTC");
   const outcome = ending ? ENDINGS[ending.status] : "was killed, or is still running";
   return markup`<header>${[
     markup`<h1>${title} <small>${[began, `the run ${outcome}`].filter(Boolean).join(" · ")}</small></h1>`,

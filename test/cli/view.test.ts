@@ -31,6 +31,14 @@ test("shows the journal of a killed run, and refuses what is no journal", async 
   writeFileSync(join(cwd, "cut.jsonl"), read("run.jsonl").split('"type":"result"')[0]);
   const { stdout } = await aifx(["view", "cut.jsonl", "-o", "-"], { cwd });
   expect(stdout).toMatch(/was killed[^]*stopped before this call had finished/);
+  const edited = {
+    format: "aifx-journal",
+    version: 1,
+    script: { toString: 1 },
+    at: { toString: 1 },
+  };
+  writeFileSync(join(cwd, "odd.jsonl"), `${JSON.stringify(edited)}\n`);
+  expect(await aifx(["view", "odd.jsonl"], { cwd })).toMatchObject({ code: 0 });
   expect(await aifx(["view", "a.ai"], { cwd })).toMatchObject({
     code: 2,
     stderr: expect.stringContaining("not a journal"),
