@@ -52,9 +52,10 @@ test("shows branches, tools, retries, fallbacks, tokens and cost", async () => {
   ]);
 
   // The first calls of two branches overlap on the axis, and a tool follows its call.
-  const [first, tool, second] = await Promise.all(
-    ['[href="#call-1"] i', ".row.tools i", '[href="#call-2"] i'].map((bar) =>
-      page.locator(bar).first().boundingBox(),
+  const firstCalls = page.locator(".branch + .row i.call");
+  const [first, second, tool] = await Promise.all(
+    [firstCalls.nth(0), firstCalls.nth(1), page.locator(".row.tools i").first()].map((bar) =>
+      bar.boundingBox(),
     ),
   );
   expect(second.x).toBeLessThan(first.x + first.width);
