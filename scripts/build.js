@@ -23,7 +23,7 @@ const BUNDLED = ["commander", "eventsource-parser", "fastest-levenshtein"];
 /** Needed on many starts, so each is a bundle of its own: the paths that we import, by package. */
 const PARTS = {
   toml: ["toml", "toml/lib/parser.js"],
-  undici: ["undici/lib/api/api-request.js", "undici/lib/dispatcher/pool.js"],
+  undici: ["undici/lib/dispatcher/pool.js"],
 };
 /** A dev dependency, so that nobody installs its servers. */
 const MCP_SDK = "mcp-sdk.cjs";

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Dispatcher } from "undici";
+import { exchange, type RawResponse } from "./exchange.js";
 
 /** A pool of kept-alive sockets an origin. undici's `Agent` stops reusing them after an abort. */
 export class Connections {
@@ -13,21 +14,24 @@ export class Connections {
   /** `chooseProxy` is asked at the first request to each origin. */
   async request(
     url: URL,
-    options: Omit<Dispatcher.RequestOptions, "origin" | "path"> & { signal: AbortSignal },
+    {
+      signal,
+      ...options
+    }: Omit<Dispatcher.DispatchOptions, "origin" | "path"> & { signal: AbortSignal },
     chooseProxy?: () => string | undefined,
-  ): Promise<Dispatcher.ResponseData> {
+  ): Promise<RawResponse> {
     const { origin } = url;
     const create = this.dispatchers.has(origin) ? undefined : await creatorFor(chooseProxy?.());
     // undici frees a socket one turn after its reply; a request made sooner would open another.
     await nextTurn();
-    options.signal.throwIfAborted();
+    signal.throwIfAborted();
     let dispatcher = this.dispatchers.get(origin);
     if (!dispatcher) {
       if (!create) throw new Error("the connections have been closed");
       dispatcher = create(origin);
       this.dispatchers.set(origin, dispatcher);
     }
-    return dispatcher.request({ ...options, origin, path: url.pathname + url.search });
+    return exchange(dispatcher, { ...options, origin, path: url.pathname + url.search }, signal);
   }
 
   async close(): Promise<void> {
@@ -38,7 +42,11 @@ export class Connections {
 }
 
 async function creatorFor(proxy: string | undefined): Promise<(origin: string) => Dispatcher> {
-  if (!proxy) return (await import("./undici-pool.js")).createPool;
+  if (!proxy) {
+    // undici's index loads some hundred files, and this is all that most processes need of them.
+    const { default: Pool } = await import("undici/lib/dispatcher/pool.js");
+    return (origin) => new Pool(origin);
+  }
   const { ProxyAgent } = await import("undici");
   // Plain HTTP is forwarded, not tunnelled: many proxies allow CONNECT only to port 443.
   return () => new ProxyAgent({ uri: proxy, proxyTunnel: false });

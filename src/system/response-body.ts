@@ -1,6 +1,6 @@
 import { pipeline, type Transform } from "node:stream";
-import type { Dispatcher } from "undici";
 import { MEGABYTE } from "../support/limits.js";
+import type { RawResponse } from "./exchange.js";
 
 export interface BodyRules {
   /** Applies both before and after decompression. */
@@ -13,11 +13,9 @@ export interface BodyRules {
  * closes the socket.
  */
 export function bodyChunks(
-  { body, headers }: Pick<Dispatcher.ResponseData, "body" | "headers">,
+  { body, headers }: RawResponse,
   rules: BodyRules,
 ): AsyncGenerator<Buffer> {
-  // Errors surface in the loop; one that comes before or after it must not end the process.
-  body.on("error", ignore);
   const coding = String(headers["content-encoding"] || "identity").toLowerCase();
   const received = limited(body, rules);
   if (coding === "identity") return received;

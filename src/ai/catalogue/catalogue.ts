@@ -94,7 +94,9 @@ function overlay<Fields extends object>(
   let result: Partial<Fields> | undefined;
   for (const layer of layers) {
     for (const name in layer) {
-      if (layer[name] !== undefined) (result ??= {})[name as keyof Fields] = layer[name];
+      if (layer[name] === undefined) continue;
+      result ??= {};
+      result[name] = layer[name];
     }
   }
   return result as Fields | undefined;

@@ -1,6 +1,6 @@
-import type { Dispatcher } from "undici";
 import { describeThrown } from "../../support/fault.js";
 import { Connections } from "../../system/connections.js";
+import type { RawResponse } from "../../system/exchange.js";
 import { abortFault } from "../abort.js";
 import { isAllowed } from "./allowed-hosts.js";
 import { NetError } from "./net-error.js";
@@ -34,7 +34,8 @@ export class HttpClient {
         if (!REDIRECTS.includes(status) || typeof headers.location !== "string") {
           return await toReply(response);
         }
-        await response.body.dump();
+        // A short body has come with its headers, and leaves the socket fit for use.
+        response.body.destroy();
         request = redirect(request, status, headers.location);
       }
     } catch (error) {
@@ -62,7 +63,7 @@ export class HttpClient {
   private exchange(
     { method, url, headers, body }: Request,
     signal: AbortSignal,
-  ): Promise<Dispatcher.ResponseData> {
+  ): Promise<RawResponse> {
     return this.connections.request(url, {
       method,
       headers: headers.flatMap(({ name, value }) => [name, value]),
@@ -72,7 +73,7 @@ export class HttpClient {
   }
 }
 
-async function toReply(response: Dispatcher.ResponseData): Promise<Reply> {
+async function toReply(response: RawResponse): Promise<Reply> {
   const status = response.statusCode;
   const headers = Object.entries(response.headers).flatMap(([name, values = []]) =>
     [values].flat().map((value) => ({ name, value })),

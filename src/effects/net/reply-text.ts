@@ -1,7 +1,7 @@
-import type { Dispatcher } from "undici";
 import { markedEncoding } from "../../support/decode-text.js";
 import { MAX_NET_REPLY_BYTES } from "../../support/limits.js";
 import { bodyChunks, joinChunks, type BodyRules } from "../../system/response-body.js";
+import type { RawResponse } from "../../system/exchange.js";
 import { NetError } from "./net-error.js";
 
 const BODY_RULES: BodyRules = {
@@ -11,7 +11,7 @@ const BODY_RULES: BodyRules = {
 };
 
 /** The body, decompressed and decoded by its byte-order mark, its charset, or else as UTF-8. */
-export async function readReplyText(response: Dispatcher.ResponseData): Promise<string> {
+export async function readReplyText(response: RawResponse): Promise<string> {
   const bytes = await joinChunks(bodyChunks(response, BODY_RULES));
   if (bytes.length === 0) return "";
   const declared = /;\s*charset\s*=\s*"?([\w.:-]+)/i.exec(String(response.headers["content-type"]));
