@@ -1,6 +1,6 @@
-import { expand, fieldTypes, recordShape } from "../check/type-structure.js";
+import { expand, recordShape } from "../check/type-structure.js";
 import { STRING, type NamedType, type Type } from "../check/types.js";
-import { formOf, mayBeNull } from "../vm/typed-json/mapping.js";
+import { formOf, mayBeNull, membersOf, SOME_KEY, TAG } from "../vm/typed-json/mapping.js";
 import type { Json } from "./row.js";
 
 interface HostVariant {
@@ -9,8 +9,8 @@ interface HostVariant {
 }
 
 /**
- * A value of the embedding API as JSON. What JSON lacks is spelled as docs/batches.md says, by its
- * type, so that a column has one form in every row. Outputs are stored, so this can never change.
+ * A value of the embedding API in the form that `toJson` gives. What that has no form for is spelled
+ * as docs/batches.md says. Outputs are stored, so this can never change.
  */
 export function encodeValue(value: unknown, type: Type): Json {
   if (value === undefined || value === null) return null;
@@ -21,9 +21,11 @@ export function encodeValue(value: unknown, type: Type): Json {
     case "primitive":
     case "any":
       return value as Json;
-    case "option":
-      if (mayBeNull(form.element) && isSomeOfNull(value)) return { tag: "Some", values: [null] };
-      return encodeValue(value, form.element);
+    case "option": {
+      if (!mayBeNull(form.element)) return encodeValue(value, form.element);
+      const inner = isSomeOfNull(value) ? null : encodeValue(value, form.element);
+      return isWrappedNull(inner) ? { [SOME_KEY]: inner } : inner;
+    }
     case "list":
       return (value as unknown[]).map((item) => encodeValue(item, form.element));
     case "tuple":
@@ -43,10 +45,14 @@ export function encodeValue(value: unknown, type: Type): Json {
       );
     }
     case "enum":
+      return (value as HostVariant).tag;
     case "union": {
       const { tag, values } = value as HostVariant;
       const constructor = form.constructors.find(({ name }) => name === tag)!;
-      return { tag, values: encodeEach(values, fieldTypes(constructor, form.type)) };
+      const members = membersOf(constructor, form.type).map(
+        ({ key, type: field }, index) => [key, encodeValue(values[index], field)] as const,
+      );
+      return Object.fromEntries([[TAG, tag], ...members]);
     }
   }
 }
@@ -58,4 +64,10 @@ function encodeEach(values: readonly unknown[], types: readonly Type[]): Json[] 
 function isSomeOfNull(value: unknown): boolean {
   const { tag, values } = value as Partial<HostVariant>;
   return tag === "Some" && values?.length === 1 && (values[0] ?? null) === null;
+}
+
+function isWrappedNull(json: Json): boolean {
+  if (typeof json !== "object" || json === null) return json === null;
+  const [only, other] = Object.entries(json);
+  return only?.[0] === SOME_KEY && other === undefined && isWrappedNull(only[1] as Json);
 }

@@ -74,5 +74,5 @@ export async function withProjects<Result>(
 function readEnvFile(path: string): Environment {
   const file = readTextFile(path, MAX_MANIFEST_BYTES);
   if (file.kind !== "text") throw new Refusal(`--env-file: cannot read ${path}: ${file.reason}`);
-  return parseEnv(file.text.replace(/\r\n?/g, "\n")) as Environment;
+  return parseEnv(file.text.replace(/\r\n?/g, "\n"));
 }

@@ -306,15 +306,15 @@ describe("types", () => {
     );
     expect(await rowsOf(content, { type })).toEqual([
       {
-        level: { tag: "VeryHigh", values: [] },
-        terms: { tag: "Due", values: [3] },
+        level: "VeryHigh",
+        terms: { tag: "Due", days: 3 },
         tags: ["a"],
         sizes: { s: 1 },
         raw: "AQI=",
       },
       {
-        level: { tag: "Low", values: [] },
-        terms: { tag: "Paid", values: [] },
+        level: "Low",
+        terms: { tag: "Paid" },
         tags: [],
         sizes: {},
         raw: "",
@@ -327,12 +327,12 @@ describe("types", () => {
   test("what a batch writes, it reads", async () => {
     const type = "{a: Terms, b: Map[int, float], c: Option[Option[int]], d: (bytes, ()), e: Json}";
     const row = {
-      a: { tag: "Due", values: [3] },
+      a: { tag: "Due", days: 3 },
       b: [
         [1, "NaN"],
         [2, "-Infinity"],
       ],
-      c: { tag: "Some", values: [null] },
+      c: { Some: null },
       d: ["AQI=", null],
       e: { x: [null] },
     };
