@@ -25,6 +25,8 @@ export default defineConfig({
   test: {
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    // Most tests wait for a child process or a socket, so no core needs to be kept free.
+    maxWorkers: "100%",
     // Those in a project of their own need more than Node, and so are not part of `npm test`.
     projects: [
       {

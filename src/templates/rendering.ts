@@ -1,7 +1,7 @@
 import type { Work } from "../support/work.js";
 import { fail } from "./values.js";
 
-export const MAX_NESTING = 100;
+const MAX_NESTING = 100;
 const MAX_TOKENS_IN_TAG = 2000;
 const TOKEN_BYTES = 128;
 

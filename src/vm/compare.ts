@@ -1,7 +1,7 @@
 /** Structural equality and order, for two values of one type. */
 import type { Constructor } from "../check/types.js";
 import { Fault } from "../support/fault.js";
-import { MapCursor } from "./map.js";
+import { MapCursor } from "./map-cursor.js";
 import type { Meter } from "./meter.js";
 import { atOnce, PIECE, resumably } from "./pieces.js";
 import { compareTexts, readText } from "./text.js";

@@ -7,9 +7,11 @@
 import type { Expr, FunctionDefinition, Global, Local } from "../check/typed.js";
 import { UNKNOWN, type Constructor, type Type, type TypeVariable } from "../check/types.js";
 import { adapterFor } from "./compile/adapter.js";
+import type { Routine, TypeBindings } from "./compile/context.js";
 import { FreeVariables } from "./compile/free-variables.js";
+import { isFunction, isLibrary } from "./compile/globals.js";
 import { Layouts } from "./compile/layouts.js";
-import { compileRoutine, type Routine, type TypeBindings } from "./compile/routine.js";
+import { compileRoutine } from "./compile/routine.js";
 import { TypeKeys } from "./compile/type-keys.js";
 import { Image, type Origin } from "./image.js";
 import { limitExceeded } from "./meter.js";
@@ -144,15 +146,6 @@ export class Executable {
     this.uncompiled.set(address, routine);
     return address;
   }
-}
-
-/** Whether its routine is the function itself. */
-export function isFunction({ definition }: Global): boolean {
-  return definition.kind !== "expression" || definition.value.kind === "function";
-}
-
-export function isLibrary(global: Global): boolean {
-  return global.module.startsWith("std/");
 }
 
 function bindTypes(parameters: readonly TypeVariable[], types: readonly Type[]): TypeBindings {

@@ -61,25 +61,6 @@ export function mapEntries(map: MapValue): { readonly key: Value; readonly value
   return entries;
 }
 
-/** Goes through a map in key order, in space that is logarithmic in its size. */
-export class MapCursor {
-  private readonly above: MapNode[] = [];
-
-  constructor(map: MapValue) {
-    this.descend(map);
-  }
-
-  next(): MapNode | undefined {
-    const node = this.above.pop();
-    if (node) this.descend(node.right);
-    return node;
-  }
-
-  private descend(map: MapValue): void {
-    for (let node = map; node !== null; node = node.left) this.above.push(node);
-  }
-}
-
 function weight(map: MapValue): number {
   return map === null ? 1 : map.size + 1;
 }

@@ -1,7 +1,7 @@
 /** `show`. A value says most of what it is; its type tells `5` from `5.0`, and `()` from `[]`. */
 import { expand, fieldTypes, recordShape } from "../check/type-structure.js";
 import { UNKNOWN, type Type } from "../check/types.js";
-import { MapCursor } from "./map.js";
+import { MapCursor } from "./map-cursor.js";
 import type { Meter } from "./meter.js";
 import { atOnce, PIECE, resumably, type Pieces } from "./pieces.js";
 import { TextBuilder } from "./text.js";

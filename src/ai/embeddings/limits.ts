@@ -19,7 +19,7 @@ export interface EmbeddingSupport extends BatchLimits {
 }
 
 /** Fewer than OpenAI's 2,048, since so many long vectors would pass the limit on a reply's size. */
-export const USUAL_MAX_INPUTS = 512;
+const USUAL_MAX_INPUTS = 512;
 export const MAX_DIMENSIONS = 16_384;
 
 /** The marks that a model puts around each text. */

@@ -7,12 +7,14 @@ import { listOf, STRING } from "../types.js";
 import { inferBlock } from "./blocks.js";
 import { inferIf, inferMatch } from "./branches.js";
 import { text, unit } from "./build.js";
-import { inferCall, inferPipe, inferTry } from "./calls.js";
+import { inferCall } from "./calls.js";
 import { inferLambda } from "./functions.js";
 import { literalType } from "./literals.js";
 import { asName, inferInstantiation, inferName } from "./names.js";
 import { elementHint, inferBinary, inferUnary } from "./operators.js";
+import { inferPipe } from "./pipes.js";
 import { inferField, inferRecord, inferUpdate } from "./records.js";
+import { inferTry } from "./try.js";
 
 export function inferExpression(
   context: Context,

@@ -2,7 +2,7 @@
 import type { Outcome } from "./journal.js";
 import { isStoredObject, type Stored } from "./stored.js";
 
-export const GENERATE = "std/ai.generate";
+const GENERATE = "std/ai.generate";
 export const OPEN_STREAM = "std/ai.openStream";
 export const PULL = "std/ai.pull";
 /** A model call that went to a script's own handler. It is a step as it draws on a shared `@limit`. */

@@ -1,13 +1,12 @@
 import type { Expr, ExprOf, Global } from "../../check/typed.js";
 import type { Span } from "../../support/source.js";
-import { isFunction, isLibrary, type OperationTarget } from "../executable.js";
+import type { OperationTarget } from "../executable.js";
 import { findNative } from "../natives/index.js";
-import { MAX_NATIVE_ARGUMENTS, type Native } from "../natives/native.js";
 import { Op } from "../opcodes.js";
 import { compileData } from "./data.js";
-import { operand, push, registerOf, RETURN } from "./expressions.js";
 import { typeArgumentsOf } from "./names.js";
-import type { Context } from "./routine.js";
+import { emitNative, operand, push, registerOf, RETURN, type Context } from "./context.js";
+import { isFunction, isLibrary } from "./globals.js";
 
 /** Natives, operations and constructors are instructions: they take no frame. */
 export function isRoutineCall({ callee }: ExprOf<"call">): boolean {
@@ -94,16 +93,4 @@ function passInPlace(cx: Context, call: ExprOf<"call">): number[] {
 
 function markCallSite(cx: Context, span: Span): void {
   if (cx.routine.origin.kind === "script") cx.at(span).emit(Op.MarkCallSite);
-}
-
-export function emitNative(
-  cx: Context,
-  span: Span,
-  native: Native,
-  operands: readonly number[],
-  to: number,
-): void {
-  if (operands.length > MAX_NATIVE_ARGUMENTS) throw new Error("a native has too many parameters");
-  const [a = 0, b = a, c = a] = operands;
-  cx.at(span).emit(Op.CallNative, to, cx.constant(native), a, b, c);
 }

@@ -6,9 +6,7 @@ import { FieldKey } from "../field-key.js";
 import { showNative } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
 import { Closure, INLINE_FIELDS, TUPLE, type Shape, type Value } from "../values.js";
-import { emitNative } from "./calls.js";
-import { operand, push } from "./expressions.js";
-import type { Context } from "./routine.js";
+import { emitNative, operand, push, type Context } from "./context.js";
 
 const BUILD = [Op.Build1, Op.Build2, Op.Build3];
 const READ = [Op.First, Op.Second, Op.Third];

@@ -11,10 +11,7 @@ import { compileData, compileField, compileInterpolation, compileUpdate } from "
 import { compileClosure, compileLet, compileVariable } from "./names.js";
 import { compileBinary, compileBranch, compileUnary } from "./operators.js";
 import { compileMatch, compilePattern } from "./patterns.js";
-import type { Context } from "./routine.js";
-
-/** In place of a register: the expression is in tail position. */
-export const RETURN = -1;
+import { discard, operand, RETURN, type Context } from "./context.js";
 
 export function compileExpr(cx: Context, expr: Expr, to: number): void {
   const { top } = cx;
@@ -86,29 +83,6 @@ function hasTailPosition(expr: Expr): boolean {
     default:
       return expr.kind === "if" || expr.kind === "match" || expr.kind === "block";
   }
-}
-
-/** Computes an expression into the first free register, and reserves that. */
-export function push(cx: Context, expr: Expr): number {
-  compileExpr(cx, expr, cx.top);
-  return cx.reserve();
-}
-
-/** A register with the expression's value: a local's own, if that is all it is. */
-export function operand(cx: Context, expr: Expr): number {
-  const register = registerOf(cx, expr);
-  if (register !== undefined) return register;
-  compileExpr(cx, expr, cx.top);
-  return cx.reserve();
-}
-
-export function registerOf(cx: Context, expr: Expr): number | undefined {
-  if (expr.kind !== "variable" || expr.binding.kind !== "local") return undefined;
-  return expr.binding.typeParameters.length === 0 ? cx.registers.get(expr.binding) : undefined;
-}
-
-export function discard(cx: Context, expr: Expr): void {
-  compileExpr(cx, expr, cx.top);
 }
 
 function compileStatement(cx: Context, statement: Statement): void {

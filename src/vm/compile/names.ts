@@ -2,12 +2,11 @@
 import { substitute } from "../../check/type-structure.js";
 import type { ExprOf, Global, Local, Statement } from "../../check/typed.js";
 import type { Type } from "../../check/types.js";
-import { isFunction } from "../executable.js";
 import { Op } from "../opcodes.js";
 import { Closure } from "../values.js";
 import { loadConstant } from "./data.js";
-import { operand } from "./expressions.js";
-import type { Context, Routine, TypeBindings } from "./routine.js";
+import { operand, type Context, type Routine, type TypeBindings } from "./context.js";
+import { isFunction } from "./globals.js";
 
 export function compileLet(cx: Context, statement: Extract<Statement, { kind: "let" }>): void {
   const { binding, value, recursive } = statement;

@@ -4,10 +4,8 @@ import { COMPARISONS, equals, type Comparison } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
 import { isShortText } from "../text.js";
 import { Label } from "./assembler.js";
-import { emitNative } from "./calls.js";
 import { isImmediate, loadConstant } from "./data.js";
-import { compileExpr, operand, RETURN } from "./expressions.js";
-import type { Context } from "./routine.js";
+import { emitNative, operand, RETURN, type Context } from "./context.js";
 
 type Binary = ExprOf<"binary">;
 
@@ -58,10 +56,10 @@ function compileLogical(cx: Context, expr: Binary, to: number): void {
   const isOr = expr.operator === "||";
   compileBranch(cx, expr.left, isOr ? decided : right, isOr ? right : decided);
   cx.place(right);
-  compileExpr(cx, expr.right, to);
+  cx.compile(cx, expr.right, to);
   if (to !== RETURN) cx.emit(Op.Jump, end);
   cx.place(decided);
-  compileExpr(cx, { kind: "literal", value: isOr, span: expr.span, type: expr.type }, to);
+  cx.compile(cx, { kind: "literal", value: isOr, span: expr.span, type: expr.type }, to);
   cx.place(end);
 }
 

@@ -2,11 +2,9 @@ import type { Arm, ExprOf, Pattern } from "../../check/typed.js";
 import { equals } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
 import { Label } from "./assembler.js";
-import { emitNative } from "./calls.js";
 import { compileField, emitRead, loadConstant } from "./data.js";
-import { compileExpr, operand, RETURN } from "./expressions.js";
 import { compileBranch, emitLiteralBranch } from "./operators.js";
-import type { Context } from "./routine.js";
+import { emitNative, operand, RETURN, type Context } from "./context.js";
 
 /** Where to go if the value doesn't match; `undefined` if it is known to. */
 type Mismatch = Label | undefined;
@@ -32,7 +30,7 @@ export function compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, to
       compileBranch(cx, guard, body, arm === last ? body : next);
       cx.place(body);
     }
-    compileExpr(cx, arm.body, to);
+    cx.compile(cx, arm.body, to);
     if (to !== RETURN && arm !== last) cx.emit(Op.Jump, end);
     cx.place(next);
     cx.top = top;

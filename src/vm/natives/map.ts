@@ -1,4 +1,5 @@
-import { MapCursor, mapInsert, mapLookup, mapRemove } from "../map.js";
+import { mapInsert, mapLookup, mapRemove } from "../map.js";
+import { MapCursor } from "../map-cursor.js";
 import type { Meter } from "../meter.js";
 import { PIECE, resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
