@@ -3,12 +3,11 @@
 // What a start would otherwise repeat is done here: the grammar is analysed, the standard library is
 // checked, and V8 compiles a typical run. All our code is in one bundle, whose modules are run on
 // first use. `cli.js` and `index.js` only load it, with its code cache: see `src/launch`.
-import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import * as esbuild from "esbuild";
+import { writeDeclarations } from "./declarations.js";
 import { licencesOf } from "./licences.js";
 import { withQuickSpreads } from "./quick-spreads.js";
 import { warmUp } from "./warm-up.js";
@@ -61,11 +60,7 @@ chmodSync("dist/cli.js", 0o755);
 writeFileSync("dist/THIRD-PARTY-LICENSES.txt", licencesOf(inputs));
 await warmUp("dist/cli.js");
 
-if (!process.argv.includes("--no-types")) {
-  rmSync("dist/types", { recursive: true, force: true });
-  const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
-  execFileSync(process.execPath, [tsc, "--noCheck"], { stdio: "inherit" });
-}
+if (!process.argv.includes("--no-types")) writeDeclarations();
 
 /** `contents` is a module in `src`. */
 function build(contents, options) {
