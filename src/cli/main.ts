@@ -1,19 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { describeThrown, Fault } from "../support/fault.js";
 import { describeFileError, systemErrorCode } from "../support/system-error.js";
-import { addBatchCommand } from "./commands/batch.js";
-import { addCheckCommand } from "./commands/check.js";
-import { addDocsCommand } from "./commands/docs.js";
-import { addFmtCommand } from "./commands/fmt.js";
-import { addInitCommand } from "./commands/init.js";
-import { addLspCommand } from "./commands/lsp.js";
-import { addModelsCommand } from "./commands/models.js";
-import { addProvidersCommand } from "./commands/providers.js";
-import { addReplCommand } from "./commands/repl.js";
-import { addRunCommand } from "./commands/run.js";
-import { addTestCommand } from "./commands/test.js";
-import { addViewCommand } from "./commands/view.js";
-import { addWorkerCommand } from "./commands/worker.js";
 import { ExitCode, Refusal } from "./exit.js";
 import type { Invocation } from "./invocation.js";
 import { sayError } from "./terminal.js";
@@ -21,21 +8,24 @@ import { sayError } from "./terminal.js";
 /** Filled in by the build. */
 declare const AIFX_VERSION: string;
 
-const COMMANDS = [
-  addInitCommand,
-  addRunCommand,
-  addBatchCommand,
-  addWorkerCommand,
-  addCheckCommand,
-  addTestCommand,
-  addFmtCommand,
-  addProvidersCommand,
-  addModelsCommand,
-  addViewCommand,
-  addReplCommand,
-  addLspCommand,
-  addDocsCommand,
-];
+type AddCommand = (cli: Command, invocation: Invocation) => void;
+
+/** In the order of the help. */
+const COMMANDS = new Map<string | undefined, () => Promise<AddCommand>>([
+  ["init", async () => (await import("./commands/init.js")).addInitCommand],
+  ["run", async () => (await import("./commands/run.js")).addRunCommand],
+  ["batch", async () => (await import("./commands/batch.js")).addBatchCommand],
+  ["worker", async () => (await import("./commands/worker.js")).addWorkerCommand],
+  ["check", async () => (await import("./commands/check.js")).addCheckCommand],
+  ["test", async () => (await import("./commands/test.js")).addTestCommand],
+  ["fmt", async () => (await import("./commands/fmt.js")).addFmtCommand],
+  ["providers", async () => (await import("./commands/providers.js")).addProvidersCommand],
+  ["models", async () => (await import("./commands/models.js")).addModelsCommand],
+  ["view", async () => (await import("./commands/view.js")).addViewCommand],
+  ["repl", async () => (await import("./commands/repl.js")).addReplCommand],
+  ["lsp", async () => (await import("./commands/lsp.js")).addLspCommand],
+  ["docs", async () => (await import("./commands/docs.js")).addDocsCommand],
+]);
 
 async function main(argv: readonly string[]): Promise<number> {
   const split = argv.includes("--") ? argv.indexOf("--") : argv.length;
@@ -53,7 +43,9 @@ async function main(argv: readonly string[]): Promise<number> {
     .exitOverride()
     .enablePositionalOptions()
     .showHelpAfterError("(add --help for usage)");
-  for (const add of COMMANDS) add(cli, invocation);
+  // The others are needed only to be listed or suggested.
+  const named = COMMANDS.get(argv[0]);
+  for (const load of named ? [named] : COMMANDS.values()) (await load())(cli, invocation);
 
   try {
     await cli.parseAsync(argv.slice(0, split), { from: "user" });
