@@ -32,7 +32,7 @@ import {
   type Value,
   type RecordTypes,
 } from "../../vm/index.js";
-import { nestedTooDeeply, UNDECLARED_FIELD } from "./to-host.js";
+import { tooDeepToCross, UNDECLARED_FIELD } from "./to-host.js";
 
 type Key = string | number;
 
@@ -47,7 +47,7 @@ export function fromHost(
   try {
     return new Reader(subject, records, meter).read(data, type);
   } catch (error) {
-    if (isStackOverflow(error)) throw nestedTooDeeply();
+    if (isStackOverflow(error)) throw tooDeepToCross();
     // A getter or a proxy is the host's own code.
     throw error instanceof Fault ? error : hostFault(`reading ${subject}`, error);
   }
@@ -77,8 +77,8 @@ class Reader {
 
   private child(key: Key, data: unknown, type: Type): Value {
     const mayEnclose = typeof data === "object" && data !== null;
-    if (this.path.push(key) > MAX_JSON_NESTING) throw nestedTooDeeply();
-    if (mayEnclose && this.enclosing.has(data)) throw nestedTooDeeply();
+    if (this.path.push(key) > MAX_JSON_NESTING) throw tooDeepToCross();
+    if (mayEnclose && this.enclosing.has(data)) throw tooDeepToCross();
     if (mayEnclose) this.enclosing.add(data);
     const value = this.read(data, type);
     if (mayEnclose) this.enclosing.delete(data);

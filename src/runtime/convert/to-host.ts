@@ -36,7 +36,7 @@ export const UNDECLARED_FIELD: Type = named(JSON_VALUE);
 
 const AS_ASSIGNED = { writable: true, enumerable: true, configurable: true };
 
-export function nestedTooDeeply(): Fault {
+export function tooDeepToCross(): Fault {
   const detail = `a value that crosses to or from the host is more than ${MAX_JSON_NESTING} levels deep`;
   return new Fault("LimitExceeded", `nesting limit exceeded: ${detail}`);
 }
@@ -51,7 +51,7 @@ export class ToHost {
     try {
       return this.copy(value, declared, 0);
     } catch (error) {
-      throw isStackOverflow(error) ? nestedTooDeeply() : error;
+      throw isStackOverflow(error) ? tooDeepToCross() : error;
     }
   }
 
@@ -60,7 +60,7 @@ export class ToHost {
     const type = expand(declared);
     if (type.kind === "primitive" && type.name !== "bytes") return value ?? undefined;
     if (typeof value !== "object") return value;
-    if (depth > MAX_JSON_NESTING) throw nestedTooDeeply();
+    if (depth > MAX_JSON_NESTING) throw tooDeepToCross();
     // A value may share its parts, and so be far smaller than its copy.
     this.meter.step(1);
     this.meter.allocate(CONS_BYTES);
