@@ -69,5 +69,5 @@ function isSomeOfNull(value: unknown): boolean {
 function isWrappedNull(json: Json): boolean {
   if (typeof json !== "object" || json === null) return json === null;
   const [only, other] = Object.entries(json);
-  return only?.[0] === SOME_KEY && other === undefined && isWrappedNull(only[1] as Json);
+  return only?.[0] === SOME_KEY && other === undefined && isWrappedNull(only[1]);
 }
