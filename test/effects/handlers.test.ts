@@ -5,12 +5,12 @@ import { Fault } from "../../src/support/fault.js";
 import { err, ok, start } from "./start.js";
 
 test("every declared operation has a handler, and no other does", () => {
-  const declared = ["io", "fs", "env", "net", "clock", "rand"].flatMap((name) =>
+  const declared = ["io", "fs", "env", "net", "clock", "rand", "doc"].flatMap((name) =>
     [...readFileSync(`stdlib/${name}.ai`, "utf8").matchAll(/extern func (\w+)/g)].map(
       (match) => `std/${name}.${match[1]}`,
     ),
   );
-  declared.push("std/ai.checkWritable");
+  declared.push("std/ai.checkWritable", "std/prompt.fill");
   expect(Object.keys(start().handlers).sort()).toEqual(declared.sort());
 });
 
