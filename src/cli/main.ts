@@ -4,6 +4,7 @@ import { describeFileError, systemErrorCode } from "../support/system-error.js";
 import { ExitCode, Refusal } from "./exit.js";
 import type { Invocation } from "./invocation.js";
 import { sayError } from "./terminal.js";
+import { leaveParserUnoptimised } from "./unoptimised-parser.js";
 
 /** Filled in by the build. */
 declare const AIFX_VERSION: string;
@@ -84,6 +85,7 @@ function onOutputError(error: unknown): never {
 /** Takes over the process: its arguments, its signals and its exit code. */
 export async function runCommand(): Promise<void> {
   process.on("uncaughtException", crash);
+  leaveParserUnoptimised();
   process.stdout.on("error", onOutputError);
   process.exitCode = await main(process.argv.slice(2)).catch(crash);
 }

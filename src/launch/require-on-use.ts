@@ -7,6 +7,7 @@ const SLOW_TO_LOAD = new Set([
   "node:fs/promises",
   "node:os",
   "node:tty",
+  "node:v8",
   "node:worker_threads",
 ]);
 
