@@ -1,3 +1,4 @@
+import type { StopSignal } from "../support/stop-signal.js";
 import type { DiscoveredModel } from "./catalogue/facts.js";
 import type { Capabilities, ProviderConfig } from "./config.js";
 import type { EmbeddingSupport } from "./embeddings/limits.js";
@@ -35,12 +36,12 @@ export interface Backend extends Pick<
   /** Gives one spelling for all the names of a model. */
   readonly canonical?: (model: string) => string;
   /** Asks the service for its models. Rejects with an `AIError`, or with the signal's reason. */
-  readonly inventory?: (signal: AbortSignal) => Promise<DiscoveredModel[]>;
+  readonly inventory?: (signal: StopSignal) => Promise<DiscoveredModel[]>;
   /**
    * The first request of `inventory`, which costs nothing. It has no deadline of its own. A server
    * that is up and keeps no list rejects with an `AIError` that is not retryable.
    */
-  readonly probe?: (signal: AbortSignal) => Promise<void>;
+  readonly probe?: (signal: StopSignal) => Promise<void>;
   /** Set if it takes requests with `embed`. */
   readonly embeds?: EmbeddingSupport;
   /** Its requests have no place for a cap on the reply. */
@@ -74,7 +75,7 @@ export interface Connection {
 
 export interface SendContext {
   /** Aborts with the run, and at the attempt's deadline. */
-  readonly signal: AbortSignal;
+  readonly signal: StopSignal;
   readonly warn: (message: string) => void;
   /** Told of an HTTP response before its body is read. */
   readonly onResponse?: (status: number, headers: ResponseHeaders) => void;

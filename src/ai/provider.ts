@@ -1,3 +1,4 @@
+import { toAbortSignal } from "../support/stop-signal.js";
 import type { Backend } from "./backend.js";
 import type { Capabilities } from "./config.js";
 import type { Part } from "./conversation.js";
@@ -116,7 +117,8 @@ export function hostBackend(name: string, provider: Provider): Backend {
     honours: REQUEST_OPTIONS,
     describe: () => ({ name, origin: "host", shape: "host", variables: [] }),
     connect: () => ({
-      async send(request, { signal, onChunk }) {
+      async send(request, { signal: stop, onChunk }) {
+        const signal = toAbortSignal(stop);
         if (request.embed) {
           const batch = { ...request.embed, model: request.model };
           return fromEmbedReply(name, await provider.embed!(batch, { signal }));

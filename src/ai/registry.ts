@@ -55,11 +55,12 @@ export class Registry {
       const remedy = "pass --ai PROVIDER/MODEL, or set `default` under [ai] in aifx.toml";
       throw new AIError("ProviderNotFound", `no model was chosen: ${remedy}`);
     }
-    const [prefix = "", ...rest] = name.replace(/^openrouter:/, "openrouter/").split("/");
+    const end = name.indexOf(name.startsWith("openrouter:") ? ":" : "/");
+    const isBare = end < 0;
+    const [prefix, model] = isBare ? [name, ""] : [name.slice(0, end), name.slice(end + 1)];
     const backend = this.provider(prefix);
-    if (backend) return this.target(backend, rest.join("/") || soleModel(backend));
+    if (backend) return this.target(backend, model || soleModel(backend));
 
-    const isBare = rest.length === 0;
     const owners = this.ownersOf(name, isBare);
     if (owners.length === 1) return this.target(owners[0]!, name);
     if (owners.length === 0) throw this.unknown(prefix, isBare);

@@ -64,9 +64,12 @@ export function unmetRange(name: SamplerName, value: unknown): string | undefine
 export function collectSamplers(
   read: (name: SamplerName) => number | null | undefined,
 ): Sampling | undefined {
-  const entries = SAMPLER_NAMES.map((name) => [name, read(name)] as const);
-  const set = entries.filter(([, value]) => typeof value === "number");
-  return set.length > 0 ? Object.fromEntries(set) : undefined;
+  let sampling: Partial<Record<SamplerName, number>> | undefined;
+  for (const name of SAMPLER_NAMES) {
+    const value = read(name);
+    if (typeof value === "number") (sampling ??= {})[name] = value;
+  }
+  return sampling;
 }
 
 /** Reads a script's record or a manifest's table. */

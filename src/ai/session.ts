@@ -134,14 +134,14 @@ export class AISession {
   generate(request: Request, options: CallOptions): Promise<CallResult> {
     if (request.embed) return this.embed(request, request.embed, options);
     const defaults = this.options;
-    const preamble = [defaults.system, options.system].flatMap((content): Message[] =>
-      content ? [{ role: "system", content }] : [],
-    );
-    const complete = {
-      ...request,
-      maxTokens: request.maxTokens ?? defaults.maxTokens,
-      reasoningEffort: request.reasoningEffort ?? defaults.reasoningEffort,
-    };
+    const preamble: Message[] = [];
+    for (const content of [defaults.system, options.system]) {
+      if (content) preamble.push({ role: "system", content });
+    }
+    const { maxTokens = defaults.maxTokens, reasoningEffort = defaults.reasoningEffort } = request;
+    const isComplete =
+      maxTokens === request.maxTokens && reasoningEffort === request.reasoningEffort;
+    const complete = isComplete ? request : { ...request, maxTokens, reasoningEffort };
     return new Call(this.run, complete, {
       ...options,
       mode: options.mode === "fixed" && defaults.allowRouting ? "routeable" : options.mode,

@@ -1,6 +1,12 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Dispatcher } from "undici";
+import type { StopSignal } from "../support/stop-signal.js";
 import { exchange, type RawResponse } from "./exchange.js";
+
+interface Sending extends Pick<Dispatcher.DispatchOptions, "method" | "headers" | "body"> {
+  readonly signal: StopSignal;
+  /** The longest silence, or 0 for no limit. Default: undici's five minutes. */
+  readonly timeoutMs?: number;
+}
 
 /** A pool of kept-alive sockets an origin. undici's `Agent` stops reusing them after an abort. */
 export class Connections {
@@ -14,16 +20,13 @@ export class Connections {
   /** `chooseProxy` is asked at the first request to each origin. */
   async request(
     url: URL,
-    {
-      signal,
-      ...options
-    }: Omit<Dispatcher.DispatchOptions, "origin" | "path"> & { signal: AbortSignal },
+    { method, headers, body, signal, timeoutMs }: Sending,
     chooseProxy?: () => string | undefined,
   ): Promise<RawResponse> {
     const { origin } = url;
     const create = this.dispatchers.has(origin) ? undefined : await creatorFor(chooseProxy?.());
     // undici frees a socket one turn after its reply; a request made sooner would open another.
-    await nextTurn();
+    await new Promise((resolve) => setImmediate(resolve));
     signal.throwIfAborted();
     let dispatcher = this.dispatchers.get(origin);
     if (!dispatcher) {
@@ -31,7 +34,12 @@ export class Connections {
       dispatcher = create(origin);
       this.dispatchers.set(origin, dispatcher);
     }
-    return exchange(dispatcher, { ...options, origin, path: url.pathname + url.search }, signal);
+    const path = url.pathname + url.search;
+    return exchange(
+      dispatcher,
+      { origin, path, method, headers, body, headersTimeout: timeoutMs, bodyTimeout: timeoutMs },
+      signal,
+    );
   }
 
   async close(): Promise<void> {

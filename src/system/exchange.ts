@@ -1,5 +1,6 @@
 /** One request through undici's `dispatch`. Its `request` would add a stream, which is slow to make. */
 import type { Dispatcher } from "undici";
+import type { StopSignal } from "../support/stop-signal.js";
 
 export interface RawResponse {
   readonly statusCode: number;
@@ -9,6 +10,8 @@ export interface RawResponse {
 
 /** It is read only as fast as it is taken, and leaving the loop early closes the socket. */
 export interface Body extends AsyncIterable<Buffer> {
+  /** For a reader that has taken nothing yet: all of it, if it came in one piece and has ended. */
+  readonly whole: Buffer | undefined;
   /** Closes the socket, unless the body has ended. */
   destroy(): void;
 }
@@ -20,7 +23,7 @@ const DONE = { done: true, value: undefined } as const;
 export function exchange(
   dispatcher: Dispatcher,
   options: Dispatcher.DispatchOptions,
-  signal: AbortSignal,
+  signal: StopSignal,
 ): Promise<RawResponse> {
   return new Promise((resolve, reject) => {
     dispatcher.dispatch(options, new Exchange(signal, resolve, reject));
@@ -36,7 +39,7 @@ class Exchange implements Dispatcher.DispatchHandler, Body, AsyncIterator<Buffer
   private wake: (() => void) | undefined;
 
   constructor(
-    private readonly signal: AbortSignal,
+    private readonly signal: StopSignal,
     private readonly resolve: (response: RawResponse) => void,
     private readonly reject: (reason: unknown) => void,
   ) {
@@ -67,6 +70,11 @@ class Exchange implements Dispatcher.DispatchHandler, Body, AsyncIterator<Buffer
     this.failure ??= { reason };
     this.reject(this.failure.reason);
     this.end();
+  }
+
+  get whole(): Buffer | undefined {
+    const isWhole = this.hasEnded && !this.failure && this.waiting.length === 1;
+    return isWhole ? this.waiting[0] : undefined;
   }
 
   [Symbol.asyncIterator](): AsyncIterator<Buffer> {

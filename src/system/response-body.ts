@@ -25,6 +25,12 @@ export function bodyChunks(
   );
 }
 
+/** What `bodyChunks` would give, if it has all come already and needs no more work. */
+export function readyBody({ body, headers }: RawResponse, rules: BodyRules): Buffer | undefined {
+  const whole = headers["content-encoding"] ? undefined : body.whole;
+  return whole && whole.length <= rules.maxBytes ? whole : undefined;
+}
+
 export async function joinChunks(chunks: AsyncIterable<Buffer>): Promise<Buffer> {
   const all: Buffer[] = [];
   for await (const chunk of chunks) all.push(chunk);

@@ -84,7 +84,7 @@ describe("quirks", () => {
     ["gpt-6-astra", "none", true],
   ])("%s at effort %s pins its samplers: %s", (model, reasoningEffort, pins) => {
     const quirks = quirksOf(model, CODECS.openai_responses.rules!);
-    expect(traitsOf(quirks, { model, messages: [], reasoningEffort }).pinsSamplers).toBe(pins);
+    expect(traitsOf(quirks, reasoningEffort).pinsSamplers).toBe(pins);
   });
 });
 

@@ -96,3 +96,10 @@ test("every package that the bundle requires is one that Node 20.18 can require"
   const script = `for (const id of ${JSON.stringify([...ids])}) require(id)`;
   execFileSync(process.execPath, [...flags, "-e", script], { cwd: join(ROOT, "dist") });
 });
+
+test("V8 accepts the cache that the build's run left, though that run changed its flags", () => {
+  const { bundle, cache } = installed();
+  const script = `const [code, cache] = process.argv.slice(1).map((path) => fs.readFileSync(path));
+    new vm.Script(code.toString(), { cachedData: cache }).cachedDataRejected`;
+  expect(execFileSync(process.execPath, ["-p", script, bundle, cache]).toString()).toBe("false\n");
+});

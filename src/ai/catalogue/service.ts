@@ -1,3 +1,4 @@
+import type { StopSignal } from "../../support/stop-signal.js";
 import { joinChunks } from "../../system/response-body.js";
 import type { Environment, ProviderConfig, TokenSource } from "../config.js";
 import { AIError, amend } from "../errors/ai-error.js";
@@ -27,7 +28,7 @@ export interface ServiceRoot {
 export type Ask = (path: string, body?: object) => Promise<unknown>;
 
 /** Requests other than model calls, with the provider's credentials. No result holds a key. */
-export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: AbortSignal) => Ask {
+export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: StopSignal) => Ask {
   const { provider, env, transport, token } = access;
   const readCredentials = credentialReader(provider, env);
   return (signal) => async (path, body) => {

@@ -4,6 +4,7 @@
  */
 import { describeThrown } from "../../support/fault.js";
 import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
+import type { StopSignal } from "../../support/stop-signal.js";
 import type { Backend, Connection, SendContext } from "../backend.js";
 import { AIError } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
@@ -106,8 +107,8 @@ export class WindowKeeper {
 }
 
 async function enlarge(
-  service: (signal: AbortSignal) => Ask,
-  signal: AbortSignal,
+  service: (signal: StopSignal) => Ask,
+  signal: StopSignal,
   model: string,
   wanted: number,
 ): Promise<Outcome> {

@@ -4,6 +4,7 @@
  * Only when nothing is in flight is its reply shortened to what is left, or the request refused.
  */
 import { count } from "../../support/words.js";
+import type { StopSignal } from "../../support/stop-signal.js";
 import { AIError } from "../errors/ai-error.js";
 import { dearestInput, formatUsd, toUnits, toUsd, type Rates } from "./money.js";
 import { Ledger, type Charge, type Usage } from "./usage.js";
@@ -121,7 +122,7 @@ export class Budget {
   }
 
   /** Rejects with `BudgetExhausted`, or with the signal's reason. */
-  reserve(demand: Demand, signal: AbortSignal): Promise<Reservation> {
+  reserve(demand: Demand, signal: StopSignal): Promise<Reservation> {
     return new Promise((grant, refuse) => {
       signal.throwIfAborted();
       const waiter = { demand, grant, refuse };

@@ -57,7 +57,10 @@ export class Call implements CallScope {
     this.startedAt = run.health.clock.now();
     this.requestedModel = request.model || run.planner.defaultModel;
     this.identity = { callId: id, provider: "", model: this.requestedModel };
-    this.content = { request: { ...request, messages: [...preamble, ...request.messages] } };
+    const hasPreamble = preamble.length > 0;
+    this.content = {
+      request: hasPreamble ? { ...request, messages: [...preamble, ...request.messages] } : request,
+    };
     this.output = onChunk && new Output(this.reporting(onChunk));
   }
 
@@ -75,16 +78,25 @@ export class Call implements CallScope {
       throw error ?? thrown;
     }
     const { model: responseModel, requestId, finishReason, usage, costUsd } = result;
-    const summary = { responseModel, requestId, finishReason, usage, costUsd };
     this.content.reply = result;
-    this.emit({ type: "ai.end", ...summary, charges, durationMs: this.elapsedMs });
+    this.emit({
+      type: "ai.end",
+      responseModel,
+      requestId,
+      finishReason,
+      usage,
+      costUsd,
+      charges,
+      durationMs: this.elapsedMs,
+    });
     return result;
   }
 
   readonly warn = (message: string): void => this.emit({ type: "ai.warning", message });
 
+  /** `detail` becomes the event. */
   emit(detail: EventDetail): void {
-    this.run.emit({ ...detail, ...this.identity }, this.content);
+    this.run.emit(Object.assign(detail, this.identity), this.content);
   }
 
   charge(charge: Charge): void {
@@ -161,7 +173,7 @@ export class Call implements CallScope {
   private requestFor(candidate: Target): Request {
     const layered = this.samplingFor(candidate);
     const sampling = collectSamplers((name) => layered[name]?.value);
-    return fitRequest({ ...this.content.request, sampling }, candidate, this.warn);
+    return fitRequest(this.content.request, sampling, candidate, this.warn);
   }
 
   private turnTo({ backend, model }: Target): void {
@@ -191,8 +203,19 @@ export class Call implements CallScope {
     let index = 0;
     return (chunk) => {
       if (chunk.type !== "usage") {
-        const size = { characters: chunk.text.length, elapsedMs: this.elapsedMs };
-        this.emit({ type: "ai.chunk", kind: chunk.type, index: index++, ...size });
+        // Written out, as adding fields is slow, and this runs for every chunk.
+        const { callId, provider, model } = this.identity;
+        const event = {
+          type: "ai.chunk",
+          kind: chunk.type,
+          index: index++,
+          characters: chunk.text.length,
+          elapsedMs: this.elapsedMs,
+          callId,
+          provider,
+          model,
+        } as const;
+        this.run.emit(event, this.content);
       }
       return listener(chunk);
     };

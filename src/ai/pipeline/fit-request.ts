@@ -1,16 +1,21 @@
 import type { ModelTraits } from "../backend.js";
 import { withoutForeignState } from "../conversation.js";
 import type { Target } from "../registry.js";
-import { REQUEST_OPTIONS, type Request, type RequestOption } from "../request.js";
+import { REQUEST_OPTIONS, type Request, type RequestOption, type Sampling } from "../request.js";
 import { collectSamplers, SAMPLER_NAMES, SAMPLERS, type SamplerName } from "../samplers.js";
 import { snakeCase } from "../../support/letter-case.js";
 
 type Warn = (message: string) => void;
 
 /** The request as one target can take it. Whatever has to be left out is warned of. */
-export function fitRequest(asked: Request, { backend, model }: Target, warn: Warn): Request {
+export function fitRequest(
+  asked: Request,
+  sampling: Sampling | undefined,
+  { backend, model }: Target,
+  warn: Warn,
+): Request {
   const messages = withoutForeignState(asked.messages, backend.name, model);
-  let request: Request = { ...asked, model, messages };
+  let request: Request = { ...asked, model, messages, sampling };
   const traits = backend.traits?.(request);
   const refuse = (names: readonly string[], reason = `${backend.name} cannot honour`): void => {
     const listed = names.map((name) => `\`${name}\``).join(", ");
@@ -25,7 +30,6 @@ export function fitRequest(asked: Request, { backend, model }: Target, warn: War
     request = without(request, option);
   }
 
-  const { sampling } = request;
   if (!sampling) return request;
   const takes = samplerTest(backend.honours, traits);
   const refused = SAMPLER_NAMES.filter((name) => sampling[name] !== undefined && !takes(name));

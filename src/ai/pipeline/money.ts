@@ -24,7 +24,7 @@ const UNITS_PER_USD = 1e15;
 const EXACT_BELOW = 1e15;
 
 export function toUnits(usd: number): bigint {
-  return scaled(usd, DECIMALS);
+  return usd === 0 ? 0n : scaled(usd, DECIMALS);
 }
 
 export function toUsd(units: bigint): number {

@@ -1,6 +1,7 @@
 /** One request: it waits for its turn, reserves budget, is sent, and is settled however it ends. */
 import { Fault } from "../../support/fault.js";
 import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
+import type { StopSignal } from "../../support/stop-signal.js";
 import type { Connection, SendContext } from "../backend.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
@@ -127,7 +128,7 @@ export class Send {
 
     run.inFlight.add(ifCutOff);
     try {
-      const send = (signal: AbortSignal): Promise<Reply> =>
+      const send = (signal: StopSignal): Promise<Reply> =>
         connection.send(request, { signal, warn, onChunk, onResponse, image: request.image });
       const reply = await interruptible(send, scope.signals, { ms: timeoutMs, error: late });
       hasReplied = true;

@@ -1,4 +1,4 @@
-import { setMaxListeners } from "node:events";
+import { followerOf, Stopper, type StopSignal } from "../../support/stop-signal.js";
 import type { AIError } from "../errors/ai-error.js";
 
 export const DEFAULT_RETRIES = 2;
@@ -33,30 +33,25 @@ export interface Deadline {
  * once, whether or not `work` heeds the signal that it is given.
  */
 export async function interruptible<T>(
-  work: (signal: AbortSignal) => Promise<T>,
+  work: (signal: StopSignal) => Promise<T>,
   signals: readonly AbortSignal[],
   deadline?: Deadline,
 ): Promise<T> {
-  for (const signal of signals) signal.throwIfAborted();
-  const controller = new AbortController();
-  let interrupt!: (reason: Error) => void;
-  const interrupted = new Promise<never>((_, reject) => {
-    interrupt = (reason) => {
-      reject(reason);
-      controller.abort(reason);
-    };
-  });
-  const onAbort = (event: Event): void => interrupt((event.target as AbortSignal).reason as Error);
-  for (const signal of signals) {
-    setMaxListeners(0, signal); // Any number of calls may wait on one run's signal.
-    signal.addEventListener("abort", onAbort);
-  }
+  const causes = signals.map(followerOf);
+  for (const cause of causes) cause.throwIfAborted();
+  const stopper = new Stopper();
+  const onAbort = (): void => stopper.abort(causes.find(({ aborted }) => aborted)!.reason);
+  for (const cause of causes) cause.addEventListener("abort", onAbort);
   const timer =
-    deadline && setTimeout(() => interrupt(deadline.error()), Math.min(deadline.ms, MAX_TIMER_MS));
+    deadline &&
+    setTimeout(() => stopper.abort(deadline.error()), Math.min(deadline.ms, MAX_TIMER_MS));
   try {
-    return await Promise.race([interrupted, work(controller.signal)]);
+    return await new Promise((resolve, reject) => {
+      stopper.addEventListener("abort", () => reject(stopper.reason as Error));
+      work(stopper).then(resolve, reject);
+    });
   } finally {
     clearTimeout(timer);
-    for (const signal of signals) signal.removeEventListener("abort", onAbort);
+    for (const cause of causes) cause.removeEventListener("abort", onAbort);
   }
 }

@@ -1,5 +1,5 @@
 import type { ModelTraits } from "../backend.js";
-import type { Request, RequestOption, Sampling } from "../request.js";
+import type { RequestOption, Sampling } from "../request.js";
 import type { Quirks } from "./keys.js";
 
 type Unsupported = NonNullable<Quirks["unsupported"]>[number];
@@ -24,11 +24,11 @@ const SAMPLERS: Partial<Record<Unsupported, keyof Sampling>> = {
 /** `lackedSamplers` are those for which the protocol has no field. */
 export function traitsOf(
   quirks: Quirks,
-  request: Request,
+  reasoningEffort: string | undefined,
   lackedSamplers: readonly (keyof Sampling)[] = [],
 ): ModelTraits {
   const { unsupported = [] } = quirks;
-  const isFreed = quirks.samplers_without_reasoning === true && request.reasoningEffort === "none";
+  const isFreed = quirks.samplers_without_reasoning === true && reasoningEffort === "none";
   const samplers = unsupported.flatMap((name) => SAMPLERS[name] ?? []);
   return {
     pinsSamplers: quirks.pinned_samplers === true && !isFreed,

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { toAbortSignal, type StopSignal } from "../../support/stop-signal.js";
 
 /** Time and chance, as retries, weights and circuits see them. */
 export interface Clock {
@@ -6,11 +7,11 @@ export interface Clock {
   readonly now: () => number;
   /** From 0, and below 1. */
   readonly random: () => number;
-  readonly sleep: (ms: number, signal: AbortSignal) => Promise<void>;
+  readonly sleep: (ms: number, signal: StopSignal) => Promise<void>;
 }
 
 export const SYSTEM_CLOCK: Clock = {
   now: () => performance.timeOrigin + performance.now(),
   random: () => Math.random(),
-  sleep: (ms, signal) => sleep(ms, undefined, { signal }),
+  sleep: (ms, signal) => sleep(ms, undefined, { signal: toAbortSignal(signal) }),
 };

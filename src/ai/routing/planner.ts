@@ -5,6 +5,7 @@
  */
 import type { AIMode } from "../../support/ai-mode.js";
 import { Fault } from "../../support/fault.js";
+import { toAbortSignal } from "../../support/stop-signal.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { estimateTokens } from "../pipeline/request-size.js";
 import { interruptible } from "../pipeline/timing.js";
@@ -140,7 +141,7 @@ export class Planner {
       candidates: candidates.map((each) => describeCandidate(each, health)),
     };
     const chosen = await interruptible(
-      (signal) => askRouter(router, { ...call, signal }),
+      (signal) => askRouter(router, { ...call, signal: toAbortSignal(signal) }),
       circumstances.signals,
     );
     if (!chosen && candidates.length + ruledOut.length > 0) return { candidates, ruledOut, policy };

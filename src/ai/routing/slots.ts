@@ -1,3 +1,5 @@
+import type { StopSignal } from "../../support/stop-signal.js";
+
 /** Bounds the requests that are in flight to one provider. The rest wait in order of arrival. */
 export class Slots {
   private taken = 0;
@@ -18,7 +20,7 @@ export class Slots {
   }
 
   /** After `tryTake` has failed. `onTaken` is called in the instant that the slot is given. */
-  take(limit: number, signal: AbortSignal, onTaken: () => void): Promise<void> {
+  take(limit: number, signal: StopSignal, onTaken: () => void): Promise<void> {
     return new Promise((resolve) => {
       const admit = (): void => {
         onTaken();

@@ -1,3 +1,4 @@
+import { rememberLast } from "../../support/remember-last.js";
 import type { AIErrorCode } from "../errors/ai-error.js";
 import type { AIEvent, CallContent, CallIdentity } from "../events.js";
 import { Tally, type Charge, type Usage } from "../pipeline/usage.js";
@@ -72,6 +73,7 @@ export class StatsCollector {
   private readonly clocks = new Map<CallContent, { readonly start: number; spent: number }>();
 
   hear(event: AIEvent, call: CallContent): void {
+    if (event.type === "ai.chunk" && event.index > 0) return;
     const { total } = this;
     if (event.type === "ai.start") this.clocks.set(call, { start: performance.now(), spent: 0 });
     const clock = this.clocks.get(call);
@@ -83,7 +85,7 @@ export class StatsCollector {
 
     switch (event.type) {
       case "ai.chunk":
-        if (event.index === 0) time("firstChunk", event.elapsedMs);
+        time("firstChunk", event.elapsedMs);
         return;
       case "ai.retry":
         for (const row of [total, this.rowOf(event)]) row.counts.retries++;
@@ -126,11 +128,15 @@ export class StatsCollector {
 
   private rowOf({ provider, model }: Identity): Row {
     // A name that led to no provider is a script's own text.
-    const own = { provider, model: provider && model };
+    return this.rowNamed(provider, provider && model);
+  }
+
+  private readonly rowNamed = rememberLast((provider: string, model: string): Row => {
+    const own = { provider, model };
     const keyOf = (each: Identity): string => `${each.provider}/${each.model}`;
     const identity = this.rows.has(keyOf(own)) || this.rows.size < MAX_ROWS ? own : OTHERS;
     const entry = this.rows.get(keyOf(identity)) ?? { ...identity, row: new Row() };
     this.rows.set(keyOf(identity), entry);
     return entry.row;
-  }
+  });
 }

@@ -30,7 +30,7 @@ export async function attempt(
 ): Promise<Reply> {
   const { provider, model, streams, warn } = context;
   const { hideAll, hideKeys, distinctKeys } = credentials;
-  const { wire, stream } = plan;
+  const { wire, stream, decode, responsePath } = plan;
   const keyFilter =
     onChunk && distinctKeys.length > 0 ? [new KeyFilter(distinctKeys, hideKeys)] : [];
   const delivery =
@@ -50,13 +50,13 @@ export async function attempt(
     });
     const { status, headers } = response;
     onResponse?.(status, headers);
-    const exchange = { ...plan, response, context, hide: hideAll };
+    const exchange = { decode, responsePath, response, context, hide: hideAll };
     // Some servers stream whether or not they are asked to.
     const isStream = streams || /event-stream/i.test(String(headers["content-type"]));
     const read =
       stream && isStream && status < 300
         ? await readStream(exchange, stream, delivery?.deliver)
-        : await readReply(await bodyOf(exchange), exchange);
+        : await readReply(response.ready ?? (await bodyOf(exchange)), exchange);
     const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
     reply = plan.finish(withoutKeys({ ...read, requestId }, hideKeys, warn));
   } catch (thrown) {
@@ -72,17 +72,22 @@ export async function attempt(
   } finally {
     response?.close();
   }
-  await delivery?.finish(reply);
+  if (delivery) await delivery.finish(reply);
   return reply;
 }
 
 /** A key that a server echoes in a good reply would reach the script, and so any output. */
 function withoutKeys(reply: Reply, hide: Hide, warn: (message: string) => void): Reply {
+  if (!holdsKey(reply.embeddings ? { ...reply, embeddings: undefined } : reply, hide)) return reply;
   const { embeddings, ...worded } = reply;
-  const text = JSON.stringify(worded);
-  if (hide(text) === text) return reply;
   warn("the reply quoted the provider's key, which has been hidden");
   const hideString = (_key: string, value: unknown): unknown =>
     typeof value === "string" ? hide(value) : value;
-  return { ...(JSON.parse(text, hideString) as Reply), embeddings };
+  return { ...(JSON.parse(JSON.stringify(worded), hideString) as Reply), embeddings };
+}
+
+function holdsKey(data: unknown, hide: Hide): boolean {
+  if (typeof data === "string") return hide(data) !== data;
+  if (typeof data !== "object" || data === null) return false;
+  return Object.values(data).some((member) => holdsKey(member, hide));
 }

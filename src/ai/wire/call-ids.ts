@@ -20,6 +20,7 @@ export function withValidCallIds(
   messages: readonly Message[],
   style: IdStyle = "any",
 ): readonly Message[] {
+  if (!messages.some(({ toolCalls }) => toolCalls?.length)) return messages;
   const taken = new Set<string>();
   const attempts = new Map<string, number>();
   const claim = (original: string): string => {

@@ -1,6 +1,7 @@
 import { describeThrown } from "../../support/fault.js";
 import { isHeaderValue } from "../../support/http-header.js";
 import { rememberLast } from "../../support/remember-last.js";
+import { toAbortSignal, type StopSignal } from "../../support/stop-signal.js";
 import { readVariable, VARIABLE_REFERENCE, variablesOf } from "../config.js";
 import type { Environment, ProviderConfig, TokenSource } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
@@ -44,13 +45,13 @@ export function credentialReader(
 export async function freshToken(
   { name }: ProviderConfig,
   source: TokenSource,
-  signal: AbortSignal,
+  signal: StopSignal,
 ): Promise<string> {
   const refuse = (problem: string): AIError =>
     new AIError("AuthFailed", `the token function of ${name} ${problem}`);
   let token: unknown;
   try {
-    token = await source({ signal });
+    token = await source({ signal: toAbortSignal(signal) });
   } catch (error) {
     throw error instanceof AIError
       ? error

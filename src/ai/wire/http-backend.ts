@@ -25,6 +25,9 @@ export function httpBackend(
   const embedder = codec.embeddings ?? openaiEmbeddings;
   const rules = [...(codec.rules ?? []), ...rulesOf(provider.quirks)];
   const quirksFor = rememberLast((model: string): Quirks => quirksOf(model, rules));
+  const traitsFor = rememberLast((model: string, effort: string | undefined) =>
+    traitsOf(quirksFor(model), effort, codec.lacksSamplers),
+  );
   const readCredentials = credentialReader(provider, env);
 
   const connect = (): Connection => {
@@ -42,7 +45,7 @@ export function httpBackend(
             ? planImage(request, image, codec, context)
             : planTurn(request, codec, context);
         const credentials = keyed ?? readCredentials(await freshToken(provider, token!, signal));
-        return attempt(plan, { transport, credentials, env }, context, sending);
+        return await attempt(plan, { transport, credentials, env }, context, sending);
       },
     };
   };
@@ -69,7 +72,7 @@ export function httpBackend(
     capabilities: { ...provider.capabilities, ...codec.lacks },
     needsModel: codec.needsModel,
     honours: codec.honours,
-    traits: (request) => traitsOf(quirksFor(request.model), request, codec.lacksSamplers),
+    traits: (request) => traitsFor(request.model, request.reasoningEffort),
     describe: () => describe(provider, env, token !== undefined),
     connect,
   };

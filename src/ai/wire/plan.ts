@@ -30,7 +30,8 @@ const WITHOUT_TEXT: ChunkFilter = {
 export function planTurn(given: Request, codec: Codec, context: CodecContext): Plan {
   const { quirks, provider } = context;
   const messages = withResultsAfterCalls(withValidCallIds(given.messages, quirks.id_style));
-  const adapted = withAdaptedSchemas({ ...given, messages }, codec.schemaDialect ?? "any", quirks);
+  const ordered = messages === given.messages ? given : { ...given, messages };
+  const adapted = withAdaptedSchemas(ordered, codec.schemaDialect ?? "any", quirks);
   const habits = habitsIn(quirks);
   const { isStrict: isSchemaStrict, strictTools } = adapted;
   return {

@@ -5,9 +5,10 @@ import { isObject, type JsonObject } from "../json/read.js";
 /** Lays raw options over a body. The `merged` members are tables that the body writes to as well. */
 export function withOptions(
   body: JsonObject,
-  options: JsonObject = {},
+  options: JsonObject | undefined,
   merged: readonly string[] = [],
 ): JsonObject {
+  if (!options) return body;
   const tables = merged.flatMap((key): [string, JsonObject][] => {
     const [own, given] = [body[key], options[key]];
     return isObject(own) && isObject(given) ? [[key, { ...own, ...given }]] : [];

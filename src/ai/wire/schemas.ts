@@ -21,6 +21,10 @@ export function withAdaptedSchemas(
   dialect: SchemaDialect,
   quirks: Quirks,
 ): AdaptedRequest {
+  if (!given.tools && !given.json) {
+    const restore = (reply: Reply): Reply => reply;
+    return { request: given, isStrict: false, strictTools: [], mayReshapeText: false, restore };
+  }
   const toolSchemas = new Map<string, NativeSchema>();
   const tools = given.tools?.map((tool) => {
     const adapted = adaptSchema(tool.parameters, dialect, "tool");

@@ -1,6 +1,7 @@
 import { MAX_PROVIDER_REPLY_BYTES } from "../../support/limits.js";
+import type { StopSignal } from "../../support/stop-signal.js";
 import { Connections } from "../../system/connections.js";
-import { bodyChunks } from "../../system/response-body.js";
+import { bodyChunks, readyBody, type BodyRules } from "../../system/response-body.js";
 import type { Environment } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
 import { proxyFor } from "./proxy.js";
@@ -10,7 +11,7 @@ export interface HttpRequest {
   /** Named in lower case. */
   readonly headers: Readonly<Record<string, string>>;
   readonly body: string;
-  readonly signal: AbortSignal;
+  readonly signal: StopSignal;
   /** Holds the proxy variables, which are read at the first request to each origin. */
   readonly env: Environment;
 }
@@ -20,19 +21,11 @@ export interface HttpResponse {
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   /** Decompressed, and bounded by the reply limit. Leaving the loop early closes the socket. */
   readonly chunks: AsyncIterable<Buffer>;
+  /** The same, if it came with the headers, as a short reply does. */
+  readonly ready?: Buffer;
   /** Closes the socket, unless the body has ended. */
   readonly close: () => void;
 }
-
-const JSON_BODY = { "content-type": "application/json" };
-const DEFAULT_HEADERS = {
-  accept: "application/json",
-  "accept-encoding": "gzip, br",
-  "user-agent": "aifx",
-};
-
-/** undici's own five-minute limits are off: the call's deadline is the only one. */
-const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 
 /** The kept-alive connections of one client. It follows no redirect, so credentials stay put. */
 export class Transport {
@@ -61,18 +54,31 @@ export class Transport {
   ): Promise<HttpResponse> {
     const options = {
       method,
-      headers: { ...(method === "POST" && JSON_BODY), ...DEFAULT_HEADERS, ...headers },
+      headers: {
+        "content-type": method === "POST" ? "application/json" : undefined,
+        accept: "application/json",
+        "accept-encoding": "gzip, br",
+        "user-agent": "aifx",
+        ...headers,
+      },
       body,
       signal,
-      ...NO_TIMEOUTS,
+      // undici's own five-minute limits are off: the call's deadline is the only one.
+      timeoutMs: 0,
     };
     const response = await this.connections.request(url, options, () => proxyFor(url, env));
     const status = response.statusCode;
-    const chunks = bodyChunks(response, {
+    const rules: BodyRules = {
       maxBytes: MAX_PROVIDER_REPLY_BYTES,
       refuse: (_reason, message) => new AIError("ProtocolError", message, { status }),
-    });
-    return { status, headers: response.headers, chunks, close: () => response.body.destroy() };
+    };
+    return {
+      status,
+      headers: response.headers,
+      chunks: bodyChunks(response, rules),
+      ready: readyBody(response, rules),
+      close: () => response.body.destroy(),
+    };
   }
 
   close(): Promise<void> {

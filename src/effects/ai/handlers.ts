@@ -68,10 +68,18 @@ export class AIHandlers {
   ): Promise<Variant> {
     const { mode, signal, onCharge } = context;
     return asResult(context, CALL_BYTES + requestWeight(written), async () => {
-      const { request, ...options } = fromScriptRequest(written);
-      return toStepResult(
-        await this.session.generate(request, { ...options, mode, signal, onChunk, onCharge }),
-      );
+      const { request, system, profile, warnsIfIncomplete, warnings } = fromScriptRequest(written);
+      const options = {
+        system,
+        profile,
+        warnsIfIncomplete,
+        warnings,
+        mode,
+        signal,
+        onChunk,
+        onCharge,
+      };
+      return toStepResult(await this.session.generate(request, options));
     });
   }
 

@@ -32,9 +32,12 @@ import {
   type Value,
   type RecordTypes,
 } from "../../vm/index.js";
-import { tooDeepToCross, UNDECLARED_FIELD } from "./to-host.js";
+import { membersOf, tooDeepToCross } from "./to-host.js";
 
 type Key = string | number;
+
+/** Looking for cycles is slow, so it begins below the depth of most values. */
+const USUAL_DEPTH = 8;
 
 /** `subject` names the value in a message: "the result of `host/orders.status`". */
 export function fromHost(
@@ -56,8 +59,8 @@ export function fromHost(
 /** It keeps few JavaScript frames for each level, so that the deepest allowed value fits the stack. */
 class Reader {
   private readonly path: Key[] = [];
-  /** The values along `path`. One that contains itself is endlessly deep. */
-  private readonly enclosing = new Set<unknown>();
+  /** The deeper values along `path`. One that contains itself is endlessly deep. */
+  private enclosing: Set<unknown> | undefined;
 
   constructor(
     private readonly subject: string,
@@ -76,12 +79,13 @@ class Reader {
   }
 
   private child(key: Key, data: unknown, type: Type): Value {
-    const mayEnclose = typeof data === "object" && data !== null;
-    if (this.path.push(key) > MAX_JSON_NESTING) throw tooDeepToCross();
-    if (mayEnclose && this.enclosing.has(data)) throw tooDeepToCross();
-    if (mayEnclose) this.enclosing.add(data);
+    const depth = this.path.push(key);
+    const mayEnclose = depth > USUAL_DEPTH && typeof data === "object" && data !== null;
+    const enclosing = mayEnclose ? (this.enclosing ??= new Set()) : undefined;
+    if (depth > MAX_JSON_NESTING || enclosing?.has(data)) throw tooDeepToCross();
+    enclosing?.add(data);
     const value = this.read(data, type);
-    if (mayEnclose) this.enclosing.delete(data);
+    enclosing?.delete(data);
     this.path.pop();
     return value;
   }
@@ -165,15 +169,17 @@ class Reader {
         "a record type that ends in `...` accepts more";
       this.refuse(`has ${listNames(extra)}, which its type doesn't declare; ${hint}`);
     }
-    const layout =
-      extra.length > 0 ? new RecordLayout([...view.fields.keys(), ...extra]) : view.layout;
-    this.meter.allocate(compoundBytes(layout.names.length));
-    const values: Value[] = [];
-    for (const name of layout.names) {
+    const isExtended = extra.length > 0;
+    const layout = isExtended ? new RecordLayout([...view.fields.keys(), ...extra]) : view.layout;
+    const members = isExtended ? membersOf(layout, view) : view.members;
+    this.meter.allocate(compoundBytes(members.length));
+    const values = new Array<Value>(members.length);
+    for (const { name, type: fieldType, position } of members) {
       const given = Object.hasOwn(data, name) ? data[name] : undefined;
-      const fallback = view.declared.get(name)?.default;
-      if (given === undefined && fallback) values.push(constantValue(fallback) as Value);
-      else values.push(this.child(name, given, view.fields.get(name) ?? UNDECLARED_FIELD));
+      const fallback = given === undefined && view.declared.get(name)?.default;
+      values[position] = fallback
+        ? (constantValue(fallback) as Value)
+        : this.child(name, given, fieldType);
     }
     return makeCompound(layout, values);
   }

@@ -32,7 +32,7 @@ import {
 } from "../../vm/index.js";
 
 /** What the host gave for the unknown fields of an open record is held as `Json`. */
-export const UNDECLARED_FIELD: Type = named(JSON_VALUE);
+const UNDECLARED_FIELD: Type = named(JSON_VALUE);
 
 const AS_ASSIGNED = { writable: true, enumerable: true, configurable: true };
 
@@ -57,9 +57,9 @@ export class ToHost {
 
   private copy(value: Value, declared: Type, depth: number): unknown {
     if (typeof value === "string") this.meter.copyOut(value.length);
-    const type = expand(declared);
-    if (type.kind === "primitive" && type.name !== "bytes") return value ?? undefined;
     if (typeof value !== "object") return value;
+    const type = expand(declared);
+    if (type.kind === "primitive" && type.name !== "bytes") return undefined;
     if (depth > MAX_JSON_NESTING) throw tooDeepToCross();
     // A value may share its parts, and so be far smaller than its copy.
     this.meter.step(1);
@@ -129,17 +129,19 @@ export class ToHost {
       );
     }
     const constructor = (value as Compound).shape as Constructor;
+    if (constructor.fields.length === 0) {
+      return definition === OPTION ? null : variant(constructor.name);
+    }
     // An `Option` crosses as its value, so it adds no level.
     const level = definition === OPTION ? depth - 1 : depth;
     const values = this.fields(value as Compound, fieldTypes(constructor, type), level);
     if (definition !== OPTION) return variant(constructor.name, ...values);
-    if (values.length === 0) return null;
     // `Some(None)` must not turn into `None`.
     return values[0] ?? variant(constructor.name, ...values);
   }
 }
 
 /** An open record has the fields of its own layout, whatever its type declares. */
-function membersOf(layout: RecordLayout, { fields }: RecordView): RecordMember[] {
+export function membersOf(layout: RecordLayout, { fields }: RecordView): RecordMember[] {
   return layout.names.map((name) => memberOf(layout, name, fields.get(name) ?? UNDECLARED_FIELD));
 }

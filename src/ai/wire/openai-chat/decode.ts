@@ -63,6 +63,7 @@ function toolCallsOf(message: JsonObject): ToolCall[] {
 
 /** Groq's report of the tools that it ran. A stream gives each twice, the second time with output. */
 function executedToolsOf(message: JsonObject): Part[] {
+  if (!message.executed_tools) return [];
   const tools = asArray(message.executed_tools).map(asObject);
   const latest = new Map(tools.map((tool, position) => [tool.index ?? position, tool]));
   return [...latest.values()].flatMap((tool, position): Part[] => {

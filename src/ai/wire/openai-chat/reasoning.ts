@@ -51,6 +51,7 @@ export function reasoningParts(message: JsonObject, context: CodecContext): Part
   const { provider, model, quirks } = context;
   const reasoning = reasoningIn(message);
   const extras = asArray(message.tool_calls).map((call) => asObject(call).extra_content);
+  if (!reasoning && extras.length === 0 && !message.reasoning_details) return [];
   const { reasoning_field: wanted = "auto" } = quirks;
   const goesBack = wanted !== "auto" || extras.length > 0 || reasoning?.field === "content";
   const kept = {

@@ -85,6 +85,11 @@ export class ChatStream implements StreamReader {
   }
 
   private readDelta(delta: JsonObject, chunks: StreamChunk[]): void {
+    if (isTextAlone(delta)) {
+      this.text += delta.content;
+      chunks.push({ type: "content", text: delta.content });
+      return;
+    }
     const thought = reasoningIn(delta);
     if (thought) {
       if (this.reasoning) this.reasoning.text += thought.text;
@@ -109,4 +114,10 @@ export class ChatStream implements StreamReader {
       if (delta[name]) for (const item of asArray(delta[name])) this.lists.get(name)!.push(item);
     }
   }
+}
+
+/** As nearly every delta is. */
+function isTextAlone(delta: JsonObject): delta is { readonly content: string } {
+  for (const name in delta) if (name !== "content" && delta[name] !== null) return false;
+  return asText(delta.content) !== undefined;
 }

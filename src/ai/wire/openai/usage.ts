@@ -36,7 +36,7 @@ export function usageOf(json: unknown): TokenUsage | undefined {
 }
 
 function firstCount(...values: unknown[]): number {
-  return values.map(asCount).find(Boolean) ?? 0;
+  return asCount(values.find(asCount)) ?? 0;
 }
 
 /** With the user's own upstream key, OpenRouter's `cost` is only its fee. */

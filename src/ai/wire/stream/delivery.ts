@@ -1,3 +1,4 @@
+import type { StopSignal } from "../../../support/stop-signal.js";
 import type { ChunkListener, Reply, StreamChunk } from "../../reply.js";
 import type { UntangledStream } from "../../text-calls/index.js";
 
@@ -22,7 +23,7 @@ export class Delivery {
   constructor(
     private readonly listener: ChunkListener,
     private readonly filters: readonly ChunkFilter[],
-    private readonly signal: AbortSignal,
+    private readonly signal: StopSignal,
     stage?: Stage,
   ) {
     this.first = stage?.((chunk) => this.filter([chunk]));

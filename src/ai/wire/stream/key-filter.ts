@@ -30,8 +30,12 @@ export class KeyFilter implements ChunkFilter {
 
     const seen = this.recent + this.held + chunk.text;
     const hidden = this.hide(seen);
-    const pending = hidden.slice(sharedLength(hidden, this.recent));
     const suspect = this.suspectLength(hidden);
+    if (suspect === 0 && this.held === "" && hidden === seen) {
+      this.release(chunk.text, released);
+      return released;
+    }
+    const pending = hidden.slice(sharedLength(hidden, this.recent));
     // Chunks keep their bounds wherever they can.
     const newest = hidden === seen ? chunk.text.length : 0;
     const kept = Math.min(Math.max(suspect, newest), pending.length);

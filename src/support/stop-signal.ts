@@ -1,0 +1,63 @@
+/**
+ * An `AbortSignal` takes microseconds to make and to listen to, and its listeners are a list that
+ * each new one walks. Every request needs one, so ours get this, and only a host's code a real one.
+ */
+
+/** As much of `AbortSignal` as we use. */
+export interface StopSignal {
+  readonly aborted: boolean;
+  readonly reason: unknown;
+  throwIfAborted(): void;
+  addEventListener(type: "abort", listener: () => void): void;
+  removeEventListener(type: "abort", listener: () => void): void;
+}
+
+/** A signal and its controller in one. */
+export class Stopper implements StopSignal {
+  aborted = false;
+  reason: unknown;
+  private readonly listeners = new Set<() => void>();
+
+  abort(reason: unknown): void {
+    if (this.aborted) return;
+    this.aborted = true;
+    this.reason = reason;
+    for (const listener of this.listeners) listener();
+    this.listeners.clear();
+  }
+
+  throwIfAborted(): void {
+    if (this.aborted) throw this.reason;
+  }
+
+  addEventListener(_type: "abort", listener: () => void): void {
+    this.listeners.add(listener);
+  }
+
+  removeEventListener(_type: "abort", listener: () => void): void {
+    this.listeners.delete(listener);
+  }
+}
+
+const followers = new WeakMap<AbortSignal, Stopper>();
+
+/** Aborts with `signal`, which gets one listener however many come and go here. */
+export function followerOf(signal: AbortSignal): StopSignal {
+  const known = followers.get(signal);
+  if (known) return known;
+  const follower = new Stopper();
+  follow(signal, follower);
+  followers.set(signal, follower);
+  return follower;
+}
+
+export function toAbortSignal(signal: StopSignal): AbortSignal {
+  const controller = new AbortController();
+  follow(signal, controller);
+  return controller.signal;
+}
+
+function follow(leader: StopSignal, follower: Pick<AbortController, "abort">): void {
+  if (leader.aborted) follower.abort(leader.reason);
+  else leader.addEventListener("abort", () => follower.abort(leader.reason));
+}
