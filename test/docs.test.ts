@@ -10,6 +10,7 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { STANDARD_EFFECTS } from "../src/support/standard-effects.js";
 import { aifx, node, ROOT } from "./support/cli.js";
+import { serve } from "./support/server.js";
 import { temporaryFolder } from "./support/temporary-folder.js";
 
 const pages = [
@@ -99,10 +100,42 @@ test.each([...marked("json"), ...marked("jsonl")])("$page:$line parses", ({ info
     expect(() => JSON.parse(text)).not.toThrow();
 });
 
+const shownIn = (page: string) => marked("console").find((each) => each.page === page).code;
+
+test("docs/budgets.md shows what --usage prints", async () => {
+  const details = { cached_tokens: 700 };
+  const answers = [100, 100, 110].map((completion_tokens) => ({
+    json: {
+      choices: [{ message: { content: "Hi" }, finish_reason: "stop" }],
+      usage: { prompt_tokens: 1400, completion_tokens, prompt_tokens_details: details },
+    },
+  }));
+  const server = await serve(...answers);
+  const cwd = temporaryFolder({
+    "main.ai": `import std/ai (call)
+      export func main() -> () ! {AI} { call("a"); call("b"); call("c"); () }`,
+    "aifx.toml": `[[ai_model]]
+      name = "openai/gpt-5-mini"
+      cost = { input_per_1m_usd = 0.25, output_per_1m_usd = 2, cache_read_per_1m_usd = 0.025 }`,
+  });
+  const env = { OPENAI_BASE_URL: server.url, OPENAI_API_KEY: "key" };
+  const ran = await aifx(["run", "main.ai", "--ai", "openai/gpt-5-mini", "--usage"], { cwd, env });
+  expect(ran).toMatchObject({ code: 0, stderr: shownIn("docs/budgets.md") });
+});
+
+test("docs/replay.md shows how a divergence is reported", async () => {
+  const asking = (drink: string) =>
+    `import std/ai (call)\nexport func main() -> string ! {AI} = call("Name a ${drink}")`;
+  const cwd = temporaryFolder({ "before.ai": asking("tea"), "after.ai": asking("coffee") });
+  await aifx(["run", "before.ai", "--ai", "stub", "--record", "run.jsonl"], { cwd });
+  const { stderr } = await aifx(["run", "after.ai", "--replay", "run.jsonl"], { cwd });
+  expect(stderr).toContain(shownIn("docs/replay.md"));
+});
+
 test("no block is of a kind that nothing checks", () => {
-  const checked = ["ai", "ai error", "js", "sh", "toml", "json", "jsonl", "text"];
-  // Generated from the library; tested beside their feature; the settings of other programs.
-  const others = ["ai reference", "calls", "console", "lua", "haproxy"];
+  const checked = ["ai", "ai error", "js", "sh", "toml", "json", "jsonl", "text", "console"];
+  // Generated from the library; two that are tested beside their feature; Neovim's settings.
+  const others = ["ai reference", "calls", "haproxy", "lua"];
   expect(examples.filter(({ info }) => ![...checked, ...others].includes(info))).toEqual([]);
 });
 

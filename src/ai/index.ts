@@ -8,6 +8,7 @@ export { AIError, AIErrorCode, isRetryable } from "./errors/ai-error.js";
 export { classifyHttpError, type HttpFailure } from "./errors/classify-http.js";
 export { classifyError } from "./errors/classify-thrown.js";
 export type { AIEvent } from "./events.js";
+export type { AIOptions } from "./options.js";
 export { parseSchema } from "./json/schema.js";
 export { Budget, type AILimits } from "./pipeline/budget.js";
 export { usageOf, type Charge, type Usage } from "./pipeline/usage.js";

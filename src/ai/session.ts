@@ -6,6 +6,7 @@ import { embedInBatches } from "./embeddings/batches.js";
 import type { AIEvent, CallContent, CallListener } from "./events.js";
 import { jsonAnswer } from "./json/answer.js";
 import type { Validators } from "./json/schema.js";
+import type { AIOptions } from "./options.js";
 import { Budget, type AILimits } from "./pipeline/budget.js";
 import { Call } from "./pipeline/call.js";
 import type { Run } from "./pipeline/run.js";
@@ -13,27 +14,14 @@ import { profileProblem, type SamplingProfiles } from "./pipeline/sampling.js";
 import { DEFAULT_RETRIES } from "./pipeline/timing.js";
 import { Ledger, type Charge, type Usage } from "./pipeline/usage.js";
 import type { CallResult, ChunkListener, Reply } from "./reply.js";
-import type { EmbedInput, Request, Sampling } from "./request.js";
+import type { EmbedInput, Request } from "./request.js";
 import { unknownPrice } from "./routing/filters.js";
-import { Planner, type PlannerContext, type RoutingOptions } from "./routing/planner.js";
+import { Planner, type PlannerContext } from "./routing/planner.js";
 import { candidatesOf, followAliases, type RoutingConfig } from "./routing/policy.js";
 import { collectSamplers } from "./samplers.js";
 import type { Repair } from "./tolerant-json/index.js";
 
-/** Its samplers override the profile's and the provider's, and a call's own override them. */
-export interface SessionOptions extends Sampling, RoutingOptions {
-  /** Treats every call in fixed mode as routeable. */
-  readonly allowRouting?: boolean;
-  /** The run's default. Left out: the manifest's. */
-  readonly model?: string;
-  /** Goes before the messages of every call. */
-  readonly system?: string;
-  readonly maxTokens?: number;
-  /** The name of a sampling profile. */
-  readonly sampling?: string;
-  readonly reasoningEffort?: string;
-  /** Default: 2. */
-  readonly retries?: number;
+export interface SessionOptions extends AIOptions {
   readonly limits?: AILimits;
   /** An account that other runs draw on too, in place of `limits`. */
   readonly budget?: Budget;

@@ -7,8 +7,9 @@ import { Engine, type Compilation } from "../runtime/engine.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { MAX_MANIFEST_BYTES } from "../support/limits.js";
 import { readTextFile } from "../system/read-text-file.js";
-import { Refusal } from "./exit.js";
-import { sayWarning } from "./terminal.js";
+import { ExitCode, Refusal } from "./exit.js";
+import type { Invocation } from "./invocation.js";
+import { sayDiagnostics, sayWarning } from "./terminal.js";
 
 export interface ProjectFlags {
   readonly manifest?: string;
@@ -69,6 +70,20 @@ export async function withProjects<Result>(
   } finally {
     await projects.close();
   }
+}
+
+/** For a command that names no script. It does nothing if the manifest has errors. */
+export function withCurrentProject(
+  flags: ProjectFlags,
+  invocation: Invocation,
+  use: (engine: Engine) => void | Promise<void>,
+): Promise<void> {
+  return withProjects(flags, async (projects) => {
+    const { engine, diagnostics } = await projects.open(process.cwd());
+    sayDiagnostics(diagnostics);
+    if (hasErrors(diagnostics)) invocation.exitCode = ExitCode.NothingRan;
+    else await use(engine);
+  });
 }
 
 function readEnvFile(path: string): Environment {

@@ -2,7 +2,7 @@
 import { InvalidArgumentError, type Command } from "commander";
 import { CAPABILITIES, type Capability } from "../ai/config.js";
 import { PREFERENCES, type Preference } from "../ai/routing/policy.js";
-import type { AIOptions } from "../runtime/api.js";
+import type { AIOptions } from "../ai/index.js";
 import type { Entry } from "../runtime/entry.js";
 import { didYouMean, listNames } from "../support/words.js";
 import { Refusal } from "./exit.js";

@@ -6,7 +6,7 @@ import { count } from "../support/words.js";
 
 const COLOURS = { error: "1;31", warning: "1;33", accent: "1;34", success: "32" } as const;
 
-export function paint(role: keyof typeof COLOURS, text: string): string {
+function paint(role: keyof typeof COLOURS, text: string): string {
   const { NO_COLOR, TERM } = process.env;
   const isColourful = process.stderr.isTTY && !NO_COLOR && TERM !== "dumb";
   return isColourful ? `\x1b[${COLOURS[role]}m${text}\x1b[0m` : text;

@@ -7,7 +7,7 @@ export function offsetOf(source: Source, { line, character }: Position): number 
   return Math.min(start + character, end);
 }
 
-export function positionOf(source: Source, offset: number): Position {
+function positionOf(source: Source, offset: number): Position {
   const { line } = source.position(offset);
   return { line: line - 1, character: offset - source.lineSpan(line).start };
 }

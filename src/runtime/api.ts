@@ -1,7 +1,6 @@
 /** The types of the embedding API. */
-import type { AIEvent, Provider, Sampling, TokenSource, Usage } from "../ai/index.js";
+import type { AIEvent, AIOptions, Provider, TokenSource, Usage } from "../ai/index.js";
 import type { CacheWarmerOptions, Models, Stats, TelemetryOptions } from "../ai/index.js";
-import type { Router, RoutingPolicy } from "../ai/index.js";
 import type { DocumentParser } from "../documents/document.js";
 
 export interface RuntimeOptions {
@@ -97,28 +96,6 @@ export interface RunOptions {
   readonly replay?: string;
   /** The path of a journal to replay, and then to add to as the run goes on live. */
   readonly resume?: string;
-}
-
-/** Its samplers override the profile's and the provider's, and a call's own override them. */
-export interface AIOptions extends Sampling {
-  /** Default: the manifest's. */
-  readonly model?: string;
-  /** Goes before the messages of every call. */
-  readonly system?: string;
-  readonly maxTokens?: number;
-  /** The name of one of the manifest's sampling profiles. */
-  readonly sampling?: string;
-  /** For calls that set none. Such as `none`, `low`, `medium` or `high`. */
-  readonly reasoningEffort?: string;
-  /** Default: 2. */
-  readonly retries?: number;
-  /** These two apply to routeable calls. A fixed call is never touched by them. */
-  readonly routing?: RoutingPolicy;
-  readonly router?: Router;
-  /** Treats every fixed function as routeable. */
-  readonly allowRouting?: boolean;
-  /** The only models that the run may reach: names, aliases, or `PROVIDER/*`. Default: any. */
-  readonly allowedModels?: readonly string[];
 }
 
 /** Only memory is limited by default. */

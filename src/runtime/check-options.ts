@@ -1,4 +1,5 @@
 /** Checks what the host passes, so that a misspelt or malformed limit never goes unenforced. */
+import type { AIOptions } from "../ai/index.js";
 import { CAPABILITIES } from "../ai/config.js";
 import { PREFERENCES, type RoutingPolicy } from "../ai/routing/policy.js";
 import type {
@@ -11,7 +12,7 @@ import { SAMPLER_NAMES, unmetRange, type SamplerName } from "../ai/samplers.js";
 import { allowedHostProblem } from "../effects/index.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
-import type { AIOptions, Limits, RunOptions, RuntimeOptions } from "./api.js";
+import type { Limits, RunOptions, RuntimeOptions } from "./api.js";
 
 /** Gives what is wrong with a value, as the end of a sentence that starts with its name. */
 type Rule = (value: unknown, name: string) => string | undefined;

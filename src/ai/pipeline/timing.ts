@@ -47,7 +47,8 @@ export async function interruptible<T>(
     setTimeout(() => stopper.abort(deadline.error()), Math.min(deadline.ms, MAX_TIMER_MS));
   try {
     return await new Promise((resolve, reject) => {
-      stopper.addEventListener("abort", () => reject(stopper.reason as Error));
+      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- a host may abort with anything
+      stopper.addEventListener("abort", () => reject(stopper.reason));
       work(stopper).then(resolve, reject);
     });
   } finally {

@@ -7,6 +7,7 @@ import type { AIMode } from "../../support/ai-mode.js";
 import { Fault } from "../../support/fault.js";
 import { toAbortSignal } from "../../support/stop-signal.js";
 import { AIError, amend } from "../errors/ai-error.js";
+import type { AIOptions } from "../options.js";
 import { estimateTokens } from "../pipeline/request-size.js";
 import { interruptible } from "../pipeline/timing.js";
 import type { Registry } from "../registry.js";
@@ -15,18 +16,11 @@ import { AllowList } from "./allow-list.js";
 import { listCandidates, mayBeHost, type Candidate, type Rejection } from "./candidates.js";
 import { choiceRefused, objectionTo, type Needs } from "./filters.js";
 import type { HealthBoard } from "./health.js";
-import { askRouter, describeCandidate, type Router } from "./host-router.js";
+import { askRouter, describeCandidate } from "./host-router.js";
 import { nameOf, Names } from "./names.js";
 import { orderCandidates } from "./order.js";
 import { policyForTags, underRunPolicy } from "./policy.js";
-import type { Policy, RoutingConfig, RoutingPolicy } from "./policy.js";
-
-export interface RoutingOptions {
-  readonly routing?: RoutingPolicy;
-  readonly router?: Router;
-  /** The only models that the run may reach: names, aliases, routes, or `PROVIDER/*`. */
-  readonly allowedModels?: readonly string[];
-}
+import type { Policy, RoutingConfig } from "./policy.js";
 
 export interface Plan {
   /** May be empty. */
@@ -59,7 +53,7 @@ export class Planner {
   /** Throws a `HostError` fault for a name that would otherwise fail only when it was needed. */
   constructor(
     private readonly context: PlannerContext,
-    private readonly options: RoutingOptions,
+    private readonly options: AIOptions,
     readonly defaultModel: string,
   ) {
     const names = (this.names = new Names(context.registry, context.routing, defaultModel));

@@ -2,15 +2,12 @@ import type { Command } from "commander";
 import type { CatalogueSnapshot, ModelEntry, ProviderEntry } from "../../ai/catalogue/snapshot.js";
 import { CAPABILITIES } from "../../ai/config.js";
 import { formatUsd } from "../../ai/pipeline/money.js";
-import { hasErrors } from "../../support/diagnostic.js";
 import { count } from "../../support/words.js";
-import { ExitCode } from "../exit.js";
 import { positiveNumber } from "../flag-values.js";
 import type { Invocation } from "../invocation.js";
-import { withProjects, type ProjectFlags } from "../project.js";
+import { withCurrentProject, type ProjectFlags } from "../project.js";
 import { addProjectFlags } from "../run-flags.js";
 import { formatTable } from "../table.js";
-import { sayDiagnostics } from "../terminal.js";
 
 interface Flags extends ProjectFlags {
   readonly refresh?: boolean;
@@ -30,13 +27,7 @@ export function addModelsCommand(cli: Command, invocation: Invocation): void {
     .option("--json", "write the catalogue as JSON")
     .addHelpText("after", "\nExample:\n  aifx models --refresh --env-file .env");
   addProjectFlags(command).action((flags: Flags) =>
-    withProjects(flags, async (projects) => {
-      const { engine, diagnostics } = await projects.open(process.cwd());
-      sayDiagnostics(diagnostics);
-      if (hasErrors(diagnostics)) {
-        invocation.exitCode = ExitCode.NothingRan;
-        return;
-      }
+    withCurrentProject(flags, invocation, async (engine) => {
       const { models } = engine.services.ai;
       const { signal } = invocation;
       try {

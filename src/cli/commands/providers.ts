@@ -1,12 +1,9 @@
 import type { Command } from "commander";
 import type { ProviderInfo } from "../../ai/index.js";
-import { hasErrors } from "../../support/diagnostic.js";
-import { ExitCode } from "../exit.js";
 import type { Invocation } from "../invocation.js";
-import { withProjects, type ProjectFlags } from "../project.js";
+import { withCurrentProject, type ProjectFlags } from "../project.js";
 import { addProjectFlags } from "../run-flags.js";
 import { formatTable } from "../table.js";
-import { sayDiagnostics } from "../terminal.js";
 
 interface Flags extends ProjectFlags {
   readonly json?: boolean;
@@ -19,13 +16,7 @@ export function addProvidersCommand(cli: Command, invocation: Invocation): void 
     .option("--json", "write the list as JSON")
     .addHelpText("after", "\nExample:\n  aifx providers --env-file .env");
   addProjectFlags(command).action((flags: Flags) =>
-    withProjects(flags, async (projects) => {
-      const { engine, diagnostics } = await projects.open(process.cwd());
-      sayDiagnostics(diagnostics);
-      if (hasErrors(diagnostics)) {
-        invocation.exitCode = ExitCode.NothingRan;
-        return;
-      }
+    withCurrentProject(flags, invocation, (engine) => {
       const providers = engine.services.ai.listProviders();
       const header = ["PROVIDER", "SHAPE", "DECLARED BY", "KEY", "ENDPOINT"];
       process.stdout.write(

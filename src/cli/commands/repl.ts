@@ -1,22 +1,16 @@
 import type { Command } from "commander";
 import { Budget } from "../../ai/index.js";
-import { hasErrors } from "../../support/diagnostic.js";
-import { ExitCode } from "../exit.js";
 import type { Invocation } from "../invocation.js";
-import { withProjects } from "../project.js";
+import { withCurrentProject } from "../project.js";
 import { addRunFlags, runOptionsOf, type RunFlags } from "../run-flags.js";
-import { sayDiagnostics } from "../terminal.js";
 
 export function addReplCommand(cli: Command, invocation: Invocation): void {
   const command = cli
     .command("repl")
     .description("evaluate expressions and declarations as they are typed, with contracts on")
     .addHelpText("after", "\nExample:\n  aifx repl --ai ollama/llama3.2");
-  addRunFlags(command).action(async (flags: RunFlags) => {
-    invocation.exitCode = await withProjects(flags, async (projects) => {
-      const { engine, diagnostics } = await projects.open(process.cwd());
-      sayDiagnostics(diagnostics);
-      if (hasErrors(diagnostics)) return ExitCode.NothingRan;
+  addRunFlags(command).action((flags: RunFlags) =>
+    withCurrentProject(flags, invocation, async (engine) => {
       const { Repl } = await import("../repl/loop.js");
       const options = runOptionsOf(flags, engine, invocation.signal);
       // Each input is a run of its own, but money is spent once.
@@ -28,7 +22,7 @@ export function addReplCommand(cli: Command, invocation: Invocation): void {
         argv: invocation.scriptArguments,
       });
       invocation.onInterrupt = repl.interrupt;
-      return repl.run();
-    });
-  });
+      invocation.exitCode = await repl.run();
+    }),
+  );
 }
