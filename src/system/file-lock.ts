@@ -8,12 +8,15 @@ import * as fs from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { systemErrorCode } from "../support/system-error.js";
+import { isBusy, pause, retryWhileBusy } from "./while-busy.js";
 
 export class LockedError extends Error {}
 
 /** Two that claim at the same moment both step back, and try again. */
 const TRIES = 4;
 const MAX_PAUSE_MS = 10;
+/** The folder may vanish under a claim as others leave, but not for ever. */
+const FOLDER_TRIES = 100;
 const CLAIM = /^(\d+)_(\d*)_[\w-]{36}_(.*)$/;
 
 /** Gives the function that unlocks. Throws a `LockedError`, whose message starts with "is in use". */
@@ -22,28 +25,67 @@ export function lockFile(path: string): () => void {
   const host = encodeURIComponent(hostname());
   const own = [process.pid, statusOf(process.pid)?.started ?? "", randomUUID(), host].join("_");
   const unlock = (): void => {
-    fs.rmSync(join(folder, own), { force: true });
-    ignoring(["ENOTEMPTY", "ENOENT", "EEXIST"], () => fs.rmdirSync(folder));
+    removeClaim(folder, own);
+    try {
+      fs.rmdirSync(folder);
+    } catch {
+      // Another's claim is in it, or Windows has it open. An empty folder locks nothing.
+    }
   };
   for (let tries = 1; ; tries++) {
-    do ignoring(["EEXIST"], () => fs.mkdirSync(folder));
-    while (!ignoring(["ENOENT"], () => fs.writeFileSync(join(folder, own), "")));
-    const holder = livingHolder(folder, own, host);
+    addClaim(folder, own);
+    let holder: string | undefined;
+    try {
+      holder = livingHolder(folder, own, host);
+    } catch (error) {
+      unlock();
+      throw error;
+    }
     if (holder === undefined) return unlock;
     unlock();
     if (tries === TRIES) throw new LockedError(`is in use by ${holder}`);
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.random() * MAX_PAUSE_MS);
+    pause(Math.random() * MAX_PAUSE_MS);
+  }
+}
+
+function addClaim(folder: string, name: string): void {
+  for (let tries = 1; ; tries++) {
+    try {
+      return retryWhileBusy(() => {
+        makeFolder(folder);
+        fs.writeFileSync(join(folder, name), "");
+      });
+    } catch (error) {
+      if (systemErrorCode(error) !== "ENOENT" || tries === FOLDER_TRIES) throw error;
+    }
+  }
+}
+
+function makeFolder(folder: string): void {
+  try {
+    fs.mkdirSync(folder);
+  } catch (error) {
+    if (systemErrorCode(error) !== "EEXIST") throw error;
+  }
+}
+
+/** One that stays busy is left, as it counts for nothing once its process has ended. */
+function removeClaim(folder: string, name: string): void {
+  try {
+    retryWhileBusy(() => fs.rmSync(join(folder, name), { force: true }));
+  } catch (error) {
+    if (!isBusy(error)) throw error;
   }
 }
 
 /** Clears away the claims of the dead. */
 function livingHolder(folder: string, own: string, ownHost: string): string | undefined {
-  for (const name of fs.readdirSync(folder)) {
+  for (const name of retryWhileBusy(() => fs.readdirSync(folder))) {
     const [, pid, started = "", host] = CLAIM.exec(name) ?? [];
     if (name === own || pid === undefined) continue;
     if (host !== ownHost) return `process ${pid} on ${host}; if that has ended, remove ${folder}`;
     if (isAlive(Number(pid), started)) return `process ${pid}`;
-    fs.rmSync(join(folder, name), { force: true });
+    removeClaim(folder, name);
   }
   return undefined;
 }
@@ -66,16 +108,5 @@ function statusOf(pid: number): { state?: string; started?: string } | undefined
     return { state: fields[0], started: fields[19] };
   } catch {
     return undefined;
-  }
-}
-
-/** Whether the action succeeded. */
-function ignoring(codes: readonly string[], action: () => void): boolean {
-  try {
-    action();
-    return true;
-  } catch (error) {
-    if (codes.includes(systemErrorCode(error) ?? "")) return false;
-    throw error;
   }
 }

@@ -11,6 +11,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
+import { retryWhileBusy } from "./while-busy.js";
 
 /**
  * Gives an existing file new contents, all at once or not at all. It keeps its mode and owner, and a
@@ -28,9 +29,9 @@ export function replaceFile(path: string, contents: Uint8Array): void {
     const { uid, gid } = statSync(temporary);
     if (uid !== before.uid || gid !== before.gid) chownSync(temporary, before.uid, before.gid);
     chmodSync(temporary, before.mode);
-    renameSync(temporary, target);
+    retryWhileBusy(() => renameSync(temporary, target));
   } catch (error) {
-    rmSync(temporary, { force: true });
+    retryWhileBusy(() => rmSync(temporary, { force: true }));
     throw error;
   }
 }

@@ -6,6 +6,7 @@
 import * as fs from "node:fs";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
 import { LockedError, lockFile } from "../../system/file-lock.js";
+import { retryWhileBusy } from "../../system/while-busy.js";
 import { isOutage } from "../outage.js";
 import { BatchError, isJsonObject, type RowResult } from "../row.js";
 import { LineWriter, mendEnd, storedLines, type StoredLine } from "./line-file.js";
@@ -103,10 +104,7 @@ export class Output {
       while (this.unflushed.length > 0) {
         const rows = this.unflushed.splice(0);
         await this.writer.flush();
-        for (const row of rows) {
-          const journal = this.sidecar.journalOf(row);
-          if (fs.existsSync(journal)) fs.unlinkSync(journal);
-        }
+        for (const row of rows) this.sidecar.removeJournal(row);
       }
     } catch (error) {
       this.flushFailure = error as Error;
@@ -166,7 +164,7 @@ async function prepare(
   mendEnd(path, last);
   for (const row of sidecar.startedRows()) {
     const isResumed = !retryFailed && contents.outages.has(row);
-    if (contents.finished.has(row) && !isResumed) fs.unlinkSync(sidecar.journalOf(row));
+    if (contents.finished.has(row) && !isResumed) sidecar.removeJournal(row);
   }
   if (retryFailed ? contents.failed > 0 : resumesOutages && contents.outages.size > 0) {
     await dropLines(path, sidecar.draft, retryFailed ? hasFailed : hasMetOutage);
@@ -232,5 +230,5 @@ async function dropLines(
     writer.close();
   }
   fs.chmodSync(draft, fs.statSync(path).mode);
-  fs.renameSync(draft, path);
+  retryWhileBusy(() => fs.renameSync(draft, path));
 }

@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
+import { retryWhileBusy } from "../../system/while-busy.js";
 import { BatchError } from "../row.js";
 import { objectIn } from "./line-file.js";
 
@@ -67,18 +68,23 @@ export class Sidecar {
 
   /** Forgets the earlier batch, if there was one. */
   start(identity: Identity): Description {
-    fs.rmSync(this.journals, { recursive: true, force: true });
-    fs.rmSync(this.charges, { force: true });
-    fs.rmSync(this.submissions, { force: true });
+    for (const path of [this.journals, this.charges, this.submissions]) {
+      retryWhileBusy(() => fs.rmSync(path, { recursive: true, force: true }));
+    }
     fs.mkdirSync(this.folder, { recursive: true });
     const description = { format: FORMAT, version: VERSION, id: randomUUID(), ...identity };
     fs.writeFileSync(this.draft, `${JSON.stringify(description, null, 2)}\n`, { flush: true });
-    fs.renameSync(this.draft, this.description);
+    retryWhileBusy(() => fs.renameSync(this.draft, this.description));
     return description;
   }
 
   journalOf(row: number): string {
     return join(this.journals, `${row}.jsonl`);
+  }
+
+  removeJournal(row: number): void {
+    const journal = this.journalOf(row);
+    if (fs.existsSync(journal)) retryWhileBusy(() => fs.unlinkSync(journal));
   }
 
   /** The rows that have a journal. */
