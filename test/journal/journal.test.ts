@@ -249,6 +249,16 @@ describe("the file", () => {
     expect((await run({ resume: path })).error).toContain("--allow-env SHOP_TOKEN");
   });
 
+  test("gives back a credential whose name has brackets", async () => {
+    const server = await serve(({ url }) => ({ body: url }));
+    const run = await runner(main("Net", `httpGet("${server.url}/?page[token]=query-value")`));
+    const path = journalPath();
+    const live = await run({ record: path, allowHosts: ["127.0.0.1"] });
+    expect(live.value).toBe("/?page[token]=query-value");
+    expect(readFileSync(path, "utf8")).not.toContain("-value");
+    expect(await run({ replay: path })).toEqual(live);
+  });
+
   test("is replaced only on request, and only if it is a journal", async () => {
     const { path, run } = await recorded(THREE);
     expect((await run({ record: path })).error).toContain("exists already");

@@ -15,11 +15,17 @@ const URL_LOGIN = /^\w+:\/\/([^/?#\s:]*:[^/?#\s]+)@/;
 const QUERY_PARAMETER = /(?<=[?&])([^=&#?]+)=([^&#]+)/g;
 /** A result's own `[secret:` is stored with a second colon, so that no reply can forge a mark. */
 const MARK = /\[secret:(?::|([^\]\s]{1,200})\])/g;
+const MAX_NAME_LENGTH = 200;
 /** A shorter text would be found where it is no credential. */
 const MIN_LENGTH = 6;
 
-function mark(name: string): string {
+export function mark(name: string): string {
   return `[secret:${name}]`;
+}
+
+/** A name that `MARK` finds again, as it would not the query parameter `page[token]`. */
+function markable(name: string): string {
+  return name.replace(/[[\]\s]/g, encodeURIComponent).slice(0, MAX_NAME_LENGTH);
 }
 
 /** Of the variables that a script may read, those whose name or value suggests a credential. */
@@ -31,7 +37,7 @@ export function secretVariables(
   for (const name of allowed) {
     const value = (Object.hasOwn(env, name) && env[name]) || "";
     const isSecret = SECRET_WORD.test(name) || URL_PASSWORD.test(value);
-    if (isSecret && value.length >= MIN_LENGTH) secrets.set(name, value);
+    if (isSecret && value.length >= MIN_LENGTH) secrets.set(markable(name), value);
   }
   return secrets;
 }
@@ -46,7 +52,8 @@ export function hideInRequest(
   if (!op.startsWith("std/net.")) return { args: hidden, secrets: known };
 
   const secrets = new Map(known);
-  const take = (name: string, value: string): string => {
+  const take = (source: string, value: string): string => {
+    const name = markable(source);
     // What follows a scheme such as `Bearer` is the part that a server would quote.
     const bare = value.replace(/^\w+ +/, "");
     if (bare.length >= MIN_LENGTH && !bare.includes("[secret:")) secrets.set(name, bare);
@@ -88,12 +95,24 @@ function hideHeaders(data: Stored, take: (name: string, value: string) => string
 }
 
 export function hide(data: Stored, secrets: Secrets): Stored {
-  if (secrets.size === 0) return data;
+  return secrets.size === 0 ? data : mapText(data, hiderOf(secrets));
+}
+
+/** There must be at least one secret. */
+export function hiderOf(
+  secrets: Secrets,
+  onFound?: (name: string) => void,
+): (text: string) => string {
   const longestFirst = [...secrets].sort(([, a], [, b]) => b.length - a.length);
-  const marks = new Map(longestFirst.map(([name, value]) => [value, mark(name)]));
-  const values = [...marks.keys()].map((value) => value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
+  const names = new Map(longestFirst.map(([name, value]) => [value, name]));
+  const values = [...names.keys()].map((value) => value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
   const pattern = new RegExp(values.join("|"), "g");
-  return mapText(data, (text) => text.replace(pattern, (value) => marks.get(value)!));
+  return (text) =>
+    text.replace(pattern, (value) => {
+      const name = names.get(value)!;
+      onFound?.(name);
+      return mark(name);
+    });
 }
 
 /** A mark whose secret this run lacks stays as it is. */
