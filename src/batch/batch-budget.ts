@@ -5,10 +5,12 @@
 import { Budget, type AILimits, type Charge } from "../ai/index.js";
 import type { Demand, Reservation } from "../ai/pipeline/budget.js";
 import { toUsd } from "../ai/pipeline/money.js";
+import { isCharge } from "../effects/journal/read.js";
 import { Fault } from "../support/fault.js";
 import { describeFileError } from "../support/system-error.js";
-import { LineWriter, mendEnd, storedLines, type StoredLine } from "./output/line-file.js";
-import { BatchError } from "./row.js";
+import { openLedger } from "./output/ledger.js";
+import type { LineWriter } from "./output/line-file.js";
+import type { JsonObject } from "./row.js";
 
 /** A `held` line is followed by one with the same `request`, with a `charge` unless it was not sent. */
 interface Logged {
@@ -96,22 +98,18 @@ export class BatchBudget extends Budget {
 
   private async load(): Promise<void> {
     const unsettled = new Map<number, Charge>();
-    let last: StoredLine | undefined;
-    for await (const stored of storedLines(this.path)) {
-      if (last && !last.data) {
-        const problem = "the line is damaged, so what was spent is not known; remove it to go on";
-        throw new BatchError(`${this.path}, line ${last.line}: ${problem}`);
-      }
-      last = stored;
-      if (!stored.data) continue;
-      const { request, held, charge } = stored.data as unknown as Logged;
+    const onLine = (data: JsonObject): void => {
+      const { request, held, charge } = data as unknown as Logged;
       this.lastRequest = Math.max(this.lastRequest, request);
       if (held) unsettled.set(request, { provider: "", model: "", ...held });
       else unsettled.delete(request);
       if (charge) super.book([charge]);
-    }
+    };
+    this.log = await openLedger({ path: this.path, subject: "spent", isValid: isLogged, onLine });
     super.book(unsettled.values());
-    mendEnd(this.path, last);
-    this.log = new LineWriter(this.path);
   }
+}
+
+function isLogged({ request, held = {}, charge = {} }: JsonObject): boolean {
+  return Number.isSafeInteger(request) && isCharge(held) && isCharge(charge);
 }

@@ -90,12 +90,26 @@ test("a change to the input, an import or the entry is refused", async () => {
   };
   await refusal(["--entry", "other"], "batch: the entry was `main`");
   await refusal(["--footer-rows", "1"], "the input was read with no flags");
+  await refusal(["--", "French"], "the arguments after `--` have changed");
   writeFileSync(batch.path("lib.ai"), files["lib.ai"].replace("2", "3"));
   writeFileSync(batch.path("rows.csv"), numbers(2));
   await refusal([], "the input has changed, and the script or one of its imports has changed");
   expect((await batch.run(["--restart"])).code).toBe(0);
   expect(valuesOf(batch)).toEqual([3, 6]);
 });
+
+test.each(["{}", '{"request":1,"charge":{"costUsd":-5}}'])(
+  "the line %s in the log of charges is damage",
+  async (line) => {
+    const batch = project(DOUBLE);
+    await batch.run();
+    writeFileSync(batch.path("out.jsonl.batch/charges.jsonl"), `${line}\n`);
+    expect(await batch.run()).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("line 1: the line is damaged"),
+    });
+  },
+);
 
 test("nothing but a batch's own output is overwritten", async () => {
   const batch = project({ ...DOUBLE, "theirs.jsonl": '{"row":1,"value":1}\n' });

@@ -401,3 +401,13 @@ test.each([
     ]);
   }
 });
+
+test("a row may nest 1,000 levels, and no more", async () => {
+  const nested = (depth: number) => "[".repeat(depth) + "]".repeat(depth);
+  const json = lines("1", nested(1000), nested(1001));
+  expect(await rowsOf(json, { type: "Json", name: "a.jsonl" })).toEqual([
+    1,
+    expect.any(Array),
+    "line 3: it is nested more than 1000 levels deep",
+  ]);
+});

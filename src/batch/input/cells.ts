@@ -2,7 +2,7 @@
 import { BadRow, quoted, type Json } from "../row.js";
 import { kindOf, type Field } from "../row-shape.js";
 import { readNumber, type DecimalMark } from "./numbers.js";
-import { requireFinite } from "./source.js";
+import { requireWritable } from "./source.js";
 
 /** A spreadsheet writes these in its own language. */
 const TRUE = /^(?:true|t|yes|y|1|wahr|vrai|verdadero|verdadeiro|vero|waar)$/i;
@@ -51,7 +51,7 @@ export function readCell(
     }
     default: {
       const json = jsonIn(text);
-      if (json !== undefined) return requireFinite(json);
+      if (json !== undefined) return requireWritable(json);
       // A constructor's bare name, or text for a field that takes anything.
       if (kind === "union" || kind === "any") return text;
       return expected(`a JSON ${kind === "list" || kind === "tuple" ? "array" : "object"}`);

@@ -5,7 +5,7 @@ import { findNamed, kindOf, soleField, type Field, type RowShape } from "../row-
 import { checkColumns } from "./columns.js";
 import type { InputFile } from "./input-file.js";
 import { readDocument, readLines } from "./json-values.js";
-import { attempt, requireFinite, type Reading, type RowSource, type Warn } from "./source.js";
+import { attempt, requireWritable, type Reading, type RowSource, type Warn } from "./source.js";
 
 /** Keys may differ in every row, and memory must not grow with them. */
 const MAX_REMEMBERED_KEYS = 1_000;
@@ -95,7 +95,8 @@ function fieldFor(key: string, data: JsonObject, shape: RowShape): Field | undef
 function readRow(data: Json, shape: RowShape): Json {
   if (!hasColumns(data, shape)) {
     const sole = soleField(shape);
-    return requireFinite(sole ? Object.fromEntries([[sole.name, data]]) : data);
+    requireWritable(data);
+    return sole ? Object.fromEntries([[sole.name, data]]) : data;
   }
   const members = new Map<string, Json>();
   for (const [key, value] of Object.entries(data)) {
@@ -104,7 +105,7 @@ function readRow(data: Json, shape: RowShape): Json {
     if (value === null && field?.hasDefault && !mayBeNull(field.type)) continue;
     const name = field?.name ?? key;
     if (members.has(name)) throw new BadRow(`${quoted(key)} and another key are both \`${name}\``);
-    members.set(name, requireFinite(value));
+    members.set(name, requireWritable(value));
   }
   return Object.fromEntries(members);
 }

@@ -1,5 +1,5 @@
 /** What the readers of each format have in common. */
-import { MEGABYTE } from "../../support/limits.js";
+import { MAX_JSON_NESTING, MEGABYTE } from "../../support/limits.js";
 import { BadRow, type Json } from "../row.js";
 import type { DecimalMark } from "./numbers.js";
 
@@ -38,13 +38,23 @@ export function attempt(line: number | undefined, read: () => Json): Reading {
   }
 }
 
-/** A number too large to hold is refused, as it would turn into `null` on its way to a worker. */
-export function requireFinite(data: Json): Json {
-  const pending = [data];
-  for (let part = pending.pop(); part !== undefined; part = pending.pop()) {
-    if (part === Infinity || part === -Infinity) throw new BadRow("a number is too large to hold");
-    if (typeof part !== "object" || part === null) continue;
-    for (const child of Object.values(part)) pending.push(child);
+/**
+ * Refuses what could not be written as JSON again, on its way to a worker: a number too large to hold
+ * would turn into `null`, and deep nesting would overflow the stack.
+ */
+export function requireWritable(data: Json): Json {
+  for (let level = [data], depth = 0; level.length > 0; depth++) {
+    const below: Json[] = [];
+    for (const part of level) {
+      if (part === Infinity || part === -Infinity)
+        throw new BadRow("a number is too large to hold");
+      if (typeof part !== "object" || part === null) continue;
+      if (depth === MAX_JSON_NESTING) {
+        throw new BadRow(`it is nested more than ${MAX_JSON_NESTING} levels deep`);
+      }
+      for (const child of Object.values(part)) below.push(child);
+    }
+    level = below;
   }
   return data;
 }

@@ -19,6 +19,8 @@ export interface Identity {
   /** SHA-256 of the script and the files that it imports. */
   readonly script: string;
   readonly entry: string;
+  /** SHA-256 of what follows `--`, if anything does. */
+  readonly arguments?: string;
   /** Restate then has the started rows' effects, and the journals here have none. */
   readonly restate?: true;
 }
@@ -107,6 +109,7 @@ export function differences(before: Identity, now: Identity): string[] {
   } else if (before.rows !== now.rows) found.push(`the input had ${before.rows} rows`);
   if (before.script !== now.script) found.push("the script or one of its imports has changed");
   if (before.entry !== now.entry) found.push(`the entry was \`${before.entry}\``);
+  if (before.arguments !== now.arguments) found.push("the arguments after `--` have changed");
   if (before.restate !== now.restate) {
     found.push(`it was run ${before.restate ? "with" : "without"} \`--restate\``);
   }

@@ -1,5 +1,5 @@
 /** The work of `aifx batch`, which is loaded only for that command. */
-import { scriptFingerprint } from "../../batch/fingerprint.js";
+import { fingerprintOf, scriptFingerprint } from "../../batch/fingerprint.js";
 import { openInput, type Input } from "../../batch/input/index.js";
 import { Output, writeError } from "../../batch/output/output.js";
 import { progressLine, summaryLine, type Standing } from "../../batch/progress.js";
@@ -47,7 +47,7 @@ async function prepareAndRun(
   display: Display,
   invocation: Invocation,
 ): Promise<number> {
-  const { signal } = invocation;
+  const { signal, scriptArguments } = invocation;
   const { engine, program, diagnostics, sources } = await projects.compile(file);
   sayDiagnostics(diagnostics);
   if (!program || !sources) return ExitCode.NothingRan;
@@ -66,6 +66,7 @@ async function prepareAndRun(
       rows: input.count,
       script: fingerprint,
       entry: entry.global.name,
+      arguments: scriptArguments.length > 0 ? fingerprintOf(scriptArguments) : undefined,
       restate: flags.restate && true,
     },
     sources: { input: flags.input, script: file },

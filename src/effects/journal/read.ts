@@ -181,7 +181,7 @@ function isFailure(data: Stored): boolean {
   return isStoredObject(data) && typeof data.code === "string" && typeof data.message === "string";
 }
 
-function isCharge(data: Stored): boolean {
+export function isCharge(data: Stored): boolean {
   if (!isStoredObject(data)) return false;
   const { costUsd = 0, keptUsd = 0, keptTokens = 0, tokens } = data;
   const amounts: unknown[] = [costUsd, keptUsd, keptTokens];
