@@ -6,7 +6,7 @@ import type * as Restate from "@restatedev/restate-sdk";
 import { describeThrown, Fault } from "../support/fault.js";
 import { systemErrorCode } from "../support/system-error.js";
 import { SERVICE } from "./protocol.js";
-import type { RowService } from "./row-service.js";
+import { HandOver, type RowService } from "./row-service.js";
 
 export interface EndpointOptions {
   readonly service: RowService;
@@ -91,6 +91,7 @@ function handlerOf(
   let isServing = false;
   const logger: Restate.LoggerTransport = ({ level }, ...parts: unknown[]) => {
     if (!isServing || !["warn", "error"].includes(level)) return;
+    if (parts.some((part) => part instanceof HandOver)) return;
     const words = parts.map((part) => (part instanceof Error ? part.message : String(part)));
     warn(words.map((text) => text.split("\n")[0]).join(" "));
   };

@@ -1,6 +1,6 @@
 /** Calls the workers' service through a Restate server. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { Agent, request } from "undici";
+import { Agent, errors, request } from "undici";
 import { objectIn } from "../batch/output/line-file.js";
 import { BatchError, quoted, type JsonObject } from "../batch/row.js";
 import { describeThrown } from "../support/fault.js";
@@ -15,6 +15,14 @@ class Unavailable extends BatchError {}
 
 /** About half a minute in all, in which a server can restart. */
 const RETRY_DELAYS_MS = [200, 500, 1_000, 2_000, 4_000, 8_000, 15_000];
+/** A request that lasted this long had reached a server, and longer than connecting may take. */
+const HELD_OPEN_MS = 20_000;
+const RETRIED_STATUSES = [408, 429];
+
+const CONNECTION_PROBLEMS: ReadonlyMap<string | undefined, string> = new Map([
+  ["ECONNREFUSED", "the connection was refused; is it running?"],
+  ["ERR_SSL_WRONG_VERSION_NUMBER", "it doesn't speak TLS; try `http:`"],
+]);
 
 export class Ingress {
   /** A row takes as long as it takes. */
@@ -35,15 +43,18 @@ export class Ingress {
     key: string,
     signal: AbortSignal,
   ): Promise<JsonObject> {
-    for (const delay of RETRY_DELAYS_MS) {
+    for (let failures = 0; ; failures++) {
+      const began = performance.now();
       try {
         return await this.call(handler, body, signal, key);
       } catch (error) {
-        if (!(error instanceof Unavailable)) throw error;
+        // A proxy may cut a slow row's request any number of times, and the row runs on.
+        if (performance.now() - began >= HELD_OPEN_MS) failures = 0;
+        const delay = RETRY_DELAYS_MS[failures];
+        if (!(error instanceof Unavailable) || delay === undefined) throw error;
         await sleep(delay, undefined, { signal });
       }
     }
-    return this.call(handler, body, signal, key);
   }
 
   /** Rejects with a `BatchError`, an `InvocationFailed`, or because `signal` has aborted. */
@@ -66,7 +77,8 @@ export class Ingress {
     }
     const remedy = status === 401 || status === 403 ? "; check RESTATE_AUTH_TOKEN" : "";
     const problem = `${this.base} answered with status ${status}: ${message}${remedy}`;
-    throw status >= 500 || status === 429 ? new Unavailable(problem) : new BatchError(problem);
+    const mayPass = status >= 500 || RETRIED_STATUSES.includes(status);
+    throw mayPass ? new Unavailable(problem) : new BatchError(problem);
   }
 
   close(): Promise<void> {
@@ -95,11 +107,14 @@ export class Ingress {
       };
     } catch (error) {
       signal.throwIfAborted();
-      const isRefused = systemErrorCode(error) === "ECONNREFUSED";
-      const cause = isRefused
-        ? "the connection was refused; is it running?"
-        : describeThrown(error);
-      throw new Unavailable(`cannot reach Restate at ${this.base}: ${cause}`);
+      throw new Unavailable(`cannot reach Restate at ${this.base}: ${whyUnreachable(error)}`);
     }
   }
+}
+
+function whyUnreachable(error: unknown): string {
+  if (error instanceof errors.HTTPParserError) {
+    return "it doesn't speak HTTP/1.1; name the server's port (8080 by default), not a worker's";
+  }
+  return CONNECTION_PROBLEMS.get(systemErrorCode(error)) ?? describeThrown(error);
 }

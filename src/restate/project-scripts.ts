@@ -16,7 +16,7 @@ import type { Refused, Target } from "./protocol.js";
 
 export interface ProjectScriptsOptions {
   readonly engine: Engine;
-  /** Only scripts under it are served. They are named from the manifest's folder, if there is one. */
+  /** Only scripts under it are served. */
   readonly folder: string;
   /** Why the operator's flags don't let the entry run. */
   readonly objection: (program: CompiledProgram, entry: Entry) => string | undefined;
@@ -31,21 +31,25 @@ interface Compiled {
 
 export class ProjectScripts {
   private readonly folder: string;
-  private readonly root: string;
+  /** A batch names a script from its manifest's folder, or else from where it was started. */
+  private readonly roots: readonly string[];
   /** By real path. */
   private readonly compiled = new Map<string, Compiled>();
 
   constructor(private readonly options: ProjectScriptsOptions) {
     this.folder = realPath(resolve(options.folder));
-    this.root = realPath(options.engine.manifest?.folder ?? this.folder);
+    const roots = [options.engine.manifest?.folder ?? [], process.cwd(), this.folder].flat();
+    this.roots = [...new Set(roots.map(realPath))];
   }
 
   find({ script, fingerprint, entry: name }: Target): RowScript | Refused {
-    const path = this.locate(script);
-    if (path === undefined) return { refused: `the worker serves no script \`${script}\`` };
-    const known = this.compiled.get(path);
-    // The file may have been brought up to date since it was compiled.
-    const compiled = known?.fingerprint === fingerprint ? known : this.compile(path);
+    const paths = this.roots.flatMap((root) => this.locate(root, script) ?? []);
+    if (paths.length === 0) {
+      return {
+        refused: `the worker serves no script \`${script}\`; that is its path from the manifest's folder, or else from the batch's working directory`,
+      };
+    }
+    const compiled = this.closest(paths, fingerprint);
     if (compiled?.fingerprint !== fingerprint) {
       const problem = compiled
         ? "or one of its imports differs from this one"
@@ -66,8 +70,18 @@ export class ProjectScripts {
     }
   }
 
-  private locate(script: string): string | undefined {
-    const path = realPath(resolve(this.root, script));
+  /** The script with that fingerprint, or else any of them that compiles. */
+  private closest(paths: readonly string[], fingerprint: string): Compiled | undefined {
+    const isWanted = (each?: Compiled): boolean => each?.fingerprint === fingerprint;
+    const known = paths.map((path) => this.compiled.get(path)).find(isWanted);
+    if (known) return known;
+    // A file may have been brought up to date since it was compiled.
+    const fresh = paths.map((path) => this.compile(path));
+    return fresh.find(isWanted) ?? fresh.find(Boolean);
+  }
+
+  private locate(root: string, script: string): string | undefined {
+    const path = realPath(resolve(root, script));
     if (!isWithin(this.folder, path) || !SCRIPT_EXTENSIONS.includes(extname(path)))
       return undefined;
     try {

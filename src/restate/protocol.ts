@@ -1,5 +1,5 @@
 /** What a batch and a worker say to each other through Restate. docs/cluster.md describes it. */
-import type { AILimits } from "../ai/index.js";
+import type { AILimits, Usage } from "../ai/index.js";
 import { isJsonObject, type Row, type RowResult } from "../batch/row.js";
 import { MEGABYTE } from "../support/limits.js";
 import { listNames } from "../support/words.js";
@@ -38,6 +38,8 @@ export interface Finished {
   readonly result: RowResult;
   readonly stdout?: string;
   readonly stderr?: string;
+  /** The batch shows each text once. */
+  readonly warnings?: readonly string[];
 }
 
 export type RowAnswer = Finished | Refused;
@@ -61,8 +63,36 @@ const ROW_FIELDS: Fields = {
     Number.isSafeInteger(value.number) &&
     (value.line === undefined || Number.isSafeInteger(value.line)) &&
     value.data !== undefined,
-  reserved: (value = {}) => isJsonObject(value) && Object.values(value).every(Number.isFinite),
+  reserved: (value = {}) => isLimits(value),
 };
+
+/** Those of version 1, whatever `Usage` gains later. */
+const USAGE_FIELDS = ["calls", "costUsd", "inputTokens", "outputTokens", "unpricedCalls"] as const;
+
+function isAmount(value: unknown): boolean {
+  return Number.isFinite(value) && (value as number) >= 0;
+}
+
+export function isLimits(data: unknown): data is AILimits {
+  return isJsonObject(data) && Object.values(data).every(isAmount);
+}
+
+export function isUsage(data: unknown): data is Usage {
+  if (!isJsonObject(data)) return false;
+  const { keptUsd = 0, keptTokens = 0 } = data;
+  return [keptUsd, keptTokens, ...USAGE_FIELDS.map((name) => data[name])].every(isAmount);
+}
+
+/** As `JSON.stringify`, which would drop the sign of a row's `-0`. */
+export function exactJson(data: unknown): string {
+  if (Object.is(data, -0)) return "-0";
+  if (Array.isArray(data)) return `[${data.map(exactJson).join(",")}]`;
+  if (!isJsonObject(data)) return JSON.stringify(data);
+  const members = Object.entries<unknown>(data)
+    .filter(([, value]) => value !== undefined)
+    .map(([key, value]) => `${JSON.stringify(key)}:${exactJson(value)}`);
+  return `{${members.join(",")}}`;
+}
 
 export function readTarget(data: unknown): Target | Refused {
   return refusalOf(data, TARGET_FIELDS) ?? (data as Target);

@@ -6,6 +6,7 @@ import type { JsonObject, Postponed, Row, RowResult, RowRunner } from "../batch/
 import { badRow } from "../batch/run-row.js";
 import { MEGABYTE } from "../support/limits.js";
 import { InvocationFailed, type Ingress } from "./ingress.js";
+import { exactJson, isLimits, isUsage } from "./protocol.js";
 import { LIMIT_FLAGS, MAX_MESSAGE_BYTES, MODEL_LIMITS } from "./protocol.js";
 import type { Refused, RowAnswer, RowRequest, Target } from "./protocol.js";
 import type { Submissions } from "./submissions.js";
@@ -48,12 +49,11 @@ export async function checkWorkers(
     );
   } catch (error) {
     if (error instanceof BatchError) throw error;
-    const cause = error instanceof InvocationFailed ? `: ${error.message}` : " within a minute";
-    throw new BatchError(`Restate got no answer from a worker${cause}; is one running?`);
+    throw new BatchError(`Restate got no answer from a worker${whyUnanswered(error)}`);
   }
   if (typeof answer.refused === "string") throw new BatchError(answer.refused);
-  if (!isJsonObject(answer.limits)) throw notAWorker();
-  const rowLimits = answer.limits as AILimits;
+  const rowLimits: unknown = answer.limits;
+  if (!isLimits(rowLimits)) throw notAWorker();
   const unbounded = MODEL_LIMITS.find(
     (name) => limits[name] !== undefined && rowLimits[name] === undefined,
   );
@@ -64,6 +64,14 @@ export async function checkWorkers(
     );
   }
   return rowLimits;
+}
+
+function whyUnanswered(error: unknown): string {
+  if (!(error instanceof InvocationFailed)) return " within a minute; is one running?";
+  const remedy = error.message.includes("401 Unauthorized")
+    ? "the server must sign its requests with the worker's `--identity-key`"
+    : "is one running?";
+  return `: ${error.message}; ${remedy}`;
 }
 
 export class RestateRunner implements RowRunner {
@@ -77,19 +85,21 @@ export class RestateRunner implements RowRunner {
 
   constructor(private readonly setup: RestateRunnerOptions) {
     const message =
-      "no row has finished for two minutes; if no worker is up, the batch waits for one";
+      "no row has finished for two minutes; if no worker is up, or the server hangs, the batch waits";
     this.silence = setTimeout(() => setup.warn(message), SILENCE_MS).unref();
   }
 
   async run(row: Row, signal: AbortSignal): Promise<RowResult | Postponed> {
     const { target, submissions, limits, rowLimits } = this.setup;
-    const request: RowRequest = { ...target, row, reserved: rowLimits };
-    const body = JSON.stringify(request);
+    // Restate may never have got an earlier invocation's try, which must then keep to its own hold.
+    const held = submissions.heldBy(row.number);
+    const request: RowRequest = { ...target, row, reserved: boundedBy(limits, held ?? rowLimits) };
+    const body = exactJson(request);
     if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) {
       return badRow(`a row for a worker may take ${MAX_MESSAGE_BYTES / MEGABYTE} MB`, row.line);
     }
 
-    const wasSent = submissions.isOpen(row.number);
+    const wasSent = held !== undefined;
     for (let name; !wasSent && (name = submissions.exceeded(limits, rowLimits));) {
       if (this.awaited === 0) {
         return {
@@ -120,7 +130,7 @@ export class RestateRunner implements RowRunner {
     body: string,
     signal: AbortSignal,
   ): Promise<RowResult | Postponed | Refused> {
-    const { ingress, batchId, submissions, rowLimits, stdout, stderr } = this.setup;
+    const { ingress, batchId, submissions, rowLimits, stdout, stderr, warn } = this.setup;
     const key = `${batchId}-${row}-${submissions.begin(row, rowLimits)}`;
     this.awaited++;
     try {
@@ -131,6 +141,7 @@ export class RestateRunner implements RowRunner {
       }
       if (answer.stdout) await stdout(answer.stdout);
       if (answer.stderr) await stderr(answer.stderr);
+      for (const warning of answer.warnings ?? []) warn(warning);
       return answer.result;
     } catch (error) {
       if (signal.aborted) return INTERRUPTED;
@@ -148,10 +159,16 @@ export class RestateRunner implements RowRunner {
   }
 }
 
+/** Where the batch has no limit, workers are free to change theirs while it runs. */
+function boundedBy(limits: AILimits, held: AILimits): AILimits {
+  const names = MODEL_LIMITS.filter((name) => limits[name] !== undefined);
+  return Object.fromEntries(names.map((name) => [name, held[name]]));
+}
+
 function readAnswer(answer: JsonObject): RowAnswer {
   const { refused, result } = answer;
   const isResult =
-    isJsonObject(result) && isJsonObject(result.usage) && "value" in result !== "error" in result;
+    isJsonObject(result) && isUsage(result.usage) && "value" in result !== "error" in result;
   if (isResult || typeof refused === "string") return answer as unknown as RowAnswer;
   throw notAWorker();
 }

@@ -7,10 +7,10 @@ import { usageOf, type AILimits } from "../ai/index.js";
 import type { RowResult } from "../batch/row.js";
 import { runRow, type RowOptions, type RowScript } from "../batch/run-row.js";
 import { parseJournal, type Recording } from "../effects/journal/read.js";
-import { hide, secretVariables } from "../effects/journal/secrets.js";
-import type { Stored } from "../effects/journal/stored.js";
+import { secretVariables } from "../effects/journal/secrets.js";
 import { describeThrown, Fault } from "../support/fault.js";
 import { MEGABYTE } from "../support/limits.js";
+import { hideInAnswer } from "./hide-in-answer.js";
 import type { ProjectScripts } from "./project-scripts.js";
 import { LIMIT_FLAGS, MAX_MESSAGE_BYTES, MODEL_LIMITS } from "./protocol.js";
 import { readRowRequest, readTarget } from "./protocol.js";
@@ -33,6 +33,13 @@ interface Attempt {
   readonly recording: Recording;
   /** Aborts, with what to throw, when the row can't go on here. */
   readonly lost: AbortController;
+}
+
+/** Ends an attempt in good order, so it is worth no warning. */
+export class HandOver extends Error {
+  constructor() {
+    super("the worker is stopping, and hands the row over");
+  }
 }
 
 /** A row that brings its worker down must not do so for ever. */
@@ -83,8 +90,9 @@ export class RowService {
     try {
       recording = parseJournal(JOURNAL_NAME, Buffer.from(text));
     } catch (error) {
-      if (error instanceof Fault) return giveUp(error.message);
-      throw error;
+      // During an upgrade, a later release may have begun the row, and may soon get it back.
+      if (!(error instanceof Fault) || attempts < MAX_ATTEMPTS) throw error;
+      return giveUp(error.message);
     }
 
     const accepted = this.accept(data);
@@ -126,16 +134,16 @@ export class RowService {
   private async run(request: RowRequest, script: RowScript, attempt: Attempt): Promise<Finished> {
     const { options, leaving } = this.setup;
     const { log, recording, lost } = attempt;
-    const { env, warn } = script.engine.services;
+    const warnings = new Set<string>();
     const journal = new StepRecorder({
       log,
       recording,
       name: JOURNAL_NAME,
       script: request.script,
       entry: request.entry,
-      warn: (message) => warn(`row ${request.row.number}: ${message}`),
+      warn: (message) => warnings.add(`row ${request.row.number}: ${message}`),
       leaving,
-      handOver: () => lost.abort(new Error("the worker is stopping, and hands the row over")),
+      handOver: () => lost.abort(new HandOver()),
     });
     const stdout = new Printed();
     const stderr = new Printed();
@@ -147,14 +155,19 @@ export class RowService {
     if ("error" in result && safeMessage !== undefined) {
       result = { ...result, error: { ...result.error, message: safeMessage } };
     }
-    const cut = `warning: row ${request.row.number} printed more than the ${MAX_PRINTED_LENGTH} characters that a worker sends back\n`;
-    const finished: Finished = {
+    if (stdout.isCut || stderr.isCut) {
+      journal.warn(
+        `it printed more than the ${MAX_PRINTED_LENGTH} characters that a worker sends back`,
+      );
+    }
+    const finished = {
       result,
       stdout: stdout.lines,
-      stderr: stderr.lines + (stdout.isCut || stderr.isCut ? cut : ""),
+      stderr: stderr.lines,
+      warnings: [...warnings],
     };
-    const secrets = secretVariables(env, options.allowEnv ?? []);
-    return fitting(hide(finished as unknown as Stored, secrets) as unknown as Finished);
+    const secrets = secretVariables(script.engine.services.env, options.allowEnv ?? []);
+    return fitting(hideInAnswer(finished, secrets));
   }
 }
 

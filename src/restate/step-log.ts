@@ -32,6 +32,8 @@ export class StepLog {
   /** The last write that was asked for. Once one has failed, so do all after it. */
   private last: Promise<void> = Promise.resolve();
   private isLastWaiting = false;
+  /** A step after the answer would not be replayed, and Restate fails a row for that. */
+  private isFinished = false;
 
   constructor(
     private readonly context: Context,
@@ -76,6 +78,7 @@ export class StepLog {
 
   /** It is a step, so that a later attempt knows not to look for more. */
   async finish(answer: RowAnswer): Promise<RowAnswer> {
+    this.isFinished = true;
     await this.last;
     await this.context.run(STEP_NAME, (): Step => ({ answer }));
     return answer;
@@ -83,7 +86,7 @@ export class StepLog {
 
   /** One write serves all that is appended during the one before. */
   private write(): Promise<void> {
-    if (this.isLastWaiting) return this.last;
+    if (this.isLastWaiting || this.isFinished) return this.last;
     this.isLastWaiting = true;
     this.last = this.last.then(async () => {
       this.isLastWaiting = false;

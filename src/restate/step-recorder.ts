@@ -29,6 +29,7 @@ export interface StepRecorderOptions {
 export class StepRecorder implements Journal {
   /** Its fault is free of credentials. */
   ending: Ending | undefined;
+  readonly warn: (message: string) => void;
   private readonly player: Player | undefined;
   private readonly lists: ListWriter;
   private readonly inFlight = new Set<Promise<unknown>>();
@@ -39,6 +40,7 @@ export class StepRecorder implements Journal {
 
   constructor(private readonly options: StepRecorderOptions) {
     const { recording, name, script, entry, warn } = options;
+    this.warn = warn;
     this.lists = new ListWriter(recording.listCount);
     if (!recording.header) {
       this.write({ format: FORMAT, version: VERSION, script, entry, at: Date.now() });

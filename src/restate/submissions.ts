@@ -5,11 +5,12 @@
  */
 import { usageOf, type AILimits, type Usage } from "../ai/index.js";
 import { toUnits, toUsd } from "../ai/pipeline/money.js";
-import { LineWriter, mendEnd, storedLines, type StoredLine } from "../batch/output/line-file.js";
+import { openLedger } from "../batch/output/ledger.js";
+import type { LineWriter } from "../batch/output/line-file.js";
 import { writeError } from "../batch/output/output.js";
 import type { RowSet } from "../batch/output/row-set.js";
-import { BatchError } from "../batch/row.js";
-import { MODEL_LIMITS } from "./protocol.js";
+import type { JsonObject } from "../batch/row.js";
+import { isLimits, isUsage, MODEL_LIMITS } from "./protocol.js";
 
 export type LimitName = (typeof MODEL_LIMITS)[number];
 
@@ -43,8 +44,13 @@ export class Submissions {
     return submissions;
   }
 
-  isOpen(row: number): boolean {
-    return this.open.has(row);
+  get openCount(): number {
+    return this.open.size;
+  }
+
+  /** Nothing, unless the row was sent and has not ended. */
+  heldBy(row: number): AILimits | undefined {
+    return this.open.get(row)?.held;
   }
 
   /** The first of `limits` that doesn't cover one more row that holds `held`. */
@@ -110,20 +116,20 @@ export class Submissions {
   }
 
   private async load(): Promise<void> {
-    let last: StoredLine | undefined;
-    for await (const stored of storedLines(this.path)) {
-      if (last && !last.data) {
-        const problem = "the line is damaged, so what was sent is not known; remove it to go on";
-        throw new BatchError(`${this.path}, line ${last.line}: ${problem}`);
-      }
-      last = stored;
-      if (stored.data) this.apply(stored.data as unknown as Logged);
-    }
-    mendEnd(this.path, last);
-    this.log = new LineWriter(this.path);
+    this.log = await openLedger({
+      path: this.path,
+      subject: "sent",
+      isValid: isLogged,
+      onLine: (data) => this.apply(data as unknown as Logged),
+    });
     // A kill came between a row's line in the output and its line here.
     for (const row of this.open.keys()) if (this.finished.has(row)) this.end(row, undefined);
   }
+}
+
+function isLogged({ row, try: number, held = {}, usage }: JsonObject): boolean {
+  const isNumbered = Number.isSafeInteger(row) && Number.isSafeInteger(number);
+  return isNumbered && isLimits(held) && (usage === undefined || isUsage(usage));
 }
 
 function sum(a: Usage, b: Usage): Usage {

@@ -143,7 +143,8 @@ export class Journalling {
         `a journal doesn't hold the value of ${name}; to resume, ${remedy}`,
       );
     }
-    this.options.warn(
+    const { warn = this.options.warn } = this.journal;
+    warn(
       `a journal holds no credentials, so the result of \`${op}\` has [secret:${name}] in place of one`,
     );
   }

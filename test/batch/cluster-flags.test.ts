@@ -27,6 +27,7 @@ test("a batch names what is wrong with the server, and writes nothing", async ()
   expect(await run()).toMatchObject(refusal('status 401: "who?"; check RESTATE_AUTH_TOKEN'));
   expect(server.requests[0].headers.authorization).toBe("Bearer letmein");
   expect(await run()).toMatchObject(refusal("not that of an `aifx worker`"));
+  expect(await run(server.url.replace("http", "https"))).toMatchObject(refusal("try `http:`"));
   await server.close();
   expect(await run()).toMatchObject(refusal(`cannot reach Restate at ${server.url}`));
   const withLogin = await run(server.url.replace("//", "//me:hunter2@"));

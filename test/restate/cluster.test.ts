@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { manifestFor, numbers, project } from "../batch/support.js";
+import { aifx } from "../support/cli.js";
 import { chatReply, serve, type Responder } from "../support/server.js";
 import { temporaryFolder } from "../support/temporary-folder.js";
 import { ADMIN, BALANCER_PORT, INGRESS, WORKER_PORTS } from "./cluster.js";
@@ -300,6 +301,7 @@ test("a worker that is told to stop stores its calls, and the row waits for the 
   await until(() => expect(batch.prompts()).toEqual(["a1"]));
   expect(await first.stop("SIGTERM")).toBe(0);
   expect(batch.prompts()).toEqual(["a1"]);
+  expect(first.log()).not.toContain("hands the row over");
 
   const copy = temporaryFolder({ ...batch.files, "main.ai": ONE_CALL });
   const second = await batch.worker([], {}, copy);
@@ -350,6 +352,73 @@ test("the batch's budget holds over rows and invocations", async () => {
   expect(batch.prompts()).toHaveLength(20);
 });
 
+test("a worker may come back with a higher limit, if the batch has none", async () => {
+  const batch = await setUp(TWO_CALLS, 2, async (request, response) =>
+    batch.prompts().length === 2 ? never : echo(request, response),
+  );
+  const first = await batch.registeredWorker(["--max-calls", "2"]);
+  const running = batch.submit(["--concurrency", "1"]);
+  await until(() => expect(batch.prompts()).toEqual(["a1", "b1"]));
+  await first.stop();
+  await batch.worker(["--max-calls", "3"]);
+  expect((await running).stderr).toContain("2 ok, 0 failed");
+});
+
+test("the batch is told what a row did twice or lost when it moved", async () => {
+  const script = `import std/net (httpPost, httpRequest)
+export func main(url: string) -> string ! {Net} {
+  let _ = httpRequest("GET", url, [], "");
+  httpPost(url, "order")
+}`;
+  const batch = await setUp(script, 0, async () =>
+    batch.model.requests.length === 2 ? never : { headers: { "set-cookie": "id=1" }, body: "ok" },
+  );
+  writeFileSync(batch.path("rows.csv"), `url\n${batch.model.url}\n`);
+  const grant = ["--caps", "Net", "--allow-host", "127.0.0.1"];
+  const first = await batch.registeredWorker(grant);
+  const running = batch.submit();
+  await until(() => expect(batch.model.requests).toHaveLength(2));
+  await first.stop();
+  await batch.worker(grant);
+  const { code, stderr } = await running;
+  expect(code).toBe(0);
+  expect(stderr).toMatch(/warning: row 1: .*\[secret:header.set-cookie\]/);
+  expect(stderr).toMatch(/warning: row 1: `std\/net.httpPost`.*may take effect twice/);
+});
+
+test("without a manifest, a script is found from the worker's folder or its directory", async () => {
+  const script = "export func main(n: int) -> int = n";
+  const cwd = temporaryFolder({ "jobs/main.ai": script, "jobs/rows.csv": numbers(1) });
+  await startWorker(cwd, ["jobs"]);
+  await register(BALANCER_PORT);
+  const flags = [
+    "--input",
+    join(cwd, "jobs/rows.csv"),
+    "--output",
+    "out.jsonl",
+    "--restate",
+    INGRESS,
+  ];
+  for (const [folder, file] of [
+    ["", "jobs/main.ai"],
+    ["jobs", "main.ai"],
+  ]) {
+    const { stderr } = await aifx(["batch", file, ...flags], { cwd: join(cwd, folder) });
+    expect(stderr).toContain("1 ok");
+  }
+});
+
+test("a batch names a worker's wrong key, and a worker's port given for the server's", async () => {
+  const batch = await setUp(ONE_CALL, 1);
+  await (await batch.registeredWorker()).stop();
+  const otherKey = "publickeyv1_w7YHemBctH5Ck2nQRQ47iBBqhNHy4FV7t2Usbye2A6f";
+  await startWorker(batch.path(""), ["--identity-key", otherKey]);
+  expect((await batch.submit()).stderr).toContain("with the worker's `--identity-key`");
+  const direct = await batch.run(["--restate", `http://127.0.0.1:${BALANCER_PORT}`]);
+  expect(direct.stderr).toContain("not a worker's");
+  expect(batch.prompts()).toEqual([]);
+});
+
 test("a row that is cancelled in Restate fails, and keeps what was set aside", async () => {
   const batch = await setUp(ONE_CALL, 1, async (request, response) =>
     batch.prompts().length === 1 ? never : echo(request, response),
@@ -369,12 +438,14 @@ test("a row that is cancelled in Restate fails, and keeps what was set aside", a
 
 test("no credential is sent to Restate", async () => {
   const script = `import std/env (getEnvOr)
+import std/map (fromList)
 import std/net (httpPost)
-export func main(n: int) -> string ! {Env, Net, IO} {
+export func main(n: int) ! {Env, Net, IO} {
   let token = getEnvOr("SHOP_TOKEN", "");
   println(token);
   let reply = httpPost(getEnvOr("SHOP", ""), token);
-  if n == 1 then reply else httpPost(getEnvOr("SHOP", "") ++ "/gone?key=" ++ "hush" ++ "hush", "")
+  let gone = getEnvOr("SHOP", "") ++ "/gone?key=" ++ "hush" ++ "hush";
+  fromList([(token, if n == 1 then reply else httpPost(gone, ""))])
 }`;
   const batch = await setUp(script, 2, ({ url, body }, response) =>
     url.startsWith("/gone") ? void response.destroy() : { body: `visible ${body}` },
@@ -393,9 +464,15 @@ export func main(n: int) -> string ! {Env, Net, IO} {
   onTestFinished(() => void tap.close());
   await register(BALANCER_PORT);
 
-  expect((await batch.submit()).stdout).toBe("[secret:SHOP_TOKEN]\n".repeat(2));
+  expect(await batch.submit()).toMatchObject({
+    stdout: "[secret:SHOP_TOKEN]\n".repeat(2),
+    stderr: expect.stringContaining("warning: a row's result has [secret:SHOP_TOKEN] in place of"),
+  });
   expect(batch.model.requests[0].body).toBe(env.SHOP_TOKEN);
-  expect(batch.results()).toMatchObject([{ value: "visible [secret:SHOP_TOKEN]" }, { error: {} }]);
+  expect(batch.results()).toMatchObject([
+    { value: { "[secret:SHOP_TOKEN]": "visible [secret:SHOP_TOKEN]" } },
+    { error: {} },
+  ]);
   expect(sent).toContain("visible");
   expect(sent).not.toMatch(/tok-12345678|hushhush/);
 });

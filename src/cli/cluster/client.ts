@@ -6,7 +6,7 @@ import { LIMIT_FLAGS, VERSION } from "../../restate/protocol.js";
 import { checkWorkers, RestateRunner } from "../../restate/restate-runner.js";
 import { Submissions } from "../../restate/submissions.js";
 import { entryFile, realPath } from "../../runtime/modules/locate.js";
-import { listNames } from "../../support/words.js";
+import { count, listNames } from "../../support/words.js";
 import type { Place, PlaceOptions } from "../batch/place.js";
 import type { BatchFlags } from "../commands/batch.js";
 import { Refusal } from "../exit.js";
@@ -38,6 +38,10 @@ export async function onRestate(url: URL, options: PlaceOptions): Promise<Place>
       runner: new RestateRunner({ ...setup, stdout, stderr, warn }),
       usage: () => submissions.usage,
       close: async () => {
+        if (submissions.openCount > 0) {
+          const rows = count(submissions.openCount, "row");
+          warn(`Restate may go on with ${rows} that it was sent, at the usual cost`);
+        }
         await ingress.close();
         await submissions.close();
       },

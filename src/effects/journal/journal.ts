@@ -58,6 +58,8 @@ export interface Journal {
   step(operation: Operation, perform: Perform): Outcome | Promise<Outcome>;
   /** It never calls `perform`, so the run can do without its credentials. */
   readonly isOffline?: boolean;
+  /** Takes the warnings about resuming, in place of the runtime. */
+  readonly warn?: (message: string) => void;
   begin?(run: JournalledRun): void;
   /** How many branches could now ask for a step. It starts at 1. */
   countBranches?(count: number): void;
