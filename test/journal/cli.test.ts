@@ -69,11 +69,12 @@ test("tests are recorded once, and replayed afterwards", async () => {
   expect(readdirSync(join(cwd, "journals"))).toEqual([expect.stringMatching(/^tea-asks\./)]);
 });
 
-// Every release must pass this with the journal as it is: never record it again.
-test("a version 1 journal opens", async () => {
-  const fixture = join(ROOT, "test/journal/fixtures/version-1");
+// Every release must pass this with the journals as they are: never record them again. The agent's
+// requests hold what the library writes itself: schemas, a second asking, and a tool's refusal.
+test.each(["version-1", "version-1-agent"])("the journal %s opens", async (name) => {
+  const fixture = join(ROOT, "test/journal/fixtures", name);
   const cwd = temporaryFolder();
-  const flags = ["--caps", "AI,IO,Clock,Env,FS", "--replay", `${fixture}.jsonl`];
+  const flags = ["--caps", "AI,IO,Clock,Env,FS,Net", "--replay", `${fixture}.jsonl`];
   expect(await aifx(["run", `${fixture}.ai`, ...flags], { cwd })).toEqual({
     code: 0,
     stdout: readFileSync(`${fixture}.txt`, "utf8"),
