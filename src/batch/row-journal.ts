@@ -39,7 +39,13 @@ export class RowJournal implements Journal {
     private readonly options: FileOptions,
     private readonly budget: BatchBudget,
   ) {
-    if (existsSync(options.path)) this.open("resume");
+    try {
+      if (existsSync(options.path)) this.open("resume");
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      const remedy = "if you remove it, its row runs from the start";
+      throw new Fault(error.code, `${error.message}; ${remedy}`, { cause: error });
+    }
   }
 
   begin(run: JournalledRun): void {

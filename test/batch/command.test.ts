@@ -111,6 +111,14 @@ test.each(["{}", '{"request":1,"charge":{"costUsd":-5}}'])(
   },
 );
 
+test("a row's journal that a power cut left as zeros is named, with the remedy", async () => {
+  const batch = project(DOUBLE);
+  await batch.run();
+  writeFileSync(batch.path("out.jsonl"), "");
+  writeFileSync(batch.path("out.jsonl.batch/journals/1.jsonl"), Buffer.alloc(512));
+  expect((await batch.run()).stderr).toMatch(/1\.jsonl .*; if you remove it, its row runs from/);
+});
+
 test("nothing but a batch's own output is overwritten", async () => {
   const batch = project({ ...DOUBLE, "theirs.jsonl": '{"row":1,"value":1}\n' });
   symlinkSync("rows.csv", batch.path("link"));

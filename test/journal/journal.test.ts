@@ -259,6 +259,15 @@ describe("the file", () => {
     expect(await run({ replay: path })).toEqual(live);
   });
 
+  test("names the variable whose value is also in the script's own text", async () => {
+    const run = await runner(main("AI", `call("by priority")`), { env: { SORT_KEY: "priority" } });
+    const path = journalPath();
+    const allowEnv = ["SORT_KEY"];
+    await run({ record: path, allowEnv });
+    expect((await run({ replay: path })).error).toContain("`--allow-env SORT_KEY`");
+    expect((await run({ replay: path, allowEnv })).value).toBe("re by priority");
+  });
+
   test("is replaced only on request, and only if it is a journal", async () => {
     const { path, run } = await recorded(THREE);
     expect((await run({ record: path })).error).toContain("exists already");

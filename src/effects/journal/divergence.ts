@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { Fault } from "../../support/fault.js";
 import type { Operation } from "./journal.js";
 import type { Effect } from "./read.js";
+import { variablesMarkedIn } from "./secrets.js";
 import { isStoredObject, type Stored } from "./stored.js";
 
 const MAX_DIFFERENCES = 8;
@@ -19,7 +20,20 @@ export function divergence(path: string, recorded?: Effect, asked?: Operation): 
   const place = recorded ? `${path}:${recorded.line}` : path;
   const { id } = (asked ?? recorded)!;
   const heading = `the script has diverged from the journal ${place} at effect ${id}`;
-  return new Fault("ScriptError", `${heading}: ${describe(recorded, asked).join("\n")}`);
+  const lines = [...describe(recorded, asked), ...lackingVariables(recorded, asked)];
+  return new Fault("ScriptError", `${heading}: ${lines.join("\n")}`);
+}
+
+/** A variable's value is hidden even in the script's own text, where only a run that has it does so too. */
+function lackingVariables(recorded?: Operation, asked?: Operation): string[] {
+  if (!recorded || recorded.op !== asked?.op) return [];
+  const present = variablesMarkedIn(asked.args);
+  return [...variablesMarkedIn(recorded.args)]
+    .filter((name) => !present.has(name))
+    .map(
+      (name) =>
+        `if the script is unchanged, set ${name} as it was, and allow it with \`--allow-env ${name}\``,
+    );
 }
 
 function describe(recorded?: Operation, asked?: Operation): string[] {

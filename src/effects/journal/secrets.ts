@@ -115,6 +115,12 @@ export function hiderOf(
     });
 }
 
+/** The marks of a request's own credentials have a dot in their names. */
+export function variablesMarkedIn(args: readonly Stored[]): Set<string> {
+  const names = [...JSON.stringify(args).matchAll(MARK)].flatMap(([, name]) => name ?? []);
+  return new Set(names.filter((name) => !name.includes(".")));
+}
+
 /** A mark whose secret this run lacks stays as it is. */
 export function reveal(data: Stored, secrets: Secrets, onLacking: (name: string) => void): Stored {
   return mapText(data, (text) =>
