@@ -45,10 +45,19 @@ export class Work {
     this.meter.scan(length);
   }
 
-  /** Call it before taking the memory. It counts until the operation ends. */
+  get heldBytes(): number {
+    return this.held;
+  }
+
+  /** Call it before taking the memory. It counts until it is released, or the operation ends. */
   hold(bytes: number): void {
     this.held += bytes;
     this.meter.hold(bytes);
+  }
+
+  release(bytes: number): void {
+    this.held -= bytes;
+    this.meter.release(bytes);
   }
 
   /** Charges for writing a string of this many UTF-16 units. */
@@ -74,7 +83,6 @@ export class Work {
   }
 
   end(): void {
-    this.meter.release(this.held);
-    this.held = 0;
+    this.release(this.held);
   }
 }

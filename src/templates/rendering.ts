@@ -1,5 +1,5 @@
 import type { Work } from "../support/work.js";
-import { fail } from "./values.js";
+import { fail, isNumber, type Value } from "./values.js";
 
 const MAX_NESTING = 100;
 const MAX_TOKENS_IN_TAG = 2000;
@@ -10,6 +10,8 @@ export class Rendering {
   /** The offset in the template of what is being read or carried out. */
   at = 0;
   output: string[] = [];
+  /** Of the bytes that `work` holds, those that outlive the present round of a loop. */
+  private lastingBytes = 0;
 
   constructor(
     public template: string,
@@ -23,8 +25,27 @@ export class Rendering {
   }
 
   write(text: string): void {
+    const before = this.work.heldBytes;
     this.work.holdText(text.length);
-    this.output.push(text);
+    this.lastingBytes += this.work.heldBytes - before;
+    // Slicing a sum makes V8 copy it, so that it can't keep a longer text alive.
+    this.output.push((" " + text).slice(1));
+  }
+
+  /** Note this before a loop, for `endRound`. */
+  get passingBytes(): number {
+    return this.work.heldBytes - this.lastingBytes;
+  }
+
+  /** What a round of a loop has worked out is garbage after it, apart from its output. */
+  endRound(passingBytesBefore: number): void {
+    this.work.release(Math.max(0, this.passingBytes - passingBytesBefore));
+  }
+
+  /** For a value that is assigned outside its block. It may hold anything made so far. */
+  keep(value: Value): void {
+    if (value === null || typeof value === "boolean" || isNumber(value)) return;
+    this.lastingBytes = this.work.heldBytes;
   }
 
   /** Charges for one more token of a tag that has `count` already. */

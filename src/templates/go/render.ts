@@ -60,8 +60,10 @@ class Execution {
     for (const entry of this.entriesOf(value)) {
       isEmpty = false;
       this.rendering.work.step();
-      this.bind({ ...pipeline, declares: false }, entry.slice(-pipeline.variables.length));
+      this.assign(pipeline.variables, entry.slice(-pipeline.variables.length));
+      const { passingBytes } = this.rendering;
       const jump = yield* this.run(body, entry[1]);
+      this.rendering.endRound(passingBytes);
       this.variables.length = outer;
       if (jump === "break") break;
       yield;
@@ -77,10 +79,16 @@ class Execution {
   }
 
   private bind({ variables, declares }: Pipeline, values: readonly Value[]): void {
-    for (const [index, name] of variables.entries()) {
-      if (declares) this.variables.push({ name, value: values[index]! });
-      else this.variable(name).value = values[index]!;
+    if (declares) {
+      this.variables.push(...variables.map((name, index) => ({ name, value: values[index]! })));
+    } else if (variables.length > 0) {
+      this.assign(variables, values);
+      this.rendering.keep(values[0]!);
     }
+  }
+
+  private assign(names: readonly string[], values: readonly Value[]): void {
+    for (const [index, name] of names.entries()) this.variable(name).value = values[index]!;
   }
 
   private variable(name: string): { value: Value } {

@@ -1,4 +1,5 @@
 /** Python's operators. */
+import { indexOfText } from "../../support/text-search.js";
 import type { Work } from "../../support/work.js";
 import { formatPercent } from "../python/format-spec.js";
 import { isTuple, str, tuple } from "../python/text.js";
@@ -111,7 +112,7 @@ function contains(whole: Value, part: Value, work: Work): boolean {
   if (typeof whole !== "string")
     return itemsOf(whole, work).some((item) => equal(item, part, work));
   work.scan(whole.length);
-  return whole.includes(stringOf(part));
+  return indexOfText(whole, stringOf(part)) >= 0;
 }
 
 export function arithmetic(operator: string, left: Value, right: Value, work: Work): Value {

@@ -33,7 +33,7 @@ function* run(statements: readonly Statement[], scope: Scope, rendering: Renderi
         rendering.write(str(scope.evaluate(statement.value), scope.work));
         break;
       case "set":
-        assign(statement.target, scope.evaluate(statement.value), scope);
+        assign(statement.target, scope.evaluate(statement.value), scope, rendering);
         break;
       case "if": {
         const chosen = statement.branches.find(({ at, condition }) => {
@@ -46,7 +46,7 @@ function* run(statements: readonly Statement[], scope: Scope, rendering: Renderi
       case "with": {
         const inner = scope.inner();
         for (const [target, value] of statement.bindings)
-          assign(target, scope.evaluate(value), inner);
+          assign(target, scope.evaluate(value), inner, rendering);
         yield* run(statement.body, inner, rendering);
         break;
       }
@@ -66,7 +66,7 @@ function* loop(statement: Kind<"for">, scope: Scope, rendering: Rendering): Paus
     const inner = scope.inner();
     rendering.at = statement.at;
     scope.work.step();
-    assign(target, item, inner);
+    assign(target, item, inner, rendering);
     return inner;
   };
   let items = itemsOf(scope.evaluate(statement.items), scope.work);
@@ -74,16 +74,20 @@ function* loop(statement: Kind<"for">, scope: Scope, rendering: Rendering): Paus
     const all = items;
     holdList(all.length, scope.work);
     items = [];
+    const { passingBytes } = rendering;
     for (const item of all) {
       if (isTrue(scopeFor(item).evaluate(condition))) items.push(item);
+      rendering.endRound(passingBytes);
       yield;
     }
   }
   if (items.length === 0) yield* run(statement.otherwise, scope.inner(), rendering);
+  const { passingBytes } = rendering;
   for (const [index, item] of items.entries()) {
     const inner = scopeFor(item);
     inner.variables.set("loop", loopFields(items, index));
     yield* run(statement.body, inner, rendering);
+    rendering.endRound(passingBytes);
     yield;
   }
 }
@@ -114,20 +118,21 @@ function* capture(statement: Kind<"capture">, scope: Scope, rendering: Rendering
   rendering.at = statement.at;
   for (const filter of statement.filters) value = scope.apply(filter, value);
   if (statement.target === undefined) rendering.write(str(value, scope.work));
-  else assign(statement.target, value, scope);
+  else assign(statement.target, value, scope, rendering);
 }
 
-function assign(target: Target, value: Value, scope: Scope): void {
+function assign(target: Target, value: Value, scope: Scope, rendering: Rendering): void {
   if (typeof target === "string") scope.variables.set(target, value);
   else if (Array.isArray(target)) {
     const items = itemsOf(value, scope.work);
     if (items.length !== target.length) {
       fail(`can't unpack ${items.length} values into ${target.length} names`);
     }
-    for (const [index, each] of target.entries()) assign(each, items[index]!, scope);
+    for (const [index, each] of target.entries()) assign(each, items[index]!, scope, rendering);
   } else {
     const namespace = scope.lookUp(target.namespace);
     if (!(namespace instanceof Namespace)) fail(`\`${target.namespace}\` is not a \`namespace()\``);
     namespace.set(target.field, value);
+    rendering.keep(value);
   }
 }

@@ -1,4 +1,5 @@
 /** The filters and methods that work on text. */
+import { splitText } from "../../support/text-search.js";
 import type { Work } from "../../support/work.js";
 import { escapeHtml, escapeUrl } from "../escapes.js";
 import { formatPercent, pad } from "../python/format-spec.js";
@@ -50,7 +51,7 @@ function stripping(fromStart: boolean, fromEnd: boolean): Builtin {
 
 function splitAt(text: string, separator: string, most: number, work: Work): string[] {
   holdList(text.length / separator.length, work);
-  const parts = text.split(separator);
+  const parts = splitText(text, separator);
   if (most < 0 || most >= parts.length) return parts;
   return [...parts.slice(0, most), parts.slice(most).join(separator)];
 }
@@ -116,8 +117,11 @@ const center: TextFunction = (text, [given = 80], work) => {
 function affix(has: (text: string, part: string) => boolean): Builtin {
   return onText("affix", (text, [given], work) => {
     const parts = Array.isArray(given) ? given : [required(given)];
-    work.step(parts.length);
-    return parts.some((part) => has(text, stringOf(part)));
+    return parts.some((part) => {
+      work.step();
+      work.scan(Math.min(text.length, stringOf(part).length));
+      return has(text, stringOf(part));
+    });
   });
 }
 
