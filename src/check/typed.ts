@@ -128,6 +128,8 @@ export type Expr = { readonly span: Span; readonly type: Type } & (
   | { readonly kind: "literal"; readonly value: LiteralValue }
   /** In the REPL: what an earlier input computed, with the same executable. */
   | { readonly kind: "computed"; readonly value: unknown }
+  /** A field's default. Many records share it, other defaults too, so a walk must not go into it. */
+  | { readonly kind: "default"; readonly value: Expr }
   /** Each part is converted as by `show`. */
   | { readonly kind: "interpolation"; readonly parts: readonly Expr[] }
   | { readonly kind: "variable"; readonly binding: Binding; typeArguments: readonly Type[] }

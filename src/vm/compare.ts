@@ -3,7 +3,7 @@ import type { Constructor } from "../check/types.js";
 import { Fault } from "../support/fault.js";
 import { MapCursor } from "./map-cursor.js";
 import type { Meter } from "./meter.js";
-import { atOnce, PIECE, resumably } from "./pieces.js";
+import { atOnce, PIECE, resumably, type Pieces } from "./pieces.js";
 import { compareTexts, readText } from "./text.js";
 import { Compound, isListNode, MapNode, type Value } from "./values.js";
 
@@ -32,6 +32,11 @@ export function compareValues(a: Value, b: Value, meter: Meter): number {
   if (typeof a !== "object") return comparePrimitives(a, b, meter, true);
   const walk = new Walk(a, b, meter, true);
   return walk.next() ?? atOnce(walk.next.bind(walk));
+}
+
+/** `compareValues`, a piece at a time. */
+export function startComparing(a: Value, b: Value, meter: Meter): { next: Pieces<number> } {
+  return new Walk(a, b, meter, true);
 }
 
 function comparePrimitives(

@@ -4,6 +4,9 @@ import { Compound, makeCompound, makeList, RecordLayout, TUPLE, type Value } fro
 
 type LayoutOf = (names: readonly string[]) => RecordLayout;
 
+/** Each is built once. Defaults hold one another, so copies could be exponentially many. */
+const DEFAULTS = new WeakMap<Expr, Value | undefined>();
+
 /** The value of an expression made only of literals and data, or `undefined` for any other. */
 export function constantValue(
   expr: Expr,
@@ -14,6 +17,9 @@ export function constantValue(
       return expr.value;
     case "computed":
       return expr.value as Value;
+    case "default":
+      if (!DEFAULTS.has(expr)) DEFAULTS.set(expr, constantValue(expr.value, layoutOf));
+      return DEFAULTS.get(expr);
     case "unary": {
       const { operand } = expr;
       if (operand.kind !== "literal" || typeof operand.value !== "number") return undefined;

@@ -40,6 +40,8 @@ export const enum Pause {
 }
 
 const MAX_INT = Number.MAX_SAFE_INTEGER;
+/** Copying 64 fields is a step. */
+const FIELDS_PER_STEP_BITS = 6;
 
 export function interpret(stack: CallStack, machine: Machine): Pause {
   const { meter } = machine;
@@ -311,6 +313,12 @@ export function interpret(stack: CallStack, machine: Machine): Pause {
       }
       case Op.Update: {
         const { shape, first, second, third, rest } = registers[base + code[pc + 2]!] as Compound;
+        if (rest !== undefined) {
+          // The one instruction whose work doesn't show in the size of its routine.
+          if (meter.room < 0 || meter.fuel < 0)
+            return pause(stack, pc, base, top, Pause.Checkpoint);
+          meter.fuel -= rest.length >> FIELDS_PER_STEP_BITS;
+        }
         const copy = new Compound(shape, first, second, third, rest?.slice());
         const to = base + code[pc + 1]!;
         const end = pc + 4 + 2 * code[pc + 3]!;

@@ -12,10 +12,18 @@ const MAX_IMBALANCE = 3;
 /** An inner grandchild that is this much heavier than the outer one needs a double rotation. */
 const DOUBLE_ROTATION_RATIO = 2;
 
-export function mapLookup(map: MapValue, key: Value, meter: Meter): Value | undefined {
+/** How `key` compares with the key of the next node on the way down. */
+export type KeyOrder = (key: Value, other: Value, meter: Meter) => number;
+
+export function mapLookup(
+  map: MapValue,
+  key: Value,
+  meter: Meter,
+  compare: KeyOrder = compareValues,
+): Value | undefined {
   let node = map;
   while (node !== null) {
-    const order = compareValues(key, node.key, meter);
+    const order = compare(key, node.key, meter);
     if (order === 0) return node.value;
     node = order < 0 ? node.left : node.right;
   }
@@ -23,29 +31,45 @@ export function mapLookup(map: MapValue, key: Value, meter: Meter): Value | unde
 }
 
 /** The empty map is `null`. */
-export function mapInsert(map: MapValue, key: Value, value: Value, meter: Meter): MapNode {
+export function mapInsert(
+  map: MapValue,
+  key: Value,
+  value: Value,
+  meter: Meter,
+  compare: KeyOrder = compareValues,
+): MapNode {
   if (map === null) {
     meter.allocate(MAP_NODE_BYTES);
     return new MapNode(key, value, null, null);
   }
   meter.suspect(MAP_NODE_BYTES);
-  const order = compareValues(key, map.key, meter);
+  const order = compare(key, map.key, meter);
   if (order === 0) return new MapNode(key, value, map.left, map.right);
   return order < 0
-    ? balance(map, mapInsert(map.left, key, value, meter), map.right)
-    : balance(map, map.left, mapInsert(map.right, key, value, meter));
+    ? balance(map, mapInsert(map.left, key, value, meter, compare), map.right)
+    : balance(map, map.left, mapInsert(map.right, key, value, meter, compare));
 }
 
-export function mapRemove(map: MapValue, key: Value, meter: Meter): MapValue {
+export function mapRemove(
+  map: MapValue,
+  key: Value,
+  meter: Meter,
+  compare: KeyOrder = compareValues,
+): MapValue {
   if (map === null) return null;
   meter.suspect(MAP_NODE_BYTES);
-  const order = compareValues(key, map.key, meter);
-  if (order < 0) return balance(map, mapRemove(map.left, key, meter), map.right);
-  if (order > 0) return balance(map, map.left, mapRemove(map.right, key, meter));
+  const order = compare(key, map.key, meter);
+  if (order < 0) return balance(map, mapRemove(map.left, key, meter, compare), map.right);
+  if (order > 0) return balance(map, map.left, mapRemove(map.right, key, meter, compare));
   if (map.right === null) return map.left;
   let successor = map.right;
   while (successor.left !== null) successor = successor.left;
-  return balance(successor, map.left, mapRemove(map.right, successor.key, meter));
+  return balance(successor, map.left, withoutFirst(map.right, meter));
+}
+
+function withoutFirst(map: MapNode, meter: Meter): MapValue {
+  meter.suspect(MAP_NODE_BYTES);
+  return map.left === null ? map.right : balance(map, withoutFirst(map.left, meter), map.right);
 }
 
 /** In key order. */

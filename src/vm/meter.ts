@@ -11,6 +11,7 @@ import { MEGABYTE, TURN_MS } from "../support/limits.js";
 import { HeapSurvey } from "./heap-survey.js";
 import { stringBytes } from "./sizes.js";
 import type { TextIndex } from "./text.js";
+import { UnreadJoins } from "./unread-joins.js";
 
 export interface MeterOptions {
   /** No limit by default. */
@@ -53,6 +54,7 @@ export class Meter {
   shouldYield = false;
   /** The long strings that were read last: see `text.ts`. */
   readonly recentTexts: TextIndex[] = [];
+  readonly unreadJoins = new UnreadJoins();
 
   private granted = 0;
   private heldByOperations = 0;
@@ -71,6 +73,10 @@ export class Meter {
 
   get steps(): number {
     return this.granted - this.fuel;
+  }
+
+  get maxBytes(): number {
+    return this.options.maxMemoryBytes;
   }
 
   step(count: number): void {
@@ -200,6 +206,7 @@ export class Meter {
   }
 
   private startMeasuring(): Measurement {
+    this.unreadJoins.clear();
     const unreachable = this.building + this.heldByOperations;
     const survey = this.survey(this.options.maxMemoryBytes - unreachable);
     return { survey, unreachable, roomAtStart: this.room };

@@ -79,9 +79,11 @@ export function indexText(text: string, meter: Meter): TextIndex {
   if (isShortText(text)) return new TextIndex(text);
   // Recognising a string takes no time, unless it is an equal copy.
   meter.mayHaveScanned(text.length);
+  const mayBeCopy = meter.unreadJoins.take(text.length);
   for (const index of meter.recentTexts) {
     if (index.text === text) {
       index.text = text;
+      if (mayBeCopy) meter.suspect(stringBytes(text.length));
       return index;
     }
   }
@@ -92,7 +94,14 @@ export function indexText(text: string, meter: Meter): TextIndex {
 
 export function remember(index: TextIndex, meter: Meter): TextIndex {
   if (isShortText(index.text)) return index;
-  if (meter.recentTexts.unshift(index) > RECENT_TEXTS) meter.recentTexts.pop();
+  const { recentTexts } = meter;
+  if (recentTexts.unshift(index) > RECENT_TEXTS) recentTexts.pop();
+  // These may be garbage, which no measurement counts. More than the limit certainly is.
+  let bytes = 0;
+  for (const { text } of recentTexts) bytes += stringBytes(text.length);
+  while (bytes > meter.maxBytes && recentTexts.length > 1) {
+    bytes -= stringBytes(recentTexts.pop()!.text.length);
+  }
   return index;
 }
 

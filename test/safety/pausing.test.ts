@@ -5,7 +5,7 @@ import { Executable, Machine } from "../../src/vm/index.js";
 
 const engine = new Engine({ env: {}, warn: () => {} });
 const IMPORTS = `
-  import std/bytes (fromString)
+  import std/bytes (fromBase64, fromString, toString)
   import std/json (decode, encode, toJson)
   import std/list (drop, length, map, range, reverse, take)
   import std/map as M
@@ -37,6 +37,8 @@ const numbers = Array.from({ length: COUNT }, (_, n) => n);
 const LIST = `range(0, ${COUNT})`;
 const MAP = `M.fromList(map(\\n. (n, n), ${LIST}))`;
 const TEXT = `S.repeat("a😀\\n", ${COUNT})`;
+const LONG_KEYS = `(M.fromList(map(\\n. (${LIST} ++ [n], n), [0, 1, 2, 3])), ${LIST} ++ [2])`;
+const withKey = (work: string) => `match x { (m, key) => ${work} }`;
 const FIRST = (list: string) => `match ${list} { first :: _ => show(first), [] => "" }`;
 
 test.each([
@@ -50,6 +52,20 @@ test.each([
   [`(${MAP}, ${MAP})`, "match x { (a, b) => a == b }", true],
   [MAP, "show(x)", `Map{${numbers.map((n) => `${n}: ${n}`).join(", ")}}`],
   [MAP, FIRST("M.keys(x)"), "0"],
+  [LONG_KEYS, withKey("show(M.lookup(m, key))"), "Some(2)"],
+  [LONG_KEYS, withKey("M.member(m, key)"), true],
+  [LONG_KEYS, withKey("show(M.values(M.insert(m, key, 9)))"), "[0, 1, 9, 3]"],
+  [LONG_KEYS, withKey("show(M.values(M.remove(m, key)))"), "[0, 1, 3]"],
+  [
+    `S.repeat("YWJj\\r\\n", ${COUNT}) ++ "YQ=\\n="`,
+    'match fromBase64(x) { Some(b) => toString(b), None => "" }',
+    `${"abc".repeat(COUNT)}a`,
+  ],
+  [
+    `S.repeat("YWJj", ${COUNT}) ++ "YQ==" ++ S.repeat("\\n", 9000) ++ "YWJj"`,
+    "show(fromBase64(x))",
+    "None",
+  ],
   [`fromString(S.repeat("a", ${10 * COUNT}))`, "show(x)", `<bytes:${"61".repeat(10 * COUNT)}>`],
   [TEXT, 'S.join("", S.chars(x))', "a😀\n".repeat(COUNT)],
   [TEXT, 'S.join("-", S.split(x, "\\n"))', "a😀-".repeat(COUNT)],

@@ -34,6 +34,14 @@ function doublingSchema(levels) {
   };
 }
 
+const list = (count, write, separator = ",") =>
+  Array.from({ length: count }, (_, n) => write(n)).join(separator);
+
+/** The default of `D40` has 2^40 leaves. */
+const DOUBLING_DEFAULTS = `type D0 = {a: int = 7}
+${list(40, (n) => `type D${n + 1} = {a: D${n} = {}, b: D${n} = {}}`, "\n")}
+func leaf(d: D40) -> int = d${".a.b".repeat(20)}.a`;
+
 /** The sizes follow the memory limit, so that each case comes near it. */
 export function scriptCases(memoryMb) {
   const cells = memoryMb * 4000;
@@ -98,6 +106,48 @@ export function scriptCases(memoryMb) {
       declarations:
         "func both(a: string, b: string) -> int = if S.length(a) + S.length(b) > 0 then both(a, b) else 0",
     }),
+    "equal results of ++, each read": script(
+      /^400$/,
+      `let s = ${text("a", 0.3)}; length(map(\\i. { let t = s ++ "x"; if S.length(t) > 0 then t else "" }, range(0, 400)))`,
+    ),
+    "long strings, each read and dropped": script(
+      /^12$/,
+      `length(map(\\i. S.length(S.repeat("€", ${5 * characters} + i)), range(0, 12)))`,
+    ),
+    "base64 of many lines": script(
+      new RegExp(`^${(3 * 3 * characters) / 8}$`),
+      `match B.fromBase64(${text("a\n", 3)}) { Some(b) => B.length(b), None => -1 }`,
+    ),
+    "updates of a wide record": script(MEMORY, `grow({${list(12_000, (n) => `f${n}: 1`)}}, [])`, {
+      declarations: "func grow(r, rs) -> int = grow(r, {r | f0: 2} :: rs)",
+    }),
+    "doubling defaults": script(/^7$/, "(\\(). leaf({}))()", { declarations: DOUBLING_DEFAULTS }),
+    "doubling defaults from JSON": script(
+      /^7$/,
+      "match fromJson[D40](JObject([])) { Ok(d) => leaf(d), Err(_) => -1 }",
+      { declarations: DOUBLING_DEFAULTS },
+    ),
+    "doubling defaults from the host": {
+      ends: /^7$/,
+      source: `${DOUBLING_DEFAULTS}\nfunc main(d: D40) = leaf(d)`,
+      args: [{}],
+    },
+    "long default, often used": script(
+      /^9000$/,
+      `let ts: [T] = [${"{},".repeat(9000)}]; length(ts)`,
+      {
+        declarations: `type T = {a: [int] = [${"1,".repeat(9000)}]}`,
+      },
+    ),
+    "captures in nested lambdas": script(
+      /functions capture more than/,
+      `${list(3000, (n) => `let v${n} = spin(0)`, ";")}; let f = ${"\\a. ".repeat(400)} [${list(3000, (n) => `v${n}`)}]; 1`,
+    ),
+    "shared chain of Some": script(
+      NESTING,
+      `let j = foldl(\\j i. JObject([{key: "Some", value: j}]), JBool(true), range(0, 20000));
+      fromJson[[Option[Json]]](JArray(copies(100000, j)))`,
+    ),
     "show of a shared tree": script(MEMORY, "show(shared(80))"),
     "equality of shared trees": script(/^true$/, "shared(80) == shared(80)"),
     "equality of nested shared maps": script(
@@ -209,6 +259,11 @@ export function scriptCases(memoryMb) {
     "template of a wide field": script(MEMORY, 'P.render(P.FString, "{x:>900000000}", {x: 1})', {
       imports: "import std/prompt as P",
     }),
+    "repetitive search in a template": script(
+      /^Ok\("False 1"\)$/,
+      `show(P.render(P.Jinja2, "{{ part in s }} {{ s.split(part) | length }}", {s: ${text("a")}, part: ${text("a", 0.1)} ++ "b" ++ ${text("a", 0.1)}}))`,
+      { imports: "import std/prompt as P" },
+    ),
     "deep template": script(
       /more than 2000 parts/,
       'show(P.render(P.Jinja2, "{{" ++ S.repeat("(", 100000) ++ "}}", {x: 1}))',

@@ -19,7 +19,7 @@ export function declareDefault(
     const value = context.within(frame, () => context.check(written, { type, because }));
     const offender = firstNonConstant(value);
     if (!offender) {
-      declared.default = value;
+      declared.default = { kind: "default", value, type: value.type, span: value.span };
       return;
     }
     context.error({
@@ -41,6 +41,8 @@ export function constantParts(value: Expr): readonly Expr[] | undefined {
   switch (value.kind) {
     case "literal":
       return [];
+    case "default":
+      return [value.value];
     case "constructor":
       return value.constructor.fields.length === 0 ? [] : undefined;
     case "call":

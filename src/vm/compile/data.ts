@@ -12,7 +12,9 @@ const BUILD = [Op.Build1, Op.Build2, Op.Build3];
 const READ = [Op.First, Op.Second, Op.Third];
 
 /** A `call` here is of a constructor. */
-type Data = ExprOf<"literal" | "computed" | "constructor" | "tuple" | "list" | "record" | "call">;
+type Data = ExprOf<
+  "literal" | "computed" | "default" | "constructor" | "tuple" | "list" | "record" | "call"
+>;
 
 export function compileData(cx: Context, expr: Data, to: number): void {
   const { executable } = cx;
@@ -70,7 +72,7 @@ export function compileUpdate(cx: Context, expr: ExprOf<"update">, to: number): 
   for (const { name, value } of expr.fields) {
     changes.push(cx.constant(new FieldKey(name)), operand(cx, value));
   }
-  cx.emit(Op.Update, to, record, expr.fields.length);
+  cx.at(expr.span).emit(Op.Update, to, record, expr.fields.length);
   cx.extend(changes);
 }
 

@@ -24,6 +24,7 @@ export function compileExpr(cx: Context, expr: Expr, to: number): void {
   switch (expr.kind) {
     case "literal":
     case "computed":
+    case "default":
     case "constructor":
     case "tuple":
     case "list":

@@ -1,8 +1,13 @@
 import type { Expr, FunctionDefinition, Local, Pattern } from "../../check/typed.js";
+import { limitExceeded } from "../meter.js";
+
+/** Each of some nested functions captures what the innermost uses, so this can far outgrow the source. */
+const MAX_CAPTURES = 1_000_000;
 
 /** Finds the locals that a function uses and doesn't bind, which its closure has to capture. */
 export class FreeVariables {
   private readonly known = new Map<FunctionDefinition, readonly Local[]>();
+  private captures = 0;
 
   of(definition: FunctionDefinition): readonly Local[] {
     let free = this.known.get(definition);
@@ -32,7 +37,12 @@ export class FreeVariables {
       }
       for (const child of childrenOf(expr)) pending.push(child);
     }
-    return [...used].filter((local) => !bound.has(local));
+    const free = [...used].filter((local) => !bound.has(local));
+    if (this.captures + free.length > MAX_CAPTURES) {
+      throw limitExceeded("memory", `functions capture more than ${MAX_CAPTURES} variables in all`);
+    }
+    this.captures += free.length;
+    return free;
   }
 }
 
@@ -41,6 +51,7 @@ function childrenOf(expr: Expr): readonly Expr[] {
   switch (expr.kind) {
     case "literal":
     case "computed":
+    case "default":
     case "variable":
     case "constructor":
     case "function":

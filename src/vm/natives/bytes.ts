@@ -50,12 +50,24 @@ export const bytesNatives: Natives = {
 
   fromBase64(meter, text: string) {
     readText(text, meter);
-    const joined = text.replace(/[\r\n]+/g, "");
-    const digits = joined.slice(0, -2) + joined.slice(-2).replace(/=+$/, "");
-    if (joined.length % 4 !== 0 || NOT_BASE64.test(digits)) return option(meter, undefined);
-    const bytes = allocateBytes(meter, Math.floor((digits.length * 3) / 4));
-    const binary = atob(joined);
-    for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
-    return option(meter, bytes);
+    meter.allocate(byteArrayBytes(Math.floor(text.length / 4) * 3));
+    const bytes = new Uint8Array(Math.floor(text.length / 4) * 3);
+    let length = 0;
+    let start = 0;
+    let digits = "";
+    return resumably(meter, () => {
+      digits += text.slice(start, (start += BASE64_CHUNK)).replace(/[\r\n]+/g, "");
+      const isLast = start >= text.length;
+      // The last group, which alone may have padding, waits for the end.
+      const end = isLast ? digits.length : Math.max(0, digits.length - 4 - (digits.length % 4));
+      const groups = digits.slice(0, end);
+      digits = digits.slice(end);
+      const unpadded = isLast ? groups.slice(0, -2) + groups.slice(-2).replace(/=+$/, "") : groups;
+      if (end % 4 !== 0 || NOT_BASE64.test(unpadded)) return option(meter, undefined);
+      const binary = atob(groups);
+      for (let index = 0; index < binary.length; index++)
+        bytes[length++] = binary.charCodeAt(index);
+      return isLast ? option(meter, bytes.slice(0, length)) : undefined;
+    });
   },
 };

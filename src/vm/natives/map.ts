@@ -1,11 +1,12 @@
-import { mapInsert, mapLookup, mapRemove } from "../map.js";
+import { afterSearch } from "../key-search.js";
+import { mapInsert, mapLookup, mapRemove, type KeyOrder } from "../map.js";
 import { MapCursor } from "../map-cursor.js";
 import type { Meter } from "../meter.js";
 import { PIECE, resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
 import { Compound, TUPLE, type List, type MapValue, type Value } from "../values.js";
 import { ListBuilder } from "./list.js";
-import { option, type Natives } from "./native.js";
+import { option, type Native, type Natives } from "./native.js";
 
 function collect(meter: Meter, map: MapValue, pick: (key: Value, value: Value) => Value): List {
   const list = new ListBuilder(meter);
@@ -20,13 +21,31 @@ function collect(meter: Meter, map: MapValue, pick: (key: Value, value: Value) =
   });
 }
 
+type KeyOperation = (
+  meter: Meter,
+  map: MapValue,
+  key: Value,
+  value: Value,
+  compare?: KeyOrder,
+) => Value;
+
+function byKey(operation: KeyOperation): Native {
+  // Apart, so that a number or a string doesn't pay for the closure.
+  const pausing: KeyOperation = (meter, map, key, value) =>
+    afterSearch(meter, map, key, (answers) => operation(meter, map, key, value, answers));
+  return (meter, map: MapValue, key: Value, value: Value) =>
+    typeof key === "object" ? pausing(meter, map, key, value) : operation(meter, map, key, value);
+}
+
 export const mapNatives: Natives = {
   empty: () => null,
   size: (_meter, map: MapValue) => map?.size ?? 0,
-  insert: (meter, map: MapValue, key: Value, value: Value) => mapInsert(map, key, value, meter),
-  remove: (meter, map: MapValue, key: Value) => mapRemove(map, key, meter),
-  lookup: (meter, map: MapValue, key: Value) => option(meter, mapLookup(map, key, meter)),
-  member: (meter, map: MapValue, key: Value) => mapLookup(map, key, meter) !== undefined,
+  insert: byKey((meter, map, key, value, compare) => mapInsert(map, key, value, meter, compare)),
+  remove: byKey((meter, map, key, _, compare) => mapRemove(map, key, meter, compare)),
+  lookup: byKey((meter, map, key, _, compare) =>
+    option(meter, mapLookup(map, key, meter, compare)),
+  ),
+  member: byKey((meter, map, key, _, compare) => mapLookup(map, key, meter, compare) !== undefined),
   keys: (meter, map: MapValue) => collect(meter, map, (key) => key),
   values: (meter, map: MapValue) => collect(meter, map, (_key, value) => value),
   toList(meter, map: MapValue) {

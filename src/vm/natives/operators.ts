@@ -36,9 +36,11 @@ export function concat(meter: Meter, a: Value, b: Value): Value {
   }
   const right = b as string;
   if (!isShortText(a) || !isShortText(right)) meter.checkStringLength(a.length + right.length);
+  const joined = a + right;
+  if (!isShortText(joined)) meter.unreadJoins.add(joined.length);
   // V8 joins lazily. The copy is charged to whatever reads the result: see `readText`.
   meter.room -= stringBytes(Math.min(a.length, right.length));
-  return a + right;
+  return joined;
 }
 
 export function showNative(type: Type): Native {

@@ -12,6 +12,9 @@ import {
   type RecordType,
   type Type,
 } from "../../check/types.js";
+import { MAX_JSON_NESTING } from "../../support/limits.js";
+import { nestedTooDeeply } from "../json/values.js";
+import type { Meter } from "../meter.js";
 import type { Compound, List } from "../values.js";
 
 export type Form =
@@ -56,8 +59,27 @@ function formOfNamed(type: NamedType): Form {
   if (definition === MAP) return { kind: "map", element: type.arguments[1]! };
   if (definition === JSON_VALUE || definition.kind !== "variant") return { kind: "any" };
   const { constructors } = definition;
-  const isEnum = constructors.every(({ fields }) => fields.length === 0);
-  return { kind: isEnum ? "enum" : "union", type, constructors };
+  return { kind: variantIndex(constructors).isEnum ? "enum" : "union", type, constructors };
+}
+
+interface VariantIndex {
+  readonly isEnum: boolean;
+  readonly byName: ReadonlyMap<string, Constructor>;
+}
+
+/** So that a value takes no longer for being of a type with many constructors. */
+const VARIANTS = new WeakMap<readonly Constructor[], VariantIndex>();
+
+export function variantIndex(constructors: readonly Constructor[]): VariantIndex {
+  let index = VARIANTS.get(constructors);
+  if (!index) {
+    index = {
+      isEnum: constructors.every(({ fields }) => fields.length === 0),
+      byName: new Map(constructors.map((each) => [each.name, each])),
+    };
+    VARIANTS.set(constructors, index);
+  }
+  return index;
 }
 
 export interface Member {
@@ -93,8 +115,12 @@ export function unwrapSome(json: Compound): Compound | undefined {
 }
 
 /** Null, in any number of `{"Some": …}`. */
-export function isWrappedNull(json: Compound): boolean {
+export function isWrappedNull(json: Compound, meter: Meter): boolean {
   let inner = json;
-  for (let next = unwrapSome(inner); next; next = unwrapSome(inner)) inner = next;
+  for (let next = unwrapSome(inner), depth = 1; next; next = unwrapSome(inner), depth++) {
+    if (depth > MAX_JSON_NESTING) throw nestedTooDeeply();
+    meter.step(1);
+    inner = next;
+  }
   return inner.shape === JSON_NULL;
 }

@@ -37,6 +37,7 @@ import {
   membersOf,
   TAG,
   unwrapSome,
+  variantIndex,
   type Form,
 } from "./mapping.js";
 
@@ -64,7 +65,7 @@ export class JsonReader {
         return this.primitive(json, form.name);
       case "option": {
         if (json.shape === JSON_NULL) return NOTHING;
-        const isWrapped = mayBeNull(form.element) && isWrappedNull(json);
+        const isWrapped = mayBeNull(form.element) && isWrappedNull(json, this.meter);
         return this.compound(SOME, [this.read(isWrapped ? unwrapSome(json)! : json, form.element)]);
       }
       case "list":
@@ -192,10 +193,10 @@ export class JsonReader {
     constructors: readonly Constructor[],
     key?: string,
   ): Constructor {
-    const found = constructors.find(
-      ({ name }) => json.shape === JSON_STRING && json.first === name,
-    );
+    const found =
+      json.shape === JSON_STRING && variantIndex(constructors).byName.get(json.first as string);
     if (found) return found;
+    this.meter.step(constructors.length);
     const names = constructors.map(({ name }) => JSON.stringify(name)).join(", ");
     return this.refuse(`expected one of ${names}, found ${describe(json)}`, key);
   }

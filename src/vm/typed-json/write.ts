@@ -43,7 +43,7 @@ export function toJson(
       case "option": {
         if (compound.size === 0) return NULL;
         const inner = write(compound.at(0), form.element, depth);
-        return mayBeNull(form.element) && isWrappedNull(inner)
+        return mayBeNull(form.element) && isWrappedNull(inner, meter)
           ? json.object([[SOME_KEY, inner]])
           : inner;
       }
