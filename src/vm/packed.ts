@@ -1,7 +1,7 @@
 /** Makes lists of floats that take 8 bytes a number, and reads any list of floats as an array. */
 import type { Meter } from "./meter.js";
 import { CONS_BYTES, floatArrayBytes, PACKED_NODE_BYTES } from "./sizes.js";
-import { listElements, makeList, PackedFloats, type List } from "./values.js";
+import { Cons, makeList, PackedFloats, type List } from "./values.js";
 
 /** A shorter list is no larger as cells. */
 const MIN_PACKED_LENGTH = 8;
@@ -30,11 +30,25 @@ export function floatsOf(meter: Meter, list: List): Float64Array {
   if (tail instanceof PackedFloats && Object.is(tail.numbers[tail.start - 1], head)) {
     return from(tail.numbers, tail.start - 1);
   }
-  const numbers = new Float64Array(listElements(list) as number[]);
+  const numbers = copyOf(list);
   if (numbers.length >= MIN_PACKED_LENGTH) {
     list.tail = new PackedFloats(numbers, 1);
     meter.suspect(PACKED_NODE_BYTES + floatArrayBytes(numbers.length));
   }
+  return numbers;
+}
+
+/** Two walks are quicker than one that grows an array. */
+function copyOf(list: List): Float64Array {
+  let length = 0;
+  let rest = list;
+  for (; rest instanceof Cons; rest = rest.tail) length++;
+  const packed = rest && from(rest.numbers, rest.start);
+  const numbers = new Float64Array(length + (packed?.length ?? 0));
+  for (let cell = list, index = 0; cell instanceof Cons; cell = cell.tail) {
+    numbers[index++] = cell.head as number;
+  }
+  if (packed) numbers.set(packed, length);
   return numbers;
 }
 

@@ -159,8 +159,12 @@ export function useBinding(
     type: instance.type,
     span,
   };
-  context.unfinished.uses.push({ node, instance });
-  if (instance.substitution.size > 0) context.instances.push(instance);
+  const isGeneric = instance.substitution.size > 0;
+  // A function may yet become generic, if this use is in its own body.
+  const { kind } = expand(instance.type);
+  if (isGeneric || kind === "function" || kind === "variable")
+    context.unfinished.uses.push({ node, instance });
+  if (isGeneric) context.instances.push(instance);
   return node;
 }
 

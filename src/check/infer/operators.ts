@@ -61,17 +61,25 @@ export function inferBinary(
   hint?: Expectation,
 ): Expr {
   const { span, operatorSpan } = binary;
-  const node = { kind: "binary", operator, operatorSpan, span } as const;
+  const node = (left: Expr, right: Expr, type: Type): Expr => ({
+    kind: "binary",
+    operator,
+    operatorSpan,
+    span,
+    left,
+    right,
+    type,
+  });
   if (operator === "&&" || operator === "||") {
     const left = context.check(binary.left, { type: BOOL });
-    return { ...node, left, right: context.check(binary.right, { type: BOOL }), type: BOOL };
+    return node(left, context.check(binary.right, { type: BOOL }), BOOL);
   }
   if (operator === "::") {
     const element = elementHint(hint) ?? context.solver.fresh();
     const type = listOf(element);
     const left = context.check(binary.left, { type: element });
     const help = "`::` puts one element before a list; `++` joins two lists";
-    return { ...node, left, right: context.check(binary.right, { type, help }), type };
+    return node(left, context.check(binary.right, { type, help }), type);
   }
 
   const traits = OPERAND_TRAITS[operator];
@@ -85,7 +93,7 @@ export function inferBinary(
     requireOf(context, right, traits, operator) &&
     requireSame(context, left, right, operands, operator, operatorSpan);
   if (!isSound) return compares ? { ...placeholder(span), type: BOOL } : placeholder(span);
-  return { ...node, left, right, type: compares ? BOOL : operands };
+  return node(left, right, compares ? BOOL : operands);
 }
 
 export function elementHint(hint: Expectation | undefined): Type | undefined {

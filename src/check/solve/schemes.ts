@@ -36,8 +36,13 @@ export interface Instance {
   readonly obeyed: Map<TypeVariable | EffectVariable, number>;
 }
 
+// Most names are not generic, and each use is kept until the module ends, so they share these.
+const NONE: readonly never[] = [];
+const NOTHING_COPIED: Substitution = new Map();
+const NOTHING_OBEYED: Instance["obeyed"] = new Map();
+
 export function monomorphic(type: Type): Scheme {
-  return { type, variables: [], inclusions: [] };
+  return { type, variables: NONE, inclusions: NONE };
 }
 
 export function enterLet(solver: Solver): Mark {
@@ -118,6 +123,15 @@ export function instantiate(
   scheme: Scheme,
   use: { readonly name: string; readonly span: Span; readonly mode: AIMode | "callers" },
 ): Instance {
+  if (scheme.variables.length + scheme.inclusions.length === 0 && !scheme.takesCallersMode) {
+    return {
+      type: scheme.type,
+      substitution: NOTHING_COPIED,
+      name: use.name,
+      span: use.span,
+      obeyed: NOTHING_OBEYED,
+    };
+  }
   const substitution = new Map<TypeVariable | EffectVariable, Type>();
   const obeyed: Instance["obeyed"] = new Map();
   for (const variable of scheme.variables) {
