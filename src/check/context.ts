@@ -127,14 +127,20 @@ export class Context {
   }
 
   warn(details: Omit<Diagnostic, "severity">): void {
-    if (this.warnings++ < MAX_DIAGNOSTICS)
-      this.diagnostics.push({ severity: "warning", ...details });
+    if (this.warnings++ < MAX_DIAGNOSTICS) this.add({ severity: "warning", ...details });
   }
 
   /** Throws `TooManyErrors`: each may have cost a search through every name. */
   report(error: Diagnostic): void {
     if (this.errors++ >= MAX_DIAGNOSTICS) throw new TooManyErrors(error.span);
-    this.diagnostics.push(error);
+    this.add(error);
+  }
+
+  private add(diagnostic: Diagnostic): void {
+    const { message, label = "", note = "", help = "" } = diagnostic;
+    // Each may quote much of the source.
+    this.solver.fuel.spend((message.length + label.length + note.length + help.length) >> 1);
+    this.diagnostics.push(diagnostic);
   }
 }
 

@@ -17,7 +17,7 @@ import { checkValues } from "./declare/values.js";
 import type { Environment } from "./environment.js";
 import { finishModule } from "./finish.js";
 import { inferExpression } from "./infer/expressions.js";
-import { Fuel, OutOfFuel } from "./solve/fuel.js";
+import { Fuel, OutOfFuel, usingFuel } from "./solve/fuel.js";
 import { Solver } from "./solve/solver.js";
 import type { CheckedModule, Test } from "./typed.js";
 
@@ -42,7 +42,7 @@ export function checkModule(
   const context = new Context(environment, solver, inferExpression);
   let checked: Omit<CheckResult, "diagnostics"> = {};
   try {
-    checked = checkDeclarations(context, syntax, statement);
+    checked = usingFuel(solver.fuel, () => checkDeclarations(context, syntax, statement));
   } catch (error) {
     context.diagnostics.push(
       reasonForStopping(error, context.checking ?? { ...syntax.span, end: syntax.span.start }),

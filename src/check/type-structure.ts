@@ -1,4 +1,5 @@
 /** Looking inside types, and copying them with their variables replaced. */
+import { passOver } from "./solve/fuel.js";
 import type {
   ClosedRow,
   Constructor,
@@ -11,6 +12,9 @@ import type {
   TypeVariable,
   UnknownType,
 } from "./types.js";
+
+/** Adding to a set or a map, against passing over a part. */
+const SET_ENTRY_COST = 4;
 
 /** An effect variable maps to an `EffectArgument`. */
 export type Substitution = ReadonlyMap<TypeVariable | EffectVariable, Type>;
@@ -37,6 +41,7 @@ export function resolve(type: Type): Type {
 export function expand(type: Type): Type {
   let current = resolve(type);
   while (current.kind === "named" && current.definition.kind === "alias") {
+    passOver(1);
     current = resolve(substitute(current.definition.type, argumentsOf(current)));
   }
   return current;
@@ -50,6 +55,7 @@ export function recordShape(record: RecordType): RecordShape {
     for (; rest.kind === "record"; rest = resolve(rest.rest)) {
       for (const [name, type] of rest.fields) gathered.set(name, type);
     }
+    passOver(SET_ENTRY_COST * gathered.size);
     fields = gathered;
   }
   const end = rest.kind === "closed" || rest.kind === "variable" ? rest : undefined;
@@ -57,6 +63,7 @@ export function recordShape(record: RecordType): RecordShape {
 }
 
 export function argumentsOf(type: NamedType): Substitution {
+  passOver(type.arguments.length);
   return new Map(
     type.definition.parameters
       .slice(0, type.arguments.length)
@@ -67,6 +74,7 @@ export function argumentsOf(type: NamedType): Substitution {
 /** The types of a constructor's fields in `type`, a use of the variant that it belongs to. */
 export function fieldTypes(constructor: Constructor, type: NamedType): Type[] {
   const substitution = argumentsOf(type);
+  passOver(constructor.fields.length);
   return constructor.fields.map((field) => substitute(field.type, substitution));
 }
 
@@ -92,7 +100,9 @@ export function childrenOf(type: Type): readonly Type[] {
 export function partsOf(type: Type): Set<Type> {
   const parts = new Set([resolve(type)]);
   for (const part of parts) {
-    for (const child of childrenOf(part)) parts.add(resolve(child));
+    const children = childrenOf(part);
+    passOver(SET_ENTRY_COST * children.length);
+    for (const child of children) parts.add(resolve(child));
   }
   return parts;
 }
@@ -127,6 +137,7 @@ export function substitute(type: Type, substitution: Substitution): Type {
 }
 
 export function substituteEffects(set: EffectSet, substitution: Substitution): EffectSet {
+  passOver(set.effects.length + set.variables.length);
   if (!set.variables.some((variable) => substitution.has(variable))) return set;
   const effects = [...set.effects];
   const variables: EffectVariable[] = [];
@@ -163,6 +174,7 @@ export function rewrite(
 
   const rebuild = (part: Type): Type => {
     const original = childrenOf(part);
+    passOver(original.length);
     const children = original.map(visit);
     const same = children.every((child, index) => child === resolve(original[index]!));
     if (part.kind !== "function" && part.kind !== "effects") {

@@ -4,9 +4,11 @@
  * Types are settled here and not while running: a binding that has `typeParameters` gets a routine
  * of its own for each list of type arguments that it is used with.
  */
+import { Fuel, OutOfFuel, usingFuel } from "../check/solve/fuel.js";
 import type { Expr, FunctionDefinition, Global, Local } from "../check/typed.js";
 import { UNKNOWN, type Constructor, type Type, type TypeVariable } from "../check/types.js";
 import { adapterFor } from "./compile/adapter.js";
+import type { Assembler } from "./compile/assembler.js";
 import type { Routine, TypeBindings } from "./compile/context.js";
 import { FreeVariables } from "./compile/free-variables.js";
 import { isFunction, isLibrary } from "./compile/globals.js";
@@ -120,7 +122,7 @@ export class Executable {
     }
     const { image } = this;
     const lengthBefore = image.length;
-    const header = compileRoutine(this, routine).install();
+    const header = this.assemble(routine).install();
     image.code.set(header, address);
     this.uncompiled.delete(address);
     if (isSpecialized) this.specializedWords += image.length - lengthBefore;
@@ -130,6 +132,17 @@ export class Executable {
   /** A place in each machine's `globals`. */
   newGlobalSlot(): number {
     return this.globalCount++;
+  }
+
+  /** Its work grows with the types in the routine, as the checker's does, and has the same bound. */
+  private assemble(routine: Routine): Assembler {
+    try {
+      const fuel = new Fuel(routine.span.source.text.length);
+      return usingFuel(fuel, () => compileRoutine(this, routine));
+    } catch (error) {
+      if (!(error instanceof OutOfFuel)) throw error;
+      throw limitExceeded("type size", "the types in a function are too large to compile");
+    }
   }
 
   private declare(routine: Routine): number {

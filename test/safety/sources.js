@@ -70,8 +70,34 @@ export function sourceCases(memoryMb) {
     "many missing effects": source(/too-many-errors/, () =>
       fill((n) => `func f${n}() -> () = println("")`),
     ),
+    "wide type in many signatures": source(
+      LIMIT,
+      () =>
+        `type R = {${list(6000, (n) => `f${n}: [int]`, ",")}}\n${list(6000, (n) => `func f${n}(r: R) -> R = r`)}`,
+    ),
+    "long row of effects": source(
+      /limit-type-size/,
+      () => `func f() -> int ! {${list(20_000, (n) => `E${n}`, ",")}} = 1\n${main("f()")}`,
+    ),
+    "many conditions on many parameters": source(
+      LIMIT,
+      () =>
+        `func f(${list(4000, (n) => `a${n}: int`, ",")}) -> int requires {${"true,".repeat(4000)}} { 1 }`,
+    ),
+    "wide tool, often used": source(
+      LIMIT,
+      () =>
+        `import std/ai/tools (tool)\nfunc f(${list(4000, (n) => `a${n}: int`, ",")}) -> int = 1\n${main(`[${"tool(f),".repeat(4000)}]`)}`,
+    ),
+    "chain of generic names": source(/^LimitExceeded: type size/, () =>
+      main(
+        `{ let f0 = \\x. show(x); ${list(5000, (n) => `let f${n + 1} = f${n}`)}; [${"f5000(1),".repeat(5000)}] }`,
+      ),
+    ),
+    "long field name": source(/^limit-name-length$/, () => main(`{"${"a".repeat(1001)}": 1}`)),
+    "longest names": source(/^1$/, () => main(`{"${"a".repeat(1000)}": 1}.${"a".repeat(1000)}`)),
     "long names": source(
-      /unknown/,
+      /^limit-name-length$/,
       () => `let ${"a".repeat(bytes / 3)} = 1\n${main(`${"a".repeat(bytes / 3)}b`)}`,
     ),
   };

@@ -3,6 +3,7 @@ import { AI_MODES } from "../../support/ai-mode.js";
 import { nearestName } from "../../support/spelling.js";
 import type { Context } from "../context.js";
 import { didYouMean, listNames } from "../../support/words.js";
+import { passOver } from "../solve/fuel.js";
 import type { EffectLimit } from "../typed.js";
 import type { Effect, EffectSet, EffectVariable } from "../types.js";
 import type { TypeVariables } from "./type-variables.js";
@@ -22,6 +23,7 @@ export function resolveDeclaredRow(
   const limits: EffectLimit[] = [];
   for (const entry of row?.entries ?? []) {
     const { name } = entry;
+    passOver(effects.length);
     if (variables.has(name.text) || isVariableName(name.text)) {
       effectVariables.push(...resolveVariable(context, entry, variables));
     } else if (effects.some((effect) => effect.name === name.text)) {

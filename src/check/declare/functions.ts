@@ -45,6 +45,8 @@ export interface Signature {
   readonly untyped: readonly (EffectVariable | undefined)[];
 }
 
+const MESSAGE_PART_COST = 8;
+
 const WRITTEN_AS_JSON = Trait.Reified | Trait.Schema;
 const READ_FROM_JSON = WRITTEN_AS_JSON | Trait.Determined;
 
@@ -176,6 +178,8 @@ function checkContract(
     return context.within({ ...context.frame, owner, effects: PURE, result: undefined }, () => {
       for (const local of extra) context.scope.bind(local);
       return conditions.map((written) => {
+        // The message of each shows every parameter.
+        context.solver.fuel.spend(MESSAGE_PART_COST * parameters.length);
         const condition = context.check(written, { type: BOOL });
         return block(unpacking, contractAssertion(condition, title, [...parameters, ...extra]));
       });

@@ -1,3 +1,4 @@
+import { passOver } from "../solve/fuel.js";
 import type { Solver } from "../solve/solver.js";
 import {
   rigidVariable,
@@ -34,6 +35,7 @@ export class TypeVariables {
   }
 
   has(name: string): boolean {
+    passOver(1 + this.declared.length);
     return this.byName.has(name) || this.declared.includes(name) || !!this.outer?.has(name);
   }
 

@@ -71,6 +71,8 @@ export function inferLambda(
   const hinted = hint && expand(hint.type);
   const lambda = hinted?.kind === "function" ? regroup(written, hinted) : written;
   const { span } = lambda;
+  // Regrouping copies the parameters that are left, at each level.
+  solver.fuel.spend(written.parameters.length);
   const variables = outer.variables.local();
   const parameterList = parameterTypes(context, lambda.parameters, variables);
   const result = lambda.result

@@ -13,6 +13,7 @@ import { instantiate, type Instance } from "../solve/schemes.js";
 import { expand, fieldTypes } from "../type-structure.js";
 import type { Binding, Expr, ExprOf, Global } from "../typed.js";
 import { PURE, type Constructor, type NamedType, type Type } from "../types.js";
+import { variantIndex } from "../variant-index.js";
 
 /** A name, or `Alias.name` where the alias is a module's. */
 export function asName(
@@ -85,6 +86,7 @@ export function inferInstantiation(
 }
 
 export function freshVariant({ solver }: Context, { owner }: Constructor): NamedType {
+  solver.fuel.spend(owner.parameters.length);
   const typeArguments = owner.parameters.map(({ kind }): Type =>
     kind === "variable" ? solver.fresh() : { kind: "effects", effects: solver.freshEffects() },
   );
@@ -97,7 +99,7 @@ export function constructorIn(context: Context, type: Type, name: string): Const
   if (expanded.kind !== "named" || expanded.definition.kind !== "variant") return undefined;
   const { definition } = expanded;
   if (definition.private && definition.module !== context.environment.id) return undefined;
-  return definition.constructors.find((constructor) => constructor.name === name);
+  return variantIndex(definition.constructors).byName.get(name);
 }
 
 /** Reports a name that has no meaning, or several that `expected` doesn't choose between. */

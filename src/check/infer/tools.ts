@@ -10,6 +10,9 @@ import { UNIT, type DeclaredField, type FunctionType, type Type } from "../types
 import { localValue, newLocal, text, unit } from "./build.js";
 import { asName, inferName, isToolMaker, useBinding } from "./names.js";
 
+/** Each use of `tool` builds code and a type for every parameter. */
+const PARAMETER_COST = 8;
+
 /** `std/ai/tools`, if `callee` names its `tool`. */
 export function toolModuleOf(context: Context, callee: Expression): CheckedModule | undefined {
   const { scope } = context;
@@ -30,6 +33,7 @@ export function inferTool(
   const named = namedFunction(context, call);
   if (!named) return placeholder(span);
   const { global, use, type } = named;
+  context.solver.fuel.spend(PARAMETER_COST * global.parameters.length);
   const adapter = takingRecord(global, use, type);
 
   const maker = useBinding(context, tools.globals.get("toolFrom")!, span);

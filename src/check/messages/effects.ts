@@ -8,7 +8,7 @@ import { listNames } from "../../support/words.js";
 type Wording = Omit<Diagnostic, "severity">;
 
 /** One diagnostic for each effect that a function lacks, however many of its calls need it. */
-export function describeViolations(violations: readonly EffectViolation[]): Diagnostic[] {
+export function* describeViolations(violations: readonly EffectViolation[]): Generator<Diagnostic> {
   const byPlace = new Map<Span, Map<string, EffectViolation>>();
   for (const violation of violations) {
     const { reason } = violation.inclusion;
@@ -18,12 +18,12 @@ export function describeViolations(violations: readonly EffectViolation[]): Diag
     if (!byEffect.has(effect)) byEffect.set(effect, violation);
     byPlace.set(place, byEffect);
   }
-  return [...byPlace.values()].flatMap((byEffect) =>
-    [...byEffect.values()].map((violation) => ({
-      severity: "error" as const,
-      ...describe(violation, [...byEffect.keys()]),
-    })),
-  );
+  // One at a time, as only the first few may be wanted.
+  for (const byEffect of byPlace.values()) {
+    const lacking = [...byEffect.keys()];
+    for (const violation of byEffect.values())
+      yield { severity: "error", ...describe(violation, lacking) };
+  }
 }
 
 function describe(violation: EffectViolation, allLacking: readonly string[]): Wording {

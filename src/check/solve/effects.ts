@@ -14,7 +14,7 @@ import type {
   InferredEffectVariable,
   RigidEffectVariable,
 } from "../types.js";
-import type { Fuel } from "./fuel.js";
+import { passOver, type Fuel } from "./fuel.js";
 
 export interface EffectViolation {
   readonly use: EffectUse;
@@ -41,6 +41,7 @@ export class EffectSolver {
     if (firstInferred(source) ?? firstInferred(target)) this.log.push(inclusion);
 
     const uses: EffectUse[] = source.effects.map((member) => ({ member }));
+    passOver(source.variables.length * (1 + target.variables.length));
     for (const variable of source.variables) {
       if (variable.kind === "rigid-effects") {
         uses.push({ member: variable });
@@ -74,6 +75,7 @@ export class EffectSolver {
       const { target, reason } = inclusion;
       if (covers(target, use.member)) continue;
       const sink = firstInferred(target);
+      passOver(sink?.members.length ?? 0);
       if (!sink) {
         this.refuse(use, inclusion);
       } else if (!sink.members.some(({ member }) => sameMember(member, use.member))) {
@@ -97,10 +99,12 @@ export class EffectSolver {
 }
 
 function firstInferred(set: EffectSet): InferredEffectVariable | undefined {
+  passOver(set.variables.length);
   return set.variables.find((variable) => variable.kind === "inferred-effects");
 }
 
 function holdsAll(set: EffectSet, other: EffectSet): boolean {
+  passOver(1 + set.variables.length * other.variables.length);
   return (
     other.effects.every((effect) => covers(set, effect)) &&
     other.variables.every((variable) => set.variables.includes(variable))
@@ -108,6 +112,7 @@ function holdsAll(set: EffectSet, other: EffectSet): boolean {
 }
 
 function covers(set: EffectSet, member: Effect | RigidEffectVariable): boolean {
+  passOver(set.effects.length + set.variables.length);
   if (member.kind === "rigid-effects") return set.variables.includes(member);
   return set.effects.some((effect) => effect.name === member.name && allowsMode(effect, member));
 }

@@ -21,6 +21,7 @@ import type {
   Type,
   TypeVariable,
 } from "../types.js";
+import { passOver } from "./fuel.js";
 import type { Solver } from "./solver.js";
 import { requireTraits, Trait, type TraitMismatch } from "./traits.js";
 
@@ -233,7 +234,9 @@ function disputedDefault(
   if (!isLiteral || end.kind !== "closed" || otherEnd.kind !== "closed") return undefined;
   for (const [name, { default: taken }] of end.declared) {
     const other = otherEnd.declared.get(name)?.default;
-    if (written.has(name) || !taken || !other) continue;
+    passOver(1);
+    if (written.has(name) || !taken || !other || taken === other) continue;
+    passOver((taken.span.end - taken.span.start) >> 4);
     if (spanText(taken.span) !== spanText(other.span)) return name;
   }
   return undefined;

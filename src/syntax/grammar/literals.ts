@@ -1,6 +1,7 @@
 import type { Span } from "../../support/source.js";
 import type { Literal, Name } from "../ast.js";
 import { numberValue } from "../lexer/numbers.js";
+import { checkNameLength } from "../name-length.js";
 import type { Parser } from "../parser/parser.js";
 import { is, T, type Token } from "../tokens.js";
 
@@ -18,6 +19,7 @@ export function fieldName(p: Parser): Name {
     () => p.nameOf(p.take(T.Word)),
     () => {
       const token = p.take(T.String);
+      p.build(() => checkNameLength(token.text, token, p.reporter));
       return { ...p.nameOf(token), text: token.text };
     },
   )();

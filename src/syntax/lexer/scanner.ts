@@ -1,6 +1,7 @@
 import { MAX_SOURCE_NESTING } from "../../support/limits.js";
 import { NESTED_TOO_DEEPLY } from "../depth.js";
 import { FOREIGN_SYMBOLS } from "../hints/foreign.js";
+import { checkNameLength } from "../name-length.js";
 import type { Reporter } from "../reporter.js";
 import { SYMBOLS, T, WORDS } from "../tokens.js";
 import { scanNumber } from "./numbers.js";
@@ -92,7 +93,8 @@ class Scanner {
     const word = tape.text.slice(tape.offset, end);
     const takesPath =
       word === "import" ? !tape.follows(T.Dot) : word === "module" && this.atMargin();
-    tape.emit(WORDS.get(word) ?? T.Identifier, end, word);
+    const token = tape.emit(WORDS.get(word) ?? T.Identifier, end, word);
+    checkNameLength(word, token, tape.reporter);
     if (takesPath) this.path();
     return true;
   }

@@ -1,4 +1,5 @@
 /** Binding names and using them, and the closures that capture them. */
+import { passOver } from "../../check/solve/fuel.js";
 import { substitute } from "../../check/type-structure.js";
 import type { ExprOf, Global, Local, Statement } from "../../check/typed.js";
 import type { Type } from "../../check/types.js";
@@ -7,6 +8,9 @@ import { Closure } from "../values.js";
 import { loadConstant } from "./data.js";
 import { operand, type Context, type Routine, type TypeBindings } from "./context.js";
 import { isFunction } from "./globals.js";
+
+/** Following one name to another builds its types afresh. */
+const ALIAS_COST = 16;
 
 export function compileLet(cx: Context, statement: Extract<Statement, { kind: "let" }>): void {
   const { binding, value, recursive } = statement;
@@ -32,6 +36,7 @@ export function compileVariable(cx: Context, use: ExprOf<"variable">, to: number
     const { binding } = current;
     const generic = cx.executable.genericLocals.get(binding);
     if (!generic) return loadLocal(cx, use.binding as Local, to);
+    passOver(ALIAS_COST + generic.enclosing.length);
     const typeArguments = typeArgumentsOf(current, types);
     const outer = types;
     types = new Map([

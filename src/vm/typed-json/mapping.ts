@@ -12,6 +12,7 @@ import {
   type RecordType,
   type Type,
 } from "../../check/types.js";
+import { variantIndex } from "../../check/variant-index.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import { nestedTooDeeply } from "../json/values.js";
 import type { Meter } from "../meter.js";
@@ -60,26 +61,6 @@ function formOfNamed(type: NamedType): Form {
   if (definition === JSON_VALUE || definition.kind !== "variant") return { kind: "any" };
   const { constructors } = definition;
   return { kind: variantIndex(constructors).isEnum ? "enum" : "union", type, constructors };
-}
-
-interface VariantIndex {
-  readonly isEnum: boolean;
-  readonly byName: ReadonlyMap<string, Constructor>;
-}
-
-/** So that a value takes no longer for being of a type with many constructors. */
-const VARIANTS = new WeakMap<readonly Constructor[], VariantIndex>();
-
-export function variantIndex(constructors: readonly Constructor[]): VariantIndex {
-  let index = VARIANTS.get(constructors);
-  if (!index) {
-    index = {
-      isEnum: constructors.every(({ fields }) => fields.length === 0),
-      byName: new Map(constructors.map((each) => [each.name, each])),
-    };
-    VARIANTS.set(constructors, index);
-  }
-  return index;
 }
 
 export interface Member {

@@ -8,6 +8,7 @@ import {
   SOME,
 } from "../../check/builtin-types.js";
 import type { Constructor, PrimitiveType, RecordType, Type } from "../../check/types.js";
+import { variantIndex } from "../../check/variant-index.js";
 import { jsonPath } from "../../support/json-path.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import { didYouMean, listNames } from "../../support/words.js";
@@ -37,7 +38,6 @@ import {
   membersOf,
   TAG,
   unwrapSome,
-  variantIndex,
   type Form,
 } from "./mapping.js";
 
