@@ -3,6 +3,8 @@ import * as fs from "node:fs/promises";
 import { dirname, resolve, sep } from "node:path";
 import { Fault } from "../../support/fault.js";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
+import type { OperationContext } from "../handler.js";
+import { metered } from "../pure-work.js";
 import { readTooLarge } from "../read-limit.js";
 import { confine, pathError } from "./confine.js";
 
@@ -21,10 +23,13 @@ export class ConfinedFolder {
     private readonly maxReadBytes: number,
   ) {}
 
-  async read(path: string, signal: AbortSignal): Promise<Buffer> {
+  async read(path: string, context: OperationContext): Promise<Buffer> {
     return this.withFile(path, O_RDONLY, (file, { size }) => {
       if (size > this.maxReadBytes) throw readTooLarge(JSON.stringify(path), this.maxReadBytes);
-      return file.readFile({ signal });
+      return metered(context, (work) => {
+        work.hold(size);
+        return file.readFile({ signal: context.signal });
+      });
     });
   }
 

@@ -2,6 +2,7 @@ import { decodeAs, markedEncoding } from "../../support/decode-text.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { abortFault } from "../abort.js";
+import { Admission } from "../admission.js";
 import {
   continuing,
   variant,
@@ -9,6 +10,7 @@ import {
   type Handlers,
   type OperationContext,
 } from "../handler.js";
+import { ReadTooLarge } from "../read-limit.js";
 import { ConfinedFolder } from "./confined-folder.js";
 
 type FileHandler<Rest extends unknown[]> = (
@@ -17,16 +19,26 @@ type FileHandler<Rest extends unknown[]> = (
   ...rest: Rest
 ) => Promise<unknown>;
 
+const MAX_OPERATIONS_AT_ONCE = 32;
+
 export function fsHandlers(root: string, maxReadBytes: number): Handlers {
   const folder = new ConfinedFolder(root, maxReadBytes);
+  const admission = new Admission(MAX_OPERATIONS_AT_ONCE);
+  const attempt = <Rest extends unknown[]>(
+    verb: string,
+    operation: FileHandler<Rest>,
+  ): FileHandler<Rest> =>
+    namingPath(verb, (context, path, ...rest) =>
+      admission.run(context.signal, () => operation(context, path, ...rest)),
+    );
 
-  const readFile = attempt("read", async ({ signal }, path) => {
-    const bytes = await folder.read(path, signal);
+  const readFile = attempt("read", async (context, path) => {
+    const bytes = await folder.read(path, context);
     // Unlike a script, data may hold NUL, so UTF-16 is never guessed from it.
     return decodeAs(markedEncoding(bytes) ?? "utf-8", bytes);
   });
-  const readBase64 = attempt("read", async ({ signal }, path) =>
-    (await folder.read(path, signal)).toString("base64"),
+  const readBase64 = attempt("read", async (context, path) =>
+    (await folder.read(path, context)).toString("base64"),
   );
   const writeFile = attempt("write", (_context, path, text: string) =>
     folder.write(path, encode(text), "replace"),
@@ -41,7 +53,7 @@ export function fsHandlers(root: string, maxReadBytes: number): Handlers {
     "std/fs.readFile": readFile,
     "std/fs.readFileResult": asResult(readFile),
     "std/fs.readFileBytes": asResult(readBase64),
-    "std/doc.readBytes": asResult(attempt("read", ({ signal }, path) => folder.read(path, signal))),
+    "std/doc.readBytes": asResult(attempt("read", (context, path) => folder.read(path, context))),
     "std/fs.writeFile": writeFile,
     "std/fs.writeFileResult": asResult(writeFile),
     "std/fs.writeFileBytes": attempt("write", (_context, path, data: Uint8Array) =>
@@ -68,7 +80,7 @@ export function fsHandlers(root: string, maxReadBytes: number): Handlers {
 }
 
 /** Turns any failure into a fault that names the path as the script wrote it. */
-function attempt<Rest extends unknown[]>(
+function namingPath<Rest extends unknown[]>(
   verb: string,
   operation: FileHandler<Rest>,
 ): FileHandler<Rest> {
@@ -90,6 +102,7 @@ function asResult(operation: FileHandler<never[]>): Handler {
       return variant("Ok", await operation(context, path, ...rest));
     } catch (error) {
       if (context.signal.aborted || !(error instanceof Fault)) throw error;
+      if (error.code === "LimitExceeded" && !(error instanceof ReadTooLarge)) throw error;
       return variant("Err", error.message);
     }
   };

@@ -15,19 +15,19 @@ const FAULT_CODES: Readonly<Record<NetErrorKind, RunErrorCode>> = {
 
 export function netHandlers(client: HttpClient): Handlers {
   return {
-    "std/net.httpGet": ({ signal }, url: string) =>
-      bodyOrFault(() => client.send(createRequest("GET", url, [], ""), signal)),
-    "std/net.httpPost": ({ signal }, url: string, body: string) =>
-      bodyOrFault(() => client.send(createRequest("POST", url, JSON_BODY, body), signal)),
+    "std/net.httpGet": (context, url: string) =>
+      bodyOrFault(() => client.send(createRequest("GET", url, [], ""), context)),
+    "std/net.httpPost": (context, url: string, body: string) =>
+      bodyOrFault(() => client.send(createRequest("POST", url, JSON_BODY, body), context)),
     "std/net.httpRequest": async (
-      { signal },
+      context,
       method: string,
       url: string,
       headers: Header[],
       body: string,
     ) => {
       try {
-        return variant("Ok", await client.send(createRequest(method, url, headers, body), signal));
+        return variant("Ok", await client.send(createRequest(method, url, headers, body), context));
       } catch (error) {
         if (!(error instanceof NetError)) throw error;
         return variant("Err", variant(error.kind, error.message));

@@ -1,7 +1,11 @@
-import { describeThrown } from "../../support/fault.js";
+import { describeThrown, Fault } from "../../support/fault.js";
+import type { Work } from "../../support/work.js";
 import { Connections } from "../../system/connections.js";
 import type { RawResponse } from "../../system/exchange.js";
 import { abortFault } from "../abort.js";
+import { Admission } from "../admission.js";
+import type { OperationContext } from "../handler.js";
+import { metered } from "../pure-work.js";
 import { isAllowed } from "./allowed-hosts.js";
 import { NetError } from "./net-error.js";
 import { readReplyText } from "./reply-text.js";
@@ -16,15 +20,28 @@ export interface Reply {
 
 const REDIRECTS = [301, 302, 303, 307, 308];
 const MAX_REDIRECTS = 10;
+const MAX_REQUESTS_AT_ONCE = 256;
 
 /** One run's connections. It follows redirects itself, so that every hop's host is checked. */
 export class HttpClient {
   private readonly connections = new Connections();
+  private readonly admission = new Admission(MAX_REQUESTS_AT_ONCE);
 
   constructor(private readonly allowHosts: readonly string[]) {}
 
-  /** Rejects with a `NetError`, or with a fault once `signal` has aborted. */
-  async send(first: Request, signal: AbortSignal): Promise<Reply> {
+  /** Rejects with a `NetError`, or with a fault if the run has to stop. */
+  send(request: Request, context: OperationContext): Promise<Reply> {
+    const { signal } = context;
+    return this.admission.run(signal, () =>
+      metered(context, (work) => this.follow(request, signal, work)),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.connections.close();
+  }
+
+  private async follow(first: Request, signal: AbortSignal, work: Work): Promise<Reply> {
     let request = first;
     try {
       for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
@@ -32,7 +49,7 @@ export class HttpClient {
         const response = await this.exchange(request, signal);
         const { statusCode: status, headers } = response;
         if (!REDIRECTS.includes(status) || typeof headers.location !== "string") {
-          return await toReply(response);
+          return await toReply(response, work);
         }
         // A short body has come with its headers, and leaves the socket fit for use.
         response.body.destroy();
@@ -40,15 +57,12 @@ export class HttpClient {
       }
     } catch (error) {
       if (signal.aborted) throw abortFault(signal);
+      if (error instanceof Fault) throw error;
       const kind = error instanceof NetError ? error.kind : "Transport";
       throw new NetError(kind, `the request to ${request.url.origin} failed: ${reasonOf(error)}`);
     }
     const problem = `was redirected more than ${MAX_REDIRECTS} times`;
     throw new NetError("Transport", `the request to ${first.url.origin} ${problem}`);
-  }
-
-  close(): Promise<void> {
-    return this.connections.close();
   }
 
   private checkHost(url: URL, redirected: boolean): void {
@@ -73,7 +87,7 @@ export class HttpClient {
   }
 }
 
-async function toReply(response: RawResponse): Promise<Reply> {
+async function toReply(response: RawResponse, work: Work): Promise<Reply> {
   const status = response.statusCode;
   const headers = Object.entries(response.headers).flatMap(([name, values = []]) =>
     [values].flat().map((value) => ({ name, value })),
@@ -81,7 +95,7 @@ async function toReply(response: RawResponse): Promise<Reply> {
   return {
     status,
     headers,
-    body: await readReplyText(response),
+    body: await readReplyText(response, work),
     ok: status >= 200 && status < 300,
   };
 }
