@@ -109,8 +109,14 @@ export class AISession {
   /** Why a call that names no model would be refused under the cost limit, if it would. */
   get priceProblem(): string | undefined {
     const { planner, budget } = this.run;
-    const target = budget.limitsCost ? planner.soleDefault : undefined;
-    return target && unknownPrice(target)?.message;
+    const choice = planner.defaultChoice;
+    return budget.limitsCost && "named" in choice ? unknownPrice(choice.named)?.message : undefined;
+  }
+
+  /** Why such a call would be refused, for that reason or for the model's name. */
+  get defaultModelProblem(): string | undefined {
+    const choice = this.run.planner.defaultChoice;
+    return choice instanceof Error ? choice.message : this.priceProblem;
   }
 
   /** Counts what an earlier run spent on a call, in this run's usage and against its budget. */

@@ -69,3 +69,14 @@ test("a worker without the SDK says how to install it", async () => {
     refusal("run `npm install @restatedev/restate-sdk`"),
   );
 });
+
+test.each([
+  [["--ai", "opnai/m"], "Did you mean `openai`?"],
+  [["--ai", "openai/m", "--max-cost", "1"], "[[ai_model]]"],
+])("a worker that could answer no row doesn't start: %s", async (flags, remedy) => {
+  const cwd = temporaryFolder({});
+  expect(await aifx(["worker", "--port", "0", ...flags], { cwd })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining(remedy),
+  });
+});

@@ -68,13 +68,12 @@ export class Planner {
     }
   }
 
-  /** The default model, unless there is none or routing may put another in its place. */
-  get soleDefault(): Candidate | undefined {
+  /** What a call that names no model comes to, or why it is refused. */
+  get defaultChoice(): Choice | AIError {
     try {
-      const choice = this.choose({ model: "", messages: [] }, "routeable");
-      return "named" in choice ? choice.named : undefined;
+      return this.choose({ model: "", messages: [] }, "routeable");
     } catch (error) {
-      if (error instanceof AIError) return undefined;
+      if (error instanceof AIError) return error;
       throw error;
     }
   }

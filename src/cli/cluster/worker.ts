@@ -41,6 +41,10 @@ export async function serve(
       contracts: flags.contracts,
       argv: invocation.scriptArguments,
     };
+    // Otherwise the mistake would show only as the failure of every row.
+    const session = engine.services.ai.startSession({ ...options.ai, limits: options.limits });
+    const problem = flags.ai && session.defaultModelProblem;
+    if (problem) throw new Refusal(`--ai: ${problem}`);
     const scripts = new ProjectScripts({
       engine,
       folder,
