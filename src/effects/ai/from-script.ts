@@ -1,5 +1,5 @@
 /** A script's `Request` as the session's. Words such as roles pass unchecked: the session checks. */
-import type { Message } from "../../ai/conversation.js";
+import type { Message, Part } from "../../ai/conversation.js";
 import { AIError } from "../../ai/errors/ai-error.js";
 import { parseSchema, type CallOptions, type Tool, type ToolCall } from "../../ai/index.js";
 import { parseKeepingDigits } from "../../ai/json/long-integers.js";
@@ -9,7 +9,7 @@ import { samplersByKey, type SamplerKey } from "../../ai/samplers.js";
 import { describeThrown } from "../../support/fault.js";
 import type { Variant } from "../handler.js";
 import { requireShallowJson } from "./json-text.js";
-import { fromScriptMedia, fromScriptPart, type PartContext, type ScriptMedia } from "./parts.js";
+import { fromScriptMedia, fromScriptPart, type ScriptMedia } from "./parts.js";
 
 export interface ScriptRequest extends Readonly<Record<SamplerKey, number | null>> {
   readonly messages: readonly ScriptMessage[];
@@ -59,7 +59,7 @@ export function fromScriptRequest(written: ScriptRequest): Converted {
   requireShallowJson(written);
   const warnings: string[] = [];
   const messages = written.messages.map((message, index) =>
-    fromScriptMessage(message, { place: `message ${index + 1}`, warnings }),
+    fromScriptMessage(message, index, warnings),
   );
   const cache = written.cache.map(({ position, ttl }) => ({ position, ttl: ttl || "ephemeral" }));
   const serverTools = written.server_tools.map((text, index) =>
@@ -90,7 +90,7 @@ export function fromScriptRequest(written: ScriptRequest): Converted {
   };
 }
 
-function fromScriptMessage(message: ScriptMessage, context: PartContext): Message {
+function fromScriptMessage(message: ScriptMessage, index: number, warnings: string[]): Message {
   return {
     role: message.role as Message["role"],
     content: message.content,
@@ -98,11 +98,22 @@ function fromScriptMessage(message: ScriptMessage, context: PartContext): Messag
     toolCallId: message.tool_call_id || undefined,
     isError: message.is_error || undefined,
     cacheTtl: (message.cache_ttl || undefined) as Message["cacheTtl"],
-    parts: [
-      ...[...message.parts, ...message.media].map((part) => fromScriptPart(part, context)),
-      ...message.images.map((image) => fromScriptMedia("image", image, context)),
-    ],
+    parts: partsOf(message, index, warnings),
   };
+}
+
+function partsOf(
+  { parts, media, images }: ScriptMessage,
+  index: number,
+  warnings: string[],
+): Part[] {
+  // Every message comes here on every turn, and few have parts.
+  if (parts.length + media.length + images.length === 0) return [];
+  const context = { place: `message ${index + 1}`, warnings };
+  return [
+    ...[...parts, ...media].map((part) => fromScriptPart(part, context)),
+    ...images.map((image) => fromScriptMedia("image", image, context)),
+  ];
 }
 
 function fromScriptTool({ name, description, parameters }: ScriptTool): Tool {

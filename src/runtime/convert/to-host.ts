@@ -69,6 +69,7 @@ export class ToHost {
         this.meter.copyOut((value as Uint8Array).length);
         return new Uint8Array(value as Uint8Array);
       case "list": {
+        if (value === null) return [];
         const elements = listElements(value as List);
         this.meter.step(elements.length);
         this.meter.allocate(elements.length * SLOT_BYTES);

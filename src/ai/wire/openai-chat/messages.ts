@@ -31,7 +31,7 @@ export function encodeMessages(
     const own = role === "user" ? media : [];
     if (role !== "user") displaced.push(...media);
     const mark = marks.get(message);
-    const blocks = [...(content === "" ? [] : [{ type: "text", text: content }]), ...own];
+    const blocks = content === "" ? own : [{ type: "text", text: content }, ...own];
     const isEmptied = role === "user" && blocks.length === 0 && parts.length > 0;
     if (!isEmptied) {
       encoded.push({
