@@ -64,7 +64,7 @@ const BAD_KEY = anyOf(
   /(invalid|missing|expired) (access|auth\w*|bearer|subscription) (token|key|header|credentials)/,
   /(api[ _-]?key|access token|security token)[^.]{0,40}(invalid|not valid|expired|missing|required|revoked|not found|leaked)/,
   /authorization header (is )?(missing|required|invalid|malformed|badly)|header\.authorization/,
-  /authentication (fail|required|error)|not authenticated|(provide|pass) (an|a valid) api key/,
+  /(authentication|login) (fail|required|error)|not authenticated|(provide|pass) (an|a valid) api key/,
 );
 
 const TOO_LONG = anyOf(
@@ -144,7 +144,10 @@ const REFUSAL_WORDING: Rules = [
     "SchemaValidation",
     /additionalproperties|\b(any|one|all)of\b|failed to (generate|validate) json/,
   ],
-  ["AuthFailed", /(organization|account) (has been|is) (disabled|deactivated|suspended)/],
+  [
+    "AuthFailed",
+    /(organization|account) (has been|is) (disabled|deactivated|suspended|restricted)/,
+  ],
   ["Internal", /internal server error|overloaded|(at|over) capacity|capacity exceeded/],
 ];
 

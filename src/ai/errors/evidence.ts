@@ -1,4 +1,4 @@
-import { asArray, asObject, isObject, parseJson, type JsonObject } from "../json/read.js";
+import { asArray, asCount, asObject, isObject, parseJson, type JsonObject } from "../json/read.js";
 
 /**
  * What a failure's body says about its cause. Only members that vendors use for errors are read, so
@@ -61,6 +61,9 @@ export function errorIn(payload: unknown): unknown {
     .map((holder) => asObject(holder).error)
     .find((error) => isObject(error) && Object.values(error).some(Boolean));
   if (nested) return nested;
+  // MiniMax answers 200 to most failures, and gives a code here that is 0 for success.
+  const outcome = asObject(payload.base_resp);
+  if (asCount(outcome.status_code)) return outcome;
   const flagged = payload.type === "error" || payload.object === "error" || payload.error === true;
   return flagged || (typeof payload.error === "string" && payload.error) ? payload : undefined;
 }
