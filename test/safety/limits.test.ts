@@ -153,3 +153,33 @@ test("a reply that is too deep to keep names the limit", async () => {
   );
   await expect(running).rejects.toThrow(/ProtocolError.*nesting limit/);
 });
+
+test("a long field name counts for each record that leaves the run", async () => {
+  const records = (name: string) =>
+    runScript(
+      `import std/list (map, range)\nfunc main() = map(\\n. {${name}: n}, range(0, 20000))`,
+      {
+        limits: { memoryMb: 8 },
+      },
+    );
+  await records("short");
+  await expect(records("x".repeat(1000))).rejects.toThrow(/memory limit/);
+});
+
+test("a journal never spells out a default that is exponentially large", async () => {
+  const doubling = Array.from(
+    { length: 40 },
+    (_, n) => `type T${n + 1} = {a: T${n} = {}, b: T${n} = {}}`,
+  );
+  const source = `import host/h (take)
+    type T0 = {a: int = 1}
+    ${doubling.join("\n")}
+    type W = {w: Option[T40] = Some({})}
+    func main() -> int ! {X} { let w: W = {w: None}; take(w) }`;
+  const modules = { "host/h": { take: { type: "(a) -> int ! {X}", call: () => 7 } } };
+  const { runtime } = await testRuntime({ modules });
+  const program = await runtime.compile({ source });
+  const record = join(temporaryFolder(), "run.jsonl");
+  expect(await program.run({ caps: ["X"], record })).toMatchObject({ value: 7 });
+  expect(await program.run({ caps: ["X"], replay: record })).toMatchObject({ value: 7 });
+});

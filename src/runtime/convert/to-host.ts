@@ -34,6 +34,7 @@ import {
 /** What the host gave for the unknown fields of an open record is held as `Json`. */
 const UNDECLARED_FIELD: Type = named(JSON_VALUE);
 
+const FREE_NAME_LENGTH = 32;
 const AS_ASSIGNED = { writable: true, enumerable: true, configurable: true };
 
 export function tooDeepToCross(): Fault {
@@ -107,11 +108,17 @@ export class ToHost {
     this.meter.allocate(SLOT_BYTES * members.length);
     const copy: Record<string, unknown> = {};
     for (const { name, type: fieldType, position, isInherited } of members) {
+      this.chargeName(name);
       const value = this.copy(record.at(position), fieldType, depth + 1);
       if (isInherited) Object.defineProperty(copy, name, { value, ...AS_ASSIGNED });
       else copy[name] = value;
     }
     return copy;
+  }
+
+  /** Copies share a name, but JSON spells it out for each of them. */
+  private chargeName({ length }: string): void {
+    if (length > FREE_NAME_LENGTH) this.meter.copyOut(length);
   }
 
   private named(value: Value, type: NamedType, depth: number): unknown {
@@ -130,6 +137,7 @@ export class ToHost {
       );
     }
     const constructor = (value as Compound).shape as Constructor;
+    this.chargeName(constructor.name);
     if (constructor.fields.length === 0) {
       return definition === OPTION ? null : variant(constructor.name);
     }

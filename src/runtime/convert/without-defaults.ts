@@ -4,17 +4,18 @@ import { JSON_VALUE, MAP, OPTION } from "../../check/builtin-types.js";
 import { expand, fieldTypes } from "../../check/type-structure.js";
 import type { DeclaredField, RecordType, Type, VariantDefinition } from "../../check/types.js";
 import type { Variant } from "../../effects/handler.js";
+import { Fault } from "../../support/fault.js";
 import { constantValue, mayBeNull, Meter, type RecordTypes, type Value } from "../../vm/index.js";
 import { ToHost } from "./to-host.js";
 
+/** Defaults hold one another, so one can be exponentially large. A larger one is never left out. */
+const MAX_DEFAULT_STEPS = 10_000;
+const EQUAL_TO_NOTHING = Symbol("a default too large to copy");
+
 export class WithoutDefaults {
-  private readonly toHost: ToHost;
   private readonly defaults = new Map<DeclaredField, unknown>();
 
-  constructor(private readonly records: RecordTypes) {
-    // It has a meter of its own, as a run's limits are the same with a journal as without.
-    this.toHost = new ToHost(records, new Meter({ maxMemoryBytes: Infinity }));
-  }
+  constructor(private readonly records: RecordTypes) {}
 
   /** `data` is what `ToHost` made of a value of this type. */
   of(data: unknown, declared: Type): unknown {
@@ -57,7 +58,7 @@ export class WithoutDefaults {
   private isDefault(value: unknown, field: DeclaredField | undefined, type: Type): boolean {
     if (!field?.default) return false;
     if (!this.defaults.has(field)) {
-      this.defaults.set(field, this.toHost.convert(constantValue(field.default) as Value, type));
+      this.defaults.set(field, this.copyOf(constantValue(field.default) as Value, type));
     }
     const fallback = this.defaults.get(field);
     // Every message of a conversation comes here on every turn, mostly with empty lists.
@@ -65,5 +66,16 @@ export class WithoutDefaults {
       return value.length === 0;
     }
     return isDeepStrictEqual(value, fallback);
+  }
+
+  private copyOf(fallback: Value, type: Type): unknown {
+    // It has a meter of its own, as a run's limits are the same with a journal as without.
+    const meter = new Meter({ maxMemoryBytes: Infinity, maxSteps: MAX_DEFAULT_STEPS });
+    try {
+      return new ToHost(this.records, meter).convert(fallback, type);
+    } catch (error) {
+      if (error instanceof Fault) return EQUAL_TO_NOTHING;
+      throw error;
+    }
   }
 }
