@@ -154,15 +154,23 @@ function reportUnknownKey(
   if (anotherTools && !nearest) return;
 
   let help = `remove it; the keys here are ${known.join(", ")}`;
-  if (nearest) help = `did you mean \`${nearest}\`?`;
-  else if (path[0] === "ai_provider" && /(?:key|token|secret|password)$/i.test(key)) {
+  const meant = nearest ?? soleRelative(key, known);
+  if (!nearest && path[0] === "ai_provider" && /(?:key|token|secret|password)$/i.test(key)) {
     help =
       'keep a key in an environment variable: `auth = { type = "bearer", env = "MY_API_KEY" }`';
-  }
+  } else if (meant) help = `did you mean \`${meant}\`?`;
   document.warn([...path, key], {
     code: "manifest-unknown-key",
     message: `unknown key ${quoteKey([...path, key])} is ignored`,
     at: "key",
     help,
   });
+}
+
+/** The one known key that this one is short for, or adds words to, as `max_price_usd` does. */
+function soleRelative(key: string, known: readonly string[]): string | undefined {
+  const [only, other] = known.filter(
+    (each) => each.startsWith(key) || `_${key}`.includes(`_${each}`),
+  );
+  return other === undefined ? only : undefined;
 }

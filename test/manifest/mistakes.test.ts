@@ -106,3 +106,11 @@ test("a key in place of a variable's name is refused unseen", async () => {
   expect(shown).toContain("looks like a key");
   expect(shown).not.toContain("a1B2");
 });
+
+test.each([
+  ["[sampling.a]\ntemp = 1", "temperature"],
+  ['[[ai_route]]\nname = "r"\ncandidates = ["stub"]\nmax_price_usd = 1', "max_price"],
+  ['[[ai_route]]\nname = "r"\ncandidates = ["stub"]\nallow_fallbacks = false', "fallback"],
+])("a key that is short for a known one, or adds to it, is pointed there", async (text, key) => {
+  expect((await load(text)).shown).toContain(`did you mean \`${key}\`?`);
+});
