@@ -319,3 +319,9 @@ test("calls and reasoning written as text are taken out only for a marked model"
   expect([heard("thinking").join(""), heard().join("")]).toEqual(["Hm", "Wait."]);
   expect(await stream({ tools: [WEATHER] })).toMatchObject({ text, toolCalls: [] });
 });
+
+test("lines of JSON are read as a stream though none was asked for", async () => {
+  const body = lines(ollamaLine({ content: "Who" }), ollamaLine({ content: "le" }, true));
+  const server = await serve({ headers: { "content-type": "application/x-ndjson" }, body });
+  expect((await streamingAt(server, OLLAMA).ask()).text).toBe("Whole");
+});

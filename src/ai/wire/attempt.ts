@@ -52,7 +52,7 @@ export async function attempt(
     onResponse?.(status, headers);
     const exchange = { decode, responsePath, response, context, hide: hideAll };
     // Some servers stream whether or not they are asked to.
-    const isStream = streams || /event-stream/i.test(String(headers["content-type"]));
+    const isStream = streams || /event-stream|ndjson|jsonl/i.test(String(headers["content-type"]));
     const read =
       stream && isStream && status < 300
         ? await readStream(exchange, stream, delivery?.deliver)
