@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { writeJson } from "../../src/ai/json/long-integers.js";
 import { parseJson } from "../../src/ai/json/read.js";
 import { serve } from "../support/server.js";
-import { WEATHER } from "./setup.js";
+import { failureOf, WEATHER } from "./setup.js";
 import { OLLAMA, ollamaLine, response, RESPONSES, says } from "./wire-fixtures.js";
 import { streamingAt, turnOf, USER } from "./wire-fixtures.js";
 
@@ -77,3 +77,28 @@ test("Responses enforces just the tools whose schemas fit strict mode", async ()
     { strict: true, parameters: closed },
   ]);
 });
+
+test.each([
+  "openai_chat",
+  "openai_responses",
+  "anthropic_messages",
+  "gemini",
+  "ollama_chat",
+] as const)(
+  "%s is not sent an invented tool's name that providers refuse",
+  async (requestShape) => {
+    const server = await serve({ status: 500, json: {} });
+    const names = ["multi_tool_use.parallel", "x".repeat(70), "maps.find"];
+    const toolCalls = names.map((name, index) => ({ id: `c${index}`, name, arguments: "{}" }));
+    const results = toolCalls.map(
+      ({ id }) => ({ role: "tool", toolCallId: id, content: "no" }) as const,
+    );
+    const messages = [USER, turnOf({ text: "", toolCalls, parts: [] }), ...results];
+    const { ask } = streamingAt(server, { requestShape });
+    await failureOf(ask({ messages, tools: [{ ...WEATHER, name: "maps.find" }] }));
+    const sent = server.requests[0].body.match(/(?<=name":")[^"]*/g);
+    expect(new Set(sent)).toEqual(
+      new Set(["multi_tool_use_parallel", "x".repeat(64), "maps.find"]),
+    );
+  },
+);

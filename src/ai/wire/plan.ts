@@ -6,7 +6,7 @@ import type { EmbedInput, Request } from "../request.js";
 import { untangleReply, untangleStream, type TextHabits } from "../text-calls/index.js";
 import { withValidCallIds } from "./call-ids.js";
 import type { Codec, CodecContext, EmbeddingCodec, StreamCodec, WireRequest } from "./codec.js";
-import { withResultsAfterCalls } from "./history.js";
+import { withResultsAfterCalls, withValidCallNames } from "./history.js";
 import type { Exchange } from "./read-reply.js";
 import { withAdaptedSchemas } from "./schemas.js";
 import type { ChunkFilter, Stage } from "./stream/delivery.js";
@@ -29,7 +29,8 @@ const WITHOUT_TEXT: ChunkFilter = {
 
 export function planTurn(given: Request, codec: Codec, context: CodecContext): Plan {
   const { quirks, provider } = context;
-  const messages = withResultsAfterCalls(withValidCallIds(given.messages, quirks.id_style));
+  const named = withValidCallNames(given);
+  const messages = withResultsAfterCalls(withValidCallIds(named, quirks.id_style));
   const ordered = messages === given.messages ? given : { ...given, messages };
   const adapted = withAdaptedSchemas(ordered, codec.schemaDialect ?? "any", quirks);
   const habits = habitsIn(quirks);
