@@ -1,11 +1,12 @@
 import { toAbortSignal } from "../support/stop-signal.js";
-import type { Backend } from "./backend.js";
+import type { Backend, SendContext } from "./backend.js";
 import type { Capabilities } from "./config.js";
 import type { Part } from "./conversation.js";
 import { checkedLimits, fromEmbedReply } from "./embeddings/host.js";
 import type { EmbedReply, EmbedRequest } from "./embeddings/host.js";
 import type { BatchLimits } from "./embeddings/limits.js";
 import { AIError } from "./errors/ai-error.js";
+import { withPlainNumbers } from "./json/long-integers.js";
 import { asAmount, asCount, asObject, asText, isObject } from "./json/read.js";
 import type { Prices } from "./pipeline/money.js";
 import { FINISH_REASONS, NO_TOKENS } from "./reply.js";
@@ -117,7 +118,7 @@ export function hostBackend(name: string, provider: Provider): Backend {
     honours: REQUEST_OPTIONS,
     describe: () => ({ name, origin: "host", shape: "host", variables: [] }),
     connect: () => ({
-      async send(request, { signal: stop, onChunk }) {
+      async send(request, { signal: stop, onChunk, warn }) {
         const signal = toAbortSignal(stop);
         if (request.embed) {
           const batch = { ...request.embed, model: request.model };
@@ -127,13 +128,23 @@ export function hostBackend(name: string, provider: Provider): Backend {
           throw new AIError("CapabilityNotSupported", `${name} makes only embeddings`);
         }
         const context = { signal, onChunk: onChunk && checkingChunks(name, onChunk) };
-        const reply = await provider.generate(request, context);
+        const reply = await provider.generate(asPlainData(name, request, warn), context);
         const problem = problemIn(reply);
         if (problem) throw new AIError("ProtocolError", `the reply of ${name} ${problem}`);
         return fromProviderReply(reply);
       },
     }),
   };
+}
+
+/** A host is promised plain JSON, which has no way to hold a long integer. */
+function asPlainData(name: string, request: Request, warn: SendContext["warn"]): Request {
+  const { tools, json, image, serverTools, providerOptions } = request;
+  const parsed = { tools, json, image, serverTools, providerOptions };
+  const plain = withPlainNumbers(parsed);
+  if (plain === parsed) return request;
+  warn(`${name} is given JavaScript numbers, so the request's integers past 2^53 are rounded`);
+  return { ...request, ...plain };
 }
 
 function checkingChunks(name: string, listener: ChunkListener): ProviderContext["onChunk"] {

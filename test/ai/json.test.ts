@@ -97,3 +97,17 @@ test("schemas with one `$id` stay apart", async () => {
   expect(await check("1", { $id: "same", type: "integer" })).toBe("1");
   expect(await check("true", { $id: "same", type: "boolean" })).toBe("true");
 });
+
+test.each([
+  ['{"age": "old", "age": 3}', "age"],
+  ['{"age": 3, "a": [{"b": {}, "\\u0062": 1}]}', "b"],
+])("%s is refused, as a script would find a value that was not checked", async (reply, key) => {
+  const error = await failureOf(startEcho().check(reply, PERSON));
+  expect(error).toMatchObject({ code: "SchemaValidation", raw: reply });
+  expect(error.message).toContain(`the key "${key}" appears twice`);
+});
+
+test("a key may recur in other objects, and in strings", async () => {
+  const reply = JSON.stringify({ a: { age: 1 }, age: 3, b: [{ a: '"a": }' }, { a: "\\" }] });
+  expect(await startEcho().check(reply, PERSON)).toBe(reply);
+});

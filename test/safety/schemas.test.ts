@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { Validators } from "../../src/ai/json/schema.js";
 
 const validators = new Validators();
-const problem = async (schema, value) => (await validators.of(schema))(value);
+const problem = async (schema, value) => (await validators.of(schema))(JSON.stringify(value));
 
 const TEXTS = [
   "",
@@ -47,7 +47,7 @@ test.each([
 ])("the pattern %s means what it does in JavaScript", async (pattern) => {
   const validate = await validators.of({ pattern });
   const native = new RegExp(pattern, "u");
-  expect(TEXTS.filter((text) => !validate(text))).toEqual(
+  expect(TEXTS.filter((text) => !validate(JSON.stringify(text)))).toEqual(
     TEXTS.filter((text) => native.test(text)),
   );
 });

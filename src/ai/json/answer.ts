@@ -3,6 +3,7 @@ import { AIError } from "../errors/ai-error.js";
 import type { Reply } from "../reply.js";
 import type { JsonSchema, Request } from "../request.js";
 import { readModelJson, type JsonReading, type Repair } from "../tolerant-json/index.js";
+import { writeJson } from "./long-integers.js";
 import { parseJson } from "./read.js";
 import { allowanceFor, type Validator } from "./schema.js";
 
@@ -32,7 +33,7 @@ export function jsonAnswer(reply: Answer, { provider, validate, onRepair }: Answ
   }
 
   const allowance = allowanceFor(text.length);
-  const problemIn = (json: string): string | undefined => validate?.(JSON.parse(json), allowance);
+  const problemIn = (json: string): string | undefined => validate?.(json, allowance);
   const reading = onRepair
     ? readModelJson(text, (json) => !problemIn(restoreJson(json)))
     : readStrictly(text);
@@ -76,7 +77,7 @@ export function withJsonInstruction(request: Request, schema?: JsonSchema): Requ
   const content =
     schema === undefined
       ? "Reply with JSON and nothing else."
-      : `Reply with JSON that fits this JSON Schema, and nothing else:\n${JSON.stringify(schema)}`;
+      : `Reply with JSON that fits this JSON Schema, and nothing else:\n${writeJson(schema)}`;
   const [first, ...rest] = request.messages;
   // Some chat templates take only one system message.
   const messages: Request["messages"] =

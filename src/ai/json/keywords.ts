@@ -1,6 +1,7 @@
-/** Where ajv's own keywords are quadratic, or take a key such as `valueOf` for JavaScript's. */
+/** Where ajv's own keywords are quadratic, round integers, or take a key such as `valueOf` for JavaScript's. */
 import type { Ajv, FuncKeywordDefinition } from "ajv";
-import { asObject, isObject } from "./read.js";
+import { LongInteger } from "./long-integers.js";
+import { asArray, asObject, isObject } from "./read.js";
 
 const PROTO = "__proto__";
 /** Keywords whose values are data, and those whose keys are names and not keywords. */
@@ -14,60 +15,80 @@ const BY_NAME = new Set([
   "dependencies",
 ]);
 
+/** ajv is given plain numbers. This gives the part of its data at a JSON Pointer with all its digits. */
+export type ExactAt = (data: unknown, pointer: string) => unknown;
+
 /** Equal for values that JSON Schema holds to be equal. */
 function canonical(value: unknown): string {
+  if (value instanceof LongInteger) return value.digits;
+  if (isLongDouble(value)) return value.toLocaleString("en-US", { useGrouping: false });
   if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
   if (!isObject(value)) return JSON.stringify(value);
   const members = Object.keys(value).sort();
   return `{${members.map((key) => `${JSON.stringify(key)}:${canonical(value[key])}`).join()}}`;
 }
 
-function oneOf(values: readonly unknown[]): (data: unknown) => boolean {
-  const scalars = new Set(values);
-  const compounds = new Set(values.filter((each) => typeof each === "object").map(canonical));
-  return (data) =>
-    scalars.has(data) ||
-    (typeof data === "object" && compounds.size > 0 && compounds.has(canonical(data)));
+/** Such as 1e19, which equals a `LongInteger`. */
+function isLongDouble(value: unknown): value is number {
+  return Number.isInteger(value) && !Number.isSafeInteger(value);
 }
 
-const KEYWORDS: readonly (FuncKeywordDefinition & { keyword: string })[] = [
-  {
-    keyword: "const",
-    before: "not",
-    errors: false,
-    error: { message: "must be equal to constant" },
-    compile: (value: unknown) => oneOf([value]),
-  },
-  {
-    keyword: "enum",
-    before: "not",
-    errors: false,
-    error: { message: "must be equal to one of the allowed values" },
-    compile: oneOf,
-  },
-  {
-    keyword: "uniqueItems",
-    type: "array",
-    errors: false,
-    error: { message: "must NOT have duplicate items" },
-    compile: (isWanted: boolean) => (items: unknown[]) =>
-      !isWanted || new Set(items.map(canonical)).size === items.length,
-  },
-];
+function oneOf(values: readonly unknown[]): (data: unknown) => boolean {
+  const isSimple = (value: unknown): boolean => typeof value !== "object" && !isLongDouble(value);
+  const simple = new Set(values.filter(isSimple));
+  const others = new Set(values.filter((each) => !isSimple(each)).map(canonical));
+  return (data) =>
+    isSimple(data) ? simple.has(data) : others.size > 0 && others.has(canonical(data));
+}
 
-export function replaceEqualityKeywords(ajv: Ajv): Ajv {
-  for (const definition of KEYWORDS) ajv.removeKeyword(definition.keyword).addKeyword(definition);
+function areUnique(items: unknown): boolean {
+  return new Set(asArray(items).map(canonical)).size === asArray(items).length;
+}
+
+export function replaceEqualityKeywords(ajv: Ajv, exactAt: ExactAt = (data) => data): Ajv {
+  const exactly =
+    (test: (data: unknown) => boolean) =>
+    (data: unknown, place?: { readonly instancePath: string }): boolean =>
+      test(exactAt(data, place?.instancePath ?? ""));
+  const definitions: readonly (FuncKeywordDefinition & { keyword: string })[] = [
+    {
+      keyword: "const",
+      before: "not",
+      errors: false,
+      error: { message: "must be equal to constant" },
+      compile: (value: unknown) => exactly(oneOf([value])),
+    },
+    {
+      keyword: "enum",
+      before: "not",
+      errors: false,
+      error: { message: "must be equal to one of the allowed values" },
+      compile: (values: unknown[]) => exactly(oneOf(values)),
+    },
+    {
+      keyword: "uniqueItems",
+      type: "array",
+      errors: false,
+      error: { message: "must NOT have duplicate items" },
+      compile: (isWanted: boolean) => (isWanted ? exactly(areUnique) : () => true),
+    },
+  ];
+  for (const each of definitions) ajv.removeKeyword(each.keyword).addKeyword(each);
   return ajv;
 }
 
-/** ajv passes over a property named `__proto__`, but not over a pattern that matches it. */
-export function withProtoAsPattern(schema: unknown): unknown {
-  if (Array.isArray(schema)) return schema.map(withProtoAsPattern);
+/**
+ * ajv wants a bound as a number. And it passes over a property named `__proto__`, but not over a
+ * pattern that matches it.
+ */
+export function forAjv(schema: unknown): unknown {
+  if (schema instanceof LongInteger) return Number(schema);
+  if (Array.isArray(schema)) return schema.map(forAjv);
   if (!isObject(schema)) return schema;
   const copy = mapMembers(schema, (value, keyword) => {
     if (DATA.has(keyword)) return value;
     const isByName = BY_NAME.has(keyword) && isObject(value);
-    return isByName ? mapMembers(value, withProtoAsPattern) : withProtoAsPattern(value);
+    return isByName ? mapMembers(value, forAjv) : forAjv(value);
   });
   const properties = asObject(copy.properties);
   if (!Object.hasOwn(properties, PROTO)) return copy;

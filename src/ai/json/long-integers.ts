@@ -3,6 +3,10 @@ import { randomUUID } from "node:crypto";
 
 export class LongInteger {
   constructor(readonly digits: string) {}
+
+  valueOf(): number {
+    return Number(this.digits);
+  }
 }
 
 /** How a `LongInteger` begins if `JSON.stringify` is left to write it. */
@@ -13,8 +17,12 @@ const INTEGER = /^-?[1-9]\d*$/;
 
 /** Like `JSON.parse`, but an integer that it would round becomes a `LongInteger`. */
 export function parseKeepingDigits(text: string): unknown {
-  const rounded: unknown = JSON.parse(text);
-  if (!MAY_HOLD_ONE.test(text)) return rounded;
+  return withDigitsOf(text, JSON.parse(text));
+}
+
+/** `rounded` is what `JSON.parse` made of the text. It is given back if no digit can have been lost. */
+export function withDigitsOf(text: string, rounded: unknown): unknown {
+  if (typeof rounded !== "number" && !MAY_HOLD_ONE.test(text)) return rounded;
 
   // The digits pass through the parser as a string, under a mark that no text can have foreseen.
   const mark = randomUUID();
@@ -32,18 +40,31 @@ export function parseKeepingDigits(text: string): unknown {
 }
 
 /** Like `JSON.stringify`, for a value that may hold what `parseJson` read. */
-export function writeJson(value: unknown, omits?: (key: string) => boolean): string {
+export function writeJson(
+  value: unknown,
+  replace?: (key: string, member: unknown) => unknown,
+): string {
   // A replacer makes writing several times slower, and few values need one.
-  const plain = omits ? undefined : JSON.stringify(value ?? null);
+  const plain = replace ? undefined : JSON.stringify(value ?? null);
   if (plain !== undefined && !plain.includes(WRITTEN_PLAINLY)) return plain;
 
   const mark = randomUUID();
-  const marked = JSON.stringify(value ?? null, (key, member: unknown) => {
-    if (omits?.(key)) return undefined;
+  const marked = JSON.stringify(value ?? null, (key, given: unknown) => {
+    const member = replace ? replace(key, given) : given;
     return member instanceof LongInteger ? mark + member.digits : member;
   });
   const [start, ...rest] = marked.split(`"${mark}`);
   return start + rest.map((piece) => piece.replace('"', "")).join("");
+}
+
+/** For code that knows no `LongInteger`. A value that holds none is given back as it is. */
+export function withPlainNumbers<Value>(value: Value): Value {
+  return holdsLongInteger(value) ? (JSON.parse(writeJson(value)) as Value) : value;
+}
+
+function holdsLongInteger(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return value instanceof LongInteger || Object.values(value).some(holdsLongInteger);
 }
 
 /** Whole numbers from here on are written with an exponent, and are hardly ids. */

@@ -5,13 +5,15 @@ import { MEGABYTE } from "../../support/limits.js";
 import { AIError } from "../errors/ai-error.js";
 import type { JsonSchema } from "../request.js";
 import { isWalkable } from "../schema-dialects/effort.js";
-import { replaceEqualityKeywords, withProtoAsPattern } from "./keywords.js";
+import { forAjv, replaceEqualityKeywords, type ExactAt } from "./keywords.js";
+import { parseKeepingDigits, withDigitsOf, writeJson } from "./long-integers.js";
 import { asObject, asText, isObject } from "./read.js";
+import { findRepeatedKey } from "./repeated-key.js";
 import { narrowUnions } from "./union-problems.js";
 import { Watchdog, type Allowance } from "./watchdog.js";
 
-/** Says where and how a value fails to fit, or nothing if it fits. */
-export type Validator = (value: unknown, allowance?: Allowance) => string | undefined;
+/** Says where and how a valid JSON text fails to fit, or nothing if it fits. */
+export type Validator = (json: string, allowance?: Allowance) => string | undefined;
 
 type Compiler = new (options: Options) => Ajv;
 type Draft = "07" | "2019" | "2020";
@@ -46,7 +48,7 @@ export function allowanceFor(length: number): Allowance {
 export function parseSchema(text: string, what: string): JsonSchema {
   let schema: unknown;
   try {
-    schema = JSON.parse(text);
+    schema = parseKeepingDigits(text);
   } catch (error) {
     throw new AIError("SchemaValidation", `${what} is not JSON: ${describeThrown(error)}`);
   }
@@ -65,7 +67,7 @@ export class Validators {
   async of(schema: JsonSchema): Promise<Validator> {
     try {
       if (!isWalkable(schema)) throw new Error("it passes the limit on a schema's nesting or size");
-      const text = JSON.stringify(schema);
+      const text = writeJson(schema);
       if (text.length > MAX_SCHEMA_LENGTH) {
         throw new Error(`it passes the size limit of ${MAX_SCHEMA_LENGTH / MEGABYTE} MB`);
       }
@@ -89,7 +91,8 @@ export class Validators {
 
   private async compile(schema: JsonSchema): Promise<Validator> {
     // The draft is chosen here, and `$async` would make the verdict a promise, which is truthy.
-    const body = isObject(schema) ? { ...schema, $schema: undefined, $async: undefined } : schema;
+    const bare = isObject(schema) ? { ...schema, $schema: undefined, $async: undefined } : schema;
+    const body = forAjv(bare) as JsonSchema;
     const Compiler = await this.compilerFor(body, draftsOf(schema));
     const formats = await import("ajv-formats");
     const hasPatterns = /"(?:pattern|patternProperties|__proto__)"/.test(JSON.stringify(body));
@@ -101,18 +104,29 @@ export class Validators {
       meta: false,
       validateSchema: false,
     };
+    /** The value being checked, if it may differ from the one that ajv is given. */
+    let exact: unknown;
+    // Under `propertyNames` the data is a key, which the pointer doesn't lead to.
+    const exactAt: ExactAt = (data, pointer) =>
+      exact === undefined || typeof data === "string" ? data : partAt(exact, pointer);
     const watchdog = (this.watchdog ??= new Watchdog());
     const validate = watchdog.within({ milliseconds: COMPILING_MS }, () => {
       // An instance for each schema, so that `$id`s never meet and eviction frees everything.
-      const compiler = replaceEqualityKeywords(new Compiler(options));
+      const compiler = replaceEqualityKeywords(new Compiler(options), exactAt);
       formats.default.default(compiler);
-      return compiler.compile(withProtoAsPattern(body) as JsonSchema);
+      return compiler.compile(body);
     })?.result;
     patterns?.forget();
     if (!validate) throw new Error(`it passes the time limit of ${COMPILING_MS} ms for compiling`);
 
-    return (value, allowance = allowanceFor(0)) => {
+    return (json, allowance = allowanceFor(0)) => {
+      // ajv would see only the last of the values, and a script finds the first.
+      const repeated = findRepeatedKey(json);
+      if (repeated !== undefined) return `the key ${JSON.stringify(repeated)} appears twice`;
+      const value: unknown = JSON.parse(json);
       try {
+        const whole = withDigitsOf(json, value);
+        if (whole !== value) exact = whole;
         const verdict = watchdog.within(allowance, () => {
           patterns?.forget();
           return validate(value);
@@ -123,6 +137,7 @@ export class Validators {
         return `it could not be checked: ${reasonFor(error)}`;
       } finally {
         validate.errors = null;
+        exact = undefined;
         patterns?.forget();
       }
     };
@@ -175,17 +190,21 @@ function describeProblems(errors: readonly ErrorObject[] | null | undefined): st
         params.additionalProperty ??
         params.unevaluatedProperty ??
         (keyword === "enum" ? schema : undefined);
-      const suffix = detail === undefined ? "" : ` (${JSON.stringify(detail)})`;
+      const suffix = detail === undefined ? "" : ` (${writeJson(detail)})`;
       return `${jsonPath(stepsOf(instancePath))} ${message}${suffix}`;
     });
   return [...new Set(problems)].slice(0, MAX_PROBLEMS_SHOWN).join("; ");
 }
 
+function partAt(root: unknown, pointer: string): unknown {
+  return keysOf(pointer).reduce((part, key): unknown => Reflect.get(part as object, key), root);
+}
+
 function stepsOf(pointer: string): (string | number)[] {
-  return pointer
-    .split("/")
-    .slice(1)
-    .map((step) =>
-      /^(0|[1-9]\d*)$/.test(step) ? Number(step) : step.replaceAll("~1", "/").replaceAll("~0", "~"),
-    );
+  return keysOf(pointer).map((key) => (/^(0|[1-9]\d*)$/.test(key) ? Number(key) : key));
+}
+
+function keysOf(pointer: string): string[] {
+  const [, ...steps] = pointer.split("/");
+  return steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
 }

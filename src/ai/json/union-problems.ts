@@ -70,7 +70,9 @@ function tagOf(branches: readonly unknown[]): { key: string; values: unknown[] }
   return undefined;
 }
 
+/** Only one that `===` can compare. */
 function constantOf(schema: unknown): unknown {
   const { const: constant, enum: choices } = asObject(schema);
-  return asArray(choices).length === 1 ? asArray(choices)[0] : constant;
+  const only = asArray(choices).length === 1 ? asArray(choices)[0] : constant;
+  return typeof only === "object" && only !== null ? undefined : only;
 }

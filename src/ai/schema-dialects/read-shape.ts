@@ -111,7 +111,7 @@ class ShapeReader {
     let values = lists[0]!.filter((value) => !types || allows(types, typeOfValue(value)));
     for (const list of lists) {
       if (list.some((value) => typeof value === "object" && value !== null)) {
-        throw new Inexpressible("an `enum` or `const` holds an object or an array");
+        throw new Inexpressible("an `enum` or `const` holds an object, an array or a long integer");
       }
       this.charge(list);
       const listed = new Set(list);

@@ -1,3 +1,4 @@
+import { writeJson } from "../json/long-integers.js";
 import { asArray, type JsonObject } from "../json/read.js";
 import { Inexpressible } from "./effort.js";
 import { typeOfValue } from "./keywords.js";
@@ -132,7 +133,7 @@ class ShapeWriter {
       if (takesConstraints && !kept.has(keyword) && this.subset.takesConstraint(keyword, value)) {
         kept.set(keyword, value);
       } else {
-        told.push(`${keyword}: ${JSON.stringify(value)}`);
+        told.push(`${keyword}: ${writeJson(value)}`);
       }
     }
     const texts = [notes.description, form.description, told.length > 0 && `(${told.join(", ")})`];

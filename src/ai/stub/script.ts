@@ -72,13 +72,15 @@ export async function loadScript(file: string, validators: Validators): Promise<
   const refuse = (problem: string): AIError =>
     new AIError("ProtocolError", `the stub file ${file} is not valid: ${problem}`);
 
+  let text: string;
   let script: unknown;
   try {
-    script = parseKeepingDigits(decodeText(bytes));
+    text = decodeText(bytes);
+    script = parseKeepingDigits(text);
   } catch (error) {
     throw refuse(describeThrown(error));
   }
-  const problem = (await validators.of(FILE))(script);
+  const problem = (await validators.of(FILE))(text);
   if (problem) throw refuse(problem);
 
   const { replies } = script as { replies: ScriptedReply[] };

@@ -3,6 +3,7 @@ import type { Attributes } from "@opentelemetry/api";
 import { readVariable, type Environment } from "../config.js";
 import { isMedia, type Message, type Part } from "../conversation.js";
 import { hideLikelyKeys, hiderOf, type Hide } from "../errors/secrets.js";
+import { writeJson } from "../json/long-integers.js";
 import { parseJson } from "../json/read.js";
 import type { Registry } from "../registry.js";
 import type { Reply } from "../reply.js";
@@ -62,7 +63,5 @@ function describePart(part: Part): object[] {
 }
 
 function serialize(value: unknown, hide: Hide): string {
-  return JSON.stringify(value, (_key, member: unknown) =>
-    typeof member === "string" ? hide(member) : member,
-  );
+  return writeJson(value, (_key, member) => (typeof member === "string" ? hide(member) : member));
 }

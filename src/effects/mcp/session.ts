@@ -39,7 +39,7 @@ export class McpSession {
       }
     },
     "std/mcp.mismatch": continuing((_context, name: string, schema: ToolSchema, args: string) =>
-      this.mismatch(name, schema, JSON.parse(args)),
+      this.mismatch(name, schema, args),
     ),
     "std/mcp.call": async (
       { signal },
@@ -73,7 +73,8 @@ export class McpSession {
     return server;
   }
 
-  private async mismatch(name: string, schema: ToolSchema, args: unknown): Promise<string | null> {
+  private async mismatch(name: string, schema: ToolSchema, json: string): Promise<string | null> {
+    const args: unknown = JSON.parse(json);
     if (!isObject(args)) return "$ must be object";
     const rounded = findRoundedInteger(args);
     if (rounded !== undefined) {
@@ -87,7 +88,7 @@ export class McpSession {
       this.warnerOf(name)(`is left to check the arguments of \`${schema.name}\`, as ${reason}`);
       return null;
     }
-    return validate(args) ?? null;
+    return validate(json) ?? null;
   }
 
   /** Says each thing once in a run. */

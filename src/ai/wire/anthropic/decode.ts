@@ -122,7 +122,8 @@ function outputOf(content: unknown): string {
   if (blocks.length > 0 && blocks.every(({ type }) => type === "text")) {
     return blocks.map(({ text }) => asText(text) ?? "").join("\n");
   }
-  return content === undefined ? "" : writeJson(content, (key) => key.startsWith("encrypted_"));
+  if (content === undefined) return "";
+  return writeJson(content, (key, member) => (key.startsWith("encrypted_") ? undefined : member));
 }
 
 /** Code that is waiting can go on only in the container that it ran in. */
