@@ -325,3 +325,11 @@ test("lines of JSON are read as a stream though none was asked for", async () =>
   const server = await serve({ headers: { "content-type": "application/x-ndjson" }, body });
   expect((await streamingAt(server, OLLAMA).ask()).text).toBe("Whole");
 });
+
+test("several choices are not asked for, as their text would be mixed", async () => {
+  const server = await serve(chatReply("One"));
+  const { stream, warnings } = streamingAt(server);
+  await stream({ providerOptions: { n: 3, user: "u" } });
+  expect([server.requests[0].json.n, server.requests[0].json.user]).toEqual([undefined, "u"]);
+  expect(warnings).toEqual([expect.stringContaining("`n` is not sent")]);
+});

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../../json/read.js";
+import { asCount, type JsonObject } from "../../json/read.js";
 import type { Quirks } from "../../quirks/keys.js";
 import type { Request, ToolChoice } from "../../request.js";
 import type { CodecContext, WireRequest } from "../codec.js";
@@ -39,7 +39,18 @@ export function encode(given: Request, context: CodecContext): WireRequest {
     stream_options:
       streams && quirks.stream_options !== false ? { include_usage: true } : undefined,
   };
-  return { body: withOptions(body, request.providerOptions, ["provider", "reasoning"]) };
+  const options = forOneChoice(request.providerOptions, context);
+  return { body: withOptions(body, options, ["provider", "reasoning"]) };
+}
+
+/** A reply holds one choice. Others would be paid for unseen, and a stream would mix their text in. */
+function forOneChoice(
+  options: JsonObject | undefined,
+  { warn }: CodecContext,
+): JsonObject | undefined {
+  if ((asCount(options?.n) ?? 1) <= 1) return options;
+  warn("a call gives one reply, so the provider option `n` is not sent");
+  return { ...options, n: undefined };
 }
 
 function encodeToolChoice(choice: ToolChoice): unknown {
