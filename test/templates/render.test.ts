@@ -59,6 +59,7 @@ test.each([
   ["GoTemplate", '{{if .no}}{{template "x"}}{{end}}', "the action `template` is not supported"],
   ["GoTemplate", "{{name}}", "a variable is written `.name`"],
   ["GoTemplate", "{{call .name}}", "the function `call` is not supported"],
+  ["GoTemplate", "{{print (name)}}", "a variable is written `.name`"],
   ["GoTemplate", "{{.tags.length}}", "`.tags.length` is missing"],
   ["GoTemplate", '{{printf "%d" .name}}', "`%d` doesn't fit a string"],
   ["GoTemplate", "{{range .tags}}", "`range` has no `end`"],
@@ -69,6 +70,14 @@ test.each([
     values: [expect.stringContaining(message)],
   });
 });
+
+test.each(["{{upper .name}}", "{{.name | upper}}"])(
+  "%j is not taken for a misspelt variable",
+  async (template) => {
+    const { values } = await render("GoTemplate", template);
+    expect(values[0]).toMatch(/the function `upper` is not supported$/);
+  },
+);
 
 test("a record keeps its floats, options and variants", async () => {
   const { value } = await runScript(`

@@ -24,9 +24,11 @@ export type GoFunction = (args: readonly (() => Value)[], work: Work) => Value;
 
 type Definition = readonly [least: number, most: number, run: GoFunction];
 
-export function findFunction(name: string): GoFunction {
+/** A name that `standsAlone`, with nothing given to it, may have been meant as a variable. */
+export function findFunction(name: string, standsAlone: boolean): GoFunction {
   if (!Object.hasOwn(FUNCTIONS, name)) {
-    fail(`the function \`${name}\` is not supported; a variable is written \`.${name}\``);
+    const hint = standsAlone ? `; a variable is written \`.${name}\`` : "";
+    fail(`the function \`${name}\` is not supported${hint}`);
   }
   const [least, most, run] = FUNCTIONS[name]!;
   return (args, work) => {

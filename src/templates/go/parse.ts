@@ -136,9 +136,11 @@ class ActionParser {
     do {
       checkNesting(++stages);
       const isCall = this.next?.kind === "name" && !CONSTANTS.has(this.next.text);
-      const head = this.operand(stages);
+      const after = this.tokens[this.position + 1];
+      const isGivenValues = piped.length > 0 || (after !== undefined && !endsCommand(after));
+      const head = this.operand(stages, !isGivenValues);
       const args: Operand[] = [];
-      while (this.next && !["|", ")"].includes(this.next.text)) args.push(this.operand(stages));
+      while (this.next && !endsCommand(this.next)) args.push(this.operand(stages));
       args.push(...piped);
       if (!isCall && args.length > 0) unsupported("giving arguments to what is not a function");
       piped = [head.kind === "call" && isCall ? { ...head, args } : head];
@@ -146,12 +148,12 @@ class ActionParser {
     return piped[0]!;
   }
 
-  private operand(depth: number): Operand {
+  private operand(depth: number, standsAlone = true): Operand {
     const { kind, text } = this.tokens[this.position++] ?? fail("a value is missing in an action");
     if (kind === "number") return { kind: "literal", value: readNumber(text) };
     if (kind === "string") return { kind: "literal", value: readString(text) };
     if (CONSTANTS.has(text)) return { kind: "literal", value: CONSTANTS.get(text)! };
-    if (kind === "name") return { kind: "call", run: findFunction(text), args: [] };
+    if (kind === "name") return { kind: "call", run: findFunction(text, standsAlone), args: [] };
     if (kind === "path") return withFields({ kind: "variable", name: text.split(".")[0]! }, text);
     if (text !== "(") fail(`unexpected \`${text}\``);
     const inner = this.commands(depth);
@@ -177,4 +179,8 @@ function readString(text: string): Value {
   const value = unescape(body, (escape) => fail(`\`${escape}\` is not an escape`));
   if (text.startsWith('"')) return value;
   return [...value].length === 1 ? value.codePointAt(0)! : fail("a string needs double quotes");
+}
+
+function endsCommand({ text }: Token): boolean {
+  return text === "|" || text === ")";
 }
