@@ -61,7 +61,7 @@ function reasonForStopping(error: unknown, span: Span): Diagnostic {
     code: "limit-type-size",
     message: "the types here are too large to check",
     span,
-    help: "split the code into smaller functions, and write their types",
+    help: "split the code into smaller functions, and write the types of functions and of large records",
   };
 }
 

@@ -65,17 +65,23 @@ export class Coverage {
   }
 
   private unmatchedWith(form: Form, rows: readonly Row[], candidate: Row): string[][] {
-    const opened = ([shape, ...rest]: Row): Row => [
-      ...(shape?.parts ?? new Array<Shape>(form.arity).fill(undefined)),
-      ...rest,
-    ];
     this.fuel.spend(rows.length >> 3);
     const matching = rows.filter(([shape]) => !shape || shape.form.key === form.key);
-    this.fuel.spend((matching.length * form.arity) >> 2);
-    return this.unmatched(matching.map(opened), opened(candidate)).map((example) => [
-      form.show(example.slice(0, form.arity)),
-      ...example.slice(form.arity),
-    ]);
+    this.fuel.spend(((1 + matching.length) * form.arity) >> 2);
+    // A part that no pattern looks at, like most fields of a wide record, needs no column.
+    const indexes = Array.from({ length: form.arity }, (_, index) => index);
+    const tested = indexes.filter(
+      (index) => candidate[0]?.parts[index] ?? matching.some(([shape]) => shape?.parts[index]),
+    );
+    const opened = ([shape, ...rest]: Row): Row => [
+      ...tested.map((index) => shape?.parts[index]),
+      ...rest,
+    ];
+    return this.unmatched(matching.map(opened), opened(candidate)).map((example) => {
+      const parts = indexes.map(() => "_");
+      tested.forEach((index, column) => (parts[index] = example[column]!));
+      return [form.show(parts), ...example.slice(tested.length)];
+    });
   }
 }
 

@@ -17,6 +17,7 @@ import {
   type Type,
   type TypeVariable,
 } from "../types.js";
+import { takeShortcuts } from "./shortcuts.js";
 import type { Solver } from "./solver.js";
 import { requireTraits, Trait, type TraitMismatch } from "./traits.js";
 
@@ -94,11 +95,16 @@ export function generalise(
 
   const logged = solver.effects.log.slice(mark.logLength);
   solver.fuel.spend(logged.length);
-  for (const variable of [...ownEffects, ...logged.flatMap(variablesOf).filter(isOwn)]) {
-    variables.add(variable);
-  }
-  const inclusions = logged.filter((each) => variablesOf(each).some((one) => variables.has(one)));
-  return { type, variables: [...variables], inclusions };
+  for (const variable of ownEffects) variables.add(variable);
+  const inner = new Set(
+    logged.flatMap(variablesOf).filter((variable) => isOwn(variable) && !variables.has(variable)),
+  );
+  const relevant = logged.filter((each) =>
+    variablesOf(each).some((one) => variables.has(one) || inner.has(one)),
+  );
+  const { inclusions, added } = takeShortcuts(solver, relevant, inner);
+  const kept = inclusions.flatMap(variablesOf).filter((variable) => inner.has(variable));
+  return { type, variables: [...new Set([...variables, ...kept, ...added])], inclusions };
 }
 
 function effectVariablesIn(parts: Iterable<Type>): EffectVariable[] {

@@ -107,6 +107,9 @@ function requireDeep(type: Type, traits: number, fuel: Fuel): TraitMismatch | un
   return undefined;
 }
 
+/** The traits that a definition is known to have, so that each `==` doesn't walk all of it again. */
+const PROVEN = new WeakMap<TypeDefinition, number>();
+
 /** Looks through the definitions that the parts name, too. */
 function findUnfit(parts: ReadonlySet<Type>, traits: number, fuel: Fuel): Type | undefined {
   const reachable = new Set(parts);
@@ -118,13 +121,15 @@ function findUnfit(parts: ReadonlySet<Type>, traits: number, fuel: Fuel): Type |
     if (part.kind !== "named") continue;
     // A generic definition may use its parameter as a key, so there its arguments matter.
     const isSchemaGeneric = traits & Trait.Schema && parts.has(part) && part.arguments.length > 0;
-    if (entered.has(part.definition) && !isSchemaGeneric) continue;
+    const isProven = (traits & WITHOUT_FUNCTIONS & ~(PROVEN.get(part.definition) ?? 0)) === 0;
+    if ((isProven || entered.has(part.definition)) && !isSchemaGeneric) continue;
     entered.add(part.definition);
     for (const body of bodiesOf(part.definition)) {
       const used = isSchemaGeneric ? substitute(body, argumentsOf(part)) : body;
       for (const inner of partsOf(used)) reachable.add(inner);
     }
   }
+  for (const definition of entered) PROVEN.set(definition, traits | (PROVEN.get(definition) ?? 0));
   return undefined;
 }
 
