@@ -74,6 +74,8 @@ export class Context {
   readonly waitingDefaults: (() => void)[] = [];
   /** The declaration to blame if checking can't go on. */
   checking: Span | undefined;
+  /** Within a `test` block, where each statement of type `bool` must be true. */
+  isInTest = false;
   private readonly frames: Frame[] = [];
 
   constructor(
@@ -92,6 +94,7 @@ export class Context {
     const result = check();
     this.scope.close(opened);
     this.frames.pop();
+    if (this.frames.length === 0) this.scope.ended.clear();
     return result;
   }
 

@@ -1,3 +1,4 @@
+import type { Name } from "../syntax/ast.js";
 import type { Binding, CheckedModule, Global, Local } from "./typed.js";
 import type { Constructor, TypeDefinition } from "./types.js";
 
@@ -17,6 +18,9 @@ export class Scope {
   readonly imported = new Map<string, CheckedModule>();
   /** A type could not be read, so an unknown constructor may well be one of its own. */
   hasLostConstructors = false;
+  /** For messages: the `let`s whose values are being checked, and this declaration's locals that are out of scope. */
+  readonly defining: Name[] = [];
+  readonly ended = new Map<string, Local>();
 
   private readonly locals = new Map<string, Local[]>();
   private readonly bound: Local[] = [];
@@ -54,7 +58,10 @@ export class Scope {
   }
 
   close(opened: number): void {
-    for (const local of this.bound.splice(opened)) this.locals.get(local.name)!.pop();
+    for (const local of this.bound.splice(opened)) {
+      this.locals.get(local.name)!.pop();
+      this.ended.set(local.name, local);
+    }
   }
 
   valueNames(): string[] {

@@ -290,6 +290,17 @@ test "fails" { handleAI(\\_. reply("a"), \\(). { call("x") == "b"; true }) }`,
     expect(stdout).toMatch(/left: {2}"a"\s+right: "b"[^]*1 passed, 1 failed/);
   });
 
+  test("holds a test to a condition in a lambda, or in the value of a `let`", async () => {
+    const cwd = temporaryFolder({
+      "inner.ai": `import std/list (forEachE)
+test "in a lambda" { forEachE(\\n. { n < 2; () }, [1, 2]); true }
+test "in a let" { let n = { 1 == 2; 3 }; n == 3 }
+test "all true" { forEachE(\\n. { n < 3; () }, [1, 2]); true }`,
+    });
+    const { stdout } = await aifx(["test"], { cwd });
+    expect(stdout).toMatch(/false: n < 2[^]*false: 1 == 2[^]*1 passed, 2 failed/);
+  });
+
   test("filters by name, and reports as JSON", async () => {
     const { code, stdout } = await aifx(["test", "math.ai", "-t", "add", "--json"], {
       cwd: temporaryFolder(files),

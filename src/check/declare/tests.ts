@@ -15,9 +15,12 @@ import { runnable } from "./runnable.js";
 
 export function checkTest(context: Context, { name, body, span }: TestDeclaration): Test {
   const help = "a test ends with the condition that must hold, such as `double(2) == 4`";
-  return asTest(context, name, span, () =>
+  context.isInTest = true;
+  const test = asTest(context, name, span, () =>
     testAssertion(context.check(body, { type: BOOL, help })),
   );
+  context.isInTest = false;
+  return test;
 }
 
 export function checkExample(context: Context, owner: FunctionDeclaration, example: Example): Test {

@@ -1,7 +1,6 @@
 /** Blocks and `let`. */
 import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../support/source.js";
-import { RESULT } from "../builtin-types.js";
 import type { Context, Expectation } from "../context.js";
 import { resolveType } from "../declare/annotations.js";
 import { checkWaitingDefaults } from "../declare/defaults.js";
@@ -11,6 +10,7 @@ import type { Expr, Statement } from "../typed.js";
 import { UNIT, UNKNOWN } from "../types.js";
 import { requireIrrefutable } from "./branches.js";
 import { block, newLocal, unit } from "./build.js";
+import { inferDiscarded } from "./discards.js";
 import { asName } from "./names.js";
 import { asBinder, PatternChecker } from "./patterns.js";
 
@@ -25,7 +25,11 @@ export function inferBlock(
   const final = last?.kind === "let" ? undefined : last;
   const statements = written
     .slice(0, final ? -1 : undefined)
-    .map((each) => (each.kind === "let" ? inferLet(context, each) : inferDiscarded(context, each)));
+    .map((each, index) =>
+      each.kind === "let"
+        ? inferLet(context, each)
+        : inferDiscarded(context, each, written[index + 1]!),
+    );
   const result = final
     ? inferResult(context, final, hint)
     : inferNoResult(context, last?.span ?? span, hint);
@@ -48,20 +52,6 @@ function inferNoResult(context: Context, span: Span, hint?: Expectation): Expr {
   return context.expect(UNIT, { ...hint, help }, span)
     ? unit(span)
     : { ...unit(span), type: UNKNOWN };
-}
-
-function inferDiscarded(context: Context, expression: ast.Expression): Statement {
-  const value = context.infer(expression);
-  const type = expand(value.type);
-  if (type.kind === "named" && type.definition === RESULT) {
-    context.warn({
-      code: "unused-result",
-      message: "this `Result` is ignored, and it may be an `Err`",
-      span: expression.span,
-      help: "handle it with `match` or `?`, or write `let _ = …` to ignore it",
-    });
-  }
-  return { kind: "discard", value };
 }
 
 export function annotationOf(
@@ -99,9 +89,11 @@ export function inferLet(context: Context, statement: ast.Let): Statement {
   const binding = newLocal(pattern.text, expected?.type ?? UNKNOWN, pattern.span);
   context.mention(binding.span, { kind: "value", value: binding });
   if (statement.recursive) scope.bind(binding);
+  scope.defining.push(pattern);
   const value = expected
     ? context.check(statement.value, expected)
     : context.infer(statement.value);
+  scope.defining.pop();
   leaveLet(solver);
 
   binding.scheme = generalise(solver, expected?.type ?? value.type, mark, isFunction);

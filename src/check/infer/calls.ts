@@ -25,7 +25,9 @@ export function inferCall(context: Context, call: ExpressionOf<"call">, hint?: E
   const type = functionTypeOf(context, callee, written.length);
   if (!type || !checkArity(context, call, callee, type)) {
     for (const argument of written) context.infer(argument);
-    return type ? { ...placeholder(span), type: type.result } : placeholder(span);
+    // With too few arguments, as in `add(1)(2)`, the author may be counting on a function.
+    const isResultKnown = type && written.length >= type.parameters.length;
+    return isResultKnown ? { ...placeholder(span), type: type.result } : placeholder(span);
   }
 
   const { diagnostics, environment } = context;

@@ -6,7 +6,7 @@ import { resolveEffectArgument, resolveType } from "../declare/annotations.js";
 import { checkWaitingDefaults } from "../declare/defaults.js";
 import { isVariableName } from "../declare/effect-rows.js";
 import { exportedValue } from "../declare/imports.js";
-import { typeAsValueHelp, unknownValueHelp } from "../messages/names.js";
+import { explainUnknownValue, typeAsValueHelp } from "../messages/names.js";
 import { count, listNames } from "../../support/words.js";
 import type { Value } from "../scope.js";
 import { instantiate, type Instance } from "../solve/schemes.js";
@@ -133,9 +133,9 @@ export function lookUp(context: Context, name: Name, expected?: Type): Value | u
       code: "unknown-name",
       message: `\`${name.text}\` is ${type ? "a type, not a value" : "not defined"}`,
       span: name.span,
-      help: type
-        ? typeAsValueHelp(type)
-        : unknownValueHelp(name.text, scope.valueNames(), environment),
+      ...(type
+        ? { help: typeAsValueHelp(type) }
+        : explainUnknownValue(name.text, scope, environment)),
     });
   }
   return undefined;

@@ -36,13 +36,10 @@ export function inferUnary(
   const { operator, span } = unary;
   if (operator === "not") {
     const help = "`not` binds tightly: to negate a comparison, write `not (a == b)`";
-    return {
-      kind: "unary",
-      operator,
-      operand: context.check(unary.operand, { type: BOOL, help }),
-      type: BOOL,
-      span,
-    };
+    const expected = { type: BOOL, help };
+    const operand = context.infer(unary.operand, expected);
+    if (!context.expect(operand.type, expected, unary.operand.span)) return placeholder(span);
+    return { kind: "unary", operator, operand, type: BOOL, span };
   }
   const operand = context.infer(unary.operand, hint);
   if (!requireOf(context, operand, ARITHMETIC, "-")) return placeholder(span);

@@ -1,6 +1,7 @@
 /** Explains arguments that don't fit: the wrong order, or the right name from the wrong module. */
 import type { Diagnostic } from "../../support/diagnostic.js";
 import type { Environment } from "../environment.js";
+import { showType } from "../show-type.js";
 import type { Expr, Global } from "../typed.js";
 import { homeOf } from "./names.js";
 
@@ -18,7 +19,10 @@ export function explainArguments(
   if (!first) return reported;
   const argument = given.find(({ span }) => span === first.span)!;
   const namesake = namesakeHelp(callee, argument, environment);
-  const order = misfits.length > 1 ? orderHelp(callee) : undefined;
+  // Swapping arguments of one type would change nothing.
+  const misfitting = given.filter(({ span }) => misfits.some((each) => each.span === span));
+  const types = new Set(misfitting.map(({ type }) => showType(type)));
+  const order = types.size > 1 ? orderHelp(callee) : undefined;
   const help = namesake ?? order;
   return help
     ? reported.map((each) => (misfits.includes(each) ? { ...each, help } : each))

@@ -1,5 +1,7 @@
 /** Help for a name that means nothing here: a missing import, a slip, or a habit from elsewhere. */
+import type { Diagnostic } from "../../support/diagnostic.js";
 import type { Environment, ExportedName } from "../environment.js";
+import type { Scope } from "../scope.js";
 import { expand } from "../type-structure.js";
 import { STRING, type Type, type TypeDefinition } from "../types.js";
 import { didYouMean, listNames } from "../../support/words.js";
@@ -88,17 +90,28 @@ const STANDARD_NAMES: ReadonlyMap<string, readonly string[]> = new Map([
   ["lower", ["toLower"]],
 ]);
 
-export function unknownValueHelp(
+export function explainUnknownValue(
   name: string,
-  inScope: Iterable<string>,
+  scope: Scope,
   environment: Environment,
-): string | undefined {
-  return (
-    VALUE_HABITS.get(name) ??
-    importHelp(name, environment) ??
-    standardNameHelp(name, environment) ??
-    didYouMean(name, inScope)
-  );
+): Pick<Diagnostic, "related" | "note" | "help"> {
+  const known = VALUE_HABITS.get(name) ?? importHelp(name, environment);
+  const unfinished = scope.defining.findLast(({ text }) => text === name);
+  const ended = scope.ended.get(name);
+  const help = known ?? standardNameHelp(name, environment) ?? didYouMean(name, scope.valueNames());
+  // In `let words = words(text)`, it is the import that is missing.
+  if (unfinished && !known) {
+    return {
+      note: "a `let` can't see its own name; a function that calls itself needs `letrec`.",
+      help,
+    };
+  }
+  if (!ended) return { help };
+  return {
+    related: [{ span: ended.span, message: `this \`${name}\` is out of scope by then` }],
+    note: "a name ends with its block, arm or lambda, and `let x = e in body` ends with `body`; `let x = e;` lasts to the end of the block.",
+    help: known,
+  };
 }
 
 /** For a name that is not among those that a module has `exported`. */
