@@ -1,7 +1,7 @@
 // The VS Code extension: it starts `aifx lsp`, from the project if aifx is installed there.
 const { existsSync } = require("node:fs");
 const { join } = require("node:path");
-const { workspace } = require("vscode");
+const { window, workspace } = require("vscode");
 const { LanguageClient, TransportKind } = require("vscode-languageclient/node");
 
 let client;
@@ -21,7 +21,10 @@ exports.activate = () => {
     documentSelector: [{ language: "aifx" }],
     synchronize: { fileEvents: workspace.createFileSystemWatcher("**/*.{ai,ail,toml}") },
   });
-  return client.start();
+  return client.start().catch((error) => {
+    const remedy = "Install aifx in the project, or give its path in the setting `aifx.command`.";
+    void window.showErrorMessage(`${error.message ?? error}. ${remedy}`);
+  });
 };
 
 exports.deactivate = () => client?.stop();
