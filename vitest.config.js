@@ -34,10 +34,11 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/browser/**", "test/restate/**", "**/node_modules/**"],
+          exclude: ["test/browser/**", "test/neovim/**", "test/restate/**", "**/node_modules/**"],
         },
       },
       { extends: true, test: { name: "browser", include: ["test/browser/*.test.ts"] } },
+      { extends: true, test: { name: "neovim", include: ["test/neovim/*.test.ts"] } },
     ],
   },
 });

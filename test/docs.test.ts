@@ -134,7 +134,7 @@ test("docs/replay.md shows how a divergence is reported", async () => {
 
 test("no block is of a kind that nothing checks", () => {
   const checked = ["ai", "ai error", "js", "sh", "toml", "json", "jsonl", "text", "console"];
-  // Generated from the library; two that are tested beside their feature; Neovim's settings.
+  // Generated from the library; the rest are tested beside their feature.
   const others = ["ai reference", "calls", "haproxy", "lua"];
   expect(examples.filter(({ info }) => ![...checked, ...others].includes(info))).toEqual([]);
 });
