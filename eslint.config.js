@@ -3,31 +3,39 @@ import { defineConfig } from "eslint/config";
 import globals from "globals";
 import tseslint from "typescript-eslint";
 
-/** The folders of `src` that each layer may import. */
+/** What any layer above them may import. */
+const common = ["support", "data"];
+/** The other folders of `src` that each layer may import. */
 const layers = {
   launch: [],
   support: [],
-  system: ["support"],
-  syntax: ["support"],
-  format: ["support", "syntax"],
-  check: ["support", "syntax"],
-  vm: ["support", "syntax", "check"],
-  ai: ["support", "system"],
-  manifest: ["support", "system", "ai"],
-  templates: ["support"],
-  documents: ["support"],
-  effects: ["support", "system", "ai", "templates", "documents"],
-  runtime: ["support", "system", "syntax", "check", "vm", "ai", "manifest", "documents", "effects"],
-  viewer: ["support", "ai", "effects"],
-  lsp: ["support", "syntax", "format", "check", "manifest", "runtime"],
-  batch: ["support", "system", "check", "vm", "ai", "effects", "runtime"],
-  restate: ["support", "system", "ai", "effects", "runtime", "batch"],
+  data: [],
+  system: [],
+  syntax: [],
+  format: ["syntax"],
+  check: ["syntax"],
+  vm: ["syntax", "check"],
+  ai: ["system"],
+  manifest: ["system", "ai"],
+  templates: [],
+  documents: [],
+  effects: ["system", "ai", "templates", "documents"],
+  runtime: ["system", "syntax", "check", "vm", "ai", "manifest", "documents", "effects"],
+  viewer: ["ai", "effects"],
+  lsp: ["syntax", "format", "check", "manifest", "runtime"],
+  batch: ["system", "check", "vm", "ai", "effects", "runtime"],
+  restate: ["system", "ai", "effects", "runtime", "batch"],
 };
 const layersWithoutIO = ["support", "syntax", "format", "check", "vm", "templates"];
 
+function isBelow(other, layer) {
+  const order = Object.keys(layers);
+  return common.includes(other) && order.indexOf(other) < order.indexOf(layer);
+}
+
 function importRules(layer, allowed) {
   const forbidden = [...Object.keys(layers), "cli"].filter(
-    (other) => other !== layer && !allowed.includes(other),
+    (other) => other !== layer && !allowed.includes(other) && !isBelow(other, layer),
   );
   const patterns = [
     { regex: `^(\\.\\./)+(${forbidden.join("|")})/`, message: "Imports point one way." },

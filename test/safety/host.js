@@ -1,25 +1,22 @@
-// A host that runs the named cases through the built library, and prints a line of JSON for each:
-// how it ended, and the longest that the event loop had to wait. With no names, it runs them all.
-// Times are the processor's, so that they mean something on a busy machine too.
+// A host that runs hostile cases of one kind through the built library, and prints a line of JSON for
+// each: how it ended, the longest that the event loop had to wait, and how much the process grew. With
+// no names, it runs them all, and then only the first one's growth means anything.
 //
-//     node --max-old-space-size=1024 test/safety/host.js [--memory MB] [NAME…]
+//     node --max-old-space-size=1024 test/safety/host.js [--memory MB] KIND [NAME…]
 import { once } from "node:events";
 import { parseArgs } from "node:util";
 import { createRuntime } from "../../dist/index.js";
-import { scriptCases } from "./scripts.js";
-import { sourceCases } from "./sources.js";
+import { casesOf } from "./cases.js";
+
+const MEGABYTE = 1024 * 1024;
 
 const { values, positionals } = parseArgs({
-  options: { memory: { type: "string", default: "256" } },
+  options: { memory: { type: "string", default: "32" } },
   allowPositionals: true,
 });
 const memoryMb = Number(values.memory);
-const cases = { ...scriptCases(memoryMb), ...sourceCases(memoryMb) };
-
-function now() {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1000;
-}
+const [kind, ...names] = positionals;
+const cases = await casesOf(kind, memoryMb);
 
 /** Encodes the request, as any real provider would, and answers with the last message, if ever. */
 async function generate(request, { signal, onChunk }) {
@@ -30,16 +27,16 @@ async function generate(request, { signal, onChunk }) {
   return { text };
 }
 
-async function attempt(runtime, { source, runs = 1, limits, args }, onCompiled) {
+async function attempt(runtime, { source, runs = 1, limits, args }, more) {
   try {
     const program = await runtime.compile({ source });
-    await onCompiled();
     const options = {
       args,
       caps: program.effects(),
       ai: { model: "echo/any", retries: 0 },
       limits: { memoryMb, timeoutMs: 600_000, ...limits },
       stdout: (text) => Buffer.from(text),
+      ...more,
     };
     const [{ value }] = await Promise.all(Array.from({ length: runs }, () => program.run(options)));
     return Array.isArray(value) ? `${value.length} elements` : String(value);
@@ -50,36 +47,55 @@ async function attempt(runtime, { source, runs = 1, limits, args }, onCompiled) 
   }
 }
 
-for (const name of positionals.length > 0 ? positionals : Object.keys(cases)) {
+function clocks() {
+  const { user, system } = process.cpuUsage();
+  return { wall: performance.now(), processor: (user + system) / 1000 };
+}
+
+/** A stall is the lesser of the two times: one counts other processes, and one our other threads. */
+function startWatching() {
+  const start = clocks();
+  const startBytes = process.memoryUsage.rss();
+  const earlierPeakBytes = process.resourceUsage().maxRSS * 1024;
+  let last = start;
+  let stallMs = 0;
+  let peakBytes = startBytes;
+  const tick = () => {
+    const now = clocks();
+    stallMs = Math.max(stallMs, Math.min(now.wall - last.wall, now.processor - last.processor));
+    peakBytes = Math.max(peakBytes, process.memoryUsage.rss());
+    last = now;
+  };
+  const timer = setInterval(tick, 2);
+  return () => {
+    tick();
+    clearInterval(timer);
+    // A peak within a stall shows only here.
+    const latestPeakBytes = process.resourceUsage().maxRSS * 1024;
+    if (latestPeakBytes > earlierPeakBytes) peakBytes = latestPeakBytes;
+    return {
+      stallMs: Math.round(stallMs),
+      grewMb: Math.round((peakBytes - startBytes) / MEGABYTE),
+      totalMs: Math.round(last.wall - start.wall),
+    };
+  };
+}
+
+for (const name of names.length > 0 ? names : Object.keys(cases)) {
+  const written = cases[name];
+  const source = typeof written.source === "function" ? written.source() : written.source;
+  const prepared = (await written.prepare?.()) ?? {};
   let warnings = 0;
   const runtime = await createRuntime({
     env: {},
     providers: { echo: { generate } },
     onWarning: () => warnings++,
+    ...prepared.runtime,
   });
-  const written = cases[name];
-  const source = typeof written.source === "function" ? written.source() : written.source;
-  const start = now();
-  let last = start;
-  let longest = 0;
-  const tick = () => {
-    longest = Math.max(longest, now() - last);
-    last = now();
-  };
-  const timer = setInterval(tick, 1);
-  let compileMs;
-  const outcome = await attempt(runtime, { ...written, source }, () => {
-    last = now();
-    compileMs = Math.round(last - start);
-  });
-  tick();
-  clearInterval(timer);
+  const stopWatching = startWatching();
+  const outcome = await attempt(runtime, { ...written, source }, prepared.run);
+  const figures = stopWatching();
   await runtime.close();
-  const figures = {
-    stallMs: Math.round(longest),
-    compileMs,
-    totalMs: Math.round(last - start),
-    peakMb: Math.round(process.resourceUsage().maxRSS / 1024),
-  };
+  await prepared.close?.();
   console.log(JSON.stringify({ name, ...figures, warnings, outcome: outcome.slice(0, 300) }));
 }

@@ -1,20 +1,19 @@
 // Hostile scripts and sources, in a host whose heap is small: each has to end as `ends` says.
 import { expect, test } from "vitest";
 import { node } from "../support/cli.js";
-import { scriptCases } from "./scripts.js";
-import { sourceCases } from "./sources.js";
+import { casesOf, KINDS } from "./cases.js";
 
 const LONG_MS = 600_000;
+/** The cases' sizes follow the limit, so a small one makes them quick. */
+const MEMORY_MB = { scripts: 20, sources: 2 };
 
-test.each([
-  ["scripts", scriptCases, 20],
-  ["sources", sourceCases, 2],
-])(
+test.each(KINDS)(
   "hostile %s",
-  async (_kind, casesFor, memoryMb) => {
-    const cases = casesFor(memoryMb);
+  async (kind) => {
+    const memoryMb = MEMORY_MB[kind] ?? 8;
+    const cases = await casesOf(kind, memoryMb);
     const host = ["--max-old-space-size=160", "test/safety/host.js", "--memory", `${memoryMb}`];
-    const { code, stdout, stderr } = await node([...host, ...Object.keys(cases)]);
+    const { code, stdout, stderr } = await node([...host, kind]);
     const reports = stdout
       .split("\n")
       .filter(Boolean)

@@ -4,7 +4,7 @@ const list = (count, write, separator = "\n") =>
   Array.from({ length: count }, (_, n) => write(n)).join(separator);
 
 /** At a memory limit of 256 MB, the large ones come near the limit on a script's size. */
-export function sourceCases(memoryMb) {
+export function cases(memoryMb) {
   const bytes = Math.min(memoryMb, 256) * 30_000;
   const fill = (write, separator) =>
     list(Math.floor(bytes / (write(999_999).length + 1)), write, separator);

@@ -43,7 +43,7 @@ ${list(40, (n) => `type D${n + 1} = {a: D${n} = {}, b: D${n} = {}}`, "\n")}
 func leaf(d: D40) -> int = d${".a.b".repeat(20)}.a`;
 
 /** The sizes follow the memory limit, so that each case comes near it. */
-export function scriptCases(memoryMb) {
+export function cases(memoryMb) {
   const cells = memoryMb * 4000;
   const characters = memoryMb * 100_000;
   const script = (ends, body, { effects = "", imports = "", declarations = "", ...rest } = {}) => ({
