@@ -1,5 +1,6 @@
 import { build } from "esbuild";
 import { defineConfig } from "vitest/config";
+import { bundleJob, jobFileOf, PROGRAM_IMPORT } from "./scripts/job-programs.js";
 
 /** As the build does. Loaded file by file, each `case` of the dispatch loop is a property lookup. */
 const inlineOpcodes = {
@@ -20,8 +21,18 @@ const inlineOpcodes = {
   },
 };
 
+const JOB_PREFIX = "\0job:";
+const jobPrograms = {
+  name: "job-programs",
+  enforce: "pre",
+  resolveId: (id, importer) =>
+    PROGRAM_IMPORT.test(id) ? JOB_PREFIX + jobFileOf(id, importer) : undefined,
+  load: async (id) =>
+    id.startsWith(JOB_PREFIX) ? (await bundleJob(id.slice(JOB_PREFIX.length))).code : undefined,
+};
+
 export default defineConfig({
-  plugins: [inlineOpcodes],
+  plugins: [inlineOpcodes, jobPrograms],
   test: {
     testTimeout: 60_000,
     hookTimeout: 60_000,

@@ -5,9 +5,11 @@
 // first use. `cli.js` and `index.js` only load it, with its code cache: see `src/launch`.
 import { createHash } from "node:crypto";
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import * as esbuild from "esbuild";
 import { writeDeclarations } from "./declarations.js";
+import { bundleJob, jobFileOf, PROGRAM_IMPORT } from "./job-programs.js";
 import { licencesOf } from "./licences.js";
 import { withQuickSpreads } from "./quick-spreads.js";
 import { warmUp } from "./warm-up.js";
@@ -78,7 +80,7 @@ function build(contents, options) {
 /** Runs some of the sources now, and gives what they export. */
 async function evaluate(contents) {
   const outfile = "dist/evaluated.js";
-  await build(contents, { outfile, format: "esm" });
+  await build(contents, { outfile, format: "esm", external: ["*?program"] });
   try {
     return await import(pathToFileURL(outfile));
   } finally {
@@ -97,11 +99,30 @@ async function writeParts() {
   return standIns;
 }
 
+function usePredictions(builder) {
+  builder.onLoad({ filter: /grammar[\\/]predictions\.ts$/ }, () => ({
+    contents: `export const PREDICTIONS = JSON.parse("${JSON.stringify(PREDICTIONS)}");`,
+  }));
+}
+
+async function writeJob(source) {
+  const job = await bundleJob(source, {
+    plugins: [{ name: "use-predictions", setup: usePredictions }],
+    define: { AIFX_VERSION: JSON.stringify(version) },
+  });
+  inputs.push(...job.inputs);
+  const file = `${basename(source, ".ts")}.program.js`;
+  writeFileSync(`dist/${file}`, job.code);
+  return file;
+}
+
 async function writeMainBundle(parts) {
   const sdkPaths = new Set();
   const usePrepared = (builder) => {
-    builder.onLoad({ filter: /grammar[\\/]predictions\.ts$/ }, () => ({
-      contents: `export const PREDICTIONS = JSON.parse("${JSON.stringify(PREDICTIONS)}");`,
+    usePredictions(builder);
+    builder.onResolve({ filter: PROGRAM_IMPORT }, async ({ path, importer }) => ({
+      path: `./${await writeJob(jobFileOf(path, importer))}`,
+      external: true,
     }));
     builder.onResolve({ filter: /^@modelcontextprotocol\/sdk\// }, ({ path }) => {
       sdkPaths.add(path);

@@ -1,0 +1,91 @@
+import { afterEach, describe, expect, test, vi } from "vitest";
+import { JobPool } from "../../src/system/jobs/pool.js";
+
+const JOB = { activity: "misbehaving", load: () => import("./unruly-job.js?program") };
+const pool = new JobPool(2);
+const run = (input, options) =>
+  pool.run(JOB, input, { memoryMb: 16, timeoutMs: 30_000, ...options });
+
+function isRunning(pid) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+afterEach(async () => {
+  vi.unstubAllEnvs();
+  await pool.close();
+});
+
+describe("a job in a child process", () => {
+  test("takes and gives structured values, and sends parts in order", async () => {
+    const value = { bytes: new Uint8Array([1, 2]), map: new Map([["é", 1n]]) };
+    expect(await run({ do: "echo", value })).toEqual(value);
+    expect(await run({ do: "print" })).toBeUndefined();
+    const parts = [];
+    await run({ do: "parts", count: 50, size: 100_000 }, { onPart: (part) => parts.push(+part) });
+    expect(parts).toEqual([...Array(50).keys()]);
+  });
+
+  test("gets none of the host's environment", async () => {
+    vi.stubEnv("NODE_OPTIONS", "--require ./missing.cjs");
+    vi.stubEnv("SOME_KEY", "secret");
+    const { env } = await run({ do: "surroundings" });
+    expect(env).not.toHaveProperty("SOME_KEY");
+    expect(env).not.toHaveProperty("NODE_OPTIONS");
+  });
+
+  test.each([
+    { do: "fillHeap" },
+    { do: "fillBuffers" },
+    { do: "allocateAtOnce" },
+    { do: "parts", count: 1, size: 300_000 },
+    { do: "parts", count: 200, size: 100_000 },
+  ])("is stopped at its memory limit: %o", async (input) => {
+    await expect(run(input)).rejects.toMatchObject({
+      code: "LimitExceeded",
+      message: "memory limit exceeded: misbehaving needs more than 16 MB",
+    });
+  });
+
+  test("is killed at its time limit, at its signal, and when a part is refused", async () => {
+    await expect(run({ do: "spin" }, { timeoutMs: 50 })).rejects.toMatchObject({ limit: "time" });
+
+    const controller = new AbortController();
+    const aborted = run(
+      { do: "spin" },
+      { signal: controller.signal, onPart: (pid) => controller.abort(pid) },
+    );
+    const refused = run(
+      { do: "spin" },
+      { onPart: (pid) => AbortSignal.abort(pid).throwIfAborted() },
+    );
+    for (const { reason } of await Promise.allSettled([aborted, refused])) {
+      expect(reason).toBeTypeOf("number");
+      expect(isRunning(reason)).toBe(false);
+    }
+  });
+
+  test("shares a few children, and can be cancelled while it waits for one", async () => {
+    const controller = new AbortController();
+    const pids = Promise.all(Array.from({ length: 8 }, () => run({ do: "pid" })));
+    const waiting = run({ do: "spin" }, { signal: controller.signal });
+    controller.abort("enough");
+    await expect(waiting).rejects.toBe("enough");
+    expect(new Set(await pids).size).toBe(2);
+    await pool.close();
+    expect((await pids).filter(isRunning)).toEqual([]);
+  });
+
+  test("names a bug, a death and a child that can't start", async () => {
+    await expect(run({ do: "throw" })).rejects.toThrow("misbehaving failed: a slip");
+    await expect(run({ do: "die" })).rejects.toMatchObject({ code: "HostError" });
+    const missing = { activity: "reading", load: () => Promise.reject(new Error("no such file")) };
+    await expect(pool.run(missing, 0, { memoryMb: 16, timeoutMs: 1000 })).rejects.toMatchObject({
+      code: "HostError",
+      message: "reading needs a child process of Node, which could not be started: no such file",
+    });
+  });
+});
