@@ -7,6 +7,7 @@ import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
 import type { Source } from "../support/source.js";
+import { JobPool } from "../system/jobs/pool.js";
 import type { Script } from "./api.js";
 import { declareHostModules, type HostModules } from "./modules/host-modules.js";
 import { Loader } from "./modules/loader.js";
@@ -38,6 +39,7 @@ export class Engine {
   constructor({ manifest, host = declareHostModules({}), parsers, ...options }: EngineOptions) {
     const { env, warn } = options;
     this.manifest = manifest;
+    const jobs = new JobPool();
     const ai = createAIClient({ ...options, config: manifest?.ai });
     this.services = {
       ai,
@@ -46,6 +48,7 @@ export class Engine {
       parsers,
       env,
       warn,
+      jobs,
       records: new RecordTypes(),
       turns: new Turns(),
       running: new Set(),
@@ -76,6 +79,6 @@ export class Engine {
     services.isClosed = true;
     for (const lifetime of services.running)
       lifetime.abort(new Fault("Aborted", "the runtime was closed"));
-    await Promise.all([services.ai.close(), services.mcp.close()]);
+    await Promise.all([services.ai.close(), services.mcp.close(), services.jobs.close()]);
   }
 }

@@ -3,6 +3,7 @@ import type { AIClient, Environment } from "../ai/index.js";
 import type { DocumentParser } from "../documents/document.js";
 import type { McpServers } from "../effects/mcp/index.js";
 import type { Fault } from "../support/fault.js";
+import type { JobPool } from "../system/jobs/pool.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
 import type { Turns } from "./turns.js";
@@ -14,6 +15,7 @@ export interface Services {
   readonly host: HostModules;
   readonly parsers?: Readonly<Record<string, DocumentParser>>;
   readonly env: Environment;
+  readonly jobs: JobPool;
   readonly turns: Turns;
   readonly records: RecordTypes;
   readonly warn: (message: string) => void;
