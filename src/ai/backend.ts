@@ -1,4 +1,5 @@
 import type { StopSignal } from "../support/stop-signal.js";
+import type { Work } from "../support/work.js";
 import type { DiscoveredModel } from "./catalogue/facts.js";
 import type { Capabilities, ProviderConfig } from "./config.js";
 import type { EmbeddingSupport } from "./embeddings/limits.js";
@@ -76,6 +77,8 @@ export interface Connection {
 export interface SendContext {
   /** Aborts with the run, and at the attempt's deadline. */
   readonly signal: StopSignal;
+  /** For reading the reply. What it holds is released if the attempt fails, or else with the call. */
+  readonly work: Work;
   readonly warn: (message: string) => void;
   /** Told of an HTTP response before its body is read. */
   readonly onResponse?: (status: number, headers: ResponseHeaders) => void;

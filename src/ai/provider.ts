@@ -1,3 +1,5 @@
+import { asAmount, asCount, asObject, asText, isObject } from "../data/json/read.js";
+import { withPlainNumbers } from "../data/json/write.js";
 import { toAbortSignal } from "../support/stop-signal.js";
 import type { Backend, SendContext } from "./backend.js";
 import type { Capabilities } from "./config.js";
@@ -6,8 +8,6 @@ import { checkedLimits, fromEmbedReply } from "./embeddings/host.js";
 import type { EmbedReply, EmbedRequest } from "./embeddings/host.js";
 import type { BatchLimits } from "./embeddings/limits.js";
 import { AIError } from "./errors/ai-error.js";
-import { withPlainNumbers } from "./json/long-integers.js";
-import { asAmount, asCount, asObject, asText, isObject } from "./json/read.js";
 import type { Prices } from "./pipeline/money.js";
 import { FINISH_REASONS, NO_TOKENS } from "./reply.js";
 import type { ChunkListener, FinishReason, Reply, TokenUsage } from "./reply.js";

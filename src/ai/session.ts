@@ -1,5 +1,6 @@
 import type { AIMode } from "../support/ai-mode.js";
 import { describeThrown, Fault } from "../support/fault.js";
+import { meterWithoutRun, Work, type WorkMeter } from "../support/work.js";
 import type { Backend, Connection } from "./backend.js";
 import type { Message } from "./conversation.js";
 import { embedInBatches } from "./embeddings/batches.js";
@@ -34,6 +35,8 @@ export interface CallOptions {
   readonly mode: AIMode;
   /** Aborts this call alone. */
   readonly signal?: AbortSignal;
+  /** Is charged for the reply while it is read, and shares out the time. Its faults end the call. */
+  readonly meter?: WorkMeter;
   /** If it throws, the call rejects with what it threw. */
   readonly onChunk?: ChunkListener;
   /** Told what each request cost, before the call ends, however it ends. */
@@ -125,8 +128,21 @@ export class AISession {
     for (const charge of charges) this.run.ledger.add(charge);
   }
 
-  generate(request: Request, options: CallOptions): Promise<CallResult> {
-    if (request.embed) return this.embed(request, request.embed, options);
+  async generate(request: Request, options: CallOptions): Promise<CallResult> {
+    const signals = this.signalsOf(options);
+    const work = new Work(options.meter ?? meterWithoutRun(), () => {
+      for (const signal of signals) signal.throwIfAborted();
+    });
+    try {
+      return await (request.embed
+        ? this.embed(request, request.embed, options, work)
+        : this.takeTurn(request, options, work));
+    } finally {
+      work.end();
+    }
+  }
+
+  private takeTurn(request: Request, options: CallOptions, work: Work): Promise<CallResult> {
     const defaults = this.options;
     const preamble: Message[] = [];
     for (const content of [defaults.system, options.system]) {
@@ -143,6 +159,7 @@ export class AISession {
       preamble,
       profile: options.profile ?? defaults.sampling,
       signals: this.signalsOf(options),
+      work,
     }).result();
   }
 
@@ -159,13 +176,19 @@ export class AISession {
   }
 
   /** Another model's vectors would not compare, so the call is fixed whatever its caller is. */
-  private embed(request: Request, input: EmbedInput, options: CallOptions): Promise<CallResult> {
+  private embed(
+    request: Request,
+    input: EmbedInput,
+    options: CallOptions,
+    work: Work,
+  ): Promise<CallResult> {
     const { system, onCharge } = options;
     const setup = {
       mode: options.mode === "routeable" ? ("fixed" as const) : options.mode,
       signals: this.signalsOf(options),
       preamble: [],
       onCharge,
+      work,
     };
     // The run's prompt and samplers are for turns. The call's own prompt is there to be refused.
     const messages: Request["messages"] = system

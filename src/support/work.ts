@@ -1,4 +1,5 @@
 import { Fault } from "./fault.js";
+import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE, TURN_MS } from "./limits.js";
 
 /** The part of a run's meter that an operation may draw on. Each method can end the run. */
 export interface WorkMeter {
@@ -22,9 +23,10 @@ const LONG_STRETCH = 1000;
 const MAX_STRETCH = 2_000_000;
 const TEXT_HEADER_BYTES = 24;
 
-/** The accounts of one pure operation: it spends the run's steps and memory, and shares its time. */
+/** The accounts of one operation: it spends the run's steps and memory, and shares its time. */
 export class Work {
   private held = 0;
+  private hasEnded = false;
   /** The steps since the driven task last yielded. */
   private stretch: number | undefined;
 
@@ -51,11 +53,13 @@ export class Work {
 
   /** Call it before taking the memory. It counts until it is released, or the operation ends. */
   hold(bytes: number): void {
+    if (this.hasEnded) return;
     this.held += bytes;
     this.meter.hold(bytes);
   }
 
   release(bytes: number): void {
+    if (this.hasEnded) return;
     this.held -= bytes;
     this.meter.release(bytes);
   }
@@ -75,14 +79,53 @@ export class Work {
       this.stretch = undefined;
       if (next.done) return next.value;
       if (!wasLong && yields % YIELDS_BETWEEN_CLOCK_READS !== 0) continue;
-      const turn = this.meter.giveWay();
-      if (!turn) continue;
-      await turn;
-      this.check();
+      const turn = this.giveWay();
+      if (turn) await turn;
     }
   }
 
+  /** For work that is no generator. If the turn is over, gives a promise of the next one. */
+  giveWay(): Promise<void> | undefined {
+    return this.meter.giveWay()?.then(this.check);
+  }
+
+  /** Accounts for a part of the operation, which may end, or be stopped by `check`, before the rest. */
+  part(check: () => void = () => {}): Work {
+    return new Work(this, check);
+  }
+
+  /** Releases all that is held. Work that was abandoned, and has yet to notice, holds no more. */
   end(): void {
     this.release(this.held);
+    this.hasEnded = true;
   }
+}
+
+/** For a task that is known to be short. */
+export function runAtOnce<Result>(task: Pausable<Result>): Result {
+  for (;;) {
+    const next = task.next();
+    if (next.done) return next.value;
+  }
+}
+
+/** For an operation outside any run. It counts no steps, and may hold what a run may by default. */
+export function meterWithoutRun(): WorkMeter {
+  let held = 0;
+  let turnStart: number | undefined;
+  return {
+    step() {},
+    scan() {},
+    hold(bytes) {
+      if ((held += bytes) <= DEFAULT_EMBEDDED_MEMORY_MB * MEGABYTE) return;
+      const detail = `the reply needs more than ${DEFAULT_EMBEDDED_MEMORY_MB} MB`;
+      throw new Fault("LimitExceeded", `memory limit exceeded: ${detail}`);
+    },
+    release: (bytes) => void (held -= bytes),
+    giveWay() {
+      if (performance.now() - (turnStart ??= performance.now()) < TURN_MS) return undefined;
+      turnStart = undefined;
+      return new Promise((resolve) => setImmediate(resolve));
+    },
+  };
 }

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { parseSchema } from "../../src/ai/index.js";
-import { parseJson } from "../../src/ai/json/read.js";
 import { Validators } from "../../src/ai/json/schema.js";
 import { inputAttributes } from "../../src/ai/telemetry/content.js";
+import { parseJson } from "../../src/data/json/read.js";
 import { serve } from "../support/server.js";
 import { callJson, failureOf, start, startAt } from "./setup.js";
 

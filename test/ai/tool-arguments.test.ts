@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { writeJson } from "../../src/ai/json/long-integers.js";
-import { parseJson } from "../../src/ai/json/read.js";
+import { parseJson } from "../../src/data/json/read.js";
+import { writeJson } from "../../src/data/json/write.js";
 import { serve } from "../support/server.js";
 import { failureOf, WEATHER } from "./setup.js";
 import { OLLAMA, ollamaLine, response, RESPONSES, says } from "./wire-fixtures.js";

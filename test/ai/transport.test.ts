@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { httpBackend } from "../../src/ai/wire/http-backend.js";
 import { proxyFor } from "../../src/ai/wire/proxy.js";
 import { Transport } from "../../src/ai/wire/transport.js";
+import { meterWithoutRun, Work } from "../../src/support/work.js";
 import { chatReply, serve, type Responder } from "../support/server.js";
 import { declared, failureOf, FIXED, KEY, start } from "./setup.js";
 import { delta, events, SSE, sse, streamingAt, USER } from "./wire-fixtures.js";
@@ -186,7 +187,8 @@ describe("a token function", () => {
   async function sendWith(url: string, token: () => string, times = 1) {
     const transport = new Transport();
     const connection = httpBackend(declared(url), {}, transport, token).connect({ hostModels: [] });
-    const context = { signal: new AbortController().signal, warn: () => {} };
+    const work = new Work(meterWithoutRun(), () => {});
+    const context = { signal: new AbortController().signal, work, warn: () => {} };
     try {
       for (let sent = 0; sent < times; sent++)
         await connection.send({ model: "m", messages: [USER] }, context);

@@ -1,3 +1,4 @@
+import { parseJson } from "../../data/json/read.js";
 import type { StopSignal } from "../../support/stop-signal.js";
 import { joinChunks } from "../../system/response-body.js";
 import type { Environment, ProviderConfig, TokenSource } from "../config.js";
@@ -5,7 +6,6 @@ import { AIError, amend } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";
 import { classifyError } from "../errors/classify-thrown.js";
 import { errorIn } from "../errors/evidence.js";
-import { parseJson } from "../json/read.js";
 import { credentialReader, displayEndpoint, freshToken } from "../wire/credentials.js";
 import type { Credentials } from "../wire/credentials.js";
 import type { HttpResponse, Transport } from "../wire/transport.js";

@@ -2,13 +2,13 @@
  * LM Studio loads a model with a small window unless it is told otherwise. Calls to a model with
  * `reload = true` wait for one shared check of its window, so no call of ours is cut off by a reload.
  */
+import { asCount, type JsonObject } from "../../data/json/read.js";
 import { describeThrown } from "../../support/fault.js";
 import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
 import type { StopSignal } from "../../support/stop-signal.js";
 import type { Backend, Connection, SendContext } from "../backend.js";
 import { AIError } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
-import { asCount, type JsonObject } from "../json/read.js";
 import { interruptible } from "../pipeline/timing.js";
 import type { Reply } from "../reply.js";
 import type { ModelConfig } from "./facts.js";

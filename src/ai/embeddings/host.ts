@@ -1,5 +1,5 @@
+import { asAmount, asCount, asObject, asText } from "../../data/json/read.js";
 import { AIError } from "../errors/ai-error.js";
-import { asAmount, asCount, asObject, asText } from "../json/read.js";
 import type { Reply } from "../reply.js";
 import type { EmbedInput } from "../request.js";
 import type { BatchLimits } from "./limits.js";

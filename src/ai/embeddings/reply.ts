@@ -1,4 +1,4 @@
-import { asArray } from "../json/read.js";
+import { asArray } from "../../data/json/read.js";
 import { NO_TOKENS, type Reply } from "../reply.js";
 
 /** The numbers are not looked at here: `checkVectors` does that, once the request has been charged. */

@@ -1,4 +1,4 @@
-import { isObject } from "../json/read.js";
+import { isObject } from "../../data/json/read.js";
 import { AIError } from "./ai-error.js";
 import { findCause } from "./causes.js";
 import { gatherEvidence } from "./evidence.js";

@@ -1,5 +1,5 @@
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../data/json/read.js";
 import { describeThrown } from "../../support/fault.js";
-import { asArray, asObject, asText, isObject, type JsonObject } from "../json/read.js";
 import { AIError, isErrorCode, type AIErrorCode } from "./ai-error.js";
 import { findCause } from "./causes.js";
 import { classifyHttpError, type HttpFailure } from "./classify-http.js";

@@ -1,4 +1,11 @@
-import { asArray, asCount, asObject, isObject, parseJson, type JsonObject } from "../json/read.js";
+import {
+  asArray,
+  asCount,
+  asObject,
+  isObject,
+  parseJson,
+  type JsonObject,
+} from "../../data/json/read.js";
 
 /**
  * What a failure's body says about its cause. Only members that vendors use for errors are read, so

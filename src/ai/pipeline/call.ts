@@ -1,4 +1,5 @@
 import type { AIMode } from "../../support/ai-mode.js";
+import type { Work } from "../../support/work.js";
 import type { Message } from "../conversation.js";
 import { checkEmbedRequest } from "../embeddings/check.js";
 import { AIError, amend } from "../errors/ai-error.js";
@@ -26,6 +27,7 @@ export interface CallSetup {
   readonly mode: AIMode;
   /** Any of them aborts the call. */
   readonly signals: readonly AbortSignal[];
+  readonly work: Work;
   readonly onChunk?: ChunkListener;
   readonly onCharge?: (charge: Charge) => void;
   /** Kept apart from the request's messages, so that a mistake in those is numbered as written. */
@@ -39,6 +41,7 @@ export interface CallSetup {
 export class Call implements CallScope {
   readonly attempts: Attempt[] = [];
   readonly signals: readonly AbortSignal[];
+  readonly work: Work;
   readonly output: Output | undefined;
   private readonly charges: Charge[] = [];
   private readonly content: { -readonly [Key in keyof CallContent]: CallContent[Key] };
@@ -54,6 +57,7 @@ export class Call implements CallScope {
   ) {
     const { id, signals, preamble, onChunk } = setup;
     this.signals = signals;
+    this.work = setup.work;
     this.startedAt = run.health.clock.now();
     this.requestedModel = request.model || run.planner.defaultModel;
     this.identity = { callId: id, provider: "", model: this.requestedModel };

@@ -1,6 +1,6 @@
+import { isObject, parseJson } from "../../data/json/read.js";
 import type { ToolCall } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
-import { isObject, parseJson } from "../json/read.js";
 import type { Reply } from "../reply.js";
 import type { Request } from "../request.js";
 

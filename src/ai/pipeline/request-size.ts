@@ -1,6 +1,6 @@
 /** How many tokens a request's input takes: a guess for routing, and a bound for budgets. */
+import { parseJson } from "../../data/json/read.js";
 import { isMedia, type Media } from "../conversation.js";
-import { parseJson } from "../json/read.js";
 import type { Request } from "../request.js";
 
 const TYPICAL_BYTES_PER_TOKEN = 4;

@@ -1,3 +1,4 @@
+import type { Work } from "../../support/work.js";
 import type { Backend, Connection } from "../backend.js";
 import type { AIEvent, CallContent, EventDetail } from "../events.js";
 import type { Validators } from "../json/schema.js";
@@ -34,6 +35,8 @@ export interface CallScope {
   readonly run: Run;
   /** Any of them aborts the call. */
   readonly signals: readonly AbortSignal[];
+  /** Holds the reply, and whatever is made of it, until the call ends. */
+  readonly work: Work;
   readonly output: Output | undefined;
   readonly attempts: Attempt[];
   readonly warn: (message: string) => void;

@@ -126,10 +126,16 @@ export class Send {
     const startedAt = run.health.clock.now();
     const elapsed = (): number => Math.round(run.health.clock.now() - startedAt);
 
+    let stop: StopSignal | undefined;
+    const work = scope.work.part(() => stop?.throwIfAborted());
+    const send = (signal: StopSignal): Promise<Reply> => {
+      stop = signal;
+      const { image } = request;
+      return connection.send(request, { signal, work, warn, onChunk, onResponse, image });
+    };
+
     run.inFlight.add(ifCutOff);
     try {
-      const send = (signal: StopSignal): Promise<Reply> =>
-        connection.send(request, { signal, warn, onChunk, onResponse, image: request.image });
       const reply = await interruptible(send, scope.signals, { ms: timeoutMs, error: late });
       hasReplied = true;
       health.succeeded(model, elapsed());
@@ -140,6 +146,7 @@ export class Send {
       scope.attempts.push({ provider, model, durationMs: elapsed() });
       return whole;
     } catch (thrown) {
+      work.end();
       this.throwIfAborted();
       output?.rethrowListenerFailure();
       if (thrown instanceof Fault) throw thrown;

@@ -1,4 +1,4 @@
-import { asObject } from "../json/read.js";
+import { asObject } from "../../data/json/read.js";
 import type { Target } from "../registry.js";
 import type { Request } from "../request.js";
 import type { Policy, Preference } from "./policy.js";

@@ -1,4 +1,4 @@
-import type { JsonObject } from "../json/read.js";
+import type { JsonObject } from "../../data/json/read.js";
 
 const TYPES: readonly unknown[] = [
   "object",

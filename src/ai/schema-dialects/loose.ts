@@ -1,5 +1,5 @@
 /** The few changes that a schema needs when the provider reads it but does not enforce it. */
-import { asArray, isObject, type JsonObject } from "../json/read.js";
+import { asArray, isObject, type JsonObject } from "../../data/json/read.js";
 import { ANNOTATIONS, BOOKKEEPING } from "./keywords.js";
 import { hasObjectRoot } from "./misfit.js";
 import { fragmentOf, refuseOwnScope, resolve } from "./references.js";

@@ -1,4 +1,4 @@
-import { asArray, asObject, isObject, type JsonObject } from "../json/read.js";
+import { asArray, asObject, isObject, type JsonObject } from "../../data/json/read.js";
 import { literalTypeOf, type Measure, type Subset } from "./subsets.js";
 
 const LARGE_ENUM = 250;

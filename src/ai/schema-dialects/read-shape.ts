@@ -1,4 +1,11 @@
-import { asArray, asCount, asObject, asText, isObject, type JsonObject } from "../json/read.js";
+import {
+  asArray,
+  asCount,
+  asObject,
+  asText,
+  isObject,
+  type JsonObject,
+} from "../../data/json/read.js";
 import { Inexpressible, type Effort } from "./effort.js";
 import { ANNOTATIONS, BOOKKEEPING, STRUCTURE } from "./keywords.js";
 import { allows, appliesTo, declaredTypes, impliedTypes, typeOfValue } from "./keywords.js";

@@ -1,4 +1,4 @@
-import { asObject, asText, type JsonObject } from "../json/read.js";
+import { asObject, asText, type JsonObject } from "../../data/json/read.js";
 import { Inexpressible } from "./effort.js";
 
 /** The `#…` part of a reference into `root`, which may name the root by its `$id`. */

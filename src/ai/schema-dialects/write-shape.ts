@@ -1,5 +1,5 @@
-import { writeJson } from "../json/long-integers.js";
-import { asArray, type JsonObject } from "../json/read.js";
+import { asArray, type JsonObject } from "../../data/json/read.js";
+import { writeJson } from "../../data/json/write.js";
 import { Inexpressible } from "./effort.js";
 import { typeOfValue } from "./keywords.js";
 import type { Reshaping } from "./reshaping.js";

@@ -1,9 +1,9 @@
+import { writeJson } from "../../data/json/write.js";
 import type { Backend, Connection } from "../backend.js";
 import type { StubConfig } from "../config.js";
 import type { Message, Part } from "../conversation.js";
 import { hashedWords } from "../embeddings/hashed-words.js";
 import { AIError } from "../errors/ai-error.js";
-import { writeJson } from "../json/long-integers.js";
 import type { Validators } from "../json/schema.js";
 import { fromProviderReply } from "../provider.js";
 import { chunksOf, type ChunkListener, type Reply } from "../reply.js";

@@ -1,4 +1,4 @@
-import { asArray, asCount, asObject, asText, type JsonObject } from "../json/read.js";
+import { asArray, asCount, asObject, asText, type JsonObject } from "../../data/json/read.js";
 import type { Request } from "../request.js";
 import type { ScriptedReply } from "./script.js";
 

@@ -1,10 +1,9 @@
 import { readFile } from "node:fs/promises";
+import { parseKeepingDigits, type JsonObject } from "../../data/json/read.js";
 import { decodeText } from "../../support/decode-text.js";
 import { describeThrown } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { AIError, AIErrorCode } from "../errors/ai-error.js";
-import { parseKeepingDigits } from "../json/long-integers.js";
-import type { JsonObject } from "../json/read.js";
 import type { Validators } from "../json/schema.js";
 import { FINISH_REASONS, type FinishReason } from "../reply.js";
 

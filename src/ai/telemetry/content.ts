@@ -1,10 +1,10 @@
 /** Prompts and replies in the conventions' message format, for a host that has asked for them. */
 import type { Attributes } from "@opentelemetry/api";
+import { parseJson } from "../../data/json/read.js";
+import { writeJson } from "../../data/json/write.js";
 import { readVariable, type Environment } from "../config.js";
 import { isMedia, type Message, type Part } from "../conversation.js";
 import { hideLikelyKeys, hiderOf, type Hide } from "../errors/secrets.js";
-import { writeJson } from "../json/long-integers.js";
-import { parseJson } from "../json/read.js";
 import type { Registry } from "../registry.js";
 import type { Reply } from "../reply.js";
 import type { Request } from "../request.js";

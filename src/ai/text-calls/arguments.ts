@@ -1,5 +1,5 @@
 /** Reads a call's arguments from the notations that models use. Nothing is completed or guessed. */
-import { asArray, asObject, asText } from "../json/read.js";
+import { asArray, asObject, asText } from "../../data/json/read.js";
 import type { Tool } from "../request.js";
 import { parseValueAt, parseWhole } from "../tolerant-json/parse.js";
 import { JsonNumber, type JsonMembers, type JsonTree } from "../tolerant-json/tree.js";

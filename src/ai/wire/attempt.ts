@@ -1,10 +1,10 @@
+import { asText } from "../../data/json/read.js";
+import { writeJson } from "../../data/json/write.js";
 import type { SendContext } from "../backend.js";
 import type { Environment } from "../config.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
 import type { Hide } from "../errors/secrets.js";
-import { writeJson } from "../json/long-integers.js";
-import { asText } from "../json/read.js";
 import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
 import { displayEndpoint, type Credentials } from "./credentials.js";

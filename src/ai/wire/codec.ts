@@ -1,7 +1,7 @@
+import type { JsonObject } from "../../data/json/read.js";
 import type { ImageOptions } from "../backend.js";
 import type { Capabilities, ProviderConfig } from "../config.js";
 import type { EmbeddingSupport } from "../embeddings/limits.js";
-import type { JsonObject } from "../json/read.js";
 import type { Quirks } from "../quirks/keys.js";
 import type { QuirkRule } from "../quirks/rules.js";
 import type { Reply, StreamChunk } from "../reply.js";

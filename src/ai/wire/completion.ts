@@ -1,7 +1,7 @@
+import { asArray, asCount, asObject, asText, isObject, parseJson } from "../../data/json/read.js";
 import { isMedia, type Message } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
 import { withJsonInstruction } from "../json/answer.js";
-import { asArray, asCount, asObject, asText, isObject, parseJson } from "../json/read.js";
 import { NO_TOKENS, type Reply, type TokenUsage } from "../reply.js";
 import type { Request } from "../request.js";
 import type { Codec, CodecContext, StreamReader } from "./codec.js";

@@ -1,7 +1,7 @@
 import type { JsonValue } from "jsonpath-rfc9535";
+import { asArray, isObject } from "../../data/json/read.js";
 import { describeThrown } from "../../support/fault.js";
 import { AIError } from "../errors/ai-error.js";
-import { asArray, isObject } from "../json/read.js";
 
 export type Selector = (json: unknown) => unknown[];
 

@@ -1,6 +1,6 @@
 // What several protocols do alike when they write a request.
+import { isObject, type JsonObject } from "../../data/json/read.js";
 import type { Media } from "../conversation.js";
-import { isObject, type JsonObject } from "../json/read.js";
 
 /** Lays raw options over a body. The `merged` members are tables that the body writes to as well. */
 export function withOptions(

@@ -1,6 +1,6 @@
+import { asObject } from "../../data/json/read.js";
 import type { Message, ToolCall } from "../conversation.js";
 import { withJsonInstruction } from "../json/answer.js";
-import { asObject } from "../json/read.js";
 import type { Quirks } from "../quirks/keys.js";
 import type { Reply } from "../reply.js";
 import type { Request } from "../request.js";

@@ -4,10 +4,17 @@
  * wire form as its state, and a last, opaque part says how the three interleave, unless they come
  * as parts, text, calls. A script may edit the message; what no longer applies is then not used.
  */
+import {
+  asArray,
+  asCount,
+  asObject,
+  isObject,
+  parseJson,
+  type JsonObject,
+} from "../../data/json/read.js";
+import { writeJson } from "../../data/json/write.js";
 import { isMedia, type Media, type Message, type Part, type ToolCall } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
-import { writeJson } from "../json/long-integers.js";
-import { asArray, asCount, asObject, isObject, parseJson, type JsonObject } from "../json/read.js";
 import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
 import { inlined } from "./request-body.js";

@@ -2,10 +2,9 @@
 import type { Message, Part } from "../../ai/conversation.js";
 import { AIError } from "../../ai/errors/ai-error.js";
 import { parseSchema, type CallOptions, type Tool, type ToolCall } from "../../ai/index.js";
-import { parseKeepingDigits } from "../../ai/json/long-integers.js";
-import { isObject, type JsonObject } from "../../ai/json/read.js";
 import type { Request, ToolChoice } from "../../ai/request.js";
 import { samplersByKey, type SamplerKey } from "../../ai/samplers.js";
+import { isObject, parseKeepingDigits, type JsonObject } from "../../data/json/read.js";
 import { describeThrown } from "../../support/fault.js";
 import type { Variant } from "../handler.js";
 import { requireShallowJson } from "./json-text.js";

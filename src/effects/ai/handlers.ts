@@ -1,5 +1,6 @@
 import { AIError, type AISession } from "../../ai/index.js";
 import type { ChunkListener, FinishReason } from "../../ai/reply.js";
+import { parsedWeight } from "../../data/json/weight.js";
 import { Fault } from "../../support/fault.js";
 import { abortFault } from "../abort.js";
 import {
@@ -11,7 +12,7 @@ import {
 } from "../handler.js";
 import { ChunkQueue } from "./chunk-queue.js";
 import { fromScriptRequest, jsonWanted, type ScriptRequest } from "./from-script.js";
-import { parsedWeight, requestWeight } from "./json-text.js";
+import { requestWeight } from "./json-text.js";
 import { toScriptChunk, toStepResult } from "./to-script.js";
 
 /** What a call in progress keeps, whatever its request. */
@@ -66,7 +67,7 @@ export class AIHandlers {
     written: ScriptRequest,
     onChunk?: ChunkListener,
   ): Promise<Variant> {
-    const { mode, signal, onCharge } = context;
+    const { mode, signal, onCharge, meter } = context;
     return asResult(context, CALL_BYTES + requestWeight(written), async () => {
       const { request, system, profile, warnsIfIncomplete, warnings } = fromScriptRequest(written);
       const options = {
@@ -78,6 +79,7 @@ export class AIHandlers {
         signal,
         onChunk,
         onCharge,
+        meter,
       };
       return toStepResult(await this.session.generate(request, options));
     });

@@ -1,16 +1,8 @@
 /** A script's request holds JSON as text, which can take twenty times the room once it is parsed. */
 import { AIError } from "../../ai/index.js";
+import { parsedWeight } from "../../data/json/weight.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import type { ScriptRequest } from "./from-script.js";
-
-const CONTAINER_BYTES = 64;
-const MEMBER_BYTES = 16;
-
-/** About how many bytes the text would take beyond its own, if it were parsed. */
-export function parsedWeight(text: string): number {
-  const containers = occurrences(text, "{") + occurrences(text, "[");
-  return CONTAINER_BYTES * containers + MEMBER_BYTES * occurrences(text, ",");
-}
 
 export function requestWeight(request: ScriptRequest): number {
   let bytes = parsedWeight(request.response_schema);
@@ -60,10 +52,4 @@ function depthOf(text: string): number {
     else if (character === "]" || character === "}") depth--;
   }
   return deepest;
-}
-
-function occurrences(text: string, character: string): number {
-  let count = 0;
-  for (let at = text.indexOf(character); at >= 0; at = text.indexOf(character, at + 1)) count++;
-  return count;
 }

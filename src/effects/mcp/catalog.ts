@@ -1,4 +1,4 @@
-import { asObject, asText } from "../../ai/json/read.js";
+import { asObject, asText } from "../../data/json/read.js";
 import { didYouMean } from "../../support/words.js";
 import { McpFailure } from "./failure.js";
 

@@ -8,7 +8,7 @@ import {
   type Request,
   type Result,
 } from "@modelcontextprotocol/sdk/types.js";
-import { asObject } from "../../ai/json/read.js";
+import { asObject } from "../../data/json/read.js";
 import { describeThrown } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { abortFault } from "../abort.js";

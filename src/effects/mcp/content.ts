@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { isDeepStrictEqual } from "node:util";
-import { asObject, asText } from "../../ai/json/read.js";
+import { asObject, asText } from "../../data/json/read.js";
 import { count } from "../../support/words.js";
 
 type Fields = Readonly<Record<string, unknown>>;

@@ -1,7 +1,7 @@
 import type { Environment } from "../../ai/config.js";
-import { findRoundedInteger } from "../../ai/json/long-integers.js";
-import { isObject } from "../../ai/json/read.js";
 import { parseSchema, type Validator, type Validators } from "../../ai/json/schema.js";
+import { findRoundedInteger } from "../../data/json/long-integers.js";
+import { isObject } from "../../data/json/read.js";
 import { describeThrown, Fault } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { didYouMean, listNames } from "../../support/words.js";

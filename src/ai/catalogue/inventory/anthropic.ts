@@ -1,4 +1,4 @@
-import { asObject, asText, type JsonObject } from "../../json/read.js";
+import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import { versionOf } from "../../wire/anthropic/headers.js";
 import type { DiscoveredModel } from "../facts.js";
 import { allPages, asFlag, asLimit, namedEntries, type InventorySource } from "./source.js";

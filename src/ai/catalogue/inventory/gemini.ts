@@ -1,4 +1,4 @@
-import { asText, type JsonObject } from "../../json/read.js";
+import { asText, type JsonObject } from "../../../data/json/read.js";
 import type { DiscoveredModel } from "../facts.js";
 import { allPages, asLimit, lists, namedEntries, type InventorySource } from "./source.js";
 

@@ -1,5 +1,5 @@
+import { asObject, type JsonObject } from "../../../data/json/read.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asObject, type JsonObject } from "../../json/read.js";
 import type { DiscoveredModel } from "../facts.js";
 import type { Ask } from "../service.js";
 import { openaiInventory } from "./openai.js";

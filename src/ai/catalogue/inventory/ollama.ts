@@ -1,4 +1,4 @@
-import { asObject, asText, type JsonObject } from "../../json/read.js";
+import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import type { DiscoveredModel } from "../facts.js";
 import type { Ask } from "../service.js";
 import { asLimit, lists, namedEntries, type InventorySource } from "./source.js";

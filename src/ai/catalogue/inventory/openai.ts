@@ -1,4 +1,4 @@
-import { asAmount, asArray, asObject, asText, type JsonObject } from "../../json/read.js";
+import { asAmount, asArray, asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import type { Prices } from "../../pipeline/money.js";
 import type { DiscoveredModel } from "../facts.js";
 import type { Ask } from "../service.js";

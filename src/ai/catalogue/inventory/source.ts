@@ -1,5 +1,5 @@
+import { asCount, asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asCount, asObject, asText, type JsonObject } from "../../json/read.js";
 import type { DiscoveredModel } from "../facts.js";
 import type { Ask, ServiceRoot } from "../service.js";
 

@@ -1,7 +1,14 @@
+import {
+  asAmount,
+  asArray,
+  asCount,
+  asObject,
+  asText,
+  isObject,
+  type JsonObject,
+} from "../../../data/json/read.js";
+import { writeJson } from "../../../data/json/write.js";
 import type { Part, ToolCall } from "../../conversation.js";
-import { writeJson } from "../../json/long-integers.js";
-import { asAmount, asArray, asCount, asObject, asText, isObject } from "../../json/read.js";
-import type { JsonObject } from "../../json/read.js";
 import type { FinishReason, Reply, TokenUsage } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";

@@ -1,5 +1,5 @@
+import { isObject, type JsonObject } from "../../../data/json/read.js";
 import { withJsonInstruction } from "../../json/answer.js";
-import { isObject, type JsonObject } from "../../json/read.js";
 import type { Request } from "../../request.js";
 import type { CodecContext, WireRequest } from "../codec.js";
 import { nonEmpty, withOptions } from "../request-body.js";

@@ -1,7 +1,7 @@
+import { asArray, asObject, type JsonObject } from "../../../data/json/read.js";
 import { isHeaderValue } from "../../../support/http-header.js";
 import type { ProviderConfig } from "../../config.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asArray, asObject, type JsonObject } from "../../json/read.js";
 
 /** The older of the live versions: gateways know it, and only it takes samplers. */
 const USUAL_VERSION = "2023-06-01";

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
+import { asText } from "../../../data/json/read.js";
 import { type CacheTtl, type Message, isMedia, type Media } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asText } from "../../json/read.js";
 import type { CodecContext } from "../codec.js";
 import { argumentsOf, sendableMedia, unpackTurn, type Piece } from "../turn.js";
 

@@ -1,4 +1,3 @@
-import { AIError } from "../../errors/ai-error.js";
 import {
   asArray,
   asObject,
@@ -6,7 +5,8 @@ import {
   isObject,
   parseJson,
   type JsonObject,
-} from "../../json/read.js";
+} from "../../../data/json/read.js";
+import { AIError } from "../../errors/ai-error.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
 import { replyText } from "../reply-text.js";

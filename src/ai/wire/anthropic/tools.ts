@@ -1,4 +1,4 @@
-import { asArray, asObject, type JsonObject } from "../../json/read.js";
+import { asArray, asObject, type JsonObject } from "../../../data/json/read.js";
 import type { Request } from "../../request.js";
 import type { CodecContext } from "../codec.js";
 import { offeredTools } from "../offered-tools.js";

@@ -1,6 +1,6 @@
+import { asText, type JsonObject } from "../../../data/json/read.js";
 import { type Message, isMedia, type Media } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asText, type JsonObject } from "../../json/read.js";
 import type { CodecContext } from "../codec.js";
 import { argumentsOf, sendableMedia, unpackTurn, type Piece } from "../turn.js";
 

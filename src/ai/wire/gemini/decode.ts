@@ -1,7 +1,14 @@
+import {
+  asArray,
+  asCount,
+  asObject,
+  asText,
+  isObject,
+  type JsonObject,
+} from "../../../data/json/read.js";
+import { writeJson } from "../../../data/json/write.js";
 import type { Media, Part } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import { writeJson } from "../../json/long-integers.js";
-import { asArray, asCount, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 import type { FinishReason, Reply, TokenUsage } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";

@@ -1,6 +1,6 @@
+import { asCount, asObject } from "../../../data/json/read.js";
 import { mostTokensIn } from "../../embeddings/limits.js";
 import { vectorReply } from "../../embeddings/reply.js";
-import { asCount, asObject } from "../../json/read.js";
 import type { EmbeddingCodec } from "../codec.js";
 import { encodeModel } from "../credentials.js";
 

@@ -1,5 +1,5 @@
+import { asObject, isObject, type JsonObject } from "../../../data/json/read.js";
 import { withJsonInstruction } from "../../json/answer.js";
-import { asObject, isObject, type JsonObject } from "../../json/read.js";
 import type { Request, ToolChoice } from "../../request.js";
 import type { CodecContext, ImageRequest, WireRequest } from "../codec.js";
 import { encodeModel } from "../credentials.js";

@@ -1,5 +1,5 @@
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import type { Part } from "../../conversation.js";
-import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 
 /** Searches, fetches and sources, which Gemini reports beside a candidate's content. */
 export function groundingOf(candidate: JsonObject): Part[] {

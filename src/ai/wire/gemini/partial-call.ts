@@ -1,5 +1,5 @@
+import { asArray, asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asArray, asObject, asText, type JsonObject } from "../../json/read.js";
 
 type Container = Record<string | number, unknown>;
 

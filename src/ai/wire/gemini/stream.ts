@@ -1,5 +1,5 @@
-import { writeJson } from "../../json/long-integers.js";
-import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
+import { writeJson } from "../../../data/json/write.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
 import { replyText } from "../reply-text.js";

@@ -1,6 +1,13 @@
+import {
+  asArray,
+  asCount,
+  asObject,
+  asText,
+  isObject,
+  type JsonObject,
+} from "../../../data/json/read.js";
 import type { ToolCall } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asArray, asCount, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 import { NO_TOKENS, type Reply, type StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";

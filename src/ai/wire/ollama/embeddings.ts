@@ -1,5 +1,5 @@
+import { asCount, asObject, asText } from "../../../data/json/read.js";
 import { vectorReply } from "../../embeddings/reply.js";
-import { asCount, asObject, asText } from "../../json/read.js";
 import type { EmbeddingCodec } from "../codec.js";
 
 export const ollamaEmbeddings: EmbeddingCodec = {

@@ -1,7 +1,7 @@
+import { isObject, type JsonObject } from "../../../data/json/read.js";
 import { isMedia, type Media, type Message } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
 import { withJsonInstruction } from "../../json/answer.js";
-import { isObject, type JsonObject } from "../../json/read.js";
 import type { Request, Tool } from "../../request.js";
 import type { CodecContext, WireRequest } from "../codec.js";
 import { offeredTools } from "../offered-tools.js";

@@ -1,4 +1,4 @@
-import { asObject, asText, parseJson, type JsonObject } from "../../json/read.js";
+import { asObject, asText, parseJson, type JsonObject } from "../../../data/json/read.js";
 import { argumentText } from "./decode.js";
 
 interface OpenCall {

@@ -1,4 +1,4 @@
-import { asCount, type JsonObject } from "../../json/read.js";
+import { asCount, type JsonObject } from "../../../data/json/read.js";
 import type { Quirks } from "../../quirks/keys.js";
 import type { Request, ToolChoice } from "../../request.js";
 import type { CodecContext, WireRequest } from "../codec.js";

@@ -1,6 +1,6 @@
+import type { JsonObject } from "../../../data/json/read.js";
 import { isMedia, type Media, type Message } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import type { JsonObject } from "../../json/read.js";
 import type { CodecContext } from "../codec.js";
 import { withMark, type CacheMarks } from "../openai/cache-marks.js";
 import { fileName, inlined, nonEmpty, urlOf } from "../request-body.js";

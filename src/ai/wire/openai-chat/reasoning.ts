@@ -1,5 +1,3 @@
-import type { Message, Part } from "../../conversation.js";
-import { writeJson } from "../../json/long-integers.js";
 import {
   asArray,
   asObject,
@@ -7,7 +5,9 @@ import {
   isObject,
   parseJson,
   type JsonObject,
-} from "../../json/read.js";
+} from "../../../data/json/read.js";
+import { writeJson } from "../../../data/json/write.js";
+import type { Message, Part } from "../../conversation.js";
 import type { CodecContext } from "../codec.js";
 import { replyText } from "../reply-text.js";
 import { nonEmpty } from "../request-body.js";

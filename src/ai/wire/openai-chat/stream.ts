@@ -1,5 +1,5 @@
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import { classifyHttpError } from "../../errors/classify-http.js";
-import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
 import { CallDeltas } from "./call-deltas.js";

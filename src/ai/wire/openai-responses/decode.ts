@@ -1,6 +1,6 @@
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import type { Part } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
 import type { FinishReason, Reply } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";

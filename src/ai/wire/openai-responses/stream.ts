@@ -1,4 +1,4 @@
-import { asArray, asObject, asText, isObject, type JsonObject } from "../../json/read.js";
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
 import { decode } from "./decode.js";

@@ -1,5 +1,5 @@
+import type { JsonObject } from "../../../data/json/read.js";
 import type { CacheTtl, Message } from "../../conversation.js";
-import type { JsonObject } from "../../json/read.js";
 import type { Request } from "../../request.js";
 import type { CodecContext } from "../codec.js";
 

@@ -1,6 +1,6 @@
+import { asArray, asCount, asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import { vectorReply } from "../../embeddings/reply.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asArray, asCount, asObject, asText, type JsonObject } from "../../json/read.js";
 import type { EmbeddingCodec } from "../codec.js";
 import { costOf } from "./usage.js";
 

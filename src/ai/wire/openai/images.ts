@@ -1,6 +1,6 @@
+import { asArray, asObject, asText } from "../../../data/json/read.js";
 import type { Media } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import { asArray, asObject, asText } from "../../json/read.js";
 import type { ImageCodec, ImageRequest } from "../codec.js";
 import { mediaAt, withOptions } from "../request-body.js";
 import { costOf, usageOf } from "./usage.js";

@@ -1,4 +1,4 @@
-import { asAmount, asCount, asObject } from "../../json/read.js";
+import { asAmount, asCount, asObject } from "../../../data/json/read.js";
 import type { TokenUsage } from "../../reply.js";
 
 const XAI_TICKS_PER_USD = 1e10;

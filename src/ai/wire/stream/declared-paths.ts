@@ -1,5 +1,5 @@
+import type { JsonObject } from "../../../data/json/read.js";
 import type { StreamingConfig } from "../../config.js";
-import type { JsonObject } from "../../json/read.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { StreamReader } from "../codec.js";
 import { plainReply } from "../completion.js";

@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import { parseJson } from "../../json/read.js";
+import { parseJson } from "../../../data/json/read.js";
 import type { StreamCodec } from "../codec.js";
 
 export interface Frame {

@@ -1,7 +1,7 @@
+import { isObject, parseJson } from "../../../data/json/read.js";
+import { writeJson } from "../../../data/json/write.js";
 import { AIError } from "../../errors/ai-error.js";
 import { errorIn } from "../../errors/evidence.js";
-import { writeJson } from "../../json/long-integers.js";
-import { isObject, parseJson } from "../../json/read.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { StreamCodec, StreamReader } from "../codec.js";
 import { selectorOf, textIn, type Selector } from "../json-path.js";

@@ -1,0 +1,190 @@
+/**
+ * Gives what `JSON.parse` gives, but pauses, pays for what it builds, and keeps long integers. Open
+ * containers are on a stack of its own, so any depth can be read. A streaming library won't do: it
+ * reads bytes one at a time, which is slow for long strings and loses lone surrogates.
+ */
+import type { Pausable, Work } from "../../support/work.js";
+import { LongInteger } from "./long-integers.js";
+import { CONTAINER_BYTES, MEMBER_BYTES, stringWeight, VALUE_BYTES } from "./weight.js";
+
+export interface JsonOptions {
+  /** Long integers are rounded, as by `JSON.parse`, and not made `LongInteger`s. */
+  readonly roundsIntegers?: boolean;
+  /** Told of each key that an object gives again. The last value is the one that is kept. */
+  readonly onRepeatedKey?: (key: string) => void;
+}
+
+/** An open array is the place in `items` where its own begin. */
+type Open = number | Record<string, unknown>;
+
+const CHARACTERS_BETWEEN_PAUSES = 4096;
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+const INTEGER = /^-?\d+$/;
+/** Part of a string: so many escapes and runs between them that no match takes long. */
+const STRING_PART = /(?:[^"\\]{1,4096}|\\[^]){0,256}/y;
+const SPACE = /[ \n\r\t]*/y;
+const WORDS = { t: true, f: false, n: null } as const;
+const LAST_INDEX = 2 ** 32 - 2;
+const SPARSE_BYTES = 192;
+
+export class JsonParser {
+  private at = 0;
+  private unpaidBytes = 0;
+  private readonly open: Open[] = [];
+  /** The elements so far of each open array, and the key that awaits a value in each open object. */
+  private readonly items: unknown[] = [];
+
+  constructor(
+    private readonly text: string,
+    private readonly work: Pick<Work, "hold">,
+    private readonly options: JsonOptions,
+  ) {}
+
+  /** Throws a `SyntaxError`. */
+  *parse(): Pausable<unknown> {
+    const { open, items } = this;
+    let expected: "value" | "key" | "separator" = "value";
+    let value: unknown;
+    for (let pauseAt = CHARACTERS_BETWEEN_PAUSES; ;) {
+      if (this.at >= pauseAt) {
+        this.pay();
+        yield;
+        pauseAt = this.at + CHARACTERS_BETWEEN_PAUSES;
+      }
+      const next = this.peek();
+      if (expected === "separator") {
+        const container = open.at(-1);
+        if (container === undefined) break;
+        const isArray = typeof container === "number";
+        if (isArray) items.push(value);
+        else this.setMember(container, items.pop() as string, value);
+        this.unpaidBytes += VALUE_BYTES;
+        if (this.takes(",")) {
+          expected = isArray ? "value" : "key";
+        } else {
+          this.require(isArray ? "]" : "}");
+          open.pop();
+          value = isArray ? items.splice(container) : container;
+        }
+      } else if (next === '"') {
+        const start = this.at++;
+        while (!this.skipsToQuote()) yield;
+        value = this.stringFrom(start);
+        if (expected === "key") {
+          this.require(":");
+          items.push(value);
+        }
+        expected = expected === "key" ? "value" : "separator";
+      } else if (expected === "key") {
+        throw this.unexpected();
+      } else if (next === "[" || next === "{") {
+        this.at++;
+        this.unpaidBytes += CONTAINER_BYTES;
+        if (this.takes(next === "[" ? "]" : "}")) {
+          value = next === "[" ? [] : {};
+          expected = "separator";
+        } else {
+          open.push(next === "[" ? items.length : {});
+          expected = next === "[" ? "value" : "key";
+        }
+      } else {
+        value = next === "t" || next === "f" || next === "n" ? this.word(next) : this.number();
+        expected = "separator";
+      }
+    }
+    if (this.at < this.text.length) throw this.unexpected();
+    this.pay();
+    return value;
+  }
+
+  private pay(): void {
+    this.work.hold(this.unpaidBytes);
+    this.unpaidBytes = 0;
+  }
+
+  /** The next character that is not white space. */
+  private peek(): string | undefined {
+    if (this.text.charCodeAt(this.at) <= 0x20) this.skip(SPACE);
+    return this.text[this.at];
+  }
+
+  private skip(pattern: RegExp): boolean {
+    pattern.lastIndex = this.at;
+    const matches = pattern.test(this.text);
+    if (matches) this.at = pattern.lastIndex;
+    return matches;
+  }
+
+  private takes(character: string): boolean {
+    if (this.peek() !== character) return false;
+    this.at++;
+    return true;
+  }
+
+  private require(character: string): void {
+    if (!this.takes(character)) throw this.unexpected();
+  }
+
+  /** Moves on through a string, and says whether that reached its closing quote. */
+  private skipsToQuote(): boolean {
+    const from = this.at;
+    this.skip(STRING_PART);
+    if (this.text[this.at] === '"') return true;
+    if (this.at === from) throw new SyntaxError("Unterminated string in JSON");
+    return false;
+  }
+
+  private stringFrom(start: number): string {
+    const length = ++this.at - start;
+    this.unpaidBytes += stringWeight(length);
+    if (length > CHARACTERS_BETWEEN_PAUSES) this.pay();
+    try {
+      // Unlike a slice, this doesn't keep the whole text alive.
+      return JSON.parse(this.text.slice(start, this.at)) as string;
+    } catch {
+      throw new SyntaxError(`Bad escape or control character in the string at position ${start}`);
+    }
+  }
+
+  private word(initial: keyof typeof WORDS): boolean | null {
+    const spelling = String(WORDS[initial]);
+    if (!this.text.startsWith(spelling, this.at)) throw this.unexpected();
+    this.at += spelling.length;
+    return WORDS[initial];
+  }
+
+  private number(): number | LongInteger {
+    const start = this.at;
+    if (!this.skip(NUMBER)) throw this.unexpected();
+    const digits = this.text.slice(start, this.at);
+    const number = Number(digits);
+    const isLong = Math.abs(number) > Number.MAX_SAFE_INTEGER && INTEGER.test(digits);
+    if (!isLong || this.options.roundsIntegers) return number;
+    this.unpaidBytes += CONTAINER_BYTES + stringWeight(digits.length);
+    return new LongInteger(digits);
+  }
+
+  private setMember(object: Record<string, unknown>, key: string, value: unknown): void {
+    const { onRepeatedKey } = this.options;
+    if (onRepeatedKey && Object.hasOwn(object, key)) onRepeatedKey(key);
+    this.unpaidBytes += MEMBER_BYTES;
+    if (key[0]! >= "0" && key[0]! <= "9" && !(LAST_INDEX in object)) {
+      // For the key "1000", V8 would make room for all below it, unless the object is known to be sparse.
+      object[LAST_INDEX] = null;
+      delete object[LAST_INDEX];
+      this.unpaidBytes += SPARSE_BYTES;
+    }
+    if (key in Object.prototype) {
+      const plain = { value, writable: true, enumerable: true, configurable: true };
+      Object.defineProperty(object, key, plain);
+    } else {
+      object[key] = value;
+    }
+  }
+
+  private unexpected(): SyntaxError {
+    const found = this.text[this.at];
+    if (found === undefined) return new SyntaxError("Unexpected end of JSON input");
+    return new SyntaxError(`Unexpected ${JSON.stringify(found)} in JSON at position ${this.at}`);
+  }
+}

@@ -1,0 +1,23 @@
+/** About how many bytes parsed JSON takes, which can be twenty times as many as its text. */
+
+export const CONTAINER_BYTES = 64;
+/** Any value's place in its container, and a number's box. */
+export const VALUE_BYTES = 16;
+/** A member whose key is new to its object's shape makes V8 describe another. */
+export const MEMBER_BYTES = 64;
+
+export function stringWeight(length: number): number {
+  return VALUE_BYTES + 2 * length;
+}
+
+/** What the text would take beyond its strings, if it were parsed. */
+export function parsedWeight(text: string): number {
+  const containers = occurrences(text, "{") + occurrences(text, "[");
+  return CONTAINER_BYTES * containers + VALUE_BYTES * occurrences(text, ",");
+}
+
+function occurrences(text: string, character: string): number {
+  let count = 0;
+  for (let at = text.indexOf(character); at >= 0; at = text.indexOf(character, at + 1)) count++;
+  return count;
+}
