@@ -18,7 +18,7 @@ const layers = {
   ai: ["system"],
   manifest: ["system", "ai"],
   templates: [],
-  documents: [],
+  documents: ["system"],
   effects: ["system", "ai", "templates", "documents"],
   runtime: ["system", "syntax", "check", "vm", "ai", "manifest", "documents", "effects"],
   viewer: ["ai", "effects"],

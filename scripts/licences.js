@@ -1,5 +1,14 @@
 import { readdirSync, readFileSync } from "node:fs";
 
+/** Code of others that a package holds without its notice. */
+const WITHIN = {
+  unpdf: () => [
+    "It contains PDF.js, copyright Mozilla Foundation, under this licence:",
+    // The plain text of Apache 2.0.
+    readFileSync("node_modules/typescript/LICENSE.txt", "utf8"),
+  ],
+};
+
 /** The notices that must go with the bundled packages' code. */
 export function licencesOf(inputs) {
   const folders = inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
@@ -7,7 +16,7 @@ export function licencesOf(inputs) {
     const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
     const files = readdirSync(folder).filter((file) => /^(?:licen[sc]e|notice)/i.test(file));
     const texts = files.map((file) => readFileSync(`${folder}/${file}`, "utf8"));
-    return [`${name} ${version} (${license})`, ...texts].join("\n\n");
+    return [`${name} ${version} (${license})`, ...texts, ...(WITHIN[name]?.() ?? [])].join("\n\n");
   });
   return notices.join("\n\n");
 }

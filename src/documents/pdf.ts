@@ -1,22 +1,27 @@
-/** Reads PDFs in a thread, which can be ended whatever a file makes it do. */
-import { on } from "node:events";
-import { createRequire } from "node:module";
-import { Worker } from "node:worker_threads";
-import { Fault } from "../support/fault.js";
+/** Reads PDFs in a child process, which can be killed whatever a file makes it do. */
 import { InputError } from "../support/input-error.js";
 import { MEGABYTE } from "../support/limits.js";
-import { systemErrorCode } from "../support/system-error.js";
 import type { Work } from "../support/work.js";
+import type { Job, JobPool } from "../system/jobs/pool.js";
 import type { Section } from "./document.js";
-import { servePdfs, type PdfPage, type PdfReport } from "./pdf-thread.js";
+import type { PdfFailure, PdfPart } from "./pdf-job.js";
+
+interface PdfPage {
+  readonly text: string;
+  readonly isPicture: boolean;
+}
+
+const READ_PDF: Job<Uint8Array, PdfFailure | undefined, PdfPart> = {
+  activity: "reading a PDF",
+  load: () => import("./pdf-job.js?program"),
+};
 
 const BASE_TIME_MS = 30_000;
 const TIME_PER_MEGABYTE_MS = 20_000;
-/** What the library needs before it has read anything. */
-const LIBRARY_HEAP_MB = 64;
-const MIN_BUFFER_BYTES = 32 * MEGABYTE;
-const MAX_THREAD_BYTES = 4096 * MEGABYTE;
+/** An ordinary file's fonts need this much, however little text it has. */
+const MIN_MEMORY_MB = 32;
 const STEPS_PER_PAGE = 1000;
+const PAGE_BYTES = 200;
 const HEADER_WINDOW = 1024;
 const MAX_LISTED_PAGES = 20;
 
@@ -26,13 +31,12 @@ function isPdf(bytes: Uint8Array): boolean {
 
 /** One run's reader. Files take turns, so that parallel loads need the memory of one. */
 export class PdfReader {
-  private readonly maxBytes: number;
-  private thread: Worker | undefined;
   private queue: Promise<unknown> = Promise.resolve();
 
-  constructor(maxMemoryBytes: number) {
-    this.maxBytes = Math.min(Math.max(maxMemoryBytes, MIN_BUFFER_BYTES), MAX_THREAD_BYTES);
-  }
+  constructor(
+    private readonly jobs: JobPool,
+    private readonly maxMemoryBytes: number,
+  ) {}
 
   async read(
     bytes: Uint8Array,
@@ -54,72 +58,36 @@ export class PdfReader {
     return pages.map(({ text }, index) => ({ content: text, page: index + 1, title }));
   }
 
-  async close(): Promise<void> {
-    const { thread } = this;
-    this.thread = undefined;
-    await thread?.terminate();
-  }
-
   private async extract(
     bytes: Uint8Array,
     work: Work,
     signal: AbortSignal,
   ): Promise<{ pages: PdfPage[]; title: string }> {
-    signal.throwIfAborted();
-    const thread = (this.thread ??= this.start());
-    const allowedMs = Math.ceil(BASE_TIME_MS + (TIME_PER_MEGABYTE_MS * bytes.length) / MEGABYTE);
-    const stop = new AbortController();
-    const abort = (): void => stop.abort();
-    const timer = setTimeout(abort, allowedMs);
-    signal.addEventListener("abort", abort);
     const pages: PdfPage[] = [];
-    try {
-      thread.postMessage(bytes);
-      for await (const event of on(thread, "message", { signal: stop.signal })) {
-        const [report] = event as [PdfReport];
-        if (report.kind === "done") return { pages, title: report.title };
-        if (report.kind === "too-large") throw this.outOfMemory();
-        if (report.kind === "failed") throw failure(report, pages.length);
-        work.step(STEPS_PER_PAGE);
-        work.holdText(report.text.length);
-        pages.push(report);
+    let title = "";
+    let text = "";
+    const onPart = (part: PdfPart): void => {
+      if (part.kind === "piece") {
+        work.holdText(part.text.length);
+        text += part.text;
+        return;
       }
-      throw new Error("the PDF thread stopped reporting");
-    } catch (error) {
-      if (!(error instanceof InputError)) await this.close();
-      if (systemErrorCode(error) === "ERR_WORKER_OUT_OF_MEMORY") throw this.outOfMemory();
-      if (!stop.signal.aborted || signal.aborted) throw error;
-      const detail = `reading a PDF took more than ${Math.round(allowedMs / 1000)} s`;
-      throw new Fault("LimitExceeded", `time limit exceeded: ${detail}`);
-    } finally {
-      clearTimeout(timer);
-      signal.removeEventListener("abort", abort);
-    }
-  }
-
-  private start(): Worker {
-    const library = createRequire(import.meta.url).resolve("unpdf");
-    const source = `
-      const { parentPort, workerData: { maxBytes, library } } = require("node:worker_threads");
-      (${servePdfs.toString()})(parentPort, maxBytes, require(library).getResolvedPDFJS);`;
-    const thread = new Worker(source, {
-      eval: true,
-      workerData: { maxBytes: this.maxBytes, library },
-      env: {},
-      execArgv: [],
-      stdout: true,
-      stderr: true,
-      resourceLimits: { maxOldGenerationSizeMb: LIBRARY_HEAP_MB + this.maxBytes / MEGABYTE },
+      if (part.kind === "title") title = text;
+      else {
+        work.step(STEPS_PER_PAGE);
+        work.hold(PAGE_BYTES);
+        pages.push({ text, isPicture: part.isPicture });
+      }
+      text = "";
+    };
+    const failed = await this.jobs.run(READ_PDF, bytes, {
+      memoryMb: Math.max(this.maxMemoryBytes / MEGABYTE, MIN_MEMORY_MB),
+      timeoutMs: BASE_TIME_MS + (TIME_PER_MEGABYTE_MS * bytes.length) / MEGABYTE,
+      signal,
+      onPart,
     });
-    // A failure during a read is reported by that read; after one, the next starts a new thread.
-    return thread.on("error", () => {
-      if (this.thread === thread) this.thread = undefined;
-    });
-  }
-
-  private outOfMemory(): Fault {
-    const detail = `reading a PDF needs more than ${Math.round(this.maxBytes / MEGABYTE)} MB`;
-    return new Fault("LimitExceeded", `memory limit exceeded: ${detail}`);
+    if (failed) throw failure(failed, pages.length);
+    return { pages, title };
   }
 }
 
@@ -127,7 +95,7 @@ function broken(reason: string): InputError {
   return new InputError(`the PDF is broken: ${reason}`);
 }
 
-function failure({ name, message }: { name: string; message: string }, read: number): InputError {
+function failure({ name, message }: PdfFailure, read: number): InputError {
   if (name === "PasswordException" || /encryption/i.test(message)) {
     return new InputError("the PDF is encrypted; save a copy without the password");
   }

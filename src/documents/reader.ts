@@ -2,6 +2,7 @@
 import { Fault, hostFault } from "../support/fault.js";
 import { InputError } from "../support/input-error.js";
 import type { Work } from "../support/work.js";
+import type { JobPool } from "../system/jobs/pool.js";
 import { decode } from "./decode.js";
 import {
   extensionOf,
@@ -30,6 +31,7 @@ export class DocumentReader {
 
   constructor(
     parsers: Readonly<Record<string, DocumentParser>>,
+    private readonly jobs: JobPool,
     private readonly maxMemoryBytes: number,
   ) {
     this.parsers = new Map(
@@ -56,10 +58,6 @@ export class DocumentReader {
     }
   }
 
-  async close(): Promise<void> {
-    await this.pdf?.close();
-  }
-
   private async parse(
     bytes: Uint8Array,
     options: ReadOptions,
@@ -75,7 +73,7 @@ export class DocumentReader {
     }
     if (extension === "pdf") {
       const { PdfReader } = await import("./pdf.js");
-      this.pdf ??= new PdfReader(this.maxMemoryBytes);
+      this.pdf ??= new PdfReader(this.jobs, this.maxMemoryBytes);
       return this.pdf.read(bytes, options.keep_scanned, work, signal);
     }
     const text = await decode(bytes, { given: options.encoding }, work);

@@ -3,26 +3,25 @@ import type { DocumentParser } from "../documents/document.js";
 import type { DocumentReader, ReadOptions } from "../documents/reader.js";
 import { Fault } from "../support/fault.js";
 import { estimateTokens } from "../support/token-estimate.js";
+import type { JobPool } from "../system/jobs/pool.js";
 import { untilAborted } from "./abort.js";
 import type { Handler, Handlers } from "./handler.js";
 import { metered, okOrErr } from "./pure-work.js";
 
-export class DocHandlers {
-  private reader: DocumentReader | undefined;
-
-  constructor(
-    private readonly parsers: Readonly<Record<string, DocumentParser>>,
-    private readonly maxMemoryBytes: number,
-  ) {}
-
-  readonly handlers: Handlers = {
+export function docHandlers(
+  parsers: Readonly<Record<string, DocumentParser>>,
+  jobs: JobPool,
+  maxMemoryBytes: number,
+): Handlers {
+  let reader: DocumentReader | undefined;
+  return {
     "std/doc.sectionsOf": (context, bytes: Uint8Array, options: ReadOptions) =>
       okOrErr(
         metered(context, async (work) => {
           const { signal } = context;
           const { DocumentReader } = await import("../documents/reader.js");
-          this.reader ??= new DocumentReader(this.parsers, this.maxMemoryBytes);
-          const reading = this.reader.read(bytes, options, work, signal);
+          reader ??= new DocumentReader(parsers, jobs, maxMemoryBytes);
+          const reading = reader.read(bytes, options, work, signal);
           const { extension, sections } = await untilAborted(reading, signal);
           return sections.map(({ content, page, title }) => ({ content, page, title, extension }));
         }),
@@ -30,10 +29,6 @@ export class DocHandlers {
     "std/doc.split": split,
     "std/doc.estimateTokens": estimate,
   };
-
-  async close(): Promise<void> {
-    await this.reader?.close();
-  }
 }
 
 const split: Handler = (context, texts: string[], size: number, overlap: number) =>

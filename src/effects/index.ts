@@ -1,7 +1,8 @@
 import type { DocumentParser } from "../documents/document.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
+import type { JobPool } from "../system/jobs/pool.js";
 import { clockHandlers } from "./clock.js";
-import { DocHandlers } from "./doc.js";
+import { docHandlers } from "./doc.js";
 import { envHandlers, type EnvOptions } from "./env.js";
 import { fsHandlers } from "./fs/handlers.js";
 import type { Handlers } from "./handler.js";
@@ -25,6 +26,7 @@ export interface StandardHandlerOptions extends IOOptions, EnvOptions {
   readonly maxReadBytes?: number;
   /** The host's document parsers, by extension. */
   readonly parsers?: Readonly<Record<string, DocumentParser>>;
+  readonly jobs: JobPool;
 }
 
 export interface StandardHandlers {
@@ -42,7 +44,6 @@ export function createStandardHandlers(options: StandardHandlerOptions): Standar
   const readLimit = Math.min(maxReadBytes, MAX_READ_BYTES);
   const input = new InputReader(options.stdin, readLimit);
   const client = new HttpClient(options.allowHosts ?? []);
-  const documents = new DocHandlers(options.parsers ?? {}, maxReadBytes);
   return {
     handlers: {
       ...ioHandlers(options, input),
@@ -52,11 +53,11 @@ export function createStandardHandlers(options: StandardHandlerOptions): Standar
       ...clockHandlers,
       ...randHandlers,
       ...promptHandlers,
-      ...documents.handlers,
+      ...docHandlers(options.parsers ?? {}, options.jobs, maxReadBytes),
     },
     async close() {
       input.close();
-      await Promise.all([client.close(), documents.close()]);
+      await client.close();
     },
   };
 }

@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { abortFault } from "../effects/abort.js";
 import { Fault } from "../support/fault.js";
+import { followerOf, type StopSignal } from "../support/stop-signal.js";
 
 /** `setTimeout` fires at once if it is given more. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -9,18 +10,20 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 export class Lifetime {
   private readonly controller = new AbortController();
   private readonly deadline: number;
+  private readonly hostSignal: StopSignal | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly hostSignal: AbortSignal | undefined,
+    hostSignal: AbortSignal | undefined,
     private readonly timeoutMs = Infinity,
   ) {
     // Every parallel branch listens.
     setMaxListeners(0, this.signal);
+    this.hostSignal = hostSignal && followerOf(hostSignal);
     this.deadline = performance.now() + timeoutMs;
     if (timeoutMs !== Infinity) this.watchDeadline();
     if (hostSignal?.aborted) this.followHost();
-    else hostSignal?.addEventListener("abort", this.followHost, { once: true });
+    else if (!this.signal.aborted) this.hostSignal?.addEventListener("abort", this.followHost);
   }
 
   get signal(): AbortSignal {

@@ -52,7 +52,7 @@ export class RunHandlers {
 
   private standardHandlers(): Handlers {
     const { stdin, argv, fsRoot, allowHosts, allowEnv } = this.options;
-    const { env, parsers, warn } = this.services;
+    const { env, parsers, jobs, warn } = this.services;
     this.standard ??= createStandardHandlers({
       stdout: this.output("stdout"),
       stderr: this.output("stderr"),
@@ -63,6 +63,7 @@ export class RunHandlers {
       allowHosts,
       allowEnv,
       parsers,
+      jobs,
       env,
       warn,
     });
