@@ -17,6 +17,7 @@ export interface Body extends AsyncIterable<Buffer> {
 }
 
 const MAX_WAITING_BYTES = 64 * 1024;
+const MAX_WAITING_CHUNKS = 1024;
 const DONE = { done: true, value: undefined } as const;
 
 /** Settles when the headers have come. `signal` aborts the reading of the body too. */
@@ -58,7 +59,10 @@ class Exchange implements Dispatcher.DispatchHandler, Body, AsyncIterator<Buffer
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
     if (chunk.length === 0) return;
     this.waiting.push(chunk);
-    if ((this.waitingBytes += chunk.length) >= MAX_WAITING_BYTES) controller.pause();
+    this.waitingBytes += chunk.length;
+    const isFull =
+      this.waitingBytes >= MAX_WAITING_BYTES || this.waiting.length >= MAX_WAITING_CHUNKS;
+    if (isFull) controller.pause();
     this.wake?.();
   }
 

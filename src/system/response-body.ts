@@ -1,5 +1,7 @@
+import { isAscii } from "node:buffer";
 import { pipeline, type Transform } from "node:stream";
 import { MEGABYTE } from "../support/limits.js";
+import type { Work } from "../support/work.js";
 import type { RawResponse } from "./exchange.js";
 
 export interface BodyRules {
@@ -31,6 +33,55 @@ export function readyBody({ body, headers }: RawResponse, rules: BodyRules): Buf
   return whole && whole.length <= rules.maxBytes ? whole : undefined;
 }
 
+/** What a `Buffer` takes beyond its bytes. */
+const CHUNK_BYTES = 128;
+
+/** Keeps a body as it arrives, at the expense of `work`. */
+export class Received {
+  length = 0;
+  private readonly chunks: Buffer[] = [];
+  private readonly work: Work;
+
+  constructor(work: Work) {
+    this.work = work.part();
+  }
+
+  add(chunk: Buffer): void {
+    this.work.hold(CHUNK_BYTES + chunk.length);
+    this.length += chunk.length;
+    // A short chunk would keep alive all that was read from the socket with it.
+    this.chunks.push(2 * chunk.length < chunk.buffer.byteLength ? Buffer.from(chunk) : chunk);
+  }
+
+  /** Gives it all, once. From then on it is for the caller to charge. */
+  take(): Buffer {
+    const chunks = this.chunks.splice(0);
+    this.work.end();
+    return chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks);
+  }
+}
+
+/** The whole body, or its start once that is `enough` bytes. */
+export async function receive(
+  chunks: AsyncIterable<Buffer>,
+  work: Work,
+  enough = Infinity,
+): Promise<Buffer> {
+  const received = new Received(work);
+  for await (const chunk of chunks) {
+    received.add(chunk);
+    if (received.length >= enough) break;
+    await work.giveWay();
+  }
+  return received.take();
+}
+
+/** The most that the bytes can take once they are decoded. */
+export function decodedWeight(bytes: Buffer): number {
+  return isAscii(bytes) ? bytes.length : 2 * bytes.length;
+}
+
+/** @deprecated */
 export async function joinChunks(chunks: AsyncIterable<Buffer>): Promise<Buffer> {
   const all: Buffer[] = [];
   for await (const chunk of chunks) all.push(chunk);

@@ -102,3 +102,40 @@ describe("classifyError", () => {
 test("a code that is not known is retryable", () => {
   expect(["Novel", "constructor", "AuthFailed"].map(isRetryable)).toEqual([true, true, false]);
 });
+
+test("an error's JSON is classified as that error, with every field", () => {
+  const headers = { "retry-after": "7" };
+  const error = classifyHttpError({ provider: "p", status: 429, headers, body: "slow down" });
+  expect(error.retry_after_ms).toBe(7000);
+  expect(classifyError(JSON.parse(JSON.stringify(error))).toJSON()).toEqual(error.toJSON());
+});
+
+describe("a long failure", () => {
+  const long = (start: string, filler = "x") => start + filler.repeat(200_000);
+
+  test.each([
+    ["a message", JSON.stringify({ error: { message: long("Incorrect API key provided ") } })],
+    ["escapes", JSON.stringify({ error: { message: long("Incorrect API key provided ", "\0") } })],
+    ["a list", JSON.stringify({ error: { code: "invalid_api_key", more: [...long("")] } })],
+    ["an event", `data: ${JSON.stringify({ error: { code: "invalid_api_key", at: long("") } })}`],
+    ["plain text", long("Incorrect API key provided ")],
+  ])("of %s is classified from its start, and says that it is cut", (_, body) => {
+    const { code, message, raw } = classifyHttpError({ status: 400, body });
+    expect(code).toBe("AuthFailed");
+    expect(message).toMatch(/^the provider answered 400: [^]{1,1000}… \[cut: .*\]$/);
+    expect(raw.length).toBeLessThan(20_000);
+    expect(raw).toMatch(/… \[cut: .*\]$/);
+    expect(raw.slice(0, 1000)).toBe(body.slice(0, 1000));
+  });
+
+  test("is not swayed by a prompt that it echoes", () => {
+    const body = JSON.stringify({ error: { message: "no", input: long("rate limit exceeded") } });
+    expect(classifyHttpError({ status: 400, body }).code).toBe("ProtocolError");
+  });
+
+  test("that is thrown is cut too", () => {
+    const { code, message } = classifyError(new Error(long("socket hang up ")));
+    expect(code).toBe("ConnectionFailed");
+    expect(message).toMatch(/^socket hang up x{1,20000}… \[cut: .*\]$/);
+  });
+});

@@ -2,6 +2,13 @@ import { isObject } from "../../data/json/read.js";
 import { AIError } from "./ai-error.js";
 import { findCause } from "./causes.js";
 import { gatherEvidence } from "./evidence.js";
+import {
+  CUT_NOTE,
+  isTooLong,
+  MAX_FAILURE_BYTES,
+  MAX_FAILURE_LENGTH,
+  shownStart,
+} from "./excerpt.js";
 import { hideLikelyKeys, type Hide } from "./secrets.js";
 
 export interface HttpFailure {
@@ -40,7 +47,8 @@ export function classifyReply(failure: HttpFailure, context: ReplyContext): AIEr
   const headers = headersOf(failure.headers);
   const hide: Hide = (text) => hideLikelyKeys(context.hide?.(text) ?? text);
 
-  const evidence = gatherEvidence(body.toLowerCase());
+  const isCut = isTooLong(body);
+  const evidence = gatherEvidence(body.slice(0, MAX_FAILURE_LENGTH).toLowerCase(), isCut);
   if (context.message) {
     evidence.declared = true;
     evidence.messages.unshift(context.message.toLowerCase());
@@ -51,15 +59,20 @@ export function classifyReply(failure: HttpFailure, context: ReplyContext): AIEr
   const code = passes ? "RateLimit" : findCause(status, evidence);
 
   // Secrets go before the text is reflowed or shortened, which could leave one unrecognisable.
-  const raw = hide(body);
-  const said = context.message ?? [...new Set(gatherEvidence(raw).messages)].join(": ");
+  const shown = shownStart(body, hide);
+  // What was found in a text that is cut may end in part of a secret.
+  const found = isCut ? undefined : context.message;
+  const said = found ?? [...new Set(gatherEvidence(shown, isCut).messages)].join(": ");
   const problem = evidence.declared ? undefined : context.problem;
-  const detail = [problem, said].filter(Boolean).join(": ") || raw.trim() || "an empty body";
-  const message = `${provider || "the provider"} answered ${status}: ${oneLine(hide(detail))}`;
+  const detail = [problem, said].filter(Boolean).join(": ") || shown.trim() || "an empty body";
+  const line = oneLine(hide(detail));
+  const told = isCut ? line.replace(/…$/, "") + CUT_NOTE : line;
+  const message = `${provider || "the provider"} answered ${status}: ${told}`;
+  const raw = isCut ? shown + CUT_NOTE : shown;
   return new AIError(code, message, { provider, status, retry_after_ms: wait, raw });
 }
 
-/** The whole text stays in `raw`. Control characters must not reach a terminal. */
+/** More of the text stays in `raw`. Control characters must not reach a terminal. */
 function oneLine(text: string): string {
   const line = text.replace(/[\s\p{Cc}]+/gu, " ");
   return line.length > MAX_MESSAGE_LENGTH ? `${line.slice(0, MAX_MESSAGE_LENGTH)}…` : line;
@@ -67,7 +80,8 @@ function oneLine(text: string): string {
 
 function textOf(body: unknown): string {
   if (typeof body === "string") return body;
-  if (body instanceof Uint8Array) return new TextDecoder().decode(body);
+  if (body instanceof Uint8Array)
+    return new TextDecoder().decode(body.subarray(0, MAX_FAILURE_BYTES));
   try {
     return JSON.stringify(body ?? undefined) ?? "";
   } catch {

@@ -1,9 +1,17 @@
-import { asArray, asObject, asText, isObject, type JsonObject } from "../../data/json/read.js";
+import {
+  asAmount,
+  asArray,
+  asObject,
+  asText,
+  isObject,
+  type JsonObject,
+} from "../../data/json/read.js";
 import { describeThrown } from "../../support/fault.js";
 import { AIError, isErrorCode, type AIErrorCode } from "./ai-error.js";
 import { findCause } from "./causes.js";
 import { classifyHttpError, type HttpFailure } from "./classify-http.js";
 import { gatherEvidence } from "./evidence.js";
+import { excerptOf } from "./excerpt.js";
 import { hideLikelyKeys } from "./secrets.js";
 
 const MAX_CAUSES = 8;
@@ -36,9 +44,16 @@ export function classifyError(error: unknown): AIError {
 function classifyForeign(error: unknown): AIError {
   const chain = causesOf(error);
   const messages = chain.length > 0 ? chain.map(describe) : [describeThrown(error)];
-  const message = hideLikelyKeys([...new Set(messages)].filter(Boolean).join(": "));
-  const { code } = asObject(error);
-  if (isErrorCode(code)) return new AIError(code, message);
+  const message = quote([...new Set(messages.map(quote))].filter(Boolean).join(": "));
+  const { code, provider, status, retry_after_ms, raw } = asObject(error);
+  if (isErrorCode(code)) {
+    return new AIError(code, message, {
+      provider: asText(provider),
+      status: asAmount(status),
+      retry_after_ms: asAmount(retry_after_ms),
+      raw: quote(asText(raw) ?? ""),
+    });
+  }
 
   const failure = chain.map(httpFailureIn).find((each) => each !== undefined);
   if (failure) return classifyHttpError(failure);
@@ -59,6 +74,10 @@ function classifyForeign(error: unknown): AIError {
   const transport = TRANSPORT_RULES.find(([, pattern]) => pattern.test(clues.join(" ")))?.[0];
   const cause = transport ?? findCause(500, gatherEvidence(message.toLowerCase()));
   return new AIError(cause, message || "the call failed without a message");
+}
+
+function quote(text: string): string {
+  return excerptOf(text, hideLikelyKeys);
 }
 
 function causesOf(error: unknown): JsonObject[] {

@@ -6,6 +6,7 @@ import {
   parseJson,
   type JsonObject,
 } from "../../data/json/read.js";
+import { parseJsonStart } from "../../data/json/start.js";
 
 /**
  * What a failure's body says about its cause. Only members that vendors use for errors are read, so
@@ -40,8 +41,14 @@ const CODE_KEYS = ["code", "type", "__type", "status", "reason", "error_code", "
 const STATUS_KEYS = ["code", "status", "status_code", "statuscode", "http_status_code"];
 const MAX_DEPTH = 8;
 const MAX_ITEMS = 20;
+/** A line that only looks like JSON is slow to refuse. */
+const MAX_LINES = 2_000;
 
-export function gatherEvidence(body: string): Evidence {
+type Parse = (text: string) => unknown;
+
+/** `isCut`: it is only the start of the body. */
+export function gatherEvidence(body: string, isCut = false): Evidence {
+  const parse = isCut ? parseJsonStart : parseJson;
   const evidence: Evidence = {
     declared: false,
     messages: [],
@@ -51,8 +58,9 @@ export function gatherEvidence(body: string): Evidence {
     quotas: [],
   };
   const text = body.trim();
-  const json = parseJson(text);
-  const payloads = json === undefined ? streamPayloads(text) : [json].flat().slice(0, MAX_ITEMS);
+  const json = parse(text);
+  const payloads =
+    json === undefined ? streamPayloads(text, parse) : [json].flat().slice(0, MAX_ITEMS);
   const error = payloads.map(errorIn).find((each) => each !== undefined);
   evidence.declared = error !== undefined;
   if (error !== undefined) read(error, evidence, 0);
@@ -76,13 +84,16 @@ export function errorIn(payload: unknown): unknown {
 }
 
 /** The JSON in server-sent events, or in one object a line. */
-function streamPayloads(text: string): unknown[] {
+function streamPayloads(text: string, parse: Parse): unknown[] {
   const payloads: unknown[] = [];
   let event = "";
-  for (const line of text.split("\n").map((each) => each.trim())) {
+  for (const line of text
+    .split("\n")
+    .slice(-MAX_LINES)
+    .map((each) => each.trim())) {
     if (line === "" || line.startsWith("event:")) event = line.slice("event:".length).trim();
     const data = line.replace(/^data:\s*/, "");
-    const payload = data.startsWith("{") ? parseJson(data) : undefined;
+    const payload = data.startsWith("{") ? parse(data) : undefined;
     if (event === "error" && data !== line) payloads.push({ error: { error: payload ?? data } });
     else if (payload !== undefined) payloads.push(payload);
   }

@@ -26,6 +26,8 @@ const SPACE = /[ \n\r\t]*/y;
 const WORDS = { t: true, f: false, n: null } as const;
 const LAST_INDEX = 2 ** 32 - 2;
 const SPARSE_BYTES = 192;
+/** V8 keeps each name in a table, and describes a shape for it. */
+const NEW_KEY_BYTES = 256;
 
 export class JsonParser {
   private at = 0;
@@ -33,6 +35,7 @@ export class JsonParser {
   private readonly open: Open[] = [];
   /** The elements so far of each open array, and the key that awaits a value in each open object. */
   private readonly items: unknown[] = [];
+  private readonly keys = new Set<string>();
 
   constructor(
     private readonly text: string,
@@ -167,7 +170,8 @@ export class JsonParser {
   private setMember(object: Record<string, unknown>, key: string, value: unknown): void {
     const { onRepeatedKey } = this.options;
     if (onRepeatedKey && Object.hasOwn(object, key)) onRepeatedKey(key);
-    this.unpaidBytes += MEMBER_BYTES;
+    this.unpaidBytes += this.keys.has(key) ? MEMBER_BYTES : NEW_KEY_BYTES;
+    this.keys.add(key);
     if (key[0]! >= "0" && key[0]! <= "9" && !(LAST_INDEX in object)) {
       // For the key "1000", V8 would make room for all below it, unless the object is known to be sparse.
       object[LAST_INDEX] = null;

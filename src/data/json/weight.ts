@@ -3,8 +3,7 @@
 export const CONTAINER_BYTES = 64;
 /** Any value's place in its container, and a number's box. */
 export const VALUE_BYTES = 16;
-/** A member whose key is new to its object's shape makes V8 describe another. */
-export const MEMBER_BYTES = 64;
+export const MEMBER_BYTES = 32;
 
 export function stringWeight(length: number): number {
   return VALUE_BYTES + 2 * length;

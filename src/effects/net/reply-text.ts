@@ -1,7 +1,7 @@
 import { markedEncoding } from "../../support/decode-text.js";
 import { MAX_NET_REPLY_BYTES } from "../../support/limits.js";
 import type { Work } from "../../support/work.js";
-import { bodyChunks, type BodyRules } from "../../system/response-body.js";
+import { bodyChunks, decodedWeight, receive, type BodyRules } from "../../system/response-body.js";
 import type { RawResponse } from "../../system/exchange.js";
 import { NetError } from "./net-error.js";
 
@@ -13,13 +13,9 @@ const BODY_RULES: BodyRules = {
 
 /** The body, decompressed and decoded by its byte-order mark, its charset, or else as UTF-8. */
 export async function readReplyText(response: RawResponse, work: Work): Promise<string> {
-  const chunks: Buffer[] = [];
-  for await (const chunk of bodyChunks(response, BODY_RULES)) {
-    work.hold(chunk.length);
-    chunks.push(chunk);
-  }
-  const bytes = Buffer.concat(chunks);
+  const bytes = await receive(bodyChunks(response, BODY_RULES), work);
   if (bytes.length === 0) return "";
+  work.hold(decodedWeight(bytes));
   const declared = /;\s*charset\s*=\s*"?([\w.:-]+)/i.exec(String(response.headers["content-type"]));
   const encoding = markedEncoding(bytes) ?? declared?.[1] ?? "utf-8";
   try {
