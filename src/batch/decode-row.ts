@@ -10,7 +10,7 @@ import type { Entry } from "../runtime/entry.js";
 import { jsonPath } from "../support/json-path.js";
 import { MAX_JSON_NESTING } from "../support/limits.js";
 import { didYouMean, listNames } from "../support/words.js";
-import { formOf, mayBeNull, membersOf, SOME_KEY, type Form } from "../vm/typed-json/mapping.js";
+import { formOf, mayBeNull, membersOf, SOME_KEY, type VariantForm } from "../vm/data/mapping.js";
 import { BadRow, isJsonObject, quoted, type Json, type JsonObject } from "./row.js";
 import { findNamed, type RowShape } from "./row-shape.js";
 
@@ -148,7 +148,7 @@ class Decoder {
     return Object.fromEntries(members);
   }
 
-  private variant(data: Json, form: Extract<Form, { kind: "enum" | "union" }>): object {
+  private variant(data: Json, form: VariantForm): object {
     const { tag = null, ...given }: JsonObject = isJsonObject(data) ? data : { tag: data };
     const isName = typeof tag === "string" && NAME.test(tag);
     const constructor = isName ? findNamed(form.constructors, tag) : undefined;

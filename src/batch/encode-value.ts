@@ -1,6 +1,6 @@
 import { expand, recordShape } from "../check/type-structure.js";
 import { STRING, type NamedType, type Type } from "../check/types.js";
-import { formOf, mayBeNull, membersOf, SOME_KEY, TAG } from "../vm/typed-json/mapping.js";
+import { formOf, mayBeNull, membersOf, SOME_KEY, TAG } from "../vm/data/mapping.js";
 import type { Json } from "./row.js";
 
 interface HostVariant {

@@ -2,7 +2,7 @@
 import { expand, partsOf, recordShape } from "../check/type-structure.js";
 import type { Type } from "../check/types.js";
 import type { Entry } from "../runtime/entry.js";
-import { formOf } from "../vm/typed-json/mapping.js";
+import { formOf } from "../vm/data/mapping.js";
 import { BatchError } from "./row.js";
 
 export interface Field {

@@ -5,13 +5,12 @@ import { expand } from "../check/type-structure.js";
 import { UNIT } from "../check/types.js";
 import type { Journal } from "../effects/journal/journal.js";
 import type { RunOptions } from "../runtime/api.js";
-import { ToHost } from "../runtime/convert/to-host.js";
 import type { Engine } from "../runtime/engine.js";
 import type { Entry } from "../runtime/entry.js";
 import { RunError } from "../runtime/errors.js";
 import type { CompiledProgram } from "../runtime/program.js";
 import type { BudgetOption } from "../runtime/run-handlers.js";
-import { show, type Compound, type Meter, type Value } from "../vm/index.js";
+import { show, ToHost, type Compound, type Meter, type Value } from "../vm/index.js";
 import { decodeRow } from "./decode-row.js";
 import { encodeValue } from "./encode-value.js";
 import { BadRow, type Json, type Row, type RowError, type RowResult } from "./row.js";
@@ -26,6 +25,8 @@ export interface RowScript {
 }
 
 export type RowOptions = Omit<RunOptions, "args" | "entry"> & BudgetOption;
+
+type Ending = { value: Json } | { error: RowError };
 
 export async function runRow(
   script: RowScript,
@@ -56,7 +57,7 @@ export function badRow(problem: string, line: number | undefined): RowResult {
 }
 
 /** After `exit(0)`. A `null` would pass for a value of the entry's type. */
-function endingOfExit({ result }: Entry): { value: Json } | { error: RowError } {
+function endingOfExit({ result }: Entry): Ending {
   const declared = expand(result);
   const isResult = declared.kind === "named" && declared.definition === RESULT;
   if (expand(isResult ? declared.arguments[0]! : declared) === UNIT) return { value: null };
@@ -67,17 +68,17 @@ function endingOf(
   { engine, entry }: RowScript,
   returned: Value,
   meter: Meter,
-): { value: Json } | { error: RowError } {
+): Ending | Promise<Ending> {
   const declared = expand(entry.result);
   const isResult = declared.kind === "named" && declared.definition === RESULT;
   const isErr = isResult && (returned as Compound).shape === ERR;
   const content = isResult ? (returned as Compound).at(0) : returned;
   const type = isResult ? declared.arguments[isErr ? 1 : 0]! : declared;
-  const value = encodeValue(
-    new ToHost(engine.services.records, meter).convert(content, type),
-    type,
-  );
-  return isErr ? { error: { code: "Err", message: show(content, type, meter), value } } : { value };
+  return new ToHost([content], [type], engine.services.records, meter).inTurns<Ending>(([copy]) => {
+    const value = encodeValue(copy, type);
+    if (!isErr) return { value };
+    return { error: { code: "Err", message: show(content, type, meter), value } };
+  });
 }
 
 function rowError({ code, message, aiError, scriptStack }: RunError): RowError {

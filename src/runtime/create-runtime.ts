@@ -2,6 +2,7 @@
 import type { Models } from "../ai/index.js";
 import type { Telemetry } from "../ai/telemetry/options.js";
 import { Fault } from "../support/fault.js";
+import { ToHost } from "../vm/index.js";
 import type {
   CompileDiagnostic,
   Program,
@@ -12,7 +13,6 @@ import type {
   Script,
 } from "./api.js";
 import { checkRefreshOptions, checkRunOptions, checkRuntimeOptions } from "./check-options.js";
-import { ToHost } from "./convert/to-host.js";
 import { Engine } from "./engine.js";
 import { CompileError, publishDiagnostic, RunError } from "./errors.js";
 import { readManifest, reloader, report } from "./manifest-source.js";
@@ -106,7 +106,9 @@ function publishProgram(
         (lacking) => `add ${JSON.stringify(lacking).slice(1, -1)} to \`caps\``,
       );
       return program.run(entry, options, (result, meter) =>
-        new ToHost(engine.services.records, meter).convert(result, entry.result),
+        new ToHost([result], [entry.result], engine.services.records, meter).inTurns(
+          ([copy]) => copy,
+        ),
       );
     });
     return { value, usage };

@@ -7,7 +7,9 @@ import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";
 import {
+  FromHost,
   spendOperation,
+  ToHost,
   type Meter,
   type OperationRequest,
   type Scope,
@@ -15,8 +17,6 @@ import {
   type RecordTypes,
 } from "../vm/index.js";
 import type { Branch } from "./branch.js";
-import { fromHost } from "./convert/from-host.js";
-import { ToHost } from "./convert/to-host.js";
 import type { Journalling } from "./journalling.js";
 
 export interface GateOptions {
@@ -27,44 +27,53 @@ export interface GateOptions {
   readonly journalling?: Journalling;
 }
 
+interface Signature {
+  readonly key: string;
+  readonly type: FunctionType;
+}
+
 const NO_WORK = { perform: (): undefined => undefined, accept: (): Value => null };
 
 export class Gate {
-  private readonly toHost: ToHost;
+  constructor(private readonly options: GateOptions) {}
 
-  constructor(private readonly options: GateOptions) {
-    this.toHost = new ToHost(options.records, options.meter);
+  /** Gives a promise only if it has to wait, as most operations are answered at once. */
+  perform(request: OperationRequest, signal: AbortSignal, branch: Branch): Value | Promise<Value> {
+    const { records, meter } = this.options;
+    const signature = signatureOf(request);
+    const { parameters } = signature.type;
+    const takesUnit = parameters.length === 1 && parameters[0] === UNIT;
+    return new ToHost(takesUnit ? [] : request.arguments, parameters, records, meter).inTurns(
+      (args) => this.carryOut(signature, args, request.scope, signal, branch),
+    );
   }
 
-  /** Gives a promise only if the handler does, as most operations are answered at once. */
-  perform(request: OperationRequest, signal: AbortSignal, branch: Branch): Value | Promise<Value> {
+  private carryOut(
+    { key, type }: Signature,
+    args: readonly unknown[],
+    scope: Scope,
+    signal: AbortSignal,
+    branch: Branch,
+  ): Value | Promise<Value> {
     const { handlerFor, records, meter, journalling } = this.options;
-    const { key, type } = signatureOf(request);
     const handler = handlerFor(key);
-    const { scope } = request;
     const admit = (): void => {
       if (handler.continues) return;
       for (const { name } of type.effects.effects) this.admit(name, key, scope);
     };
 
-    const takesUnit = type.parameters.length === 1 && type.parameters[0] === UNIT;
-    const args = takesUnit
-      ? []
-      : request.arguments.map((value, index) =>
-          this.toHost.convert(value, type.parameters[index]!),
-        );
     // The copies count as held for as long as the handler has them.
     const copied = meter.setAside();
     const perform = (onCharge?: OperationContext["onCharge"]): unknown =>
       handler({ signal, mode: scope.mode, meter, onCharge }, ...(args as never[]));
     // What a handler for `()` happens to return is of no interest, as with a `void` callback.
     const isUnit = expand(type.result) === UNIT;
-    const accept = (data: unknown): Value => {
+    const accept = (data: unknown): Value | Promise<Value> => {
       meter.release(copied);
       meter.building = 0;
-      return isUnit
-        ? null
-        : fromHost(data, type.result, `the result of \`${key}\``, records, meter);
+      if (isUnit) return null;
+      const subject = `the result of \`${key}\``;
+      return new FromHost(data, type.result, subject, records, meter).inTurns((value) => value);
     };
 
     if (!journalling || isComputed(key)) {
@@ -132,10 +141,7 @@ export function after<Result>(
   return answer instanceof Promise ? answer.then(next) : next(answer);
 }
 
-function signatureOf({ operation, typeArguments }: OperationRequest): {
-  key: string;
-  type: FunctionType;
-} {
+function signatureOf({ operation, typeArguments }: OperationRequest): Signature {
   const { definition, typeParameters } = operation;
   if (definition.kind !== "operation") throw new Error(`\`${operation.name}\` is not an operation`);
   if (typeParameters.length === 0) return definition;

@@ -27,7 +27,7 @@ export interface Step {
   readonly admit: () => void;
   /** Gives the handler's data, or a promise of it. */
   readonly perform: (onCharge: (charge: Charge) => void) => unknown;
-  readonly accept: (data: unknown) => Value;
+  readonly accept: (data: unknown) => Value | Promise<Value>;
   readonly onReplayed?: Handler["onReplayed"];
 }
 
@@ -69,8 +69,11 @@ export class Journalling {
     /** Set if the operation is performed in this run, which then sees what no journal may hold. */
     let live: (() => Value) | undefined;
 
-    const succeed = (data: unknown): Outcome => {
+    const succeed = (data: unknown): Outcome | Promise<Outcome> => {
       const value = step.accept(data);
+      return value instanceof Promise ? value.then((read) => keep(data, read)) : keep(data, value);
+    };
+    const keep = (data: unknown, value: Value): Outcome => {
       live = () => value;
       if (op === OPEN_STREAM || op === PULL) this.followStream(data, charges);
       const result = value === null && data === undefined ? undefined : store(data);
@@ -93,12 +96,13 @@ export class Journalling {
           charges.push(charge);
           this.unrecorded.add(charges);
         });
-        return data instanceof Promise ? data.then(succeed).catch(fail) : succeed(data);
+        const outcome = data instanceof Promise ? data.then(succeed) : succeed(data);
+        return outcome instanceof Promise ? outcome.catch(fail) : outcome;
       } catch (error) {
         return fail(error);
       }
     };
-    const deliver = (outcome: Outcome): Value =>
+    const deliver = (outcome: Outcome): Value | Promise<Value> =>
       live ? live() : this.repeat(step, outcome, secrets);
 
     const outcome = this.journal.step({ id: branch.nextId(), op, args }, perform);
@@ -118,7 +122,11 @@ export class Journalling {
     });
   }
 
-  private repeat(step: Step, { result, fault, charges }: Outcome, secrets: Secrets): Value {
+  private repeat(
+    step: Step,
+    { result, fault, charges }: Outcome,
+    secrets: Secrets,
+  ): Value | Promise<Value> {
     if (charges) this.options.book(charges);
     if (fault) {
       const error = new Fault(fault.code, reveal(fault.message, secrets, () => {}) as string);
@@ -128,9 +136,12 @@ export class Journalling {
     step.admit();
     const onLacking = (name: string): void => this.lackSecret(step.key, name);
     const data = result === undefined ? result : restore(reveal(result, secrets, onLacking));
+    const tell = (value: Value): Value => {
+      if (!this.journal.isOffline) step.onReplayed?.(data as never);
+      return value;
+    };
     const value = step.accept(data);
-    if (!this.journal.isOffline) step.onReplayed?.(data as never);
-    return value;
+    return value instanceof Promise ? value.then(tell) : tell(value);
   }
 
   /** A run that goes on live would send the mark in place of the credential. */

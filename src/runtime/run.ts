@@ -9,6 +9,7 @@ import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
 import { count } from "../support/words.js";
 import {
   Compound,
+  FromHost,
   limitExceeded,
   Machine,
   type Executable,
@@ -17,7 +18,6 @@ import {
 } from "../vm/index.js";
 import type { RunOptions, ScriptFrame } from "./api.js";
 import { Branch } from "./branch.js";
-import { fromHost } from "./convert/from-host.js";
 import type { Entry } from "./entry.js";
 import { RunError, type RunErrorDetails } from "./errors.js";
 import { Gate } from "./gate.js";
@@ -30,7 +30,7 @@ import { Tasks, type Task } from "./tasks.js";
 const MAX_FRAMES = 40;
 
 /** Turns the entry's value into what the caller wants, within the run's limits. */
-export type Finish<Result> = (value: Value, meter: Meter) => Result;
+export type Finish<Result> = (value: Value, meter: Meter) => Result | Promise<Result>;
 
 export interface Finished<Result> {
   /** Absent after `exit(0)`. */
@@ -91,11 +91,12 @@ export class Run {
     try {
       lifetime.check();
       journalling?.begin();
-      const fiber = machine.start(entry.global, entry.typeArguments, this.readArguments(entry));
+      const args = await this.readArguments(entry);
+      const fiber = machine.start(entry.global, entry.typeArguments, args);
       const result = await tasks.drive({ fiber, branch: new Branch() });
       isErr = result instanceof Compound && result.shape === ERR;
       machine.meter.building = 0;
-      value = finish(result, machine.meter);
+      value = await finish(result, machine.meter);
     } catch (error) {
       thrown = { error: asLimit(error) };
     }
@@ -130,7 +131,7 @@ export class Run {
     return { status: "failed", fault, branch };
   }
 
-  private readArguments({ global, parameters }: Entry): Value[] {
+  private async readArguments({ global, parameters }: Entry): Promise<Value[]> {
     const { args = [] } = this.options;
     if (args.length !== parameters.length) {
       const takes = count(parameters.length, "argument");
@@ -140,11 +141,22 @@ export class Run {
       );
     }
     if (parameters.length === 0) return [null];
-    return parameters.map((type, index) => {
+    const values: Value[] = [];
+    for (const [index, type] of parameters.entries()) {
       const name = global.parameters[index]?.name;
       const subject = `argument ${index + 1}${name ? ` (\`${name}\`)` : ""} of \`${global.name}\``;
-      return fromHost(args[index], type, subject, this.services.records, this.machine.meter);
-    });
+      const reader = new FromHost(
+        args[index],
+        type,
+        subject,
+        this.services.records,
+        this.machine.meter,
+      );
+      const reading = reader.inTurns((value) => values.push(value));
+      // Small arguments are all copied before the host can change them.
+      if (reading instanceof Promise) await reading;
+    }
+    return values;
   }
 }
 

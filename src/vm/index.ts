@@ -13,16 +13,18 @@
  */
 export type { StackFrame, StackTrace } from "./call-stack.js";
 export { constantValue } from "./constant.js";
+export { FromHost } from "./data/from-host.js";
+export { mayBeNull } from "./data/mapping.js";
+export { RecordTypes } from "./data/record-types.js";
+export { ToHost } from "./data/to-host.js";
 export { Executable } from "./executable.js";
 export type { Fiber, OperationRequest, Outcome } from "./fiber.js";
-export { jsonFromHost, jsonToHost } from "./json/host.js";
 export { Machine } from "./machine.js";
-export { mapEntries, mapInsert } from "./map.js";
 export { limitExceeded, Meter, type MeterOptions } from "./meter.js";
-export { floatList } from "./packed.js";
 export { ROOT_SCOPE, spendOperation, withoutBudgets, type Budget, type Scope } from "./scope.js";
+export { atOnce } from "./pieces.js";
 export { show } from "./show.js";
-export { byteArrayBytes, compoundBytes, CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";
+export { CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";
 export {
   Closure,
   Compound,
@@ -42,5 +44,3 @@ export {
   type MapValue,
   type Value,
 } from "./values.js";
-export { memberOf, RecordTypes, type RecordMember, type RecordView } from "./record-types.js";
-export { mayBeNull } from "./typed-json/mapping.js";

@@ -72,19 +72,6 @@ function withoutFirst(map: MapNode, meter: Meter): MapValue {
   return map.left === null ? map.right : balance(map, withoutFirst(map.left, meter), map.right);
 }
 
-/** In key order. */
-export function mapEntries(map: MapValue): { readonly key: Value; readonly value: Value }[] {
-  const entries: MapNode[] = [];
-  const visit = (node: MapValue): void => {
-    if (node === null) return;
-    visit(node.left);
-    entries.push(node);
-    visit(node.right);
-  };
-  visit(map);
-  return entries;
-}
-
 function weight(map: MapValue): number {
   return map === null ? 1 : map.size + 1;
 }

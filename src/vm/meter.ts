@@ -173,6 +173,19 @@ export class Meter {
     return turns?.isOver() ? turns.next() : undefined;
   }
 
+  /** For work outside a fiber that has seen `shouldYield`. Ask `mayGoOn` afterwards. */
+  nextTurn(): Promise<void> {
+    return this.options.turns?.next() ?? Promise.resolve();
+  }
+
+  /** Starts a turn, and gives whether a measurement has left any of it. Throws if the run is over. */
+  mayGoOn(): boolean {
+    this.options.poll?.();
+    this.startTurn();
+    this.settle();
+    return !this.shouldYield;
+  }
+
   /** The event loop has just had a turn. */
   startTurn(): void {
     this.shouldYield = false;

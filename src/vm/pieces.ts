@@ -37,8 +37,21 @@ export function forOneTurn<Result extends Value>(
   }
 }
 
+/** The pieces of `first`, and then those of the work that goes on from its result. */
+export function andThen<First extends Value, Result extends Value>(
+  first: Pieces<First>,
+  goOn: (result: First) => Pieces<Result>,
+): Pieces<Result> {
+  let second: Pieces<Result> | undefined;
+  return () => {
+    if (second) return second();
+    const result = first();
+    return result === undefined ? undefined : (second = goOn(result))();
+  };
+}
+
 /** For a caller that can't pause. */
-export function atOnce<Result extends Value>(next: Pieces<Result>): Result {
+export function atOnce<Result>(next: () => Result | undefined): Result {
   for (;;) {
     const result = next();
     if (result !== undefined) return result;

@@ -1,5 +1,5 @@
 /** Rows from JSON and JSON Lines. */
-import { mayBeNull } from "../../vm/typed-json/mapping.js";
+import { mayBeNull } from "../../vm/data/mapping.js";
 import { BadRow, isJsonObject, quoted, type Json, type JsonObject } from "../row.js";
 import { findNamed, kindOf, soleField, type Field, type RowShape } from "../row-shape.js";
 import { checkColumns } from "./columns.js";

@@ -5,8 +5,15 @@ import { expand, fieldTypes } from "../../check/type-structure.js";
 import type { DeclaredField, RecordType, Type, VariantDefinition } from "../../check/types.js";
 import type { Variant } from "../../effects/handler.js";
 import { Fault } from "../../support/fault.js";
-import { constantValue, mayBeNull, Meter, type RecordTypes, type Value } from "../../vm/index.js";
-import { ToHost } from "./to-host.js";
+import {
+  atOnce,
+  constantValue,
+  mayBeNull,
+  Meter,
+  ToHost,
+  type RecordTypes,
+  type Value,
+} from "../../vm/index.js";
 
 /** Defaults hold one another, so one can be exponentially large. A larger one is never left out. */
 const MAX_DEFAULT_STEPS = 10_000;
@@ -72,7 +79,7 @@ export class WithoutDefaults {
     // It has a meter of its own, as a run's limits are the same with a journal as without.
     const meter = new Meter({ maxMemoryBytes: Infinity, maxSteps: MAX_DEFAULT_STEPS });
     try {
-      return new ToHost(this.records, meter).convert(fallback, type);
+      return atOnce(new ToHost([fallback], [type], this.records, meter).pieces())[0];
     } catch (error) {
       if (error instanceof Fault) return EQUAL_TO_NOTHING;
       throw error;

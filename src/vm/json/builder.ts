@@ -27,14 +27,15 @@ export class JsonBuilder {
   }
 
   object(members: readonly JsonMember[]): Compound {
-    this.meter.allocate(COMPOUND_BYTES * members.length);
-    return this.node(
-      JSON_OBJECT,
-      makeList(members.map(([key, value]) => new Compound(MEMBER, key, value))),
-    );
+    return this.node(JSON_OBJECT, makeList(members.map(([key, value]) => this.member(key, value))));
   }
 
-  private node(constructor: Constructor, content: Value): Compound {
+  member(key: string, value: Compound): Compound {
+    this.meter.allocate(COMPOUND_BYTES);
+    return new Compound(MEMBER, key, value);
+  }
+
+  node(constructor: Constructor, content: Value): Compound {
     this.meter.step(1);
     this.meter.allocate(NODE_BYTES);
     return new Compound(constructor, content);

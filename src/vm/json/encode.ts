@@ -1,7 +1,7 @@
 import { JSON_ARRAY, JSON_NUMBER, JSON_OBJECT, JSON_STRING } from "../../check/builtin-types.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import type { Meter } from "../meter.js";
-import { atOnce, PIECE, resumably, type Pieces } from "../pieces.js";
+import { PIECE, type Pieces } from "../pieces.js";
 import { TextBuilder } from "../text.js";
 import type { Compound, List } from "../values.js";
 import { nestedTooDeeply, notFinite } from "./values.js";
@@ -14,16 +14,7 @@ interface Level {
 }
 
 /** Compact, with members in their order. */
-export function encodeJson(meter: Meter, json: Compound): string {
-  return atOnce(encoder(meter, json));
-}
-
-/** For the interpreter, which can pause it. */
-export function encodeJsonResumably(meter: Meter, json: Compound): string {
-  return resumably(meter, encoder(meter, json));
-}
-
-function encoder(meter: Meter, json: Compound): Pieces<string> {
+export function jsonEncoder(meter: Meter, json: Compound): Pieces<string> {
   const text = new TextBuilder(meter);
   const levels: Level[] = [];
 

@@ -1,7 +1,9 @@
 import { UNKNOWN, type Type } from "../../check/types.js";
 import { Fault } from "../../support/fault.js";
 import { decodeJson } from "../json/decode.js";
-import { encodeJsonResumably } from "../json/encode.js";
+import { jsonEncoder } from "../json/encode.js";
+import { resumably } from "../pieces.js";
+import type { Compound } from "../values.js";
 import { bytesNatives } from "./bytes.js";
 import { listNatives } from "./list.js";
 import { mapNatives } from "./map.js";
@@ -20,7 +22,10 @@ function fail(_meter: unknown, message: string): never {
 const MODULES: Readonly<Record<string, Natives>> = {
   "std/ai/embed": vectorNatives,
   "std/bytes": bytesNatives,
-  "std/json": { decode: decodeJson, encode: encodeJsonResumably },
+  "std/json": {
+    decode: decodeJson,
+    encode: (meter, json: Compound) => resumably(meter, jsonEncoder(meter, json)),
+  },
   "std/list": listNatives,
   "std/map": mapNatives,
   "std/math": mathNatives,

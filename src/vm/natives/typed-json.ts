@@ -2,53 +2,61 @@
 import { OK, RESULT } from "../../check/builtin-types.js";
 import { expand } from "../../check/type-structure.js";
 import type { Type } from "../../check/types.js";
-import { encodeJson } from "../json/encode.js";
-import type { Meter } from "../meter.js";
-import { RecordTypes } from "../record-types.js";
+import { FromJson, JsonMismatch } from "../data/from-json.js";
+import { RecordTypes } from "../data/record-types.js";
+import { SchemaWriter } from "../data/schema.js";
+import { ToJson } from "../data/to-json.js";
+import { jsonEncoder } from "../json/encode.js";
+import { andThen, resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
-import { JsonMismatch, JsonReader } from "../typed-json/read.js";
-import { SchemaWriter } from "../typed-json/schema.js";
-import { toJson } from "../typed-json/write.js";
 import { err, ok, type Compound, type Value } from "../values.js";
 import type { Native } from "./native.js";
 
 export function toJsonNative(type: Type): Native {
   const records = new RecordTypes();
-  return (meter, value: Value) => toJson(value, type, records, meter);
+  return (meter, value: Value) =>
+    resumably(meter, new ToJson(value, type, records, meter).pieces());
 }
 
 export function fromJsonNative(type: Type): Native {
   const records = new RecordTypes();
   return (meter, json: Compound) => {
     meter.allocate(COMPOUND_BYTES);
-    try {
-      return ok(new JsonReader(records, meter).read(json, type));
-    } catch (error) {
-      if (!(error instanceof JsonMismatch)) throw error;
-      meter.allocateString(error.message.length);
-      return err(error.message);
-    }
+    const next = new FromJson(json, type, records, meter).pieces();
+    return resumably(meter, () => {
+      try {
+        const value = next();
+        return value === undefined ? undefined : ok(value);
+      } catch (error) {
+        if (!(error instanceof JsonMismatch)) throw error;
+        meter.allocateString(error.message.length);
+        return err(error.message);
+      }
+    });
   };
 }
 
 export function schemaNative(type: Type): Native {
   const records = new RecordTypes();
-  return (meter) => new SchemaWriter(records, meter).document(type);
+  return (meter) => resumably(meter, new SchemaWriter(type, records, meter).document());
 }
 
 /** What a tool returned, as `Result[string, string]`: a string as it is, and all else as JSON. */
 export function toolOutcomeNative(declared: Type): Native {
   const records = new RecordTypes();
   const type = expand(declared);
-  const textOf = (value: Value, valueType: Type, meter: Meter): string =>
-    typeof value === "string" ? value : encodeJson(meter, toJson(value, valueType, records, meter));
-  return (meter, value: Value) => {
+  const isResult = type.kind === "named" && type.definition === RESULT;
+  return (meter, returned: Value) => {
     meter.allocate(COMPOUND_BYTES);
-    if (type.kind !== "named" || type.definition !== RESULT) return ok(textOf(value, type, meter));
-    const result = value as Compound;
-    const [success, failure] = type.arguments as [Type, Type];
-    return result.shape === OK
-      ? ok(textOf(result.at(0), success, meter))
-      : err(textOf(result.at(0), failure, meter));
+    const isOk = !isResult || (returned as Compound).shape === OK;
+    const wrap = isOk ? ok : err;
+    const value = isResult ? (returned as Compound).at(0) : returned;
+    if (typeof value === "string") return wrap(value);
+    const json = new ToJson(value, isResult ? type.arguments[isOk ? 0 : 1]! : type, records, meter);
+    const text = andThen(json.pieces(), (written) => jsonEncoder(meter, written));
+    return resumably(
+      meter,
+      andThen(text, (encoded) => () => wrap(encoded)),
+    );
   };
 }

@@ -1,6 +1,6 @@
 /** The JSON Schema (draft 2020-12) of a type. Only a recursive type goes under `$defs`. */
 import { isRecursive, resolve } from "../../check/type-structure.js";
-import type { Constructor, NamedType, PrimitiveType, RecordType, Type } from "../../check/types.js";
+import type { Constructor, NamedType, PrimitiveType, Type } from "../../check/types.js";
 import { Fault } from "../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import { TypeKeys } from "../compile/type-keys.js";
@@ -8,10 +8,12 @@ import { constantValue } from "../constant.js";
 import { JsonBuilder, type JsonMember } from "../json/builder.js";
 import { nestedTooDeeply } from "../json/values.js";
 import type { Meter } from "../meter.js";
-import type { RecordTypes } from "../record-types.js";
+import type { Pieces } from "../pieces.js";
 import type { Compound, Value } from "../values.js";
+import { Conversion, type Level } from "./conversion.js";
 import { formOf, mayBeNull, membersOf, SOME_KEY, TAG, type Form, type Member } from "./mapping.js";
-import { toJson } from "./write.js";
+import type { RecordTypes } from "./record-types.js";
+import { ToJson } from "./to-json.js";
 
 /** A schema's keywords, but for its description, to which whatever holds it may add. */
 interface Schema {
@@ -19,9 +21,8 @@ interface Schema {
   readonly docs?: readonly (string | undefined)[];
 }
 
-interface Property extends Member {
-  readonly fallback?: Compound;
-}
+/** A part of the work on one type, for `yield*`. */
+type Writing<Result> = Generator<Schema | undefined, Result, Schema>;
 
 /** Only a type that holds itself at ever larger arguments comes near this. */
 const MAX_DEFINITIONS = 1000;
@@ -35,7 +36,7 @@ const JSON_TYPES: Readonly<Record<PrimitiveType["name"], string>> = {
   unit: "null",
 };
 
-export class SchemaWriter {
+export class SchemaWriter extends Conversion<Schema> {
   private readonly json: JsonBuilder;
   private readonly keys = new TypeKeys();
   private readonly definitions = new Map<
@@ -45,30 +46,42 @@ export class SchemaWriter {
   private depth = 0;
 
   constructor(
+    private readonly type: Type,
     private readonly records: RecordTypes,
-    private readonly meter: Meter,
+    meter: Meter,
   ) {
+    super(meter);
     this.json = new JsonBuilder(meter);
   }
 
+  /** The pieces of the work, the last of which gives the schema as `Json`. */
+  document(): Pieces<Compound> {
+    const next = this.pieces();
+    return () => {
+      const schema = next();
+      return schema && this.finish(schema);
+    };
+  }
+
+  protected begin(): Schema {
+    return this.enter(this.root());
+  }
+
   /** The root is written out even if it is recursive, as providers want an object there. */
-  document(type: Type): Compound {
-    const root = this.body(type);
+  private *root(): Level<Schema> {
+    const root = yield this.enter(this.body(this.type));
     const definitions: JsonMember[] = [];
-    for (const definition of this.definitions.values()) {
-      definitions.push([definition.name, this.finish(this.body(definition.type))]);
+    for (const { name, type } of this.definitions.values()) {
+      definitions.push([name, this.finish(yield this.enter(this.body(type)))]);
     }
-    if (definitions.length === 0) return this.finish(root);
-    return this.finish({
-      ...root,
-      keywords: [...root.keywords, ["$defs", this.json.object(definitions)]],
-    });
+    if (definitions.length === 0) return root;
+    return { ...root, keywords: [...root.keywords, ["$defs", this.json.object(definitions)]] };
   }
 
   private use(declared: Type): Schema {
     const type = resolve(declared);
     const isOwn = type.kind === "named" && type.definition.span !== undefined;
-    if (!isOwn || !isRecursive(type.definition)) return this.body(type);
+    if (!isOwn || !isRecursive(type.definition)) return this.enter(this.body(type));
     return { keywords: [["$ref", this.json.scalar(`#/$defs/${this.definitionOf(type)}`)]] };
   }
 
@@ -86,17 +99,17 @@ export class SchemaWriter {
     return name;
   }
 
-  private body(declared: Type): Schema {
+  private *body(declared: Type): Level<Schema> {
     if (++this.depth > MAX_JSON_NESTING / 2) throw nestedTooDeeply();
     const type = resolve(declared);
-    const { keywords, docs = [] } = this.schemaOf(formOf(type));
+    const { keywords, docs = [] } = yield* this.schemaOf(formOf(type));
     this.depth--;
     // Built-in types have no span, and their docs are for programmers.
     const doc = type.kind === "named" && type.definition.span ? type.definition.doc : undefined;
     return { keywords, docs: [doc, ...docs] };
   }
 
-  private schemaOf(form: Form): Schema {
+  private *schemaOf(form: Form): Writing<Schema> {
     const { json } = this;
     switch (form.kind) {
       case "any":
@@ -104,11 +117,15 @@ export class SchemaWriter {
       case "primitive":
         return this.typed(JSON_TYPES[form.name]);
       case "list":
-        return this.typed("array", ["items", this.finish(this.use(form.element))]);
+        return this.typed("array", ["items", this.finish(yield this.use(form.element))]);
       case "map":
-        return this.typed("object", ["additionalProperties", this.finish(this.use(form.element))]);
+        return this.typed("object", [
+          "additionalProperties",
+          this.finish(yield this.use(form.element)),
+        ]);
       case "tuple": {
-        const items = form.elements.map((element) => this.finish(this.use(element)));
+        const items: Compound[] = [];
+        for (const element of form.elements) items.push(this.finish(yield this.use(element)));
         const size = json.scalar(items.length);
         return this.typed(
           "array",
@@ -118,21 +135,23 @@ export class SchemaWriter {
         );
       }
       case "option":
-        return this.option(form.element);
+        return yield* this.option(form.element);
       case "record":
-        return this.object(this.propertiesOf(form.type));
+        return yield* this.object(this.records.view(form.type).members);
       case "enum": {
         const docs = form.constructors.map(({ name, doc }) => doc && `${name}: ${doc}`);
         return { ...this.oneOfNames(form.constructors), docs };
       }
       case "union": {
-        const cases = form.constructors.map((constructor) => this.case(constructor, form.type));
+        const cases: Schema[] = [];
+        for (const constructor of form.constructors)
+          cases.push(yield* this.case(constructor, form.type));
         return cases.length === 1 ? cases[0]! : this.anyOf(cases);
       }
     }
   }
 
-  private option(element: Type): Schema {
+  private *option(element: Type): Writing<Schema> {
     if (formOf(element).kind === "any") return { keywords: [] };
     let value = element;
     const nulls = [this.typed("null")];
@@ -144,37 +163,37 @@ export class SchemaWriter {
       if (nulls.length > MAX_JSON_NESTING) throw nestedTooDeeply();
       value = form.element;
     }
-    return this.anyOf([this.use(value), ...nulls]);
+    return this.anyOf([yield this.use(value), ...nulls]);
   }
 
-  private propertiesOf(type: RecordType): Property[] {
-    const { fields, declared } = this.records.view(type);
-    return [...fields].map(([key, field]) => {
-      const { doc, default: constant } = declared.get(key) ?? {};
-      const fallback =
-        constant && toJson(constantValue(constant) as Value, field, this.records, this.meter);
-      return { key, type: field, doc, fallback };
-    });
-  }
-
-  private case(constructor: Constructor, type: NamedType): Schema {
+  private *case(constructor: Constructor, type: NamedType): Writing<Schema> {
     const tag: JsonMember = [TAG, this.finish(this.oneOfNames([constructor]))];
-    return { ...this.object(membersOf(constructor, type), [tag]), docs: [constructor.doc] };
+    return {
+      ...(yield* this.object(membersOf(constructor, type), [tag])),
+      docs: [constructor.doc],
+    };
   }
 
-  private object(properties: readonly Property[], fixed: readonly JsonMember[] = []): Schema {
-    const members = properties.map(({ key, type, doc, fallback }): JsonMember => {
-      const { keywords, docs = [] } = this.use(type);
-      const all: readonly JsonMember[] = fallback ? [...keywords, ["default", fallback]] : keywords;
-      return [key, this.finish({ keywords: all, docs: [doc, ...docs] })];
-    });
-    const required = properties.filter(
-      ({ type, fallback }) => !fallback && formOf(type).kind !== "option",
-    );
-    return this.closedObject(
-      [...fixed, ...members],
-      [...fixed.map(([key]) => key), ...required.map(({ key }) => key)],
-    );
+  private *object(members: readonly Member[], fixed: readonly JsonMember[] = []): Writing<Schema> {
+    const properties = [...fixed];
+    const required = fixed.map(([key]) => key);
+    for (const { key, type, doc, default: constant } of members) {
+      const { keywords, docs = [] } = yield this.use(type);
+      const all = [...keywords];
+      if (constant) {
+        const fallback = new ToJson(
+          constantValue(constant) as Value,
+          type,
+          this.records,
+          this.meter,
+        );
+        all.push(["default", yield* fallback.inPieces()]);
+      } else if (formOf(type).kind !== "option") {
+        required.push(key);
+      }
+      properties.push([key, this.finish({ keywords: all, docs: [doc, ...docs] })]);
+    }
+    return this.closedObject(properties, required);
   }
 
   private closedObject(properties: readonly JsonMember[], required: readonly string[]): Schema {

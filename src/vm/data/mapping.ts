@@ -1,10 +1,13 @@
 /**
- * The one mapping between types and JSON, which `toJson`, `fromJson` and `schemaOf` all follow.
- * docs/extraction.md has it as a table. Scripts store what it writes, so it can never change.
+ * The one mapping between types and data, which `toJson`, `fromJson`, `schemaOf` and the copies to
+ * and from the host all follow. docs/extraction.md has its JSON as a table. Scripts store what it
+ * writes, so it can never change.
  */
 import { JSON_NULL, JSON_OBJECT, JSON_VALUE, MAP, OPTION } from "../../check/builtin-types.js";
 import { expand, fieldTypes } from "../../check/type-structure.js";
+import type { Expr } from "../../check/typed.js";
 import {
+  named,
   UNIT,
   type Constructor,
   type NamedType,
@@ -20,17 +23,29 @@ import type { Compound, List } from "../values.js";
 
 export type Form =
   | { readonly kind: "primitive"; readonly name: PrimitiveType["name"] }
-  | { readonly kind: "list" | "map" | "option"; readonly element: Type }
+  | { readonly kind: "list" | "option"; readonly element: Type }
+  | MapForm
   | { readonly kind: "tuple"; readonly elements: readonly Type[] }
   | { readonly kind: "record"; readonly type: RecordType }
-  /** An `enum` is a variant without fields, written as a string. */
-  | {
-      readonly kind: "enum" | "union";
-      readonly type: NamedType;
-      readonly constructors: readonly Constructor[];
-    }
+  | VariantForm
   /** `Json`, and types that nothing determined. */
   | { readonly kind: "any" };
+
+export interface MapForm {
+  readonly kind: "map";
+  readonly key: Type;
+  readonly element: Type;
+}
+
+/** An `enum` is a variant without fields, written in JSON as a string. */
+export interface VariantForm {
+  readonly kind: "enum" | "union";
+  readonly type: NamedType;
+  readonly constructors: readonly Constructor[];
+}
+
+/** What the host gave for the unknown fields of an open record is held as `Json`. */
+export const UNDECLARED_FIELD: Type = named(JSON_VALUE);
 
 /** The member of a union's object that names the constructor. */
 export const TAG = "tag";
@@ -57,16 +72,32 @@ export function formOf(declared: Type): Form {
 function formOfNamed(type: NamedType): Form {
   const { definition } = type;
   if (definition === OPTION) return { kind: "option", element: type.arguments[0]! };
-  if (definition === MAP) return { kind: "map", element: type.arguments[1]! };
+  if (definition === MAP)
+    return { kind: "map", key: type.arguments[0]!, element: type.arguments[1]! };
   if (definition === JSON_VALUE || definition.kind !== "variant") return { kind: "any" };
   const { constructors } = definition;
   return { kind: variantIndex(constructors).isEnum ? "enum" : "union", type, constructors };
 }
 
-export interface Member {
-  readonly key: string;
+export function isFloat(form: Form): boolean {
+  return form.kind === "primitive" && form.name === "float";
+}
+
+/** Whether it is `Json`, rather than a function or a type that nothing determined. */
+export function isJson(declared: Type): boolean {
+  const type = expand(declared);
+  return type.kind === "named" && type.definition === JSON_VALUE;
+}
+
+/** A field of a record or of a constructor. */
+export interface Member<Key = string> {
+  /** What data calls it. */
+  readonly key: Key;
   readonly type: Type;
+  /** In the `Compound`. */
+  readonly position: number;
   readonly doc?: string;
+  readonly default?: Expr;
 }
 
 /** The members beside the tag: the fields' own names, or else `value`, or `value1`, `value2`, …. */
@@ -74,10 +105,17 @@ export function membersOf(constructor: Constructor, type: NamedType): Member[] {
   const { fields } = constructor;
   const names = fields.map(({ name }) => name ?? TAG);
   const areNamed = !names.includes(TAG) && new Set(names).size === names.length;
-  return fieldTypes(constructor, type).map((fieldType, index) => {
-    const position = fields.length === 1 ? "value" : `value${index + 1}`;
-    return { key: areNamed ? names[index]! : position, type: fieldType, doc: fields[index]!.doc };
+  return typesOfFields(constructor, type).map((fieldType, position) => {
+    const numbered = fields.length === 1 ? "value" : `value${position + 1}`;
+    const key = areNamed ? names[position]! : numbered;
+    return { key, type: fieldType, position, doc: fields[position]!.doc };
   });
+}
+
+export function typesOfFields(constructor: Constructor, type: NamedType): Type[] {
+  // Each chunk of a stream comes this way, so a type without arguments is spared substitution.
+  if (type.arguments.length === 0) return constructor.fields.map((field) => field.type);
+  return fieldTypes(constructor, type);
 }
 
 export function mayBeNull(declared: Type): boolean {

@@ -1,0 +1,86 @@
+/**
+ * A copy of something nested, which can pause between any two parts.
+ *
+ * Each container on the way down has a generator, kept on a stack here. It converts a part with
+ * `const copy = yield this.convert(part)`, where `convert` gives either the copy or, for another
+ * container, what `enter` gave. So a scalar needs no generator, and depth needs no JavaScript stack.
+ */
+import type { Meter } from "../meter.js";
+
+export type Level<Part> = Generator<Part | undefined, Part, Part>;
+
+/** In parts, or in steps. It is short, as many operations may end in one round of the event loop. */
+const PIECE = 256;
+
+export abstract class Conversion<Part, Result = Part> {
+  private readonly levels: Level<Part>[] = [];
+  private part: Part | undefined;
+  private hasBegun = false;
+
+  constructor(protected readonly meter: Meter) {}
+
+  protected abstract begin(): Part;
+
+  /** The result stands for the container's copy, and is only to be yielded or returned. */
+  protected enter(level: Level<Part>): Part {
+    this.levels.push(level);
+    return null as Part;
+  }
+
+  /** Does a piece of the work, and gives whether that was the last. */
+  protected advance(): boolean {
+    const { levels, meter } = this;
+    const lastStep = meter.steps + PIECE;
+    let part = this.hasBegun ? this.part : this.begin();
+    this.hasBegun = true;
+    for (let count = 0; levels.length > 0 && count < PIECE && meter.steps < lastStep; count++) {
+      const next = levels[levels.length - 1]!.next(part as Part);
+      if (next.done) levels.pop();
+      part = next.value;
+    }
+    this.part = part;
+    return levels.length === 0;
+  }
+
+  /** For `resumably`. */
+  pieces(): () => Result | undefined {
+    return () => (this.advance() ? (this.part as Result) : undefined);
+  }
+
+  /** For `yield*` in another conversion. */
+  *inPieces(): Generator<undefined, Result, unknown> {
+    while (!this.advance()) yield;
+    return this.part as Result;
+  }
+
+  /**
+   * For a caller outside the interpreter. It gives a promise only if it had to pause. `use` is called
+   * while the copy still counts as the value being built.
+   */
+  inTurns<Used>(use: (result: Result) => Used | Promise<Used>): Used | Promise<Used> {
+    return this.forOneTurn() ? use(this.part as Result) : this.inLaterTurns(use);
+  }
+
+  private async inLaterTurns<Used>(use: (result: Result) => Used | Promise<Used>): Promise<Used> {
+    const { meter } = this;
+    do {
+      const built = meter.setAside();
+      try {
+        do await meter.nextTurn();
+        while (!meter.mayGoOn());
+      } finally {
+        meter.release(built);
+      }
+      meter.building = built;
+    } while (!this.forOneTurn());
+    return use(this.part as Result);
+  }
+
+  private forOneTurn(): boolean {
+    while (!this.advance()) {
+      this.meter.checkClock();
+      if (this.meter.shouldYield) return false;
+    }
+    return true;
+  }
+}
