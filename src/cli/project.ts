@@ -1,13 +1,10 @@
 /** Finds a script's manifest and environment, and makes the engine for them. */
 import { dirname, resolve } from "node:path";
-import { parseEnv } from "node:util";
 import type { Environment } from "../ai/index.js";
 import { findManifest, loadManifest } from "../manifest/index.js";
 import { Engine, type Compilation } from "../runtime/engine.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
-import { MAX_MANIFEST_BYTES } from "../support/limits.js";
-import { readTextFile } from "../system/read-text-file.js";
-import { ExitCode, Refusal } from "./exit.js";
+import { ExitCode } from "./exit.js";
 import type { Invocation } from "./invocation.js";
 import { sayDiagnostics, sayWarning } from "./terminal.js";
 
@@ -25,23 +22,20 @@ export interface Project {
 /** The projects of one command. Scripts under one manifest share an engine. */
 export class Projects {
   private readonly byManifest = new Map<string | undefined, Project>();
-  private readonly env: Environment;
+  private env: Promise<Environment> | undefined;
 
   constructor(
     private readonly flags: ProjectFlags,
     private readonly warn = sayWarning,
-  ) {
-    // A variable that is already set wins, as with Node's own `--env-file`.
-    this.env =
-      flags.envFile === undefined ? process.env : { ...readEnvFile(flags.envFile), ...process.env };
-  }
+  ) {}
 
   async open(folder: string): Promise<Project> {
+    const env = await (this.env ??= this.readEnvironment());
     const path = this.flags.manifest ?? (await findManifest(folder));
     let project = this.byManifest.get(path);
     if (!project) {
       const { manifest, diagnostics = [] } = path === undefined ? {} : await loadManifest(path);
-      project = { engine: new Engine({ manifest, env: this.env, warn: this.warn }), diagnostics };
+      project = { engine: new Engine({ manifest, env, warn: this.warn }), diagnostics };
       this.byManifest.set(path, project);
     }
     return project;
@@ -57,6 +51,14 @@ export class Projects {
 
   async close(): Promise<void> {
     await Promise.all([...this.byManifest.values()].map(({ engine }) => engine.close()));
+  }
+
+  /** A variable that is already set wins, as with Node's own `--env-file`. */
+  private async readEnvironment(): Promise<Environment> {
+    const { envFile } = this.flags;
+    if (envFile === undefined) return process.env;
+    const { readEnvFile } = await import("./env-file.js");
+    return { ...(await readEnvFile(envFile, this.warn)), ...process.env };
   }
 }
 
@@ -84,10 +86,4 @@ export function withCurrentProject(
     if (hasErrors(diagnostics)) invocation.exitCode = ExitCode.NothingRan;
     else await use(engine);
   });
-}
-
-function readEnvFile(path: string): Environment {
-  const file = readTextFile(path, MAX_MANIFEST_BYTES);
-  if (file.kind !== "text") throw new Refusal(`--env-file: cannot read ${path}: ${file.reason}`);
-  return parseEnv(file.text.replace(/\r\n?/g, "\n"));
 }
