@@ -1,5 +1,5 @@
 import type { AIMode } from "../support/ai-mode.js";
-import { describeThrown, Fault } from "../support/fault.js";
+import { Fault, hostFault } from "../support/fault.js";
 import { meterWithoutRun, Work, type WorkMeter } from "../support/work.js";
 import type { Backend, Connection } from "./backend.js";
 import type { Message } from "./conversation.js";
@@ -29,6 +29,8 @@ export interface SessionOptions extends AIOptions {
   readonly signal?: AbortSignal;
   /** If it throws, the call rejects with a `HostError` fault. */
   readonly onEvent?: (event: AIEvent) => void;
+  /** In place of the client's. */
+  readonly warn?: (message: string) => void;
 }
 
 export interface CallOptions {
@@ -230,7 +232,7 @@ export class AISession {
     if (this.warned.has(key)) return;
     if (this.warned.size === MAX_REMEMBERED_WARNINGS) this.warned.clear();
     this.warned.add(key);
-    this.client.warn(message);
+    (this.options.warn ?? this.client.warn)(message);
   }
 
   private emit(event: AIEvent, call?: CallContent): void {
@@ -239,9 +241,7 @@ export class AISession {
       if (call) this.client.listener?.(event, call);
       this.options.onEvent?.(event);
     } catch (cause) {
-      throw new Fault("HostError", `the event listener failed: ${describeThrown(cause)}`, {
-        cause,
-      });
+      throw cause instanceof Fault ? cause : hostFault("the event listener", cause);
     }
   }
 }

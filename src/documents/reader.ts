@@ -1,5 +1,6 @@
 /** Picks the parser for a file. Each built-in one is loaded when it is first needed. */
-import { Fault, hostFault } from "../support/fault.js";
+import { Fault } from "../support/fault.js";
+import { callHost, type Warn } from "../support/host-callbacks.js";
 import { InputError } from "../support/input-error.js";
 import type { Work } from "../support/work.js";
 import type { JobPool } from "../system/jobs/pool.js";
@@ -13,6 +14,14 @@ import {
 } from "./document.js";
 import { markdownTitle } from "./markdown.js";
 import type { PdfReader } from "./pdf.js";
+
+export interface ReaderSetup {
+  /** The host's, by extension. */
+  readonly parsers: Readonly<Record<string, DocumentParser>>;
+  readonly jobs: JobPool;
+  readonly maxMemoryBytes: number;
+  readonly warn: Warn;
+}
 
 export interface ReadOptions {
   readonly source: string;
@@ -29,13 +38,12 @@ export class DocumentReader {
   private readonly parsers: ReadonlyMap<string, DocumentParser>;
   private pdf: PdfReader | undefined;
 
-  constructor(
-    parsers: Readonly<Record<string, DocumentParser>>,
-    private readonly jobs: JobPool,
-    private readonly maxMemoryBytes: number,
-  ) {
+  constructor(private readonly setup: ReaderSetup) {
     this.parsers = new Map(
-      Object.entries(parsers).map(([extension, parser]) => [normalExtension(extension), parser]),
+      Object.entries(setup.parsers).map(([extension, parser]) => [
+        normalExtension(extension),
+        parser,
+      ]),
     );
   }
 
@@ -66,14 +74,14 @@ export class DocumentReader {
   ): Promise<readonly Section[]> {
     const { source, extension } = options;
     const parser = this.parsers.get(extension);
-    if (parser) return askHost(parser, bytes, { source, extension, signal });
+    if (parser) return askHost(parser, bytes, { source, extension, signal }, this.setup.warn);
     if (HTML.includes(extension)) {
       const { readHtml } = await import("./html.js");
       return [await readHtml(bytes, options, work)];
     }
     if (extension === "pdf") {
       const { PdfReader } = await import("./pdf.js");
-      this.pdf ??= new PdfReader(this.jobs, this.maxMemoryBytes);
+      this.pdf ??= new PdfReader(this.setup.jobs, this.setup.maxMemoryBytes);
       return this.pdf.read(bytes, options.keep_scanned, work, signal);
     }
     const text = await decode(bytes, { given: options.encoding }, work);
@@ -93,14 +101,10 @@ async function askHost(
   parser: DocumentParser,
   bytes: Uint8Array,
   input: ParserInput,
+  warn: Warn,
 ): Promise<readonly Section[]> {
   const culprit = `the parser for \`.${input.extension}\``;
-  let answer: unknown;
-  try {
-    answer = await parser(bytes, input);
-  } catch (error) {
-    throw hostFault(culprit, error);
-  }
+  const answer: unknown = await callHost(culprit, () => parser(bytes, input), input.signal, warn);
   if (Array.isArray(answer) && answer.every(isSection)) return answer;
   const { error } = (answer ?? {}) as { error?: unknown };
   if (typeof error === "string") throw new InputError(error);

@@ -9,7 +9,7 @@ export function abortFault(signal: AbortSignal): Fault {
 }
 
 /** Stops waiting for `work` when `signal` aborts. */
-export function untilAborted<T>(work: PromiseLike<T>, signal: AbortSignal): Promise<T> {
+export function untilAborted<T>(work: T | PromiseLike<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(abortFault(signal));
     if (signal.aborted) abort();

@@ -1,18 +1,12 @@
 /** The pure operations of `std/doc`. */
-import type { DocumentParser } from "../documents/document.js";
-import type { DocumentReader, ReadOptions } from "../documents/reader.js";
+import type { DocumentReader, ReaderSetup, ReadOptions } from "../documents/reader.js";
 import { Fault } from "../support/fault.js";
 import { estimateTokens } from "../support/token-estimate.js";
-import type { JobPool } from "../system/jobs/pool.js";
 import { untilAborted } from "./abort.js";
 import type { Handler, Handlers } from "./handler.js";
 import { metered, okOrErr } from "./pure-work.js";
 
-export function docHandlers(
-  parsers: Readonly<Record<string, DocumentParser>>,
-  jobs: JobPool,
-  maxMemoryBytes: number,
-): Handlers {
+export function docHandlers(setup: ReaderSetup): Handlers {
   let reader: DocumentReader | undefined;
   return {
     "std/doc.sectionsOf": (context, bytes: Uint8Array, options: ReadOptions) =>
@@ -20,7 +14,7 @@ export function docHandlers(
         metered(context, async (work) => {
           const { signal } = context;
           const { DocumentReader } = await import("../documents/reader.js");
-          reader ??= new DocumentReader(parsers, jobs, maxMemoryBytes);
+          reader ??= new DocumentReader(setup);
           const reading = reader.read(bytes, options, work, signal);
           const { extension, sections } = await untilAborted(reading, signal);
           return sections.map(({ content, page, title }) => ({ content, page, title, extension }));

@@ -40,9 +40,14 @@ const MAX_READ_BYTES = 380 * MEGABYTE;
 
 /** The handlers of IO, FS, Env, Net, Clock, Rand, templates and documents for one run. */
 export function createStandardHandlers(options: StandardHandlerOptions): StandardHandlers {
-  const { maxReadBytes = DEFAULT_EMBEDDED_MEMORY_MB * MEGABYTE } = options;
+  const {
+    parsers = {},
+    jobs,
+    warn = (): void => {},
+    maxReadBytes = DEFAULT_EMBEDDED_MEMORY_MB * MEGABYTE,
+  } = options;
   const readLimit = Math.min(maxReadBytes, MAX_READ_BYTES);
-  const input = new InputReader(options.stdin, readLimit);
+  const input = new InputReader(options.stdin, readLimit, warn);
   const client = new HttpClient(options.allowHosts ?? []);
   return {
     handlers: {
@@ -53,7 +58,7 @@ export function createStandardHandlers(options: StandardHandlerOptions): Standar
       ...clockHandlers,
       ...randHandlers,
       ...promptHandlers,
-      ...docHandlers(options.parsers ?? {}, options.jobs, maxReadBytes),
+      ...docHandlers({ parsers, jobs, warn, maxMemoryBytes: maxReadBytes }),
     },
     async close() {
       input.close();

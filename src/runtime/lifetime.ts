@@ -8,14 +8,17 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** When a run has to stop: at the host's signal, at its deadline, or when it has ended. */
 export class Lifetime {
+  /** Any number of runs may listen to it. */
+  readonly hostSignal: StopSignal | undefined;
   private readonly controller = new AbortController();
   private readonly deadline: number;
-  private readonly hostSignal: StopSignal | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
     hostSignal: AbortSignal | undefined,
     private readonly timeoutMs = Infinity,
+    /** For messages. */
+    private readonly subject = "the run",
   ) {
     // Every parallel branch listens.
     setMaxListeners(0, this.signal);
@@ -28,6 +31,10 @@ export class Lifetime {
 
   get signal(): AbortSignal {
     return this.controller.signal;
+  }
+
+  get remainingMs(): number {
+    return this.deadline - performance.now();
   }
 
   /** Throws if the run has to stop. It reads the clock itself, as no timer fires during work. */
@@ -43,17 +50,19 @@ export class Lifetime {
   }
 
   private readonly followHost = (): void => {
-    this.abort(new Fault("Aborted", "the run was cancelled", { cause: this.hostSignal?.reason }));
+    this.abort(
+      new Fault("Aborted", `${this.subject} was cancelled`, { cause: this.hostSignal?.reason }),
+    );
   };
 
   private watchDeadline(): void {
-    const left = this.deadline - performance.now();
+    const left = this.remainingMs;
     if (left <= 0) this.expire();
     else this.timer = setTimeout(() => this.watchDeadline(), Math.min(left, MAX_TIMER_MS));
   }
 
   private expire(): void {
-    const detail = `the run passed its timeout of ${this.timeoutMs / 1000} s`;
+    const detail = `${this.subject} passed its timeout of ${this.timeoutMs / 1000} s`;
     this.abort(new Fault("LimitExceeded", `time limit exceeded: ${detail}`));
   }
 }

@@ -18,6 +18,9 @@ export interface Services {
   readonly jobs: JobPool;
   readonly turns: Turns;
   readonly records: RecordTypes;
+  /** The host's own callback, for a run to guard. */
+  readonly onWarning?: (message: string) => unknown;
+  /** For a warning that belongs to no run. It never throws. */
   readonly warn: (message: string) => void;
   /** The runs in progress, for `close` to abort. */
   readonly running: Set<Lifetime>;

@@ -128,11 +128,7 @@ export class CacheWarmer {
     if (this.warnedOf.has(kind)) return;
     this.warnedOf.add(kind);
     const reason = describeThrown(error).replace("the run's limit", "its limit");
-    try {
-      this.warn(`the cache warmer has let a prompt of ${model} go: ${reason}`);
-    } catch {
-      // No run is there to fail, and a rejection in a timer would end the host's process.
-    }
+    this.warn(`the cache warmer has let a prompt of ${model} go: ${reason}`);
   }
 }
 

@@ -4,7 +4,7 @@ import { ExitRequest, type Handlers, type OperationContext } from "../handler.js
 import type { InputReader } from "./input-reader.js";
 
 /** The script waits for a returned promise, so a slow reader holds back a fast writer. */
-export type Output = (text: string) => void | Promise<void>;
+export type Output = (text: string) => unknown;
 
 export interface IOOptions {
   readonly stdout: Output;

@@ -1,11 +1,13 @@
 import { markedEncoding } from "../../support/decode-text.js";
 import { Fault } from "../../support/fault.js";
+import { callHost, tellHost, warnOfLate, type Warn } from "../../support/host-callbacks.js";
 import { untilAborted } from "../abort.js";
 import { readTooLarge } from "../read-limit.js";
 
 export type Input = AsyncIterable<Uint8Array | string> & { readonly isTTY?: boolean };
 
 const LINE_FEED = 0x0a;
+const CULPRIT = "reading `stdin`";
 
 /** Standard input as text: UTF-8, or UTF-16 with a byte-order mark. It reads only on demand. */
 export class InputReader {
@@ -24,6 +26,7 @@ export class InputReader {
   constructor(
     private readonly input: Input | undefined,
     private readonly maxBytes: number,
+    private readonly warn: Warn,
   ) {
     this.ended = input === undefined;
   }
@@ -48,7 +51,11 @@ export class InputReader {
   /** Doesn't wait: a source that is waiting for a keyboard would never answer. */
   close(): void {
     this.ended = true;
-    Promise.resolve(this.chunks?.return?.()).catch(() => undefined);
+    tellHost(
+      "closing `stdin`",
+      () => this.chunks?.return?.(),
+      (fault) => warnOfLate(fault, this.warn),
+    );
   }
 
   /** Input that starts with all the replayed lines is the old input over again, not its rest. */
@@ -85,16 +92,25 @@ export class InputReader {
   }
 
   private async fill(signal: AbortSignal, isEnough: (text: string) => boolean): Promise<void> {
-    this.chunks ??= this.input![Symbol.asyncIterator]();
     while (!this.ended) {
       if (this.buffered.length > this.maxBytes) throw readTooLarge("standard input", this.maxBytes);
-      const next = await untilAborted(this.chunks.next(), signal);
+      const next = await untilAborted(
+        callHost(CULPRIT, () => this.nextChunk(), signal, this.warn),
+        signal,
+      );
       if (next.done) this.ended = true;
       const chunk = next.done ? new Uint8Array() : next.value;
       const text = typeof chunk === "string" ? chunk : this.decode(chunk);
       this.buffered += text;
       if (isEnough(text)) return;
     }
+  }
+
+  private async nextChunk(): Promise<IteratorResult<Uint8Array | string>> {
+    this.chunks ??= this.input![Symbol.asyncIterator]();
+    const next = await this.chunks.next();
+    if (next.done || typeof next.value === "string" || ArrayBuffer.isView(next.value)) return next;
+    throw new TypeError("it must give strings or bytes");
   }
 
   private decode(chunk: Uint8Array): string {

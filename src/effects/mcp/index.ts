@@ -16,8 +16,8 @@ export class McpServers {
     private readonly warn: (message: string) => void,
   ) {}
 
-  startSession(): McpSession {
-    const { configs, env, warn, validators } = this;
+  startSession(warn = this.warn): McpSession {
+    const { configs, env, validators } = this;
     const onClosed = (): void => void this.sessions.delete(session);
     const session = new McpSession({ configs, env, warn, validators, onClosed });
     this.sessions.add(session);

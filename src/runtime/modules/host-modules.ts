@@ -6,7 +6,7 @@ import type { CheckedModule, Global } from "../../check/typed.js";
 import { untilAborted } from "../../effects/abort.js";
 import type { Handler } from "../../effects/handler.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
-import { hostFault } from "../../support/fault.js";
+import { callHost, type Warn } from "../../support/host-callbacks.js";
 import { Source } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import type { FunctionDeclaration, Module } from "../../syntax/ast.js";
@@ -25,7 +25,10 @@ const MODULE_NAME = /^(?!(?:std|pkg)\/)[A-Za-z_][\w-]*(?:\/[A-Za-z_][\w-]*)*$/;
 const FUNCTION_NAME = /^[\p{L}_][\p{L}\p{N}_]*$/u;
 
 /** Throws a `TypeError` for an entry of the wrong form. A bad type is a diagnostic. */
-export function declareHostModules(given: Readonly<Record<string, HostModule>>): HostModules {
+export function declareHostModules(
+  given: Readonly<Record<string, HostModule>>,
+  warn: Warn = () => {},
+): HostModules {
   const diagnostics: Diagnostic[] = [];
   const handlers = new Map<string, Handler>();
   const effects = new Set(STANDARD_EFFECTS);
@@ -39,7 +42,7 @@ export function declareHostModules(given: Readonly<Record<string, HostModule>>):
     const declarations = Object.entries(functions).flatMap(([name, host]) => {
       const key = `${id}.${name}`;
       requireForm(key, name, host);
-      handlers.set(key, handlerOf(key, host.call));
+      handlers.set(key, handlerOf(key, host.call, warn));
       return declare(key, name, host.type, diagnostics) ?? [];
     });
     for (const { name } of declarations.flatMap((each) => each.effects?.entries ?? [])) {
@@ -119,22 +122,10 @@ function refuseCallbacks({ definition, span }: Global): Diagnostic[] {
 }
 
 /** Whatever the host throws ends the run as a `HostError`, even an error of ours. */
-function handlerOf(key: string, call: HostFunction["call"]): Handler {
-  const fail = (cause: unknown): never => {
-    throw hostFault(`the host function \`${key}\``, cause);
-  };
+function handlerOf(key: string, call: HostFunction["call"], warn: Warn): Handler {
+  const culprit = `the host function \`${key}\``;
   return ({ signal }, ...args) => {
-    try {
-      const result = call.apply({ signal }, args);
-      return isThenable(result)
-        ? untilAborted(Promise.resolve(result).catch(fail), signal)
-        : result;
-    } catch (error) {
-      return fail(error);
-    }
+    const result = callHost(culprit, () => call.apply({ signal }, args), signal, warn);
+    return result instanceof Promise ? untilAborted(result, signal) : result;
   };
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === "function";
 }
