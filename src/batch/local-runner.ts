@@ -4,6 +4,7 @@ import type { BatchBudget } from "./batch-budget.js";
 import type { Sidecar } from "./output/sidecar.js";
 import type { Postponed, Row, RowResult, RowRunner } from "./row.js";
 import { RowJournal } from "./row-journal.js";
+import { RowSecrets } from "./row-secrets.js";
 import { runRow, type RowOptions, type RowScript } from "./run-row.js";
 
 /** The row waits for a returned promise. */
@@ -20,7 +21,12 @@ export interface LocalRunnerOptions {
 }
 
 export class LocalRunner implements RowRunner {
-  constructor(private readonly setup: LocalRunnerOptions) {}
+  private readonly secrets: RowSecrets;
+  private readonly warned = new Set<string>();
+
+  constructor(private readonly setup: LocalRunnerOptions) {
+    this.secrets = new RowSecrets(setup.script, setup.options);
+  }
 
   async run(row: Row, signal: AbortSignal): Promise<RowResult | Postponed> {
     const { script, options, budget, sidecar } = this.setup;
@@ -55,13 +61,19 @@ export class LocalRunner implements RowRunner {
       // Neither an interruption nor a journal that can't be written is the row's own doing.
       const isUnfinished =
         "error" in result && ["Aborted", "HostError"].includes(result.error.code);
-      return isUnfinished ? { postponed: `row ${row.number}: ${result.error.message}` } : result;
+      if (isUnfinished) return { postponed: `row ${row.number}: ${result.error.message}` };
+      return this.secrets.inResult(result, this.warnOnce);
     } finally {
       journal.close();
       stdout.end();
       stderr.end();
     }
   }
+
+  private readonly warnOnce = (message: string): void => {
+    if (!this.warned.has(message)) this.setup.script.engine.services.warn(message);
+    this.warned.add(message);
+  };
 }
 
 /** Holds back an unfinished line, so that rows never write into each other's lines. */

@@ -1,4 +1,6 @@
 import { Command, CommanderError } from "commander";
+import { inspect } from "node:util";
+import { hideInBugReport } from "../data/secrets/hider.js";
 import { describeThrown, Fault } from "../support/fault.js";
 import { describeFileError, systemErrorCode } from "../support/system-error.js";
 import { ExitCode, Refusal } from "./exit.js";
@@ -70,8 +72,9 @@ function watchInterrupts(invocation: Invocation, interruption: AbortController):
 }
 
 function crash(error: unknown): never {
-  sayError(`aifx itself failed, which is a bug: ${describeThrown(error)}`);
-  if (process.env.AIFX_DEBUG) console.error(error);
+  const { env } = process;
+  sayError(`aifx itself failed, which is a bug: ${hideInBugReport(describeThrown(error), env)}`);
+  if (env.AIFX_DEBUG) console.error(hideInBugReport(inspect(error), env));
   process.exit(ExitCode.Failure);
 }
 

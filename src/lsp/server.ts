@@ -13,6 +13,7 @@ import {
   type TextEdit,
 } from "vscode-languageserver/node";
 import { TextDocument } from "vscode-languageserver-textdocument";
+import { hideInBugReport } from "../data/secrets/hider.js";
 import { formatSource } from "../format/index.js";
 import { hasErrors } from "../support/diagnostic.js";
 import { describeThrown } from "../support/fault.js";
@@ -100,7 +101,7 @@ class Server {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
       this.publish().catch((error: unknown) =>
-        this.connection.console.error(describeThrown(error)),
+        this.connection.console.error(hideInBugReport(describeThrown(error), process.env)),
       );
     }, CHECK_DELAY_MS);
   };

@@ -1,6 +1,6 @@
 import type { Diagnostic } from "../support/diagnostic.js";
 import { Source, type Span } from "../support/source.js";
-import { maskKeyLikeWords } from "./mask-secrets.js";
+import { maskKeyLikeWords } from "./masked-text.js";
 import { formatKeyPath, isTable, type KeyPath } from "./toml-values.js";
 
 /** Where in a manifest a diagnostic points: at a key, or at its value. */

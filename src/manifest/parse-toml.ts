@@ -1,7 +1,7 @@
 import type { Diagnostic } from "../support/diagnostic.js";
 import { Source, spanText } from "../support/source.js";
 import { ManifestDocument, type Locate } from "./document.js";
-import { maskKeyLikeWords, maskSecrets } from "./mask-secrets.js";
+import { maskKeyLikeWords, maskSecrets } from "./masked-text.js";
 import { TomlPlaces } from "./toml-places.js";
 
 /** Each one costs two more parses of the file. */

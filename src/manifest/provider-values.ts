@@ -1,8 +1,8 @@
 import { TEMPLATE_FIELDS, VARIABLE_REFERENCE } from "../ai/config.js";
+import { looksLikeKey } from "../data/secrets/rule.js";
 import { isHeaderName, isHeaderValue } from "../support/http-header.js";
 import { nearestName } from "../support/spelling.js";
 import type { ManifestDocument } from "./document.js";
-import { looksLikeKey } from "./mask-secrets.js";
 import { quoteKey, type KeyPath } from "./toml-values.js";
 
 // Checks of the strings in a provider block that have a syntax of their own. No message quotes the

@@ -3,7 +3,7 @@ import { Source } from "../support/source.js";
 import { displayPath } from "../system/paths.js";
 import { readTextFile } from "../system/read-text-file.js";
 import { ManifestDocument, type Finding } from "./document.js";
-import { maskSecrets } from "./mask-secrets.js";
+import { maskSecrets } from "./masked-text.js";
 import { parseToml } from "./parse-toml.js";
 
 /** A file that can't be read gives an empty document with one error. */

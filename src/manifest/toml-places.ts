@@ -1,7 +1,7 @@
 import type { Assignment, Statement, Value } from "toml/lib/parser.js";
 import type { Source, Span } from "../support/source.js";
 import type { Part } from "./document.js";
-import { TOML_TOKEN } from "./mask-secrets.js";
+import { TOML_TOKEN } from "./masked-text.js";
 import type { KeyPath } from "./toml-values.js";
 
 /** Offsets of a key and of its value. A table's header stands for both. */

@@ -1,4 +1,4 @@
-import { maskKeyLikeWords } from "./mask-secrets.js";
+import { maskKeyLikeWords } from "./masked-text.js";
 
 /** Keys and array indexes, from the top of a manifest. */
 export type KeyPath = readonly (string | number)[];

@@ -1,6 +1,7 @@
+import { isSecretName } from "../data/secrets/rule.js";
 import { nearestName } from "../support/spelling.js";
 import type { ManifestDocument } from "./document.js";
-import { maskKeyLikeWords } from "./mask-secrets.js";
+import { maskKeyLikeWords } from "./masked-text.js";
 import type { Schema, SchemaType } from "./schema-types.js";
 import { manifestSchema, type ManifestData } from "./schema.js";
 import { formatAssignment, formatValue, isTable, quoteKey, type KeyPath } from "./toml-values.js";
@@ -155,7 +156,7 @@ function reportUnknownKey(
 
   let help = `remove it; the keys here are ${known.join(", ")}`;
   const meant = nearest ?? soleRelative(key, known);
-  if (!nearest && path[0] === "ai_provider" && /(?:key|token|secret|password)$/i.test(key)) {
+  if (!nearest && path[0] === "ai_provider" && isSecretName(key)) {
     help =
       'keep a key in an environment variable: `auth = { type = "bearer", env = "MY_API_KEY" }`';
   } else if (meant) help = `did you mean \`${meant}\`?`;

@@ -5,12 +5,12 @@
 import type { Context } from "@restatedev/restate-sdk";
 import { usageOf, type AILimits } from "../ai/index.js";
 import type { RowResult } from "../batch/row.js";
+import { RowSecrets } from "../batch/row-secrets.js";
 import { runRow, type RowOptions, type RowScript } from "../batch/run-row.js";
+import { hideInBugReport } from "../data/secrets/hider.js";
 import { parseJournal, type Recording } from "../effects/journal/read.js";
-import { secretVariables } from "../effects/journal/secrets.js";
 import { describeThrown, Fault } from "../support/fault.js";
 import { MEGABYTE } from "../support/limits.js";
-import { hideInAnswer } from "./hide-in-answer.js";
 import type { ProjectScripts } from "./project-scripts.js";
 import { LIMIT_FLAGS, MAX_MESSAGE_BYTES, MODEL_LIMITS } from "./protocol.js";
 import { readRowRequest, readTarget } from "./protocol.js";
@@ -109,7 +109,8 @@ export class RowService {
       return await this.run(accepted.request, accepted.script, { log, recording, lost });
     } catch (error) {
       lost.signal.throwIfAborted();
-      return giveUp(`aifx itself failed, which is a bug: ${describeThrown(error)}`);
+      const report = hideInBugReport(describeThrown(error), accepted.script.engine.services.env);
+      return giveUp(`aifx itself failed, which is a bug: ${report}`);
     }
   }
 
@@ -160,14 +161,13 @@ export class RowService {
         `it printed more than the ${MAX_PRINTED_LENGTH} characters that a worker sends back`,
       );
     }
-    const finished = {
-      result,
-      stdout: stdout.lines,
-      stderr: stderr.lines,
+    const secrets = new RowSecrets(script, options);
+    return fitting({
+      result: secrets.inResult(result, (message) => warnings.add(message)),
+      stdout: secrets.inText(stdout.lines),
+      stderr: secrets.inText(stderr.lines),
       warnings: [...warnings],
-    };
-    const secrets = secretVariables(script.engine.services.env, options.allowEnv ?? []);
-    return fitting(hideInAnswer(finished, secrets));
+    });
   }
 }
 

@@ -1,19 +1,11 @@
 import { VARIABLE_REFERENCE } from "../ai/config.js";
+import { looksLikeKey } from "../data/secrets/rule.js";
 import type { Schema } from "./schema-types.js";
 import { manifestSchema } from "./schema.js";
 
 /** A comment, a string (closed or not), a bare word, or a mark that gives structure. */
 export const TOML_TOKEN =
   /#.*|"""[^]*?(?:"{3,5}|$)|'''[^]*?(?:'{3,5}|$)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|[^\s"'#=,[\]{}]+|[=,[\]{\n]/g;
-
-const KEY_PREFIX = /^(?:sk-|sk_|gsk_|hf_|xai-|pplx-|nvapi-|ghp_|AIza).{6}/;
-const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/i;
-
-/** Whether a word has the look of an API key: a known prefix, or a long run that is no word. */
-export function looksLikeKey(word: string): boolean {
-  if (KEY_PREFIX.test(word) || UUID.test(word)) return true;
-  return word.split(/[_-]/).some((run) => run.length >= 32 || (run.length >= 16 && /\d/.test(run)));
-}
 
 export function maskKeyLikeWords(text: string): string {
   return text.replace(/[\w-]+/g, (word) => (looksLikeKey(word) ? stars(word) : word));
