@@ -1,10 +1,10 @@
 import type { StopSignal } from "../support/stop-signal.js";
 import type { Work } from "../support/work.js";
 import type { DiscoveredModel } from "./catalogue/facts.js";
-import type { Capabilities, ProviderConfig } from "./config.js";
+import type { Capabilities, ProviderConfig, RequestShape } from "./config.js";
 import type { EmbeddingSupport } from "./embeddings/limits.js";
 import type { ResponseHeaders } from "./routing/rate-limits.js";
-import type { ChunkListener, Reply } from "./reply.js";
+import type { ChunkListener, Reply, UsageReport } from "./reply.js";
 import type { Request, RequestOption, Sampling } from "./request.js";
 
 /**
@@ -30,6 +30,8 @@ export interface Backend extends Pick<
   traits?(request: Request): ModelTraits;
   /** As it is declared, and so not for display. */
   readonly endpoint?: string;
+  /** Set if it is a service over HTTP. */
+  readonly requestShape?: RequestShape;
   /** Whether the endpoint is on this machine. */
   readonly isLocal?: boolean;
   /** What its protocol cannot do, whatever is said of a model. */
@@ -82,6 +84,8 @@ export interface SendContext {
   readonly warn: (message: string) => void;
   /** Told of an HTTP response before its body is read. */
   readonly onResponse?: (status: number, headers: ResponseHeaders) => void;
+  /** Told all that is known of the usage, whenever that changes, so that a failure is counted too. */
+  readonly onUsage: (report: UsageReport) => void;
   /** Set when a stream is wanted. If the backend never calls it, the pipeline does, at the end. */
   readonly onChunk?: ChunkListener;
   /**

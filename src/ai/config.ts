@@ -1,5 +1,6 @@
 import type { ModelConfig } from "./catalogue/facts.js";
 import type { EmbeddingsConfig } from "./embeddings/limits.js";
+import type { Prices } from "./prices.js";
 import type { ProviderQuirks } from "./quirks/rules.js";
 import type { Sampling } from "./request.js";
 
@@ -76,7 +77,7 @@ export interface ProviderConfig {
   readonly errorPath?: string;
   /** For one attempt at a call. Default: `DEFAULT_MODEL_CALL_TIMEOUT_MS`. */
   readonly timeoutMs?: number;
-  readonly cost?: Cost;
+  readonly cost?: Prices;
   readonly capabilities?: Capabilities;
   /** `models.allowed`. Left out or empty: any model. */
   readonly allowedModels?: readonly string[];
@@ -110,15 +111,6 @@ export type Auth =
  * token in place of the provider's key.
  */
 export type TokenSource = (context: { readonly signal: AbortSignal }) => string | Promise<string>;
-
-export interface Cost {
-  readonly inputPer1mUsd?: number;
-  readonly outputPer1mUsd?: number;
-  /** For input read from the cache, and written to it. Left out: the price of other input. */
-  readonly cacheReadPer1mUsd?: number;
-  readonly cacheWritePer1mUsd?: number;
-  readonly perCallUsd?: number;
-}
 
 /** Spelt as in the manifest. */
 export const CAPABILITIES = [

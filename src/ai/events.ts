@@ -69,7 +69,7 @@ export type EventDetail =
       readonly responseModel: string;
       readonly requestId?: string;
       readonly finishReason: FinishReason;
-      /** These two are of the reply alone. */
+      /** These two are of the reply alone. Each is left out unless it is wholly known. */
       readonly usage?: TokenUsage;
       readonly costUsd?: number;
     } & Ending)

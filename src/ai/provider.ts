@@ -1,4 +1,11 @@
-import { asAmount, asCount, asObject, asText, isObject } from "../data/json/read.js";
+import {
+  asAmount,
+  asCount,
+  asObject,
+  asText,
+  isObject,
+  type JsonObject,
+} from "../data/json/read.js";
 import { withPlainNumbers } from "../data/json/write.js";
 import { toAbortSignal } from "../support/stop-signal.js";
 import type { Backend, SendContext } from "./backend.js";
@@ -8,9 +15,9 @@ import { checkedLimits, fromEmbedReply } from "./embeddings/host.js";
 import type { EmbedReply, EmbedRequest } from "./embeddings/host.js";
 import type { BatchLimits } from "./embeddings/limits.js";
 import { AIError } from "./errors/ai-error.js";
-import type { Prices } from "./pipeline/money.js";
+import { checkPrices, type Prices } from "./prices.js";
 import { FINISH_REASONS, NO_TOKENS } from "./reply.js";
-import type { ChunkListener, FinishReason, Reply, TokenUsage } from "./reply.js";
+import type { ChunkListener, FinishReason, Reply, TokenUsage, UsageReport } from "./reply.js";
 import { REQUEST_OPTIONS, type Request } from "./request.js";
 
 /** A provider written by the host. Retries, deadlines, budgets and validation are done around it. */
@@ -107,6 +114,7 @@ export function hostBackend(name: string, provider: Provider): Backend {
   if (typeof (provider?.generate ?? provider?.embed) !== "function") {
     throw new TypeError(`the provider \`${name}\` needs a function \`generate(request, context)\``);
   }
+  if (provider.cost) checkPrices(provider.cost, `the \`cost\` of \`${name}\``);
   return {
     name,
     capabilities: provider.capabilities,
@@ -118,17 +126,18 @@ export function hostBackend(name: string, provider: Provider): Backend {
     honours: REQUEST_OPTIONS,
     describe: () => ({ name, origin: "host", shape: "host", variables: [] }),
     connect: () => ({
-      async send(request, { signal: stop, onChunk, warn }) {
+      async send(request, { signal: stop, onChunk, onUsage, warn }) {
         const signal = toAbortSignal(stop);
         if (request.embed) {
           const batch = { ...request.embed, model: request.model };
-          return fromEmbedReply(name, await provider.embed!(batch, { signal }));
+          return fromEmbedReply(name, await provider.embed!(batch, { signal }), onUsage);
         }
         if (!provider.generate) {
           throw new AIError("CapabilityNotSupported", `${name} makes only embeddings`);
         }
         const context = { signal, onChunk: onChunk && checkingChunks(name, onChunk) };
         const reply = await provider.generate(asPlainData(name, request, warn), context);
+        onUsage(usageIn(asObject(reply)));
         const problem = problemIn(reply);
         if (problem) throw new AIError("ProtocolError", `the reply of ${name} ${problem}`);
         return fromProviderReply(reply);
@@ -168,9 +177,13 @@ function problemIn(reply: unknown): string | undefined {
   return wrong && `has a bad \`${wrong[0]}\`: expected ${wrong[1][0]}`;
 }
 
+/** It is read before the reply is checked, since a bad reply is paid for too. */
+function usageIn({ usage, costUsd }: JsonObject): UsageReport {
+  return { ...(isUsage(usage) && asObject(usage)), costUsd: asAmount(costUsd) };
+}
+
 export function fromProviderReply(reply: ProviderReply): Reply {
-  const { text = "", toolCalls = [], finishReason = "stop", usage, costUsd } = reply;
-  const counts = Object.entries(usage ?? {}).filter(([, count]) => count !== undefined);
+  const { text = "", toolCalls = [], finishReason = "stop" } = reply;
   return {
     text,
     toolCalls: toolCalls.map(({ id = "", name, arguments: given = {} }) => ({
@@ -180,8 +193,6 @@ export function fromProviderReply(reply: ProviderReply): Reply {
     })),
     parts: reply.parts ?? [],
     finishReason,
-    usage: usage && { ...NO_TOKENS, ...Object.fromEntries(counts) },
-    costUsd,
     model: reply.model,
     requestId: reply.requestId,
   };

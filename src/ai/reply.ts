@@ -12,8 +12,13 @@ export interface Reply {
   readonly finishReason: FinishReason;
   /** The vendor's own word for it. */
   readonly rawFinishReason?: string;
-  /** Left out when the provider reported none. */
+  /**
+   * The pipeline works these three out from the backend's `UsageReport`. Only the stub, whose counts
+   * are true by definition, gives `usage` itself.
+   */
   readonly usage?: TokenUsage;
+  /** Some or all of its tokens are not known, and so are not in `usage`. */
+  readonly uncounted?: boolean;
   readonly costUsd?: number;
   /** The model that answered, where the provider says. */
   readonly model?: string;
@@ -34,6 +39,15 @@ export interface TokenUsage {
   /** Those of the cache writes that are kept for an hour, which cost more. */
   readonly cacheCreation1hInputTokens?: number;
   readonly reasoningTokens: number;
+}
+
+/**
+ * What a provider says that a request used, before anything is believed. A count that it didn't give
+ * is left out, and one that it garbled is `NaN`, which spoils any sum that it is part of.
+ */
+export interface UsageReport extends Partial<TokenUsage> {
+  readonly totalTokens?: number;
+  readonly costUsd?: number;
 }
 
 export const NO_TOKENS: TokenUsage = Object.freeze({

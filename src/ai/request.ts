@@ -78,3 +78,8 @@ export interface CacheBreakpoint {
   readonly position: (typeof CACHE_POSITIONS)[number];
   readonly ttl: CacheTtl;
 }
+
+export function asksForHourCache({ cache, messages }: Request): boolean {
+  const isHour = (ttl: CacheTtl | undefined): boolean => ttl === "1h";
+  return cache?.some(({ ttl }) => isHour(ttl)) || messages.some(({ cacheTtl }) => isHour(cacheTtl));
+}

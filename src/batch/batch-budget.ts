@@ -19,6 +19,8 @@ interface Logged {
   readonly charge?: Charge;
 }
 
+const CUT_OFF: Charge = { provider: "", model: "", unpriced: true, uncounted: true };
+
 export class BatchBudget extends Budget {
   /** The charges for replies that used all of an output cap which this budget had lowered. */
   readonly cutShort = new WeakSet<Charge>();
@@ -55,10 +57,10 @@ export class BatchBudget extends Budget {
     return this.track(reservation, reservation.outputTokens < demand.outputTokens);
   }
 
-  override settle(reservation: Reservation, charge: Charge): void {
-    super.settle(reservation, charge);
+  override settle(reservation: Reservation, charge: Charge, wasAnswered: boolean): void {
+    super.settle(reservation, charge, wasAnswered);
     const { request, isLowered } = this.requests.get(reservation)!;
-    const outputTokens = charge.tokens?.outputTokens ?? Infinity;
+    const outputTokens = charge.tokens && !charge.uncounted ? charge.tokens.outputTokens : Infinity;
     if (isLowered && outputTokens >= reservation.outputTokens) this.cutShort.add(charge);
     this.write({ request, charge });
   }
@@ -101,7 +103,7 @@ export class BatchBudget extends Budget {
     const onLine = (data: JsonObject): void => {
       const { request, held, charge } = data as unknown as Logged;
       this.lastRequest = Math.max(this.lastRequest, request);
-      if (held) unsettled.set(request, { provider: "", model: "", ...held });
+      if (held) unsettled.set(request, { ...CUT_OFF, ...held });
       else unsettled.delete(request);
       if (charge) super.book([charge]);
     };

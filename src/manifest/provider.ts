@@ -1,5 +1,5 @@
 import type { Auth, ProviderConfig, RequestShape } from "../ai/config.js";
-import type { Prices } from "../ai/pipeline/money.js";
+import type { Prices } from "../ai/prices.js";
 import { samplersByKey } from "../ai/samplers.js";
 import type { ManifestDocument } from "./document.js";
 import {

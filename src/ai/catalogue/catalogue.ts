@@ -1,4 +1,5 @@
 import type { Backend } from "../backend.js";
+import { pricesTokens, type Prices } from "../prices.js";
 import { MODEL_STATUSES } from "./facts.js";
 import type { DiscoveredModel, Mark, ModelConfig, ModelFacts, ModelOrigin } from "./facts.js";
 import { modelKey, type Knowledge } from "./knowledge.js";
@@ -63,7 +64,7 @@ export class Catalogue {
       origin: this.originOf(backend, model),
       contextWindow: config?.contextWindow ?? found?.contextWindow,
       maxOutputTokens: config?.maxOutputTokens ?? found?.maxOutputTokens,
-      cost: overlay(found?.cost, backend.cost, config?.cost),
+      cost: overlayPrices(found?.cost, backend.cost, config?.cost),
       capabilities: overlay(...capabilities, backend.lacks) ?? {},
       sampling: overlay(backend.sampling, config?.sampling),
       samplingControl: config?.samplingControl,
@@ -85,6 +86,14 @@ export class Catalogue {
 function worse(first: Mark, second: Mark): Mark {
   const rank = ({ status }: Mark): number => MODEL_STATUSES.indexOf(status);
   return rank(second) > rank(first) ? second : first;
+}
+
+/** Tiers belong with the prices that they rise from, so new prices for tokens leave them behind. */
+function overlayPrices(...layers: readonly (Prices | undefined)[]): Prices | undefined {
+  const prices = overlay(...layers);
+  if (!prices?.tiers) return prices;
+  const { tiers } = layers.findLast((layer) => layer?.tiers ?? pricesTokens(layer))!;
+  return { ...prices, tiers };
 }
 
 /** Each overrides the ones before it, field by field. Gives nothing if no field is set. */

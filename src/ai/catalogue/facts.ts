@@ -1,5 +1,5 @@
 import type { Capabilities } from "../config.js";
-import type { Prices } from "../pipeline/money.js";
+import type { Prices } from "../prices.js";
 import type { Sampling } from "../request.js";
 
 /** From best to worst. Routing passes over a `flagged` model, and an `inactive` one gets no call. */

@@ -68,6 +68,7 @@ function joined(results: readonly CallResult[]): CallResult {
     embeddings: results.flatMap(({ embeddings }) => embeddings!),
     attempts: results.flatMap(({ attempts }) => attempts),
     usage: inputTokens === undefined ? undefined : { ...NO_TOKENS, inputTokens },
+    uncounted: results.some(({ uncounted }) => uncounted),
     costUsd: total(results.map(({ costUsd }) => costUsd)),
   };
 }

@@ -1,5 +1,5 @@
 /** The stub's vectors. Texts that share words are near, which is enough for a demo or a test. */
-import type { Reply } from "../reply.js";
+import { NO_TOKENS, type Reply } from "../reply.js";
 import type { EmbedInput } from "../request.js";
 import { vectorReply } from "./reply.js";
 
@@ -10,10 +10,7 @@ const WORD = /[\p{sc=Han}\p{sc=Hira}\p{sc=Kana}\p{sc=Thai}]|[\p{L}\p{N}]+/gu;
 const STEM_LENGTH = 5;
 
 export function hashedWords({ texts, dimensions = USUAL_DIMENSIONS }: EmbedInput): Reply {
-  return vectorReply(
-    texts.map((text) => vectorOf(text, dimensions)),
-    0,
-  );
+  return { ...vectorReply(texts.map((text) => vectorOf(text, dimensions))), usage: NO_TOKENS };
 }
 
 function vectorOf(text: string, dimensions: number): number[] {

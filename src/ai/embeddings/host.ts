@@ -1,4 +1,5 @@
 import { asAmount, asCount, asObject, asText } from "../../data/json/read.js";
+import type { SendContext } from "../backend.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Reply } from "../reply.js";
 import type { EmbedInput } from "../request.js";
@@ -26,9 +27,14 @@ export function checkedLimits(name: string, limits: BatchLimits = {}): BatchLimi
   return { maxInputs, maxTokens };
 }
 
-export function fromEmbedReply(name: string, reply: unknown): Reply {
+export function fromEmbedReply(
+  name: string,
+  reply: unknown,
+  onUsage: SendContext["onUsage"],
+): Reply {
   const { embeddings, usage, costUsd, model } = asObject(reply);
   const { inputTokens } = asObject(usage);
+  onUsage({ inputTokens: asCount(inputTokens), costUsd: asAmount(costUsd) });
   const refuse = (problem: string): AIError =>
     new AIError("ProtocolError", `the reply of ${name} ${problem}`);
   if (!Array.isArray(embeddings)) throw refuse("must be an object with the list `embeddings`");
@@ -37,9 +43,5 @@ export function fromEmbedReply(name: string, reply: unknown): Reply {
   const vectors = Array.from(embeddings, (vector: unknown) =>
     vector instanceof Float32Array || vector instanceof Float64Array ? Array.from(vector) : vector,
   );
-  return {
-    ...vectorReply(vectors, asCount(inputTokens)),
-    costUsd: asAmount(costUsd),
-    model: asText(model),
-  };
+  return { ...vectorReply(vectors), model: asText(model) };
 }

@@ -6,7 +6,8 @@
 import { count } from "../../support/words.js";
 import type { StopSignal } from "../../support/stop-signal.js";
 import { AIError } from "../errors/ai-error.js";
-import { dearestInput, formatUsd, toUnits, toUsd, type Rates } from "./money.js";
+import { formatUsd, toUnits, toUsd } from "./money.js";
+import { dearest, mostCost, type Rates } from "./rates.js";
 import { Ledger, type Charge, type Usage } from "./usage.js";
 
 export interface AILimits {
@@ -33,6 +34,7 @@ export interface Demand {
 /** Leave to send one request. It must be settled, or cancelled if nothing was sent. */
 export interface Reservation {
   readonly demand?: Demand;
+  readonly inputTokens: number;
   readonly outputTokens: number;
   /** What it holds of each limit; 0 where there is none. */
   readonly cost: bigint;
@@ -48,7 +50,7 @@ interface Waiter {
 /** Until a model has answered, requests to it go together only if each has this much input to spare. */
 const UNTRIED_MARGIN_TOKENS = 2000;
 
-const NOTHING: Reservation = { outputTokens: 0, cost: 0n, tokens: 0 };
+const NOTHING: Reservation = { inputTokens: 0, outputTokens: 0, cost: 0n, tokens: 0 };
 
 /** An account with limits. It is a run's own, or is shared by several. */
 export class Budget {
@@ -136,9 +138,9 @@ export class Budget {
     });
   }
 
-  settle(reservation: Reservation, charge: Charge): void {
+  settle(reservation: Reservation, charge: Charge, wasAnswered: boolean): void {
     const { demand } = reservation;
-    if (demand?.inputTokens && (charge.tokens || charge.unpriced)) {
+    if (demand?.inputTokens && (charge.tokens || wasAnswered)) {
       const surplus = (charge.tokens?.inputTokens ?? 0) - demand.inputTokens;
       this.surplus.set(demand.model, Math.max(surplus, this.surplusOf(demand)));
     }
@@ -226,7 +228,8 @@ export class Budget {
     if (this.maxCost === undefined || costOf(demand, 1) === 0n) return Infinity;
     const free = this.maxCost - this.ledger.total.committedCost - this.heldCost - costOf(demand, 0);
     if (free < 0n) return -1;
-    return demand.rates?.output ? Number(free / demand.rates.output) : Infinity;
+    const { output } = dearest(demand.rates!, demand.inputTokens);
+    return output > 0n ? Number(free / output) : Infinity;
   }
 
   private outputByTokens({ inputTokens }: Demand): number {
@@ -241,7 +244,7 @@ export class Budget {
     this.reservations++;
     this.heldCost += cost;
     this.heldTokens += tokens;
-    return { outputTokens, cost, tokens };
+    return { inputTokens: demand.inputTokens, outputTokens, cost, tokens };
   }
 }
 
@@ -249,7 +252,9 @@ function notCovered(
   { limit, used, needed, kept }: { limit: number; used: number; needed: number; kept?: number },
   show: (amount: number) => string,
 ): AIError {
-  const doubt = kept ? ` (${show(kept)} by requests that were cut off or gave no usage)` : "";
+  const doubt = kept
+    ? ` (${show(kept)} by requests that were cut off or gave no usage that adds up)`
+    : "";
   const message =
     `the run's limit of ${show(limit)} doesn't cover this call: ${show(used)} used${doubt}, ` +
     `and it could take ${show(needed)} or more`;
@@ -257,7 +262,5 @@ function notCovered(
 }
 
 function costOf({ rates, inputTokens }: Demand, outputTokens: number): bigint {
-  if (!rates) return 0n;
-  const input = BigInt(inputTokens) * dearestInput(rates);
-  return rates.perCall + input + BigInt(outputTokens) * rates.output;
+  return rates ? mostCost(rates, inputTokens, outputTokens) : 0n;
 }

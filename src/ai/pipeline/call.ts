@@ -81,7 +81,8 @@ export class Call implements CallScope {
       this.emit({ type: "ai.failure", error, charges, durationMs: this.elapsedMs });
       throw error ?? thrown;
     }
-    const { model: responseModel, requestId, finishReason, usage, costUsd } = result;
+    const { model: responseModel, requestId, finishReason, costUsd } = result;
+    const usage = result.uncounted ? undefined : result.usage;
     this.content.reply = result;
     this.emit({
       type: "ai.end",

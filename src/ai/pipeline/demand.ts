@@ -2,11 +2,11 @@
 import { mostTokensIn } from "../embeddings/limits.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Target } from "../registry.js";
-import type { Request } from "../request.js";
+import { asksForHourCache, type Request } from "../request.js";
 import { nameOf } from "../routing/names.js";
 import { unvettedOption } from "../routing/raw-options.js";
 import type { Budget, Demand } from "./budget.js";
-import { chargesForTokens, type Rates } from "./money.js";
+import { chargesForTokens, withoutHourWrites, type Rates } from "./rates.js";
 import { estimateTokens, mostTokens } from "./request-size.js";
 
 /**
@@ -27,17 +27,18 @@ export interface Metered extends Demand {
 export function demandOf(
   request: Request,
   target: Target,
-  rates: Rates | undefined,
+  listed: Rates | undefined,
   budget: Budget,
   hasFallback: boolean,
 ): Metered | undefined {
   const { limitsCost, limitsTokens } = budget;
   // Under a cost limit, a model without rates has been ruled out.
-  const paysForTokens = limitsCost && chargesForTokens(rates!);
-  const paysForCalls = limitsCost && rates!.perCall > 0n;
+  const paysForTokens = limitsCost && chargesForTokens(listed!);
+  const paysForCalls = limitsCost && listed!.perCall > 0n;
   if (!limitsTokens && !paysForTokens && !paysForCalls) return undefined;
 
   const model = nameOf(target);
+  const rates = listed && !mayCacheForHour(request) ? withoutHourWrites(listed) : listed;
   const unbounded = (what: string, remedy = ""): AIError => {
     const limit = paysForTokens || paysForCalls ? "cost" : "token";
     const message = `the run has a ${limit} limit, and there is no telling what ${what} would spend`;
@@ -79,6 +80,12 @@ export function demandOf(
   const leavesHalf = hasFallback && request.maxTokens === undefined;
   const output = { outputTokens, leastOutputTokens, leavesHalf, capsOutput: true };
   return { model, rates, inputTokens, ...output };
+}
+
+/** State goes back to its provider unread, so it may hold a mark for the cache. */
+function mayCacheForHour(request: Request): boolean {
+  const hasState = request.messages.some(({ parts }) => parts?.some(({ state }) => state));
+  return hasState || asksForHourCache(request);
 }
 
 function usualOutput(request: Request, { facts }: Target): number {

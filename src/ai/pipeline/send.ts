@@ -5,7 +5,7 @@ import type { StopSignal } from "../../support/stop-signal.js";
 import type { Connection, SendContext } from "../backend.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
-import type { Reply } from "../reply.js";
+import type { Reply, UsageReport } from "../reply.js";
 import type { Request } from "../request.js";
 import type { Candidate } from "../routing/candidates.js";
 import { withForwardedPolicy } from "../routing/openrouter.js";
@@ -17,9 +17,10 @@ import type { Reservation } from "./budget.js";
 import { chargeForFailure, chargeForReply } from "./charge.js";
 import { completeReply } from "./complete-reply.js";
 import { demandOf, type Metered } from "./demand.js";
-import { ratesOf, type Rates } from "./money.js";
+import { ratesOf, type Rates } from "./rates.js";
 import type { CallScope } from "./run.js";
 import { interruptible, MAX_WAIT_HINT_MS } from "./timing.js";
+import type { Charge } from "./usage.js";
 
 /** Where a request stands among the tries of its call. */
 export interface Routing {
@@ -42,7 +43,7 @@ export class Send {
     private readonly routing: Routing,
   ) {
     this.health = scope.run.health.of(target.backend);
-    this.rates = ratesOf(target.facts.cost);
+    this.rates = ratesOf(target);
   }
 
   /**
@@ -110,8 +111,10 @@ export class Send {
     const { policy } = this.routing;
     if (policy && target.hosts) request = withForwardedPolicy(request, policy, target.hosts);
 
-    const ifCutOff = chargeForFailure(target, held, true);
-    let charge = ifCutOff;
+    const sent = { target, request, rates: this.rates, held };
+    const ifCutOff = chargeForFailure(sent, {}, true);
+    let charge: Charge | undefined;
+    let report: UsageReport = {};
     let wasAccepted = false;
     let hasReplied = false;
     let isOver = false;
@@ -120,6 +123,7 @@ export class Send {
       wasAccepted ||= status < 300;
       health.heard(model, status, headers);
     };
+    const onUsage = (latest: UsageReport): void => void (report = latest);
     const { name: provider, timeoutMs = DEFAULT_MODEL_CALL_TIMEOUT_MS } = backend;
     const late = (): AIError =>
       new AIError("Timeout", `${provider} gave no whole reply within ${timeoutMs} ms (timeout_ms)`);
@@ -131,7 +135,7 @@ export class Send {
     const send = (signal: StopSignal): Promise<Reply> => {
       stop = signal;
       const { image } = request;
-      return connection.send(request, { signal, work, warn, onChunk, onResponse, image });
+      return connection.send(request, { signal, work, warn, onChunk, onResponse, onUsage, image });
     };
 
     run.inFlight.add(ifCutOff);
@@ -140,9 +144,10 @@ export class Send {
       hasReplied = true;
       health.succeeded(model, elapsed());
       // Charged first, because a reply that turns out to be malformed is still paid for.
-      charge = chargeForReply(target, this.rates, held, reply);
+      charge = chargeForReply(sent, report, reply);
       if (demand && reply.finishReason === "length") this.explainCut(demand, request);
-      const whole = { ...completeReply(reply, request, warn), costUsd: charge.costUsd };
+      const { tokens: usage, uncounted, costUsd } = charge;
+      const whole = { ...completeReply(reply, request, warn), usage, uncounted, costUsd };
       scope.attempts.push({ provider, model, durationMs: elapsed() });
       return whole;
     } catch (thrown) {
@@ -155,14 +160,15 @@ export class Send {
       if (!hasReplied) {
         health.failed(model, error);
         const isKept = wasAccepted || output?.hasBegun === true || mayBeBilled(error);
-        charge = chargeForFailure(target, held, isKept);
+        charge = chargeForFailure(sent, report, isKept);
       }
       scope.attempts.push({ provider, model, durationMs: elapsed(), error });
       throw error;
     } finally {
       isOver = true;
       run.inFlight.delete(ifCutOff);
-      run.budget.settle(held, charge);
+      charge ??= chargeForFailure(sent, report, true);
+      run.budget.settle(held, charge, hasReplied);
       scope.charge(charge);
     }
   }

@@ -5,11 +5,13 @@ import { toUnits, toUsd } from "./money.js";
 export interface Charge {
   readonly provider: string;
   readonly model: string;
-  /** As the provider reported them. */
+  /** Those that it is known to have used. */
   readonly tokens?: TokenUsage;
   readonly costUsd?: number;
-  /** There was a reply, but its cost is not known. */
+  /** It may have cost more than `costUsd`, which is left out if no part of the cost is known. */
   readonly unpriced?: boolean;
+  /** It may have used more than `tokens`. */
+  readonly uncounted?: boolean;
   /** A reservation that goes on counting against a limit, as the true amount is not known. */
   readonly keptUsd?: number;
   readonly keptTokens?: number;
@@ -20,11 +22,13 @@ export interface Usage extends Omit<TokenUsage, "cacheCreation1hInputTokens"> {
   readonly calls: number;
   /** The sum of the costs that are known. */
   readonly costUsd: number;
-  /** Replies whose cost is not known, and so is not in `costUsd`. */
+  /** Requests whose cost is not wholly known. If there are any, `costUsd` is only a lower bound. */
   readonly unpricedCalls: number;
+  /** The same for tokens. Left out if there are none. */
+  readonly uncountedCalls?: number;
   /** The share of `inputTokens` that was read from a cache, from 0 to 1. */
   readonly cacheHitRate: number;
-  /** Under a limit: what requests that were cut off or gave no usage may have spent besides. */
+  /** Under a limit: the most that those requests may have spent besides. */
   readonly keptUsd?: number;
   readonly keptTokens?: number;
 }
@@ -34,13 +38,15 @@ export class Tally {
   private readonly tokens = { ...NO_TOKENS };
   private calls = 0;
   private unpricedCalls = 0;
+  private uncountedCalls = 0;
   private cost = 0n;
   private keptCost = 0n;
   private keptTokens = 0;
 
-  add({ tokens, costUsd = 0, unpriced, keptUsd = 0, keptTokens = 0 }: Charge): void {
+  add({ tokens, costUsd = 0, unpriced, uncounted, keptUsd = 0, keptTokens = 0 }: Charge): void {
     this.calls++;
     if (unpriced) this.unpricedCalls++;
+    if (uncounted) this.uncountedCalls++;
     this.cost += toUnits(costUsd);
     this.keptCost += toUnits(keptUsd);
     this.keptTokens += keptTokens;
@@ -68,7 +74,7 @@ export class Tally {
   }
 
   get usage(): Usage {
-    const { tokens, calls, unpricedCalls, keptCost, keptTokens } = this;
+    const { tokens, calls, unpricedCalls, uncountedCalls, keptCost, keptTokens } = this;
     const { inputTokens, cacheReadInputTokens } = tokens;
     return {
       ...tokens,
@@ -76,6 +82,7 @@ export class Tally {
       costUsd: toUsd(this.cost),
       unpricedCalls,
       cacheHitRate: inputTokens === 0 ? 0 : Math.min(cacheReadInputTokens / inputTokens, 1),
+      ...(uncountedCalls > 0 && { uncountedCalls }),
       ...(keptCost > 0n && { keptUsd: toUsd(keptCost) }),
       ...(keptTokens > 0 && { keptTokens }),
     };

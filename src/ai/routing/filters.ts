@@ -2,7 +2,8 @@
 import type { AIMode } from "../../support/ai-mode.js";
 import type { Capability } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
-import { formatUsd, isPriced } from "../pipeline/money.js";
+import { formatUsd } from "../pipeline/money.js";
+import { isPriced, tierAt, tiersOf } from "../prices.js";
 import type { Target } from "../registry.js";
 import type { Request } from "../request.js";
 import type { AllowList } from "./allow-list.js";
@@ -19,8 +20,10 @@ export interface Needs {
   readonly allowList: AllowList | undefined;
   readonly aliasOnly: boolean;
   readonly limitsCost: boolean;
-  /** These two are set when the call is routed, and not when it simply names its model. */
+  /** These three are set when the call is routed, and not when it simply names its model. */
   readonly policy?: Policy;
+  /** Guesses at its input, and at that with its output. */
+  readonly inputTokens?: number;
   readonly estimatedTokens?: number;
 }
 
@@ -81,11 +84,12 @@ const byWindow: Filter = (target, { estimatedTokens = 0 }) => {
   return new AIError("ContextLength", message);
 };
 
-const byPrice: Filter = (target, { policy }) => {
+const byPrice: Filter = (target, { policy, inputTokens = 0 }) => {
   if (policy?.maxPrice === undefined) return undefined;
   const { cost = {} } = target.facts;
   const isKnown = isPriced(cost);
-  const price = Math.max(cost.inputPer1mUsd ?? 0, cost.outputPer1mUsd ?? 0);
+  const { inputPer1mUsd = 0, outputPer1mUsd = 0 } = tierAt(tiersOf(cost), inputTokens) ?? cost;
+  const price = Math.max(inputPer1mUsd, outputPer1mUsd);
   // OpenRouter knows the prices, and is told the cap.
   if (isKnown ? price <= policy.maxPrice : isOpenRouter(target)) return undefined;
   const cap = `the cap of ${formatUsd(policy.maxPrice)} for a million tokens`;

@@ -1,6 +1,6 @@
 import { Fault, hostFault } from "../../support/fault.js";
 import type { Message } from "../conversation.js";
-import type { Prices } from "../pipeline/money.js";
+import type { Prices } from "../prices.js";
 import type { Candidate } from "./candidates.js";
 import type { CircuitState, HealthBoard } from "./health.js";
 import { nameOf } from "./names.js";

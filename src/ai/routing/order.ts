@@ -1,5 +1,6 @@
 /** The third stage. Each ordering is stable, so it settles only what the later ones leave tied. */
-import { costAt, ratesOf, toUsd } from "../pipeline/money.js";
+import { toUsd } from "../pipeline/money.js";
+import { costAt, ratesOf } from "../pipeline/rates.js";
 import { NO_TOKENS } from "../reply.js";
 import { listCandidates, type Candidate } from "./candidates.js";
 import type { HealthBoard } from "./health.js";
@@ -60,8 +61,8 @@ function byPreference(prefer: Preference, all: readonly Candidate[], facts: Fact
   const { health, inputTokens, maxTokens = Infinity } = facts;
   const outputTokens = Math.min(maxTokens, TYPICAL_OUTPUT_TOKENS);
   const cost: Score = (candidate) => {
-    const rates = ratesOf(candidate.facts.cost);
-    return rates ? toUsd(costAt(rates, { ...NO_TOKENS, inputTokens, outputTokens })!) : Infinity;
+    const rates = ratesOf(candidate);
+    return rates ? toUsd(costAt(rates, { ...NO_TOKENS, inputTokens, outputTokens })) : Infinity;
   };
   const errors: Score = ({ backend }) => health.of(backend).errorRate;
   // One that has not been timed lately goes first, or it never would be.

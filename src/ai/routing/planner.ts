@@ -118,7 +118,7 @@ export class Planner {
     const { maxTokens, messages, tags = [] } = request;
     const inputTokens = estimateTokens(request);
     const estimatedTokens = inputTokens + (maxTokens ?? 0);
-    const needs = { ...this.needsOf(request, circumstances), policy, estimatedTokens };
+    const needs = { ...this.needsOf(request, circumstances), policy, inputTokens, estimatedTokens };
 
     const ruledOut: Rejection[] = [];
     const allowed = passing(listCandidates(policy.candidates, names, ruledOut), needs, ruledOut);

@@ -6,7 +6,7 @@ import { hashedWords } from "../embeddings/hashed-words.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Validators } from "../json/schema.js";
 import { fromProviderReply } from "../provider.js";
-import { chunksOf, type ChunkListener, type Reply } from "../reply.js";
+import { chunksOf, NO_TOKENS, type ChunkListener, type Reply } from "../reply.js";
 import { REQUEST_OPTIONS, type Request } from "../request.js";
 import { defaultReply } from "./default-reply.js";
 import { loadScript, type ScriptedReply } from "./script.js";
@@ -90,7 +90,7 @@ function play(reply: ScriptedReply, { messages }: Request): Reply {
   if (error) throw new AIError(error.code, error.message ?? `a scripted ${error.code}`, error);
   const parts: Part[] = thinking ? [{ type: "reasoning", text: thinking }] : [];
   if (image) parts.push({ type: "image", base64: image.base64, mimeType: image.mime_type });
-  return fromProviderReply({
+  const turn = fromProviderReply({
     parts,
     text: json === undefined ? withQuotes(text, messages) : writeJson(json),
     toolCalls: reply.tool_calls?.map((call) => ({
@@ -98,8 +98,9 @@ function play(reply: ScriptedReply, { messages }: Request): Reply {
       arguments: writeJson(call.arguments ?? {}),
     })),
     finishReason: reply.finish_reason,
-    usage: { inputTokens: reply.input_tokens, outputTokens: reply.output_tokens },
   });
+  const { input_tokens: inputTokens = 0, output_tokens: outputTokens = 0 } = reply;
+  return { ...turn, usage: { ...NO_TOKENS, inputTokens, outputTokens } };
 }
 
 function withQuotes(text: string, messages: readonly Message[]): string {

@@ -14,6 +14,7 @@ import { Delivery } from "./stream/delivery.js";
 import { KeyFilter } from "./stream/key-filter.js";
 import { readStream } from "./stream/read-stream.js";
 import type { HttpResponse, Transport } from "./transport.js";
+import { UsageReader } from "./usage-reader.js";
 
 export interface Route {
   readonly transport: Transport;
@@ -26,7 +27,7 @@ export async function attempt(
   plan: Plan,
   { transport, credentials, env }: Route,
   context: CodecContext,
-  { signal, onChunk, onResponse }: SendContext,
+  { signal, onChunk, onResponse, onUsage }: SendContext,
 ): Promise<Reply> {
   const { provider, model, streams, warn } = context;
   const { hideAll, hideKeys, distinctKeys } = credentials;
@@ -50,13 +51,15 @@ export async function attempt(
     });
     const { status, headers } = response;
     onResponse?.(status, headers);
-    const exchange = { decode, responsePath, response, context, hide: hideAll };
+    const usage = new UsageReader(plan.usage, plan.otherUsage, onUsage);
+    const exchange = { decode, responsePath, response, context, usage, hide: hideAll };
     // Some servers stream whether or not they are asked to.
     const isStream = streams || /event-stream|ndjson|jsonl/i.test(String(headers["content-type"]));
     const read =
       stream && isStream && status < 300
         ? await readStream(exchange, stream, delivery?.deliver)
         : await readReply(response.ready ?? (await bodyOf(exchange)), exchange);
+    usage.end();
     const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
     reply = plan.finish(withoutKeys({ ...read, requestId }, hideKeys, warn));
   } catch (thrown) {

@@ -7,6 +7,7 @@ import type { QuirkRule } from "../quirks/rules.js";
 import type { Reply, StreamChunk } from "../reply.js";
 import type { EmbedInput, Request, RequestOption, Sampling } from "../request.js";
 import type { SchemaDialect } from "../schema-dialects/index.js";
+import type { UsageFormat } from "./usage-reader.js";
 
 /**
  * One protocol, as pure functions. What all protocols share is done around it: credentials, sockets,
@@ -31,6 +32,7 @@ export interface Codec {
   encode(request: Request, context: CodecContext): WireRequest;
   /** Gives nothing if the body is no reply of this protocol. Throws an `AIError` for a failed turn. */
   decode(body: unknown, context: CodecContext): Reply | undefined;
+  readonly usage: UsageFormat;
   readonly stream?: StreamCodec;
   readonly image?: ImageCodec;
   /** Left out: OpenAI's, which is what a gateway offers beside any protocol. */
@@ -41,6 +43,7 @@ export interface Codec {
 export interface EmbeddingCodec extends EmbeddingSupport {
   encode(input: EmbedInput, context: CodecContext): WireRequest;
   decode(body: unknown): Reply | undefined;
+  readonly usage: UsageFormat;
 }
 
 export interface StreamCodec {
@@ -54,7 +57,7 @@ export interface StreamCodec {
 export interface StreamReader {
   /** The last event has been read, so the call need not wait for the server to end the body. */
   readonly hasEnded?: boolean;
-  /** Takes an event's JSON, and gives its text and reasoning. Usage is delivered from the reply. */
+  /** Takes an event's JSON, and gives its text and reasoning. */
   read(event: JsonObject): readonly StreamChunk[];
   /** Gives nothing if the stream was cut short. `sawSentinel`: it ended with `[DONE]` or the like. */
   end(sawSentinel: boolean): Reply | undefined;
@@ -64,6 +67,7 @@ export interface StreamReader {
 export interface ImageCodec {
   encode(request: ImageRequest, context: CodecContext): WireRequest;
   decode(body: unknown, context: CodecContext): Reply | undefined;
+  readonly usage: UsageFormat;
 }
 
 export interface ImageRequest extends ImageOptions {

@@ -1,21 +1,42 @@
-import { asArray, asCount, asObject, asText, isObject, parseJson } from "../../data/json/read.js";
+import {
+  asArray,
+  asObject,
+  asText,
+  isObject,
+  parseJson,
+  type JsonObject,
+} from "../../data/json/read.js";
 import { isMedia, type Message } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
 import { withJsonInstruction } from "../json/answer.js";
-import { NO_TOKENS, type Reply, type TokenUsage } from "../reply.js";
+import type { Reply } from "../reply.js";
 import type { Request } from "../request.js";
 import type { Codec, CodecContext, StreamReader } from "./codec.js";
 import { finishReasonOf } from "./finish-reason.js";
-import { usageOf } from "./openai/usage.js";
+import { openaiCounts } from "./openai/usage.js";
+import type { UsageFormat } from "./usage-reader.js";
 
 const PLACEHOLDER = /\{\{\s*(\w+)\s*\}\}/g;
 const STRING_OR_PLACEHOLDER = new RegExp(`"(?:[^"\\\\]|\\\\.)*"|${PLACEHOLDER.source}`, "g");
+
+/** Looks where the common servers keep their counts. */
+export const plainUsage: UsageFormat = {
+  find(json) {
+    const prompt_tokens = json.tokens_evaluated ?? json.prompt_eval_count;
+    const completion_tokens = json.tokens_predicted ?? json.eval_count;
+    if ((prompt_tokens ?? completion_tokens) === undefined) return json.usage;
+    return { prompt_tokens, completion_tokens, ...asObject(json.usage) };
+  },
+  read: openaiCounts,
+  endsTurn,
+};
 
 const textOnly = {
   lacks: { tool_calling: false, vision: false },
   honours: [],
   needsModel: false,
   decode,
+  usage: plainUsage,
   stream: { framing: "sse", mustBeDeclared: true, reader },
 } satisfies Partial<Codec>;
 
@@ -113,30 +134,34 @@ function decode(json: unknown): Reply | undefined {
 function reader({ provider }: CodecContext): StreamReader {
   let text = "";
   let ending: Reply | undefined;
-  let usage: TokenUsage | undefined;
   const hasDeclaredText = provider.streaming?.deltaPath !== undefined;
   return {
     read(event) {
       const reply = plainReply(event, hasDeclaredText ? "" : (textIn(event) ?? ""));
-      if (reply.rawFinishReason || event.done === true || event.stop === true) ending = reply;
-      usage = reply.usage ?? usage;
+      if (endsTurn(event)) ending = reply;
       text += reply.text;
       return reply.text === "" ? [] : [{ type: "content", text: reply.text }];
     },
     end(sawSentinel) {
       if (!ending && !sawSentinel) return undefined;
-      return { ...(ending ?? plainReply({}, "")), text, usage };
+      return { ...(ending ?? plainReply({}, "")), text };
     },
   };
 }
 
-/** A reply of text alone, with what the body tells of its end and its size. */
+function endsTurn(event: JsonObject): boolean {
+  return reasonIn(event) !== undefined || event.done === true || event.stop === true;
+}
+
+function reasonIn(body: JsonObject): string | undefined {
+  const choice = asObject(asArray(body.choices)[0]);
+  return asText(choice.finish_reason ?? body.finish_reason ?? body.done_reason ?? body.stop_reason);
+}
+
+/** A reply of text alone, with what the body tells of its end. */
 export function plainReply(json: unknown, text: string): Reply {
   const body = asObject(json);
-  const choice = asObject(asArray(body.choices)[0]);
-  const rawFinishReason = asText(
-    choice.finish_reason ?? body.finish_reason ?? body.done_reason ?? body.stop_reason,
-  );
+  const rawFinishReason = reasonIn(body);
   const wasCut = body.stop_type === "limit" || body.stopped_limit === true;
   return {
     text,
@@ -144,15 +169,6 @@ export function plainReply(json: unknown, text: string): Reply {
     parts: [],
     finishReason: wasCut ? "length" : finishReasonOf(rawFinishReason),
     rawFinishReason,
-    usage: usageOf(body.usage) ?? otherUsage(json),
     model: asText(body.model),
   };
-}
-
-function otherUsage(json: unknown): TokenUsage | undefined {
-  const body = asObject(json);
-  const input = asCount(body.tokens_evaluated ?? body.prompt_eval_count);
-  const output = asCount(body.tokens_predicted ?? body.eval_count);
-  if (input === undefined && output === undefined) return undefined;
-  return { ...NO_TOKENS, inputTokens: input ?? 0, outputTokens: output ?? 0 };
 }

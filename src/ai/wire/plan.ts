@@ -6,15 +6,20 @@ import type { EmbedInput, Request } from "../request.js";
 import { untangleReply, untangleStream, type TextHabits } from "../text-calls/index.js";
 import { withValidCallIds } from "./call-ids.js";
 import type { Codec, CodecContext, EmbeddingCodec, StreamCodec, WireRequest } from "./codec.js";
+import { plainUsage } from "./completion.js";
 import { withResultsAfterCalls, withValidCallNames } from "./history.js";
 import type { Exchange } from "./read-reply.js";
 import { withAdaptedSchemas } from "./schemas.js";
 import type { ChunkFilter, Stage } from "./stream/delivery.js";
+import type { UsageFormat } from "./usage-reader.js";
 
 /** What to send for one attempt, and how to read what comes back. */
 export interface Plan extends Pick<Exchange, "decode" | "responsePath"> {
   readonly wire: WireRequest;
   readonly stream?: StreamCodec;
+  readonly usage: UsageFormat;
+  /** For a provider that declares where its text is, as its replies may have a form of their own. */
+  readonly otherUsage?: UsageFormat;
   /** This, and then the filters, do to a stream's chunks what `finish` does to the reply. */
   readonly untangle?: Stage;
   readonly filters: readonly ChunkFilter[];
@@ -34,12 +39,15 @@ export function planTurn(given: Request, codec: Codec, context: CodecContext): P
   const ordered = messages === given.messages ? given : { ...given, messages };
   const adapted = withAdaptedSchemas(ordered, codec.schemaDialect ?? "any", quirks);
   const habits = habitsIn(quirks);
+  const hasOwnForm = (provider.responsePath ?? provider.streaming?.deltaPath) !== undefined;
   const { isStrict: isSchemaStrict, strictTools } = adapted;
   return {
     wire: codec.encode(adapted.request, { ...context, isSchemaStrict, strictTools }),
     decode: (body) => codec.decode(body, context),
     responsePath: provider.responsePath,
     stream: codec.stream,
+    usage: codec.usage,
+    otherUsage: hasOwnForm ? plainUsage : undefined,
     untangle: habits && ((listener) => untangleStream(listener, adapted.request, habits)),
     filters: adapted.mayReshapeText ? [WITHOUT_TEXT] : [],
     finish: (reply) =>
@@ -72,6 +80,7 @@ export function planEmbedding(
         `the reply of ${context.provider.name} holds no embeddings`,
       );
     },
+    usage: codec.usage,
     filters: [],
     finish: (reply) => reply,
   };
@@ -89,6 +98,7 @@ export function planImage(
   return {
     wire: image.encode({ ...options, model, prompt: messages.at(-1)?.content ?? "" }, context),
     decode: (body) => image.decode(body, context),
+    usage: image.usage,
     filters: [],
     finish: (reply) => reply,
   };

@@ -13,6 +13,7 @@ import { plainReply } from "./completion.js";
 import { displayEndpoint } from "./credentials.js";
 import { selectorOf, textIn } from "./json-path.js";
 import type { HttpResponse } from "./transport.js";
+import type { UsageReader } from "./usage-reader.js";
 
 /** A response, and what is needed to make sense of it. */
 export interface Exchange {
@@ -21,6 +22,8 @@ export interface Exchange {
   readonly decode: (body: unknown, context: CodecContext) => Reply | undefined;
   /** Where the manifest says that the text is. */
   readonly responsePath?: string;
+  /** Hears each body or event before it is judged, as a failure may be billed too. */
+  readonly usage: UsageReader;
   readonly hide: Hide;
 }
 
@@ -43,6 +46,7 @@ export async function readReply(bytes: Buffer, exchange: Exchange): Promise<Repl
   const { name: provider, requestShape } = context.provider;
   const body = bytes.toString().replace(/^\uFEFF/, "");
   const json = parseJson(body);
+  exchange.usage.readBody(json);
   const failure = (problem?: string): Promise<AIError> => failureIn(body, exchange, problem);
 
   if (status >= 300 && status < 400) {

@@ -1,5 +1,5 @@
 import { asAmount, asArray, asObject, asText, type JsonObject } from "../../../data/json/read.js";
-import type { Prices } from "../../pipeline/money.js";
+import type { Prices } from "../../prices.js";
 import type { DiscoveredModel } from "../facts.js";
 import type { Ask } from "../service.js";
 import { asLimit, lists, namedEntries, type InventorySource } from "./source.js";

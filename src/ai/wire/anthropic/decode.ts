@@ -1,15 +1,7 @@
-import {
-  asAmount,
-  asArray,
-  asCount,
-  asObject,
-  asText,
-  isObject,
-  type JsonObject,
-} from "../../../data/json/read.js";
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import { writeJson } from "../../../data/json/write.js";
 import type { Part, ToolCall } from "../../conversation.js";
-import type { FinishReason, Reply, TokenUsage } from "../../reply.js";
+import type { FinishReason, Reply } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";
 import { replyText } from "../reply-text.js";
@@ -33,8 +25,6 @@ export function decode(json: unknown, context: CodecContext): Reply | undefined 
     ...packTurn([...pieces, ...containerOf(body)], context),
     finishReason,
     rawFinishReason,
-    usage: usageOf(asObject(body.usage)),
-    costUsd: asAmount(asObject(body.usage).cost),
     model: asText(body.model),
     requestId: asText(body.id),
   };
@@ -143,26 +133,4 @@ function containerOf(body: JsonObject): Piece[] {
       .some((block) => block.type === "tool_use" && isFromCode(block));
   if (!id || !isWaiting) return [];
   return [{ kind: "part", part: { type: "opaque" }, wire: { type: "container", id } }];
-}
-
-function usageOf(usage: JsonObject): TokenUsage | undefined {
-  if ((asCount(usage.input_tokens) ?? asCount(usage.output_tokens)) === undefined) return undefined;
-  // Compaction is billed, but left out of the totals.
-  const compactions = asArray(usage.iterations)
-    .map(asObject)
-    .filter(({ type }) => type === "compaction");
-  const sum = (read: (counts: JsonObject) => unknown): number =>
-    [usage, ...compactions].reduce((total, counts) => total + (asCount(read(counts)) ?? 0), 0);
-  const cacheReadInputTokens = sum((counts) => counts.cache_read_input_tokens);
-  const cacheCreationInputTokens = sum((counts) => counts.cache_creation_input_tokens);
-  const longWrites = sum((counts) => asObject(counts.cache_creation).ephemeral_1h_input_tokens);
-  return {
-    inputTokens:
-      sum((counts) => counts.input_tokens) + cacheReadInputTokens + cacheCreationInputTokens,
-    outputTokens: sum((counts) => counts.output_tokens),
-    cacheReadInputTokens,
-    cacheCreationInputTokens,
-    ...(longWrites > 0 && { cacheCreation1hInputTokens: longWrites }),
-    reasoningTokens: sum((counts) => asObject(counts.output_tokens_details).thinking_tokens),
-  };
 }

@@ -5,6 +5,7 @@ import { decode } from "./decode.js";
 import { encode } from "./encode.js";
 import { RULES } from "./models.js";
 import { MessageReader } from "./stream.js";
+import { anthropicUsage } from "./usage.js";
 
 /** Anthropic's Messages API. */
 export const anthropicMessages: Codec = {
@@ -15,6 +16,7 @@ export const anthropicMessages: Codec = {
   schemaDialect: "anthropic",
   encode,
   decode,
+  usage: anthropicUsage,
   stream: { framing: "sse", reader: (context) => new MessageReader(context) },
 };
 

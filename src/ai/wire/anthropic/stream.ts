@@ -22,7 +22,6 @@ interface OpenBlock {
 export class MessageReader implements StreamReader {
   hasEnded = false;
   private message: JsonObject = {};
-  private usage: JsonObject = {};
   private readonly blocks: OpenBlock[] = [];
   private readonly byIndex = new Map<unknown, OpenBlock>();
 
@@ -38,8 +37,6 @@ export class MessageReader implements StreamReader {
         return this.extendBlock(asObject(event.delta), event.index);
       case "message_delta":
         this.message = { ...this.message, ...withoutNulls(event.delta) };
-        // Running totals, of which any may be missing.
-        this.usage = { ...this.usage, ...withoutNulls(event.usage) };
         return [];
       case "message_stop":
         this.hasEnded = true;
@@ -55,7 +52,7 @@ export class MessageReader implements StreamReader {
       throw new AIError("ProtocolError", "the stream ended without a message");
     }
     const content = this.blocks.map(closeBlock);
-    return decode({ ...this.message, content, usage: this.usage }, this.context);
+    return decode({ ...this.message, content }, this.context);
   }
 
   private startMessage(message: JsonObject): StreamChunk[] {
@@ -65,7 +62,6 @@ export class MessageReader implements StreamReader {
       throw new AIError("ConnectionFailed", "the stream began a new message before one had ended");
     }
     this.message = message;
-    this.usage = asObject(message.usage);
     return asArray(message.content).flatMap((block, index) =>
       this.startBlock(asObject(block), index),
     );

@@ -1,15 +1,8 @@
-import {
-  asArray,
-  asCount,
-  asObject,
-  asText,
-  isObject,
-  type JsonObject,
-} from "../../../data/json/read.js";
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import { writeJson } from "../../../data/json/write.js";
 import type { Media, Part } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import type { FinishReason, Reply, TokenUsage } from "../../reply.js";
+import type { FinishReason, Reply } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";
 import { replyText } from "../reply-text.js";
@@ -42,7 +35,6 @@ export function decode(json: unknown, context: CodecContext): Reply | undefined 
     ...packTurn([...piecesOf(parts), ...grounding], context),
     finishReason: blockReason ? "content_filter" : finishOf(candidate, context),
     rawFinishReason,
-    usage: usageOf(asObject(body.usageMetadata)),
     model: asText(body.modelVersion),
     requestId: asText(body.responseId),
   };
@@ -145,22 +137,4 @@ function serverPartOf(wire: JsonObject, defaultId: string): Part | undefined {
     return { type: "serverToolCall", id, name, arguments: writeJson(source.args ?? {}) };
   }
   return { type: "serverToolResult", callId: id, output: writeJson(source.response ?? {}) };
-}
-
-function usageOf(usage: JsonObject): TokenUsage | undefined {
-  const prompt = asCount(usage.promptTokenCount);
-  const answer = asCount(usage.candidatesTokenCount);
-  if (prompt === undefined && answer === undefined) return undefined;
-  const reasoningTokens = asCount(usage.thoughtsTokenCount) ?? 0;
-  const outputTokens = (answer ?? 0) + reasoningTokens;
-  // What server-side tools fed the model is counted beside the prompt, unless the total denies it.
-  const isAllCounted = usage.totalTokenCount === (prompt ?? 0) + outputTokens;
-  const fromTools = isAllCounted ? 0 : (asCount(usage.toolUsePromptTokenCount) ?? 0);
-  return {
-    inputTokens: (prompt ?? 0) + fromTools,
-    outputTokens,
-    cacheReadInputTokens: asCount(usage.cachedContentTokenCount) ?? 0,
-    cacheCreationInputTokens: 0,
-    reasoningTokens,
-  };
 }

@@ -1,8 +1,9 @@
-import { asCount, asObject } from "../../../data/json/read.js";
+import { asObject } from "../../../data/json/read.js";
 import { mostTokensIn } from "../../embeddings/limits.js";
 import { vectorReply } from "../../embeddings/reply.js";
 import type { EmbeddingCodec } from "../codec.js";
 import { encodeModel } from "../credentials.js";
+import { geminiUsage } from "./usage.js";
 
 const SMALL_WINDOW = 2048;
 const LARGE_WINDOW = 8192;
@@ -30,10 +31,12 @@ export const geminiEmbeddings: EmbeddingCodec = {
     };
   },
 
+  usage: geminiUsage,
+
   decode(json) {
-    const { embeddings, usageMetadata } = asObject(json);
+    const { embeddings } = asObject(json);
     if (!Array.isArray(embeddings)) return undefined;
     const vectors = embeddings.map((each) => asObject(each).values);
-    return vectorReply(vectors, asCount(asObject(usageMetadata).promptTokenCount));
+    return vectorReply(vectors);
   },
 };

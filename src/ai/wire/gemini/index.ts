@@ -5,6 +5,7 @@ import { geminiEmbeddings } from "./embeddings.js";
 import { encode, encodeImage } from "./encode.js";
 import { RULES } from "./models.js";
 import { CandidateReader, decodeEvents } from "./stream.js";
+import { geminiUsage } from "./usage.js";
 
 /** Google's `generateContent`, as the Gemini API and Vertex AI speak it. */
 export const gemini: Codec = {
@@ -16,9 +17,10 @@ export const gemini: Codec = {
   encode,
   decode: (body, context) =>
     Array.isArray(body) ? decodeEvents(body, context) : decode(body, context),
+  usage: geminiUsage,
   stream: { framing: "sse", reader: (context) => new CandidateReader(context) },
   embeddings: geminiEmbeddings,
-  image: { encode: encodeImage, decode },
+  image: { encode: encodeImage, decode, usage: geminiUsage },
 };
 
 export function geminiPreset(env: Environment): ProviderConfig {

@@ -26,9 +26,6 @@ export class CandidateReader implements StreamReader {
     body.modelVersion ??= event.modelVersion;
     body.responseId ??= event.responseId;
     if (blockReasonOf(event)) body.promptFeedback = event.promptFeedback;
-    // The counts are running totals, and some events have none.
-    const usage = asObject(event.usageMetadata);
-    if (usage.promptTokenCount ?? usage.candidatesTokenCount) body.usageMetadata = usage;
 
     const candidates = asArray(event.candidates).map(asObject);
     this.hasOthers ||= candidates.some(({ index }) => index);

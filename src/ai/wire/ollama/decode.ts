@@ -1,14 +1,7 @@
-import {
-  asArray,
-  asCount,
-  asObject,
-  asText,
-  isObject,
-  type JsonObject,
-} from "../../../data/json/read.js";
+import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import type { ToolCall } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
-import { NO_TOKENS, type Reply, type StreamChunk } from "../../reply.js";
+import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";
 import { argumentText } from "../openai-chat/decode.js";
@@ -65,14 +58,6 @@ export class OllamaStream implements StreamReader {
     const { last, thinking, context } = this;
     if (!last) return undefined;
     const state = { provider: context.provider.name, model: context.model, data: STATE };
-    const input = asCount(last.prompt_eval_count);
-    const output = asCount(last.eval_count);
-    const usage = {
-      ...NO_TOKENS,
-      inputTokens: input ?? 0,
-      outputTokens: output ?? 0,
-      cacheReadInputTokens: asCount(last.prompt_eval_cached_count) ?? 0,
-    };
     const rawFinishReason = asText(last.done_reason);
     return {
       text: this.text,
@@ -80,7 +65,6 @@ export class OllamaStream implements StreamReader {
       parts: thinking ? [{ type: "reasoning", text: thinking, state }] : [],
       finishReason: finishReasonOf(rawFinishReason),
       rawFinishReason,
-      usage: input === undefined && output === undefined ? undefined : usage,
       model: asText(last.model),
     };
   }

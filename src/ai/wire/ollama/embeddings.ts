@@ -1,6 +1,7 @@
-import { asCount, asObject, asText } from "../../../data/json/read.js";
+import { asObject, asText } from "../../../data/json/read.js";
 import { vectorReply } from "../../embeddings/reply.js";
 import type { EmbeddingCodec } from "../codec.js";
+import { ollamaUsage } from "./usage.js";
 
 export const ollamaEmbeddings: EmbeddingCodec = {
   // Ollama has no limit, but on a CPU a larger batch can outlast the call's deadline.
@@ -12,9 +13,11 @@ export const ollamaEmbeddings: EmbeddingCodec = {
     replacing: /\/chat$/,
   }),
 
+  usage: ollamaUsage,
+
   decode(json) {
-    const { embeddings, prompt_eval_count, model } = asObject(json);
+    const { embeddings, model } = asObject(json);
     if (!Array.isArray(embeddings)) return undefined;
-    return { ...vectorReply(embeddings, asCount(prompt_eval_count)), model: asText(model) };
+    return { ...vectorReply(embeddings), model: asText(model) };
   },
 };

@@ -5,7 +5,6 @@ import { AIError } from "../../errors/ai-error.js";
 import type { Reply } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";
-import { costOf, usageOf } from "../openai/usage.js";
 import { mediaAt } from "../request-body.js";
 import { reasoningParts, textOf } from "./reasoning.js";
 
@@ -37,8 +36,6 @@ export function decode(json: unknown, context: CodecContext): Reply | undefined 
     ],
     finishReason: refusal ? "content_filter" : finishReasonOf(rawFinishReason),
     rawFinishReason,
-    usage: usageOf(body.usage),
-    costUsd: costOf(body.usage),
     model: asText(body.model),
     requestId: asText(body.id),
   };

@@ -2,6 +2,7 @@ import { REQUEST_OPTIONS } from "../../request.js";
 import type { Codec } from "../codec.js";
 import { openaiImages } from "../openai/images.js";
 import { OPENAI_MODEL_RULES } from "../openai/rules.js";
+import { openaiUsage } from "../openai/usage.js";
 import { decode } from "./decode.js";
 import { encode } from "./encode.js";
 import { ChatStream } from "./stream.js";
@@ -19,6 +20,7 @@ export const openaiChat: Codec = {
   schemaDialect: "openai",
   encode,
   decode,
+  usage: openaiUsage,
   stream: { framing: "sse", reader: (context) => new ChatStream(context) },
   image: openaiImages,
 };

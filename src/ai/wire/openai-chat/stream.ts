@@ -73,11 +73,6 @@ export class ChatStream implements StreamReader {
     if (event.citations) body.citations = event.citations;
     if (event.search_results) body.search_results = event.search_results;
     const groq = asObject(event.x_groq);
-    const usage = event.usage ?? groq.usage ?? asObject(asArray(event.choices)[0]).usage;
-    // A running total, so the last one counts; but an empty one may follow it.
-    const isCounted = isObject(usage) && (usage.prompt_tokens || usage.completion_tokens);
-    if (isCounted || (isObject(usage) && !body.usage))
-      body.usage = { ...asObject(body.usage), ...usage };
     if (groq.error) {
       const provider = this.context.provider.name;
       throw classifyHttpError({ provider, status: 200, body: { error: groq.error } });

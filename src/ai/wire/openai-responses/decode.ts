@@ -6,7 +6,6 @@ import type { CodecContext } from "../codec.js";
 import { finishReasonOf } from "../finish-reason.js";
 import { argumentText } from "../openai-chat/decode.js";
 import { imageType } from "../openai/images.js";
-import { costOf, usageOf } from "../openai/usage.js";
 import { replyText } from "../reply-text.js";
 import { packTurn, type Piece } from "../turn.js";
 
@@ -33,8 +32,6 @@ export function decode(json: unknown, context: CodecContext): Reply | undefined 
     ),
     finishReason: finishOf(items, rawFinishReason),
     rawFinishReason,
-    usage: usageOf(body.usage),
-    costUsd: costOf(body.usage),
     model: asText(body.model),
     requestId: asText(body.id),
   };

@@ -2,6 +2,7 @@ import { REQUEST_OPTIONS } from "../../request.js";
 import type { Codec } from "../codec.js";
 import { openaiImages } from "../openai/images.js";
 import { OPENAI_MODEL_RULES } from "../openai/rules.js";
+import { responsesUsage } from "../openai/usage.js";
 import { decode } from "./decode.js";
 import { encode } from "./encode.js";
 import { ResponsesStream } from "./stream.js";
@@ -15,6 +16,7 @@ export const openaiResponses: Codec = {
   schemaDialect: "openai",
   encode,
   decode,
+  usage: responsesUsage,
   stream: { framing: "sse", reader: (context) => new ResponsesStream(context) },
   image: openaiImages,
 };

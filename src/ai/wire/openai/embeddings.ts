@@ -1,8 +1,8 @@
-import { asArray, asCount, asObject, asText, type JsonObject } from "../../../data/json/read.js";
+import { asArray, asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import { vectorReply } from "../../embeddings/reply.js";
 import { AIError } from "../../errors/ai-error.js";
 import type { EmbeddingCodec } from "../codec.js";
-import { costOf } from "./usage.js";
+import { openaiUsage } from "./usage.js";
 
 /** The Embeddings API, which stands beside either protocol's endpoint. */
 export const openaiEmbeddings: EmbeddingCodec = {
@@ -14,16 +14,13 @@ export const openaiEmbeddings: EmbeddingCodec = {
     replacing: /\/(chat\/completions|completions|responses|messages)$/,
   }),
 
+  usage: openaiUsage,
+
   decode(json) {
     const body = asObject(json);
     if (!Array.isArray(body.data)) return undefined;
-    const usage = asObject(body.usage);
     const vectors = inOrder(asArray(body.data).map(asObject)).map(({ embedding }) => embedding);
-    return {
-      ...vectorReply(vectors, asCount(usage.prompt_tokens) ?? asCount(usage.total_tokens)),
-      costUsd: costOf(usage),
-      model: asText(body.model),
-    };
+    return { ...vectorReply(vectors), model: asText(body.model) };
   },
 };
 

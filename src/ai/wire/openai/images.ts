@@ -3,7 +3,7 @@ import type { Media } from "../../conversation.js";
 import { AIError } from "../../errors/ai-error.js";
 import type { ImageCodec, ImageRequest } from "../codec.js";
 import { mediaAt, withOptions } from "../request-body.js";
-import { costOf, usageOf } from "./usage.js";
+import { openaiUsage } from "./usage.js";
 
 const SIZES = new Map([
   ["1:1", "1024x1024"],
@@ -32,6 +32,8 @@ export const openaiImages: ImageCodec = {
     };
   },
 
+  usage: openaiUsage,
+
   decode(json) {
     const body = asObject(json);
     if (!Array.isArray(body.data)) return undefined;
@@ -47,8 +49,6 @@ export const openaiImages: ImageCodec = {
       toolCalls: [],
       parts,
       finishReason: "stop",
-      usage: usageOf(body.usage),
-      costUsd: costOf(body.usage),
       model: asText(body.model),
     };
   },

@@ -1,23 +1,35 @@
-import { asAmount, asCount, asObject } from "../../../data/json/read.js";
-import type { TokenUsage } from "../../reply.js";
+import { asAmount, asArray, asObject, asText, type JsonObject } from "../../../data/json/read.js";
+import type { UsageReport } from "../../reply.js";
+import { countIn, type UsageFormat } from "../usage-reader.js";
 
 const XAI_TICKS_PER_USD = 1e10;
 
-/** Reads the `usage` of either OpenAI protocol, under the names that any imitation gives it. */
-export function usageOf(json: unknown): TokenUsage | undefined {
-  const usage = asObject(json);
-  const input = asCount(usage.prompt_tokens) ?? asCount(usage.input_tokens);
-  const output = asCount(usage.completion_tokens) ?? asCount(usage.output_tokens);
-  if (input === undefined && output === undefined) return undefined;
+/** Of Chat Completions, and of the APIs for embeddings and images. */
+export const openaiUsage: UsageFormat = {
+  find: (json) => json.usage ?? asObject(json.x_groq).usage ?? firstChoice(json).usage,
+  read: (usage) => ({ ...openaiCounts(usage), costUsd: costOf(usage) }),
+  endsTurn: (event) => asText(firstChoice(event).finish_reason) !== undefined,
+};
+
+export const responsesUsage: UsageFormat = {
+  find: (json) => asObject(json.response).usage ?? json.usage,
+  read: openaiUsage.read,
+  endsTurn: ({ type }) =>
+    /^response\.(completed|incomplete|failed|cancelled|done)$/.test(asText(type) ?? ""),
+};
+
+function firstChoice({ choices }: JsonObject): JsonObject {
+  return asObject(asArray(choices)[0]);
+}
+
+/** Under the names that any imitation gives them. */
+export function openaiCounts(usage: JsonObject): UsageReport {
   const inputDetails = asObject(usage.prompt_tokens_details ?? usage.input_tokens_details);
   const outputDetails = asObject(usage.completion_tokens_details ?? usage.output_tokens_details);
-  const reasoningTokens = firstCount(outputDetails.reasoning_tokens, usage.reasoning_tokens);
-  // xAI counts reasoning beside the completion, which only the total gives away.
-  const withReasoning = (output ?? 0) + reasoningTokens;
-  const isBeside = usage.total_tokens === (input ?? 0) + withReasoning;
   return {
-    inputTokens: input ?? 0,
-    outputTokens: isBeside ? withReasoning : (output ?? 0),
+    inputTokens: firstCount(usage.prompt_tokens, usage.input_tokens),
+    outputTokens: firstCount(usage.completion_tokens, usage.output_tokens),
+    totalTokens: countIn(usage.total_tokens),
     cacheReadInputTokens: firstCount(
       inputDetails.cached_tokens,
       usage.prompt_cache_hit_tokens,
@@ -31,20 +43,22 @@ export function usageOf(json: unknown): TokenUsage | undefined {
       inputDetails.cache_creation_input_tokens,
       usage.cache_creation_input_tokens,
     ),
-    reasoningTokens,
+    reasoningTokens: firstCount(outputDetails.reasoning_tokens, usage.reasoning_tokens),
   };
 }
 
-function firstCount(...values: unknown[]): number {
-  return asCount(values.find(asCount)) ?? 0;
+/** A server may have several names for a count, and fill in only one. */
+function firstCount(...values: unknown[]): number | undefined {
+  const counts = values.flatMap((value) => countIn(value) ?? []);
+  return counts.find(Boolean) ?? counts[0];
 }
 
 /** With the user's own upstream key, OpenRouter's `cost` is only its fee. */
-export function costOf(json: unknown): number | undefined {
-  const usage = asObject(json);
+function costOf(usage: JsonObject): number | undefined {
   const ticks = asAmount(usage.cost_in_usd_ticks);
   if (ticks !== undefined) return ticks / XAI_TICKS_PER_USD;
   const cost = asAmount(usage.cost) ?? asAmount(asObject(usage.cost).total_cost);
   const upstream = asAmount(asObject(usage.cost_details).upstream_inference_cost);
-  return usage.is_byok === true && upstream !== undefined ? (cost ?? 0) + upstream : cost;
+  if (usage.is_byok !== true) return cost;
+  return upstream === undefined ? undefined : (cost ?? 0) + upstream;
 }

@@ -98,6 +98,7 @@ class StreamReading {
     this.sawSentinel = data === this.sentinel || data === USUAL_SENTINEL || event === this.sentinel;
     if (data === "" || data === this.sentinel || data === USUAL_SENTINEL) return [];
     const json = parseJson(data);
+    if (isObject(json)) this.exchange.usage.readEvent(json);
     if (event === "error") {
       const isDeclared = errorIn(json) !== undefined;
       this.bad = { data: isDeclared ? data : writeJson({ error: json ?? data }) };
