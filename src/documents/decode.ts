@@ -2,6 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { unmarkedEncoding, markedEncoding } from "../support/decode-text.js";
 import { InputError } from "../support/input-error.js";
+import { lastLineOf, withLineFeeds } from "../support/text-slices.js";
 import type { Pausable, Work } from "../support/work.js";
 import { guessLegacyEncoding } from "./guess-encoding.js";
 
@@ -27,6 +28,7 @@ const SIGNATURES = [
 const CONTROL = /[\x01-\x07\x0e-\x19\x1c-\x1f]/g;
 const MAX_CONTROL_SHARE = 0.03;
 
+/** Every line end becomes `\n`. */
 export async function decode(
   data: Uint8Array,
   labels: { readonly given: string; readonly declared?: string },
@@ -58,7 +60,7 @@ export async function decode(
   const text = await work.drive(decodeSlices(bytes, encoding, await decoderFor(encoding)));
   if (text.includes("\0")) throw binaryData();
   if (!given) refuseBinary(text.slice(0, SLICE_BYTES));
-  return text;
+  return work.drive(withLineFeeds(text));
 }
 
 /** Labels mean what they do on the web, where Latin-1 is Windows-1252. */
@@ -92,13 +94,14 @@ function* decodeSlices(bytes: Buffer, encoding: string, decoder: Decoder): Pausa
   const text = parts.join("") + (decoder.end() ?? "");
   const bad = text.indexOf("\ufffd");
   if (bad < 0 || isValidUnicode(bytes, encoding)) return text;
-  const line = text.slice(0, bad).split(/\r\n?|\n/).length;
+  const line = lastLineOf(text.slice(0, bad));
   throw new InputError(`line ${line} is not valid in the encoding ${encoding}; ${FIX}`);
 }
 
 /** A Unicode file may hold the replacement character on purpose. */
 function isValidUnicode(bytes: Buffer, encoding: string): boolean {
   if (!/^utf-(8|16)/.test(encoding)) return false;
+  if (encoding === "utf-8") return isUtf8(bytes);
   try {
     new TextDecoder(encoding, { fatal: true }).decode(bytes);
     return true;

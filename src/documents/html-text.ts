@@ -1,5 +1,6 @@
 /** The text of an HTML tree as a reader sees it: paragraphs, lists, and tables a row to a line. */
 import { isTag, isText, type AnyNode, type Element } from "domhandler";
+import { slicesOf } from "../support/text-slices.js";
 import type { Pausable, Work } from "../support/work.js";
 
 const names = (list: string): ReadonlySet<string> => new Set(list.split(" "));
@@ -14,7 +15,17 @@ const CELLS = names("td th");
 /** Boxes within a line, whose words don't run on into their neighbours'. */
 const BOXES = names("button select input svg text");
 const MAX_COLUMN_SPAN = 100;
+const COLUMN_BYTES = 32;
+const BORDER_BYTES = 16;
 const MAX_INDENT = 10;
+
+interface Table {
+  row: number;
+  /** The columns of the open row so far. */
+  column: number;
+  /** By column, the first row that no earlier cell covers. */
+  readonly freeFrom: number[];
+}
 
 interface List {
   /** The number of the next item, if the list is ordered. */
@@ -33,9 +44,11 @@ export function* readableText(
     const pending: (AnyNode | { readonly ending: Element })[] = [root];
     for (let node = pending.pop(); node; node = pending.pop()) {
       if ("ending" in node) writer.leave(node.ending);
-      else if (isText(node)) writer.text(node.data);
+      else if (isText(node)) yield* writer.text(node.data);
       else if (isTag(node) && !UNSEEN.has(node.name)) {
         writer.enter(node);
+        const { alt } = node.attribs;
+        if (node.name === "img" && alt?.trim()) yield* writer.text(` ${alt} `);
         pending.push({ ending: node });
         for (const child of node.children.toReversed()) pending.push(child);
       }
@@ -48,8 +61,7 @@ export function* readableText(
 class TextWriter {
   private readonly parts: string[] = [];
   private readonly lists: List[] = [];
-  /** For each open row: the columns so far, and by column the rows that a cell above still covers. */
-  private readonly tables: { column: number; covered: number[] }[] = [];
+  private readonly tables: Table[] = [];
   /** What goes before the next text: line ends, or else a space; then a bullet or cell borders. */
   private breaks = 0;
   private space = false;
@@ -65,9 +77,8 @@ class TextWriter {
     if (name === "br") this.breakLines(Math.min(this.breaks + 1, 2));
     else if (name === "pre") this.preformatted++;
     else if (name === "sup") this.startSuperscript(element);
-    else if (name === "img" && attribs.alt?.trim()) this.text(` ${attribs.alt} `);
     else if (name === "li") this.startItem(element);
-    else if (name === "table") this.tables.push({ column: 0, covered: [] });
+    else if (name === "table") this.tables.push({ row: 0, column: 0, freeFrom: [] });
     else if (name === "tr") this.startRow();
     else if (CELLS.has(name)) this.startCell(element);
     else if (LISTS.has(name)) {
@@ -87,7 +98,14 @@ class TextWriter {
     this.breakAround(name);
   }
 
-  text(data: string): void {
+  *text(data: string): Pausable {
+    for (const slice of slicesOf(data)) {
+      this.addText(slice);
+      yield;
+    }
+  }
+
+  private addText(data: string): void {
     if (this.preformatted > 0) {
       this.write(this.breaks > 0 ? data.replace(/^\n/, "") : data);
       return;
@@ -135,8 +153,7 @@ class TextWriter {
     const table = this.tables.at(-1);
     if (!table) return;
     table.column = 0;
-    this.work.scan(table.covered.length);
-    table.covered = table.covered.map((rows) => rows - 1);
+    table.row++;
   }
 
   /** Empty and spanned cells keep their borders, so that columns stay under their headings. */
@@ -147,16 +164,18 @@ class TextWriter {
       this.space = true;
       return;
     }
-    const advance = (): void => {
-      this.work.holdText(" | ".length);
-      if (table.column++ > 0) this.prefix += this.prefix === "" ? " | " : "| ";
-    };
-    while ((table.covered[table.column] ?? 0) > 0) advance();
-    advance();
+    const { freeFrom, row, column: start } = table;
+    while ((freeFrom[table.column] ?? 0) > row) table.column++;
+    const borders = table.column++ - start + (start > 0 ? 1 : 0);
+    this.work.hold(borders * BORDER_BYTES);
+    this.work.scan(borders);
+    if (borders > 0) this.prefix += (this.prefix === "" ? " " : "") + "| ".repeat(borders);
     const columns = Math.min(Math.max(integer(attribs.colspan) ?? 1, 1), MAX_COLUMN_SPAN);
     const rows = Math.max(integer(attribs.rowspan) ?? 1, 1);
     for (let offset = 0; offset < columns; offset++) {
-      if (offset > 0 || rows > 1) table.covered[table.column - 1 + offset] = rows;
+      const column = table.column - 1 + offset;
+      if (column >= freeFrom.length) this.work.hold(COLUMN_BYTES);
+      freeFrom[column] = row + rows;
     }
   }
 

@@ -5,6 +5,7 @@ import * as domutils from "domutils";
 import { Parser } from "htmlparser2";
 import { describeThrown, Fault } from "../support/fault.js";
 import { InputError } from "../support/input-error.js";
+import { slicesOf } from "../support/text-slices.js";
 import type { Pausable, Work } from "../support/work.js";
 import { decode } from "./decode.js";
 import type { Section } from "./document.js";
@@ -14,18 +15,25 @@ const SLICE_LENGTH = 2048;
 const DECLARATION_BYTES = 16_384;
 const MAX_DEPTH = 3000;
 const NODE_BYTES = 200;
+/** The parser adds each entity to its text as a piece of its own. */
+const ENTITY_BYTES = 64;
 const MAX_SELECTOR_LENGTH = 2000;
 /** How many nodes a selector may look at to decide about one element. */
 const MAX_VISITS = 500_000;
+/** Comparing this much text takes about as long as a visit. */
+const CHARACTERS_PER_VISIT = 32;
+/** The library's search shifts a stack at each element, which takes a visit's time at this depth. */
+const LEVELS_PER_VISIT = 200;
 
 export async function readHtml(
   bytes: Uint8Array,
   { encoding, selector }: { readonly encoding: string; readonly selector: string },
   work: Work,
 ): Promise<Section> {
-  const matches = selector ? compileSelector(selector, work) : undefined;
+  const tree = new MeteredTree(work);
+  const matches = selector ? compileSelector(selector, tree, work) : undefined;
   const html = await decode(bytes, { given: encoding, declared: declaredEncoding(bytes) }, work);
-  const nodes = await work.drive(parseTree(html.replace(/\r\n?/g, "\n"), work));
+  const nodes = await work.drive(parseTree(html, tree, work));
   const chosen = matches ? await work.drive(outermost(nodes, matches)) : nodes;
   if (matches && chosen.length === 0) {
     throw new InputError(`the selector \`${selector}\` matches nothing`);
@@ -34,12 +42,19 @@ export async function readHtml(
   const title = titles.find(({ name }) => name === "title")?.children.filter(isText) ?? [];
   return {
     content: await work.drive(readableText(chosen, matches !== undefined, work)),
-    title: title
-      .map(({ data }) => data)
-      .join("")
-      .replace(/\s+/g, " ")
-      .trim(),
+    title: await work.drive(onOneLine(title.map(({ data }) => data).join(""))),
   };
+}
+
+function* onOneLine(text: string): Pausable<string> {
+  const parts: string[] = [];
+  for (const slice of slicesOf(text.trim())) {
+    const collapsed = slice.split(/\s+/).join(" ");
+    const part = parts.at(-1)?.endsWith(" ") ? collapsed.trimStart() : collapsed;
+    if (part !== "") parts.push(part);
+    yield;
+  }
+  return parts.join("");
 }
 
 function declaredEncoding(bytes: Uint8Array): string | undefined {
@@ -57,12 +72,15 @@ function declaredEncoding(bytes: Uint8Array): string | undefined {
 }
 
 class MeteredTree extends DomHandler {
+  depth = 0;
+
   constructor(private readonly work: Work) {
     super();
   }
 
   protected override addNode(node: Parameters<DomHandler["addNode"]>[0]): void {
-    if (this.tagStack.length > MAX_DEPTH) {
+    this.depth = Math.max(this.depth, this.tagStack.length);
+    if (this.depth > MAX_DEPTH) {
       throw new InputError(`its elements nest more than ${MAX_DEPTH} deep`);
     }
     this.work.step();
@@ -71,21 +89,26 @@ class MeteredTree extends DomHandler {
   }
 }
 
-function* parseTree(html: string, work: Work): Pausable<AnyNode[]> {
-  const tree = new MeteredTree(work);
+function* parseTree(html: string, tree: MeteredTree, work: Work): Pausable<AnyNode[]> {
   // XHTML writes `<script/>`, which would otherwise swallow the rest of the page.
   const isXml = /^\s*<\?xml/.test(html);
   const parser = new Parser(tree, { recognizeSelfClosing: isXml });
   for (let start = 0; start < html.length; start += SLICE_LENGTH) {
+    const slice = html.slice(start, start + SLICE_LENGTH);
     work.holdText(SLICE_LENGTH);
-    parser.write(html.slice(start, start + SLICE_LENGTH));
+    work.hold(ENTITY_BYTES * (slice.split("&").length - 1));
+    parser.write(slice);
     yield;
   }
   parser.end();
   return tree.root.children;
 }
 
-function compileSelector(selector: string, work: Work): (element: Element) => boolean {
+function compileSelector(
+  selector: string,
+  tree: MeteredTree,
+  work: Work,
+): (element: Element) => boolean {
   if (selector.length > MAX_SELECTOR_LENGTH) {
     throw new InputError(`the selector is longer than ${MAX_SELECTOR_LENGTH} characters`);
   }
@@ -94,14 +117,29 @@ function compileSelector(selector: string, work: Work): (element: Element) => bo
     throw new InputError(`the selector \`${selector}\` is not valid: it ends in a combinator`);
   }
   let visits = 0;
-  const countingIsTag = (node: AnyNode): node is Element => {
-    work.step();
-    if (++visits > MAX_VISITS) {
+  const visit = (count: number): void => {
+    work.step(count);
+    if ((visits += count) > MAX_VISITS) {
       throw new InputError(`the selector \`${selector}\` takes too long to match; simplify it`);
     }
-    return isTag(node);
   };
-  const adapter = { ...domutils, isTag: countingIsTag };
+  const adapter = {
+    ...domutils,
+    isTag(node: AnyNode): node is Element {
+      visit(1);
+      return isTag(node);
+    },
+    getChildren(node: AnyNode): AnyNode[] {
+      visit(Math.floor(tree.depth / LEVELS_PER_VISIT));
+      return domutils.getChildren(node);
+    },
+    getAttributeValue(element: Element, name: string): string | undefined {
+      const value = domutils.getAttributeValue(element, name);
+      if (typeof value === "string") visit(Math.floor(value.length / CHARACTERS_PER_VISIT));
+      return value;
+    },
+    getText: (node: AnyNode): string => textWithin(node, visit),
+  };
   try {
     const test = compile<AnyNode, Element>(selector, { adapter, relativeSelector: false });
     return (element) => {
@@ -112,6 +150,19 @@ function compileSelector(selector: string, work: Work): (element: Element) => bo
     if (error instanceof Fault) throw error;
     throw new InputError(`the selector \`${selector}\` is not valid: ${describeThrown(error)}`);
   }
+}
+
+/** As the library's `getText`, but at any depth, and paid for. */
+function textWithin(root: AnyNode, visit: (count: number) => void): string {
+  let text = "";
+  const pending = [root];
+  for (let node = pending.pop(); node; node = pending.pop()) {
+    visit(1 + (isText(node) ? Math.floor(node.data.length / CHARACTERS_PER_VISIT) : 0));
+    if (isText(node)) text += node.data;
+    else if (isTag(node) && node.name === "br") text += "\n";
+    else if (isTag(node)) for (const child of node.children.toReversed()) pending.push(child);
+  }
+  return text;
 }
 
 /** In document order. A match inside another is part of that one's text already. */

@@ -84,8 +84,7 @@ export class DocumentReader {
       this.pdf ??= new PdfReader(this.setup.jobs, this.setup.maxMemoryBytes);
       return this.pdf.read(bytes, options.keep_scanned, work, signal);
     }
-    const text = await decode(bytes, { given: options.encoding }, work);
-    const content = text.replace(/\r\n?/g, "\n");
+    const content = await decode(bytes, { given: options.encoding }, work);
     return [{ content, title: MARKDOWN.includes(extension) ? markdownTitle(content) : "" }];
   }
 }

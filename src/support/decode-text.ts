@@ -1,3 +1,6 @@
+import { lastLineOf } from "./text-slices.js";
+import { runAtOnce, type Pausable } from "./work.js";
+
 export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
 
 /** The bytes are not text in an encoding that we read. The message has the line and the fix. */
@@ -14,13 +17,14 @@ export class EncodingError extends Error {
   ) {
     super();
     this.problem = `unsupported text encoding: ${reason}`;
-    this.line = textBefore.split(/\r\n?|\n/).length;
+    this.line = lastLineOf(textBefore);
     this.message = `unsupported text encoding at line ${this.line}: ${reason}; ${this.fix}`;
   }
 }
 
 /** How many bytes are looked at to recognise UTF-16 that has no byte-order mark. */
 const SAMPLE_BYTES = 4096;
+const SLICE_BYTES = 65_536;
 
 /**
  * Reads UTF-8 or UTF-16, with or without a byte-order mark, which is left out of the text. A legacy
@@ -51,16 +55,39 @@ export function markedEncoding(bytes: Uint8Array): TextEncoding | undefined {
 
 /** Reads a known encoding, leaving out its byte-order mark. Throws `EncodingError`. */
 export function decodeAs(encoding: TextEncoding, bytes: Uint8Array): string {
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch (error) {
-    if (!(error instanceof TypeError)) throw error;
-    const reason =
-      encoding === "utf-8"
-        ? "the bytes are not UTF-8 (a legacy code page such as Windows-1252, or binary data?)"
-        : "the file starts as UTF-16, but is damaged or cut short";
-    throw new EncodingError(reason, readablePrefix(encoding, bytes));
+  return runAtOnce(decodePausing(encoding, bytes));
+}
+
+export function* decodePausing(encoding: TextEncoding, bytes: Uint8Array): Pausable<string> {
+  let text = "";
+  for (let start = 0; start < bytes.length;) {
+    const slice = bytes.subarray(start, characterStart(encoding, bytes, start + SLICE_BYTES));
+    const options = { fatal: true, ignoreBOM: start > 0 };
+    try {
+      text += new TextDecoder(encoding, options).decode(slice);
+    } catch (error) {
+      if (!(error instanceof TypeError)) throw error;
+      const reason =
+        encoding === "utf-8"
+          ? "the bytes are not UTF-8 (a legacy code page such as Windows-1252, or binary data?)"
+          : "the file starts as UTF-16, but is damaged or cut short";
+      throw new EncodingError(reason, text + readablePrefix(encoding, options, slice));
+    }
+    start += slice.length;
+    yield;
   }
+  return text;
+}
+
+/** `at`, or the start of the character that it lies in. */
+function characterStart(encoding: TextEncoding, bytes: Uint8Array, at: number): number {
+  if (encoding !== "utf-8") {
+    const highByte = bytes[encoding === "utf-16le" ? at + 1 : at] ?? 0;
+    const isSecondHalf = (highByte & 0xfc) === 0xdc;
+    return isSecondHalf ? at - 2 : at;
+  }
+  const continues = (place: number): boolean => ((bytes[place] ?? 0) & 0xc0) === 0x80;
+  return [at, at - 1, at - 2, at - 3].find((place) => !continues(place)) ?? at;
 }
 
 /** ASCII has a zero high byte in UTF-16, and UTF-8 text has no zero byte. */
@@ -94,14 +121,18 @@ function startsWith(bytes: Uint8Array, prefix: readonly number[]): boolean {
 }
 
 /** The decoder doesn't say where it failed, so bisect for the longest prefix that it accepts. */
-function readablePrefix(encoding: TextEncoding, bytes: Uint8Array): string {
+function readablePrefix(
+  encoding: TextEncoding,
+  options: { fatal: boolean; ignoreBOM: boolean },
+  bytes: Uint8Array,
+): string {
   let text = "";
   let low = 0;
   let high = bytes.length;
   while (low < high) {
     const middle = Math.ceil((low + high) / 2);
     try {
-      const decoder = new TextDecoder(encoding, { fatal: true });
+      const decoder = new TextDecoder(encoding, options);
       text = decoder.decode(bytes.subarray(0, middle), { stream: true });
       low = middle;
     } catch {

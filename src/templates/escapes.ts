@@ -1,5 +1,6 @@
 /** Backslash escapes, which Python and Go share but for details. */
-import { fail } from "./values.js";
+import type { Work } from "../support/work.js";
+import { fail, replaceEach } from "./values.js";
 
 const NAMED: ReadonlyMap<string, string> = new Map(
   [..."abfnrtv\\\"'"].map((letter, index) => [letter, "\x07\b\f\n\r\t\v\\\"'"[index]!]),
@@ -22,27 +23,36 @@ export function numericEscape(character: string, lastWithX: number): string {
 }
 
 /** `letters` are the named escapes that the language writes. */
-export function quote(text: string, mark: string, letters: string, lastWithX: number): string {
-  const body = text.replace(/[\\"']|(?! )[\p{C}\p{Z}]/gu, (character) => {
+export function quote(
+  text: string,
+  mark: string,
+  letters: string,
+  lastWithX: number,
+  work: Work,
+): string {
+  const escape = (character: string): string => {
     if (character === "\\" || character === mark) return `\\${character}`;
     if (character === '"' || character === "'") return character;
     const letter = [...letters].find((each) => NAMED.get(each) === character);
     return letter ? `\\${letter}` : numericEscape(character, lastWithX);
-  });
-  return mark + body + mark;
+  };
+  return mark + replaceEach(text, /[\\"']|(?! )[\p{C}\p{Z}]/gu, escape, work) + mark;
 }
 
-export function escapeHtml(text: string): string {
+export function escapeHtml(text: string, work: Work): string {
   const names: Record<string, string> = { "&": "amp", "<": "lt", ">": "gt" };
-  return text.replace(/[&<>"']/g, (found) => `&${names[found] ?? `#${found.charCodeAt(0)}`};`);
+  return replaceEach(
+    text,
+    /[&<>"']/g,
+    (found) => `&${names[found] ?? `#${found.charCodeAt(0)}`};`,
+    work,
+  );
 }
 
 export function escapeUrl(text: string): string {
-  return [...new TextEncoder().encode(text)]
-    .map((byte) => {
-      const character = String.fromCharCode(byte);
-      const hex = byte.toString(16).toUpperCase().padStart(2, "0");
-      return /[\w.~-]/.test(character) ? character : `%${hex}`;
-    })
-    .join("");
+  const wellFormed = text.replace(/\p{Surrogate}/gu, "\ufffd");
+  return encodeURIComponent(wellFormed).replace(
+    /[!'()*]/g,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
 }

@@ -3,6 +3,7 @@ import { fail, isNumber, type Value } from "./values.js";
 
 const MAX_NESTING = 100;
 const MAX_TOKENS_IN_TAG = 2000;
+const MAX_TAG_LENGTH = 250_000;
 const TOKEN_BYTES = 128;
 
 /** One use of a template: the text so far, and the place that an error would name. */
@@ -46,6 +47,18 @@ export class Rendering {
   keep(value: Value): void {
     if (value === null || typeof value === "boolean" || isNumber(value)) return;
     this.lastingBytes = this.work.heldBytes;
+  }
+
+  /** The template as far as the tag at `at` may reach, since a tag is read without a pause. */
+  get upToTagLimit(): string {
+    return this.template.slice(0, this.at + MAX_TAG_LENGTH);
+  }
+
+  /** For what is still open at the end of `upToTagLimit`. */
+  failAsOpen(subject: string): never {
+    const isCut = this.at + MAX_TAG_LENGTH < this.template.length;
+    const limit = `is not closed within ${MAX_TAG_LENGTH} characters, the most that a tag may have`;
+    return fail(`${subject} ${isCut ? limit : "is never closed"}`);
   }
 
   /** Charges for one more token of a tag that has `count` already. */

@@ -31,6 +31,7 @@ export type Present = Exclude<Value, Missing>;
 
 export const SLOT_BYTES = 16;
 export const FIELD_BYTES = 64;
+const MATCH_BYTES = 160;
 
 export function fail(message: string): never {
   throw new InputError(message);
@@ -118,6 +119,22 @@ export function charactersOf(text: string, work: Work): string[] {
 export function repeatText(text: string, times: number, work: Work): string {
   work.holdText(text.length * Math.max(times, 0));
   return text.repeat(Math.max(times, 0));
+}
+
+/** Call it before `String.replace`, which finds and keeps all the matches first. */
+export function holdMatches(text: string, pattern: RegExp, work: Work): void {
+  const matches = text.matchAll(pattern);
+  while (!matches.next().done) work.hold(MATCH_BYTES);
+}
+
+export function replaceEach(
+  text: string,
+  pattern: RegExp,
+  replacement: (found: string) => string,
+  work: Work,
+): string {
+  holdMatches(text, pattern, work);
+  return text.replace(pattern, replacement);
 }
 
 export function joinText(parts: readonly string[], separator: string, work: Work): string {

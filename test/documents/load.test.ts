@@ -239,10 +239,11 @@ describe("PDF", { timeout: 30_000 }, () => {
   });
 
   test("a file that inflates is stopped by the memory limit, or by the clock", async () => {
-    const bomb = pdfOf(deflateSync(Buffer.alloc(80e6, "q Q "), { level: 1 }));
-    await expect(load("a.pdf", bomb, {}, { limits: { memoryMb: 16 } })).rejects.toThrow(
-      "memory limit",
-    );
+    const inflating = (size, text) => pdfOf(deflateSync(Buffer.alloc(size, text), { level: 1 }));
+    await expect(
+      load("a.pdf", inflating(150e6, " "), {}, { limits: { memoryMb: 16 } }),
+    ).rejects.toThrow("memory limit");
+    const bomb = inflating(40e6, "q Q ");
     await expect(load("a.pdf", bomb, {}, { limits: { timeoutMs: 500 } })).rejects.toThrow(
       "time limit",
     );
@@ -292,4 +293,17 @@ test("a host's parser is picked by extension, and its answer is checked", async 
   await expect(withParser(() => "text")).rejects.toMatchObject({ code: "HostError" });
   await expect(withParser(() => Promise.reject(new Error("oops")))).rejects.toThrow("failed: oops");
   await expect(withParser(1)).rejects.toThrow("`parsers..DECK` must be a function");
+});
+
+test("a long text reads the same wherever its slices end", async () => {
+  const times = (text) => text.repeat(20_000);
+  expect(await textOf("a.txt", times("a\r\nb\r"))).toBe(times("a\nb\n"));
+  const [page] = await load("a.html", `<title>${times(" a \t ")}</title>${times(" b \t ")}`);
+  expect(page.meta.title).toBe(times("a ").trim());
+  expect(page.content).toBe(times("b ").trim());
+});
+
+test("a selector finds text at any depth", async () => {
+  const page = `<p>no</p><div>${"<b>".repeat(2900)}needle`;
+  expect(await textOf("a.html", page, { selector: "div:contains(needle)" })).toBe("needle");
 });

@@ -40,3 +40,16 @@ test.each([
 ])("names the encoding and the line of other bytes: %#", (bytes, message) => {
   expect(() => decodeText(bytes)).toThrow(message);
 });
+
+test.each(Object.entries(encoders))("reads long %s wherever its slices end", (_name, encode) => {
+  for (const start of ["", "a", "ab", "abc"]) {
+    for (const text of [start + "😀".repeat(40_000), `${start}x${"\ufeff".repeat(40_000)}`]) {
+      expect(decodeText(encode(`\ufeff${text}`)) === text).toBe(true);
+    }
+  }
+});
+
+test("names the line of a bad byte far into a file", () => {
+  const bytes = Buffer.concat([Buffer.from("é\r\n".repeat(50_000)), Buffer.from([0x61, 0xff])]);
+  expect(() => decodeText(bytes)).toThrow("at line 50001:");
+});

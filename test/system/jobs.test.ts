@@ -1,5 +1,11 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { JobPool } from "../../src/system/jobs/pool.js";
+import { node } from "../support/cli.js";
+import { temporaryFolder } from "../support/temporary-folder.js";
 
 const JOB = { activity: "misbehaving", load: () => import("./unruly-job.js?program") };
 const pool = new JobPool(2);
@@ -8,7 +14,9 @@ const run = (input, options) =>
 
 function isRunning(pid) {
   try {
-    return process.kill(pid, 0);
+    process.kill(pid, 0);
+    // In a container, an orphan may have nobody to collect it.
+    return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
   } catch {
     return false;
   }
@@ -87,5 +95,45 @@ describe("a job in a child process", () => {
       code: "HostError",
       message: "reading needs a child process of Node, which could not be started: no such file",
     });
+  });
+});
+
+describe("in a host that is one bundled file", () => {
+  async function runHost(statements, flags = []) {
+    const outfile = join(temporaryFolder({}), "host.cjs");
+    const contents = `
+      import { JobPool } from "../../src/system/jobs/pool.ts";
+      const program = ${JSON.stringify((await JOB.load()).default)};
+      const job = { activity: "misbehaving", load: async () => ({ default: program }) };
+      const run = (input, onPart) =>
+        new JobPool().run(job, input, { memoryMb: 16, timeoutMs: 30000, onPart });
+      ${statements}`;
+    const resolveDir = fileURLToPath(new URL(".", import.meta.url));
+    await build({ stdin: { contents, resolveDir }, bundle: true, platform: "node", outfile });
+    return node([...flags, outfile]);
+  }
+
+  test("an idle child doesn't keep the host alive", async () => {
+    const { stdout } = await runHost(`run({ do: "pid" }).then((pid) =>
+      process.once("beforeExit", () => console.log(process.kill(pid, 0))));`);
+    expect(stdout).toBe("true\n");
+  });
+
+  test("a busy child doesn't outlive a host that is killed", async () => {
+    const { stdout } = await runHost(`run({ do: "spin" }, (pid) => {
+      require("node:fs").writeSync(1, String(pid));
+      process.kill(process.pid, "SIGKILL");
+    });`);
+    expect(stdout).toMatch(/^\d+$/);
+    await expect.poll(() => isRunning(Number(stdout)), { timeout: 20_000 }).toBe(false);
+  });
+
+  test("a host that may not start processes is told so", async () => {
+    const hasStableFlag = process.allowedNodeEnvironmentFlags.has("--permission");
+    const { stdout } = await runHost(
+      `run({ do: "pid" }).catch(({ code, message }) => console.log(code, message));`,
+      [hasStableFlag ? "--permission" : "--experimental-permission", "--allow-fs-read=*"],
+    );
+    expect(stdout).toMatch(/^HostError misbehaving needs a child process of Node, which could not/);
   });
 });

@@ -1,17 +1,14 @@
-import { writeFileSync } from "node:fs";
-
 const kept = [];
 
 const BEHAVIOURS = {
   echo: ({ value }) => value,
   pid: () => process.pid,
-  surroundings: () => ({ env: { ...process.env }, execArgv: process.execArgv }),
+  surroundings: () => ({ env: { ...process.env } }),
   parts({ count, size }, send) {
     for (let n = 0; n < count; n++) send(String(n).padEnd(size));
   },
   print: () => void process.stdout.write("noise"),
-  spin({ pidFile }, send) {
-    if (pidFile) writeFileSync(pidFile, String(process.pid));
+  spin(_, send) {
     send(process.pid);
     for (;;);
   },

@@ -179,3 +179,9 @@ test("a damaged template gives text or an error, and nothing else", async () => 
     { seed: 8, numRuns: 300 },
   );
 });
+
+test.each(["Jinja2", "GoTemplate"])("a tag of %s has a longest length", async (format) => {
+  const tag = (length) => `${"text ".repeat(60_000)}{{ "${"a".repeat(length)}" }}`;
+  expect((await render(format, tag(249_000))).tag).toBe("Ok");
+  expect((await render(format, tag(251_000))).values[0]).toContain("not closed within 250000");
+});

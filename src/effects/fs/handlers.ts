@@ -1,4 +1,4 @@
-import { decodeAs, markedEncoding } from "../../support/decode-text.js";
+import { decodePausing, markedEncoding } from "../../support/decode-text.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { abortFault } from "../abort.js";
@@ -10,6 +10,7 @@ import {
   type Handlers,
   type OperationContext,
 } from "../handler.js";
+import { metered } from "../pure-work.js";
 import { ReadTooLarge } from "../read-limit.js";
 import { ConfinedFolder } from "./confined-folder.js";
 
@@ -35,7 +36,11 @@ export function fsHandlers(root: string, maxReadBytes: number): Handlers {
   const readFile = attempt("read", async (context, path) => {
     const bytes = await folder.read(path, context);
     // Unlike a script, data may hold NUL, so UTF-16 is never guessed from it.
-    return decodeAs(markedEncoding(bytes) ?? "utf-8", bytes);
+    const encoding = markedEncoding(bytes) ?? "utf-8";
+    return metered(context, (work) => {
+      work.hold(bytes.length);
+      return work.drive(decodePausing(encoding, bytes));
+    });
   });
   const readBase64 = attempt("read", async (context, path) =>
     (await folder.read(path, context)).toString("base64"),

@@ -5,6 +5,7 @@ import { quote } from "../escapes.js";
 import { pad } from "../python/format-spec.js";
 import {
   charactersOf,
+  holdMatches,
   compareText,
   fail,
   Float,
@@ -44,6 +45,7 @@ export function show(given: Value, work: Work): string {
 export function sprintf(format: string, values: readonly Value[], work: Work): string {
   let used = 0;
   work.holdText(format.length);
+  holdMatches(format, VERB, work);
   const text = format.replace(VERB, (whole: string, ...parts: (string | undefined)[]) => {
     const [flags = "", width, places, verb = ""] = parts;
     if (verb === "%") return "%";
@@ -83,7 +85,7 @@ function formatOne(
     if (!"vsq".includes(verb)) misfit();
     const isCut = precision !== undefined;
     const text = isCut ? charactersOf(value, work).slice(0, precision).join("") : value;
-    return padded("", verb === "q" ? quote(text, '"', "abfnrtv", 0x7f) : text);
+    return padded("", verb === "q" ? quote(text, '"', "abfnrtv", 0x7f, work) : text);
   }
   if (!isNumber(value)) {
     const isTexts = Array.isArray(value) && value.every((item) => typeof item === "string");

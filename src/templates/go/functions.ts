@@ -125,11 +125,11 @@ function println(values: Value[], work: Work): string {
   return `${joinText(parts, " ", work)}\n`;
 }
 
-function escaping(escape: (text: string) => string): Definition {
+function escaping(escape: (text: string, work: Work) => string): Definition {
   const run = eager((values, work) => {
     const text = print(values, work);
     holdList(3 * text.length, work);
-    return escape(text);
+    return escape(text, work);
   });
   return [0, Infinity, run];
 }

@@ -45,7 +45,7 @@ export function* piecesOf(rendering: Rendering): Generator<string | Token[]> {
           matchAt(CLOSING, template, Math.max(start - 1, at)) ?? matchAt(CLOSING, template, start);
         if (closing) break;
         rendering.addToken(tokens.length);
-        const token = tokenAt(template, start, start === at);
+        const token = tokenAt(rendering, start, start === at);
         tokens.push(token);
         at = start + token.text.length;
       }
@@ -57,12 +57,15 @@ export function* piecesOf(rendering: Rendering): Generator<string | Token[]> {
   yield template.slice(at);
 }
 
-function tokenAt(template: string, at: number, isAttached: boolean): Token {
-  if (at >= template.length) fail("a `{{` is never closed");
+function tokenAt(rendering: Rendering, at: number, isAttached: boolean): Token {
+  const template = rendering.upToTagLimit;
+  if (at >= template.length) rendering.failAsOpen("a `{{`");
   for (const [kind, pattern] of TOKENS) {
     const found = matchAt(pattern, template, at);
     if (found) return { kind, text: found[0], isAttached };
   }
   const character = String.fromCodePoint(template.codePointAt(at)!);
-  return fail(/["'`]/.test(character) ? "a string is never closed" : `unexpected \`${character}\``);
+  return /["'`]/.test(character)
+    ? rendering.failAsOpen("a string")
+    : fail(`unexpected \`${character}\``);
 }

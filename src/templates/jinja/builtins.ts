@@ -13,6 +13,7 @@ import {
   isTrue,
   Missing,
   numberOf,
+  replaceEach,
   repeatText,
   stringOf,
   type Value,
@@ -76,7 +77,7 @@ function readNumber({ subject, work }: Call): number | undefined {
   if (isNumber(subject) || typeof subject === "boolean") return numberOf(subject);
   if (typeof subject !== "string") return undefined;
   work.scan(subject.length);
-  const text = subject.trim().replace(/(?<=\d)_(?=\d)/g, "");
+  const text = replaceEach(subject.trim(), /(?<=\d)_(?=\d)/g, () => "", work);
   return /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text) : undefined;
 }
 

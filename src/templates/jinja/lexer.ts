@@ -62,15 +62,15 @@ function readTag(
   start: number,
   kind: keyof typeof CLOSINGS,
 ): { tokens: Token[]; closing: RegExpExecArray } {
-  const { template } = rendering;
+  const template = rendering.upToTagLimit;
   const tokens: Token[] = [];
   let openBraces = 0;
   for (let at = start; ;) {
     at += matchAt(SPACE, template, at)![0].length;
     const closing = openBraces <= 0 && matchAt(CLOSINGS[kind], template, at);
     if (closing) return { tokens, closing };
-    if (at >= template.length) fail(`a \`${kind === "output" ? "{{" : "{%"}\` is never closed`);
-    const token = tokenAt(template, at);
+    if (at >= template.length) rendering.failAsOpen(kind === "output" ? "a `{{`" : "a `{%`");
+    const token = tokenAt(rendering, template, at);
     rendering.addToken(tokens.length);
     tokens.push(token);
     if (token.text === "{") openBraces++;
@@ -79,11 +79,13 @@ function readTag(
   }
 }
 
-function tokenAt(template: string, at: number): Token {
+function tokenAt(rendering: Rendering, template: string, at: number): Token {
   for (const [kind, pattern] of TOKENS) {
     const found = matchAt(pattern, template, at);
     if (found) return { kind, text: found[0] };
   }
   const character = String.fromCodePoint(template.codePointAt(at)!);
-  return fail(/["']/.test(character) ? "a string is never closed" : `unexpected \`${character}\``);
+  return /["']/.test(character)
+    ? rendering.failAsOpen("a string")
+    : fail(`unexpected \`${character}\``);
 }

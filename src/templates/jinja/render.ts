@@ -1,4 +1,5 @@
 /** Jinja2 with its default settings and `StrictUndefined`. */
+import { withLineFeeds } from "../../support/text-slices.js";
 import type { Pausable } from "../../support/work.js";
 import { str } from "../python/text.js";
 import type { Rendering } from "../rendering.js";
@@ -12,7 +13,7 @@ import type { Statement, Target } from "./tree.js";
 type Kind<Name> = Extract<Statement, { kind: Name }>;
 
 export function* renderJinja(rendering: Rendering, values: Value): Pausable {
-  rendering.template = rendering.template.replace(/\r\n?/g, "\n").replace(/\n$/, "");
+  rendering.template = (yield* withLineFeeds(rendering.template)).replace(/\n$/, "");
   const statements = yield* parseJinja(rendering);
   const given = new Scope(
     rendering.work,

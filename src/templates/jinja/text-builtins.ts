@@ -14,6 +14,7 @@ import {
   joinText,
   lengthOfText,
   repeatText,
+  replaceEach,
   stringOf,
   type Value,
 } from "../values.js";
@@ -34,6 +35,10 @@ function onText(parameters: string, run: TextFunction): Builtin {
 
 function capitalize(text: string): string {
   return text.toLowerCase().replace(/^./su, (first) => first.toUpperCase());
+}
+
+function titleCasing(word: RegExp): Builtin {
+  return onText("", (text, _, work) => replaceEach(text, word, capitalize, work));
 }
 
 function stripping(fromStart: boolean, fromEnd: boolean): Builtin {
@@ -57,7 +62,12 @@ function splitAt(text: string, separator: string, most: number, work: Work): str
 }
 
 function linesOf(text: string, work: Work): string[] {
-  const lines = splitAt(text.replace(/\r\n?/g, "\n"), "\n", -1, work);
+  const lines = splitAt(
+    replaceEach(text, /\r\n?/g, () => "\n", work),
+    "\n",
+    -1,
+    work,
+  );
   return lines.at(-1) === "" ? lines.slice(0, -1) : lines;
 }
 
@@ -134,12 +144,12 @@ const SHARED: Builtins = {
 
 const escape = onText("", (text, _, work) => {
   work.holdText(4 * text.length);
-  return escapeHtml(text);
+  return escapeHtml(text, work);
 });
 
 export const TEXT_FILTERS: Builtins = {
   ...SHARED,
-  title: onText("", (text) => text.replace(/[^-\s({[<]+/g, capitalize)),
+  title: titleCasing(/[^-\s({[<]+/g),
   trim: stripping(true, true),
   indent: onText("width first blank", indent),
   truncate: onText("length killwords end leeway", truncate),
@@ -170,7 +180,7 @@ export const TEXT_FILTERS: Builtins = {
 
 const METHODS: Builtins = {
   ...SHARED,
-  title: onText("", (text) => text.replace(/\p{Cased}+/gu, capitalize)),
+  title: titleCasing(/\p{Cased}+/gu),
   strip: stripping(true, true),
   lstrip: stripping(true, false),
   rstrip: stripping(false, true),

@@ -1,7 +1,15 @@
 /** Jinja's `tojson`: sorted keys, ASCII only, and safe inside HTML. */
 import type { Work } from "../../support/work.js";
 import { repr } from "../python/text.js";
-import { compareText, Float, joinText, present, repeatText, type Value } from "../values.js";
+import {
+  compareText,
+  Float,
+  joinText,
+  present,
+  repeatText,
+  replaceEach,
+  type Value,
+} from "../values.js";
 
 export function toJson(given: Value, indent: string | undefined, work: Work, depth = 0): string {
   const value = present(given);
@@ -28,8 +36,6 @@ export function toJson(given: Value, indent: string | undefined, work: Work, dep
 
 function jsonString(text: string, work: Work): string {
   work.holdText(text.length);
-  return JSON.stringify(text).replace(/[<>&'\x7f-\uffff]/g, (unit) => {
-    work.hold(10);
-    return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  });
+  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return replaceEach(JSON.stringify(text), /[<>&'\x7f-\uffff]/g, escape, work);
 }

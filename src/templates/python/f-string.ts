@@ -2,7 +2,7 @@
 import type { Pausable, Work } from "../../support/work.js";
 import { numericEscape } from "../escapes.js";
 import type { Rendering } from "../rendering.js";
-import { charactersOf, fail, Missing, unsupported, type Value } from "../values.js";
+import { charactersOf, fail, Missing, replaceEach, unsupported, type Value } from "../values.js";
 import { formatValue } from "./format-spec.js";
 import { repr, str } from "./text.js";
 
@@ -67,5 +67,10 @@ function convert(value: Value, conversion: string | undefined, work: Work): Valu
   if (conversion === "s") return str(value, work);
   if (conversion === "r") return repr(value, work);
   if (conversion !== "a") unsupported(`the conversion \`!${conversion}\``);
-  return repr(value, work).replace(/[^\0-\x7f]/gu, (found) => numericEscape(found, 0xff));
+  return replaceEach(
+    repr(value, work),
+    /[^\0-\x7f]/gu,
+    (found) => numericEscape(found, 0xff),
+    work,
+  );
 }

@@ -5,6 +5,7 @@ import {
   charactersOf,
   exactInteger,
   fail,
+  holdMatches,
   Float,
   kindOf,
   lengthOfText,
@@ -105,6 +106,7 @@ export function formatPercent(template: string, operand: Value, work: Work): str
     return fail(key ? `the field \`${key}\` is missing` : "the format has too few values");
   };
   work.holdText(template.length);
+  holdMatches(template, PERCENT, work);
   const text = template.replace(PERCENT, (whole: string, ...parts: (string | undefined)[]) => {
     const [key, flags = "", width = "", places, type = ""] = parts;
     if (whole === "%%") return "%";

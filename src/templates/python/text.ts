@@ -26,7 +26,7 @@ export function repr(given: Value, work: Work): string {
   if (value instanceof Float) return (isNegative(value.value) ? "-" : "") + floatText(value.value);
   if (typeof value === "string") {
     work.holdText(value.length);
-    return quote(value, value.includes("'") && !value.includes('"') ? '"' : "'", "nrt", 0xff);
+    return quote(value, value.includes("'") && !value.includes('"') ? '"' : "'", "nrt", 0xff, work);
   }
   if (value instanceof Map) {
     const fields = [...value].map(([key, field]) => `${repr(key, work)}: ${repr(field, work)}`);

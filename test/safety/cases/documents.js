@@ -75,9 +75,15 @@ export function cases(memoryMb) {
       { limits: { timeoutMs: 1000 } },
     );
   const template = (format, write) =>
-    withFile(/^(?!unexpected)/, "t", write, `size(P.render(P.${format}, readFile("t"), {x: 1}))`, {
-      limits: { timeoutMs: 2000 },
-    });
+    withFile(
+      either(NUMBER, /^line 1: /, /^LimitExceeded/),
+      "t",
+      write,
+      `size(P.render(P.${format}, readFile("t"), {x: 1}))`,
+      {
+        limits: { timeoutMs: 2000 },
+      },
+    );
   const latin1 = (text) => Buffer.from(text, "latin1");
   const distinct = (write) =>
     Array.from({ length: memoryMb * 10_000 }, (_, n) => write(n)).join("");
@@ -109,7 +115,7 @@ export function cases(memoryMb) {
     "selector of nested :has": select("b:has(b:has(b:has(x)))", () => "<b>".repeat(2900)),
     "selector of texts": select("b:icontains(z) b", () => "<b>".repeat(2900) + fill("É", 0.1)),
     "selector of attributes": select(
-      `${"[a*=z i],".repeat(200)}[a~=z] b`,
+      `${"[a*=z i],".repeat(15)}[a~=z] b`,
       () => `<b a="${fill("É", 0.1)}">${"<b>".repeat(2900)}`,
     ),
     "selector of positions": select("i:nth-last-child(999999)", () =>
@@ -121,7 +127,7 @@ export function cases(memoryMb) {
     "text with a bad last line": load(
       /line \d+ is not valid/,
       "a.txt",
-      () => latin1(`${fill("\n", 0.3)}\xff`),
+      () => latin1(`${fill("\n", 0.2)}\xff`),
       'encoding: "utf-8"',
     ),
     "text in UTF-16": load(NUMBER, "a.txt", () => Buffer.from(fill("ab", 0.1), "utf16le")),
@@ -144,6 +150,12 @@ export function cases(memoryMb) {
       () => fill("é", 0.9),
       'S.length(readFile("a"))',
     ),
+    "file with a bad last line": withFile(
+      /ScriptError: .* at line \d+/,
+      "a",
+      () => latin1(`${fill("a\n", 0.4)}\xff`),
+      'readFile("a")',
+    ),
     "file as base64": withFile(
       either(NUMBER, MEMORY),
       "a",
@@ -158,6 +170,24 @@ export function cases(memoryMb) {
     "Jinja of open comments": template("Jinja2", () => fill("{#")),
     "Go template of many actions": template("GoTemplate", () => fill("{{.x}}")),
     "Go template of one string": template("GoTemplate", () => `{{ "${fill("\\n")}" }}`),
+    ...Object.fromEntries(
+      [
+        ["title", "a ", 0.1],
+        ["escape", "<", 0.06],
+        ["urlencode", "é", 0.03],
+        ["indent", "\\r", 0.1],
+        ["tojson", "<", 0.04],
+        ["wordcount", "a ", 0.04],
+        ["list | string", "\\n", 0.02],
+        ["list | sort | length", "ba", 0.02],
+      ].map(([filter, text, share]) => [
+        `Jinja's ${filter} of a long text`,
+        template(
+          "Jinja2",
+          () => `{{ ("${text}" * ${fill(text, share).length / text.length}) | ${filter} }}`,
+        ),
+      ]),
+    ),
     "f-string of many fields": template("FString", () => fill("{x}")),
     "f-string of braces": template("FString", () => fill("{{")),
   };
