@@ -1,24 +1,29 @@
 import { expand } from "../check/type-structure.js";
 import type { Expr } from "../check/typed.js";
+import { runAtOnce, type Pausable } from "../support/work.js";
 import { Compound, makeCompound, makeList, RecordLayout, TUPLE, type Value } from "./values.js";
 
 type LayoutOf = (names: readonly string[]) => RecordLayout;
 
 /** Each is built once. Defaults hold one another, so copies could be exponentially many. */
 const DEFAULTS = new WeakMap<Expr, Value | undefined>();
+const PARTS_BETWEEN_YIELDS = 64;
 
 /** The value of an expression made only of literals and data, or `undefined` for any other. */
-export function constantValue(
-  expr: Expr,
-  layoutOf: LayoutOf = (names) => new RecordLayout(names),
-): Value | undefined {
+export function constantValue(expr: Expr): Value | undefined {
+  return (
+    DEFAULTS.get(expr) ?? runAtOnce(foldConstant(expr, (names) => new RecordLayout(names)))
+  );
+}
+
+export function* foldConstant(expr: Expr, layoutOf: LayoutOf): Pausable<Value | undefined> {
   switch (expr.kind) {
     case "literal":
       return expr.value;
     case "computed":
       return expr.value as Value;
     case "default":
-      if (!DEFAULTS.has(expr)) DEFAULTS.set(expr, constantValue(expr.value, layoutOf));
+      if (!DEFAULTS.has(expr)) DEFAULTS.set(expr, yield* foldConstant(expr.value, layoutOf));
       return DEFAULTS.get(expr);
     case "unary": {
       const { operand } = expr;
@@ -32,20 +37,20 @@ export function constantValue(
     case "constructor":
       return expr.constructor.fields.length === 0 ? new Compound(expr.constructor) : undefined;
     case "list": {
-      const elements = constantValues(expr.elements, layoutOf);
+      const elements = yield* foldAll(expr.elements, layoutOf);
       return elements && makeList(elements);
     }
     case "tuple": {
-      const elements = constantValues(expr.elements, layoutOf);
+      const elements = yield* foldAll(expr.elements, layoutOf);
       return elements && makeCompound(TUPLE, elements);
     }
     case "call": {
       if (expr.callee.kind !== "constructor") return undefined;
-      const fields = constantValues(expr.arguments, layoutOf);
+      const fields = yield* foldAll(expr.arguments, layoutOf);
       return fields && makeCompound(expr.callee.constructor, fields);
     }
     case "record": {
-      const values = constantValues(
+      const values = yield* foldAll(
         expr.fields.map((field) => field.value),
         layoutOf,
       );
@@ -62,10 +67,11 @@ export function constantValue(
   }
 }
 
-function constantValues(exprs: readonly Expr[], layoutOf: LayoutOf): Value[] | undefined {
+function* foldAll(exprs: readonly Expr[], layoutOf: LayoutOf): Pausable<Value[] | undefined> {
   const values: Value[] = [];
   for (const expr of exprs) {
-    const value = constantValue(expr, layoutOf);
+    if (values.length % PARTS_BETWEEN_YIELDS === 0) yield;
+    const value = yield* foldConstant(expr, layoutOf);
     if (value === undefined) return undefined;
     values.push(value);
   }

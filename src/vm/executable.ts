@@ -8,15 +8,14 @@ import { Fuel, OutOfFuel, usingFuel } from "../check/solve/fuel.js";
 import type { Expr, FunctionDefinition, Global, Local } from "../check/typed.js";
 import { UNKNOWN, type Constructor, type Type, type TypeVariable } from "../check/types.js";
 import { adapterFor } from "./compile/adapter.js";
-import type { Assembler } from "./compile/assembler.js";
 import type { Routine, TypeBindings } from "./compile/context.js";
 import { FreeVariables } from "./compile/free-variables.js";
 import { isFunction, isLibrary } from "./compile/globals.js";
 import { Layouts } from "./compile/layouts.js";
-import { compileRoutine } from "./compile/routine.js";
+import { startRoutine, type RoutineInProgress } from "./compile/routine.js";
 import { TypeKeys } from "./compile/type-keys.js";
 import { Image, type Origin } from "./image.js";
-import { limitExceeded } from "./meter.js";
+import { limitExceeded, type Meter } from "./meter.js";
 import { Header, Op } from "./opcodes.js";
 import { Closure } from "./values.js";
 
@@ -33,6 +32,12 @@ export interface GenericLocal {
   readonly enclosing: readonly TypeVariable[];
 }
 
+interface Job extends RoutineInProgress {
+  /** The work grows with the types in the routine, as the checker's does, and has the same bound. */
+  readonly fuel: Fuel;
+  isDone: boolean;
+}
+
 /** A generic function that calls itself at ever larger types would otherwise fill the process. */
 const MAX_SPECIALIZED_WORDS = 2_000_000;
 /** What a type argument and its key weigh, against code with its sites. */
@@ -47,6 +52,7 @@ export class Executable {
 
   private readonly addresses = new Map<FunctionDefinition | Expr, Map<string, number>>();
   private readonly uncompiled = new Map<number, Routine>();
+  private readonly jobs = new Map<number, Job>();
   private readonly adapters = new Map<Global | Constructor, FunctionDefinition>();
   private readonly typeKeys = new TypeKeys();
   private globalCount = 0;
@@ -112,21 +118,33 @@ export class Executable {
     return address;
   }
 
-  /** Another fiber may have got there first. Gives `address` back. */
-  compile(address: number): number {
+  /**
+   * Works on a routine until the turn is over, and gives whether it is ready. Other fibers, of any
+   * run, may have begun or finished it. The code counts towards the memory of the run that wrote it.
+   */
+  compile(address: number, meter: Meter): boolean {
     const routine = this.uncompiled.get(address);
-    if (!routine) return address;
+    if (!routine) return true;
     const isSpecialized = routine.types.size > 0;
     if (isSpecialized && this.specializedSize > MAX_SPECIALIZED_WORDS) {
       throw limitExceeded("memory", "generic functions are used at too many different types");
     }
+    const job = this.jobs.get(address) ?? this.begin(address, routine);
+    while (!job.isDone) {
+      if (meter.shouldYield) return false;
+      const bytesBefore = job.assembler.bytes;
+      this.advance(address, job);
+      meter.hold(job.assembler.bytes - bytesBefore);
+      meter.checkClock();
+    }
+    this.jobs.delete(address);
     const { image } = this;
     const lengthBefore = image.length;
-    const header = this.assemble(routine).install();
+    const header = job.assembler.install();
     image.code.set(header, address);
     this.uncompiled.delete(address);
     if (isSpecialized) this.specializedWords += image.length - lengthBefore;
-    return address;
+    return true;
   }
 
   /** A place in each machine's `globals`. */
@@ -134,12 +152,19 @@ export class Executable {
     return this.globalCount++;
   }
 
-  /** Its work grows with the types in the routine, as the checker's does, and has the same bound. */
-  private assemble(routine: Routine): Assembler {
+  private begin(address: number, routine: Routine): Job {
+    const { assembler, work } = startRoutine(this, routine);
+    const job = { assembler, work, fuel: new Fuel(routine.span.source.text.length), isDone: false };
+    this.jobs.set(address, job);
+    return job;
+  }
+
+  private advance(address: number, job: Job): void {
     try {
-      const fuel = new Fuel(routine.span.source.text.length);
-      return usingFuel(fuel, () => compileRoutine(this, routine));
+      job.isDone = usingFuel(job.fuel, () => job.work.next()).done === true;
     } catch (error) {
+      // A generator that has thrown would next say that it is done.
+      this.jobs.delete(address);
       if (!(error instanceof OutOfFuel)) throw error;
       throw limitExceeded("type size", "the types in a function are too large to compile");
     }

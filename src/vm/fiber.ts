@@ -101,10 +101,12 @@ export class Fiber {
       switch (this.work()) {
         case Pause.Checkpoint:
           break;
-        case Pause.Compile:
-          stack.enter(executable.compile(stack.operand(1)), meter);
-          meter.checkClock();
+        case Pause.Compile: {
+          // If the routine is not finished, the fiber comes to the same instruction again.
+          const address = stack.operand(1);
+          if (executable.compile(address, meter)) stack.enter(address, meter);
           break;
+        }
         case Pause.Perform:
           return this.request();
         case Pause.Halt:

@@ -1,6 +1,7 @@
 import type { Span } from "../../support/source.js";
 import type { Image, Origin, Site } from "../image.js";
 import type { Op } from "../opcodes.js";
+import { SLOT_BYTES } from "../sizes.js";
 
 /** A place in the routine being assembled. */
 export class Label {
@@ -11,6 +12,7 @@ export type Operand = number | Label;
 
 /** A long routine costs an extra step for each stretch of this many words. */
 const WORDS_PER_STEP = 256;
+const SITE_BYTES = 64;
 
 /**
  * Writes one routine. Registers are handed out as a stack, and one is reserved only once it has been
@@ -22,12 +24,19 @@ export class Assembler {
   top = 0;
   private frameSize = 1;
   private readonly words: Operand[] = [];
-  private readonly sites: Site[] = [];
+  /** Their addresses count from the start of the routine, until it is installed. */
+  private readonly sites: (Site & { address: number })[] = [];
+  private constants = 0;
 
   constructor(
     private readonly image: Image,
     private readonly origin: Origin,
   ) {}
+
+  /** What the code written so far takes. */
+  get bytes(): number {
+    return SLOT_BYTES * (this.words.length + this.constants) + SITE_BYTES * this.sites.length;
+  }
 
   /** Gives the first of them. */
   reserve(count = 1): number {
@@ -39,6 +48,7 @@ export class Assembler {
   }
 
   constant(value: unknown): number {
+    this.constants++;
     return this.image.addConstant(value);
   }
 
@@ -70,9 +80,10 @@ export class Assembler {
   /** Adds the routine to the image, and gives its header. */
   install(): readonly number[] {
     const entry = this.image.length;
+    for (const site of this.sites) site.address += entry;
     this.image.append(
       this.words.map((word) => (word instanceof Label ? entry + word.offset : word)),
-      this.sites.map((site) => ({ ...site, address: entry + site.address })),
+      this.sites,
     );
     return [entry, this.frameSize, 1 + Math.floor(this.words.length / WORDS_PER_STEP)];
   }

@@ -7,6 +7,7 @@ import { compileData } from "./data.js";
 import { typeArgumentsOf } from "./names.js";
 import { emitNative, operand, push, registerOf, RETURN, type Context } from "./context.js";
 import { isFunction, isLibrary } from "./globals.js";
+import type { Steps } from "./steps.js";
 
 /** Natives, operations and constructors are instructions: they take no frame. */
 export function isRoutineCall({ callee }: ExprOf<"call">): boolean {
@@ -20,39 +21,39 @@ function globalOf(callee: Expr): Global | undefined {
     : undefined;
 }
 
-export function compileCall(cx: Context, call: ExprOf<"call">, to: number): void {
+export function* compileCall(cx: Context, call: ExprOf<"call">, to: number): Steps {
   const { callee, span } = call;
-  if (callee.kind === "constructor") return compileData(cx, call, to);
+  if (callee.kind === "constructor") return yield* compileData(cx, call, to);
   const global = globalOf(callee);
   if (callee.kind !== "variable" || !global || !isFunction(global)) {
-    return compileClosureCall(cx, call, to);
+    return yield* compileClosureCall(cx, call, to);
   }
 
   const typeArguments = typeArgumentsOf(callee, cx.routine.types);
   if (global.definition.kind === "native") {
     const native = findNative(global.definition.key, typeArguments);
     const operands: number[] = [];
-    for (const argument of call.arguments) operands.push(operand(cx, argument));
+    for (const argument of call.arguments) operands.push(yield* operand(cx, argument));
     return emitNative(cx, span, native, operands, to);
   }
 
   if (global.definition.kind === "operation") {
     const window = cx.top;
-    for (const argument of call.arguments) push(cx, argument);
+    for (const argument of call.arguments) yield* push(cx, argument);
     const target = cx.constant({ operation: global, typeArguments } satisfies OperationTarget);
     return cx.at(span).emit(Op.Perform, to, target, window, call.arguments.length);
   }
 
   const routine = cx.executable.globalRoutine(global, typeArguments);
-  const passing = to === RETURN ? passInPlace(cx, call) : passInWindow(cx, call, to);
+  const passing = to === RETURN ? yield* passInPlace(cx, call) : yield* passInWindow(cx, call, to);
   if (to === RETURN && isLibrary(global)) markCallSite(cx, span);
   cx.at(span).emit(to === RETURN ? Op.TailCall : Op.Call, routine);
   cx.extend(passing);
 }
 
-function compileClosureCall(cx: Context, call: ExprOf<"call">, to: number): void {
-  const closure = operand(cx, call.callee);
-  const passing = to === RETURN ? passInPlace(cx, call) : passInWindow(cx, call, to);
+function* compileClosureCall(cx: Context, call: ExprOf<"call">, to: number): Steps {
+  const closure = yield* operand(cx, call.callee);
+  const passing = to === RETURN ? yield* passInPlace(cx, call) : yield* passInWindow(cx, call, to);
   if (to === RETURN) markCallSite(cx, call.span);
   const op = to === RETURN ? Op.TailCallClosure : Op.CallClosure;
   cx.at(call.span).emit(op, closure, call.arguments.length);
@@ -60,21 +61,21 @@ function compileClosureCall(cx: Context, call: ExprOf<"call">, to: number): void
 }
 
 /** Computes the arguments, and gives the operands `moves to window`. */
-function passInWindow(cx: Context, call: ExprOf<"call">, to: number): number[] {
+function* passInWindow(cx: Context, call: ExprOf<"call">, to: number): Steps<number[]> {
   const window = cx.top;
   const lastComputed = call.arguments.findLastIndex((each) => registerOf(cx, each) === undefined);
   const moves: number[] = [];
   for (const [index, argument] of call.arguments.entries()) {
-    if (index <= lastComputed) push(cx, argument);
-    else moves.push(cx.reserve(), operand(cx, argument));
+    if (index <= lastComputed) yield* push(cx, argument);
+    else moves.push(cx.reserve(), yield* operand(cx, argument));
   }
   return [moves.length / 2, ...moves, to, window];
 }
 
 /** Computes the arguments of a tail call, and gives its `moves`. */
-function passInPlace(cx: Context, call: ExprOf<"call">): number[] {
+function* passInPlace(cx: Context, call: ExprOf<"call">): Steps<number[]> {
   const sources: number[] = [];
-  for (const argument of call.arguments) sources.push(operand(cx, argument));
+  for (const argument of call.arguments) sources.push(yield* operand(cx, argument));
   // Copies have to be out of the way of the moves. No measurement comes between here and the call.
   cx.reserve(Math.max(0, sources.length - cx.top));
   const moves: number[] = [];

@@ -7,6 +7,7 @@ import type { Origin } from "../image.js";
 import { MAX_NATIVE_ARGUMENTS, type Native } from "../natives/native.js";
 import { Op } from "../opcodes.js";
 import { Assembler, type Label } from "./assembler.js";
+import type { Steps } from "./steps.js";
 
 /** In place of a register: the expression is in tail position. */
 export const RETURN = -1;
@@ -37,7 +38,7 @@ export class Context extends Assembler {
     readonly executable: Executable,
     readonly routine: Routine,
     /** Compiles any expression. The rules for each kind reach each other through it. */
-    readonly compile: (cx: Context, expr: Expr, to: number) => void,
+    readonly compile: (cx: Context, expr: Expr, to: number) => Steps,
   ) {
     super(executable.image, routine.origin);
     this.captures = new Map(routine.captures.map((local, index) => [local, index]));
@@ -56,17 +57,17 @@ export class Context extends Assembler {
 }
 
 /** Computes an expression into the first free register, and reserves that. */
-export function push(cx: Context, expr: Expr): number {
-  cx.compile(cx, expr, cx.top);
+export function* push(cx: Context, expr: Expr): Steps<number> {
+  yield cx.compile(cx, expr, cx.top);
   return cx.reserve();
 }
 
 /** A register with the expression's value: a local's own, if that is all it is. */
-export function operand(cx: Context, expr: Expr): number {
+export function* operand(cx: Context, expr: Expr): Steps<number> {
   const register = registerOf(cx, expr);
-  if (register !== undefined) return register;
-  cx.compile(cx, expr, cx.top);
-  return cx.reserve();
+  if (register === undefined) return yield* push(cx, expr);
+  yield;
+  return register;
 }
 
 export function registerOf(cx: Context, expr: Expr): number | undefined {
@@ -74,8 +75,8 @@ export function registerOf(cx: Context, expr: Expr): number | undefined {
   return expr.binding.typeParameters.length === 0 ? cx.registers.get(expr.binding) : undefined;
 }
 
-export function discard(cx: Context, expr: Expr): void {
-  cx.compile(cx, expr, cx.top);
+export function* discard(cx: Context, expr: Expr): Steps {
+  yield cx.compile(cx, expr, cx.top);
 }
 
 export function emitNative(

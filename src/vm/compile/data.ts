@@ -1,12 +1,13 @@
 /** Building data and reading its fields. */
 import type { Expr, ExprOf } from "../../check/typed.js";
 import type { Type } from "../../check/types.js";
-import { constantValue } from "../constant.js";
+import { foldConstant } from "../constant.js";
 import { FieldKey } from "../field-key.js";
 import { showNative } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
 import { Closure, INLINE_FIELDS, TUPLE, type Shape, type Value } from "../values.js";
 import { emitNative, operand, push, type Context } from "./context.js";
+import type { Steps } from "./steps.js";
 
 const BUILD = [Op.Build1, Op.Build2, Op.Build3];
 const READ = [Op.First, Op.Second, Op.Third];
@@ -16,9 +17,9 @@ type Data = ExprOf<
   "literal" | "computed" | "default" | "constructor" | "tuple" | "list" | "record" | "call"
 >;
 
-export function compileData(cx: Context, expr: Data, to: number): void {
+export function* compileData(cx: Context, expr: Data, to: number): Steps {
   const { executable } = cx;
-  const constant = constantValue(expr, (names) => executable.layouts.of(names));
+  const constant = yield* foldConstant(expr, (names) => executable.layouts.of(names));
   if (constant !== undefined) return loadConstant(cx, constant, to);
 
   if (expr.kind === "constructor") {
@@ -27,25 +28,25 @@ export function compileData(cx: Context, expr: Data, to: number): void {
     loadConstant(cx, new Closure(routine, []), to);
   } else if (expr.kind === "list") {
     const window = cx.top;
-    for (const element of expr.elements) push(cx, element);
+    for (const element of expr.elements) yield* push(cx, element);
     cx.emit(Op.BuildList, to, window, expr.elements.length);
   } else if (expr.kind === "tuple") {
-    emitBuild(cx, TUPLE, operands(cx, expr.elements), to);
+    emitBuild(cx, TUPLE, yield* operands(cx, expr.elements), to);
   } else if (expr.kind === "call" && expr.callee.kind === "constructor") {
-    emitBuild(cx, expr.callee.constructor, operands(cx, expr.arguments), to);
+    emitBuild(cx, expr.callee.constructor, yield* operands(cx, expr.arguments), to);
   } else if (expr.kind === "record") {
     const layout = executable.layouts.of(expr.fields.map((field) => field.name));
     const fields = new Array<number>(expr.fields.length);
     for (const { name, value } of expr.fields) {
-      fields[layout.positions.get(name)!] = operand(cx, value);
+      fields[layout.positions.get(name)!] = yield* operand(cx, value);
     }
     emitBuild(cx, layout, fields, to);
   }
 }
 
-function operands(cx: Context, exprs: readonly Expr[]): number[] {
+function* operands(cx: Context, exprs: readonly Expr[]): Steps<number[]> {
   const registers: number[] = [];
-  for (const expr of exprs) registers.push(operand(cx, expr));
+  for (const expr of exprs) registers.push(yield* operand(cx, expr));
   return registers;
 }
 
@@ -66,11 +67,11 @@ export function isImmediate(value: unknown): value is number {
   return typeof value === "number" && Object.is(value | 0, value) && Math.abs(value) < 2 ** 31 - 1;
 }
 
-export function compileUpdate(cx: Context, expr: ExprOf<"update">, to: number): void {
-  const record = operand(cx, expr.record);
+export function* compileUpdate(cx: Context, expr: ExprOf<"update">, to: number): Steps {
+  const record = yield* operand(cx, expr.record);
   const changes: number[] = [];
   for (const { name, value } of expr.fields) {
-    changes.push(cx.constant(new FieldKey(name)), operand(cx, value));
+    changes.push(cx.constant(new FieldKey(name)), yield* operand(cx, value));
   }
   cx.at(expr.span).emit(Op.Update, to, record, expr.fields.length);
   cx.extend(changes);
@@ -94,11 +95,15 @@ export function emitRead(cx: Context, compound: number, position: number, to: nu
   else cx.emit(op, to, compound);
 }
 
-export function compileInterpolation(cx: Context, expr: ExprOf<"interpolation">, to: number): void {
+export function* compileInterpolation(
+  cx: Context,
+  expr: ExprOf<"interpolation">,
+  to: number,
+): Steps {
   const accumulator = cx.top;
   let text: number | undefined;
   for (const part of expr.parts) {
-    const piece = textOperand(cx, part);
+    const piece = yield* textOperand(cx, part);
     if (text === undefined) {
       text = piece;
       continue;
@@ -111,9 +116,9 @@ export function compileInterpolation(cx: Context, expr: ExprOf<"interpolation">,
   else if (text !== to) cx.emit(Op.Move, to, text);
 }
 
-function textOperand(cx: Context, part: Expr): number {
+function* textOperand(cx: Context, part: Expr): Steps<number> {
   const { top } = cx;
-  const value = operand(cx, part);
+  const value = yield* operand(cx, part);
   if (cx.primitiveOf(part) === "string") return value;
   emitNative(cx, part.span, showNative(cx.concrete(part.type)), [value], top);
   cx.top = top;

@@ -12,11 +12,12 @@ import { compileClosure, compileLet, compileVariable } from "./names.js";
 import { compileBinary, compileBranch, compileUnary } from "./operators.js";
 import { compileMatch, compilePattern } from "./patterns.js";
 import { discard, operand, RETURN, type Context } from "./context.js";
+import type { Steps } from "./steps.js";
 
-export function compileExpr(cx: Context, expr: Expr, to: number): void {
+export function* compileExpr(cx: Context, expr: Expr, to: number): Steps {
   const { top } = cx;
   if (to === RETURN && !hasTailPosition(expr)) {
-    const result = operand(cx, expr);
+    const result = yield* operand(cx, expr);
     cx.at(expr.span).emit(Op.Return, result);
     cx.top = top;
     return;
@@ -29,47 +30,47 @@ export function compileExpr(cx: Context, expr: Expr, to: number): void {
     case "tuple":
     case "list":
     case "record":
-      compileData(cx, expr, to);
+      yield* compileData(cx, expr, to);
       break;
     case "interpolation":
-      compileInterpolation(cx, expr, to);
+      yield* compileInterpolation(cx, expr, to);
       break;
     case "update":
-      compileUpdate(cx, expr, to);
+      yield* compileUpdate(cx, expr, to);
       break;
     case "field":
-      compileField(cx, operand(cx, expr.record), expr.record.type, expr.name, to);
+      compileField(cx, yield* operand(cx, expr.record), expr.record.type, expr.name, to);
       break;
     case "variable":
-      compileVariable(cx, expr, to);
+      yield* compileVariable(cx, expr, to);
       break;
     case "function":
-      compileClosure(cx, expr, to);
+      yield* compileClosure(cx, expr, to);
       break;
     case "call":
-      compileCall(cx, expr, to);
+      yield* compileCall(cx, expr, to);
       break;
     case "unary":
-      compileUnary(cx, expr, to);
+      yield* compileUnary(cx, expr, to);
       break;
     case "binary":
-      compileBinary(cx, expr, to);
+      yield* compileBinary(cx, expr, to);
       break;
     case "try":
-      compileTry(cx, expr, to);
+      yield* compileTry(cx, expr, to);
       break;
     case "if":
-      compileIf(cx, expr, to);
+      yield* compileIf(cx, expr, to);
       break;
     case "match":
-      compileMatch(cx, expr, to);
+      yield* compileMatch(cx, expr, to);
       break;
     case "block":
-      for (const statement of expr.statements) compileStatement(cx, statement);
-      compileExpr(cx, expr.result, to);
+      for (const statement of expr.statements) yield* compileStatement(cx, statement);
+      yield compileExpr(cx, expr.result, to);
       break;
     case "fail":
-      compileFail(cx, expr);
+      yield* compileFail(cx, expr);
       break;
   }
   cx.top = top;
@@ -86,39 +87,44 @@ function hasTailPosition(expr: Expr): boolean {
   }
 }
 
-function compileStatement(cx: Context, statement: Statement): void {
+function* compileStatement(cx: Context, statement: Statement): Steps {
   switch (statement.kind) {
     case "let":
-      return compileLet(cx, statement);
+      return yield* compileLet(cx, statement);
     case "destructure":
-      if (statement.pattern.kind === "any") return discard(cx, statement.value);
-      return compilePattern(cx, statement.pattern, operand(cx, statement.value), undefined);
+      if (statement.pattern.kind === "any") return yield* discard(cx, statement.value);
+      return yield compilePattern(
+        cx,
+        statement.pattern,
+        yield* operand(cx, statement.value),
+        undefined,
+      );
     case "discard":
-      return discard(cx, statement.value);
+      return yield* discard(cx, statement.value);
   }
 }
 
-function compileIf(cx: Context, expr: ExprOf<"if">, to: number): void {
+function* compileIf(cx: Context, expr: ExprOf<"if">, to: number): Steps {
   const yes = new Label();
   const no = new Label();
   const end = new Label();
-  compileBranch(cx, expr.condition, yes, no);
+  yield compileBranch(cx, expr.condition, yes, no);
   cx.place(yes);
-  compileExpr(cx, expr.then, to);
+  yield compileExpr(cx, expr.then, to);
   if (to !== RETURN) cx.emit(Op.Jump, end);
   cx.place(no);
-  compileExpr(cx, expr.else, to);
+  yield compileExpr(cx, expr.else, to);
   cx.place(end);
 }
 
-function compileTry(cx: Context, expr: ExprOf<"try">, to: number): void {
+function* compileTry(cx: Context, expr: ExprOf<"try">, to: number): Steps {
   const type = expand(expr.operand.type);
   const success =
     type.kind === "named" && type.definition.kind === "variant"
       ? type.definition.constructors[0]
       : undefined;
   if (!success) throw new Error("`?` was given something other than a variant");
-  const value = operand(cx, expr.operand);
+  const value = yield* operand(cx, expr.operand);
   const failure = new Label();
   const end = new Label();
   cx.emit(Op.ExpectShape, value, cx.constant(success), failure);
@@ -134,7 +140,7 @@ function compileTry(cx: Context, expr: ExprOf<"try">, to: number): void {
   cx.place(end);
 }
 
-function compileFail(cx: Context, expr: ExprOf<"fail">): void {
-  const message = operand(cx, expr.message);
+function* compileFail(cx: Context, expr: ExprOf<"fail">): Steps {
+  const message = yield* operand(cx, expr.message);
   cx.at(expr.span).emit(Op.Fail, message);
 }

@@ -1,21 +1,24 @@
 import type { Expr, FunctionDefinition, Local, Pattern } from "../../check/typed.js";
+import type { Pausable } from "../../support/work.js";
 import { limitExceeded } from "../meter.js";
 
 /** Each of some nested functions captures what the innermost uses, so this can far outgrow the source. */
 const MAX_CAPTURES = 1_000_000;
+const VISITS_BETWEEN_YIELDS = 64;
 
 /** Finds the locals that a function uses and doesn't bind, which its closure has to capture. */
 export class FreeVariables {
   private readonly known = new Map<FunctionDefinition, readonly Local[]>();
   private captures = 0;
+  private visited = 0;
 
-  of(definition: FunctionDefinition): readonly Local[] {
+  *of(definition: FunctionDefinition): Pausable<readonly Local[]> {
     let free = this.known.get(definition);
-    if (!free) this.known.set(definition, (free = this.find(definition)));
+    if (!free) this.known.set(definition, (free = yield* this.find(definition)));
     return free;
   }
 
-  private find({ parameters, body, contract }: FunctionDefinition): Local[] {
+  private *find({ parameters, body, contract }: FunctionDefinition): Pausable<Local[]> {
     // Each local is bound in one place, so scopes don't matter.
     const bound = new Set(parameters);
     const used = new Set<Local>();
@@ -26,7 +29,7 @@ export class FreeVariables {
       if (expr.kind === "variable" && expr.binding.kind === "local") {
         used.add(expr.binding);
       } else if (expr.kind === "function") {
-        for (const local of this.of(expr.definition)) used.add(local);
+        for (const local of yield* this.of(expr.definition)) used.add(local);
       } else if (expr.kind === "match") {
         for (const arm of expr.arms) addBindings(arm.pattern, bound);
       } else if (expr.kind === "block") {
@@ -36,6 +39,7 @@ export class FreeVariables {
         }
       }
       for (const child of childrenOf(expr)) pending.push(child);
+      if (++this.visited % VISITS_BETWEEN_YIELDS === 0) yield;
     }
     const free = [...used].filter((local) => !bound.has(local));
     if (this.captures + free.length > MAX_CAPTURES) {

@@ -8,11 +8,12 @@ import { Closure } from "../values.js";
 import { loadConstant } from "./data.js";
 import { operand, type Context, type Routine, type TypeBindings } from "./context.js";
 import { isFunction } from "./globals.js";
+import type { Steps } from "./steps.js";
 
 /** Following one name to another builds its types afresh. */
 const ALIAS_COST = 16;
 
-export function compileLet(cx: Context, statement: Extract<Statement, { kind: "let" }>): void {
+export function* compileLet(cx: Context, statement: Extract<Statement, { kind: "let" }>): Steps {
   const { binding, value, recursive } = statement;
   if (binding.typeParameters.length > 0) {
     const enclosing = [...cx.routine.types.keys()];
@@ -20,15 +21,15 @@ export function compileLet(cx: Context, statement: Extract<Statement, { kind: "l
   }
   if (recursive && value.kind === "function") {
     const { top } = cx;
-    compileClosure(cx, value, top, binding);
+    yield* compileClosure(cx, value, top, binding);
     cx.top = top;
     cx.registers.set(binding, cx.reserve());
   } else {
-    cx.registers.set(binding, operand(cx, value));
+    cx.registers.set(binding, yield* operand(cx, value));
   }
 }
 
-export function compileVariable(cx: Context, use: ExprOf<"variable">, to: number): void {
+export function* compileVariable(cx: Context, use: ExprOf<"variable">, to: number): Steps {
   // A generic name may stand for another. Follow such names to a function, minding their types.
   let current = use;
   let types = cx.routine.types;
@@ -49,11 +50,17 @@ export function compileVariable(cx: Context, use: ExprOf<"variable">, to: number
     ]);
     const { value } = generic;
     if (value.kind === "function") {
-      const routine = lambdaRoutine(cx, value, types, generic.recursive ? binding : undefined);
+      const routine = yield* lambdaRoutine(
+        cx,
+        value,
+        types,
+        generic.recursive ? binding : undefined,
+      );
       return loadSpecialized(cx, use.binding as Local, routine, to);
     }
     if (value.kind !== "variable") return loadLocal(cx, use.binding as Local, to);
     current = value;
+    yield;
   }
   loadGlobal(cx, current.binding, typeArgumentsOf(current, types), use, to);
 }
@@ -111,13 +118,13 @@ function localOperand(cx: Context, local: Local): number {
   return cx.reserve();
 }
 
-export function compileClosure(
+export function* compileClosure(
   cx: Context,
   expr: ExprOf<"function">,
   to: number,
   self?: Local,
-): void {
-  const routine = lambdaRoutine(cx, expr, cx.routine.types, self);
+): Steps {
+  const routine = yield* lambdaRoutine(cx, expr, cx.routine.types, self);
   const address = cx.executable.routine(routine);
   if (routine.captures.length === 0) return loadConstant(cx, new Closure(address, []), to);
   const captured = routine.captures.map((local) => localOperand(cx, local));
@@ -125,13 +132,14 @@ export function compileClosure(
   cx.extend(captured);
 }
 
-function lambdaRoutine(
+function* lambdaRoutine(
   cx: Context,
   { definition, span }: ExprOf<"function">,
   types: TypeBindings,
   self: Local | undefined,
-): Routine {
-  const captures = cx.executable.freeVariables.of(definition).filter((local) => local !== self);
+): Steps<Routine> {
+  const free = yield* cx.executable.freeVariables.of(definition);
+  const captures = free.filter((local) => local !== self);
   const origin = { name: definition.name, kind: cx.routine.origin.kind };
   return { code: definition, span, origin, types, captures, self };
 }

@@ -6,6 +6,7 @@ import { isShortText } from "../text.js";
 import { Label } from "./assembler.js";
 import { isImmediate, loadConstant } from "./data.js";
 import { emitNative, operand, RETURN, type Context } from "./context.js";
+import type { Steps } from "./steps.js";
 
 type Binary = ExprOf<"binary">;
 
@@ -17,28 +18,28 @@ const ARITHMETIC: Partial<Record<Operator, { int: Op; immediate: Op; float: Op }
   "%": { int: Op.RemainderInt, immediate: Op.RemainderImmediate, float: Op.RemainderFloat },
 };
 
-export function compileUnary(cx: Context, expr: ExprOf<"unary">, to: number): void {
-  if (expr.operator === "not") return compileCondition(cx, expr, to);
+export function* compileUnary(cx: Context, expr: ExprOf<"unary">, to: number): Steps {
+  if (expr.operator === "not") return yield* compileCondition(cx, expr, to);
   const constant = constantValue(expr);
   if (constant !== undefined) return loadConstant(cx, constant, to);
   const op = cx.primitiveOf(expr) === "float" ? Op.NegateFloat : Op.NegateInt;
-  cx.emit(op, to, operand(cx, expr.operand));
+  cx.emit(op, to, yield* operand(cx, expr.operand));
 }
 
-export function compileBinary(cx: Context, expr: Binary, to: number): void {
+export function* compileBinary(cx: Context, expr: Binary, to: number): Steps {
   const { operator, operatorSpan } = expr;
-  if (operator === "&&" || operator === "||") return compileLogical(cx, expr, to);
+  if (operator === "&&" || operator === "||") return yield* compileLogical(cx, expr, to);
   const ops = ARITHMETIC[operator];
-  if (!ops && operator !== "::" && operator !== "++") return compileCondition(cx, expr, to);
+  if (!ops && operator !== "::" && operator !== "++") return yield* compileCondition(cx, expr, to);
 
-  const left = operand(cx, expr.left);
+  const left = yield* operand(cx, expr.left);
   const isFloat = cx.primitiveOf(expr) === "float";
   const immediate = immediateOf(expr.right);
   if (ops && !isFloat && immediate !== undefined && immediate !== 0) {
     const right = operator === "-" ? -immediate : immediate;
     return cx.at(operatorSpan).emit(ops.immediate, to, left, right);
   }
-  const right = operand(cx, expr.right);
+  const right = yield* operand(cx, expr.right);
   if (ops) cx.at(operatorSpan).emit(isFloat ? ops.float : ops.int, to, left, right);
   else if (operator === "::") cx.emit(Op.Cons, to, left, right);
   else cx.at(operatorSpan).emit(Op.Concat, to, left, right);
@@ -49,25 +50,25 @@ function immediateOf(expr: Expr): number | undefined {
 }
 
 /** The right operand is in tail position. */
-function compileLogical(cx: Context, expr: Binary, to: number): void {
+function* compileLogical(cx: Context, expr: Binary, to: number): Steps {
   const right = new Label();
   const decided = new Label();
   const end = new Label();
   const isOr = expr.operator === "||";
-  compileBranch(cx, expr.left, isOr ? decided : right, isOr ? right : decided);
+  yield compileBranch(cx, expr.left, isOr ? decided : right, isOr ? right : decided);
   cx.place(right);
-  cx.compile(cx, expr.right, to);
+  yield cx.compile(cx, expr.right, to);
   if (to !== RETURN) cx.emit(Op.Jump, end);
   cx.place(decided);
-  cx.compile(cx, { kind: "literal", value: isOr, span: expr.span, type: expr.type }, to);
+  yield cx.compile(cx, { kind: "literal", value: isOr, span: expr.span, type: expr.type }, to);
   cx.place(end);
 }
 
-function compileCondition(cx: Context, condition: Expr, to: number): void {
+function* compileCondition(cx: Context, condition: Expr, to: number): Steps {
   const yes = new Label();
   const no = new Label();
   const end = new Label();
-  compileBranch(cx, condition, yes, no);
+  yield compileBranch(cx, condition, yes, no);
   cx.place(yes);
   loadConstant(cx, true, to);
   cx.emit(Op.Jump, end);
@@ -77,38 +78,38 @@ function compileCondition(cx: Context, condition: Expr, to: number): void {
 }
 
 /** Goes to one label or the other, and never on to the next instruction. */
-export function compileBranch(cx: Context, condition: Expr, yes: Label, no: Label): void {
+export function* compileBranch(cx: Context, condition: Expr, yes: Label, no: Label): Steps {
   const { top } = cx;
   const operator = condition.kind === "binary" ? condition.operator : undefined;
   if (condition.kind === "unary") {
-    compileBranch(cx, condition.operand, no, yes);
+    yield compileBranch(cx, condition.operand, no, yes);
   } else if (condition.kind !== "binary") {
-    cx.emit(Op.BranchTrue, operand(cx, condition), yes, no);
+    cx.emit(Op.BranchTrue, yield* operand(cx, condition), yes, no);
   } else if (operator === "&&" || operator === "||") {
     const right = new Label();
-    compileBranch(
+    yield compileBranch(
       cx,
       condition.left,
       operator === "&&" ? right : yes,
       operator === "&&" ? no : right,
     );
     cx.place(right);
-    compileBranch(cx, condition.right, yes, no);
+    yield compileBranch(cx, condition.right, yes, no);
   } else if (operator === "==") {
-    compileEquality(cx, condition, yes, no);
+    yield* compileEquality(cx, condition, yes, no);
   } else if (operator === "!=") {
-    compileEquality(cx, condition, no, yes);
+    yield* compileEquality(cx, condition, no, yes);
   } else {
-    compileOrdering(cx, condition, yes, no);
+    yield* compileOrdering(cx, condition, yes, no);
   }
   cx.top = top;
 }
 
-function compileEquality(cx: Context, expr: Binary, yes: Label, no: Label): void {
+function* compileEquality(cx: Context, expr: Binary, yes: Label, no: Label): Steps {
   const { right } = expr;
-  const left = operand(cx, expr.left);
+  const left = yield* operand(cx, expr.left);
   if (right.kind === "literal" && emitLiteralBranch(cx, left, right.value, yes, no)) return;
-  const operands = [left, operand(cx, right)];
+  const operands = [left, yield* operand(cx, right)];
   if (isNumeric(cx, expr.left)) return cx.emit(Op.BranchEqual, ...operands, yes, no);
   emitNative(cx, expr.operatorSpan, equals, operands, cx.top);
   cx.emit(Op.BranchTrue, cx.top, yes, no);
@@ -128,9 +129,9 @@ export function emitLiteralBranch(
   return true;
 }
 
-function compileOrdering(cx: Context, expr: Binary, yes: Label, no: Label): void {
+function* compileOrdering(cx: Context, expr: Binary, yes: Label, no: Label): Steps {
   const operator = expr.operator as Comparison;
-  const left = operand(cx, expr.left);
+  const left = yield* operand(cx, expr.left);
   const immediate = cx.primitiveOf(expr.left) === "int" ? immediateOf(expr.right) : undefined;
   if (immediate !== undefined) {
     // Among ints, `a <= n` is `a < n + 1`, and `>=` is the opposite of `<`.
@@ -138,7 +139,7 @@ function compileOrdering(cx: Context, expr: Binary, yes: Label, no: Label): void
     const labels = operator === "<" || operator === "<=" ? [yes, no] : [no, yes];
     return cx.emit(Op.BranchLessImmediate, left, bound, ...labels);
   }
-  const right = operand(cx, expr.right);
+  const right = yield* operand(cx, expr.right);
   if (isNumeric(cx, expr.left)) {
     const op = operator === "<" || operator === ">" ? Op.BranchLess : Op.BranchLessOrEqual;
     const operands = operator === "<" || operator === "<=" ? [left, right] : [right, left];

@@ -5,15 +5,17 @@ import { Label } from "./assembler.js";
 import { compileField, emitRead, loadConstant } from "./data.js";
 import { compileBranch, emitLiteralBranch } from "./operators.js";
 import { emitNative, operand, RETURN, type Context } from "./context.js";
+import type { Steps } from "./steps.js";
 
 /** Where to go if the value doesn't match; `undefined` if it is known to. */
 type Mismatch = Label | undefined;
 
-export function compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, to: number): void {
+export function* compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, to: number): Steps {
   // `match (a, b)` needs no tuple, unless an arm gives the whole of it a name.
   const isSpread = subject.kind === "tuple" && arms.every(({ pattern }) => pattern.kind !== "bind");
   const registers: number[] = [];
-  for (const part of isSpread ? subject.elements : [subject]) registers.push(operand(cx, part));
+  for (const part of isSpread ? subject.elements : [subject])
+    registers.push(yield* operand(cx, part));
 
   const { top } = cx;
   const end = new Label();
@@ -22,15 +24,15 @@ export function compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, to
     const { pattern, guard } = arm;
     const next = new Label();
     const patterns = isSpread && pattern.kind === "tuple" ? pattern.elements : [pattern];
-    patterns.forEach((part, index) => {
-      compilePattern(cx, part, registers[index]!, arm === last ? undefined : next);
-    });
+    for (const [index, part] of patterns.entries()) {
+      yield compilePattern(cx, part, registers[index]!, arm === last ? undefined : next);
+    }
     if (guard) {
       const body = new Label();
-      compileBranch(cx, guard, body, arm === last ? body : next);
+      yield compileBranch(cx, guard, body, arm === last ? body : next);
       cx.place(body);
     }
-    cx.compile(cx, arm.body, to);
+    yield cx.compile(cx, arm.body, to);
     if (to !== RETURN && arm !== last) cx.emit(Op.Jump, end);
     cx.place(next);
     cx.top = top;
@@ -39,12 +41,12 @@ export function compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, to
 }
 
 /** Binds the pattern's names, to registers that stay reserved. */
-export function compilePattern(
+export function* compilePattern(
   cx: Context,
   pattern: Pattern,
   value: number,
   mismatch: Mismatch,
-): void {
+): Steps {
   switch (pattern.kind) {
     case "any":
       return;
@@ -56,15 +58,15 @@ export function compilePattern(
       return;
     case "constructor":
       if (mismatch) cx.emit(Op.ExpectShape, value, cx.constant(pattern.constructor), mismatch);
-      return compileFields(cx, pattern.arguments, value, mismatch);
+      return yield* compileFields(cx, pattern.arguments, value, mismatch);
     case "tuple":
-      return compileFields(cx, pattern.elements, value, mismatch);
+      return yield* compileFields(cx, pattern.elements, value, mismatch);
     case "list":
-      return compileList(cx, pattern, value, mismatch);
+      return yield* compileList(cx, pattern, value, mismatch);
     case "record":
       for (const [name, field] of pattern.fields) {
         compileField(cx, value, pattern.type, name, cx.top);
-        compilePattern(cx, field, cx.reserve(), mismatch);
+        yield compilePattern(cx, field, cx.reserve(), mismatch);
       }
   }
 }
@@ -86,43 +88,43 @@ function compileLiteral(
   cx.place(matched);
 }
 
-function compileFields(
+function* compileFields(
   cx: Context,
   fields: readonly Pattern[],
   value: number,
   mismatch: Mismatch,
-): void {
+): Steps {
   const used = fields.filter((field) => field.kind !== "any").length;
   if (used >= 2 && fields.length <= 3) {
     cx.emit(fields.length === 2 ? Op.Unpack2 : Op.Unpack3, cx.top, value);
     const first = cx.reserve(fields.length);
     for (const [position, field] of fields.entries()) {
-      compilePattern(cx, field, first + position, mismatch);
+      yield compilePattern(cx, field, first + position, mismatch);
     }
     return;
   }
   for (const [position, field] of fields.entries()) {
     if (field.kind === "any") continue;
     emitRead(cx, value, position, cx.top);
-    compilePattern(cx, field, cx.reserve(), mismatch);
+    yield compilePattern(cx, field, cx.reserve(), mismatch);
   }
 }
 
-function compileList(
+function* compileList(
   cx: Context,
   { elements, rest }: Extract<Pattern, { kind: "list" }>,
   value: number,
   mismatch: Mismatch,
-): void {
+): Steps {
   let list = value;
   for (const element of elements) {
     const next = new Label();
     cx.emit(Op.Uncons, cx.top, list, mismatch ?? next);
     cx.place(next);
     const head = cx.reserve(2);
-    compilePattern(cx, element, head, mismatch);
+    yield compilePattern(cx, element, head, mismatch);
     list = head + 1;
   }
-  if (rest) compilePattern(cx, rest, list, mismatch);
+  if (rest) yield compilePattern(cx, rest, list, mismatch);
   else if (mismatch) cx.emit(Op.ExpectEmpty, list, mismatch);
 }
