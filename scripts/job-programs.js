@@ -25,6 +25,8 @@ export async function bundleJob(file, options) {
     format: "cjs",
     // A job starts no jobs.
     external: ["*?program"],
+    // A job is told where our files are, and never reaches the code that looks for them.
+    logOverride: { "empty-import-meta": "silent" },
     minifyWhitespace: true,
     metafile: true,
     write: false,

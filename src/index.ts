@@ -17,6 +17,8 @@ export type {
 export type { DocumentParser } from "./documents/document.js";
 export type {
   CompileDiagnostic,
+  CompileLimits,
+  CompileOptions,
   HostFunction,
   HostModule,
   Limits,

@@ -1,6 +1,7 @@
 import type { Import } from "../syntax/ast.js";
 import type { Span } from "../support/source.js";
 import type { Scope, Value } from "./scope.js";
+import type { Fuel } from "./solve/fuel.js";
 import type { CheckedModule } from "./typed.js";
 import type { Type, TypeDefinition } from "./types.js";
 
@@ -23,6 +24,8 @@ export interface Environment {
   /** For the REPL: the input before this one, whose scope goes on. */
   readonly earlier?: CheckedModule;
   readonly observer?: Observer;
+  /** In place of what a module of its length is due. */
+  readonly fuel?: Fuel;
   /** Built in, and declared by the host. */
   readonly effects: ReadonlySet<string>;
   /** Where the standard library exports this name. Called only to word a mistake. */

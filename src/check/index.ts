@@ -36,7 +36,7 @@ export function checkModule(
   statement?: Statement,
 ): CheckResult {
   const solver = new Solver(
-    new Fuel(syntax.span.source.text.length),
+    environment.fuel ?? new Fuel(syntax.span.source.text.length),
     new Set(environment.earlier?.defaultedFields),
   );
   const context = new Context(environment, solver, inferExpression);

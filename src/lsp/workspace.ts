@@ -13,6 +13,7 @@ import { entryFile, realPath, SCRIPT_EXTENSIONS } from "../runtime/modules/locat
 import { StandardLibrary } from "../runtime/modules/standard-library.js";
 import type { Diagnostic } from "../support/diagnostic.js";
 import { Source, type Span } from "../support/source.js";
+import { runAtOnce } from "../support/work.js";
 import { rangeOf } from "./positions.js";
 
 export interface Analysis {
@@ -62,7 +63,7 @@ export class Workspace {
       unsavedText: (each) => open.get(each),
       observer,
     });
-    const module = loader.loadFile(entryFile(path, project.manifest));
+    const module = runAtOnce(loader.load({ file: entryFile(path, project.manifest) }));
     // The library's own files are there to be read, and follow other rules than scripts.
     const isLibrary = this.library.ids.some((id) => realPath(this.library.pathOf(id)) === path);
     const diagnostics = isLibrary ? [] : [...project.diagnostics, ...loader.diagnostics];

@@ -36,8 +36,8 @@ export interface HostFunction {
 }
 
 export interface Runtime {
-  /** Rejects with a `CompileError`. */
-  compile(script: Script): Promise<Program>;
+  /** Rejects with a `CompileError` for mistakes, and with a `RunError` at its signal or a limit. */
+  compile(script: Script & CompileOptions): Promise<Program>;
   readonly models: Models;
   stats(): Stats;
   /**
@@ -45,13 +45,25 @@ export interface Runtime {
    * `createRuntime` may, nothing has changed.
    */
   reload(manifest?: string | object): Promise<void>;
-  /** Aborts the runs in progress, and closes every connection. */
+  /** Aborts the runs and compilations in progress, and closes every connection. */
   close(): Promise<void>;
 }
 
 export type Script =
   /** It can import only `std/…` and host modules. `name` is shown in messages. */
   { readonly source: string; readonly name?: string } | { readonly path: string };
+
+export interface CompileOptions {
+  readonly limits?: CompileLimits;
+  readonly signal?: AbortSignal;
+}
+
+/** Neither has a default. */
+export interface CompileLimits {
+  /** What compiling takes in this process. The program may fill half of it. */
+  readonly memoryMb?: number;
+  readonly timeoutMs?: number;
+}
 
 /** Immutable: run it many times, at once. */
 export interface Program {

@@ -12,7 +12,14 @@ import { SAMPLER_NAMES, unmetRange, type SamplerName } from "../ai/samplers.js";
 import { allowedHostProblem } from "../effects/index.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
-import type { Limits, RunOptions, RuntimeOptions } from "./api.js";
+import type {
+  CompileLimits,
+  CompileOptions,
+  Limits,
+  RunOptions,
+  RuntimeOptions,
+  Script,
+} from "./api.js";
 
 /** Gives what is wrong with a value, as the end of a sentence that starts with its name. */
 type Rule = (value: unknown, name: string) => string | undefined;
@@ -179,6 +186,32 @@ const RUN_OPTIONS = table<RunOptions>({
   resume: word,
   onEvent: callback,
 });
+
+const COMPILE_OPTIONS = table<CompileOptions>({
+  limits: table<CompileLimits>({ memoryMb: positive, timeoutMs: positive }),
+  signal,
+});
+const COMPILE_KEYS = ["source", "name", "path", "limits", "signal"];
+
+/** Gives the script alone. Hosts pass rows of their own, so another key is at most warned of. */
+export function checkCompileOptions(
+  given: Script & CompileOptions,
+  warn: (message: string) => void,
+): Script {
+  const { source, path, name, limits, signal, ...others } = { ...given } as Record<string, unknown>;
+  for (const key of Object.keys(others)) {
+    const isLimit = key === "memoryMb" || key === "timeoutMs";
+    const hint = isLimit ? "put it in `limits`" : didYouMean(key, COMPILE_KEYS);
+    if (hint) warn(`\`compile\` has no option \`${key}\`; ${hint}`);
+  }
+  const problem = COMPILE_OPTIONS({ limits, signal }, "");
+  if (problem) throw new Fault("HostError", problem);
+  if (typeof source === "string" && path === undefined) {
+    return { source, name: typeof name === "string" ? name : undefined };
+  }
+  if (typeof path === "string" && source === undefined) return { path };
+  throw new TypeError("`compile` takes either `{ source }` or `{ path }`, as a string");
+}
 
 export function checkRuntimeOptions(options: RuntimeOptions): void {
   const problem = RUNTIME_OPTIONS(options, "");

@@ -5,6 +5,7 @@ import { Fault } from "../support/fault.js";
 import { ToHost } from "../vm/index.js";
 import type {
   CompileDiagnostic,
+  CompileOptions,
   Program,
   RunOptions,
   RunResult,
@@ -12,12 +13,19 @@ import type {
   RuntimeOptions,
   Script,
 } from "./api.js";
-import { checkRefreshOptions, checkRunOptions, checkRuntimeOptions } from "./check-options.js";
+import {
+  checkCompileOptions,
+  checkRefreshOptions,
+  checkRunOptions,
+  checkRuntimeOptions,
+} from "./check-options.js";
+import { Compiling } from "./compiling.js";
 import { Engine } from "./engine.js";
-import { CompileError, publishDiagnostic, RunError } from "./errors.js";
+import { CompileError, RunError } from "./errors.js";
 import { readManifest, reloader, report } from "./manifest-source.js";
 import { declareHostModules } from "./modules/host-modules.js";
-import type { CompiledProgram } from "./program.js";
+import { locateScript } from "./modules/locate.js";
+import { CompiledProgram } from "./program.js";
 
 /**
  * Rejects with a `CompileError` for mistakes in the manifest or in the type of a host function, and
@@ -44,8 +52,7 @@ export async function createRuntime(options: RuntimeOptions = {}): Promise<Runti
     warn,
   });
   return {
-    // On an empty stack, so that how deep a script may nest doesn't depend on the caller.
-    compile: (script) => Promise.resolve().then(() => compile(engine, script)),
+    compile: (script) => compile(engine, script),
     models: publishModels(engine.services.ai.models),
     stats: () => engine.services.ai.stats(),
     reload: reloader(engine, options.manifest, onWarning ?? writeLine),
@@ -75,20 +82,21 @@ function writeLine(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
-function compile(engine: Engine, script: Script): Program {
-  const { source, path, name } = { ...script } as Record<string, unknown>;
-  const isText = typeof source === "string" && path === undefined;
-  if (!isText && (typeof path !== "string" || source !== undefined)) {
-    throw new TypeError("`compile` takes either `{ source }` or `{ path }`, as a string");
+async function compile(engine: Engine, options: Script & CompileOptions): Promise<Program> {
+  const { services, library, manifest } = engine;
+  try {
+    const script = locateScript(checkCompileOptions(options, services.warn), manifest);
+    const { module, diagnostics } = await new Compiling(
+      services,
+      library,
+      script,
+      options,
+    ).finish();
+    if (!module) throw new CompileError(diagnostics);
+    return publishProgram(engine, new CompiledProgram(module, services), diagnostics);
+  } catch (error) {
+    throw error instanceof Fault ? new RunError(error) : error;
   }
-  const { program, diagnostics } = engine.compile(
-    isText
-      ? { source, name: typeof name === "string" ? name : undefined }
-      : { path: path as string },
-  );
-  const published = diagnostics.map(publishDiagnostic);
-  if (!program) throw new CompileError(published);
-  return publishProgram(engine, program, published);
 }
 
 function publishProgram(

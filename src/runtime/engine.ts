@@ -7,11 +7,12 @@ import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
 import type { Source } from "../support/source.js";
+import { runAtOnce } from "../support/work.js";
 import { JobPool } from "../system/jobs/pool.js";
 import type { Script } from "./api.js";
 import { declareHostModules, type HostModules } from "./modules/host-modules.js";
 import { Loader } from "./modules/loader.js";
-import { entryFile } from "./modules/locate.js";
+import { locateScript } from "./modules/locate.js";
 import { StandardLibrary } from "./modules/standard-library.js";
 import { CompiledProgram } from "./program.js";
 import type { Services } from "./services.js";
@@ -63,12 +64,10 @@ export class Engine {
     this.manifest = manifest;
   }
 
+  /** At once and without limits, for a tool that has the process to itself. A host uses `Compiling`. */
   compile(script: Script): Compilation {
     const loader = new Loader(this.library, this.services.host);
-    const module =
-      "source" in script
-        ? loader.loadText(script.source, script.name ?? "script")
-        : loader.loadFile(entryFile(script.path, this.manifest));
+    const module = runAtOnce(loader.load(locateScript(script, this.manifest)));
     const { diagnostics, sources } = loader;
     if (!module || hasErrors(diagnostics)) return { diagnostics };
     return { program: new CompiledProgram(module, this.services), diagnostics, sources };

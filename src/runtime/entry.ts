@@ -9,6 +9,9 @@ import type { AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
 
+/** What running needs of a checked module. */
+export type RunnableModule = Pick<CheckedModule, "id" | "globals" | "tests">;
+
 export interface Entry {
   readonly global: Global;
   /** Empty for a function of `()`. */
@@ -22,7 +25,7 @@ export interface Entry {
 }
 
 /** Throws a `HostError` fault if the module has no such function. */
-export function findEntry(module: CheckedModule, name: string): Entry {
+export function findEntry(module: RunnableModule, name: string): Entry {
   const global = module.globals.get(name);
   if (global && isFunction(global)) return entryOf(global);
   const names = [...module.globals.values()].filter(isFunction).map((each) => each.name);

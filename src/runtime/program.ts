@@ -1,4 +1,3 @@
-import type { CheckedModule } from "../check/typed.js";
 import {
   JOURNAL_MODES,
   openFileJournal,
@@ -9,7 +8,7 @@ import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
 import { Executable } from "../vm/index.js";
 import type { RunOptions } from "./api.js";
-import { findEntry, type Entry } from "./entry.js";
+import { findEntry, type Entry, type RunnableModule } from "./entry.js";
 import { Run, type Finish, type Finished } from "./run.js";
 import type { Services } from "./services.js";
 
@@ -20,7 +19,7 @@ export class CompiledProgram {
   private readonly executables = new Map<boolean, Executable>();
 
   constructor(
-    readonly module: CheckedModule,
+    readonly module: RunnableModule,
     private readonly services: Services,
   ) {}
 

@@ -1,9 +1,14 @@
+const BLOCK_LENGTH = 256;
+const NEWLINE = 0x0a;
+const FIRST_LOW_SURROGATE = 0xdc00;
+const LAST_SINGLE_UNIT = 0xffff;
+
 /** A text that diagnostics and stack traces can point into. */
 export class Source {
   /** Every line ends in `\n`, however the file was saved. */
   readonly text: string;
-  private lineStarts: number[] | undefined;
-  private pairEnds: number[] | undefined;
+  /** Where each block starts. A table of lines could be several times the size of the text. */
+  private blocks: readonly Position[] | undefined;
 
   /** `name` is what the user is shown: a path, or a module name such as `std/list`. */
   constructor(
@@ -15,46 +20,58 @@ export class Source {
 
   /** Line and column count from 1, and the column counts code points. */
   position(offset: number): Position {
-    const starts = this.starts();
-    const line = countUpTo(starts, offset);
-    const start = starts[line - 1]!;
-    const end = Math.min(offset, this.text.length);
-    // Not by a walk along the line, which may be megabytes long.
-    const pairEnds = (this.pairEnds ??= endsOf(this.text, /[\u{10000}-\u{10FFFF}]/gu));
-    const pairs = countUpTo(pairEnds, end) - countUpTo(pairEnds, start);
-    return { line, column: end - start - pairs + 1 };
+    const end = Math.max(0, Math.min(offset, this.text.length));
+    const block = Math.floor(end / BLOCK_LENGTH);
+    return advance(this.text, this.blockPositions()[block]!, block * BLOCK_LENGTH, end);
   }
 
   /** The span of a line, without its line end. A line past the last is empty. */
   lineSpan(line: number): Span {
-    const starts = this.starts();
-    const afterLast = this.text.length + 1;
-    return {
-      source: this,
-      start: starts[line - 1] ?? this.text.length,
-      end: (starts[line] ?? afterLast) - 1,
+    const { text } = this;
+    const endOfLine = (from: number): number => {
+      const found = text.indexOf("\n", from);
+      return found < 0 ? text.length : found;
     };
+    const blocks = this.blockPositions();
+    const block = Math.max(0, countBefore(blocks, line) - 1);
+    let start = block * BLOCK_LENGTH;
+    for (let at = blocks[block]!.line; at < line && start < text.length; at++) {
+      start = Math.min(endOfLine(start) + 1, text.length);
+    }
+    return { source: this, start, end: endOfLine(start) };
   }
 
-  private starts(): number[] {
-    this.lineStarts ??= [0].concat(endsOf(this.text, /\n/g));
-    return this.lineStarts;
+  private blockPositions(): readonly Position[] {
+    if (this.blocks) return this.blocks;
+    const blocks = [{ line: 1, column: 1 }];
+    for (let end = BLOCK_LENGTH; end <= this.text.length; end += BLOCK_LENGTH) {
+      blocks.push(advance(this.text, blocks.at(-1)!, end - BLOCK_LENGTH, end));
+    }
+    return (this.blocks = blocks);
   }
 }
 
-function endsOf(text: string, pattern: RegExp): number[] {
-  const ends: number[] = [];
-  while (pattern.test(text)) ends.push(pattern.lastIndex);
-  return ends;
+/** The position at `end`, given the one at `start`. */
+function advance(text: string, { line, column }: Position, start: number, end: number): Position {
+  for (let at = start; at < end; at++) {
+    const unit = text.charCodeAt(at);
+    if (unit === NEWLINE) {
+      line++;
+      column = 1;
+    } else if (unit < FIRST_LOW_SURROGATE || (text.codePointAt(at - 1) ?? 0) <= LAST_SINGLE_UNIT) {
+      column++;
+    }
+  }
+  return { line, column };
 }
 
-/** How many of the ascending numbers are at most `limit`. */
-function countUpTo(numbers: readonly number[], limit: number): number {
+/** How many of the ascending positions are on earlier lines. */
+function countBefore(positions: readonly Position[], line: number): number {
   let low = 0;
-  let high = numbers.length;
+  let high = positions.length;
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (numbers[middle]! <= limit) low = middle + 1;
+    if (positions[middle]!.line < line) low = middle + 1;
     else high = middle;
   }
   return low;

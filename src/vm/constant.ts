@@ -11,9 +11,7 @@ const PARTS_BETWEEN_YIELDS = 64;
 
 /** The value of an expression made only of literals and data, or `undefined` for any other. */
 export function constantValue(expr: Expr): Value | undefined {
-  return (
-    DEFAULTS.get(expr) ?? runAtOnce(foldConstant(expr, (names) => new RecordLayout(names)))
-  );
+  return DEFAULTS.get(expr) ?? runAtOnce(foldConstant(expr, (names) => new RecordLayout(names)));
 }
 
 export function* foldConstant(expr: Expr, layoutOf: LayoutOf): Pausable<Value | undefined> {

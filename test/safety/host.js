@@ -27,16 +27,19 @@ async function generate(request, { signal, onChunk }) {
   return { text };
 }
 
-async function attempt(runtime, { source, runs = 1, limits, args }, more) {
+async function attempt(runtime, { source, compiles = 1, runs = 1, limits, args }, prepared) {
   try {
-    const program = await runtime.compile({ source });
+    const script = { source, limits: { memoryMb, timeoutMs: 600_000 }, ...prepared.compile };
+    const compiling = Array.from({ length: compiles }, () => runtime.compile(script));
+    await Promise.allSettled(compiling);
+    const program = await compiling[0];
     const options = {
       args,
       caps: program.effects(),
       ai: { model: "echo/any", retries: 0 },
       limits: { memoryMb, timeoutMs: 600_000, ...limits },
       stdout: (text) => Buffer.from(text),
-      ...more,
+      ...prepared.run,
     };
     const [{ value }] = await Promise.all(Array.from({ length: runs }, () => program.run(options)));
     return Array.isArray(value) ? `${value.length} elements` : String(value);
@@ -93,7 +96,7 @@ for (const name of names.length > 0 ? names : Object.keys(cases)) {
     ...prepared.runtime,
   });
   const stopWatching = startWatching();
-  const outcome = await attempt(runtime, { ...written, source }, prepared.run);
+  const outcome = await attempt(runtime, { ...written, source }, prepared);
   const figures = stopWatching();
   await runtime.close();
   await prepared.close?.();

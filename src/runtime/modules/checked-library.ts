@@ -28,7 +28,7 @@ export class CheckedLibrary {
   private readonly index: ReadonlyMap<string, number>;
   private readonly graph: GraphReader;
 
-  constructor(text: Buffer) {
+  constructor(readonly text: Buffer) {
     const end = text.indexOf("\n");
     this.index = new Map(JSON.parse(text.toString("utf8", 0, end)) as [string, number][]);
     this.graph = new GraphReader(text.subarray(end + 1));

@@ -1,27 +1,35 @@
 /** Reads, parses and checks a script and everything that it imports, each module once. */
 import { sep } from "node:path";
 import { MAX_DIAGNOSTICS, TooManyErrors } from "../../check/context.js";
-import type { Environment, Observer } from "../../check/environment.js";
+import type { Environment, ExportedName, Observer } from "../../check/environment.js";
 import { checkModule, type CheckResult } from "../../check/index.js";
 import type { CheckedModule } from "../../check/typed.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
-import { MAX_SOURCE_NESTING } from "../../support/limits.js";
+import { MAX_SOURCE_BYTES, MAX_SOURCE_NESTING } from "../../support/limits.js";
 import { Source } from "../../support/source.js";
 import { didYouMean, listNames } from "../../support/words.js";
-import type { Import, Statement } from "../../syntax/ast.js";
+import { runAtOnce, type Pausable } from "../../support/work.js";
+import type { Import, Module, Statement } from "../../syntax/ast.js";
 import { parseModule } from "../../syntax/index.js";
 import { displayPath } from "../../system/paths.js";
+import type { Allowance } from "./allowance.js";
 import type { HostModules } from "./host-modules.js";
-import { locateImport, type Problem, type ScriptFile } from "./locate.js";
-import { readScript, scriptFromText } from "./read-script.js";
+import { locateImport, type LocatedScript, type Problem, type ScriptFile } from "./locate.js";
+import { readScript, scriptFromBytes, scriptFromText, sizeToRead } from "./read-script.js";
 import type { StandardLibrary } from "./standard-library.js";
 
 type Parsed = ReturnType<typeof parseModule>;
 
-export interface EditorHooks {
-  readonly unsavedText: (path: string) => string | undefined;
+/** It may pause before and after it parses or checks a module. */
+type Loading = Pausable<CheckedModule | undefined>;
+
+export type HostDeclarations = Pick<HostModules, "modules" | "effects">;
+
+interface LoaderOptions {
+  readonly unsavedText?: (path: string) => string | undefined;
   /** For the file that is loaded, and not for its imports. */
-  readonly observer: Observer;
+  readonly observer?: Observer;
+  readonly allowance?: Allowance;
 }
 
 interface ReplInput {
@@ -40,43 +48,52 @@ export class Loader {
 
   constructor(
     private readonly library: StandardLibrary,
-    private readonly host: HostModules,
-    private readonly editor?: EditorHooks,
+    private readonly host: HostDeclarations,
+    private readonly options: LoaderOptions = {},
   ) {}
 
-  loadText(text: string, name: string): CheckedModule | undefined {
-    return this.check(scriptFromText(text, name));
+  *load(script: LocatedScript): Loading {
+    if ("file" in script) return yield* this.loadFile(script.file, script.bytes);
+    const { text, name } = script;
+    // One that is too long is refused unread.
+    if (text.length <= MAX_SOURCE_BYTES) this.options.allowance?.toRead(text.length);
+    return yield* this.check(scriptFromText(text, name));
   }
 
-  loadFile(file: ScriptFile): CheckedModule | undefined {
+  private *loadFile(file: ScriptFile, bytes?: Uint8Array): Loading {
     if (!this.loaded.has(file.path)) {
       this.chain.push(file.path);
-      this.loaded.set(file.path, this.check(this.read(file.path), file));
+      this.loaded.set(file.path, yield* this.check(this.read(file.path, bytes), file));
       this.chain.pop();
     }
     return this.loaded.get(file.path);
   }
 
-  private read(path: string): Source | Diagnostic {
-    const unsaved = this.editor?.unsavedText(path);
-    return unsaved === undefined
-      ? readScript(path, nameOf(path))
-      : scriptFromText(unsaved, nameOf(path));
+  private read(path: string, bytes: Uint8Array | undefined): Source | Diagnostic {
+    const { unsavedText, allowance } = this.options;
+    const name = nameOf(path);
+    const unsaved = unsavedText?.(path);
+    if (unsaved !== undefined) return scriptFromText(unsaved, name);
+    allowance?.toRead(bytes?.length ?? sizeToRead(path));
+    return bytes ? scriptFromBytes(bytes, name) : readScript(path, name);
   }
 
-  private check(source: Source | Diagnostic, file?: ScriptFile): CheckedModule | undefined {
+  private *check(source: Source | Diagnostic, file?: ScriptFile): Loading {
     if (!(source instanceof Source)) {
       this.diagnostics.push(source);
       return undefined;
     }
     this.sources.push(source);
-    return this.checkParsed(parseModule(source), file).module;
+    this.options.allowance?.toParse(source.text);
+    const { module } = yield* this.checkParsed(parseModule(source), file);
+    yield;
+    return module;
   }
 
   /** One input of the REPL. Files are forgotten after an error, so that they can be mended and imported again. */
   loadInput(parsed: Parsed, file: ScriptFile, input: ReplInput): CheckResult {
     const known = new Set(this.loaded.keys());
-    const checked = this.checkParsed(parsed, file, input);
+    const checked = runAtOnce(this.checkParsed(parsed, file, input));
     const diagnostics = this.diagnostics.splice(0);
     if (!hasErrors(diagnostics)) return { ...checked, diagnostics };
     for (const path of this.loaded.keys()) {
@@ -85,12 +102,11 @@ export class Loader {
     return { diagnostics };
   }
 
-  private checkParsed(
+  private *checkParsed(
     { module: syntax, diagnostics: own }: Parsed,
     file?: ScriptFile,
     input: ReplInput = {},
-  ): CheckResult {
-    const { source } = syntax.span;
+  ): Pausable<CheckResult> {
     const imports = new Map<Import, CheckedModule>();
     for (const declaration of syntax.imports) {
       const { text, span } = declaration.path;
@@ -99,23 +115,13 @@ export class Loader {
           this.diagnostics.push(each);
         return { diagnostics: [] };
       }
-      const found = this.import(text, file);
+      yield;
+      const found = yield* this.import(text, file);
       if (found && "message" in found) own.push({ severity: "error", span, ...found });
       else if (found) imports.set(declaration, found);
     }
-    const { library, host } = this;
-    const environment: Environment = {
-      // Only the standard library's own modules may look like it.
-      id: source.name.startsWith("std/") ? `./${source.name}` : source.name,
-      origin: "script",
-      imports,
-      prelude: library.prelude,
-      effects: host.effects,
-      findExports: (name) => [...library.findExports(name), ...hostExports(host, name)],
-      earlier: input.earlier,
-      observer: this.chain.length === 1 ? this.editor?.observer : undefined,
-    };
-    const checked = checkModule(syntax, environment, input.statement);
+    yield;
+    const checked = yield* this.checkWith(syntax, imports, input);
     for (const diagnostic of own
       .concat(checked.diagnostics)
       .sort((a, b) => a.span.start - b.span.start)) {
@@ -124,8 +130,43 @@ export class Loader {
     return checked;
   }
 
+  private *checkWith(
+    syntax: Module,
+    imports: Environment["imports"],
+    input: ReplInput,
+  ): Pausable<CheckResult> {
+    const { library, host } = this;
+    const { allowance, observer } = this.options;
+    const { source } = syntax.span;
+    let lacksIndex = false;
+    const findExports = (name: string): ExportedName[] => {
+      lacksIndex = allowance !== undefined && !library.isIndexed;
+      return lacksIndex ? [] : [...library.findExports(name), ...hostExports(host, name)];
+    };
+    const environment: Environment = {
+      // Only the standard library's own modules may look like it.
+      id: source.name.startsWith("std/") ? `./${source.name}` : source.name,
+      origin: "script",
+      imports,
+      prelude: library.prelude,
+      effects: host.effects,
+      findExports,
+      earlier: input.earlier,
+      observer: this.chain.length === 1 ? observer : undefined,
+      fuel: allowance?.fuel(),
+    };
+    const checked = checkModule(syntax, environment, input.statement);
+    if (!lacksIndex) return checked;
+    // Wording a mistake needs the index, which takes too long to build without a pause.
+    yield* library.buildIndex();
+    return yield* this.checkWith(syntax, imports, input);
+  }
+
   /** Gives nothing for a file whose own problem has been reported. */
-  private import(path: string, importer?: ScriptFile): CheckedModule | Problem | undefined {
+  private *import(
+    path: string,
+    importer?: ScriptFile,
+  ): Pausable<CheckedModule | Problem | undefined> {
     const provided = this.library.load(path) ?? this.host.modules.get(path);
     if (provided) return provided;
     if (path.startsWith("std/") || !importer) return this.notProvided(path);
@@ -147,7 +188,7 @@ export class Loader {
         message: `imports are nested more than ${MAX_SOURCE_NESTING} deep`,
       };
     }
-    return this.loadFile(file);
+    return yield* this.loadFile(file);
   }
 
   private notProvided(path: string): Problem {
@@ -168,7 +209,10 @@ export function nameOf(path: string): string {
   return displayPath(path).replaceAll(sep, "/");
 }
 
-function hostExports(host: HostModules, name: string): { module: string; importName: string }[] {
+function hostExports(
+  host: HostDeclarations,
+  name: string,
+): { module: string; importName: string }[] {
   const owners = [...host.modules.values()].filter(({ exports }) => exports.values.has(name));
   return owners.map(({ id }) => ({ module: id, importName: name }));
 }

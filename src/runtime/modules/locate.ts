@@ -5,6 +5,8 @@ import type { Manifest, Package } from "../../manifest/index.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import { displayPath, foldersUpward, isWithin } from "../../system/paths.js";
+import type { Script } from "../api.js";
+import { readPipe } from "./read-script.js";
 
 export const SCRIPT_EXTENSIONS: readonly string[] = [".ai", ".ail"];
 
@@ -14,7 +16,19 @@ export interface ScriptFile {
   readonly package: Package;
 }
 
+/** Where a compilation starts. */
+export type LocatedScript =
+  | { readonly text: string; readonly name: string }
+  /** A pipe can be read only once, so its `bytes` come with it. */
+  | { readonly file: ScriptFile; readonly bytes?: Uint8Array };
+
 export type Problem = Omit<Diagnostic, "severity" | "span">;
+
+export function locateScript(script: Script, manifest: Manifest | undefined): LocatedScript {
+  if ("source" in script) return { text: script.source, name: script.name ?? "script" };
+  const file = entryFile(script.path, manifest);
+  return { file, bytes: readPipe(file.path) };
+}
 
 /** The project's root is the manifest's folder or the working directory, if the script is under it. */
 export function entryFile(given: string, manifest: Manifest | undefined): ScriptFile {

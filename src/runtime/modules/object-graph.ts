@@ -22,7 +22,14 @@ const PAGE_LENGTH = 64;
 const NEWLINE = 0x0a;
 
 /** They are compared by identity, so they are never copied. They take the first numbers. */
-const BUILT_IN: readonly object[] = reachableFrom(Object.values({ ...types, ...builtinTypes }));
+export const BUILT_IN: readonly object[] = reachableFrom(byName({ ...types, ...builtinTypes }));
+
+/** Bundlers differ over the order of a module's exports. */
+function byName(exports: Fields): unknown[] {
+  return Object.keys(exports)
+    .sort()
+    .map((name) => exports[name]);
+}
 
 function reachableFrom(roots: readonly unknown[]): object[] {
   const found = new Set(roots.filter(isObject));
@@ -33,7 +40,7 @@ function reachableFrom(roots: readonly unknown[]): object[] {
   return [...found];
 }
 
-function isObject(value: unknown): value is object {
+export function isObject(value: unknown): value is object {
   return typeof value === "object" && value !== null;
 }
 

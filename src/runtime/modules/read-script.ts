@@ -1,10 +1,37 @@
+import { statSync } from "node:fs";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { MAX_SOURCE_BYTES, MEGABYTE } from "../../support/limits.js";
 import { Source } from "../../support/source.js";
-import { decodeFile, readTextFile, type TextFile } from "../../system/read-text-file.js";
+import {
+  decodeFile,
+  readAtMost,
+  readTextFile,
+  type TextFile,
+} from "../../system/read-text-file.js";
 
 export function readScript(path: string, name: string): Source | Diagnostic {
   return scriptFrom(readTextFile(path, MAX_SOURCE_BYTES), name);
+}
+
+/** Nothing for any other kind of file. Of a pipe that holds too much, it gives too much. */
+export function readPipe(path: string): Uint8Array | undefined {
+  try {
+    if (!statSync(path).isFIFO()) return undefined;
+    return readAtMost(path, MAX_SOURCE_BYTES) ?? new Uint8Array(MAX_SOURCE_BYTES + 1);
+  } catch {
+    // `readScript` will say why.
+    return undefined;
+  }
+}
+
+/** How many bytes `readScript` would take in: none of a file that it will refuse. */
+export function sizeToRead(path: string): number {
+  try {
+    const { size } = statSync(path);
+    return size > MAX_SOURCE_BYTES ? 0 : size;
+  } catch {
+    return 0;
+  }
 }
 
 /** `bytes` is missing if there were too many to read. */
@@ -31,7 +58,8 @@ function scriptFrom(file: TextFile, name: string): Source | Diagnostic {
 }
 
 export function scriptFromText(text: string, name: string): Source | Diagnostic {
-  return Buffer.byteLength(text) > MAX_SOURCE_BYTES ? tooLarge(name) : new Source(name, text);
+  const isTooLarge = text.length > MAX_SOURCE_BYTES || Buffer.byteLength(text) > MAX_SOURCE_BYTES;
+  return isTooLarge ? tooLarge(name) : new Source(name, text);
 }
 
 function tooLarge(name: string): Diagnostic {

@@ -8,6 +8,7 @@ import { hasErrors } from "../../support/diagnostic.js";
 import { renderDiagnostic } from "../../support/render-diagnostic.js";
 import { Source, spanText } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
+import { runAtOnce, type Pausable } from "../../support/work.js";
 import type { Declaration, Module } from "../../syntax/ast.js";
 import { parseModule } from "../../syntax/index.js";
 import { packageFolder } from "../../system/package-folder.js";
@@ -18,13 +19,15 @@ const EXTENSION = ".ai";
 
 /** The modules under `stdlib/`, each loaded once, when a script first imports it. */
 export class StandardLibrary {
-  private readonly folder = packageFolder("stdlib");
   private readonly modules = new Map<string, LibraryModule>();
   private listing: string[] | undefined;
   private index: Map<string, ExportedName[]> | undefined;
 
   /** A module that the build has not checked, as it is now, is checked here. */
-  constructor(private readonly checked: CheckedLibrary | undefined = CheckedLibrary.shipped()) {}
+  constructor(
+    readonly checked: CheckedLibrary | undefined = CheckedLibrary.shipped(),
+    readonly folder = packageFolder("stdlib"),
+  ) {}
 
   get ids(): readonly string[] {
     this.listing ??= readdirSync(this.folder, { recursive: true, encoding: "utf8" })
@@ -52,16 +55,17 @@ export class StandardLibrary {
     return writeCheckedLibrary([...this.modules.values()]);
   }
 
-  /** Reads every module's syntax, so it is kept for wording mistakes. */
-  readonly findExports = (name: string): readonly ExportedName[] => {
-    this.index ??= this.buildIndex();
-    return this.index.get(name) ?? [];
-  };
+  /** Reads every module's syntax, unless `buildIndex` has, so it is kept for wording mistakes. */
+  readonly findExports = (name: string): readonly ExportedName[] =>
+    runAtOnce(this.buildIndex()).get(name) ?? [];
 
   /** Every name that some module exports. */
   get exportedNames(): string[] {
-    this.index ??= this.buildIndex();
-    return [...this.index.keys()];
+    return [...runAtOnce(this.buildIndex()).keys()];
+  }
+
+  get isIndexed(): boolean {
+    return this.index !== undefined;
   }
 
   pathOf(id: string): string {
@@ -104,7 +108,8 @@ export class StandardLibrary {
     throw new Error(`${id} is damaged:\n${all.map((each) => renderDiagnostic(each)).join("\n\n")}`);
   }
 
-  private buildIndex(): Map<string, ExportedName[]> {
+  *buildIndex(): Pausable<Map<string, ExportedName[]>> {
+    if (this.index) return this.index;
     const index = new Map<string, ExportedName[]>();
     const add = (name: string, found: ExportedName): void => {
       index.set(name, [...(index.get(name) ?? []), found]);
@@ -115,11 +120,14 @@ export class StandardLibrary {
         add(name, { module: type.module, importName: type.name });
     }
     for (const module of this.ids) {
+      yield;
+      // Another compilation may have finished it meanwhile.
+      if (this.index) return this.index;
       for (const declaration of this.syntax(module).declarations) {
         for (const [name, found] of exportsOf(declaration, module)) add(name, found);
       }
     }
-    return index;
+    return (this.index = index);
   }
 }
 

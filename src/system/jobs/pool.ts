@@ -39,6 +39,14 @@ export class JobLimitFault extends Fault {
   }
 }
 
+/** Nothing of the job was done, so the caller may have another way. */
+export class JobStartFault extends Fault {
+  constructor(activity: string, cause: unknown) {
+    const problem = `${activity} needs a child process of Node, which could not be started`;
+    super("HostError", `${problem}: ${describeThrown(cause)}`, { cause });
+  }
+}
+
 interface IdleChild {
   readonly child: Child;
   readonly job: object;
@@ -164,8 +172,7 @@ async function start(
   } catch (cause) {
     await child?.kill();
     signal?.throwIfAborted();
-    const problem = `${activity} needs a child process of Node, which could not be started`;
-    throw new Fault("HostError", `${problem}: ${describeThrown(cause)}`, { cause });
+    throw new JobStartFault(activity, cause);
   }
 }
 

@@ -81,10 +81,11 @@ export class Assembler {
   install(): readonly number[] {
     const entry = this.image.length;
     for (const site of this.sites) site.address += entry;
-    this.image.append(
-      this.words.map((word) => (word instanceof Label ? entry + word.offset : word)),
-      this.sites,
-    );
+    // In place, as there may be millions.
+    this.words.forEach((word, at, words) => {
+      if (word instanceof Label) words[at] = entry + word.offset;
+    });
+    this.image.append(this.words as number[], this.sites);
     return [entry, this.frameSize, 1 + Math.floor(this.words.length / WORDS_PER_STEP)];
   }
 }

@@ -1,41 +1,126 @@
 // Source text that is as hard on the parser and the checker as it can be. `ends` is the codes of
 // its diagnostics, or else how its run ends.
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
 const list = (count, write, separator = "\n") =>
   Array.from({ length: count }, (_, n) => write(n)).join(separator);
+
+const main = (body) => `func main() = ${body}`;
+const source = (ends, write) => ({ ends, source: write });
+const LIMIT = /^limit-/;
+const TOO_LARGE = /^LimitExceeded: memory limit exceeded: compiling needs more/;
+
+/** `main.ai` uses the `x` of `count` others. */
+function project(ends, count, write) {
+  const prepare = () => {
+    const folder = mkdtempSync(join(tmpdir(), "aifx-"));
+    for (let n = 0; n < count; n++) writeFileSync(join(folder, `m${n}.ai`), write(n));
+    const path = join(folder, "main.ai");
+    writeFileSync(
+      path,
+      `${list(count, (n) => `import ./m${n} as M${n}`)}\n${main(`{ let all = [${list(count, (n) => `M${n}.x`, ",")}]; 1 }`)}`,
+    );
+    return { compile: { path }, close: () => rmSync(folder, { recursive: true }) };
+  };
+  return { ends, prepare };
+}
+
+function filling(bytes) {
+  return (write, separator) =>
+    list(Math.floor(bytes / (write(999_999).length + 1)), write, separator);
+}
+
+/**
+ * Programs without mistakes, each as `[name, ends, swelling, write]`. One that is written to fill some
+ * bytes takes a little under `swelling` times as many once it is checked.
+ */
+const LARGE_PROGRAMS = [
+  [
+    "many functions",
+    /^2$/,
+    85,
+    (fill) =>
+      `${fill((n) => `func f${n}(x: int) -> int = if x > 1 then x * 2 else x + 1`)}\n${main("f1(1)")}`,
+  ],
+  ["long list", /elements/, 160, (_, bytes) => main(`[${"1,".repeat(bytes / 2)}]`)],
+  [
+    "long table",
+    /^1$/,
+    90,
+    (fill) => main(`{ let t = [${fill((n) => `{a: ${n}, b: "b"}`, ",")}]; 1 }`),
+  ],
+  ["long block", /^1$/, 65, (fill) => main(`{\n${fill((n) => `let x${n} = 1`)}\nx0 }`)],
+  [
+    "long lambda",
+    /^1$/,
+    110,
+    (fill) => main(`(\\y. {\n${fill((n) => `let x${n} = y * y`)}\nx0 })(1)`),
+  ],
+  ["long match", /^1$/, 32, (fill) => main(`match 1 {${fill((n) => `${n} => ${n},`)} _ => 0}`)],
+  ["wide record", /^1$/, 50, (fill) => main(`{${fill((n) => `f${n}: 1`, ",")}}.f0`)],
+  [
+    "wide variant",
+    /^1$/,
+    50,
+    (fill) => `type T = ${fill((n) => `C${n}`, "|")}\n${main("match C0 { C0 => 1, _ => 2 }")}`,
+  ],
+  [
+    "many parameters",
+    /^1$/,
+    105,
+    (fill) => `func f(${fill((n) => `p${n}`, ",")}) = 1\n${main("1")}`,
+  ],
+  ["long interpolation", /^1/, 90, (_, bytes) => main(`"${"${1}".repeat(bytes / 4)}"`)],
+  [
+    "chain of values",
+    /^1$/,
+    55,
+    (fill) => `${fill((n) => `let v${n + 1} = v${n}`)}\nlet v0 = 1\n${main("v999")}`,
+  ],
+];
+
+/** Each at a size that nearly fills its half of the limit, which is hardest on the host, and at one that can't fit. */
+function largePrograms(memoryMb) {
+  const sized = (ends, write, bytes) => source(ends, () => write(filling(bytes), bytes));
+  return LARGE_PROGRAMS.flatMap(([name, ends, swelling, write]) => {
+    const fitting = (Math.min(memoryMb, 256) * 2 ** 19) / swelling;
+    return [
+      [name, sized(ends, write, fitting)],
+      [`${name}, too large`, sized(TOO_LARGE, write, 3 * fitting)],
+    ];
+  });
+}
 
 /** At a memory limit of 256 MB, the large ones come near the limit on a script's size. */
 export function cases(memoryMb) {
   const bytes = Math.min(memoryMb, 256) * 30_000;
-  const fill = (write, separator) =>
-    list(Math.floor(bytes / (write(999_999).length + 1)), write, separator);
-  const main = (body) => `func main() = ${body}`;
+  const fill = filling(bytes);
   const doubling = `func f0(x) = (x, x)\n${list(40, (n) => `func f${n + 1}(x) = f${n}(f${n}(x))`)}\n`;
-  const source = (ends, write) => ({ ends, source: write });
-  const LIMIT = /^limit-/;
 
   return {
-    "many functions": source(
-      /^2$/,
-      () =>
-        `${fill((n) => `func f${n}(x: int) -> int = if x > 1 then x * 2 else x + 1`)}\n${main("f1(1)")}`,
+    ...Object.fromEntries(largePrograms(memoryMb)),
+    "long text": source(/^1$/, () => `let text = "${"x".repeat(bytes * 7)}"\n${main("1")}`),
+    "many lines": source(/^ScriptError/, () => "\r".repeat(bytes * 7) + main("1 / 0")),
+    "short and dense": source(/elements/, () => main(`[${"1,".repeat(3990)}]`)),
+    "many modules": project(/^1$/, memoryMb * 20, (n) => `export let x = ${n}`),
+    "many modules, too large": project(
+      TOO_LARGE,
+      memoryMb * 4,
+      () => `export let x = [${"1,".repeat(1000)}]`,
     ),
-    "long list": source(/elements/, () => main(`[${"1,".repeat(bytes / 2)}]`)),
-    "long block": source(/^1$/, () => main(`{\n${fill((n) => `let x${n} = 1`)}\nx0 }`)),
-    "long match": source(/^1$/, () => main(`match 1 {${fill((n) => `${n} => ${n},`)} _ => 0}`)),
-    "wide record": source(/^1$/, () => main(`{${fill((n) => `f${n}: 1`, ",")}}.f0`)),
-    "wide variant": source(
-      /^1$/,
-      () => `type T = ${fill((n) => `C${n}`, "|")}\n${main("match C0 { C0 => 1, _ => 2 }")}`,
+    "mistakes in many modules": project(/too-many-errors/, memoryMb * 3, () =>
+      list(200, (n) => `let v${n} = unknown`),
     ),
-    "many parameters": source(
-      /^1$/,
-      () => `func f(${fill((n) => `p${n}`, ",")}) = 1\n${main("1")}`,
-    ),
-    "long interpolation": source(/^1/, () => main(`"${"${1}".repeat(bytes / 4)}"`)),
-    "chain of values": source(
-      /^1$/,
-      () => `${fill((n) => `let v${n + 1} = v${n}`)}\nlet v0 = 1\n${main("v999")}`,
-    ),
+    "many compiles at once": {
+      ...source(/^1$/, () => `${list(20, (n) => `func f${n}(x: int) = x + 1`)}\n${main("1")}`),
+      compiles: memoryMb * 10,
+    },
+    "many hostile compiles at once": {
+      ...source(LIMIT, () => doubling + main("1")),
+      compiles: memoryMb,
+    },
     "chain of aliases": source(
       LIMIT,
       () => `${fill((n) => `type T${n + 1} = T${n}`)}\ntype T0 = int\nfunc main() -> T999 = 1`,

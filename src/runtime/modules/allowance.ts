@@ -1,0 +1,67 @@
+/**
+ * How much checking may be done in the host's own process, where the parser and the checker can't be
+ * stopped within a module. Ordinary scripts are far within it. Passing it refuses nothing: the work
+ * is done again in a child process.
+ */
+import { Fuel } from "../../check/solve/fuel.js";
+import { MEGABYTE } from "../../support/limits.js";
+
+export class AllowanceSpent extends Error {}
+
+// For one module. Each stands for a few tens of milliseconds at worst.
+const MAX_LENGTH = 64 * 1024;
+const MAX_TOKENS = 8000;
+const MAX_FUEL = 25_000;
+
+// For all the modules together, by estimates that err on the high side.
+const MAX_BYTES = 32 * MEGABYTE;
+const BYTES_PER_MODULE = 16 * 1024;
+const BYTES_PER_CHARACTER = 4;
+const BYTES_PER_TOKEN = 400;
+const BYTES_PER_FUEL = 100;
+
+/** Every token holds at least one of these, or follows one. Words in comments and strings count too. */
+const TOKEN = /[A-Za-z_]\w*|\d+|\S/g;
+
+/** Each method throws `AllowanceSpent`, before the work that would be too much. */
+export class Allowance {
+  private bytesLeft: number;
+
+  constructor(maxBytes: number) {
+    this.bytesLeft = Math.min(maxBytes, MAX_BYTES);
+  }
+
+  toRead(length: number): void {
+    if (length > MAX_LENGTH) throw new AllowanceSpent();
+    this.take(BYTES_PER_MODULE + BYTES_PER_CHARACTER * length);
+  }
+
+  toParse(text: string): void {
+    const tokens = text.match(TOKEN)?.length ?? 0;
+    if (tokens > MAX_TOKENS) throw new AllowanceSpent();
+    this.take(BYTES_PER_TOKEN * tokens);
+  }
+
+  /** For checking one module. */
+  fuel(): Fuel {
+    return new Ration(this);
+  }
+
+  take(bytes: number): void {
+    if ((this.bytesLeft -= bytes) < 0) throw new AllowanceSpent();
+  }
+}
+
+/** Far less than any module is due, so running out says nothing about the script. */
+class Ration extends Fuel {
+  private spent = 0;
+
+  constructor(private readonly allowance: Allowance) {
+    super(0);
+  }
+
+  override spend(amount: number): void {
+    if ((this.spent += amount) > MAX_FUEL) throw new AllowanceSpent();
+    this.allowance.take(BYTES_PER_FUEL * amount);
+  }
+}
