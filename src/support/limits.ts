@@ -6,6 +6,8 @@ export const MAX_SOURCE_NESTING = 500;
 export const MAX_JSON_NESTING = 1_000;
 export const MAX_CALL_DEPTH = 1_000_000;
 export const MAX_PROVIDER_REPLY_BYTES = 64 * MEGABYTE;
+/** The parts, tool calls and so on in one reply, or the entries of one list of models or tools. */
+export const MAX_REPLY_ITEMS = 20_000;
 export const MAX_NET_REPLY_BYTES = 16 * MEGABYTE;
 
 /** How long scripts work before the event loop has a turn. */

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { McpServers } from "../../src/effects/mcp/index.js";
 import { loadManifest } from "../../src/manifest/index.js";
+import { meterWithoutRun } from "../../src/support/work.js";
 import { serve } from "../support/server.js";
 import { temporaryFolder } from "../support/temporary-folder.js";
 import { awkward, pidsIn, project, remote, runningIn } from "./servers.js";
@@ -105,8 +106,9 @@ test("calls at once start one server, need no listing, and keep to the allow-lis
   const folder = temporaryFolder({ "aifx.toml": `${awkward()}tools = ["pid"]` });
   const { manifest } = await loadManifest(`${folder}/aifx.toml`);
   const session = new McpServers(manifest.mcpServers, {}, () => {}).startSession();
+  const meter = meterWithoutRun();
   const call = (tool, signal = new AbortController().signal) =>
-    session.handlers["std/mcp.call"]({ signal }, "s", tool, "{}", false);
+    session.handlers["std/mcp.call"]({ signal, meter }, "s", tool, "{}", false);
   const cancelled = call("pid", AbortSignal.timeout(1)).catch((error) => error.code);
   const results = await Promise.all(["pid", "pid", "pid", "die"].map((tool) => call(tool)));
   await session.close();

@@ -15,6 +15,11 @@ export function parsedWeight(text: string): number {
   return CONTAINER_BYTES * containers + VALUE_BYTES * occurrences(text, ",");
 }
 
+/** What a piece of a stream takes while it waits, with the lines before it, for the end of its event. */
+export function unframedWeight(text: string): number {
+  return stringWeight(text.length) + CONTAINER_BYTES * (1 + occurrences(text, "\n"));
+}
+
 function occurrences(text: string, character: string): number {
   let count = 0;
   for (let at = text.indexOf(character); at >= 0; at = text.indexOf(character, at + 1)) count++;

@@ -1,5 +1,8 @@
 import { asObject, asText } from "../../data/json/read.js";
+import { writeJson } from "../../data/json/write.js";
+import { MAX_REPLY_ITEMS } from "../../support/limits.js";
 import { didYouMean } from "../../support/words.js";
+import type { Pausable } from "../../support/work.js";
 import { McpFailure } from "./failure.js";
 
 export interface ToolSchema {
@@ -18,15 +21,19 @@ export interface ListedTool {
 
 const MAX_PAGES = 1_000;
 const MAX_NAME_LENGTH = 64;
+const MAX_NAME_LENGTH_ON_SERVER = 1_000;
 
 export async function readAllPages(
   readPage: (cursor?: string) => Promise<Readonly<Record<string, unknown>>>,
 ): Promise<unknown[]> {
   const pages: unknown[][] = [];
   const cursors = new Set<string>();
-  for (let cursor: string | undefined; ;) {
+  for (let cursor: string | undefined, total = 0; ;) {
     const { tools, nextCursor } = await readPage(cursor);
     if (!Array.isArray(tools)) throw new McpFailure("answered `tools/list` with no list of tools");
+    if ((total += tools.length) > MAX_REPLY_ITEMS) {
+      throw new McpFailure(`lists more than ${MAX_REPLY_ITEMS} tools`);
+    }
     pages.push(tools);
     cursor = asText(nextCursor);
     if (!cursor) return pages.flat();
@@ -38,17 +45,20 @@ export async function readAllPages(
 }
 
 /** The tools that the manifest allows, in the server's order. */
-export function catalogOf(
+export function* catalogOf(
   tools: readonly unknown[],
   allowed: readonly string[] | undefined,
   warn: (problem: string) => void,
-): ListedTool[] {
+): Pausable<ListedTool[]> {
   const byName = new Map<string, Readonly<Record<string, unknown>>>();
   for (const tool of tools.map(asObject)) {
     const name = asText(tool.name);
     if (!name) warn("lists a tool with no name, which is left out");
+    else if (name.length > MAX_NAME_LENGTH_ON_SERVER)
+      warn("lists a tool whose name is too long, which is left out");
     else if (byName.has(name)) warn(`lists \`${name}\` twice; the first is used`);
     else byName.set(name, tool);
+    yield;
   }
   for (const name of allowed ?? []) {
     if (byName.has(name)) continue;
@@ -57,16 +67,19 @@ export function catalogOf(
   }
 
   const offered = [...byName].filter(([name]) => allowed?.includes(name) ?? true);
-  const taken = new Set(offered.map(([name]) => name));
-  return offered.map(([name, tool]) => ({
-    schema: {
+  const taken = new Map(offered.map(([name]) => [name, 1]));
+  const listed: ListedTool[] = [];
+  for (const [name, tool] of offered) {
+    const schema = {
       name: portableName(name) === name ? name : claimName(portableName(name), taken),
       description: asText(tool.description) ?? asText(tool.title) ?? "",
-      parameters: JSON.stringify({ type: "object", properties: {}, ...asObject(tool.inputSchema) }),
-    },
-    nameOnServer: name,
-    isTask: asObject(tool.execution).taskSupport === "required",
-  }));
+      parameters: writeJson({ type: "object", properties: {}, ...asObject(tool.inputSchema) }),
+    };
+    const isTask = asObject(tool.execution).taskSupport === "required";
+    listed.push({ schema, nameOnServer: name, isTask });
+    yield;
+  }
+  return listed;
 }
 
 /** The nearest name that every provider accepts. */
@@ -75,12 +88,14 @@ function portableName(name: string): string {
   return (/^[A-Za-z_]/.test(plain) ? plain : `_${plain}`).slice(0, MAX_NAME_LENGTH);
 }
 
-function claimName(wanted: string, taken: Set<string>): string {
+/** `taken` has, for each name, the last number that was put after it. */
+function claimName(wanted: string, taken: Map<string, number>): string {
   let name = wanted;
-  for (let number = 2; taken.has(name); number++) {
-    const suffix = `_${number}`;
-    name = wanted.slice(0, MAX_NAME_LENGTH - suffix.length) + suffix;
+  while (taken.has(name)) {
+    const number = taken.get(wanted)! + 1;
+    taken.set(wanted, number);
+    name = `${wanted.slice(0, MAX_NAME_LENGTH - `_${number}`.length)}_${number}`;
   }
-  taken.add(name);
+  taken.set(name, 1);
   return name;
 }

@@ -6,14 +6,16 @@ import {
   McpError,
   ResultSchema,
   type Request,
-  type Result,
 } from "@modelcontextprotocol/sdk/types.js";
-import { asObject } from "../../data/json/read.js";
-import { describeThrown } from "../../support/fault.js";
+import { MAX_FAILURE_LENGTH } from "../../ai/errors/excerpt.js";
+import { asObject, type JsonObject } from "../../data/json/read.js";
+import { describeThrown, Fault } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
+import { Work, type WorkMeter } from "../../support/work.js";
 import { abortFault } from "../abort.js";
 import { McpFailure, SessionExpired } from "./failure.js";
 import { HttpLink } from "./http-link.js";
+import { Inbox } from "./inbox.js";
 import type { Link } from "./link.js";
 import { ProcessLink } from "./process-link.js";
 import type { Variables } from "./variables.js";
@@ -23,6 +25,13 @@ declare const AIFX_VERSION: string | undefined;
 
 const MAX_REASON_LENGTH = 2_000;
 const TOO_MANY_REQUESTS = 429;
+
+/** The operation that a request is made for. */
+export interface Asker {
+  readonly signal: AbortSignal;
+  /** Is charged for the result. */
+  readonly work: Work;
+}
 
 /** One session with a server, from its start until either side ends it. */
 export class Connection {
@@ -34,9 +43,13 @@ export class Connection {
     name: "aifx",
     version: typeof AIFX_VERSION === "string" ? AIFX_VERSION : "unbuilt",
   });
+  private readonly inbox: Inbox;
   private readonly link: Link;
   /** Why the connection is of no more use. */
   private ending: string | undefined;
+  /** Set if a message passed a limit of the run, which then has to end. */
+  private fault: Fault | undefined;
+  private isStopped = false;
   private beginClosing!: () => void;
   private isProbing = false;
 
@@ -44,16 +57,25 @@ export class Connection {
   constructor(
     private readonly config: McpServerConfig,
     readonly variables: Variables,
+    meter: WorkMeter,
   ) {
     const { address } = config;
-    const onLost = (problem: string): void => void this.close(problem);
+    const work = new Work(meter, () => {
+      if (this.isStopped) throw new McpFailure(this.ending);
+    });
+    const inbox = (this.inbox = new Inbox(work));
+    const onLost = (problem: unknown): void => {
+      if (problem instanceof Fault) this.fault ??= problem;
+      void this.close(describeThrown(problem));
+    };
     this.link =
       address.kind === "command"
-        ? new ProcessLink(address, variables, onLost)
-        : new HttpLink(address, variables, onLost);
-    this.closed = new Promise<void>((resolve) => (this.beginClosing = resolve)).then(() =>
-      this.link.release(),
-    );
+        ? new ProcessLink(address, variables, inbox, onLost)
+        : new HttpLink(address, variables, inbox, onLost);
+    inbox.watch(this.link.transport);
+    this.closed = new Promise<void>((resolve) => (this.beginClosing = resolve))
+      .then(() => this.link.release())
+      .then(() => work.end());
     this.ready = this.start();
   }
 
@@ -61,29 +83,30 @@ export class Connection {
     return this.ending === undefined;
   }
 
-  async listTools(cursor: string | undefined, signal: AbortSignal): Promise<Result> {
+  async listTools(cursor: string | undefined, asker: Asker): Promise<JsonObject> {
     if (!this.client.getServerCapabilities()?.tools) throw new McpFailure("offers no tools");
-    return this.request({ method: "tools/list", params: { cursor } }, signal);
+    return this.request({ method: "tools/list", params: { cursor } }, asker);
   }
 
-  async callTool(
-    name: string,
-    args: unknown,
-    isTask: boolean,
-    signal: AbortSignal,
-  ): Promise<Result> {
+  async callTool(name: string, args: unknown, isTask: boolean, asker: Asker): Promise<JsonObject> {
     const params = { name, arguments: args, ...(isTask && { task: {} }) };
-    const result = await this.request({ method: "tools/call", params }, signal);
+    const result = await this.request({ method: "tools/call", params }, asker);
     const { taskId } = asObject(result.task);
     if (!isTask || taskId === undefined) return result;
-    return this.request({ method: "tasks/result", params: { taskId } }, signal).catch((error) => {
+    return this.request({ method: "tasks/result", params: { taskId } }, asker).catch((error) => {
       // The task has begun, so the call must not be sent again.
       throw error instanceof SessionExpired ? new McpFailure(error.message) : error;
     });
   }
 
+  /** Closes it without reading what has yet to be read. */
+  stop(): Promise<void> {
+    this.isStopped = true;
+    return this.close("was stopped");
+  }
+
   /** Requests in flight fail with the first `problem` given. */
-  close(problem = "was stopped"): Promise<void> {
+  private close(problem: string): Promise<void> {
     this.ending ??= problem;
     this.beginClosing();
     return this.closed;
@@ -98,13 +121,13 @@ export class Connection {
       if (this.link instanceof HttpLink) this.client.onerror = () => void this.probe();
     } catch (error) {
       await this.close(this.describe(error));
-      throw new McpFailure(this.ending + this.link.logTail());
+      throw this.fault ?? new McpFailure(this.ending + this.link.logTail());
     } finally {
       clearTimeout(timer);
     }
   }
 
-  private async request(request: Request, signal: AbortSignal): Promise<Result> {
+  private async request(request: Request, { signal, work }: Asker): Promise<JsonObject> {
     // The SDK never removes its listener, so it gets a signal that lasts for one request.
     const own = new AbortController();
     const cancel = (): void => own.abort("the call was cancelled");
@@ -112,9 +135,11 @@ export class Connection {
     try {
       signal.throwIfAborted();
       const options = { signal: own.signal, timeout: this.config.timeoutMs };
-      return await this.client.request(request, ResultSchema, options);
+      return this.inbox.take(await this.client.request(request, ResultSchema, options), work);
     } catch (error) {
       if (signal.aborted) throw abortFault(signal);
+      if (this.fault) throw this.fault;
+      if (error instanceof Fault) throw error;
       const problem = this.ending ?? this.describe(error);
       if (!this.isUnknownSession(error)) throw new McpFailure(problem + this.link.logTail());
       void this.close(problem);
@@ -150,7 +175,7 @@ export class Connection {
     if (error instanceof McpError && error.code === Number(ErrorCode.RequestTimeout)) {
       return this.tooSlow();
     }
-    const hidden = this.variables.hideAll(reasonOf(error));
+    const hidden = this.variables.hideAll(reasonOf(error).slice(0, MAX_FAILURE_LENGTH));
     const reason =
       hidden.length > MAX_REASON_LENGTH ? `${hidden.slice(0, MAX_REASON_LENGTH)}…` : hidden;
     if (error instanceof StreamableHTTPError && (error.code ?? 0) > 0) {

@@ -4,7 +4,9 @@ import type { Dispatcher, RequestInit as UndiciRequestInit } from "undici";
 import { isHeaderValue } from "../../support/http-header.js";
 import type { McpUrl } from "../../support/mcp-config.js";
 import { McpFailure } from "./failure.js";
-import { MAX_MESSAGE_BYTES, TOO_LARGE, type Link, type OnLost } from "./link.js";
+import { relayedBody } from "./http-body.js";
+import type { Inbox } from "./inbox.js";
+import type { Link, OnLost } from "./link.js";
 import type { Variables } from "./variables.js";
 import { waitAtMost } from "./wait.js";
 
@@ -19,6 +21,7 @@ export class HttpLink implements Link {
   constructor(
     address: McpUrl,
     variables: Variables,
+    private readonly inbox: Inbox,
     private readonly onLost: OnLost,
   ) {
     const { url, headers } = readAddress(address, variables);
@@ -50,23 +53,11 @@ export class HttpLink implements Link {
     const dispatcher = (this.agent ??= new Agent({ headersTimeout: 0, bodyTimeout: 0 }));
     const options = { ...(init as UndiciRequestInit), headers: [...headers], dispatcher };
     const response = await fetch(url, options);
-    const body = (response.body as ReadableStream<Uint8Array> | null)?.pipeThrough(
-      this.sizeLimit(),
-    );
-    const { status, statusText } = response;
+    const { ok, status, statusText } = response;
+    const stream = response.body as ReadableStream<Uint8Array> | null;
+    const type = response.headers.get("content-type") ?? "";
+    const body = stream && relayedBody({ ok, type, stream }, this.inbox, this.onLost);
     return new Response(body, { status, statusText, headers: [...response.headers] });
-  }
-
-  private sizeLimit(): TransformStream<Uint8Array, Uint8Array> {
-    let size = 0;
-    return new TransformStream({
-      transform: (chunk, controller) => {
-        size += chunk.length;
-        if (size <= MAX_MESSAGE_BYTES) return controller.enqueue(chunk);
-        this.onLost(TOO_LARGE);
-        controller.error(new McpFailure(TOO_LARGE));
-      },
-    });
   }
 }
 

@@ -13,5 +13,8 @@ export interface Link {
   release(): Promise<void>;
 }
 
-/** Told why a link is of no more use, in words that complete "the MCP server `x` …". */
-export type OnLost = (problem: string) => void;
+/**
+ * Told why a link is of no more use: in words that complete "the MCP server `x` …", or by what was
+ * thrown while its messages were read.
+ */
+export type OnLost = (problem: unknown) => void;

@@ -1,10 +1,12 @@
 import { getDefaultEnvironment } from "@modelcontextprotocol/sdk/client/stdio.js";
-import { ReadBuffer, serializeMessage } from "@modelcontextprotocol/sdk/shared/stdio.js";
+import { serializeMessage } from "@modelcontextprotocol/sdk/shared/stdio.js";
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
-import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
 import { stripVTControlCharacters } from "node:util";
 import type { McpCommand } from "../../support/mcp-config.js";
 import { describeFileError } from "../../support/system-error.js";
+import { decodedWeight, Received } from "../../system/response-body.js";
+import { McpFailure } from "./failure.js";
+import type { Inbox } from "./inbox.js";
 import { MAX_MESSAGE_BYTES, TOO_LARGE, type Link, type OnLost } from "./link.js";
 import { ProcessGroup } from "./process-group.js";
 import type { Variables } from "./variables.js";
@@ -12,24 +14,29 @@ import type { Variables } from "./variables.js";
 /** Far more is kept than shown, so that a secret is whole when it is hidden. */
 const LOG_KEPT = 32_000;
 const LOG_SHOWN = 2_000;
+const STRAY_LINE = "(it wrote a line that is not JSON-RPC to standard output)\n";
 
 /** A server on standard input and output. The SDK's own transport would leave its children behind. */
 export class ProcessLink implements Link {
   readonly transport: Transport = {
     start: () => Promise.resolve(this.start()),
+    // It resolves once the server has room for the message, or has gone.
     send: (message) =>
-      Promise.resolve(void this.group?.child.stdin.write(serializeMessage(message))),
+      new Promise((resolve) => {
+        this.group?.child.stdin.write(serializeMessage(message), () => resolve());
+      }),
     // The connection releases the link, once it has noted why.
     close: () => Promise.resolve(),
   };
   private readonly env: Readonly<Record<string, string>>;
-  private readonly unread = new ReadBuffer({ maxBufferSize: MAX_MESSAGE_BYTES });
   private group: ProcessGroup | undefined;
+  private reading: Promise<void> | undefined;
   private log = "";
 
   constructor(
     private readonly address: McpCommand,
     private readonly variables: Variables,
+    private readonly inbox: Inbox,
     private readonly onLost: OnLost,
   ) {
     this.env = Object.fromEntries([
@@ -51,6 +58,8 @@ export class ProcessLink implements Link {
 
   async release(): Promise<void> {
     await this.group?.stop();
+    // A server may answer and exit at once.
+    await this.reading;
     this.transport.onclose?.();
   }
 
@@ -68,32 +77,35 @@ export class ProcessLink implements Link {
     });
     // A write fails when the server has gone, which its exit reports better.
     child.stdin.on("error", () => undefined);
-    child.stdout.on("data", (chunk: Buffer) => this.receive(chunk));
+    this.reading = this.readLines(child.stdout).catch(this.onLost);
     child.stderr.setEncoding("utf8").on("data", (text: string) => {
       this.log = (this.log + text).slice(-LOG_KEPT);
     });
   }
 
-  private receive(chunk: Buffer): void {
-    try {
-      this.unread.append(chunk);
-    } catch {
-      return this.onLost(TOO_LARGE);
-    }
-    for (let message = this.nextMessage(); message; message = this.nextMessage()) {
-      this.transport.onmessage?.(message);
+  private async readLines(output: AsyncIterable<Buffer>): Promise<void> {
+    const { work } = this.inbox;
+    let line = new Received(work);
+    for await (const chunk of output) {
+      for (let start = 0; start < chunk.length;) {
+        const end = chunk.indexOf("\n", start) + 1;
+        line.add(chunk.subarray(start, end || undefined));
+        if (line.length > MAX_MESSAGE_BYTES) throw new McpFailure(TOO_LARGE);
+        if (end === 0) break;
+        await this.readLine(line.take());
+        line = new Received(work);
+        start = end;
+      }
     }
   }
 
-  private nextMessage(): JSONRPCMessage | null {
-    for (;;) {
-      try {
-        return this.unread.readMessage();
-      } catch {
-        // Servers do print banners and logs among their messages.
-        const note = "(it wrote a line that is not JSON-RPC to standard output)\n";
-        if (!this.log.endsWith(note)) this.log += note;
-      }
-    }
+  private async readLine(bytes: Buffer): Promise<void> {
+    const work = this.inbox.work.part();
+    work.hold(decodedWeight(bytes));
+    const messages = await this.inbox.read(bytes.toString());
+    work.end();
+    // Servers do print banners and logs among their messages.
+    if (!messages && !this.log.endsWith(STRAY_LINE)) this.log += STRAY_LINE;
+    for (const message of messages ?? []) this.transport.onmessage?.(message);
   }
 }

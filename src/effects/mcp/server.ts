@@ -1,8 +1,12 @@
 import type { Environment } from "../../ai/config.js";
+import { readJsonOrThrow } from "../../data/json/read.js";
+import { isStackOverflow } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { abortFault, untilAborted } from "../abort.js";
+import type { OperationContext } from "../handler.js";
+import { metered } from "../pure-work.js";
 import { catalogOf, readAllPages, type ListedTool } from "./catalog.js";
-import type { Connection } from "./connection.js";
+import type { Asker, Connection } from "./connection.js";
 import { textOf } from "./content.js";
 import { McpFailure, SessionExpired } from "./failure.js";
 import { Variables } from "./variables.js";
@@ -20,29 +24,31 @@ export class Server {
     private readonly warn: (problem: string) => void,
   ) {}
 
-  listTools(signal: AbortSignal): Promise<ListedTool[]> {
-    return this.use(signal, async (connection) => {
-      const tools = await readAllPages((cursor) => connection.listTools(cursor, signal));
-      return catalogOf(tools, this.config.allowedTools, this.warn);
+  listTools(context: OperationContext): Promise<ListedTool[]> {
+    return this.use(context, async (connection, asker) => {
+      const tools = await readAllPages((cursor) => connection.listTools(cursor, asker));
+      return asker.work.drive(catalogOf(tools, this.config.allowedTools, this.warn));
     });
   }
 
   async call(
     tool: string,
-    args: unknown,
+    json: string,
     isTask: boolean,
-    signal: AbortSignal,
+    context: OperationContext,
   ): Promise<{ text: string; isError: boolean }> {
     if (this.config.allowedTools?.includes(tool) === false) {
       throw new McpFailure(
         `does not have \`${tool}\` among the \`tools\` that the manifest allows`,
       );
     }
-    return this.use(signal, async (connection) => {
-      const result = await connection.callTool(tool, args, isTask, signal);
-      const text = textOf(result, (what) => {
+    return this.use(context, async (connection, asker) => {
+      const { work } = asker;
+      const args = await work.drive(readJsonOrThrow(json, work, { roundsIntegers: true }));
+      const result = await connection.callTool(tool, args, isTask, asker);
+      const onOmitted = (what: string): void =>
         this.warn(`answered \`${tool}\` with ${what}; a model is told so, but is given only text`);
-      });
+      const text = await work.drive(textOf(result, onOmitted, work));
       const { variables } = connection;
       return result.isError === true
         ? { isError: true, text: variables.hideAll(text) || `${tool} failed, and gave no reason` }
@@ -52,24 +58,31 @@ export class Server {
 
   async stop(): Promise<void> {
     this.isStopped = true;
-    await Promise.all([...this.connections].map((connection) => connection.close()));
+    await Promise.all([...this.connections].map((connection) => connection.stop()));
   }
 
-  private async use<T>(signal: AbortSignal, work: (on: Connection) => Promise<T>): Promise<T> {
+  private async use<T>(
+    context: OperationContext,
+    task: (on: Connection, asker: Asker) => Promise<T>,
+  ): Promise<T> {
+    const { signal } = context;
+    const attempt = (): Promise<T> =>
+      metered(context, async (work) => task(await this.connect(context), { signal, work }));
     try {
-      return await work(await this.connect(signal));
+      return await attempt();
     } catch (error) {
+      if (isStackOverflow(error)) throw new McpFailure("sent JSON that is nested too deeply");
       if (!(error instanceof SessionExpired)) throw error;
-      return work(await this.connect(signal));
+      return attempt();
     }
   }
 
   /** Callers share one start, which goes on if one of them is cancelled. */
-  private async connect(signal: AbortSignal): Promise<Connection> {
+  private async connect({ signal, meter }: OperationContext): Promise<Connection> {
     const { Connection } = await import("./connection.js");
     if (signal.aborted || this.isStopped) throw abortFault(signal);
     if (!this.current?.isOpen) {
-      const opened = new Connection(this.config, new Variables(this.env, this.warn));
+      const opened = new Connection(this.config, new Variables(this.env, this.warn), meter);
       this.current = opened;
       this.connections.add(opened);
       void opened.closed.then(() => this.connections.delete(opened));

@@ -29,11 +29,11 @@ export class McpSession {
   constructor(private readonly options: SessionOptions) {}
 
   readonly handlers: Handlers = {
-    "std/mcp.list": ({ signal }, name: string) =>
-      resultOf(name, () => this.server(name).listTools(signal)),
-    "std/mcp.listOrFail": async ({ signal }, name: string) => {
+    "std/mcp.list": (context, name: string) =>
+      resultOf(name, () => this.server(name).listTools(context)),
+    "std/mcp.listOrFail": async (context, name: string) => {
       try {
-        return await this.server(name).listTools(signal);
+        return await this.server(name).listTools(context);
       } catch (error) {
         throw new Fault("ScriptError", describeFailure(name, error));
       }
@@ -41,16 +41,10 @@ export class McpSession {
     "std/mcp.mismatch": continuing((_context, name: string, schema: ToolSchema, args: string) =>
       this.mismatch(name, schema, args),
     ),
-    "std/mcp.call": async (
-      { signal },
-      name: string,
-      tool: string,
-      args: string,
-      isTask: boolean,
-    ) => {
+    "std/mcp.call": async (context, name: string, tool: string, args: string, isTask: boolean) => {
       try {
         const server = this.server(name);
-        const { text, isError } = await server.call(tool, JSON.parse(args), isTask, signal);
+        const { text, isError } = await server.call(tool, args, isTask, context);
         return variant(isError ? "Err" : "Ok", text);
       } catch (error) {
         return variant("Err", describeFailure(name, error));

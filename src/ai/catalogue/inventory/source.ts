@@ -1,4 +1,5 @@
 import { asCount, asObject, asText, type JsonObject } from "../../../data/json/read.js";
+import { MAX_REPLY_ITEMS } from "../../../support/limits.js";
 import { AIError } from "../../errors/ai-error.js";
 import type { DiscoveredModel } from "../facts.js";
 import type { Ask, ServiceRoot } from "../service.js";
@@ -17,6 +18,9 @@ const MAX_PAGES = 100;
 /** The entries of a list, each with its name. Throws if the reply is not such a list. */
 export function namedEntries(list: unknown, nameKey: string): [string, JsonObject][] {
   if (!Array.isArray(list)) throw new AIError("ProtocolError", "the reply is not a list of models");
+  if (list.length > MAX_REPLY_ITEMS) {
+    throw new AIError("ProtocolError", `the list has more than ${MAX_REPLY_ITEMS} models`);
+  }
   return list.map(asObject).map((entry, index) => {
     const name = asText(entry[nameKey]);
     if (name !== undefined) return [name, entry];

@@ -1,4 +1,5 @@
-import { asObject, asText, parseJson, type JsonObject } from "../../../data/json/read.js";
+import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
+import { Brackets } from "../../tolerant-json/brackets.js";
 import { argumentText } from "./decode.js";
 
 interface OpenCall {
@@ -7,6 +8,9 @@ interface OpenCall {
   text: string;
   /** The last character of `text` that is not a space. */
   ending: string;
+  /** Follows `text`, as far as `isWhole` has had to look. */
+  brackets: Brackets;
+  unfollowed: string;
   extra?: unknown;
 }
 
@@ -29,13 +33,19 @@ export class CallDeltas {
     if (!id && !name && text === "" && !delta.extra_content) return;
 
     let call = this.continued(id, index, name, text);
-    if (!call) this.calls.push((call = { name: "", text: "", ending: "" }));
+    if (!call)
+      this.calls.push(
+        (call = { name: "", text: "", ending: "", brackets: new Brackets(), unfollowed: "" }),
+      );
     call.id ??= id;
     if (name && name !== call.name)
       call.name = name.startsWith(call.name) ? name : call.name + name;
     // A placeholder may come first, and the whole text may come once more at the end.
-    if (call.text === "{}" && text.startsWith("{")) call.text = text;
-    else if (!(text === call.text && isWhole(call))) call.text += text;
+    const replaces = call.text === "{}" && text.startsWith("{");
+    if (replaces || !(text === call.text && isWhole(call))) {
+      call.text = replaces ? text : call.text + text;
+      call.unfollowed += text;
+    }
     call.ending = text.trimEnd().at(-1) ?? call.ending;
     call.extra ??= delta.extra_content;
 
@@ -80,8 +90,12 @@ export class CallDeltas {
   }
 }
 
-function isWhole({ text, ending }: OpenCall): boolean {
-  return ending === "}" && parseJson(text) !== undefined;
+function isWhole(call: OpenCall): boolean {
+  const { brackets, unfollowed, ending } = call;
+  if (ending !== "}") return false;
+  for (let at = 0; at < unfollowed.length; at++) brackets.feed(unfollowed[at]!);
+  call.unfollowed = "";
+  return !brackets.isOpen;
 }
 
 function isMidway(call: OpenCall): boolean {
