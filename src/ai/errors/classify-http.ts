@@ -1,4 +1,6 @@
 import { isObject } from "../../data/json/read.js";
+import type { Hide } from "../../data/secrets/hider.js";
+import { hideLikelyKeys } from "../../data/secrets/rule.js";
 import { AIError } from "./ai-error.js";
 import { findCause } from "./causes.js";
 import { gatherEvidence } from "./evidence.js";
@@ -9,7 +11,6 @@ import {
   MAX_FAILURE_LENGTH,
   shownStart,
 } from "./excerpt.js";
-import { hideLikelyKeys, type Hide } from "./secrets.js";
 
 export interface HttpFailure {
   readonly provider?: string;

@@ -6,13 +6,13 @@ import {
   isObject,
   type JsonObject,
 } from "../../data/json/read.js";
+import { hideLikelyKeys } from "../../data/secrets/rule.js";
 import { describeThrown } from "../../support/fault.js";
 import { AIError, isErrorCode, type AIErrorCode } from "./ai-error.js";
 import { findCause } from "./causes.js";
 import { classifyHttpError, type HttpFailure } from "./classify-http.js";
 import { gatherEvidence } from "./evidence.js";
 import { excerptOf } from "./excerpt.js";
-import { hideLikelyKeys } from "./secrets.js";
 
 const MAX_CAUSES = 8;
 /** undici reports these as an abort or a bad argument, with the status only in its message. */

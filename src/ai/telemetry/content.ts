@@ -1,22 +1,22 @@
 /** Prompts and replies in the conventions' message format, for a host that has asked for them. */
 import type { Attributes } from "@opentelemetry/api";
-import { parseJson } from "../../data/json/read.js";
+import { isObject, parseJson } from "../../data/json/read.js";
 import { writeJson } from "../../data/json/write.js";
+import { messageHider, type Hide } from "../../data/secrets/hider.js";
+import { isDistinct, secretVariables } from "../../data/secrets/rule.js";
 import { readVariable, type Environment } from "../config.js";
 import { isMedia, type Message, type Part } from "../conversation.js";
-import { hideLikelyKeys, hiderOf, type Hide } from "../errors/secrets.js";
 import type { Registry } from "../registry.js";
 import type { Reply } from "../reply.js";
 import type { Request } from "../request.js";
 import { defined } from "./attributes.js";
 
-/** Hides what looks like a key, and the value of every variable that a provider reads. */
+/** Hides what looks like a key, the secret variables, and every variable that a provider reads. */
 export function secretHider(registry: Registry, env: Environment): Hide {
   const values = registry.backends
     .flatMap((backend) => backend.describe().variables)
     .flatMap(({ name }) => readVariable(env, name) ?? []);
-  const hideValues = hiderOf(values);
-  return (text) => hideLikelyKeys(hideValues(text));
+  return messageHider([...values, ...[...secretVariables(env).values()].filter(isDistinct)]);
 }
 
 export function inputAttributes({ messages, tools, stop }: Request, hide: Hide): Attributes {
@@ -63,5 +63,10 @@ function describePart(part: Part): object[] {
 }
 
 function serialize(value: unknown, hide: Hide): string {
-  return writeJson(value, (_key, member) => (typeof member === "string" ? hide(member) : member));
+  // Keys are data too, in a tool's arguments.
+  return writeJson(value, (_key, member) => {
+    if (typeof member === "string") return hide(member);
+    if (!isObject(member)) return member;
+    return Object.fromEntries(Object.entries(member).map(([key, each]) => [hide(key), each]));
+  });
 }

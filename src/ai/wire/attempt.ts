@@ -1,17 +1,18 @@
 import { asText } from "../../data/json/read.js";
 import { writeJson } from "../../data/json/write.js";
+import type { Hider } from "../../data/secrets/hider.js";
+import type { Work } from "../../support/work.js";
 import type { SendContext } from "../backend.js";
 import type { Environment } from "../config.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyError } from "../errors/classify-thrown.js";
-import type { Hide } from "../errors/secrets.js";
 import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
 import { displayEndpoint, type Credentials } from "./credentials.js";
 import type { Plan } from "./plan.js";
 import { bodyOf, readReply } from "./read-reply.js";
 import { Delivery } from "./stream/delivery.js";
-import { KeyFilter } from "./stream/key-filter.js";
+import { keyFilter } from "./stream/key-filter.js";
 import { readStream } from "./stream/read-stream.js";
 import type { HttpResponse, Transport } from "./transport.js";
 import { UsageReader } from "./usage-reader.js";
@@ -27,15 +28,13 @@ export async function attempt(
   plan: Plan,
   { transport, credentials, env }: Route,
   context: CodecContext,
-  { signal, onChunk, onResponse, onUsage }: SendContext,
+  { signal, onChunk, onResponse, onUsage, work }: SendContext,
 ): Promise<Reply> {
   const { provider, model, streams, warn } = context;
-  const { hideAll, hideKeys, distinctKeys } = credentials;
+  const { inFailure: hideAll, inAnswer: keys } = credentials.secrets;
   const { wire, stream, decode, responsePath } = plan;
-  const keyFilter =
-    onChunk && distinctKeys.length > 0 ? [new KeyFilter(distinctKeys, hideKeys)] : [];
-  const delivery =
-    onChunk && new Delivery(onChunk, [...plan.filters, ...keyFilter], signal, plan.untangle);
+  const filters = onChunk && !keys.isEmpty ? [...plan.filters, keyFilter(keys)] : plan.filters;
+  const delivery = onChunk && new Delivery(onChunk, filters, signal, plan.untangle);
   const url = credentials.url(model, wire, streams);
   const accept = streams && stream?.framing === "sse" && { accept: "text/event-stream" };
 
@@ -61,7 +60,7 @@ export async function attempt(
         : await readReply(response.ready ?? (await bodyOf(exchange)), exchange);
     usage.end();
     const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
-    reply = plan.finish(withoutKeys({ ...read, requestId }, hideKeys, warn));
+    reply = plan.finish(await withoutKeys({ ...read, requestId }, keys, work, warn));
   } catch (thrown) {
     const error = classifyError(thrown);
     const endpoint = wire.embeds
@@ -80,17 +79,16 @@ export async function attempt(
 }
 
 /** A key that a server echoes in a good reply would reach the script, and so any output. */
-function withoutKeys(reply: Reply, hide: Hide, warn: (message: string) => void): Reply {
-  if (!holdsKey(reply.embeddings ? { ...reply, embeddings: undefined } : reply, hide)) return reply;
+async function withoutKeys(
+  reply: Reply,
+  keys: Hider,
+  work: Work,
+  warn: (message: string) => void,
+): Promise<Reply> {
+  if (keys.isEmpty) return reply;
   const { embeddings, ...worded } = reply;
+  const hidden = await work.drive(keys.pausing(worded));
+  if (hidden === worded) return reply;
   warn("the reply quoted the provider's key, which has been hidden");
-  const hideString = (_key: string, value: unknown): unknown =>
-    typeof value === "string" ? hide(value) : value;
-  return { ...(JSON.parse(JSON.stringify(worded), hideString) as Reply), embeddings };
-}
-
-function holdsKey(data: unknown, hide: Hide): boolean {
-  if (typeof data === "string") return hide(data) !== data;
-  if (typeof data !== "object" || data === null) return false;
-  return Object.values(data).some((member) => holdsKey(member, hide));
+  return { ...hidden, embeddings };
 }

@@ -1,3 +1,5 @@
+import { GivenSecrets } from "../../data/secrets/given-secrets.js";
+import { hideLikelyKeys, isSecretName } from "../../data/secrets/rule.js";
 import { describeThrown } from "../../support/fault.js";
 import { isHeaderValue } from "../../support/http-header.js";
 import { rememberLast } from "../../support/remember-last.js";
@@ -5,7 +7,6 @@ import { toAbortSignal, type StopSignal } from "../../support/stop-signal.js";
 import { readVariable, VARIABLE_REFERENCE, variablesOf } from "../config.js";
 import type { Environment, ProviderConfig, TokenSource } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
-import { hideLikelyKeys, hiderOf, type Hide } from "../errors/secrets.js";
 import type { WireRequest } from "./codec.js";
 
 /** A provider's configuration with its variables read. */
@@ -13,16 +14,11 @@ export interface Credentials {
   /** Later calls may get the same object, so it must not be changed. */
   url(model: string, request: WireRequest, streams: boolean): URL;
   readonly headers: Readonly<Record<string, string>>;
-  /** Hides every value that could be secret. For errors. */
-  readonly hideAll: Hide;
-  /** The keys that are too long to occur by chance. */
-  readonly distinctKeys: readonly string[];
-  /** Hides only those. For a model's answer, which must stay intact. */
-  readonly hideKeys: Hide;
+  readonly secrets: GivenSecrets;
+  readonly hideAll: (text: string) => string;
+  readonly hideKeys: (text: string) => string;
 }
 
-export const CREDENTIAL_NAME = /auth|key|token|secret|password|cookie|sig|^code$/i;
-export const MIN_DISTINCT_KEY_LENGTH = 12;
 const MODEL_PLACEHOLDER = /\{\{\s*model\s*\}\}/g;
 
 /**
@@ -34,7 +30,7 @@ export function credentialReader(
   env: Environment,
 ): (token?: string) => Credentials {
   const names = variablesOf(provider);
-  // The patterns that hide secrets are slow to compile, so they last as long as the values do.
+  // Working out the spellings of secrets takes a while, so they last as long as the values do.
   const read = rememberLast((...[token]: (string | undefined)[]) =>
     readCredentials(provider, env, token),
   );
@@ -63,12 +59,11 @@ export async function freshToken(
 }
 
 function readCredentials(provider: ProviderConfig, env: Environment, token?: string): Credentials {
-  const keys: string[] = [];
-  const others: string[] = [];
-  const fill = (template: string, secrets: string[]): string =>
+  const secrets = new GivenSecrets();
+  const fill = (template: string, header = ""): string =>
     template.replace(VARIABLE_REFERENCE, (_, name: string) => {
       const value = requireVariable(provider, env, name);
-      (CREDENTIAL_NAME.test(name) ? keys : secrets).push(value);
+      secrets.add(isSecretName(header) ? header : name, value);
       return value;
     });
 
@@ -76,26 +71,25 @@ function readCredentials(provider: ProviderConfig, env: Environment, token?: str
   const headers = new Map<string, string>();
   const query = new URLSearchParams();
   if (token !== undefined) {
-    keys.push(token);
+    secrets.addKey(token);
     headers.set("authorization", `Bearer ${token}`);
   } else if (auth.type !== "none" && !(auth.optional && !readVariable(env, auth.env))) {
     const key = requireVariable(provider, env, auth.env);
-    keys.push(key);
+    secrets.addKey(key);
     if (auth.type === "query-param") query.set(auth.name, key);
     else if (auth.type === "bearer") headers.set("authorization", `Bearer ${key}`);
     else headers.set(auth.type === "header" ? auth.name.toLowerCase() : "x-api-key", key);
   }
   for (const [name, template] of Object.entries(provider.authHeaders ?? {})) {
     if (token !== undefined && name.toLowerCase() === "authorization") continue;
-    const secrets = CREDENTIAL_NAME.test(name) ? keys : others;
-    const value = fill(template, secrets);
-    secrets.push(value.replace(/^(bearer|basic|token|key|api-key) +/i, ""));
+    const value = fill(template, name);
+    secrets.add(name, value);
     headers.set(name.toLowerCase(), value);
   }
 
-  const endpoint = fill(provider.endpoint, others);
-  const streamEndpoint = fill(provider.streaming?.endpoint ?? provider.endpoint, others);
-  const embedReference = fill(provider.embeddings?.endpoint ?? "", others);
+  const endpoint = fill(provider.endpoint);
+  const streamEndpoint = fill(provider.streaming?.endpoint ?? provider.endpoint);
+  const embedReference = fill(provider.embeddings?.endpoint ?? "");
   const locate = (template: string, model: string, reference = ""): URL => {
     const withModel = (text: string): string =>
       text.replace(MODEL_PLACEHOLDER, () => encodeModel(model));
@@ -105,18 +99,10 @@ function readCredentials(provider: ProviderConfig, env: Environment, token?: str
   const samples = [locate(endpoint, "model"), locate(streamEndpoint, "model")];
   if (embedReference) samples.push(locate(endpoint, "model", embedReference));
   for (const sample of new Map(samples.map((url) => [url.href, url])).values()) {
-    for (const [name, value] of sample.searchParams) {
-      if (CREDENTIAL_NAME.test(name)) keys.push(value);
-    }
-    if (sample.username || sample.password) {
-      const [user, password] = [sample.username, sample.password].map(decodeComponent);
-      const basic = Buffer.from(`${user}:${password}`).toString("base64");
-      keys.push(password || user!, basic);
-      if (!headers.has("authorization")) headers.set("authorization", `Basic ${basic}`);
-    }
+    const login = secrets.addUrl(sample);
+    if (login && !headers.has("authorization")) headers.set("authorization", login);
   }
 
-  const distinctKeys = keys.filter((key) => key.length >= MIN_DISTINCT_KEY_LENGTH);
   const urlOf = rememberLast(
     (template: string, model: string, reference: string, path?: string, replacing?: RegExp) => {
       const url = locate(template, model, reference);
@@ -135,9 +121,9 @@ function readCredentials(provider: ProviderConfig, env: Environment, token?: str
       return urlOf(template, model, embeds ? embedReference : "", path, replacing);
     },
     headers: Object.fromEntries(headers),
-    hideAll: hiderOf([...keys, ...others]),
-    distinctKeys,
-    hideKeys: hiderOf(distinctKeys),
+    secrets,
+    hideAll: secrets.inFailure,
+    hideKeys: secrets.inAnswer.text,
   };
 }
 
@@ -192,12 +178,4 @@ function apiFolder({ requestShape }: ProviderConfig, endpoint: URL): URL {
   const method = requestShape === "gemini" ? /\/?$/ : /\/chat\/completions\/?$/;
   folder.pathname = endpoint.pathname.replace(method, "/");
   return folder;
-}
-
-function decodeComponent(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text; // A bare percent sign.
-  }
 }

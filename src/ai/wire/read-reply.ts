@@ -1,12 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import { parseJson } from "../../data/json/read.js";
+import type { Hide } from "../../data/secrets/hider.js";
 import { describeThrown, isStackOverflow } from "../../support/fault.js";
 import { joinChunks } from "../../system/response-body.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";
 import { classifyError } from "../errors/classify-thrown.js";
 import { errorIn } from "../errors/evidence.js";
-import type { Hide } from "../errors/secrets.js";
 import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
 import { plainReply } from "./completion.js";

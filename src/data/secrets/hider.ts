@@ -6,7 +6,8 @@ import { replaceFound, SecretStream, type Replace } from "./stream.js";
 export type Hide = (text: string) => string;
 
 /** A long text is taken in slices, so that the search needs little memory and can pause. */
-const SLICE_LENGTH = 65_536;
+const LONG_TEXT = 65_536;
+const SLICE_LENGTH = 8192;
 
 /** Replaces secrets of any length and spelling in texts, data and streams. */
 export class Hider {
@@ -20,7 +21,7 @@ export class Hider {
   }
 
   readonly text: Hide = (text) =>
-    text.length > SLICE_LENGTH
+    text.length > LONG_TEXT
       ? runAtOnce(this.inSlices(text))
       : replaceFound(text, this.finder.find(text), this.replace);
 
@@ -33,7 +34,8 @@ export class Hider {
   *pausing<Data>(data: Data): Pausable<Data> {
     if (this.isEmpty) return data;
     if (typeof data === "string") {
-      return (data.length > SLICE_LENGTH ? yield* this.inSlices(data) : this.text(data)) as Data;
+      yield;
+      return (data.length > LONG_TEXT ? yield* this.inSlices(data) : this.text(data)) as Data;
     }
     if (!isPlain(data)) return data;
     const before: unknown[] = Array.isArray(data) ? data : Object.entries(data);
