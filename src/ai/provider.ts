@@ -7,7 +7,7 @@ import {
   type JsonObject,
 } from "../data/json/read.js";
 import { withPlainNumbers } from "../data/json/write.js";
-import { toAbortSignal } from "../support/stop-signal.js";
+import { follow, toAbortSignal, type StopSignal } from "../support/stop-signal.js";
 import type { Backend, SendContext } from "./backend.js";
 import type { Capabilities } from "./config.js";
 import type { Part } from "./conversation.js";
@@ -44,7 +44,8 @@ export interface ProviderContext {
   readonly signal: AbortSignal;
   /**
    * Set when the script wants a stream. Await it for each piece, and return the whole reply all the
-   * same. If it is never called, the reply is delivered in one piece.
+   * same. If it is never called, the reply is delivered in one piece. If it rejects, the attempt
+   * has failed, and `signal` aborts.
    */
   readonly onChunk?: (chunk: ProviderChunk) => void | Promise<void>;
 }
@@ -71,6 +72,8 @@ export interface ProviderReply {
   readonly model?: string;
   readonly requestId?: string;
 }
+
+type ChunkCallback = NonNullable<ProviderContext["onChunk"]>;
 
 const USAGE_FIELDS = [...Object.keys(NO_TOKENS), "cacheCreation1hInputTokens"];
 
@@ -127,16 +130,20 @@ export function hostBackend(name: string, provider: Provider): Backend {
     describe: () => ({ name, origin: "host", shape: "host", variables: [] }),
     connect: () => ({
       async send(request, { signal: stop, onChunk, onUsage, warn }) {
-        const signal = toAbortSignal(stop);
         if (request.embed) {
+          const signal = toAbortSignal(stop);
           const batch = { ...request.embed, model: request.model };
           return fromEmbedReply(name, await provider.embed!(batch, { signal }), onUsage);
         }
         if (!provider.generate) {
           throw new AIError("CapabilityNotSupported", `${name} makes only embeddings`);
         }
-        const context = { signal, onChunk: onChunk && checkingChunks(name, onChunk) };
-        const reply = await provider.generate(asPlainData(name, request, warn), context);
+        const plain = asPlainData(name, request, warn);
+        const generate = async (context: ProviderContext): Promise<ProviderReply> =>
+          provider.generate!(plain, context);
+        const reply = await (onChunk
+          ? streaming(generate, checkingChunks(name, onChunk), stop)
+          : generate({ signal: toAbortSignal(stop) }));
         onUsage(usageIn(asObject(reply)));
         const problem = problemIn(reply);
         if (problem) throw new AIError("ProtocolError", `the reply of ${name} ${problem}`);
@@ -156,7 +163,38 @@ function asPlainData(name: string, request: Request, warn: SendContext["warn"]):
   return { ...request, ...plain };
 }
 
-function checkingChunks(name: string, listener: ChunkListener): ProviderContext["onChunk"] {
+/**
+ * A provider may call `onChunk` from a timer or an event, and not wait for it. So `onChunk` never
+ * throws, and its failure ends the attempt even if the provider ignores the promise.
+ */
+function streaming(
+  generate: (context: ProviderContext) => Promise<ProviderReply>,
+  deliver: ChunkCallback,
+  stop: StopSignal,
+): Promise<ProviderReply> {
+  return new Promise((resolve, reject) => {
+    const controller = new AbortController();
+    follow(stop, controller);
+    const fail = (error: Error): void => {
+      reject(error);
+      controller.abort(error);
+    };
+    const onChunk: ChunkCallback = (chunk) => {
+      let outcome: void | Promise<void>;
+      try {
+        outcome = deliver(chunk);
+      } catch (error) {
+        fail(error as Error);
+        outcome = Promise.reject(error as Error);
+      }
+      if (outcome instanceof Promise) outcome.catch(fail);
+      return outcome;
+    };
+    generate({ signal: controller.signal, onChunk }).then(resolve, reject);
+  });
+}
+
+function checkingChunks(name: string, listener: ChunkListener): ChunkCallback {
   return (chunk: unknown) => {
     const { type, text } = asObject(chunk);
     if ((type === "content" || type === "thinking") && typeof text === "string") {

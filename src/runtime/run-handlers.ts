@@ -4,8 +4,10 @@ import type { AISession, Budget } from "../ai/index.js";
 import { AIHandlers } from "../effects/ai/handlers.js";
 import type { Handler, Handlers } from "../effects/handler.js";
 import { createStandardHandlers, type StandardHandlers } from "../effects/index.js";
+import type { Output } from "../effects/io/handlers.js";
 import type { McpSession } from "../effects/mcp/index.js";
-import { hostFault } from "../support/fault.js";
+import type { Fault } from "../support/fault.js";
+import { callHost, Listeners, type Warn } from "../support/host-callbacks.js";
 import type { RunOptions } from "./api.js";
 import type { Services } from "./services.js";
 
@@ -16,6 +18,9 @@ export interface BudgetOption {
 
 export class RunHandlers {
   readonly session: AISession;
+  /** Unlike that of the services, it fails this run if `onWarning` fails. */
+  readonly warn: Warn;
+  readonly listeners: Listeners;
   private readonly ai: AIHandlers;
   private mcp: McpSession | undefined;
   private standard: StandardHandlers | undefined;
@@ -24,9 +29,15 @@ export class RunHandlers {
     private readonly services: Services,
     private readonly options: RunOptions & BudgetOption,
     private readonly maxMemoryBytes: number,
+    stop: (fault: Fault) => void,
   ) {
-    const { ai, limits, budget, onEvent } = options;
-    this.session = services.ai.startSession({ ...ai, limits, budget, onEvent });
+    const { ai, limits, budget } = options;
+    this.listeners = new Listeners(stop, services.warn);
+    const { onWarning } = services;
+    const warn = onWarning ? this.listeners.guard("`onWarning`", onWarning) : services.warn;
+    const onEvent = options.onEvent && this.listeners.guard("the event listener", options.onEvent);
+    this.warn = warn;
+    this.session = services.ai.startSession({ ...ai, limits, budget, onEvent, warn });
     this.ai = new AIHandlers(this.session);
   }
 
@@ -47,12 +58,12 @@ export class RunHandlers {
 
   private handlersMadeOnUse(key: string): Handlers {
     if (!key.startsWith("std/mcp.")) return this.standardHandlers();
-    return (this.mcp ??= this.services.mcp.startSession()).handlers;
+    return (this.mcp ??= this.services.mcp.startSession(this.warn)).handlers;
   }
 
   private standardHandlers(): Handlers {
     const { stdin, argv, fsRoot, allowHosts, allowEnv } = this.options;
-    const { env, parsers, jobs, warn } = this.services;
+    const { env, parsers, jobs } = this.services;
     this.standard ??= createStandardHandlers({
       stdout: this.output("stdout"),
       stderr: this.output("stderr"),
@@ -65,24 +76,15 @@ export class RunHandlers {
       parsers,
       jobs,
       env,
-      warn,
+      warn: this.warn,
     });
     return this.standard.handlers;
   }
 
-  private output(name: "stdout" | "stderr"): (text: string) => void | Promise<void> {
+  private output(name: "stdout" | "stderr"): Output {
     const write = this.options[name] ?? ((text: string): unknown => writeTo(process[name], text));
-    const fail = (cause: unknown): never => {
-      throw hostFault(`writing to \`${name}\``, cause);
-    };
-    return (text) => {
-      try {
-        const written = write(text);
-        return written instanceof Promise ? written.then(() => undefined, fail) : undefined;
-      } catch (error) {
-        return fail(error);
-      }
-    };
+    const culprit = `writing to \`${name}\``;
+    return (text, signal) => callHost(culprit, () => write(text), signal, this.services.warn);
   }
 }
 

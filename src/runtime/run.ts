@@ -5,6 +5,7 @@ import { ExitRequest } from "../effects/handler.js";
 import type { Ending, Journal } from "../effects/journal/journal.js";
 import { secretVariables } from "../effects/journal/secrets.js";
 import { Fault, hostFault, isStackOverflow } from "../support/fault.js";
+import { warnOfLate } from "../support/host-callbacks.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
 import { count } from "../support/words.js";
 import {
@@ -53,7 +54,8 @@ export class Run {
   ) {
     const { limits = {}, caps, signal } = options;
     const maxMemoryBytes = (limits.memoryMb ?? DEFAULT_EMBEDDED_MEMORY_MB) * MEGABYTE;
-    this.handlers = new RunHandlers(services, options, maxMemoryBytes);
+    const stop = (reason: Fault): void => this.lifetime.abort(reason);
+    this.handlers = new RunHandlers(services, options, maxMemoryBytes, stop);
     this.lifetime = new Lifetime(signal, limits.timeoutMs);
     this.machine = new Machine(executable, {
       maxSteps: limits.steps,
@@ -65,11 +67,11 @@ export class Run {
       journal &&
       new Journalling(journal, {
         signal: this.lifetime.signal,
-        stop: (reason) => this.lifetime.abort(reason),
+        stop,
         book: (charges) => this.handlers.session.book(charges),
         records: services.records,
         variables: secretVariables(services.env, options.allowEnv ?? []),
-        warn: services.warn,
+        warn: this.handlers.warn,
       });
     const gate = new Gate({
       caps: new Set(caps),
@@ -110,6 +112,9 @@ export class Run {
     } catch (error) {
       if (!thrown || thrown.error instanceof ExitRequest) thrown = { error };
     }
+    const unheard = await handlers.listeners.end(lifetime.remainingMs, lifetime.hostSignal);
+    if (unheard && (!thrown || thrown.error instanceof ExitRequest)) thrown = { error: unheard };
+    else if (unheard && unheard !== thrown?.error) warnOfLate(unheard, services.warn);
     if (!thrown) return { value, usage };
     const { error } = thrown;
     const details = { ...stackOf(tasks.failure?.task), usage };

@@ -57,7 +57,7 @@ export function toAbortSignal(signal: StopSignal): AbortSignal {
   return controller.signal;
 }
 
-function follow(leader: StopSignal, follower: Pick<AbortController, "abort">): void {
+export function follow(leader: StopSignal, follower: Pick<AbortController, "abort">): void {
   if (leader.aborted) follower.abort(leader.reason);
   else leader.addEventListener("abort", () => follower.abort(leader.reason));
 }

@@ -1,4 +1,5 @@
-import { Fault, hostFault } from "../../support/fault.js";
+import { Fault } from "../../support/fault.js";
+import { callHost, type Warn } from "../../support/host-callbacks.js";
 import type { Message } from "../conversation.js";
 import type { Prices } from "../prices.js";
 import type { Candidate } from "./candidates.js";
@@ -44,13 +45,12 @@ export function describeCandidate(candidate: Candidate, board: HealthBoard): Rou
 }
 
 /** Rejects with a `HostError` fault if the router fails, or gives anything but names. */
-export async function askRouter(router: Router, call: RouterCall): Promise<string[] | undefined> {
-  let names: unknown;
-  try {
-    names = await router(call);
-  } catch (cause) {
-    throw hostFault("the router", cause);
-  }
+export async function askRouter(
+  router: Router,
+  call: RouterCall,
+  warn: Warn,
+): Promise<string[] | undefined> {
+  const names: unknown = await callHost("the router", () => router(call), call.signal, warn);
   if (names === undefined) return undefined;
   if (Array.isArray(names) && names.every((name) => typeof name === "string")) return names;
   throw new Fault("HostError", "the router must give an array of model names, or nothing");

@@ -44,6 +44,7 @@ export interface PlannerContext {
   readonly registry: Registry;
   readonly routing: RoutingConfig;
   readonly health: HealthBoard;
+  readonly warn: (message: string) => void;
 }
 
 export class Planner {
@@ -134,7 +135,7 @@ export class Planner {
       candidates: candidates.map((each) => describeCandidate(each, health)),
     };
     const chosen = await interruptible(
-      (signal) => askRouter(router, { ...call, signal: toAbortSignal(signal) }),
+      (signal) => askRouter(router, { ...call, signal: toAbortSignal(signal) }, this.context.warn),
       circumstances.signals,
     );
     if (!chosen && candidates.length + ruledOut.length > 0) return { candidates, ruledOut, policy };

@@ -4,7 +4,7 @@ import { ExitRequest, type Handlers, type OperationContext } from "../handler.js
 import type { InputReader } from "./input-reader.js";
 
 /** The script waits for a returned promise, so a slow reader holds back a fast writer. */
-export type Output = (text: string) => unknown;
+export type Output = (text: string, signal: AbortSignal) => unknown;
 
 export interface IOOptions {
   readonly stdout: Output;
@@ -33,7 +33,7 @@ export function ioHandlers({ stdout, stderr }: IOOptions, input: InputReader): H
 }
 
 function write(output: Output, text: string, signal: AbortSignal): Promise<void> | undefined {
-  const written = output(text);
+  const written = output(text, signal);
   // A host's callback may return anything, as `(text) => lines.push(text)` does.
   if (!(written instanceof Promise)) return undefined;
   return untilAborted(written, signal).then(() => undefined);
