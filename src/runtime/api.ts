@@ -22,8 +22,8 @@ export interface RuntimeOptions {
   readonly cacheWarmer?: CacheWarmerOptions;
   /** For `std/doc`, by extension. One replaces a built-in parser of the same extension. */
   readonly parsers?: Readonly<Record<string, DocumentParser>>;
-  /** Receives what is otherwise written to standard error as a warning. */
-  readonly onWarning?: (message: string) => void;
+  /** Receives what is otherwise written to standard error as a warning. It may be async. */
+  readonly onWarning?: (message: string) => unknown;
 }
 
 export type HostModule = Readonly<Record<string, HostFunction>>;
@@ -99,7 +99,8 @@ export interface RunOptions {
   readonly allowHosts?: readonly string[];
   /** The variables that `Env` may read. */
   readonly allowEnv?: readonly string[];
-  readonly onEvent?: (event: AIEvent) => void;
+  /** It may be async. The script doesn't wait for it, but a rejection ends the run. */
+  readonly onEvent?: (event: AIEvent) => unknown;
   /** The path of a new journal, to which every effect is written. */
   readonly record?: string;
   /** Lets `record` replace a journal. */

@@ -22,10 +22,11 @@ import {
 import { Compiling } from "./compiling.js";
 import { Engine } from "./engine.js";
 import { CompileError, RunError } from "./errors.js";
-import { readManifest, reloader, report } from "./manifest-source.js";
+import { readManifest, reloader, warningsAmong } from "./manifest-source.js";
 import { declareHostModules } from "./modules/host-modules.js";
 import { locateScript } from "./modules/locate.js";
 import { CompiledProgram } from "./program.js";
+import { Warnings } from "./warnings.js";
 
 /**
  * Rejects with a `CompileError` for mistakes in the manifest or in the type of a host function, and
@@ -35,10 +36,11 @@ export async function createRuntime(options: RuntimeOptions = {}): Promise<Runti
   checkRuntimeOptions(options);
   const { env = process.env, providers, tokens, cacheWarmer, modules = {}, onWarning } = options;
   const { manifest, diagnostics: ofManifest } = await readManifest(options.manifest);
-  const host = declareHostModules(modules);
-  report([...ofManifest, ...host.diagnostics], onWarning ?? writeLine);
+  const warnings = new Warnings(onWarning);
+  const { warn } = warnings;
+  const host = declareHostModules(modules, warn);
+  await warnings.showAll(warningsAmong([...ofManifest, ...host.diagnostics]));
 
-  const warn = onWarning ?? ((message: string): void => writeLine(`aifx: warning: ${message}`));
   const telemetry = await startTelemetry(options, warn);
   const engine = new Engine({
     manifest,
@@ -50,12 +52,13 @@ export async function createRuntime(options: RuntimeOptions = {}): Promise<Runti
     parsers: options.parsers,
     host,
     warn,
+    onWarning,
   });
   return {
     compile: (script) => compile(engine, script),
     models: publishModels(engine.services.ai.models),
     stats: () => engine.services.ai.stats(),
-    reload: reloader(engine, options.manifest, onWarning ?? writeLine),
+    reload: reloader(engine, options.manifest, warnings),
     close: () => engine.close(),
   };
 }
@@ -76,10 +79,6 @@ function publishModels(models: Models): Models {
     return models.refresh(options);
   };
   return Object.freeze({ ...models, refresh });
-}
-
-function writeLine(text: string): void {
-  process.stderr.write(`${text}\n`);
 }
 
 async function compile(engine: Engine, options: Script & CompileOptions): Promise<Program> {

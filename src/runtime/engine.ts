@@ -22,6 +22,7 @@ export interface EngineOptions extends Omit<AIClientOptions, "config"> {
   readonly manifest?: Manifest;
   readonly host?: HostModules;
   readonly parsers?: Readonly<Record<string, DocumentParser>>;
+  readonly onWarning?: Services["onWarning"];
 }
 
 export interface Compilation {
@@ -37,7 +38,13 @@ export class Engine {
   readonly services: Services;
   readonly library = new StandardLibrary();
 
-  constructor({ manifest, host = declareHostModules({}), parsers, ...options }: EngineOptions) {
+  constructor({
+    manifest,
+    host = declareHostModules({}),
+    parsers,
+    onWarning,
+    ...options
+  }: EngineOptions) {
     const { env, warn } = options;
     this.manifest = manifest;
     const jobs = new JobPool();
@@ -49,6 +56,7 @@ export class Engine {
       parsers,
       env,
       warn,
+      onWarning,
       jobs,
       records: new RecordTypes(),
       turns: new Turns(),

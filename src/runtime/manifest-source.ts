@@ -8,6 +8,7 @@ import type { Runtime, RuntimeOptions } from "./api.js";
 import { checkRuntimeOptions } from "./check-options.js";
 import type { Engine } from "./engine.js";
 import { CompileError, publishDiagnostic, RunError } from "./errors.js";
+import type { Warnings } from "./warnings.js";
 
 type Source = RuntimeOptions["manifest"];
 
@@ -16,18 +17,14 @@ export async function readManifest(given: Source): Promise<ManifestResult> {
   return typeof given === "string" ? loadManifest(given) : manifestFromData(given, process.cwd());
 }
 
-/** Throws a `CompileError` if there is an error, and otherwise shows the warnings. */
-export function report(diagnostics: readonly Diagnostic[], show: (text: string) => void): void {
+/** Throws a `CompileError` if there is an error, and otherwise gives the warnings as text. */
+export function warningsAmong(diagnostics: readonly Diagnostic[]): string[] {
   if (hasErrors(diagnostics)) throw new CompileError(diagnostics.map(publishDiagnostic));
-  for (const warning of diagnostics) show(renderDiagnostic(warning));
+  return diagnostics.map((warning) => renderDiagnostic(warning));
 }
 
 /** Reloads take turns, so the last one asked for is the one left in force. */
-export function reloader(
-  engine: Engine,
-  first: Source,
-  show: (text: string) => void,
-): Runtime["reload"] {
+export function reloader(engine: Engine, first: Source, warnings: Warnings): Runtime["reload"] {
   const { services } = engine;
   const servers = engine.manifest?.mcpServers ?? [];
   let inForce = anchored(first);
@@ -35,14 +32,15 @@ export function reloader(
 
   const load = async (source: Source): Promise<void> => {
     const { manifest, diagnostics } = await readManifest(source);
+    const texts = warningsAmong(diagnostics);
+    if (!isDeepStrictEqual(manifest?.mcpServers ?? [], servers)) {
+      const kept =
+        "a reload leaves the MCP servers as they were; changing them takes a new runtime";
+      texts.push(warnings.labelled(kept));
+    }
+    await warnings.showAll(texts);
     if (services.isClosed)
       throw new RunError({ code: "Aborted", message: "the runtime was closed" });
-    report(diagnostics, show);
-    if (!isDeepStrictEqual(manifest?.mcpServers ?? [], servers)) {
-      services.warn(
-        "a reload leaves the MCP servers as they were; changing them takes a new runtime",
-      );
-    }
     engine.reconfigure(manifest);
     inForce = source;
   };

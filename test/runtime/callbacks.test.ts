@@ -110,7 +110,7 @@ test("a warning that `onWarning` fails to take, with no run to fail, goes to sta
   };
   const source = "import std/io (readLine)\nfunc main() ! {IO} = readLine()";
   const runtimeOptions = { onWarning: FAILURES.rejects };
-  const { running } = await start(source, { stdin: { ...stdin } }, runtimeOptions);
+  const { running } = await start(source, { stdin }, runtimeOptions);
   await running.catch(() => {});
   await expect
     .poll(() => written.join(""))
