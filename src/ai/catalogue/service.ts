@@ -65,7 +65,7 @@ export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: St
       }
       const error = classifyError(thrown);
       const place = `${provider.name} at ${displayEndpoint(provider.endpoint)} cannot be reached`;
-      const message = `${place}: ${credentials.hideAll(error.message)}`;
+      const message = `${place}: ${credentials.secrets.inFailure(error.message)}`;
       throw amend(error, { message, provider: provider.name });
     } finally {
       response?.close();
@@ -83,15 +83,16 @@ export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: St
 async function readAnswer(
   { status, headers, chunks }: HttpResponse,
   provider: string,
-  { hideAll, hideKeys }: Credentials,
+  { secrets }: Credentials,
   work: Work,
 ): Promise<unknown> {
   const bytes = await receive(chunks, work, status >= 300 ? MAX_FAILURE_BYTES : Infinity);
   work.hold(decodedWeight(bytes));
   const body = bytes.toString().replace(/^\uFEFF/, "");
-  const json = await work.drive(readJson(hideKeys(body), work));
+  const withoutKeys = await work.drive(secrets.inAnswer.pausing(body));
+  const json = await work.drive(readJson(withoutKeys, work));
   const failure = (problem?: string): AIError =>
-    classifyReply({ provider, status, headers, body }, { hide: hideAll, problem });
+    classifyReply({ provider, status, headers, body }, { hide: secrets.inFailure, problem });
   if (status >= 300 && status < 400) throw failure("a redirect, which is not followed");
   if (status >= 400 || errorIn(json) !== undefined) throw failure();
   if (json === undefined) throw failure(`the reply is ${body ? "not JSON" : "empty"}`);

@@ -15,8 +15,6 @@ export interface Credentials {
   url(model: string, request: WireRequest, streams: boolean): URL;
   readonly headers: Readonly<Record<string, string>>;
   readonly secrets: GivenSecrets;
-  readonly hideAll: (text: string) => string;
-  readonly hideKeys: (text: string) => string;
 }
 
 const MODEL_PLACEHOLDER = /\{\{\s*model\s*\}\}/g;
@@ -122,8 +120,6 @@ function readCredentials(provider: ProviderConfig, env: Environment, token?: str
     },
     headers: Object.fromEntries(headers),
     secrets,
-    hideAll: secrets.inFailure,
-    hideKeys: secrets.inAnswer.text,
   };
 }
 

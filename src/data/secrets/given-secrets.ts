@@ -1,16 +1,22 @@
 import { unescape } from "node:querystring";
+import { runAtOnce, type Pausable } from "../../support/work.js";
 import { Finder } from "./finder.js";
-import { Hider, messageHider, type Hide } from "./hider.js";
-import { isDistinct, isSecret, withoutScheme } from "./rule.js";
+import { Hider, type Hide } from "./hider.js";
+import { hideLikelyKeys, isDistinct, isSecret, withoutScheme } from "./rule.js";
 
 /** What a provider or an MCP server has been given, so as to hide it in what that one says. */
 export class GivenSecrets {
   private readonly keys = new Set<string>();
   private readonly all = new Set<string>();
-  private hiders: { inFailure?: Hide; inAnswer?: Hider } = {};
+  private hiders: { inFailure?: Hider; inAnswer?: Hider } = {};
 
-  /** Hides every value that could be secret. */
-  readonly inFailure: Hide = (text) => (this.hiders.inFailure ??= messageHider(this.all))(text);
+  /** Hides every value that could be secret, and what looks like a key. */
+  readonly inFailure: Hide = (text) => runAtOnce(this.inLongFailure(text));
+
+  *inLongFailure(text: string): Pausable<string> {
+    this.hiders.inFailure ??= new Hider(new Finder(this.all, "any case"));
+    return hideLikelyKeys(yield* this.hiders.inFailure.pausing(text));
+  }
 
   /** Hides only keys that can't occur by chance, as an answer must stay intact. */
   get inAnswer(): Hider {

@@ -175,7 +175,7 @@ export class Connection {
     if (error instanceof McpError && error.code === Number(ErrorCode.RequestTimeout)) {
       return this.tooSlow();
     }
-    const hidden = this.variables.hideAll(reasonOf(error).slice(0, MAX_FAILURE_LENGTH));
+    const hidden = this.variables.secrets.inFailure(reasonOf(error).slice(0, MAX_FAILURE_LENGTH));
     const reason =
       hidden.length > MAX_REASON_LENGTH ? `${hidden.slice(0, MAX_REASON_LENGTH)}…` : hidden;
     if (error instanceof StreamableHTTPError && (error.code ?? 0) > 0) {

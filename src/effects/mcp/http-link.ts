@@ -1,5 +1,4 @@
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import { unescape } from "node:querystring";
 import type { Dispatcher, RequestInit as UndiciRequestInit } from "undici";
 import { isHeaderValue } from "../../support/http-header.js";
 import type { McpUrl } from "../../support/mcp-config.js";
@@ -67,16 +66,10 @@ function readAddress(address: McpUrl, variables: Variables): { url: URL; headers
     throw new McpFailure("has a `url` that is not an http or https URL once it is filled in");
   }
   const url = new URL(filled);
-  for (const [name, value] of url.searchParams) variables.rememberIfKey(name, value);
+  const login = variables.secrets.addUrl(url);
+  url.username = url.password = "";
 
-  const headers = new Headers();
-  if (url.username || url.password) {
-    const [user, password] = [unescape(url.username), unescape(url.password)];
-    const basic = Buffer.from(`${user}:${password}`).toString("base64");
-    for (const secret of [password || user, basic]) variables.rememberIfKey("password", secret);
-    headers.set("authorization", `Basic ${basic}`);
-    url.username = url.password = "";
-  }
+  const headers = new Headers(login ? { authorization: login } : {});
   for (const [name, template] of Object.entries(address.headers)) {
     const value = variables.fill(template, name);
     if (!isHeaderValue(value)) {

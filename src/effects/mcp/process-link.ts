@@ -50,7 +50,7 @@ export class ProcessLink implements Link {
 
   logTail(): string {
     const plain = stripVTControlCharacters(this.log).replace(/[^\P{Cc}\n\t]/gu, "");
-    const log = this.variables.hideAll(plain).trim();
+    const log = this.variables.secrets.inFailure(plain).trim();
     if (log === "") return "";
     const tail = log.length > LOG_SHOWN ? `…${log.slice(-LOG_SHOWN).replace(/^\p{Cs}/u, "")}` : log;
     return `\nIts standard error ended with:\n${tail.replace(/^/gm, "  ")}`;
@@ -69,7 +69,7 @@ export class ProcessLink implements Link {
     const { child } = this.group;
     child.on("error", (error) => {
       const hint = /\s/.test(command) ? "; give its arguments in `args`" : "";
-      const shown = this.variables.hideAll(command);
+      const shown = this.variables.secrets.inFailure(command);
       this.onLost(`cannot be started with \`${shown}\`: ${describeFileError(error)}${hint}`);
     });
     child.on("exit", (code, signal) => {

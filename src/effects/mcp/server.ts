@@ -49,10 +49,12 @@ export class Server {
       const onOmitted = (what: string): void =>
         this.warn(`answered \`${tool}\` with ${what}; a model is told so, but is given only text`);
       const text = await work.drive(textOf(result, onOmitted, work));
-      const { variables } = connection;
-      return result.isError === true
-        ? { isError: true, text: variables.hideAll(text) || `${tool} failed, and gave no reason` }
-        : { isError: false, text: variables.hideKeys(text) };
+      const { secrets } = connection.variables;
+      if (result.isError !== true) {
+        return { isError: false, text: await work.drive(secrets.inAnswer.pausing(text)) };
+      }
+      const reason = await work.drive(secrets.inLongFailure(text));
+      return { isError: true, text: reason || `${tool} failed, and gave no reason` };
     });
   }
 

@@ -23,10 +23,6 @@ export class Variables {
     return filled;
   }
 
-  hideAll = this.secrets.inFailure;
-  hideKeys = (text: string): string => this.secrets.inAnswer.text(text);
-  rememberIfKey = this.secrets.addIfSecret.bind(this.secrets);
-
   /** The variables of these names that are set. */
   pass(names: readonly string[]): [string, string][] {
     return names.flatMap((name): [string, string][] => {
