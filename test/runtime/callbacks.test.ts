@@ -10,6 +10,7 @@ const STREAM = `import std/ai/streaming (callStream)
   func main() ! {AI} = callStream("own", "m", "[{\\"role\\":\\"user\\",\\"content\\":\\"Hi\\"}]")`;
 const WARNS = 'import std/env (getEnvOr)\nfunc main() ! {Env} = getEnvOr("WITHHELD", "")';
 const HOST = "import host/shop (pay)\nfunc main() ! {Shop} = pay()";
+const DOUBTFUL = { run: { caps: ["Clok"] } };
 const ai = { model: "stub" };
 const boom = new Error("boom");
 const shop = (call) => ({ modules: { "host/shop": { pay: { type: "() -> () ! {Shop}", call } } } });
@@ -28,10 +29,9 @@ const USES = {
   "onEvent, at the last event": (fail) =>
     runScript(CALL, { ai, onEvent: ({ type }) => (type === "ai.end" ? fail() : undefined) }),
   onWarning: (fail) => runScript(WARNS, {}, { env: { WITHHELD: "1" }, onWarning: fail }),
-  "onWarning, for a manifest": (fail) =>
-    createRuntime({ manifest: { unheard_of: {} }, onWarning: fail }),
+  "onWarning, for a manifest": (fail) => createRuntime({ manifest: DOUBTFUL, onWarning: fail }),
   "onWarning, for a reload": async (fail) =>
-    (await testRuntime({ onWarning: fail })).runtime.reload({ unheard_of: {} }),
+    (await testRuntime({ onWarning: fail })).runtime.reload(DOUBTFUL),
   stdout: (fail) => runScript('func main() ! {IO} = println("a")', { stdout: fail }),
   stderr: (fail) =>
     runScript('import std/io (eprintln)\nfunc main() ! {IO} = eprintln("a")', { stderr: fail }),
@@ -105,16 +105,15 @@ test("a host function that fails after its run gives a warning, unless it was on
 test("a warning that `onWarning` fails to take, with no run to fail, goes to standard error", async () => {
   const written = [];
   vi.spyOn(process.stderr, "write").mockImplementation((text) => written.push(text) > 0);
-  const stdin = {
-    [Symbol.asyncIterator]: () => ({ next: () => ({ value: "a\n" }), return: FAILURES.throws }),
+  const controller = new AbortController();
+  const pay = () => {
+    controller.abort();
+    return FAILURES["rejects later"]();
   };
-  const source = "import std/io (readLine)\nfunc main() ! {IO} = readLine()";
-  const runtimeOptions = { onWarning: FAILURES.rejects };
-  const { running } = await start(source, { stdin }, runtimeOptions);
-  await running.catch(() => {});
-  await expect
-    .poll(() => written.join(""))
-    .toMatch(/closing `stdin` failed: boom\n.*`onWarning` failed/);
+  const runtimeOptions = { ...shop(pay), onWarning: FAILURES.rejects };
+  const { running } = await start(HOST, { signal: controller.signal }, runtimeOptions);
+  await expect(running).rejects.toMatchObject({ code: "Aborted" });
+  await expect.poll(() => written.join("")).toMatch(/pay` failed: boom\n.*`onWarning` failed/);
 });
 
 test.each([
