@@ -55,9 +55,15 @@ export class Received {
 
   /** Gives it all, once. From then on it is for the caller to charge. */
   take(): Buffer {
-    const chunks = this.chunks.splice(0);
+    const { chunks } = this;
+    const bytes = chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks);
+    this.drop();
+    return bytes;
+  }
+
+  drop(): void {
+    this.chunks.length = 0;
     this.work.end();
-    return chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks);
   }
 }
 
@@ -79,13 +85,6 @@ export async function receive(
 /** The most that the bytes can take once they are decoded. */
 export function decodedWeight(bytes: Buffer): number {
   return isAscii(bytes) ? bytes.length : 2 * bytes.length;
-}
-
-/** @deprecated */
-export async function joinChunks(chunks: AsyncIterable<Buffer>): Promise<Buffer> {
-  const all: Buffer[] = [];
-  for await (const chunk of chunks) all.push(chunk);
-  return all.length === 1 ? all[0]! : Buffer.concat(all);
 }
 
 async function* limited(

@@ -1,3 +1,5 @@
+import { MAX_REPLY_ITEMS } from "../../support/limits.js";
+
 /** How much one request for vectors may hold. */
 export interface BatchLimits {
   /** Texts. */
@@ -38,7 +40,7 @@ export function splitTexts(texts: readonly string[], limits: BatchLimits): strin
   for (const text of texts) {
     const size = mostTokensIn(text);
     const last = batches.at(-1);
-    if (last && last.length < maxInputs && tokens + size <= maxTokens) {
+    if (last && last.length < Math.min(maxInputs, MAX_REPLY_ITEMS) && tokens + size <= maxTokens) {
       last.push(text);
       tokens += size;
     } else {

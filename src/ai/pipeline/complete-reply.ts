@@ -1,33 +1,38 @@
-import { isObject, parseJson } from "../../data/json/read.js";
+import { isObject, readJson } from "../../data/json/read.js";
+import type { Pausable, Work } from "../../support/work.js";
 import type { ToolCall } from "../conversation.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Reply } from "../reply.js";
 import type { Request } from "../request.js";
+import { requireItemCount } from "../wire/reply-size.js";
 
 /**
  * Makes any provider's reply regular: each call has a name, an id of its own and an object for
  * arguments, and the finish reason is `tool_calls` exactly when a whole reply has calls.
  */
-export function completeReply(
+export function* completeReply(
   reply: Reply,
   request: Request,
   warn: (message: string) => void,
-): Reply {
+  work: Work,
+): Pausable<Reply> {
+  requireItemCount(reply.toolCalls.length + reply.parts.length);
   const whole = isWhole(reply);
   const toolCalls: ToolCall[] = [];
   const ids = new Set<string>();
-  reply.toolCalls.forEach((call, index) => {
+  for (const [index, call] of reply.toolCalls.entries()) {
+    yield;
     const mayBeCut = !whole && index === reply.toolCalls.length - 1;
-    const text = argumentsOf(call, mayBeCut);
+    const text = yield* argumentsOf(call, mayBeCut, work);
     if (text === undefined || call.name === "") {
       if (whole) throw malformed(call);
       warn(`the reply ended inside a call to \`${call.name}\`, which is left out`);
-      return;
+      continue;
     }
     const id = call.id && !ids.has(call.id) ? call.id : `call_${request.messages.length}_${index}`;
     ids.add(id);
     toolCalls.push({ id, name: call.name, arguments: text });
-  });
+  }
 
   if (reply.finishReason === "error" && reply.rawFinishReason) {
     warn(`the reply ended for an unknown reason, ${JSON.stringify(reply.rawFinishReason)}`);
@@ -41,10 +46,13 @@ export function isWhole({ finishReason }: Reply): boolean {
 }
 
 /** A tool without parameters may get no text, or `null`. */
-function argumentsOf(call: ToolCall, mayBeCut: boolean): string | undefined {
+function* argumentsOf(call: ToolCall, mayBeCut: boolean, work: Work): Pausable<string | undefined> {
   const text = call.arguments.trim();
   if (text === "null" || (text === "" && !mayBeCut)) return "{}";
-  return isObject(parseJson(text)) ? call.arguments : undefined;
+  const parsing = work.part();
+  const isWellFormed = isObject(yield* readJson(text, parsing));
+  parsing.end();
+  return isWellFormed ? call.arguments : undefined;
 }
 
 function malformed(call: ToolCall): AIError {

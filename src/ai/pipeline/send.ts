@@ -147,7 +147,8 @@ export class Send {
       charge = chargeForReply(sent, report, reply);
       if (demand && reply.finishReason === "length") this.explainCut(demand, request);
       const { tokens: usage, uncounted, costUsd } = charge;
-      const whole = { ...completeReply(reply, request, warn), usage, uncounted, costUsd };
+      const complete = await scope.work.drive(completeReply(reply, request, warn, work));
+      const whole = { ...complete, usage, uncounted, costUsd };
       scope.attempts.push({ provider, model, durationMs: elapsed() });
       return whole;
     } catch (thrown) {

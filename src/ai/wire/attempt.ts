@@ -1,6 +1,7 @@
 import { asText } from "../../data/json/read.js";
 import { writeJson } from "../../data/json/write.js";
 import type { Hider } from "../../data/secrets/hider.js";
+import { Fault } from "../../support/fault.js";
 import type { Work } from "../../support/work.js";
 import type { SendContext } from "../backend.js";
 import type { Environment } from "../config.js";
@@ -51,7 +52,7 @@ export async function attempt(
     const { status, headers } = response;
     onResponse?.(status, headers);
     const usage = new UsageReader(plan.usage, plan.otherUsage, onUsage);
-    const exchange = { decode, responsePath, response, context, usage, hide: hideAll };
+    const exchange = { work, decode, responsePath, response, context, usage, hide: hideAll };
     // Some servers stream whether or not they are asked to.
     const isStream = streams || /event-stream|ndjson|jsonl/i.test(String(headers["content-type"]));
     const read =
@@ -62,6 +63,7 @@ export async function attempt(
     const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
     reply = plan.finish(await withoutKeys({ ...read, requestId }, keys, work, warn));
   } catch (thrown) {
+    if (thrown instanceof Fault) throw thrown;
     const error = classifyError(thrown);
     const endpoint = wire.embeds
       ? hideAll(url.origin + url.pathname)

@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../data/json/read.js";
+import type { Pausable, Work } from "../../support/work.js";
 import type { ImageOptions } from "../backend.js";
 import type { Capabilities, ProviderConfig } from "../config.js";
 import type { EmbeddingSupport } from "../embeddings/limits.js";
@@ -53,12 +54,17 @@ export interface StreamCodec {
   reader(context: CodecContext): StreamReader;
 }
 
-/** The state of one stream. Either method throws an `AIError` for a failed turn. */
+/**
+ * The state of one stream. Any method throws an `AIError` for a failed turn. What it keeps, other than
+ * the text that it gives, has to be in its fields, where `Kept` measures it.
+ */
 export interface StreamReader {
   /** The last event has been read, so the call need not wait for the server to end the body. */
   readonly hasEnded?: boolean;
   /** Takes an event's JSON, and gives its text and reasoning. */
   read(event: JsonObject): readonly StreamChunk[];
+  /** Comes before `end`, to read any JSON that was streamed as text. */
+  parseTexts?(work: Work): Pausable;
   /** Gives nothing if the stream was cut short. `sawSentinel`: it ended with `[DONE]` or the like. */
   end(sawSentinel: boolean): Reply | undefined;
 }

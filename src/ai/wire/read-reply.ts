@@ -1,17 +1,22 @@
 import { isUtf8 } from "node:buffer";
-import { parseJson } from "../../data/json/read.js";
+import { parseJson, readJson, SMALL_JSON_LENGTH } from "../../data/json/read.js";
+import { parseJsonStart } from "../../data/json/start.js";
+import { writeJson } from "../../data/json/write.js";
 import type { Hide } from "../../data/secrets/hider.js";
-import { describeThrown, isStackOverflow } from "../../support/fault.js";
-import { joinChunks } from "../../system/response-body.js";
+import { describeThrown, Fault, isStackOverflow } from "../../support/fault.js";
+import type { Work } from "../../support/work.js";
+import { decodedWeight, receive } from "../../system/response-body.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";
 import { classifyError } from "../errors/classify-thrown.js";
 import { errorIn } from "../errors/evidence.js";
+import { excerptOf, isTooLong, MAX_FAILURE_BYTES, MAX_FAILURE_LENGTH } from "../errors/excerpt.js";
 import type { Reply } from "../reply.js";
 import type { CodecContext } from "./codec.js";
 import { plainReply } from "./completion.js";
 import { displayEndpoint } from "./credentials.js";
 import { selectorOf, textIn } from "./json-path.js";
+import { requireFewItems } from "./reply-size.js";
 import type { HttpResponse } from "./transport.js";
 import type { UsageReader } from "./usage-reader.js";
 
@@ -25,14 +30,16 @@ export interface Exchange {
   /** Hears each body or event before it is judged, as a failure may be billed too. */
   readonly usage: UsageReader;
   readonly hide: Hide;
+  readonly work: Work;
 }
 
-/** The whole body. If a failure's body can't be unpacked, its status still gives the cause. */
+/** The whole body, or the start of a failure's. If that can't be unpacked, its status still gives the cause. */
 export async function bodyOf(exchange: Exchange): Promise<Buffer> {
   const { status, chunks } = exchange.response;
   try {
-    return await joinChunks(chunks);
+    return await receive(chunks, exchange.work, status >= 300 ? MAX_FAILURE_BYTES : Infinity);
   } catch (thrown) {
+    if (thrown instanceof Fault) throw thrown;
     const { code, message } = classifyError(thrown);
     if (status < 400 || code !== "ProtocolError") throw thrown;
     throw await failureIn("", exchange, `a body that could not be read (${message})`);
@@ -41,11 +48,19 @@ export async function bodyOf(exchange: Exchange): Promise<Buffer> {
 
 /** Reads a whole body as a reply, or throws the `AIError` that it amounts to. */
 export async function readReply(bytes: Buffer, exchange: Exchange): Promise<Reply> {
-  const { response, context, responsePath, hide } = exchange;
+  const { response, context, responsePath, hide, work } = exchange;
   const { status, headers } = response;
   const { name: provider, requestShape } = context.provider;
+  const textBytes = decodedWeight(bytes);
+  const heldBefore = work.heldBytes;
+  work.hold(textBytes);
   const body = bytes.toString().replace(/^\uFEFF/, "");
-  const json = parseJson(body);
+  await work.giveWay();
+  const json = await work.drive(readJson(body, work));
+  if (body.length > SMALL_JSON_LENGTH) {
+    requireFewItems(json);
+    await work.giveWay();
+  }
   exchange.usage.readBody(json);
   const failure = (problem?: string): Promise<AIError> => failureIn(body, exchange, problem);
 
@@ -53,10 +68,11 @@ export async function readReply(bytes: Buffer, exchange: Exchange): Promise<Repl
     const target = displayEndpoint(String(headers.location ?? "nowhere"));
     throw await failure(`a redirect to ${target}, which is not followed; correct the endpoint`);
   }
-  if (status >= 400 || errorIn(json) !== undefined) throw await failure();
+  if (errorIn(json) !== undefined) throw await failureIn(errorFirst(body, json), exchange);
+  if (status >= 400) throw await failure();
   if (json === undefined && wasCutShort(response, body)) {
     const message = `the reply of ${provider} was cut short`;
-    throw new AIError("ConnectionFailed", message, { status, raw: hide(body) });
+    throw new AIError("ConnectionFailed", message, { status, raw: excerptOf(body, hide) });
   }
   if (json === undefined) throw await failure(`the reply is ${body ? "not JSON" : "empty"}`);
   if (!isUtf8(bytes)) throw await failure("the reply is not UTF-8");
@@ -72,18 +88,35 @@ export async function readReply(bytes: Buffer, exchange: Exchange): Promise<Repl
     if (!reply) throw await failure(`the reply has no text at response_path ${responsePath}`);
   }
   if (!reply) throw await failure(`the body is not a reply of the shape ${requestShape}`);
+  // A call keeps the vectors of all its batches, and they take far less than their JSON did.
+  const numbers = reply.embeddings?.reduce((sum, vector) => sum + vector.length, 0);
+  work.release(
+    numbers ? work.heldBytes - heldBefore - Float64Array.BYTES_PER_ELEMENT * numbers : textBytes,
+  );
   return reply;
 }
 
 /** Classifies a body, or one event of a stream. `problem` is for one that declares no error. */
 export async function failureIn(
   body: string,
-  { response: { status, headers }, context, hide }: Exchange,
+  { response: { status, headers }, context, hide, work }: Exchange,
   problem?: string,
 ): Promise<AIError> {
   const { name: provider, errorPath } = context.provider;
-  const message = textIn((await selectorOf(errorPath))(parseJson(body)));
+  const selectMessage = await selectorOf(errorPath);
+  await work.giveWay();
+  const message = isTooLong(body) ? undefined : textIn(selectMessage(parseJson(body)));
   return classifyReply({ provider, status, headers, body }, { hide, message, problem });
+}
+
+/** A long failure is judged by its start, so an error that comes later is put before it. */
+export function errorFirst(body: string, json: unknown): string {
+  if (!isTooLong(body) || errorIn(parseJsonStart(body.slice(0, MAX_FAILURE_LENGTH)))) return body;
+  try {
+    return `${writeJson({ error: errorIn(json) })}\n${body.slice(0, MAX_FAILURE_LENGTH)}`;
+  } catch {
+    return body; // It is nested too deeply to be written.
+  }
 }
 
 /** What a codec threw, with the text that it was reading. */
@@ -93,7 +126,8 @@ export async function decodingFailure(
   exchange: Exchange,
 ): Promise<AIError> {
   const { response, hide } = exchange;
-  if (thrown instanceof AIError) return amend(thrown, { status: response.status, raw: hide(body) });
+  if (thrown instanceof AIError)
+    return amend(thrown, { status: response.status, raw: excerptOf(body, hide) });
   const reason = isStackOverflow(thrown)
     ? "its JSON passes the nesting limit"
     : describeThrown(thrown);

@@ -19,12 +19,14 @@ export function countIn(value: unknown): number | undefined {
   return value === undefined || value === null ? undefined : (asCount(value) ?? NaN);
 }
 
+type Counts = Record<string, unknown>;
+
 /** A stream's counts are running totals, so its output is known only from those that come last. */
 export class UsageReader {
   private format: UsageFormat;
-  private all: JsonObject = {};
+  private readonly all: Counts = {};
   /** The counts since the turn ended; until then, those of the latest event. */
-  private closing: JsonObject | undefined;
+  private closing: Counts | undefined;
   private hasEnded = false;
   private countedEvents = 0;
 
@@ -39,12 +41,22 @@ export class UsageReader {
 
   /** Some gateways give a stream's events as one list. */
   readBody(json: unknown): void {
-    if (Array.isArray(json)) for (const event of json) this.readEvent(asObject(event));
-    else this.readEvent(asObject(json));
+    for (const event of Array.isArray(json) ? json : [json]) this.gather(asObject(event));
     this.end();
   }
 
   readEvent(event: JsonObject): void {
+    if (this.gather(event)) this.report();
+  }
+
+  /** The reply is whole, whether or not an event said so. */
+  end(): void {
+    this.hasEnded = true;
+    this.report();
+  }
+
+  /** Says whether the event had anything on usage. */
+  private gather(event: JsonObject): boolean {
     const { own, fallback } = this;
     if (fallback && !hasCounts(own, event) && hasCounts(fallback, event)) this.format = fallback;
     const found = this.format.find(event);
@@ -52,18 +64,12 @@ export class UsageReader {
     const isUpToDate = this.countedEvents > 1 && own.addsNothing?.(event);
     if (!this.hasEnded && !isUpToDate) this.closing = undefined;
     this.hasEnded ||= own.endsTurn(event) || fallback?.endsTurn(event) === true;
-    if (!isObject(found)) return;
+    if (!isObject(found)) return false;
     this.hasEnded ||= errorIn(event) !== undefined;
     if (hasCounts(this.format, event)) this.countedEvents++;
-    this.all = updated(this.all, found);
-    this.closing = updated(this.closing, found);
-    this.report();
-  }
-
-  /** The reply is whole, whether or not an event said so. */
-  end(): void {
-    this.hasEnded = true;
-    this.report();
+    update(this.all, found);
+    update((this.closing ??= {}), found);
+    return true;
   }
 
   private report(): void {
@@ -81,9 +87,10 @@ function hasCounts(format: UsageFormat, event: JsonObject): boolean {
 }
 
 /** Servers write null or 0 for a count that they gave in an earlier event. */
-function updated(earlier: JsonObject = {}, later: JsonObject): JsonObject {
-  const news = Object.entries(later).filter(
-    ([key, value]) => (value !== null && value !== 0) || !earlier[key],
-  );
-  return { ...earlier, ...Object.fromEntries(news) };
+function update(counts: Counts, later: JsonObject): void {
+  for (const key of Object.keys(later)) {
+    const value = later[key];
+    const isNews = (value !== null && value !== 0) || !counts[key];
+    if (isNews && key !== "__proto__") counts[key] = value;
+  }
 }

@@ -3,9 +3,10 @@ import {
   asObject,
   asText,
   isObject,
-  parseJson,
+  readJson,
   type JsonObject,
 } from "../../../data/json/read.js";
+import type { Pausable, Work } from "../../../support/work.js";
 import { AIError } from "../../errors/ai-error.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { CodecContext, StreamReader } from "../codec.js";
@@ -16,6 +17,7 @@ interface OpenBlock {
   readonly fields: Record<string, unknown>;
   readonly citations: unknown[];
   inputText: string;
+  input?: unknown;
 }
 
 /** Puts together the message that would have come without a stream. */
@@ -43,6 +45,15 @@ export class MessageReader implements StreamReader {
         return [];
       default:
         return [];
+    }
+  }
+
+  *parseTexts(work: Work): Pausable {
+    for (const block of this.blocks) {
+      // A client's call keeps its text, in which large numbers are exact.
+      if (block.inputText === "" || block.fields.type === "tool_use") continue;
+      block.input = yield* readJson(block.inputText, work);
+      yield;
     }
   }
 
@@ -117,11 +128,9 @@ function chunksIn(source: JsonObject, { fields: { type } }: OpenBlock): StreamCh
   return text ? [{ type: type === "text" ? "content" : "thinking", text }] : [];
 }
 
-function closeBlock({ fields, citations, inputText }: OpenBlock): JsonObject {
+function closeBlock({ fields, citations, inputText, input }: OpenBlock): JsonObject {
   if (citations.length > 0) return { ...fields, citations };
   if (inputText === "") return fields;
-  // A client's call keeps its text, in which large numbers are exact.
-  const input = fields.type === "tool_use" ? undefined : parseJson(inputText);
   return { ...fields, input: isObject(input) ? input : inputText };
 }
 

@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import { parseJson } from "../../../data/json/read.js";
+import { isTooLong } from "../../errors/excerpt.js";
 import type { StreamCodec } from "../codec.js";
 
 export interface Frame {
@@ -19,20 +19,20 @@ export function framerFor(framing: StreamCodec["framing"]): Framer {
   return framing === "sse" ? eventFramer() : lineFramer();
 }
 
+/** Without blank lines between them, several events read as one of several lines. */
+export function* linesOf({ data, event }: Frame): Generator<Frame> {
+  for (const [line] of data.matchAll(/[^\n]+/g)) yield { data: line, event };
+}
+
 function eventFramer(): Framer {
   const frames: Frame[] = [];
   // A server that fails in mid-stream may write its error bare, or as a field named `error`.
   let stray = "";
   const parser = createParser({
-    onEvent(frame) {
-      // Without blank lines between them, several events read as one of several lines.
-      const areSeveral = frame.data.includes("\n") && parseJson(frame.data) === undefined;
-      if (!areSeveral) frames.push(frame);
-      else for (const data of frame.data.split("\n")) frames.push({ event: frame.event, data });
-    },
+    onEvent: (frame) => frames.push(frame),
     onError({ field, value = "", line = "" }) {
       if (field === "error") frames.push({ event: "error", data: value });
-      else if (stray !== "" || /^[[{]/.test(line)) stray += line;
+      else if (stray === "" ? /^[[{]/.test(line) : !isTooLong(stray)) stray += line;
     },
   });
   return {

@@ -1,13 +1,19 @@
-import { isObject, parseJson } from "../../../data/json/read.js";
+import { isObject, parseJson, readJson, SMALL_JSON_LENGTH } from "../../../data/json/read.js";
+import { unframedWeight } from "../../../data/json/weight.js";
 import { writeJson } from "../../../data/json/write.js";
+import type { Work } from "../../../support/work.js";
+import { decodedWeight, Received } from "../../../system/response-body.js";
 import { AIError } from "../../errors/ai-error.js";
 import { errorIn } from "../../errors/evidence.js";
+import { excerptOf, MAX_FAILURE_BYTES } from "../../errors/excerpt.js";
 import type { Reply, StreamChunk } from "../../reply.js";
 import type { StreamCodec, StreamReader } from "../codec.js";
 import { selectorOf, textIn, type Selector } from "../json-path.js";
-import { decodingFailure, failureIn, readReply, type Exchange } from "../read-reply.js";
+import { decodingFailure, errorFirst, failureIn, readReply, type Exchange } from "../read-reply.js";
+import { requireFewItems } from "../reply-size.js";
 import { withDeclaredPaths } from "./declared-paths.js";
-import { framerFor, type Frame, type Framer } from "./framing.js";
+import { framerFor, linesOf, type Frame, type Framer } from "./framing.js";
+import { Kept } from "./kept.js";
 
 type Deliver = (chunks: readonly StreamChunk[]) => Promise<void>;
 
@@ -15,6 +21,8 @@ const USUAL_SENTINEL = "[DONE]";
 const HEARTBEAT = /^(ping|pong|keep-?alive|heartbeat)$/i;
 /** A body read to its end leaves a socket that can be used again, which is worth this wait. */
 const LINGER_MS = 250;
+/** How many chunks are delivered together. */
+const MAX_BATCH = 256;
 
 /** Reads a successful response as a stream, or as a plain body if that is what it turns out to be. */
 export async function readStream(
@@ -25,12 +33,13 @@ export async function readStream(
   const { context, response } = exchange;
   const type = String(response.headers["content-type"]);
   const framer = framerFor(/ndjson|jsonl/i.test(type) ? "ndjson" : codec.framing);
-  const reader = await withDeclaredPaths(codec.reader(context), context.provider.streaming);
+  const own = codec.reader(context);
+  const reader = await withDeclaredPaths(own, context.provider.streaming);
   const selectError = await selectorOf(context.provider.errorPath);
-  return new StreamReading(exchange, framer, reader, selectError).run(deliver);
+  return new StreamReading(exchange, framer, own, reader, selectError, deliver).run();
 }
 
-/** A frame that ends the call. It is classified outside the loop, which stays synchronous. */
+/** A frame that ends the call. */
 interface BadFrame {
   readonly data: string;
   readonly problem?: string;
@@ -39,7 +48,10 @@ interface BadFrame {
 
 class StreamReading {
   /** All the bytes so far, until an event shows that this is a stream. */
-  private head: Buffer[] | undefined = [];
+  private head: Received | undefined;
+  /** Holds the text that is not yet part of any frame. */
+  private readonly unframed: Work;
+  private readonly kept: Kept;
   private isPlainBody = false;
   private sawSentinel = false;
   private bad: BadFrame | undefined;
@@ -50,24 +62,33 @@ class StreamReading {
   constructor(
     private readonly exchange: Exchange,
     private readonly framer: Framer,
+    /** The protocol's reader, which `reader` may be wrapped around. */
+    private readonly own: StreamReader,
     private readonly reader: StreamReader,
     private readonly selectError: Selector,
+    private readonly deliver: Deliver,
   ) {
+    const { work, context, usage } = exchange;
+    this.head = new Received(work);
+    this.unframed = work.part();
+    this.kept = new Kept([own, usage], context, work.part());
     this.sentinel = exchange.context.provider.streaming?.doneSentinel ?? USUAL_SENTINEL;
   }
 
-  async run(deliver: Deliver): Promise<Reply> {
-    const pieces = this.exchange.response.chunks[Symbol.asyncIterator]();
+  async run(): Promise<Reply> {
+    const { response, work } = this.exchange;
+    const pieces = response.chunks[Symbol.asyncIterator]();
     while (!this.isOver) {
       const piece = await pieces.next();
       if (piece.done) break;
-      this.head?.push(piece.value);
-      if (this.isPlainBody) continue;
-      await deliver(this.take(this.framer.feed(this.decode(piece.value))));
+      this.head?.add(piece.value);
+      await work.giveWay();
+      if (!this.isPlainBody) await this.feed(this.decode(piece.value));
       if (this.bad) throw await this.failure(this.bad);
     }
     if (this.isOver) await this.drain(pieces);
-    else if (!this.isPlainBody) await deliver(this.take(this.framer.end()));
+    else if (!this.isPlainBody) await this.take(this.framer.end());
+    this.unframed.end();
     return this.conclude();
   }
 
@@ -84,31 +105,65 @@ class StreamReading {
     }
   }
 
-  private take(frames: readonly Frame[]): StreamChunk[] {
-    const chunks: StreamChunk[] = [];
-    for (const frame of frames) {
-      if (this.isOver || this.bad || this.isPlainBody) break;
-      for (const chunk of this.read(frame)) chunks.push(chunk);
-    }
-    return chunks;
+  private async feed(text: string): Promise<void> {
+    const { unframed } = this;
+    const frames = this.framer.feed(text);
+    if (frames.length === 0) return unframed.hold(unframedWeight(text));
+    await this.take(frames);
+    unframed.release(unframed.heldBytes);
   }
 
-  private read({ data: padded, event }: Frame): readonly StreamChunk[] {
-    const data = padded.trim();
-    this.sawSentinel = data === this.sentinel || data === USUAL_SENTINEL || event === this.sentinel;
-    if (data === "" || data === this.sentinel || data === USUAL_SENTINEL) return [];
-    const json = parseJson(data);
+  /** Waits as seldom as it can, since most events are a few letters of text. */
+  private async take(frames: Iterable<Frame>): Promise<void> {
+    const {
+      kept,
+      exchange: { work },
+    } = this;
+    const batch: StreamChunk[] = [];
+    for (const { data: padded, event } of frames) {
+      if (this.isOver || this.bad || this.isPlainBody) break;
+      const data = padded.trim();
+      const isSentinel = data === this.sentinel || data === USUAL_SENTINEL;
+      if (data === "" || isSentinel) {
+        this.sawSentinel = isSentinel || event === this.sentinel;
+        continue;
+      }
+      const parsing = data.length > SMALL_JSON_LENGTH ? work.part() : undefined;
+      const json = parsing ? await work.drive(readJson(data, parsing)) : parseJson(data);
+      if (json === undefined && data.includes("\n")) {
+        parsing?.end();
+        await this.deliver(batch.splice(0));
+        await this.take(linesOf({ data, event }));
+        continue;
+      }
+      if (parsing) requireFewItems(json);
+      const chunks = this.read({ data, event }, json);
+      parsing?.end();
+      for (const chunk of chunks) batch.push(chunk);
+      kept.note(data, chunks);
+      if (kept.isMeasurementDue) await kept.measure();
+      if (batch.length >= MAX_BATCH) await this.deliver(batch.splice(0));
+      const turn = work.giveWay();
+      if (turn) await turn;
+    }
+    await this.deliver(batch);
+  }
+
+  private read({ data, event }: Frame, json: unknown): readonly StreamChunk[] {
+    this.sawSentinel = event === this.sentinel;
     if (isObject(json)) this.exchange.usage.readEvent(json);
     if (event === "error") {
       const isDeclared = errorIn(json) !== undefined;
-      this.bad = { data: isDeclared ? data : writeJson({ error: json ?? data }) };
+      const error = json === undefined || json === null ? writeJson(data) : data;
+      this.bad = { data: isDeclared ? errorFirst(data, json) : `{"error":${error}}` };
     } else if (!isObject(json)) {
       if (this.sawSentinel || HEARTBEAT.test(event ?? data)) return [];
       if (this.head && !this.isLabelledStream) this.isPlainBody = true;
       else this.bad = { data, problem: "an event of the stream is not a JSON object" };
     } else if (data.includes("error") && errorIn(json) !== undefined) {
-      this.bad = { data };
+      this.bad = { data: errorFirst(data, json) };
     } else {
+      this.head?.drop();
       this.head = undefined;
       this.lastData = data;
       try {
@@ -146,14 +201,17 @@ class StreamReading {
     // Only the unterminated last frame is left to be bad, and one that is no JSON was cut.
     if (bad) throw bad.problem ? this.cutShort(bad.data) : await this.failure(bad);
     if (this.head) {
-      const bytes = Buffer.concat(this.head);
-      const body = bytes.toString();
-      if (this.sawSentinel) throw await failureIn(body, exchange, "the stream holds no reply");
-      const beginsAsStream = /^\s*(d(a(ta?)?)?$|data:|event|id:|:)/.test(body);
-      const isCutJson = /^\s*(\{|$)/.test(body) && parseJson(body) === undefined;
-      if (beginsAsStream || (isCutJson && this.isLabelledStream)) throw this.cutShort(body);
+      const bytes = this.head.take();
+      const start = bytes.toString("utf8", 0, MAX_FAILURE_BYTES);
+      if (this.sawSentinel) throw await failureIn(start, exchange, "the stream holds no reply");
+      const beginsAsStream = /^\s*(d(a(ta?)?)?$|data:|event|id:|:)/.test(start);
+      const mayBeCutJson = this.isLabelledStream && /^\s*(\{|$)/.test(start);
+      if (beginsAsStream || (mayBeCutJson && !(await this.isJson(bytes))))
+        throw this.cutShort(start);
       return readReply(bytes, exchange);
     }
+    const { work } = exchange;
+    if (this.own.parseTexts) await work.drive(this.own.parseTexts(work));
     let reply: Reply | undefined;
     try {
       reply = this.reader.end(this.sawSentinel);
@@ -162,6 +220,14 @@ class StreamReading {
     }
     if (!reply) throw this.cutShort(this.lastData);
     return reply;
+  }
+
+  private async isJson(bytes: Buffer): Promise<boolean> {
+    const parsing = this.exchange.work.part();
+    parsing.hold(decodedWeight(bytes));
+    const json = await this.exchange.work.drive(readJson(bytes.toString(), parsing));
+    parsing.end();
+    return json !== undefined;
   }
 
   private failure({ data, problem, thrown }: BadFrame): Promise<AIError> {
@@ -174,7 +240,7 @@ class StreamReading {
     const message = `the stream of ${context.provider.name} was cut short`;
     return new AIError("ConnectionFailed", message, {
       status: response.status,
-      raw: hide(lastSeen),
+      raw: excerptOf(lastSeen, hide),
     });
   }
 }
