@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { Fault } from "../support/fault.js";
 import { didYouMean } from "../support/words.js";
 import type { Backend, ProviderInfo } from "./backend.js";
@@ -8,6 +9,7 @@ import { modelsOf, type Models } from "./catalogue/models.js";
 import { withSamplingControl } from "./catalogue/sampling-control.js";
 import { WindowKeeper } from "./catalogue/windows.js";
 import type { AIConfig, Environment, ProviderConfig, TokenSource } from "./config.js";
+import { AIError } from "./errors/ai-error.js";
 import { Validators } from "./json/schema.js";
 import type { SamplingProfiles } from "./pipeline/sampling.js";
 import { presets } from "./presets.js";
@@ -16,6 +18,7 @@ import { withQuirks } from "./quirks/rules.js";
 import { Registry } from "./registry.js";
 import type { Clock } from "./routing/clock.js";
 import { HealthBoard } from "./routing/health.js";
+import { nameOf, Names } from "./routing/names.js";
 import type { RoutingConfig } from "./routing/policy.js";
 import { Probes } from "./routing/probes.js";
 import { AISession, type ClientContext, type SessionOptions } from "./session.js";
@@ -47,6 +50,11 @@ export interface AIClient {
   /** Throws a `RangeError` for a bad option, and a `Fault` for an unknown profile. */
   startSession(options?: SessionOptions): AISession;
   listProviders(): ProviderInfo[];
+  /**
+   * What a run's `model` option, or else the manifest's default, comes to. The name is fit to store:
+   * every spelling of a model gives the same one, on any machine. Nothing if no model was chosen.
+   */
+  defaultModelName(option: string | undefined): string | undefined;
   readonly models: Models;
   stats(): Stats;
   /** For sessions that start later. If it throws, as `createAIClient` may, nothing has changed. */
@@ -81,6 +89,7 @@ export function createAIClient(options: AIClientOptions): AIClient {
   return {
     startSession: (sessionOptions = {}) => new AISession(context, sessionOptions),
     listProviders: () => context.registry.backends.map((backend) => backend.describe()),
+    defaultModelName: (option) => lastingName(context, option || context.defaultModel),
     models: modelsOf(() => context, shared.health, closing.signal),
     stats: () => shared.observers.stats,
     reconfigure(config) {
@@ -93,6 +102,19 @@ export function createAIClient(options: AIClientOptions): AIClient {
       return shared.transport.close();
     },
   };
+}
+
+function lastingName({ registry, routing }: ClientContext, chosen = ""): string | undefined {
+  const names = new Names(registry, routing, chosen);
+  const name = names.expand("");
+  try {
+    const { backend, model } = names.target(name);
+    // A stub's model is the path of its file.
+    return nameOf({ backend, model: backend.name === "stub" ? basename(model) : model });
+  } catch (error) {
+    if (!(error instanceof AIError)) throw error;
+    return name || undefined;
+  }
 }
 
 /** What outlasts a reload. State about a provider belongs here, by its `serviceKey`. */

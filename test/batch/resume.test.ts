@@ -251,3 +251,22 @@ test.each([
   ]);
   expect(readdirSync(batch.path("out.jsonl.batch/journals"))).toEqual([]);
 });
+
+test("a batch that is run again with another default model says whose answers it keeps", async () => {
+  const server = await serve(echo);
+  const batch = batchOf(2, server.url);
+  const warningOf = async (...flags) =>
+    /warning: (.* keeps .*)/.exec((await batch.run(flags)).stderr)?.[1];
+
+  expect(await warningOf("--ai", "stub", "--max-calls", "2", "--concurrency", "1")).toBeUndefined();
+  expect(await warningOf()).toMatch(
+    /from `stub`, and only the rows that are left are for `local\/m`/,
+  );
+  expect(await warningOf("--ai", "local/other")).toMatch(
+    /from `stub` and `local\/m`, and no row is left for `local\/other`; .* `--restart`/,
+  );
+  expect(server.requests).toHaveLength(2);
+  expect(await warningOf("--ai", "local/other", "--restart")).toBeUndefined();
+  expect(await warningOf("--ai", "local/other")).toBeUndefined();
+  expect(server.requests).toHaveLength(6);
+});

@@ -5,19 +5,23 @@
  */
 import * as fs from "node:fs";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
+import { listNames } from "../../support/words.js";
 import { LockedError, lockFile } from "../../system/file-lock.js";
 import { retryWhileBusy } from "../../system/while-busy.js";
 import { isOutage } from "../outage.js";
 import { BatchError, isJsonObject, type RowResult } from "../row.js";
 import { LineWriter, mendEnd, storedLines, type StoredLine } from "./line-file.js";
 import { RowSet } from "./row-set.js";
-import { differences, Sidecar, type Identity } from "./sidecar.js";
+import { differences, Sidecar, type Description, type Identity } from "./sidecar.js";
 
 export interface OutputOptions {
   readonly path: string;
   readonly identity: Identity;
   /** The files that the batch reads, by what to call them. */
   readonly sources: Readonly<Record<string, string>>;
+  /** The default model of this invocation, which may differ from that of an earlier one. */
+  readonly model?: string;
+  readonly warn?: (message: string) => void;
   /** Discards the earlier results. */
   readonly restart?: boolean;
   /** Takes the failed rows' lines out, so that they are run again. */
@@ -135,9 +139,10 @@ function checkedPath({ path, sources }: OutputOptions): string {
 }
 
 async function prepare(
-  { path, identity, restart, retryFailed, resumesOutages }: OutputOptions,
+  options: OutputOptions,
   sidecar: Sidecar,
 ): Promise<{ id: string; contents: Contents }> {
+  const { path, identity, restart, retryFailed, resumesOutages } = options;
   const size = fs.statSync(path, { throwIfNoEntry: false })?.size;
   let description = sidecar.read();
   if (!description && size) {
@@ -170,7 +175,31 @@ async function prepare(
     await dropLines(path, sidecar.draft, retryFailed ? hasFailed : hasMetOutage);
     contents = await scan(path, identity.rows);
   }
+  noteModel(options, description, contents, sidecar);
   return { id: description.id, contents };
+}
+
+/** The model may change, as after an outage, but nobody should take old answers for the new one's. */
+function noteModel(
+  { path, model, warn }: OutputOptions,
+  description: Description,
+  { finished }: Contents,
+  sidecar: Sidecar,
+): void {
+  if (model === undefined) return;
+  const keepsWork = finished.size > 0 || sidecar.startedRows().length > 0;
+  const earlier = keepsWork ? (description.models ?? []) : [];
+  const others = earlier.filter((name) => name !== model);
+  const isFinished = finished.size === description.rows;
+  if (others.length > 0) {
+    const kept = `${path} keeps answers from ${listNames(others)}`;
+    const now = isFinished ? "no row is left" : "only the rows that are left are";
+    warn?.(
+      `${kept}, and ${now} for \`${model}\`; to run every row anew, pass \`--restart\`, or choose another \`--output\``,
+    );
+  }
+  const isNoted = earlier.includes(model);
+  if (!isFinished && !isNoted) sidecar.write({ ...description, models: [...earlier, model] });
 }
 
 async function scan(path: string, rows: number): Promise<Contents & { last?: StoredLine }> {

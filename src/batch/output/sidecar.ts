@@ -28,6 +28,8 @@ export interface Identity {
 export interface Description extends Identity {
   /** New with each fresh start, so that it can key work that is done elsewhere. */
   readonly id: string;
+  /** The default models under which rows have run. An older batch may not say. */
+  readonly models?: readonly string[];
 }
 
 export class Sidecar {
@@ -54,7 +56,12 @@ export class Sidecar {
       if (names.every((name) => name === "draft")) return undefined;
     } else {
       const data = objectIn(fs.readFileSync(this.description, "utf8").trim());
-      if (data?.format === FORMAT && data.version === VERSION && isCount(data.rows)) {
+      if (
+        data?.format === FORMAT &&
+        data.version === VERSION &&
+        isCount(data.rows) &&
+        isNames(data.models ?? [])
+      ) {
         return data as unknown as Description;
       }
       if (data?.format === FORMAT && typeof data.version === "number" && data.version > VERSION) {
@@ -74,7 +81,11 @@ export class Sidecar {
       retryWhileBusy(() => fs.rmSync(path, { recursive: true, force: true }));
     }
     fs.mkdirSync(this.folder, { recursive: true });
-    const description = { format: FORMAT, version: VERSION, id: randomUUID(), ...identity };
+    return this.write({ id: randomUUID(), ...identity });
+  }
+
+  write(fields: Description): Description {
+    const description = { format: FORMAT, version: VERSION, ...fields };
     fs.writeFileSync(this.draft, `${JSON.stringify(description, null, 2)}\n`, { flush: true });
     retryWhileBusy(() => fs.renameSync(this.draft, this.description));
     return description;
@@ -99,6 +110,10 @@ export class Sidecar {
 
 function isCount(data: unknown): boolean {
   return Number.isSafeInteger(data) && (data as number) >= 0;
+}
+
+function isNames(data: unknown): boolean {
+  return Array.isArray(data) && data.every((name) => typeof name === "string");
 }
 
 export function differences(before: Identity, now: Identity): string[] {

@@ -57,6 +57,8 @@ async function prepareAndRun(
   const fingerprint = scriptFingerprint(sources);
   const place = await choosePlace({ file, script, fingerprint, flags, display, invocation });
 
+  // On a cluster, the workers choose the model.
+  const usesModel = entry.effects.includes("AI") && !flags.restate;
   const input = await openInput(flags.input, shape, flags, display.warn, signal);
   const output = await Output.open({
     path: flags.output,
@@ -70,6 +72,8 @@ async function prepareAndRun(
       restate: flags.restate && true,
     },
     sources: { input: flags.input, script: file },
+    model: usesModel ? engine.services.ai.defaultModelName(flags.ai) : undefined,
+    warn: display.warn,
     restart: flags.restart,
     retryFailed: flags.retryFailed,
     resumesOutages: !flags.restate,

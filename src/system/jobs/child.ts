@@ -31,7 +31,8 @@ const BOOTSTRAP = `
 /** For the job's code, before it has read anything. */
 const CODE_HEAP_MB = 32;
 const YOUNG_HEAP_MB = 4;
-const MAX_KEPT_STDERR = 8192;
+/** Enough for the stack that V8 prints after its reason for giving up. */
+const MAX_KEPT_STDERR = 32_768;
 
 /** The child has gone. `detail` says how. */
 export interface Ending {
@@ -103,7 +104,7 @@ export class Child {
     // A pipe fails only when the child has gone, which is reported below.
     for (const pipe of this.pipes) pipe.on("error", () => {});
     this.process.stderr?.on("data", (chunk: Buffer) => {
-      if (stderr.length < MAX_KEPT_STDERR) stderr += chunk.toString();
+      stderr = (stderr + chunk.toString()).slice(-MAX_KEPT_STDERR);
     });
     return new Promise((resolve) => {
       const end = (detail: string): void => {
