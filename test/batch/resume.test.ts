@@ -260,10 +260,10 @@ test("a batch that is run again with another default model says whose answers it
 
   expect(await warningOf("--ai", "stub", "--max-calls", "2", "--concurrency", "1")).toBeUndefined();
   expect(await warningOf()).toMatch(
-    /from `stub`, and only the rows that are left are for `local\/m`/,
+    /from `stub`, and only the rows that are left are for `local\/small`/,
   );
   expect(await warningOf("--ai", "local/other")).toMatch(
-    /from `stub` and `local\/m`, and no row is left for `local\/other`; .* `--restart`/,
+    /from `stub` and `local\/small`, and no row is left for `local\/other`; .* `--restart`/,
   );
   expect(server.requests).toHaveLength(2);
   expect(await warningOf("--ai", "local/other", "--restart")).toBeUndefined();
