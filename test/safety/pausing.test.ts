@@ -13,8 +13,8 @@ const IMPORTS = `
 const COUNT = 30_000;
 
 /** Every turn is over as soon as the clock is read. Gives the value and the yields after `input`. */
-function runInShortTurns(input: string, work: string, memoryMb = 256) {
-  const source = `${IMPORTS}\nfunc main() ! {IO} { let x = ${input}; print(""); ${work} }`;
+function runInShortTurns(input: string, work: string, memoryMb = 256, declarations = "") {
+  const source = `${IMPORTS}\n${declarations}\nfunc main() ! {IO} { let x = ${input}; print(""); ${work} }`;
   const { program, diagnostics } = engine.compile({ source });
   expect(diagnostics).toEqual([]);
   const { global, typeArguments } = program!.entry();
@@ -100,4 +100,21 @@ test("however many runs wait, each round of the event loop wakes one, in order",
   });
   await Promise.all(waits);
   expect(events.slice(0, 4)).toEqual(["a", "b", "loop", "c"]);
+});
+
+test.each([
+  ["a block", `{ ${"let y = n * n; ".repeat(1000)} y }`],
+  ["a constant", `{ let table = [${"(1, 2), ".repeat(1000)}]; 9 }`],
+  [
+    "a match",
+    `match n { ${numbers
+      .slice(4, 1000)
+      .map((n) => `${n} => 0,`)
+      .join("")} _ => 9 }`,
+  ],
+  ["a lambda that is never called", `{ let f = \\m. [${"m * n, ".repeat(10_000)}]; 9 }`],
+])("compiling %s pauses, and goes on where it was", (_, body) => {
+  const { value, yields } = runInShortTurns("3", "long(x)", 256, `func long(n: int) = ${body}`);
+  expect(value).toBe(9);
+  expect(yields).toBeGreaterThan(10);
 });

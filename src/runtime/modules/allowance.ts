@@ -10,7 +10,7 @@ export class AllowanceSpent extends Error {}
 
 // For one module. Each stands for a few tens of milliseconds at worst.
 const MAX_LENGTH = 64 * 1024;
-const MAX_TOKENS = 8000;
+const MAX_TOKENS = 6000;
 const MAX_FUEL = 25_000;
 
 // For all the modules together, by estimates that err on the high side.

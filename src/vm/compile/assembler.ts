@@ -12,7 +12,8 @@ export type Operand = number | Label;
 
 /** A long routine costs an extra step for each stretch of this many words. */
 const WORDS_PER_STEP = 256;
-const SITE_BYTES = 64;
+/** For a site, or a typical constant. */
+const OBJECT_BYTES = 64;
 
 /**
  * Writes one routine. Registers are handed out as a stack, and one is reserved only once it has been
@@ -35,7 +36,7 @@ export class Assembler {
 
   /** What the code written so far takes. */
   get bytes(): number {
-    return SLOT_BYTES * (this.words.length + this.constants) + SITE_BYTES * this.sites.length;
+    return SLOT_BYTES * this.words.length + OBJECT_BYTES * (this.sites.length + this.constants);
   }
 
   /** Gives the first of them. */

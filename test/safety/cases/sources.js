@@ -77,20 +77,19 @@ const LARGE_PROGRAMS = [
     "chain of values",
     /^1$/,
     55,
-    (fill) => `${fill((n) => `let v${n + 1} = v${n}`)}\nlet v0 = 1\n${main("v999")}`,
+    (fill) => `${fill((n) => `let v${n + 1} = v${n}`)}\nlet v0 = 1\n${main("v499")}`,
   ],
 ];
 
-/** Each at a size that nearly fills its half of the limit, which is hardest on the host, and at one that can't fit. */
-function largePrograms(memoryMb) {
-  const sized = (ends, write, bytes) => source(ends, () => write(filling(bytes), bytes));
-  return LARGE_PROGRAMS.flatMap(([name, ends, swelling, write]) => {
-    const fitting = (Math.min(memoryMb, 256) * 2 ** 19) / swelling;
-    return [
-      [name, sized(ends, write, fitting)],
-      [`${name}, too large`, sized(TOO_LARGE, write, 3 * fitting)],
-    ];
-  });
+/** At a size that nearly fills a program's half of the limit, which is hardest on the host. */
+function largeProgram([name, ends, swelling, write], memoryMb) {
+  const bytes = (Math.min(memoryMb, 256) * 2 ** 19) / swelling;
+  return [name, source(ends, () => write(filling(bytes), bytes))];
+}
+
+/** For a source that needs some size, whatever the limit, to exhaust the checker's own bound. */
+function roomy(ends, write) {
+  return { ends, source: write, prepare: () => ({ compile: { limits: { memoryMb: 32 } } }) };
 }
 
 /** At a memory limit of 256 MB, the large ones come near the limit on a script's size. */
@@ -100,12 +99,14 @@ export function cases(memoryMb) {
   const doubling = `func f0(x) = (x, x)\n${list(40, (n) => `func f${n + 1}(x) = f${n}(f${n}(x))`)}\n`;
 
   return {
-    ...Object.fromEntries(largePrograms(memoryMb)),
-    "long text": source(/^1$/, () => `let text = "${"x".repeat(bytes * 7)}"\n${main("1")}`),
-    "many lines": source(/^ScriptError/, () => "\r".repeat(bytes * 7) + main("1 / 0")),
-    "short and dense": source(/elements/, () => main(`[${"1,".repeat(3990)}]`)),
-    "many modules": project(/^1$/, memoryMb * 20, (n) => `export let x = ${n}`),
-    "many modules, too large": project(
+    ...Object.fromEntries(LARGE_PROGRAMS.map((each) => largeProgram(each, memoryMb))),
+    "too many functions": source(TOO_LARGE, () => fill((n) => `func f${n}(x: int) = x * 2 + 1`)),
+    "too long a list": source(TOO_LARGE, () => main(`[${"1,".repeat(bytes / 2)}]`)),
+    "long text": source(/^1$/, () => `let text = "${"x".repeat(bytes * 3)}"\n${main("1")}`),
+    "many lines": source(/^ScriptError/, () => "\n".repeat(bytes * 7) + main("1 / 0")),
+    "short and dense": source(/elements/, () => main(`[${"1,".repeat(2990)}]`)),
+    "many modules": project(/^1$/, memoryMb * 12, (n) => `export let x = ${n}`),
+    "too many modules": project(
       TOO_LARGE,
       memoryMb * 4,
       () => `export let x = [${"1,".repeat(1000)}]`,
@@ -133,7 +134,7 @@ export function cases(memoryMb) {
       LIMIT,
       () => `-- ${"x".repeat(bytes)}\n${doubling}${main("1")}`,
     ),
-    "wide type, often used": source(
+    "wide type, often used": roomy(
       LIMIT,
       () =>
         `func f(x) = (${"[x],".repeat(bytes / 30)}x)\n${list(bytes / 30, (n) => `let v${n} = f(1)`)}\n${main("1")}`,
@@ -164,17 +165,17 @@ export function cases(memoryMb) {
       /limit-type-size/,
       () => `func f() -> int ! {${list(20_000, (n) => `E${n}`, ",")}} = 1\n${main("f()")}`,
     ),
-    "many conditions on many parameters": source(
+    "many conditions on many parameters": roomy(
       LIMIT,
       () =>
         `func f(${list(4000, (n) => `a${n}: int`, ",")}) -> int requires {${"true,".repeat(4000)}} { 1 }`,
     ),
-    "wide tool, often used": source(
+    "wide tool, often used": roomy(
       LIMIT,
       () =>
         `import std/ai/tools (tool)\nfunc f(${list(4000, (n) => `a${n}: int`, ",")}) -> int = 1\n${main(`[${"tool(f),".repeat(4000)}]`)}`,
     ),
-    "chain of generic names": source(/^LimitExceeded: type size/, () =>
+    "chain of generic names": roomy(/^LimitExceeded: type size/, () =>
       main(
         `{ let f0 = \\x. show(x); ${list(5000, (n) => `let f${n + 1} = f${n}`)}; [${"f5000(1),".repeat(5000)}] }`,
       ),
