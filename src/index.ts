@@ -14,6 +14,7 @@ export type {
   TokenSource,
   Usage,
 } from "./ai/index.js";
+export { ExactNumber } from "./data/json/exact-number.js";
 export type { DocumentParser } from "./documents/document.js";
 export type {
   CompileDiagnostic,

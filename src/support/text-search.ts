@@ -9,7 +9,8 @@ export function searchBytes(part: string): number {
 /** As `text.indexOf(part, from)`, which is quadratic on a long, repetitive needle. */
 export function indexOfText(text: string, part: string, from = 0): number {
   if (part.length > text.length - from) return -1;
-  return part.length > MAX_PLAIN_NEEDLE ? searchLong(text, part, from) : text.indexOf(part, from);
+  if (part.length <= MAX_PLAIN_NEEDLE) return text.indexOf(part, from);
+  return new TextSearch(text, part, from).next(Infinity)!;
 }
 
 /** As `text.split(separator)`, for a separator that is not empty. */
@@ -24,19 +25,54 @@ export function splitText(text: string, separator: string): string[] {
   }
 }
 
-/** Knuth, Morris and Pratt's search. */
-function searchLong(text: string, part: string, from: number): number {
-  const borders = new Int32Array(part.length);
-  const extend = (length: number, unit: number): number => {
-    let matched = length;
-    while (matched > 0 && part.charCodeAt(matched) !== unit) matched = borders[matched - 1]!;
-    return part.charCodeAt(matched) === unit ? matched + 1 : 0;
-  };
-  for (let at = 1; at < part.length; at++)
-    borders[at] = extend(borders[at - 1]!, part.charCodeAt(at));
-  for (let at = from, matched = 0; at < text.length; at++) {
-    matched = extend(matched, text.charCodeAt(at));
-    if (matched === part.length) return at + 1 - matched;
+/** Finds the occurrences of `part` that don't overlap, and can stop anywhere on the way. */
+export class TextSearch {
+  /** For Knuth, Morris and Pratt's search. The first `prepared` of them are known. */
+  private borders: Int32Array | undefined;
+  private prepared = 1;
+  private matched = 0;
+
+  /** `offset` is how far it has read. */
+  constructor(
+    private readonly text: string,
+    private readonly part: string,
+    public offset = 0,
+  ) {}
+
+  /** Reads about `units` more. Gives the next occurrence, -1 if there is none, or else `undefined`. */
+  next(units: number): number | undefined {
+    const { text, part, offset } = this;
+    if (part.length - this.matched > text.length - offset) return -1;
+    if (part.length > MAX_PLAIN_NEEDLE) return this.nextOfLong(units);
+    const end = offset + units + part.length;
+    const isLast = end >= text.length;
+    const found = (isLast ? text : text.slice(0, end)).indexOf(part, offset);
+    if (found >= 0) this.offset = found + part.length;
+    else this.offset = isLast ? text.length : offset + units;
+    return found >= 0 || isLast ? found : undefined;
   }
-  return -1;
+
+  private nextOfLong(units: number): number | undefined {
+    const { text, part } = this;
+    const borders = (this.borders ??= new Int32Array(part.length));
+    const extend = (length: number, unit: number): number => {
+      let matched = length;
+      while (matched > 0 && part.charCodeAt(matched) !== unit) matched = borders[matched - 1]!;
+      return part.charCodeAt(matched) === unit ? matched + 1 : 0;
+    };
+    const toPrepare = Math.min(this.prepared + units, part.length);
+    for (let at = this.prepared; at < toPrepare; at++) {
+      borders[at] = extend(borders[at - 1]!, part.charCodeAt(at));
+    }
+    if ((this.prepared = toPrepare) < part.length) return undefined;
+
+    let { offset, matched } = this;
+    const end = Math.min(offset + units, text.length);
+    while (offset < end && matched < part.length)
+      matched = extend(matched, text.charCodeAt(offset++));
+    this.offset = offset;
+    this.matched = matched % part.length;
+    if (matched === part.length) return offset - matched;
+    return offset < text.length ? undefined : -1;
+  }
 }

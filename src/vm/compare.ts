@@ -1,6 +1,8 @@
 /** Structural equality and order, for two values of one type. */
+import { JSON_NUMBER } from "../check/builtin-types.js";
 import type { Constructor } from "../check/types.js";
 import { Fault } from "../support/fault.js";
+import { compareDigits } from "./json/numbers.js";
 import { MapCursor } from "./map-cursor.js";
 import type { Meter } from "./meter.js";
 import { atOnce, PIECE, resumably, type Pieces } from "./pieces.js";
@@ -119,6 +121,7 @@ function open(a: Pending[number], b: Pending[number], pending: Pending, meter: M
     if (a.shape.kind === "constructor" && a.shape !== other.shape) {
       return a.shape.index - (other.shape as Constructor).index;
     }
+    if (a.shape === JSON_NUMBER && a.first === other.first) return compareDigits(a, other);
     for (let position = a.size - 1; position >= 0; position--) {
       pending.push(other.at(position), a.at(position));
     }

@@ -4,6 +4,7 @@
  * A string has no identity, so two equal strings may or may not be one in memory. The survey counts
  * them once and makes that true, by pointing each reference at the first that it met.
  */
+import { WrittenNumber } from "./json/numbers.js";
 import {
   BOXED_NUMBER_BYTES,
   byteArrayBytes,
@@ -11,11 +12,12 @@ import {
   compoundBytes,
   CONS_BYTES,
   MAP_NODE_BYTES,
+  PACKED_ELEMENT_BYTES,
   PACKED_NODE_BYTES,
   SLOT_BYTES,
   stringBytes,
 } from "./sizes.js";
-import { Compound, Cons, MapNode, PackedFloats, type Closure, type Value } from "./values.js";
+import { Compound, Cons, MapNode, PackedList, type Closure, type Value } from "./values.js";
 
 /** V8 hashes a longer string by its length alone, which would make a table of them quadratic. */
 const MAX_HASHED_LENGTH = 16_383;
@@ -26,16 +28,27 @@ const MAX_SHORT_STRINGS = 4096;
 /** Within what a JavaScript `Map` can hold. */
 const MAX_STRINGS = 2 ** 23;
 
-type Holder = Cons | PackedFloats | Compound | MapNode | Closure;
+const ITEMS_PER_VISIT = 1024;
+
+/** The elements of a packed list's array from `start` on. Its lists keep them all alive. */
+class Items {
+  constructor(
+    readonly values: Value[],
+    readonly start: number,
+  ) {}
+}
+
+type Holder = Cons | PackedList | Items | Compound | MapNode | Closure;
 
 export class HeapSurvey {
   bytes = 0;
   private references = 0;
   private readonly pending: Holder[] = [];
   private readonly mark = {};
-  private readonly arrays = new WeakSet<Uint8Array | Float64Array>();
+  private readonly arrays = new WeakSet<object>();
   private readonly strings = new Map<string, string>();
   private readonly longStrings = new Map<number, string>();
+  private readonly longLengths = new Set<number>();
 
   /** Counting stops once it passes `ceiling`. */
   constructor(private readonly ceiling: number) {}
@@ -60,6 +73,10 @@ export class HeapSurvey {
     return false;
   }
 
+  /** False only for a long text that was not found. It doesn't read the text. */
+  readonly mayHold = ({ length }: string): boolean =>
+    length <= MAX_HASHED_LENGTH || this.longLengths.has(length);
+
   private visit(object: Holder): void {
     if (object instanceof Cons) {
       this.bytes += CONS_BYTES;
@@ -68,6 +85,7 @@ export class HeapSurvey {
     } else if (object instanceof Compound) {
       const { size } = object;
       this.bytes += compoundBytes(size);
+      if (object instanceof WrittenNumber) this.bytes += stringBytes(object.digits.length);
       for (let position = 0; position < size; position++) {
         object.set(position, this.reach(object.at(position)));
       }
@@ -77,17 +95,23 @@ export class HeapSurvey {
       object.value = this.reach(object.value);
       this.reach(object.left);
       this.reach(object.right);
-    } else if (object instanceof PackedFloats) {
+    } else if (object instanceof PackedList) {
       this.bytes += PACKED_NODE_BYTES;
-      this.reachArray(object.numbers);
+      this.reachItems(object.items);
+    } else if (object instanceof Items) {
+      const { values, start } = object;
+      const end = Math.min(start + ITEMS_PER_VISIT, values.length);
+      if (end < values.length) this.pending.push(new Items(values, end));
+      this.bytes += PACKED_ELEMENT_BYTES * (end - start);
+      this.reachAll(values, start, end);
     } else {
       this.bytes += closureBytes(object.captured.length);
       this.reachAll(object.captured);
     }
   }
 
-  private reachAll(values: Value[]): void {
-    for (let index = 0; index < values.length; index++) {
+  private reachAll(values: Value[], start = 0, end = values.length): void {
+    for (let index = start; index < end; index++) {
       const value = values[index];
       if (value !== undefined) values[index] = this.reach(value);
     }
@@ -108,6 +132,12 @@ export class HeapSurvey {
     return value;
   }
 
+  private reachItems(items: Float64Array | Value[]): void {
+    if (!Array.isArray(items)) return this.reachArray(items);
+    if (!this.arrays.has(items)) this.pending.push(new Items(items, 0));
+    this.arrays.add(items);
+  }
+
   private reachArray(array: Uint8Array | Float64Array): void {
     if (!this.arrays.has(array)) this.bytes += byteArrayBytes(array.byteLength);
     this.arrays.add(array);
@@ -118,6 +148,7 @@ export class HeapSurvey {
     if (text.length <= 1 || this.bytes > this.ceiling) return text;
     this.references += text.length >> 6;
     if (text.length > MAX_HASHED_LENGTH) {
+      this.longLengths.add(text.length);
       const key = fingerprint(text);
       const known = this.longStrings.get(key);
       if (known === text) return known;

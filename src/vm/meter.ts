@@ -10,7 +10,8 @@ import { Fault } from "../support/fault.js";
 import { MEGABYTE, TURN_MS } from "../support/limits.js";
 import { HeapSurvey } from "./heap-survey.js";
 import { stringBytes } from "./sizes.js";
-import type { TextIndex } from "./text.js";
+import type { TextIndex } from "./text-index.js";
+import { TextLengths } from "./text-lengths.js";
 import { UnreadJoins } from "./unread-joins.js";
 
 export interface MeterOptions {
@@ -53,7 +54,8 @@ export class Meter {
   building = 0;
   shouldYield = false;
   /** The long strings that were read last: see `text.ts`. */
-  readonly recentTexts: TextIndex[] = [];
+  recentTexts: TextIndex[] = [];
+  readonly textLengths = new TextLengths(this);
   readonly unreadJoins = new UnreadJoins();
 
   private granted = 0;
@@ -230,6 +232,8 @@ export class Meter {
     const held = unreachable + survey.bytes;
     this.measurement = undefined;
     if (held > limit) throw this.outOfMemory();
+    this.recentTexts = this.recentTexts.filter(({ text }) => survey.mayHold(text));
+    this.textLengths.keep(survey.mayHold);
     // Operations may have ended in the meantime, with results that the survey never saw.
     const takenSince = roomAtStart - this.room;
     this.room = Math.floor(Math.max(limit - held, limit * MEMORY_SLACK)) - takenSince;
@@ -246,7 +250,7 @@ export function limitExceeded(limit: string, detail: string): Fault {
   return new Fault("LimitExceeded", `${limit} limit exceeded: ${detail}`);
 }
 
-export function checkEngineLength(length: number): void {
+function checkEngineLength(length: number): void {
   if (length > MAX_STRING_LENGTH) {
     throw limitExceeded("memory", `a string can't be longer than ${MAX_STRING_LENGTH} characters`);
   }

@@ -3,6 +3,7 @@
  * between two pieces. The dispatch loop knows nothing of this: the native throws a `Suspension`
  * past it, and the fiber does the rest of the work and completes the instruction.
  */
+import type { Pausable } from "../support/work.js";
 import type { Meter } from "./meter.js";
 import type { Value } from "./values.js";
 
@@ -48,6 +49,11 @@ export function andThen<First extends Value, Result extends Value>(
     const result = first();
     return result === undefined ? undefined : (second = goOn(result))();
   };
+}
+
+/** Each stretch between two yields of `task` is a piece. */
+export function piecesOf<Result extends Value>(task: Pausable<Result>): Pieces<Result> {
+  return () => task.next().value as Result | undefined;
 }
 
 /** For a caller that can't pause. */

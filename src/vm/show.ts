@@ -1,18 +1,20 @@
 /** `show`. A value says most of what it is; its type tells `5` from `5.0`, and `()` from `[]`. */
 import { expand, fieldTypes, recordShape } from "../check/type-structure.js";
 import { UNKNOWN, type Type } from "../check/types.js";
+import { WrittenNumber } from "./json/numbers.js";
 import { MapCursor } from "./map-cursor.js";
 import type { Meter } from "./meter.js";
 import { atOnce, PIECE, resumably, type Pieces } from "./pieces.js";
 import { TextBuilder } from "./text.js";
 import { Compound, isListNode, MapNode, type List, type Shape, type Value } from "./values.js";
 
-/** Text to write, a value to show, or the rest of a list, a map or some bytes. */
+/** Text to write, a value to show, or the rest of a list, a map, a string or some bytes. */
 type Task =
   | string
   | { readonly kind: "value"; readonly value: Value; readonly type: Type }
   | { readonly kind: "elements"; readonly list: List; readonly type: Type }
   | { readonly kind: "entries"; readonly cursor: MapCursor; readonly types: readonly Type[] }
+  | { readonly kind: "string"; readonly string: string; readonly start: number }
   | { readonly kind: "bytes"; readonly bytes: Uint8Array };
 
 /** A recursive type with parameters is unfolded afresh at each level, so the cache has to end. */
@@ -90,6 +92,9 @@ class Printer {
         this.queueEntry(task, ", ");
       } else if (task.kind === "bytes") {
         this.writeBytes(task.bytes);
+      } else if (task.kind === "string") {
+        this.writeString(task.string, task.start);
+        break;
       } else if (task.list === null) {
         text.add("]");
       } else {
@@ -109,9 +114,10 @@ class Printer {
     const { text } = this;
     this.meter.step(1);
     if (typeof value === "number") text.add(showNumber(value, type));
-    else if (typeof value === "string") text.addQuoted(value);
+    else if (typeof value === "string") this.writeString(value, 0);
     else if (typeof value === "boolean") text.add(String(value));
     else if (value === null) text.add(showEmpty(type));
+    else if (value instanceof WrittenNumber) text.add(`JNumber(${value.digits})`);
     else if (value instanceof Compound) this.writeCompound(value, type);
     else if (value instanceof MapNode) {
       const types = this.partsOf(type);
@@ -158,6 +164,11 @@ class Printer {
     this.queue(entry.value, entries.types[1]);
     this.tasks.push(": ");
     this.queue(entry.key, entries.types[0]);
+  }
+
+  private writeString(string: string, from: number): void {
+    const start = this.text.addQuoted(string, from);
+    if (start !== undefined) this.tasks.push({ kind: "string", string, start });
   }
 
   private writeBytes(bytes: Uint8Array): void {

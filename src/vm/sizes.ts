@@ -4,7 +4,9 @@ import { INLINE_FIELDS } from "./values.js";
 export const SLOT_BYTES = 8;
 export const BOXED_NUMBER_BYTES = 16;
 export const CONS_BYTES = 48;
-export const PACKED_NODE_BYTES = 48;
+export const PACKED_NODE_BYTES = 56;
+/** With the room that an array keeps for growing, and its copy while it does. */
+export const PACKED_ELEMENT_BYTES = 24;
 export const COMPOUND_BYTES = 72;
 export const MAP_NODE_BYTES = 72;
 export const STRING_HEADER_BYTES = 24;

@@ -1,75 +1,20 @@
 /**
- * Strings are JavaScript's, in UTF-16, but scripts count code points. Finding out how the two relate
- * takes a pass over the string, so the meter keeps the answer for the last few long strings.
+ * Finding the code points of a string takes a pass over it, so the meter keeps the index of the last
+ * few long strings.
  *
  * V8 also puts off work: `a + b` copies nothing until it is read, and a slice keeps its whole parent
  * alive. `readText` and `sliceText` see to it that neither hides memory from the limit.
  */
 import type { Meter } from "./meter.js";
 import { STRING_HEADER_BYTES, stringBytes } from "./sizes.js";
+import { pieceEnd, TextIndex } from "./text-index.js";
 
 const MAX_SHORT_LENGTH = 64;
 const RECENT_TEXTS = 8;
-/** The offset of every so many code points is kept. */
-const STRIDE = 32;
 /** V8 copies a slice that is shorter than this. */
 const MIN_SHARED_SLICE = 13;
-const SURROGATE = /[\uD800-\uDFFF]/;
-
-export class TextIndex {
-  /** In code points; -1 until it is needed. */
-  private count = -1;
-  /** Absent when each code point is one unit. */
-  private offsets: number[] | undefined;
-
-  constructor(public text: string) {}
-
-  get length(): number {
-    if (this.count < 0) this.build();
-    return this.count;
-  }
-
-  /** The UTF-16 offset of a position from 0 to `length`. */
-  offsetOf(position: number): number {
-    if (this.length === this.text.length) return position;
-    if (position >= this.count) return this.text.length;
-    let offset = this.offsets![Math.floor(position / STRIDE)]!;
-    for (let rest = position % STRIDE; rest > 0; rest--) offset += widthAt(this.text, offset);
-    return offset;
-  }
-
-  /** The position of a UTF-16 offset. */
-  positionOf(offset: number): number {
-    if (this.length === this.text.length) return offset;
-    let position = 0;
-    for (let at = 0; at < offset; at += widthAt(this.text, at)) position++;
-    return position;
-  }
-
-  /** The index of a part of this text, which needs no pass if this one found nothing. */
-  forPart(part: string): TextIndex {
-    const index = new TextIndex(part);
-    if (this.length === this.text.length) index.count = part.length;
-    return index;
-  }
-
-  private build(): void {
-    const { text } = this;
-    if (!SURROGATE.test(text)) {
-      this.count = text.length;
-      return;
-    }
-    this.offsets = [];
-    this.count = 0;
-    for (let offset = 0; offset < text.length; offset += widthAt(text, offset)) {
-      if (this.count++ % STRIDE === 0) this.offsets.push(offset);
-    }
-  }
-}
-
-export function widthAt(text: string, offset: number): number {
-  return text.codePointAt(offset)! > 0xffff ? 2 : 1;
-}
+/** Texts are compared so many units at a time, until they differ. */
+const COMPARED_AT_ONCE = 256;
 
 export function isShortText(text: string): boolean {
   return text.length <= MAX_SHORT_LENGTH;
@@ -80,9 +25,13 @@ export function indexText(text: string, meter: Meter): TextIndex {
   // Recognising a string takes no time, unless it is an equal copy.
   meter.mayHaveScanned(text.length);
   const mayBeCopy = meter.unreadJoins.take(text.length);
-  for (const index of meter.recentTexts) {
+  const { recentTexts } = meter;
+  for (let age = 0; age < recentTexts.length; age++) {
+    const index = recentTexts[age]!;
     if (index.text === text) {
       index.text = text;
+      for (; age > 0; age--) recentTexts[age] = recentTexts[age - 1]!;
+      recentTexts[0] = index;
       if (mayBeCopy) meter.suspect(stringBytes(text.length));
       return index;
     }
@@ -92,8 +41,7 @@ export function indexText(text: string, meter: Meter): TextIndex {
   return remember(new TextIndex(text), meter);
 }
 
-export function remember(index: TextIndex, meter: Meter): TextIndex {
-  if (isShortText(index.text)) return index;
+function remember(index: TextIndex, meter: Meter): TextIndex {
   const { recentTexts } = meter;
   if (recentTexts.unshift(index) > RECENT_TEXTS) recentTexts.pop();
   // These may be garbage, which no measurement counts. More than the limit certainly is.
@@ -124,12 +72,26 @@ export function sliceText(text: string, start: number, end: number, meter: Meter
   return slice.length < MIN_SHARED_SLICE || isShortText(text) ? slice : (" " + slice).slice(1);
 }
 
+/** `sliceText` of an indexed text. A loop that peels a string goes on with the larger part. */
+export function partOf(index: TextIndex, start: number, end: number, meter: Meter): string {
+  const { text } = index;
+  if (end - start === text.length) return text;
+  const part = sliceText(text, start, end, meter);
+  if (!isShortText(part) && 2 * part.length > text.length)
+    remember(index.forPart(part, start), meter);
+  return part;
+}
+
 /** By code points: -1, 0 or 1. */
 export function compareTexts(a: string, b: string, meter: Meter): number {
   const length = Math.min(a.length, b.length);
   readText(a, meter, 0);
   readText(b, meter, 0);
   let offset = 0;
+  for (let end = COMPARED_AT_ONCE; end < length; end += COMPARED_AT_ONCE) {
+    if (a.slice(offset, end) !== b.slice(offset, end)) break;
+    offset = end;
+  }
   while (offset < length && a.charCodeAt(offset) === b.charCodeAt(offset)) offset++;
   meter.scan(offset);
   if (offset === length) return Math.sign(a.length - b.length);
@@ -137,6 +99,7 @@ export function compareTexts(a: string, b: string, meter: Meter): number {
 }
 
 const PARTS_PER_CHUNK = 4096;
+const QUOTED_AT_ONCE = 4096;
 const MAX_CHUNK_LENGTH = 2 ** 20;
 
 /** Builds a long string from many pieces, within the limits. */
@@ -159,19 +122,19 @@ export class TextBuilder {
     this.parts = [];
   }
 
-  /** As a JSON string, which is also how the language writes one. */
-  addQuoted(text: string): void {
-    if (isShortText(text)) return this.add(JSON.stringify(text));
+  /**
+   * As a JSON string, which is also how the language writes one. It adds a piece from the offset
+   * `start`, and gives the offset to go on from, unless that was the last.
+   */
+  addQuoted(text: string, start = 0): number | undefined {
+    if (isShortText(text)) return void this.add(JSON.stringify(text));
+    if (start === 0) readText(text, this.meter);
     // Escapes can make it six times as long, so it is charged for in pieces.
-    readText(text, this.meter);
-    this.add('"');
-    for (let start = 0; start < text.length;) {
-      const last = Math.min(start + PARTS_PER_CHUNK, text.length) - 1;
-      const end = last + widthAt(text, last);
-      this.add(JSON.stringify(text.slice(start, end)).slice(1, -1));
-      start = end;
-    }
-    this.add('"');
+    const end = pieceEnd(text, start, QUOTED_AT_ONCE);
+    const quoted = JSON.stringify(text.slice(start, end));
+    const isLast = end === text.length;
+    this.add(quoted.slice(start === 0 ? 0 : 1, isLast ? quoted.length : -1));
+    return isLast ? undefined : end;
   }
 
   finish(): string {

@@ -18,6 +18,11 @@ export class UnreadJoins {
     if (counts[slot]! < MANY) counts[slot]!++;
   }
 
+  /** There are at most so many of this length. */
+  count(length: number): number {
+    return this.counts?.[length % MAX_SLOTS] ?? 0;
+  }
+
   /** Gives whether there was one of this length. */
   take(length: number): boolean {
     const { counts } = this;

@@ -8,18 +8,9 @@ import { ERR, NONE, OK, SOME } from "../check/builtin-types.js";
 import type { Constructor } from "../check/types.js";
 
 export type Value =
-  | number
-  | string
-  | boolean
-  | null
-  | Uint8Array
-  | Cons
-  | PackedFloats
-  | Compound
-  | MapNode
-  | Closure;
+  number | string | boolean | null | Uint8Array | Cons | PackedList | Compound | MapNode | Closure;
 
-export type List = Cons | PackedFloats | null;
+export type List = Cons | PackedList | null;
 export type MapValue = MapNode | null;
 
 /** Stands for the last measurement of memory that reached an object. */
@@ -37,31 +28,42 @@ export class Cons {
   }
 }
 
-/** A list of floats, from `start` to the end of an array. It reads as a `Cons` does: see `packed.ts`. */
-export class PackedFloats {
-  declare readonly numbers: Float64Array;
+/** A stretch of an array, which is never empty. It reads as a `Cons` does: see `packed.ts`. */
+export class PackedList {
+  /** A `Float64Array` ends where its lists do. */
+  declare readonly items: Float64Array | Value[];
   declare readonly start: number;
+  declare readonly end: number;
   declare mark: Mark;
 
-  constructor(numbers: Float64Array, start: number) {
-    this.numbers = numbers;
+  constructor(items: Float64Array | Value[], start: number, end: number) {
+    this.items = items;
     this.start = start;
+    this.end = end;
     this.mark = null;
   }
 
+  get length(): number {
+    return this.end - this.start;
+  }
+
   get head(): Value {
-    return this.numbers[this.start]!;
+    return this.items[this.start] as Value;
+  }
+
+  get tail(): List {
+    return this.drop(1);
   }
 
   /** A new node each time, so that walking the list leaves nothing behind. */
-  get tail(): List {
-    const next = this.start + 1;
-    return next < this.numbers.length ? new PackedFloats(this.numbers, next) : null;
+  drop(count: number): List {
+    const start = this.start + count;
+    return start < this.end ? new PackedList(this.items, start, this.end) : null;
   }
 }
 
-export function isListNode(value: Value): value is Cons | PackedFloats {
-  return value instanceof Cons || value instanceof PackedFloats;
+export function isListNode(value: Value): value is Cons | PackedList {
+  return value instanceof Cons || value instanceof PackedList;
 }
 
 /** The fields of a record, which holds their values in the order of `names`. Make it once. */

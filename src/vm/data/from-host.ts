@@ -9,9 +9,11 @@ import {
 } from "../../check/builtin-types.js";
 import { showType } from "../../check/show-type.js";
 import type { PrimitiveType, Type } from "../../check/types.js";
+import { ExactNumber } from "../../data/json/exact-number.js";
 import { Fault, hostFault } from "../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import { didYouMean, listNames } from "../../support/words.js";
+import { jsonNumber } from "../json/numbers.js";
 import { MEMBER, nestedTooDeeply, NODE_BYTES, NULL } from "../json/values.js";
 import { mapInsert } from "../map.js";
 import type { Meter } from "../meter.js";
@@ -60,7 +62,7 @@ export class FromHost extends Reader<unknown> {
         // Adding 0 turns -0, which no `int` is, into 0.
         return Number.isSafeInteger(data) ? (data as number) + 0 : undefined;
       case "float":
-        return typeof data === "number" ? data : undefined;
+        return typeof data === "number" || data instanceof ExactNumber ? Number(data) : undefined;
       case "bool":
         return typeof data === "boolean" ? data : undefined;
       case "unit":
@@ -166,6 +168,14 @@ export class FromHost extends Reader<unknown> {
       meter.allocateString(data.length);
       return new Compound(JSON_STRING, data);
     }
+    if (
+      (data instanceof ExactNumber || typeof data === "bigint") &&
+      Number.isFinite(Number(data))
+    ) {
+      const digits = data.toString();
+      meter.allocateString(digits.length);
+      return jsonNumber(digits);
+    }
     if (!Array.isArray(data) && !isPlainObject(data)) {
       return this.refuse(`should be plain JSON, but is ${describe(data)}`, place);
     }
@@ -224,7 +234,9 @@ function* entriesOf(data: HostObject): Iterable<[string, unknown]> {
 
 /** An object literal or an instance of the host's own class, but no `Date`, `Map` or the like. */
 function isRecordLike(data: unknown): data is HostObject {
-  return Object.prototype.toString.call(data) === "[object Object]";
+  return (
+    Object.prototype.toString.call(data) === "[object Object]" && !(data instanceof ExactNumber)
+  );
 }
 
 function isPlainObject(data: unknown): data is HostObject {
@@ -241,6 +253,7 @@ function isNullInList(values: unknown): boolean {
 function describe(data: unknown): string {
   if (data === undefined) return "missing";
   if (data === null || typeof data === "number" || typeof data === "boolean") return String(data);
+  if (data instanceof ExactNumber) return "a number with more digits than a float has";
   if (Array.isArray(data)) return `an array of ${data.length}`;
   if (typeof data !== "object") return `a ${typeof data}`;
   return isRecordLike(data)

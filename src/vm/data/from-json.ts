@@ -11,6 +11,7 @@ import { variantIndex } from "../../check/variant-index.js";
 import type { Fault } from "../../support/fault.js";
 import { jsonPath } from "../../support/json-path.js";
 import { didYouMean, listNames } from "../../support/words.js";
+import { WrittenNumber } from "../json/numbers.js";
 import { nestedTooDeeply } from "../json/values.js";
 import { mapInsert } from "../map.js";
 import {
@@ -58,6 +59,7 @@ export class FromJson extends Reader<Compound> {
   protected primitive(json: Compound, name: PrimitiveType["name"]): Value | undefined {
     if (json.shape !== PRIMITIVES[name].shape) return undefined;
     if (name !== "int") return json.first ?? null;
+    if (json instanceof WrittenNumber) return undefined;
     // Adding 0 turns -0, which no `int` is, into 0.
     return Number.isSafeInteger(json.first) ? (json.first as number) + 0 : undefined;
   }
@@ -186,7 +188,11 @@ function describeForm(form: Form, { shape, first }: Compound): string {
     : PRIMITIVES[form.name].description;
 }
 
-function describe({ shape, first }: Compound): string {
+function describe(json: Compound): string {
+  const { shape, first } = json;
+  if (json instanceof WrittenNumber) {
+    return json.digits.length > MAX_QUOTED_LENGTH ? "a long number" : json.digits;
+  }
   if (shape === JSON_NULL) return "null";
   if (shape === JSON_ARRAY) return "an array";
   if (shape === JSON_OBJECT) return "an object";

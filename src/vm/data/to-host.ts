@@ -8,8 +8,10 @@ import {
 } from "../../check/builtin-types.js";
 import { showType } from "../../check/show-type.js";
 import type { Constructor, NamedType, RecordType, Type } from "../../check/types.js";
+import { ExactNumber } from "../../data/json/exact-number.js";
 import { Fault } from "../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
+import { WrittenNumber } from "../json/numbers.js";
 import { nestedTooDeeply, notFinite } from "../json/values.js";
 import { MapCursor } from "../map-cursor.js";
 import type { Meter } from "../meter.js";
@@ -170,9 +172,14 @@ export class ToHost extends Conversion<unknown, unknown[]> {
     return copy;
   }
 
-  private json({ shape, first }: Compound, depth: number): unknown {
+  private json(json: Compound, depth: number): unknown {
+    const { shape, first } = json;
     this.meter.step(1);
     this.meter.allocate(CONS_BYTES);
+    if (json instanceof WrittenNumber && !json.spellsOutFloat) {
+      this.meter.copyOut(json.digits.length);
+      return new ExactNumber(json.digits);
+    }
     if (shape === JSON_NUMBER && !Number.isFinite(first)) throw notFinite(first as number);
     if (shape === JSON_STRING) this.meter.copyOut((first as string).length);
     if (shape !== JSON_ARRAY && shape !== JSON_OBJECT) return first ?? null;

@@ -2,19 +2,16 @@
  * A strict JSON parser. `JSON.parse` won't do: it reorders integer-like keys, drops repeated ones,
  * reads `1e999` as Infinity, and can't be paused, or stopped at a limit.
  */
-import {
-  JSON_ARRAY,
-  JSON_BOOL,
-  JSON_NUMBER,
-  JSON_OBJECT,
-  JSON_STRING,
-} from "../../check/builtin-types.js";
+import { JSON_ARRAY, JSON_BOOL, JSON_OBJECT, JSON_STRING } from "../../check/builtin-types.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
+import type { Pausable } from "../../support/work.js";
 import type { Meter } from "../meter.js";
-import { PIECE, resumably } from "../pieces.js";
+import { PIECE, piecesOf, resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
-import { readText, sliceText, widthAt } from "../text.js";
+import { countCodePoints, pieceEnd, TEXT_PIECE } from "../text-index.js";
+import { readText, sliceText, TextBuilder } from "../text.js";
 import { Compound, Cons, err, ok } from "../values.js";
+import { jsonNumber, WrittenNumber } from "./numbers.js";
 import { MEMBER, nestedTooDeeply, NODE_BYTES, NULL } from "./values.js";
 
 const enum Char {
@@ -60,40 +57,45 @@ interface Level {
 export function decodeJson(meter: Meter, text: string): Compound {
   readText(text, meter);
   meter.allocate(COMPOUND_BYTES);
-  const decoder = new Decoder(text, meter);
-  return resumably(meter, () => {
-    try {
-      const document = decoder.next();
-      return document && ok(document);
-    } catch (error) {
-      if (!(error instanceof MalformedJson)) throw error;
-      meter.allocateString(error.message.length);
-      return err(error.message);
-    }
-  });
+  return resumably(meter, piecesOf(new Decoder(text, meter).decode()));
 }
 
 class Decoder {
   private offset = 0;
-  private document: Compound | undefined;
   private readonly levels: Level[] = [];
+  /** The rest of the reading of a long string, and of the member whose key it is. */
+  private unfinished: Pausable | undefined;
 
   constructor(
     private readonly text: string,
     private readonly meter: Meter,
   ) {}
 
-  /** Reads a piece, and gives the document after the last. */
-  next(): Compound | undefined {
-    const { levels } = this;
-    this.document ??= this.value();
-    for (let count = 0; levels.length > 0; count++) {
-      if (count === PIECE) return undefined;
+  *decode(): Pausable<Compound> {
+    try {
+      const document = this.value();
+      while (!this.readPiece()) yield;
+      this.skipSpace();
+      if (this.offset < this.text.length) throw this.expected("the end of the text");
+      return ok(document);
+    } catch (error) {
+      if (!(error instanceof MalformedJson)) throw error;
+      const message = `invalid JSON at ${yield* this.place()}: ${error.message}`;
+      this.meter.allocateString(message.length);
+      return err(message);
+    }
+  }
+
+  /** Gives whether the document is complete. */
+  private readPiece(): boolean {
+    const { levels, unfinished } = this;
+    if (unfinished?.next().done && this.unfinished === unfinished) this.unfinished = undefined;
+    const end = this.offset + TEXT_PIECE;
+    for (let count = 0; !this.unfinished && count < PIECE && this.offset < end; count++) {
+      if (levels.length === 0) return true;
       this.nextItem(levels[levels.length - 1]!);
     }
-    this.skipSpace();
-    if (this.offset < this.text.length) throw this.expected("the end of the text");
-    return this.document;
+    return false;
   }
 
   /** An array or an object comes back empty, and is filled by `nextItem`. */
@@ -101,8 +103,8 @@ class Decoder {
     this.meter.step(1);
     this.meter.allocate(NODE_BYTES);
     const next = this.skipSpace();
-    if (next === Char.Quote) return new Compound(JSON_STRING, this.string());
-    if (next === Char.Minus || isDigit(next)) return new Compound(JSON_NUMBER, this.number());
+    if (next === Char.Quote) return this.string(new Compound(JSON_STRING, ""));
+    if (next === Char.Minus || isDigit(next)) return this.number();
     if (next === Char.OpenBracket)
       return this.open(new Compound(JSON_ARRAY, null), Char.CloseBracket);
     if (next === Char.OpenBrace) return this.open(new Compound(JSON_OBJECT, null), Char.CloseBrace);
@@ -138,37 +140,76 @@ class Decoder {
 
   private member(): Compound {
     if (this.skipSpace() !== Char.Quote) throw this.expected("a key in double quotes");
-    const key = this.string();
+    this.meter.allocate(COMPOUND_BYTES);
+    const member = this.string(new Compound(MEMBER, "", NULL));
+    if (this.unfinished) this.unfinished = this.afterLongKey(this.unfinished, member);
+    else this.afterKey(member);
+    return member;
+  }
+
+  private afterKey(member: Compound): void {
     this.skipSpace();
     if (!this.accept(Char.Colon)) throw this.expected("`:`");
-    this.meter.allocate(COMPOUND_BYTES);
-    return new Compound(MEMBER, key, this.value());
+    member.second = this.value();
   }
 
-  private string(): string {
+  private *afterLongKey(key: Pausable, member: Compound): Pausable {
+    yield* key;
+    this.afterKey(member);
+  }
+
+  /** Reads a string into the first field of `holder`, or leaves that `unfinished`. */
+  private string(holder: Compound): Compound {
     const { text, meter } = this;
     const start = ++this.offset;
-    let hasEscapes = false;
-    for (let next = this.peek(); next !== Char.Quote; next = this.peek()) {
-      if (next === Char.Backslash) {
-        if (!ESCAPE.test(text.slice(this.offset, this.offset + 6))) {
-          throw this.malformed("unknown escape in a string");
-        }
-        hasEscapes = true;
-        this.offset++;
-      } else if (next < Char.Space) {
-        if (this.offset >= text.length) throw this.expected('the closing `"` of a string');
-        throw this.malformed(`${this.found()} has to be escaped in a string`);
-      }
-      this.offset++;
+    const hasEscapes = this.skipCharacters();
+    if (this.peek() !== Char.Quote) {
+      this.offset = start;
+      this.unfinished = this.longString(holder);
+      return holder;
     }
     const end = this.offset++;
-    if (!hasEscapes) return sliceText(text, start, end, meter);
-    meter.allocateString(end - start);
-    return JSON.parse(text.slice(start - 1, end + 1)) as string;
+    if (hasEscapes) meter.allocateString(end - start);
+    holder.first = hasEscapes ? unescaped(text, start, end) : sliceText(text, start, end, meter);
+    return holder;
   }
 
-  private number(): number {
+  private *longString(holder: Compound): Pausable {
+    const { text, meter, offset: first } = this;
+    /** From the first escape on. Without one, the string may be a slice of the text. */
+    let copy: TextBuilder | undefined;
+    do {
+      const start = this.offset;
+      if (this.skipCharacters() && !copy)
+        (copy = new TextBuilder(meter)).add(text.slice(first, start));
+      copy?.add(unescaped(text, start, this.offset));
+      yield;
+    } while (!this.accept(Char.Quote));
+    holder.first = copy ? copy.finish() : sliceText(text, first, this.offset - 1, meter);
+  }
+
+  /** Goes to the closing quote, or a piece nearer to it. Gives whether it passed an escape. */
+  private skipCharacters(): boolean {
+    const { text } = this;
+    const end = this.offset + TEXT_PIECE;
+    let hasEscapes = false;
+    for (let next = this.peek(); next !== Char.Quote && this.offset < end; next = this.peek()) {
+      if (next === Char.Backslash) {
+        const escape = ESCAPE.exec(text.slice(this.offset, this.offset + 6));
+        if (!escape) throw new MalformedJson("unknown escape in a string");
+        hasEscapes = true;
+        this.offset += escape[0].length;
+      } else if (next < Char.Space) {
+        if (this.offset >= text.length) throw this.expected('the closing `"` of a string');
+        throw new MalformedJson(`${this.found()} has to be escaped in a string`);
+      } else {
+        this.offset++;
+      }
+    }
+    return hasEscapes;
+  }
+
+  private number(): Compound {
     const start = this.offset;
     this.accept(Char.Minus);
     if (!this.accept(Char.Zero)) this.digits();
@@ -177,10 +218,12 @@ class Decoder {
       if (!this.accept(Char.Plus)) this.accept(Char.Minus);
       this.digits();
     }
-    const number = Number(this.text.slice(start, this.offset));
-    if (Number.isFinite(number)) return number;
+    const number = jsonNumber(this.text.slice(start, this.offset));
+    if (number instanceof WrittenNumber)
+      number.digits = sliceText(this.text, start, this.offset, this.meter);
+    if (Number.isFinite(number.first)) return number;
     this.offset = start;
-    throw this.malformed("the number is too large for a float");
+    throw new MalformedJson("the number is too large for a float");
   }
 
   private digits(): void {
@@ -219,19 +262,26 @@ class Decoder {
   }
 
   private expected(what: string): MalformedJson {
-    return this.malformed(`expected ${what}, found ${this.found()}`);
+    return new MalformedJson(`expected ${what}, found ${this.found()}`);
   }
 
-  private malformed(problem: string): MalformedJson {
-    const { text } = this;
+  private *place(): Pausable<string> {
+    const { text, offset } = this;
     let line = 1;
     let column = 1;
-    for (let at = 0; at < this.offset; at += widthAt(text, at)) {
-      if (text[at] === "\n") [line, column] = [line + 1, 1];
-      else column++;
+    for (let start = 0; start < offset;) {
+      const piece = text.slice(start, (start = Math.min(pieceEnd(text, start), offset)));
+      const lines = piece.split("\n");
+      line += lines.length - 1;
+      column = (lines.length > 1 ? 1 : column) + countCodePoints(lines.at(-1)!);
+      if (start < offset) yield;
     }
-    return new MalformedJson(`invalid JSON at line ${line}, column ${column}: ${problem}`);
+    return `line ${line}, column ${column}`;
   }
+}
+
+function unescaped(text: string, start: number, end: number): string {
+  return JSON.parse(`"${text.slice(start, end)}"`) as string;
 }
 
 function isDigit(char: Char): boolean {

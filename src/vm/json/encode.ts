@@ -4,6 +4,7 @@ import type { Meter } from "../meter.js";
 import { PIECE, type Pieces } from "../pieces.js";
 import { TextBuilder } from "../text.js";
 import type { Compound, List } from "../values.js";
+import { WrittenNumber } from "./numbers.js";
 import { nestedTooDeeply, notFinite } from "./values.js";
 
 /** An array or an object that is being written. */
@@ -17,10 +18,21 @@ interface Level {
 export function jsonEncoder(meter: Meter, json: Compound): Pieces<string> {
   const text = new TextBuilder(meter);
   const levels: Level[] = [];
+  /** What is left of a long string. */
+  let unfinished: { readonly string: string; readonly start: number } | undefined;
+  /** The value of the member whose key was written last. */
+  let due: Compound | undefined;
 
-  const begin = ({ shape, first }: Compound): void => {
+  const quote = (string: string, from: number): void => {
+    const start = text.addQuoted(string, from);
+    unfinished = start === undefined ? undefined : { string, start };
+  };
+
+  const begin = (node: Compound): void => {
+    const { shape, first } = node;
     meter.step(1);
-    if (shape === JSON_STRING) return text.addQuoted(first as string);
+    if (node instanceof WrittenNumber) return text.add(node.digits);
+    if (shape === JSON_STRING) return quote(first as string, 0);
     if (shape === JSON_NUMBER && !Number.isFinite(first)) throw notFinite(first as number);
     if (shape !== JSON_ARRAY && shape !== JSON_OBJECT) {
       return text.add(String((first as number | boolean | undefined) ?? null));
@@ -33,6 +45,12 @@ export function jsonEncoder(meter: Meter, json: Compound): Pieces<string> {
 
   const writeNext = (level: Level): void => {
     const { isArray, rest } = level;
+    if (due) {
+      text.add(":");
+      begin(due);
+      due = undefined;
+      return;
+    }
     if (rest === null) {
       levels.pop();
       return text.add(isArray ? "]" : "}");
@@ -42,17 +60,17 @@ export function jsonEncoder(meter: Meter, json: Compound): Pieces<string> {
     level.rest = rest.tail;
     const item = rest.head as Compound;
     if (isArray) return begin(item);
-    text.addQuoted(item.first as string);
-    text.add(":");
-    begin(item.second as Compound);
+    quote(item.first as string, 0);
+    due = item.second as Compound;
   };
 
   begin(json);
   return () => {
-    for (let count = 0; levels.length > 0; count++) {
+    if (unfinished) quote(unfinished.string, unfinished.start);
+    for (let count = 0; levels.length > 0 && !unfinished; count++) {
       writeNext(levels[levels.length - 1]!);
       if (count === PIECE || meter.shouldYield) return undefined;
     }
-    return text.finish();
+    return unfinished ? undefined : text.finish();
   };
 }

@@ -1,18 +1,14 @@
+import type { Pausable } from "../../support/work.js";
 import type { Meter } from "../meter.js";
-import { resumably } from "../pieces.js";
+import { piecesOf, resumably } from "../pieces.js";
 import { byteArrayBytes } from "../sizes.js";
-import { readText, TextBuilder, widthAt } from "../text.js";
+import { pieceEnd, TEXT_PIECE, widthAt } from "../text-index.js";
+import { readText, TextBuilder } from "../text.js";
 import { option, type Natives } from "./native.js";
 
 /** A multiple of 3, so that the pieces need no padding. */
 const BASE64_CHUNK = 3 * 2048;
 const NOT_BASE64 = /[^A-Za-z0-9+/]/;
-
-function allocateBytes(meter: Meter, length: number): Uint8Array {
-  meter.allocate(byteArrayBytes(length));
-  meter.scan(length);
-  return new Uint8Array(length);
-}
 
 function utf8Length(text: string): number {
   let length = 0;
@@ -23,20 +19,46 @@ function utf8Length(text: string): number {
   return length;
 }
 
+function* piecesOfText(text: string): Iterable<string> {
+  for (let start = 0; start < text.length;)
+    yield text.slice(start, (start = pieceEnd(text, start)));
+}
+
+function* encode(meter: Meter, text: string): Pausable<Uint8Array> {
+  readText(text, meter);
+  let length = 0;
+  for (const piece of piecesOfText(text)) {
+    if (length > 0) yield;
+    length += utf8Length(piece);
+  }
+  meter.allocate(byteArrayBytes(length));
+  meter.scan(length);
+  const bytes = new Uint8Array(length);
+  const encoder = new TextEncoder();
+  let written = 0;
+  for (const piece of piecesOfText(text)) {
+    if (written > 0) yield;
+    written += encoder.encodeInto(piece, bytes.subarray(written)).written;
+  }
+  return bytes;
+}
+
+function* decode(meter: Meter, bytes: Uint8Array): Pausable<string> {
+  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+  const text = new TextBuilder(meter);
+  let start = 0;
+  while (bytes.length - start > TEXT_PIECE) {
+    text.add(decoder.decode(bytes.subarray(start, (start += TEXT_PIECE)), { stream: true }));
+    yield;
+  }
+  text.add(decoder.decode(bytes.subarray(start)));
+  return text.finish();
+}
+
 export const bytesNatives: Natives = {
   length: (_meter, bytes: Uint8Array) => bytes.length,
-
-  fromString(meter, text: string) {
-    readText(text, meter);
-    const bytes = allocateBytes(meter, utf8Length(text));
-    new TextEncoder().encodeInto(text, bytes);
-    return bytes;
-  },
-
-  toString(meter: Meter, bytes: Uint8Array) {
-    meter.allocateString(bytes.length);
-    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
-  },
+  fromString: (meter, text: string) => resumably(meter, piecesOf(encode(meter, text))),
+  toString: (meter: Meter, bytes: Uint8Array) => resumably(meter, piecesOf(decode(meter, bytes))),
 
   toBase64(meter, bytes: Uint8Array) {
     const text = new TextBuilder(meter);

@@ -1,11 +1,19 @@
+import type { Pausable } from "../../support/work.js";
 import type { Meter } from "../meter.js";
-import { PIECE, resumably } from "../pieces.js";
+import { packedAppend } from "../packed.js";
+import { PIECE, piecesOf, resumably } from "../pieces.js";
 import { CONS_BYTES, PACKED_NODE_BYTES } from "../sizes.js";
-import { Cons, PackedFloats, type List, type Value } from "../values.js";
+import { Cons, PackedList, type List, type Value } from "../values.js";
 import type { Natives } from "./native.js";
 
 /** Following a link is far less work than a call. */
 const CELLS_PER_STEP = 4;
+
+/** `++` packs a list this long, if it adds at most a quarter to it. */
+const MIN_LENGTH_TO_PACK = 32;
+const MIN_FRONT_TO_BACK = 4;
+/** Growing a longer array would take more than a turn. */
+const MAX_LENGTH_TO_PACK = 2 ** 23;
 
 function chargeWalk(meter: Meter, cells: number): void {
   meter.step(Math.floor(cells / CELLS_PER_STEP));
@@ -21,24 +29,23 @@ function length(meter: Meter, list: List): number {
   let count = 0;
   let cell = list;
   for (; cell instanceof Cons && count < PIECE; cell = cell.tail) count++;
-  if (cell instanceof PackedFloats)
-    [count, cell] = [count + cell.numbers.length - cell.start, null];
   chargeWalk(meter, count);
-  return cell === null ? count : walkOn(meter, cell, Infinity, (_rest, walked) => PIECE + walked);
+  if (!(cell instanceof Cons)) return count + (cell?.length ?? 0);
+  return walkOn(meter, cell, Infinity, (_rest, walked) => PIECE + walked);
 }
 
 function drop(meter: Meter, count: number, list: List): List {
   if (count > PIECE) return walkOn(meter, list, count, (rest) => kept(meter, rest));
   let rest = list;
   let dropped = 0;
-  for (; rest !== null && dropped < count; dropped++) rest = rest.tail;
+  for (; rest instanceof Cons && dropped < count; dropped++) rest = rest.tail;
   chargeWalk(meter, dropped);
-  return kept(meter, rest);
+  return kept(meter, rest && dropped < count ? (rest as PackedList).drop(count - dropped) : rest);
 }
 
 /** The tail of a packed list is made when it is asked for. */
 function kept(meter: Meter, rest: List): List {
-  if (rest instanceof PackedFloats) meter.allocate(PACKED_NODE_BYTES);
+  if (rest instanceof PackedList) meter.allocate(PACKED_NODE_BYTES);
   return rest;
 }
 
@@ -54,10 +61,14 @@ function walkOn<Result extends Value>(
     const most = Math.min(PIECE, count - walked);
     let cell = rest;
     let cells = 0;
-    for (; cell !== null && cells < most; cell = cell.tail) cells++;
+    for (; cell instanceof Cons && cells < most; cell = cell.tail) cells++;
     chargeWalk(meter, cells);
     rest = cell;
     walked += cells;
+    if (rest instanceof PackedList) {
+      const skipped = Math.min(rest.length, count - walked);
+      return finish(rest.drop(skipped), walked + skipped);
+    }
     return rest === null || walked === count ? finish(rest, walked) : undefined;
   });
 }
@@ -133,7 +144,37 @@ function range(meter: Meter, from: number, to: number): List {
 }
 
 export function append(meter: Meter, front: List, back: List): List {
-  return back === null ? front : copyOnto(meter, front, Infinity, back);
+  if (back === null) return front;
+  let cell = front;
+  for (let count = 1; cell instanceof Cons && count < MIN_LENGTH_TO_PACK; count++) cell = cell.tail;
+  if (cell === null) return copyOnto(meter, front, Infinity, back);
+  return resumably(meter, piecesOf(appendToLong(meter, front, back)));
+}
+
+/** Either way takes time in proportion to `back`, if a loop adds to its last result each time. */
+function* appendToLong(meter: Meter, front: List, back: List): Pausable<List> {
+  const length = yield* countUpTo(front, MAX_LENGTH_TO_PACK);
+  const most = length < MAX_LENGTH_TO_PACK ? length / MIN_FRONT_TO_BACK : 0;
+  if ((yield* countUpTo(back, most + 1)) <= most) {
+    return yield* packedAppend(meter, front, back, (elements) => chargeWalk(meter, elements));
+  }
+  const copy = new Copy(meter, front, Infinity, back);
+  for (;;) {
+    const copied = copy.next();
+    if (copied !== undefined) return copied;
+    yield;
+  }
+}
+
+/** The length, or some number from `most` on. The copy that follows pays for its steps. */
+function* countUpTo(list: List, most: number): Pausable<number> {
+  let count = 0;
+  let cell = list;
+  for (; cell instanceof Cons; cell = cell.tail) {
+    if (++count >= most) return count;
+    if (count % PIECE === 0) yield;
+  }
+  return count + (cell?.length ?? 0);
 }
 
 /** Builds a list from the front, within the limits. */

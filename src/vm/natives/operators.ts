@@ -30,14 +30,15 @@ export const COMPARISONS: Readonly<Record<Comparison, Native>> = {
 };
 
 export function concat(meter: Meter, a: Value, b: Value): Value {
-  if (typeof a !== "string") {
-    meter.building = 0;
-    return append(meter, a as List, b as List);
-  }
+  meter.building = 0;
+  if (typeof a !== "string") return append(meter, a as List, b as List);
   const right = b as string;
   if (!isShortText(a) || !isShortText(right)) meter.checkStringLength(a.length + right.length);
   const joined = a + right;
-  if (!isShortText(joined)) meter.unreadJoins.add(joined.length);
+  if (!isShortText(joined) && a !== "" && right !== "") {
+    meter.unreadJoins.add(joined.length);
+    meter.textLengths.join(a, right, joined);
+  }
   // V8 joins lazily. The copy is charged to whatever reads the result: see `readText`.
   meter.room -= stringBytes(Math.min(a.length, right.length));
   return joined;

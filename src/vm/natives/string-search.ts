@@ -1,23 +1,39 @@
-import { indexOfText, searchBytes } from "../../support/text-search.js";
+import { searchBytes, TextSearch } from "../../support/text-search.js";
 import type { Meter } from "../meter.js";
-import { PIECE } from "../pieces.js";
-import { readText, widthAt } from "../text.js";
+import { PIECE, type Pieces } from "../pieces.js";
+import { TEXT_PIECE, widthAt } from "../text-index.js";
+import { readText } from "../text.js";
 
-/** The UTF-16 offset of `part` at or after `from`, or -1. */
-function search(meter: Meter, text: string, part: string, from: number): number {
-  if (part.length > text.length - from) return -1;
-  const bytes = searchBytes(part);
-  if (bytes > 0) meter.suspect(bytes);
-  const found = indexOfText(text, part, from);
-  meter.scan((found < 0 ? text.length : found + part.length) - from);
-  return found;
+/** Finds the occurrences of `part` that don't overlap, from the left. */
+export class Occurrences {
+  private readonly search: TextSearch;
+
+  constructor(
+    private readonly meter: Meter,
+    text: string,
+    part: string,
+  ) {
+    readText(text, meter, 0);
+    readText(part, meter, 0);
+    const bytes = part.length > text.length ? 0 : searchBytes(part);
+    if (bytes > 0) meter.suspect(bytes);
+    this.search = new TextSearch(text, part);
+  }
+
+  /** Searches a piece, and gives the UTF-16 offset of the next, or -1, if that is then known. */
+  next(): number | undefined {
+    const { search } = this;
+    const from = search.offset;
+    const found = search.next(TEXT_PIECE);
+    this.meter.scan(search.offset - from);
+    return found;
+  }
 }
 
 /** The UTF-16 offset of the first `part`, or -1. */
-export function locate(meter: Meter, text: string, part: string): number {
-  readText(text, meter, 0);
-  readText(part, meter, 0);
-  return search(meter, text, part, 0);
+export function locate(meter: Meter, text: string, part: string): Pieces<number> {
+  const occurrences = new Occurrences(meter, text, part);
+  return () => occurrences.next();
 }
 
 /**
@@ -30,17 +46,18 @@ export function stretchVisitor(
   separator: string,
   visit: (start: number, end: number) => void,
 ): () => boolean {
+  const occurrences = new Occurrences(meter, text, separator);
   let start = 0;
-  let end = locate(meter, text, separator);
   return () => {
-    for (let count = 0; end >= 0; count++) {
-      visit(start, end);
+    for (let count = 0; count < PIECE; count++) {
+      const end = occurrences.next();
+      if (end === undefined) return false;
+      visit(start, end < 0 ? text.length : end);
+      if (end < 0) return true;
       start = end + separator.length;
-      end = search(meter, text, separator, start);
-      if (count === PIECE || meter.shouldYield) return false;
+      if (meter.shouldYield) break;
     }
-    visit(start, text.length);
-    return true;
+    return false;
   };
 }
 

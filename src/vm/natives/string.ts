@@ -1,21 +1,24 @@
 import { Fault } from "../../support/fault.js";
-import { checkEngineLength, type Meter } from "../meter.js";
-import { PIECE, resumably } from "../pieces.js";
+import type { Meter } from "../meter.js";
+import { andThen, PIECE, resumably, type Pieces } from "../pieces.js";
 import { compactFloat } from "../show.js";
+import { countCodePoints, widthAt, type TextIndex } from "../text-index.js";
 import {
   compareTexts,
   indexText,
+  isShortText,
+  partOf,
   readText,
-  remember,
   sliceText,
   TextBuilder,
-  widthAt,
 } from "../text.js";
 import type { List, Value } from "../values.js";
 import { ListBuilder } from "./list.js";
-import { option, type Natives } from "./native.js";
+import { option, type Native, type Natives } from "./native.js";
+import { toLower, toUpper } from "./string-case.js";
 import { characterVisitor, locate, stretchVisitor } from "./string-search.js";
 
+const NEARBY = 256;
 const INTEGER = /^[+-]?\d+$/;
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const SPECIAL_FLOATS: ReadonlyMap<string, number> = new Map([
@@ -23,9 +26,6 @@ const SPECIAL_FLOATS: ReadonlyMap<string, number> = new Map([
   ["Inf", Infinity],
   ["-Inf", -Infinity],
 ]);
-
-/** No character's upper or lower case is longer than this. */
-const MAX_CASE_GROWTH = 3;
 
 /** What `builder` has once `visitMore` says that it is done. */
 function build<Result extends Value>(
@@ -55,13 +55,69 @@ function join(meter: Meter, separator: string, list: List): string {
   });
 }
 
-function changeCase(meter: Meter, text: string, change: (text: string) => string): string {
-  meter.allocateString(text.length);
-  readText(text, meter, 0);
-  checkEngineLength(MAX_CASE_GROWTH * text.length);
-  const changed = change(text);
-  if (changed.length > text.length) meter.allocateString(changed.length - text.length);
-  return changed;
+/** The pieces of the pass over `index`, and then `use`. */
+function afterPass<Result extends Value>(index: TextIndex, use: () => Result): Pieces<Result> {
+  return () => (index.prepare() ? use() : undefined);
+}
+
+function length(meter: Meter, text: string): number {
+  if (isShortText(text)) return countCodePoints(text);
+  return meter.textLengths.of(text) ?? countAndRemember(meter, text);
+}
+
+function countAndRemember(meter: Meter, text: string): number {
+  const index = indexText(text, meter);
+  const remember = (): number => {
+    meter.textLengths.remember(text, index.length);
+    return index.length;
+  };
+  return resumably(meter, afterPass(index, remember));
+}
+
+/** A native that needs the index of its text. Only a pass of several pieces costs a closure. */
+function indexed(use: (meter: Meter, index: TextIndex, a: number, b: number) => Value): Native {
+  const pausing: typeof use = (meter, index, a, b) =>
+    resumably(
+      meter,
+      afterPass(index, () => use(meter, index, a, b)),
+    );
+  return (meter, text: string, a: number, b: number) => {
+    const index = indexText(text, meter);
+    return (index.prepare() ? use : pausing)(meter, index, a, b);
+  };
+}
+
+function substring(meter: Meter, index: TextIndex, from: number, to: number): string {
+  const start = Math.max(from, 0);
+  const end = Math.min(to, index.length);
+  return start < end ? partOf(index, index.offsetOf(start), index.offsetOf(end), meter) : "";
+}
+
+function charAt(meter: Meter, index: TextIndex, position: number): string {
+  if (position < 0 || position >= index.length) {
+    const problem = `index ${position} is outside a string of length ${index.length}`;
+    throw new Fault("ScriptError", `charAt: ${problem}`);
+  }
+  const { text } = index;
+  const offset = index.offsetOf(position);
+  return charged(meter, text.slice(offset, offset + widthAt(text, offset)));
+}
+
+function find(meter: Meter, text: string, part: string): number {
+  const toPosition = (offset: number): Pieces<number> => {
+    // Counting up to a place nearby is less work than a pass over the whole.
+    if (offset < NEARBY) return () => (offset < 0 ? offset : countCodePoints(text, 0, offset));
+    const index = indexText(text, meter);
+    return afterPass(index, () => index.positionOf(offset));
+  };
+  return resumably(meter, andThen(locate(meter, text, part), toPosition));
+}
+
+function contains(meter: Meter, text: string, part: string): boolean {
+  return resumably(
+    meter,
+    andThen(locate(meter, text, part), (offset) => () => offset >= 0),
+  );
 }
 
 function charged(meter: Meter, text: string): string {
@@ -72,39 +128,16 @@ function charged(meter: Meter, text: string): string {
 export const stringNatives: Natives = {
   chars,
   join,
-  length: (meter, text: string) => indexText(text, meter).length,
+  length,
+  find,
+  contains,
+  toUpper,
+  toLower,
+  substring: indexed(substring),
+  charAt: indexed(charAt),
   compare: (meter, a: string, b: string) => compareTexts(a, b, meter),
-  contains: (meter, text: string, part: string) => locate(meter, text, part) >= 0,
-  toUpper: (meter, text: string) => changeCase(meter, text, (each) => each.toUpperCase()),
-  toLower: (meter, text: string) => changeCase(meter, text, (each) => each.toLowerCase()),
   intToStr: (meter, n: number) => charged(meter, String(n)),
   floatToStr: (meter, x: number) => charged(meter, compactFloat(x)),
-
-  substring(meter, text: string, from: number, to: number) {
-    const index = indexText(text, meter);
-    const start = Math.max(from, 0);
-    const end = Math.min(to, index.length);
-    if (start >= end) return "";
-    const part = sliceText(text, index.offsetOf(start), index.offsetOf(end), meter);
-    // A loop that peels a string goes on with the larger part.
-    if (2 * part.length > text.length) remember(index.forPart(part), meter);
-    return part;
-  },
-
-  charAt(meter, text: string, position: number) {
-    const index = indexText(text, meter);
-    if (position < 0 || position >= index.length) {
-      const problem = `index ${position} is outside a string of length ${index.length}`;
-      throw new Fault("ScriptError", `charAt: ${problem}`);
-    }
-    const offset = index.offsetOf(position);
-    return charged(meter, text.slice(offset, offset + widthAt(text, offset)));
-  },
-
-  find(meter, text: string, part: string) {
-    const offset = locate(meter, text, part);
-    return offset <= 0 ? offset : indexText(text, meter).positionOf(offset);
-  },
 
   startsWith(meter, text: string, prefix: string) {
     readText(text, meter, 0);
@@ -173,11 +206,11 @@ export const stringNatives: Natives = {
   },
 
   trim(meter, text: string) {
-    readText(text, meter, 0);
+    const index = indexText(text, meter);
     const start = text.length - text.trimStart().length;
-    const end = Math.max(start, text.trimEnd().length);
+    const end = start === text.length ? start : text.trimEnd().length;
     meter.scan(text.length - (end - start));
-    return sliceText(text, start, end, meter);
+    return partOf(index, start, end, meter);
   },
 
   stringToInt(meter, text: string) {

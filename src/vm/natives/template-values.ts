@@ -10,6 +10,7 @@ import { Conversion, type Level } from "../data/conversion.js";
 import { RecordTypes } from "../data/record-types.js";
 import { ToJson } from "../data/to-json.js";
 import { JsonBuilder } from "../json/builder.js";
+import { WrittenNumber } from "../json/numbers.js";
 import { nestedTooDeeply } from "../json/values.js";
 import type { Meter } from "../meter.js";
 import { andThen, resumably } from "../pieces.js";
@@ -49,6 +50,8 @@ class Tagging extends Conversion<Compound> {
     const { json } = this;
     const { shape, first } = node;
     this.meter.step(1);
+    // A template has no integer that could hold it.
+    if (node instanceof WrittenNumber && node.isInteger) return json.scalar(node.digits);
     if (shape === JSON_NUMBER && (this.floats.has(node) || !Number.isSafeInteger(first))) {
       const text = Object.is(first, -0) ? "-0" : String(Number(first));
       return json.array([json.scalar("float"), json.scalar(text)]);
