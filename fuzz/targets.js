@@ -17,6 +17,7 @@ import { hasErrors } from "../src/support/diagnostic.js";
 import { renderDiagnostic } from "../src/support/render-diagnostic.js";
 import { Source } from "../src/support/source.js";
 import { parseModule } from "../src/syntax/index.js";
+import { meterWithoutRun, runAtOnce, Work } from "../src/support/work.js";
 import { REPLIES } from "./replies.js";
 
 const ignore = () => {};
@@ -205,7 +206,7 @@ async function json(_folder, root) {
     close: () => runtime.close(),
     async check(input) {
       const text = input.toString();
-      const reading = readModelJson(text);
+      const reading = runAtOnce(readModelJson(text, new Work(meterWithoutRun(), () => {})));
       if (reading.ok) JSON.parse(reading.json);
       const decoded = await allowing(RunError, () => program.run({ args: [text] }));
       const expected = strictly(text);

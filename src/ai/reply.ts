@@ -1,5 +1,7 @@
+import type { Pausable, Work } from "../support/work.js";
 import type { Part, ToolCall } from "./conversation.js";
 import type { AIError } from "./errors/ai-error.js";
+import type { JsonTree } from "./tolerant-json/tree.js";
 
 export const FINISH_REASONS = ["stop", "tool_calls", "length", "content_filter", "error"] as const;
 export type FinishReason = (typeof FINISH_REASONS)[number];
@@ -25,8 +27,11 @@ export interface Reply {
   readonly requestId?: string;
   /** For a request with `embed`: a vector for each text. */
   readonly embeddings?: readonly (readonly number[])[];
-  /** If the provider was sent an adapted schema: what the model wrote, and the way back for its JSON. */
-  readonly adapted?: { readonly text: string; readonly restore: (json: string) => string };
+  /** If an adapted schema gave values another form: what the model wrote, and the way back for its JSON. */
+  readonly adapted?: {
+    readonly text: string;
+    readonly restore: (value: JsonTree, work: Work) => Pausable<JsonTree>;
+  };
 }
 
 export interface TokenUsage {

@@ -53,6 +53,8 @@ export interface CallOptions {
   readonly warnings?: readonly string[];
 }
 
+type Metering = Pick<CallOptions, "meter" | "signal">;
+
 /** What the sessions of one client share. */
 export interface ClientContext extends PlannerContext {
   readonly validators: Validators;
@@ -130,15 +132,24 @@ export class AISession {
     for (const charge of charges) this.run.ledger.add(charge);
   }
 
-  async generate(request: Request, options: CallOptions): Promise<CallResult> {
+  generate(request: Request, options: CallOptions): Promise<CallResult> {
+    return this.working(options, (work) =>
+      request.embed
+        ? this.embed(request, request.embed, options, work)
+        : this.takeTurn(request, options, work),
+    );
+  }
+
+  private async working<Result>(
+    options: Metering,
+    task: (work: Work) => Promise<Result>,
+  ): Promise<Result> {
     const signals = this.signalsOf(options);
     const work = new Work(options.meter ?? meterWithoutRun(), () => {
       for (const signal of signals) signal.throwIfAborted();
     });
     try {
-      return await (request.embed
-        ? this.embed(request, request.embed, options, work)
-        : this.takeTurn(request, options, work));
+      return await task(work);
     } finally {
       work.end();
     }
@@ -166,15 +177,20 @@ export class AISession {
   }
 
   /** Reads an answer that came from no provider as a call would. Throws `SchemaValidation`. */
-  async conform(
+  conform(
     answer: Pick<Reply, "text" | "finishReason">,
     { schema, repairs }: NonNullable<Request["json"]>,
+    options: Metering,
   ): Promise<string> {
-    const validate = schema === undefined ? undefined : await this.client.validators.of(schema);
     const identity = { callId: 0, provider: "", model: "" };
     const onRepair = (repair: Repair): void =>
       this.emit({ type: "ai.repair", repair, ...identity });
-    return jsonAnswer(answer, { provider: "", validate, onRepair: repairs ? onRepair : undefined });
+    const { validators } = this.client;
+    return this.working(options, async (work) => {
+      const validator = schema === undefined ? undefined : await validators.of(schema, work);
+      const reading = { provider: "", validator, onRepair: repairs ? onRepair : undefined };
+      return work.drive(jsonAnswer(answer, reading, work));
+    });
   }
 
   /** Another model's vectors would not compare, so the call is fixed whatever its caller is. */
@@ -201,7 +217,7 @@ export class AISession {
     );
   }
 
-  private signalsOf({ signal }: CallOptions): AbortSignal[] {
+  private signalsOf({ signal }: Metering): AbortSignal[] {
     return [signal, this.options.signal, this.client.closed].filter((each) => !!each);
   }
 

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { parseSchema } from "../../src/ai/index.js";
-import { Validators } from "../../src/ai/json/schema.js";
 import { inputAttributes } from "../../src/ai/telemetry/content.js";
 import { parseJson } from "../../src/data/json/read.js";
 import { serve } from "../support/server.js";
+import { checkerOf } from "./checking.js";
 import { callJson, failureOf, start, startAt } from "./setup.js";
 
 const ID = "9007199254740993";
@@ -38,9 +38,7 @@ describe.each([
   });
 });
 
-const validators = new Validators();
-const problem = async (schema: string, json: string) =>
-  (await validators.of(parseSchema(schema, "the schema")))(json);
+const problem = async (schema: string, json: string) => (await checkerOf(schema))(json);
 
 test.each([
   [`{"const":${ID}}`, ID, NEIGHBOUR],

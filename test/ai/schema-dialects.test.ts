@@ -3,6 +3,7 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { adaptSchema, SCHEMA_DIALECTS } from "../../src/ai/schema-dialects/index.js";
+import { restoringAtOnce } from "./checking.js";
 import { typedValues } from "./schema-dialects-types.js";
 
 const TEXT = { type: "string" };
@@ -20,7 +21,7 @@ const numbered = (count, schema) =>
 function sent(schema, dialect, use = "response") {
   const adapted = adaptSchema(schema, dialect, use);
   if (adapted.mode !== "native") throw new Error(adapted.reason);
-  return adapted;
+  return restoringAtOnce(adapted);
 }
 const reason = (schema, dialect) => adaptSchema(schema, dialect, "response").reason;
 
@@ -319,7 +320,7 @@ test.each(["openai", "anthropic", "gemini"])("values of any type go to %s and ba
     const fits = accepts(adapted.schema);
     for (const text of texts) {
       expect(fits(adapted.forward(text))).toBe(true);
-      expect(adapted.restore(adapted.forward(text))).toBe(text);
+      expect(restoringAtOnce(adapted).restore(adapted.forward(text))).toBe(text);
     }
   });
   fc.assert(property, { seed: 8, numRuns: 100 });

@@ -3,6 +3,10 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { NO_TOKENS } from "../../src/ai/reply.js";
 import { MODEL_FAMILIES, untangleReply, untangleStream } from "../../src/ai/text-calls/index.js";
+import { atOnce, newWork } from "./checking.js";
+
+const untangled = (reply, offer, habits, warn) =>
+  atOnce((work) => untangleReply(reply, offer, habits, work, warn));
 
 const properties = {
   city: { type: "string" },
@@ -25,7 +29,7 @@ const fenced = (language, body) => `\`\`\`${language}\n${body}\n\`\`\``;
 const replyOf = (text, more) => ({ text, toolCalls: [], parts: [], finishReason: "stop", ...more });
 
 function whole(text, habits = HABITS, offer = { tools }) {
-  const reply = untangleReply(replyOf(text), offer, habits);
+  const reply = untangled(replyOf(text), offer, habits);
   return {
     text: reply.text,
     thinking: reply.parts.map((part) => part.text).join(""),
@@ -35,7 +39,12 @@ function whole(text, habits = HABITS, offer = { tools }) {
 
 async function streamed(pieces, habits = HABITS, { ends = true } = {}) {
   const seen = { content: "", thinking: "" };
-  const stream = untangleStream(({ type, text }) => void (seen[type] += text), { tools }, habits);
+  const stream = untangleStream(
+    ({ type, text }) => void (seen[type] += text),
+    { tools },
+    habits,
+    newWork(),
+  );
   for (const text of pieces) await stream.onChunk({ type: "content", text });
   if (ends) await stream.end();
   return { text: seen.content, thinking: seen.thinking };
@@ -116,9 +125,7 @@ describe("calls", () => {
   test.each(BROKEN)("%j stays text, with a warning", (text) => {
     const warnings = [];
     const reply = replyOf(text);
-    expect(untangleReply(reply, { tools }, HABITS, (message) => warnings.push(message))).toBe(
-      reply,
-    );
+    expect(untangled(reply, { tools }, HABITS, (message) => warnings.push(message))).toBe(reply);
     expect(warnings).toEqual([expect.stringContaining("stays as text")]);
   });
 
@@ -164,7 +171,7 @@ describe("calls", () => {
   });
 
   test("set the finish reason of a whole reply, and don't repeat the server's", () => {
-    const untangle = (more) => untangleReply(replyOf(CALL, more), { tools }, HABITS);
+    const untangle = (more) => untangled(replyOf(CALL, more), { tools }, HABITS);
     expect(untangle().finishReason).toBe("tool_calls");
     expect(untangle({ finishReason: "length" }).finishReason).toBe("length");
     const toolCalls = [{ id: "1", name: "get_weather", arguments: ARGS }];
@@ -226,7 +233,7 @@ describe("a stream", () => {
   test("passes on the server's own reasoning, and usage last", async () => {
     const seen = [];
     const slowly = async (chunk) => void seen.push(await Promise.resolve(chunk.text ?? "usage"));
-    const stream = untangleStream(slowly, { tools }, IMPLIED);
+    const stream = untangleStream(slowly, { tools }, IMPLIED, newWork());
     await stream.onChunk({ type: "thinking", text: "Hm" });
     await stream.onChunk({ type: "content", text: "Yes <" });
     await stream.onChunk({ type: "usage", usage: NO_TOKENS });

@@ -1,7 +1,18 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { readModelJson } from "../../src/ai/tolerant-json/index.js";
+import { writeTree } from "../../src/ai/tolerant-json/tree.js";
 import { MAX_JSON_NESTING } from "../../src/support/limits.js";
+import { atOnce } from "./checking.js";
+
+/** `fits` is given each value as text. */
+const read = (text, fits) =>
+  atOnce((work) => {
+    function* fitsTree(tree) {
+      return fits(yield* writeTree(tree, work));
+    }
+    return readModelJson(text, work, fits && fitsTree);
+  });
 
 const fenced = (body, language = "json") => `\`\`\`${language}\n${body}\n\`\`\``;
 const isObject = (json) => json.startsWith("{");
@@ -30,7 +41,7 @@ describe("repairs", () => {
       ["trailing_comma"],
     ],
   ])("%j", (text, json, repairs) => {
-    expect(readModelJson(text)).toEqual({ ok: true, json, repairs });
+    expect(read(text)).toMatchObject({ ok: true, json, repairs });
   });
 });
 
@@ -62,19 +73,19 @@ describe("failures", () => {
       (text) => [text, "malformed"],
     ),
   ])("%j: %s", (text, problem) => {
-    expect(readModelJson(text)).toMatchObject({ ok: false, problem });
+    expect(read(text)).toMatchObject({ ok: false, problem });
   });
 
   test("name the cause and the place", () => {
-    expect(readModelJson('Sure:\n{"a": [1,').message).toBe(
+    expect(read('Sure:\n{"a": [1,').message).toBe(
       "the reply's JSON is cut off at line 2, column 10: expected a value",
     );
   });
 
   test("nesting has a limit", () => {
     const nested = (depth) => "[".repeat(depth) + "]".repeat(depth);
-    expect(readModelJson(nested(MAX_JSON_NESTING)).ok).toBe(true);
-    expect(readModelJson(nested(MAX_JSON_NESTING + 1)).problem).toBe("too_deep");
+    expect(read(nested(MAX_JSON_NESTING)).ok).toBe(true);
+    expect(read(nested(MAX_JSON_NESTING + 1)).problem).toBe("too_deep");
   });
 });
 
@@ -90,18 +101,18 @@ describe("among several values", () => {
     ['As [1] says:\n{"a": 1}', isNumbers, '{"a": 1}'],
     ['["a"] or ["a", "b"]', isNumbers, '["a", "b"]'],
   ])("%j", (text, fits, json) => {
-    expect(readModelJson(text, fits)).toMatchObject({ ok: true, json });
+    expect(read(text, fits)).toMatchObject({ ok: true, json });
   });
 
   test("two that fit are a failure", () => {
-    expect(readModelJson(`[1]\n${fenced("[2]")}`, isNumbers).message).toBe(
+    expect(read(`[1]\n${fenced("[2]")}`, isNumbers).message).toBe(
       "the reply holds different JSON values, at line 1, column 1 and at line 3, column 1",
     );
   });
 
   test("a citation never stands in for a broken list", () => {
     for (const list of ["[1, 2, three]", "[1 2 3]", "[1, 2, ...]"]) {
-      expect(readModelJson(`As [1] says, it is ${list}.`, isNumbers).ok).toBe(false);
+      expect(read(`As [1] says, it is ${list}.`, isNumbers).ok).toBe(false);
     }
   });
 });
@@ -120,7 +131,7 @@ describe("properties", () => {
     const after = fc.constantFrom("", "\n```", ". That's all.");
     check(
       fc.property(before, containers, after, (before, json, after) => {
-        expect(readModelJson(before + json + after)).toMatchObject({ ok: true, json });
+        expect(read(before + json + after)).toMatchObject({ ok: true, json });
       }),
     );
   });
@@ -129,7 +140,7 @@ describe("properties", () => {
     check(
       fc.property(before, containers, fc.nat(), (before, json, seed) => {
         const cut = json.slice(0, 1 + (seed % (json.length - 1)));
-        expect(readModelJson(before + cut, () => true).problem).toBe("cut_off");
+        expect(read(before + cut, () => true).problem).toBe("cut_off");
       }),
     );
   });
@@ -145,7 +156,7 @@ describe("properties", () => {
       }
     };
     const property = fc.property(texts, (text) => {
-      const reading = readModelJson(text);
+      const reading = read(text);
       expect(reading.ok && reading.repairs.length === 0).toBe(isJson(text));
       expect(reading.ok ? isJson(reading.json) : reading.message !== "").toBe(true);
     });

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Validators } from "../../src/ai/json/schema.js";
+import { checkerOf } from "./checking.js";
 
 const tagged = (tag: object, properties = {}) => ({
   type: "object",
@@ -27,11 +27,11 @@ test.each([
 ])("%j is told only of the branch that it means", async (value, problem) => {
   for (const keyword of ["anyOf", "oneOf"]) {
     const schema = { anyOf: [shape, { type: "null" }], $defs: { shape: { [keyword]: cases } } };
-    expect((await new Validators().of(schema))(JSON.stringify(value))).toBe(problem);
+    expect((await checkerOf(schema))(JSON.stringify(value))).toBe(problem);
   }
 });
 
 test("where no branch stands out, each one's problem is given", async () => {
-  const validate = await new Validators().of({ anyOf: [{ required: ["a"] }, { required: ["b"] }] });
+  const validate = await checkerOf({ anyOf: [{ required: ["a"] }, { required: ["b"] }] });
   expect(validate("{}")).toMatch(/'a'.*'b'.*anyOf/);
 });

@@ -3,6 +3,7 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { adaptSchema, SCHEMA_DIALECTS } from "../../src/ai/schema-dialects/index.js";
+import { restoringAtOnce } from "../ai/checking.js";
 import { testRuntime } from "../support/run-script.js";
 
 interface Shape {
@@ -159,7 +160,9 @@ test("a value returns from its JSON, which its schema and each adaptation of tha
       adapted.add(dialect);
       const sent = adaptation.forward(json);
       expect(accepts(adaptation.schema, sent), dialect).toBe(true);
-      expect(JSON.parse(adaptation.restore(sent)), dialect).toEqual(JSON.parse(json));
+      expect(JSON.parse(restoringAtOnce(adaptation).restore(sent)), dialect).toEqual(
+        JSON.parse(json),
+      );
     }
   });
   await fc.assert(property, { seed: 4, numRuns: 200 });

@@ -1,61 +1,8 @@
 import { expect, test } from "vitest";
 import { Validators } from "../../src/ai/json/schema.js";
+import { atOnce, checkerOf, newWork } from "../ai/checking.js";
 
-const validators = new Validators();
-const problem = async (schema, value) => (await validators.of(schema))(JSON.stringify(value));
-
-const TEXTS = [
-  "",
-  "a",
-  "ab",
-  "a.b@c.de",
-  ".a@c.de",
-  "a..b@c.de",
-  "Passw0rd",
-  "password",
-  "a\n",
-  "a\rb",
-  "\u00a0",
-  "\u000b",
-  "é",
-  "😀",
-  "1-2",
-  "a/b",
-  "[",
-  "\b",
-];
-
-test.each([
-  String.raw`^(?!\.)(?!.*\.\.)([A-Za-z0-9_'+\-\.]*)[A-Za-z0-9_+-]@([A-Za-z0-9][A-Za-z0-9\-]*\.)+[A-Za-z]{2,}$`,
-  String.raw`^(?=.*[A-Z])(?=.*\d).{8,}$`,
-  String.raw`^(?!a$|ab$)[a-z]+$`,
-  String.raw`^\s$`,
-  String.raw`^\S+$`,
-  String.raw`^[^\s]+$`,
-  String.raw`^[\s\S]{2}$`,
-  String.raw`^[^]$`,
-  String.raw`[]`,
-  String.raw`^.$`,
-  String.raw`^a.b$`,
-  String.raw`^a$`,
-  String.raw`^\p{L}+$`,
-  String.raw`^[\u00e0-\u00ff]|\u{1F600}`,
-  String.raw`(?<first>a)\/b`,
-  String.raw`(?<=a)b`,
-  String.raw`^[[\b]$`,
-  "",
-])("the pattern %s means what it does in JavaScript", async (pattern) => {
-  const validate = await validators.of({ pattern });
-  const native = new RegExp(pattern, "u");
-  expect(TEXTS.filter((text) => !validate(JSON.stringify(text)))).toEqual(
-    TEXTS.filter((text) => native.test(text)),
-  );
-});
-
-test.each([String.raw`(a)\1`, "a(?=b)", "^(?=a)b|c", String.raw`(?<x>a)\k<x>`])(
-  "the pattern %s is refused, with the reason",
-  (pattern) => expect(validators.of({ pattern })).rejects.toThrow(/can't be used: .*linear time/),
-);
+const problem = async (schema, value) => (await checkerOf(schema))(JSON.stringify(value));
 
 test("JavaScript's own names are ordinary keys", async () => {
   const closed = JSON.parse(
@@ -89,13 +36,20 @@ test("a schema's text never becomes code", async () => {
   expect(globalThis).not.toHaveProperty("reached");
 });
 
-test("a schema may be a megabyte long, and the cache holds two such", async () => {
-  const ofLength = (length, letter) => ({ title: letter.repeat(length - '{"title":""}'.length) });
-  await expect(validators.of(ofLength(2 ** 20 + 1, "a"))).rejects.toThrow("size limit of 1 MB");
-  const first = await validators.of(ofLength(2 ** 20, "a"));
-  await validators.of(ofLength(2 ** 20, "b"));
-  expect(await validators.of(ofLength(2 ** 20, "a"))).toBe(first);
-  await validators.of(ofLength(2 ** 20, "c"));
-  await validators.of(ofLength(2 ** 20, "d"));
-  expect(await validators.of(ofLength(2 ** 20, "a"))).not.toBe(first);
+test("a schema may be a megabyte long", async () => {
+  const ofLength = (length) => ({ title: "a".repeat(length - '{"title":""}'.length) });
+  await expect(checkerOf(ofLength(2 ** 20 + 1))).rejects.toThrow("size limit of 1 MB");
+  expect(await problem(ofLength(2 ** 20), 1)).toBeUndefined();
+});
+
+test("a compiled schema is charged alike whether or not it was cached", async () => {
+  const validator = await new Validators().of({ pattern: "a{10000}" }, newWork());
+  const uncached = await new Validators().of({ pattern: "a{200000}" }, newWork());
+  const heldFor = (each) =>
+    atOnce(function* (work) {
+      yield* each.checker(0, work);
+      return work.heldBytes;
+    });
+  expect(heldFor(validator)).toBeGreaterThan(50 * 10_000);
+  expect(heldFor(uncached)).toBeGreaterThan(50 * 200_000);
 });

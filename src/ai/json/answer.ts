@@ -1,63 +1,118 @@
-import { describeThrown } from "../../support/fault.js";
+import { readJsonOrThrow } from "../../data/json/read.js";
+import { writeJson } from "../../data/json/write.js";
+import type { Pausable, Work } from "../../support/work.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Reply } from "../reply.js";
 import type { JsonSchema, Request } from "../request.js";
-import { readModelJson, type JsonReading, type Repair } from "../tolerant-json/index.js";
-import { writeJson } from "./long-integers.js";
-import { parseJson } from "./read.js";
-import { allowanceFor, type Validator } from "./schema.js";
+import { RepeatedKey } from "../schema-dialects/index.js";
+import { readModelJson, type Repair } from "../tolerant-json/index.js";
+import { parseWhole } from "../tolerant-json/parse.js";
+import { writeTree, type JsonTree } from "../tolerant-json/tree.js";
+import type { Validator } from "./schema.js";
 
 const FENCE = "```";
 
 export interface AnswerOptions {
   readonly provider: string;
-  readonly validate?: Validator;
+  readonly validator?: Validator;
   /** If set, the reply is read through prose and loose notation, and this is told of each repair. */
   readonly onRepair?: (repair: Repair) => void;
 }
 
 type Answer = Pick<Reply, "text" | "finishReason" | "adapted">;
 
+/** The reply won't do. The message says why. */
+class Unusable extends Error {}
+
 /** The JSON text of a reply, and nothing around it. Throws `SchemaValidation` if it won't do. */
-export function jsonAnswer(reply: Answer, { provider, validate, onRepair }: AnswerOptions): string {
-  const { finishReason, adapted } = reply;
-  const text = adapted?.text ?? reply.text;
-  const restoreJson = (json: string): string => adapted?.restore(json) ?? json;
-  const refuse = (message: string): AIError =>
-    new AIError("SchemaValidation", message, { provider, raw: text });
+export function* jsonAnswer(reply: Answer, options: AnswerOptions, work: Work): Pausable<string> {
+  const raw = reply.adapted?.text ?? reply.text;
+  try {
+    return yield* readAnswer(raw, reply, options, work);
+  } catch (error) {
+    if (!(error instanceof Unusable || error instanceof RepeatedKey)) throw error;
+    const { message } = error instanceof Unusable ? error : misfit(error.message);
+    throw new AIError("SchemaValidation", message, { provider: options.provider, raw });
+  }
+}
+
+function* readAnswer(
+  text: string,
+  { finishReason, adapted }: Answer,
+  { validator, onRepair }: AnswerOptions,
+  work: Work,
+): Pausable<string> {
   if (finishReason === "length") {
-    throw refuse("the reply reached the output limit before its JSON ended; raise max tokens");
+    throw new Unusable(
+      "the reply reached the output limit before its JSON ended; raise max tokens",
+    );
   }
   if (finishReason === "content_filter") {
-    throw refuse("the model refused, or its reply was filtered, so there is no JSON");
+    throw new Unusable("the model refused, or its reply was filtered, so there is no JSON");
   }
+  if (!validator && !onRepair) return yield* strictJsonIn(text, work);
 
-  const allowance = allowanceFor(text.length);
-  const problemIn = (json: string): string | undefined => validate?.(json, allowance);
-  const reading = onRepair
-    ? readModelJson(text, (json) => !problemIn(restoreJson(json)))
-    : readStrictly(text);
-  if (!reading.ok) throw refuse(reading.message);
-  for (const repair of reading.repairs) onRepair?.(repair);
-  const json = restoreJson(reading.json);
-  const problem = problemIn(json);
-  if (problem !== undefined) throw refuse(`the reply doesn't fit the schema: ${problem}`);
+  const problemIn = validator && (yield* validator.checker(text.length, work));
+  function* restored(tree: JsonTree): Pausable<JsonTree> {
+    return adapted ? yield* adapted.restore(tree, work) : tree;
+  }
+  function* fits(tree: JsonTree): Pausable<boolean> {
+    return !problemIn || (yield* problemIn(yield* restored(tree))) === undefined;
+  }
+  const { json, tree } = onRepair
+    ? yield* readTolerantly(text, work, fits, onRepair)
+    : yield* readStrictly(text, work);
+  const value = yield* restored(tree);
+  const problem = problemIn && (yield* problemIn(value));
+  if (problem !== undefined) throw misfit(problem);
+  return value === tree ? json : yield* writeTree(value, work);
+}
+
+function misfit(problem: string): Unusable {
+  return new Unusable(`the reply doesn't fit the schema: ${problem}`);
+}
+
+type Reading = Pausable<{ json: string; tree: JsonTree }>;
+
+function* readTolerantly(
+  text: string,
+  work: Work,
+  fits: (tree: JsonTree) => Pausable<boolean>,
+  onRepair: (repair: Repair) => void,
+): Reading {
+  const reading = yield* readModelJson(text, work, fits);
+  if (!reading.ok) throw new Unusable(reading.message);
+  for (const repair of reading.repairs) onRepair(repair);
+  return reading;
+}
+
+/** A key that appears twice is refused, as a script would find the value that was not checked. */
+function* readStrictly(text: string, work: Work): Reading {
+  const json = yield* strictJsonIn(text, work);
+  const parsed = yield* parseWhole(json, work);
+  if (!parsed.ok) throw misfit(parsed.detail);
+  return { json, tree: parsed.tree };
+}
+
+function* strictJsonIn(text: string, work: Work): Pausable<string> {
+  const trimmed = text.trim();
+  if ((yield* syntaxErrorIn(trimmed, work)) === undefined) return trimmed;
+  const json = unfence(trimmed);
+  const error = yield* syntaxErrorIn(json, work);
+  if (error !== undefined) throw new Unusable(`the reply is not JSON: ${error}`);
   return json;
 }
 
-function readStrictly(text: string): JsonReading {
-  const trimmed = text.trim();
-  if (parseJson(trimmed) !== undefined) return { ok: true, json: trimmed, repairs: [] };
-  const json = unfence(trimmed);
+function* syntaxErrorIn(text: string, work: Work): Pausable<string | undefined> {
+  const reader = work.part();
   try {
-    JSON.parse(json);
-    return { ok: true, json, repairs: ["fence"] };
+    yield* readJsonOrThrow(text, reader, { roundsIntegers: true });
+    return undefined;
   } catch (error) {
-    return {
-      ok: false,
-      problem: "malformed",
-      message: `the reply is not JSON: ${describeThrown(error)}`,
-    };
+    if (error instanceof SyntaxError) return error.message;
+    throw error;
+  } finally {
+    reader.end();
   }
 }
 

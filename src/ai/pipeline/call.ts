@@ -111,7 +111,7 @@ export class Call implements CallScope {
   }
 
   private async perform(): Promise<CallResult> {
-    const { request, run, output, signals } = this;
+    const { request, run, output, signals, work } = this;
     const { planner } = run;
     const { mode } = this.setup;
     const choice = planner.choose(request, mode);
@@ -141,7 +141,7 @@ export class Call implements CallScope {
     }
 
     const schema = request.json?.schema;
-    const validate = schema === undefined ? undefined : await run.validators.of(schema);
+    const validator = schema === undefined ? undefined : await run.validators.of(schema, work);
     const { reply, candidate } = await tries.answer();
     if (run.budget.isOverspent) {
       this.warn("the run's limit has been passed: a provider counted more than was reserved");
@@ -154,10 +154,13 @@ export class Call implements CallScope {
     const provider = candidate.backend.name;
     const usesTools = request.tools?.length && reply.finishReason === "tool_calls";
     const onRepair = (repair: Repair): void => this.emit({ type: "ai.repair", repair });
-    const reading = { provider, validate, onRepair: request.json?.repairs ? onRepair : undefined };
+    const reading = { provider, validator, onRepair: request.json?.repairs ? onRepair : undefined };
     return {
       ...reply,
-      text: request.json && !usesTools ? jsonAnswer(reply, reading) : reply.text,
+      text:
+        request.json && !usesTools
+          ? await work.drive(jsonAnswer(reply, reading, work))
+          : reply.text,
       provider,
       model: reply.model ?? candidate.model,
       requestedModel: this.requestedModel,

@@ -3,8 +3,9 @@
  * read into a `Shape` and written out in the provider's subset; failing that it is sent without
  * enforcement where the provider allows, and otherwise left to the prompt.
  */
+import type { JsonObject } from "../../data/json/read.js";
+import { meterWithoutRun, runAtOnce, Work, type Pausable } from "../../support/work.js";
 import { AIError } from "../errors/ai-error.js";
-import type { JsonObject } from "../json/read.js";
 import type { JsonSchema } from "../request.js";
 import { readModelJson } from "../tolerant-json/index.js";
 import { parseWhole } from "../tolerant-json/parse.js";
@@ -18,6 +19,8 @@ import { Reshaping } from "./reshaping.js";
 import { Alternatives, type Shape } from "./shape.js";
 import { ANTHROPIC, GEMINI, OPENAI, type Subset } from "./subsets.js";
 import { writeShape } from "./write-shape.js";
+
+export { RepeatedKey } from "./convert.js";
 
 /** `any` is for servers that take any schema, such as Ollama and vLLM. */
 export const SCHEMA_DIALECTS = ["openai", "anthropic", "gemini", "any"] as const;
@@ -37,7 +40,9 @@ export interface NativeSchema {
    * Maps a reply that fits `schema` to the original's form. Text in another form is returned as
    * it is, for validation to judge. Throws `SchemaValidation` rather than lose a repeated key.
    */
-  readonly restore: (text: string) => string;
+  readonly restore: (text: string, work: Work) => Pausable<string>;
+  /** The same for a value that has been read, if any value can change. Throws `RepeatedKey`. */
+  readonly restoreValue: Mapping["restore"] | undefined;
   /** The other way, as for the arguments of earlier calls in a history. */
   readonly forward: (json: string) => string;
 }
@@ -110,7 +115,7 @@ function inSubset(schema: JsonObject, subset: Subset): NativeSchema {
 
   const inner: Mapping | undefined = reshaping.changes(shape)
     ? {
-        restore: (value) => toOriginal(value, shape, reshaping),
+        restore: (value, work) => toOriginal(value, shape, reshaping, work),
         forward: (value) => toSent(value, shape, reshaping),
       }
     : undefined;
@@ -134,14 +139,17 @@ function unenforced(schema: JsonObject): NativeSchema {
     : native(wrapped(schema), false, inWrapper());
 }
 
-type Mapping = Readonly<Record<"restore" | "forward", (value: JsonTree) => JsonTree>>;
+interface Mapping {
+  readonly restore: (value: JsonTree, work: Work) => Pausable<JsonTree>;
+  readonly forward: (value: JsonTree) => JsonTree;
+}
 
 function inWrapper(inner?: Mapping): Mapping {
   return {
-    restore(value) {
+    *restore(value, work) {
       if (!hasExactly(value, [WRAPPER_KEY])) return value;
       const content = value.get(WRAPPER_KEY)!;
-      return inner ? inner.restore(content) : content;
+      return inner ? yield* inner.restore(content, work) : content;
     },
     forward: (value) => new Map([[WRAPPER_KEY, inner ? inner.forward(value) : value]]),
   };
@@ -153,30 +161,39 @@ function native(schema: JsonObject, strict: boolean, mapping?: Mapping): NativeS
     schema,
     strict,
     reshapes: mapping !== undefined,
-    restore: (text) => (mapping ? restoreIn(text, mapping) : text),
-    forward(json) {
-      const parsed = mapping && parseWhole(json);
-      return mapping && parsed?.ok ? writeTree(mapping.forward(parsed.tree)) : json;
+    *restore(text, work) {
+      return mapping ? yield* restoreIn(text, mapping, work) : text;
     },
+    restoreValue: mapping?.restore,
+    forward: (json) => (mapping ? runAtOnce(forwardIn(json, mapping)) : json),
   };
 }
 
+/** The text is part of a request, whose size is bounded, and charged, before it is encoded. */
+function* forwardIn(json: string, mapping: Mapping): Pausable<string> {
+  const work = new Work(meterWithoutRun(), () => {});
+  const parsed = yield* parseWhole(json, work);
+  return parsed.ok ? yield* writeTree(mapping.forward(parsed.tree), work) : json;
+}
+
 /** A fence or prose around the value stays, for whoever reads the reply to report. */
-function restoreIn(text: string, mapping: Mapping): string {
+function* restoreIn(text: string, mapping: Mapping, work: Work): Pausable<string> {
   const refuse = (message: string): AIError =>
     new AIError("SchemaValidation", message, { raw: text });
-  const reading = readModelJson(text);
-  if (!reading.ok && reading.problem === "duplicate_key") throw refuse(reading.message);
-  if (!reading.ok) return text;
-  const [before, after, ...more] = text.split(reading.json);
-  const parsed = parseWhole(reading.json);
-  if (after === undefined || more.length > 0 || !parsed.ok) return text;
+  const reader = work.part();
   try {
-    const restored = writeTree(mapping.restore(parsed.tree));
-    return restored === writeTree(parsed.tree) ? text : before + restored + after;
+    const reading = yield* readModelJson(text, reader);
+    if (!reading.ok && reading.problem === "duplicate_key") throw refuse(reading.message);
+    if (!reading.ok) return text;
+    const [before, after, more] = text.split(reading.json, 3);
+    if (after === undefined || more !== undefined) return text;
+    const restored = yield* mapping.restore(reading.tree, reader);
+    return restored === reading.tree ? text : before + (yield* writeTree(restored, work)) + after;
   } catch (error) {
     if (!(error instanceof RepeatedKey)) throw error;
     throw refuse(`the reply doesn't fit the schema: ${error.message}`);
+  } finally {
+    reader.end();
   }
 }
 

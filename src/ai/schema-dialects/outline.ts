@@ -37,5 +37,6 @@ export function matches({ container, required, allowed, tags }: Outline, value: 
     const tag = value.get(key);
     if (!values.has(tag instanceof JsonNumber ? Number(tag.text) : tag)) return false;
   }
-  return allowed === undefined || [...value.keys()].every((key) => allowed.has(key));
+  if (allowed === undefined) return true;
+  return value.size <= allowed.size && [...value.keys()].every((key) => allowed.has(key));
 }

@@ -1,4 +1,5 @@
 import { asObject, asText, type JsonObject } from "../../data/json/read.js";
+import { keyOfStep } from "../validation/document.js";
 import { Inexpressible } from "./effort.js";
 
 /** The `#…` part of a reference into `root`, which may name the root by its `$id`. */
@@ -22,18 +23,10 @@ export function resolve(reference: string, root: JsonObject): { target: unknown;
   let target: unknown = /^#(\/|$)/.test(fragment) ? root : undefined;
   let key = "root";
   for (const step of fragment.split("/").slice(1)) {
-    key = percentDecoded(step).replaceAll("~1", "/").replaceAll("~0", "~");
+    key = keyOfStep(step);
     const parent: object = Array.isArray(target) ? target : asObject(target);
     target = Object.hasOwn(parent, key) ? Reflect.get(parent, key) : undefined;
   }
   if (target !== undefined) return { target, key };
   throw new Inexpressible(`the reference ${JSON.stringify(reference)} is not a local pointer`);
-}
-
-function percentDecoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
 }

@@ -103,6 +103,11 @@ export class Reshaping {
     }
   }
 
+  /** How many branches `select` may have to try. */
+  countBranches(shape: Shape): number {
+    return this.branches.get(shape)?.length ?? 0;
+  }
+
   /** The shape that a value on the given side has, references and unions seen through. */
   select(shape: Shape, value: JsonTree, side: Side): Shape | undefined {
     const branches = this.branches.get(shape);

@@ -3,6 +3,7 @@ import { parseKeepingDigits, type JsonObject } from "../../data/json/read.js";
 import { decodeText } from "../../support/decode-text.js";
 import { describeThrown } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
+import { meterWithoutRun, Work } from "../../support/work.js";
 import { AIError, AIErrorCode } from "../errors/ai-error.js";
 import type { Validators } from "../json/schema.js";
 import { FINISH_REASONS, type FinishReason } from "../reply.js";
@@ -79,7 +80,10 @@ export async function loadScript(file: string, validators: Validators): Promise<
   } catch (error) {
     throw refuse(describeThrown(error));
   }
-  const problem = (await validators.of(FILE))(text);
+  // The file is the host's, and no run's to pay for.
+  const work = new Work(meterWithoutRun(), () => {});
+  const validator = await validators.of(FILE, work);
+  const problem = await work.drive(validator.problemIn(text, work));
   if (problem) throw refuse(problem);
 
   const { replies } = script as { replies: ScriptedReply[] };

@@ -1,31 +1,35 @@
 /** Reads a call's arguments from the notations that models use. Nothing is completed or guessed. */
 import { asArray, asObject, asText } from "../../data/json/read.js";
+import type { Pausable, Work } from "../../support/work.js";
 import type { Tool } from "../request.js";
 import { parseValueAt, parseWhole } from "../tolerant-json/parse.js";
-import { JsonNumber, type JsonMembers, type JsonTree } from "../tolerant-json/tree.js";
+import { JsonNumber, TREE_BYTES, type JsonMembers, type JsonTree } from "../tolerant-json/tree.js";
 
 const KEYWORD = /\s*([A-Za-z_][\w-]*)\s*=\s*/y;
 const SEPARATOR = /\s*(?:,\s*|$)/y;
 const LOCAL_REFERENCE = /^#\/(\$defs|definitions)\/([^/]+)$/;
 
 /** An object, or a string that holds one, as in OpenAI's format. */
-export function jsonArguments(text: string): JsonMembers | undefined {
-  let parsed = parseWhole(text);
-  if (parsed.ok && typeof parsed.tree === "string") parsed = parseWhole(parsed.tree || "{}");
+export function* jsonArguments(text: string, work: Work): Pausable<JsonMembers | undefined> {
+  let parsed = yield* parseWhole(text, work);
+  if (parsed.ok && typeof parsed.tree === "string")
+    parsed = yield* parseWhole(parsed.tree || "{}", work);
   return parsed.ok && parsed.tree instanceof Map ? parsed.tree : undefined;
 }
 
 /** What stands between the parentheses of `f(city="Oslo", days=2)`. */
-export function keywordArguments(text: string): JsonMembers | undefined {
+export function* keywordArguments(text: string, work: Work): Pausable<JsonMembers | undefined> {
   const members: JsonMembers = new Map();
   const source = text.trim();
   let at = 0;
   while (at < source.length) {
     const keyword = matchAt(KEYWORD, source, at);
     if (!keyword || members.has(keyword[1]!)) return undefined;
-    const value = parseValueAt(source, at + keyword[0].length);
+    const value = yield* parseValueAt(source, at + keyword[0].length, work);
     const separator = value.ok && matchAt(SEPARATOR, source, value.end);
     if (!value.ok || !separator) return undefined;
+    work.hold(TREE_BYTES.member);
+    yield;
     members.set(keyword[1]!, value.tree);
     at = value.end + separator[0].length;
   }
@@ -38,8 +42,13 @@ function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | n
 }
 
 /** Between tags a value has no quotes, so only the schema can tell 7 from "7". */
-export function taggedValue(text: string, tool: Tool, key: string): JsonTree {
-  const parsed = parseWhole(text);
+export function* taggedValue(
+  text: string,
+  tool: Tool,
+  key: string,
+  work: Work,
+): Pausable<JsonTree> {
+  const parsed = yield* parseWhole(text, work);
   if (!parsed.ok) return text;
   const types = typesOfParameter(tool, key);
   if (!types.has("string")) return parsed.tree;

@@ -1,3 +1,4 @@
+import type { Pausable, Work } from "../../support/work.js";
 import type { ToolCall } from "../conversation.js";
 import type { Tool } from "../request.js";
 import { Brackets } from "../tolerant-json/brackets.js";
@@ -19,8 +20,8 @@ export class CallFilter {
   private hasText = false;
   private isLineStart = true;
 
-  constructor(tools: readonly Tool[]) {
-    this.reader = new CallReader(this.input, tools);
+  constructor(tools: readonly Tool[], work: Work) {
+    this.reader = new CallReader(this.input, tools, work);
   }
 
   /** Whether a marker announced a call that is broken, cut off, or to a tool not on offer. */
@@ -29,18 +30,18 @@ export class CallFilter {
   }
 
   /** Returns the text that is now known not to be a call. */
-  push(text: string): string {
+  push(text: string): Pausable<string> {
     this.input.push(text);
     return this.resume();
   }
 
-  end(): string {
+  end(): Pausable<string> {
     this.input.end();
     return this.resume();
   }
 
-  private resume(): string {
-    this.reading.next();
+  private *resume(): Pausable<string> {
+    while (!this.reading.next().done && !this.input.isAwaited) yield;
     const { released } = this;
     this.released = "";
     return released;

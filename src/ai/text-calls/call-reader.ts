@@ -1,3 +1,4 @@
+import type { Work } from "../../support/work.js";
 import type { ToolCall } from "../conversation.js";
 import type { Tool } from "../request.js";
 import { Brackets } from "../tolerant-json/brackets.js";
@@ -16,6 +17,8 @@ const PARAMETER_TAG = "<parameter=";
 const ENVELOPE_KEYS = [...NAME_KEYS, ...ARGUMENT_KEYS, ...LABEL_KEYS, "tool_calls"];
 /** As deep as `{"tool_calls": [{"function": {…}}]}`. */
 const MAX_ENVELOPES = 3;
+/** What a call takes on its way to the script, beyond its arguments. */
+const CALL_BYTES = 1000;
 
 /** The notations of a call. Each gives up at the first character that rules it out. */
 export class CallReader {
@@ -27,6 +30,7 @@ export class CallReader {
   constructor(
     private readonly input: Input,
     tools: readonly Tool[],
+    private readonly work: Work,
   ) {
     this.tools = new Map([
       ...tools.map((tool) => [`functions.${tool.name}`, tool] as const),
@@ -76,16 +80,18 @@ export class CallReader {
     if (yield* this.input.accept("[ARGS]")) yield* this.input.takeSpace();
 
     const next = yield* this.input.peek();
-    if (next === "{") return callOf(tool, jsonArguments(yield* this.bracketed()));
+    if (next === "{") return yield* this.callOf(tool, yield* this.jsonArguments());
     if (next === "(" && !isMethod) {
       // A line that begins `search()` is more often about the tool than a call to it.
       const mayBeEmpty = setting === "marked" || isListed;
-      return callOf(
+      return yield* this.callOf(
         tool,
         yield* this.parenthesized(setting !== "in prose" || isListed, mayBeEmpty),
       );
     }
-    return setting === "marked" ? callOf(tool, yield* this.keyValueElements(tool)) : undefined;
+    return setting === "marked"
+      ? yield* this.callOf(tool, yield* this.keyValueElements(tool))
+      : undefined;
   }
 
   /** `{"name": …, "arguments": …}` and its variants, after the brace. */
@@ -109,7 +115,7 @@ export class CallReader {
         if (tool === undefined) return undefined;
       } else if (ARGUMENT_KEYS.includes(key)) {
         if (members || (next !== "{" && next !== '"')) return undefined;
-        members = jsonArguments(yield* this.bracketed());
+        members = yield* this.jsonArguments();
         if (members === undefined) return undefined;
       } else if ((yield* this.quoted(this.input.takeWhile(isNameCharacter))) === undefined) {
         return undefined;
@@ -118,7 +124,8 @@ export class CallReader {
 
     if (!(yield* this.next("}"))) return undefined;
     if (inner) return tool || members ? undefined : inner;
-    return tool && callOf(tool, members ?? (setting === "marked" ? new Map() : undefined));
+    if (!tool) return undefined;
+    return yield* this.callOf(tool, members ?? (setting === "marked" ? new Map() : undefined));
   }
 
   /** `<function=NAME>`, holding `<parameter=KEY>` elements or one JSON object. */
@@ -127,7 +134,7 @@ export class CallReader {
     if (tool === undefined || !(yield* this.input.accept(">"))) return undefined;
     yield* this.input.takeSpace();
     if ((yield* this.input.peek()) === "{") {
-      const calls = callOf(tool, jsonArguments(yield* this.bracketed()));
+      const calls = yield* this.callOf(tool, yield* this.jsonArguments());
       if (calls) yield* this.next("</function>");
       return calls;
     }
@@ -142,10 +149,13 @@ export class CallReader {
       // Models leave out the closing tag now and then.
       const marks = ["</parameter>", `\n${PARAMETER_TAG}`, "\n</function>"];
       tag = yield* this.input.streamUntil(marks, (piece) => (text += piece));
-      members.set(key, taggedValue(text.replace(/^\r?\n|\r?\n$/g, ""), tool, key));
+      members.set(
+        key,
+        yield* taggedValue(text.replace(/^\r?\n|\r?\n$/g, ""), tool, key, this.work),
+      );
       if (tag === "</parameter>") tag = yield* this.next(PARAMETER_TAG, ...ends);
     }
-    return tag === undefined ? undefined : callOf(tool, members);
+    return tag === undefined ? undefined : yield* this.callOf(tool, members);
   }
 
   /** GLM's `<arg_key>` and `<arg_value>` pairs, up to the end of the call. */
@@ -157,7 +167,7 @@ export class CallReader {
       if (!isKey || members.has(key)) return undefined;
       let text = "";
       yield* this.input.streamUntil(["</arg_value>"], (piece) => (text += piece));
-      members.set(key, taggedValue(text, tool, key));
+      members.set(key, yield* taggedValue(text, tool, key, this.work));
     }
     return (yield* this.input.accept("</tool_call>")) ? members : undefined;
   }
@@ -170,7 +180,7 @@ export class CallReader {
     yield* this.input.takeSpace();
     const next = yield* this.input.peek();
     if (next === "{") {
-      const members = jsonArguments(yield* this.bracketed());
+      const members = yield* this.jsonArguments();
       return members && (yield* this.next(")")) ? members : undefined;
     }
     if (next === ")" ? !mayBeEmpty : !takesKeywords) return undefined;
@@ -178,7 +188,18 @@ export class CallReader {
     yield* this.input.takeSpace();
     if ((yield* this.input.peek()) !== (key === "" ? ")" : "=")) return undefined;
     const rest = yield* this.bracketed("(");
-    return rest === "" ? undefined : keywordArguments(key + rest.slice(0, -1));
+    return rest === "" ? undefined : yield* keywordArguments(key + rest.slice(0, -1), this.work);
+  }
+
+  private *jsonArguments(): Reading<JsonMembers | undefined> {
+    return yield* jsonArguments(yield* this.bracketed(), this.work);
+  }
+
+  /** The id is left for the pipeline to give. */
+  private *callOf({ name }: Tool, members: JsonMembers | undefined): Calls {
+    if (!members) return undefined;
+    this.work.hold(CALL_BYTES);
+    return [{ id: "", name, arguments: yield* writeTree(members, this.work) }];
   }
 
   /** Takes an object or a string, or the rest of an open bracket. Gives "" if it never ends. */
@@ -223,9 +244,4 @@ export function endsData(character: string, brackets: Brackets): boolean {
 
 export function isNameCharacter(character: string): boolean {
   return /[\w-]/.test(character);
-}
-
-/** The id is left for the pipeline to give. */
-function callOf({ name }: Tool, members: JsonMembers | undefined): ToolCall[] | undefined {
-  return members && [{ id: "", name, arguments: writeTree(members) }];
 }

@@ -1,4 +1,4 @@
-/** A reading that pauses whenever it needs text that has not arrived. */
+/** A reading that pauses whenever it needs text that has not arrived, and in long work. */
 export type Reading<T> = Generator<void, T, void>;
 
 /**
@@ -8,6 +8,8 @@ export type Reading<T> = Generator<void, T, void>;
 export class Input {
   /** The last character that was taken. */
   previous = "";
+  /** Whether the reader has paused for want of text. */
+  isAwaited = false;
   private buffer = "";
   private at = 0;
   private taken = "";
@@ -16,10 +18,12 @@ export class Input {
   push(text: string): void {
     this.buffer = this.buffer.slice(this.at) + text;
     this.at = 0;
+    this.isAwaited = false;
   }
 
   end(): void {
     this.hasEnded = true;
+    this.isAwaited = false;
   }
 
   get hasTaken(): boolean {
@@ -35,7 +39,7 @@ export class Input {
 
   /** The next character, or "" at the end. */
   *peek(): Reading<string> {
-    while (this.at === this.buffer.length && !this.hasEnded) yield;
+    while (this.at === this.buffer.length && !this.hasEnded) yield* this.awaitMore();
     return this.buffer[this.at] ?? "";
   }
 
@@ -43,7 +47,7 @@ export class Input {
   *accept(...words: readonly string[]): Reading<string | undefined> {
     const mayYetCome = (word: string): boolean =>
       word.length > this.buffer.length - this.at && word.startsWith(this.buffer.slice(this.at));
-    while (!this.hasEnded && words.some(mayYetCome)) yield;
+    while (!this.hasEnded && words.some(mayYetCome)) yield* this.awaitMore();
     let longest = "";
     for (const word of words) {
       if (word.length > longest.length && this.buffer.startsWith(word, this.at)) longest = word;
@@ -92,6 +96,11 @@ export class Input {
     this.taken += text;
     this.previous = text.at(-1) ?? this.previous;
     return text;
+  }
+
+  private *awaitMore(): Reading<void> {
+    this.isAwaited = true;
+    yield;
   }
 }
 

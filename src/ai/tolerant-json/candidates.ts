@@ -1,4 +1,6 @@
 /** Finds the outermost JSON values in prose, in one pass. What is inside one is never offered. */
+import { Pace } from "../../support/pace.js";
+import type { Pausable, Work } from "../../support/work.js";
 import { Brackets } from "./brackets.js";
 import { parseValueAt, type Parsed, type ParseFailure } from "./parse.js";
 
@@ -26,10 +28,12 @@ const JSON_START = /\{\s*["'/]|\[\s*(?:["'{[]|-?[\d.]+[, ])|[{[][ \t\r]*\n/y;
 /** After a value, signs that it is a piece of a larger one whose start is missing or closed early. */
 const MORE_OF_THE_SAME = /\s*(?:[}\]]|,\s*(?:\{\s*["']|["'][^"'\n]{0,200}["']\s*:))/y;
 
-export function* candidatesIn(text: string): Generator<Candidate> {
+/** Gives nothing wherever it could pause. */
+export function* candidatesIn(text: string, work: Work): Generator<Candidate | void, void, void> {
   const landmarks = new RegExp(LANDMARK);
   let fence: { start: number; end: number } | undefined;
   for (let found = landmarks.exec(text); found; found = landmarks.exec(text)) {
+    yield;
     let start = found.index;
     const isScalar = found[0].startsWith("`");
     if (isScalar) {
@@ -37,7 +41,7 @@ export function* candidatesIn(text: string): Generator<Candidate> {
       start = fence.end;
       if (!SCALAR_START.test(text.charAt(start))) continue;
     }
-    let result = parseValueAt(text, start);
+    let result = yield* parseValueAt(text, start, work);
     // Only a fence on both sides sets a number or a string apart from prose.
     const isSetApart = result.ok
       ? endOf(CLOSING_FENCE, text, result.end) !== undefined
@@ -46,7 +50,7 @@ export function* candidatesIn(text: string): Generator<Candidate> {
 
     const isInterval = !result.ok && text[result.at] === ")";
     const looksLikeJson = !isInterval && endOf(JSON_START, text, start) !== undefined;
-    const end = result.ok ? result.end : endOfBroken(text, start, result.at, looksLikeJson);
+    const end = result.ok ? result.end : yield* endOfBroken(text, start, result.at, looksLikeJson);
     if (result.ok && endOf(MORE_OF_THE_SAME, text, end) !== undefined) {
       const detail = "a value is followed by the rest of a larger one";
       result = { ok: false, problem: "malformed", detail, at: end };
@@ -60,12 +64,13 @@ export function* candidatesIn(text: string): Generator<Candidate> {
 }
 
 /** Where the brackets of a value that failed at `failedAt` close, or where it plainly stops. */
-function endOfBroken(
+function* endOfBroken(
   text: string,
   start: number,
   failedAt: number,
   looksLikeJson: boolean,
-): number {
+): Pausable<number> {
+  const pace = new Pace();
   const brackets = new Brackets();
   let lastVisible = "";
   for (let at = start; at < text.length; at++) {
@@ -74,6 +79,7 @@ function endOfBroken(
       const endsProse = !looksLikeJson && character === "\n" && !",[{".includes(lastVisible);
       if (!brackets.isOpen || endsProse || text.startsWith("```", at)) return at;
     }
+    if (pace.isDue()) yield;
     brackets.feed(character);
     if (character > " ") lastVisible = character;
   }

@@ -2,9 +2,11 @@
  * Reads the JSON in a model's reply. It forgives notation, never content: each repair has one
  * possible reading and is named, and whatever would take a guess is a failure.
  */
+import { Pace } from "../../support/pace.js";
+import type { Pausable, Work } from "../../support/work.js";
 import { candidatesIn, Prominence, type Candidate } from "./candidates.js";
 import { parseWhole, type Parsed, type ParseFailure, type Repair } from "./parse.js";
-import { writeTree } from "./tree.js";
+import { writeTree, type JsonTree } from "./tree.js";
 
 export type { Repair } from "./parse.js";
 
@@ -13,6 +15,7 @@ export type JsonReading =
       readonly ok: true;
       /** Strict JSON, with its numbers as they were written. */
       readonly json: string;
+      readonly tree: JsonTree;
       readonly repairs: readonly Repair[];
     }
   | {
@@ -23,7 +26,9 @@ export type JsonReading =
 
 type Value = Candidate & { readonly result: Parsed; readonly json: string };
 
-/** Bounds the calls of `fits`, which may be costly. */
+type Fits = (tree: JsonTree) => Pausable<boolean>;
+
+/** A reply with more different values than this is ambiguous, whichever of them fit. */
 const MAX_CHOICES = 1_000;
 /** The members of an object without its opening brace. */
 const MEMBER_START = /^\s*"[^"\n]*"\s*:\s*[[{"\d]/;
@@ -32,47 +37,75 @@ const MEMBER_START = /^\s*"[^"\n]*"\s*:\s*[[{"\d]/;
  * `fits` picks among several values in prose. It is no validation: when none fits, the likeliest
  * is returned, so that the caller can say what is wrong with it.
  */
-export function readModelJson(text: string, fits?: (json: string) => boolean): JsonReading {
-  const whole = parseWhole(text);
-  if (whole.ok) return { ok: true, json: jsonOf(whole, text.trim()), repairs: whole.repairs };
+export function* readModelJson(text: string, work: Work, fits?: Fits): Pausable<JsonReading> {
+  const whole = yield* parseWhole(text, work);
+  if (whole.ok) {
+    const { tree, repairs } = whole;
+    // JSON that needs no repair keeps its layout.
+    const json = repairs.length === 0 ? text.trim() : yield* writeTree(tree, work);
+    return { ok: true, json, tree, repairs };
+  }
   const isCutString = whole.problem === "cut_off" && text.trimStart().startsWith('"');
-  if (isCutString || MEMBER_START.test(text)) return failure(whole, text);
+  if (isCutString || MEMBER_START.test(text)) return yield* failure(whole, text);
 
   const values = new Map<string, Value>();
-  const broken: Candidate[] = [];
-  for (const candidate of candidatesIn(text)) {
-    const { result, start, end, prominence } = candidate;
-    if (result.ok) {
-      const json = jsonOf(result, text.slice(start, end));
-      const key = writeTree(result.tree);
-      const earlier = values.get(key)?.prominence ?? -1;
-      if (prominence > earlier) values.set(key, { ...candidate, result, json });
-    } else if (result.problem === "malformed") {
-      broken.push(candidate);
-    } else {
-      return failure(result, text);
+  /** The longest of each sort, since a shorter one could make no difference. */
+  const broken = new Map<string, Candidate>();
+  let kept = work.heldBytes;
+  for (const candidate of candidatesIn(text, work)) {
+    if (!candidate) {
+      yield;
+      continue;
     }
+    const { result, start, end, prominence, looksLikeJson } = candidate;
+    if (result.ok) {
+      const key = yield* writeTree(result.tree, work);
+      const json = result.repairs.length === 0 ? text.slice(start, end) : key;
+      if (values.size <= MAX_CHOICES && prominence > (values.get(key)?.prominence ?? -1)) {
+        values.set(key, { ...candidate, result, json });
+        kept = work.heldBytes;
+      }
+    } else if (result.problem === "malformed") {
+      const sort = `${prominence} ${looksLikeJson}`;
+      const earlier = broken.get(sort);
+      if (!earlier || lengthOf(candidate) > lengthOf(earlier)) broken.set(sort, candidate);
+    } else {
+      return yield* failure(result, text);
+    }
+    work.release(work.heldBytes - kept);
   }
 
   const all = [...values.values()].sort(byLikelihood);
-  const [chosen, rival] = all.length > 1 && all.length <= MAX_CHOICES ? choose(all, fits) : all;
-  const blocker = broken.sort(byLikelihood).find((one) => !chosen || mayBeTheAnswer(one, chosen));
-  if (blocker?.result.ok === false) return failure(blocker.result, text);
+  const isChoice = all.length > 1 && all.length <= MAX_CHOICES;
+  const [chosen, rival] = isChoice ? yield* choose(all, fits) : all;
+  const blocker = [...broken.values()]
+    .sort(byLikelihood)
+    .find((one) => !chosen || mayBeTheAnswer(one, chosen));
+  if (blocker?.result.ok === false) return yield* failure(blocker.result, text);
   if (!chosen) return { ok: false, problem: "no_json", message: "the reply holds no JSON" };
   if (rival) {
-    const starts = [chosen.start, rival.start].sort((a, b) => a - b);
-    const places = starts.map((start) => placeOf(start, text)).join(" and at ");
-    const message = `the reply holds different JSON values, at ${places}`;
+    const first = yield* placeOf(Math.min(chosen.start, rival.start), text);
+    const second = yield* placeOf(Math.max(chosen.start, rival.start), text);
+    const message = `the reply holds different JSON values, at ${first} and at ${second}`;
     return { ok: false, problem: "ambiguous", message };
   }
-  return { ok: true, json: chosen.json, repairs: repairsOf(chosen, text) };
+  return {
+    ok: true,
+    json: chosen.json,
+    tree: chosen.result.tree,
+    repairs: repairsOf(chosen, text),
+  };
 }
 
 /** The values that have an equal claim to be the answer. `values` has the likeliest first. */
-function choose(values: readonly Value[], fits?: (json: string) => boolean): readonly Value[] {
+function* choose(values: readonly Value[], fits?: Fits): Pausable<readonly Value[]> {
   const likeliest = values[0]!;
   if (!fits) return values.filter(({ prominence }) => prominence === likeliest.prominence);
-  const fitting = values.filter(({ json }) => fits(json));
+  const fitting: Value[] = [];
+  for (const value of values) {
+    if (yield* fits(value.result.tree)) fitting.push(value);
+    yield;
+  }
   const [best] = fitting;
   if (best === undefined) return [likeliest];
   // A citation, `[1]`, must not win because the real list has a mistake in it.
@@ -96,25 +129,27 @@ function mayBeTheAnswer(broken: Candidate, chosen: Candidate): boolean {
   return broken.looksLikeJson || broken.prominence === Prominence.fenced;
 }
 
-/** JSON that needs no repair keeps its layout. */
-function jsonOf({ tree, repairs }: Parsed, source: string): string {
-  return repairs.length === 0 ? source : writeTree(tree);
-}
-
 function repairsOf({ outer, prominence, result }: Value, text: string): Repair[] {
   const repairs = [...result.repairs];
   if (prominence === Prominence.fenced) repairs.unshift("fence");
-  if ((text.slice(0, outer[0]) + text.slice(outer[1])).trim() !== "") repairs.unshift("prose");
+  if (text.slice(0, outer[0]).trim() || text.slice(outer[1]).trim()) repairs.unshift("prose");
   return repairs;
 }
 
-function failure({ problem, detail, at }: ParseFailure, text: string): JsonReading {
+function* failure({ problem, detail, at }: ParseFailure, text: string): Pausable<JsonReading> {
   const verdict = problem === "cut_off" ? "is cut off" : "cannot be read";
-  const message = `the reply's JSON ${verdict} at ${placeOf(at, text)}: ${detail}`;
+  const message = `the reply's JSON ${verdict} at ${yield* placeOf(at, text)}: ${detail}`;
   return { ok: false, problem, message };
 }
 
-function placeOf(offset: number, text: string): string {
-  const lines = text.slice(0, offset).split("\n");
-  return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
+function* placeOf(offset: number, text: string): Pausable<string> {
+  const pace = new Pace();
+  let line = 1;
+  let lineStart = 0;
+  for (let at = text.indexOf("\n"); at >= 0 && at < offset; at = text.indexOf("\n", lineStart)) {
+    line++;
+    lineStart = at + 1;
+    if (pace.isDue()) yield;
+  }
+  return `line ${line}, column ${offset - lineStart + 1}`;
 }

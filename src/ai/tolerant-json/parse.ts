@@ -1,5 +1,7 @@
 import { MAX_JSON_NESTING } from "../../support/limits.js";
-import { JsonNumber, type JsonMembers, type JsonTree } from "./tree.js";
+import { Pace, stepsToScan } from "../../support/pace.js";
+import type { Pausable, Work } from "../../support/work.js";
+import { JsonNumber, TREE_BYTES, type JsonMembers, type JsonTree } from "./tree.js";
 
 /** A departure from JSON that has only one reading. */
 export type Repair =
@@ -27,25 +29,35 @@ export interface ParseFailure {
   readonly at: number;
 }
 
-/** Reads the one value that begins at `start`, and nothing after it. */
-export function parseValueAt(text: string, start: number): Parsed | ParseFailure {
-  return new Parser(text, start).parse();
+/** Reads the one value that begins at `start`, and nothing after it. Its tree stays charged to `work`. */
+export function parseValueAt(
+  text: string,
+  start: number,
+  work: Work,
+): Pausable<Parsed | ParseFailure> {
+  return new Parser(text, start, work).parse();
 }
 
 /** Reads a text that is one value, with nothing but white space around it. */
-export function parseWhole(text: string): Parsed | ParseFailure {
-  const parsed = parseValueAt(text, text.length - text.trimStart().length);
+export function* parseWhole(text: string, work: Work): Pausable<Parsed | ParseFailure> {
+  const heldBefore = work.heldBytes;
+  const parsed = yield* parseValueAt(text, text.length - text.trimStart().length, work);
   if (!parsed.ok || parsed.end === text.trimEnd().length) return parsed;
+  work.release(work.heldBytes - heldBefore);
   return { ok: false, problem: "malformed", detail: "text follows the value", at: parsed.end };
 }
 
 const SPACE = /[ \t\r\n]*/y;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
-const WORD = /[\p{L}_$][\p{L}\p{N}_$]*/uy;
+const WORD = /[\p{L}_$][\p{L}\p{N}_$]{0,10000}/uy;
+/** As much of a string as needs no thought, and is read without a pause. */
+const PLAIN_RUN = /[ !#-&(-[\]-\uffff]{0,16384}/y;
 const LINE = /[^\r\n]*/y;
 const HEX_DIGITS = /[0-9a-fA-F]{0,4}/y;
 /** What is left of a token when the text stops inside it. */
 const LAST_TOKEN = /(?:[-./]|[eE][+-]?|tr?u?|fa?l?s?|nu?l?|Tr?u?|Fa?l?s?|No?n?)?\s*(?:$|```)/y;
+const SHORT_LIST = 64;
+const PIECE_BYTES = 48;
 const ELLIPSIS = /\.\.\.|…/;
 
 const JSON_WORDS = new Map(Object.entries({ true: true, false: false, null: null }));
@@ -58,30 +70,39 @@ const ESCAPES = new Map(
 class Parser {
   private readonly repairs = new Set<Repair>();
   private failure: ParseFailure | undefined;
+  private readonly pace = new Pace();
+  private heldBytes = 0;
 
   constructor(
     private readonly text: string,
     private at: number,
+    private readonly work: Work,
   ) {}
 
-  parse(): Parsed | ParseFailure {
-    const tree = this.value(0);
-    return this.failure ?? { ok: true, tree: tree!, end: this.at, repairs: [...this.repairs] };
+  *parse(): Pausable<Parsed | ParseFailure> {
+    const tree = this.isAtLongValue() ? yield* this.longValue(0) : this.shortValue();
+    if (!this.failure) return { ok: true, tree: tree!, end: this.at, repairs: [...this.repairs] };
+    this.work.release(this.heldBytes);
+    return this.failure;
   }
 
-  private value(depth: number): JsonTree | undefined {
+  /** Only these may need a pause. The others are spared the cost of a generator. */
+  private isAtLongValue(): boolean {
     const first = this.text[this.at];
-    if (first === "{" || first === "[") {
-      if (depth === MAX_JSON_NESTING) {
-        return this.fail("too_deep", `it is nested more than ${MAX_JSON_NESTING} deep`);
-      }
-      this.at++;
-      return first === "{" ? this.object(depth + 1) : this.array(depth + 1);
-    }
-    if (first === '"' || first === "'") return this.string(first);
-    const digits = this.take(NUMBER);
-    if (digits !== "") return new JsonNumber(digits);
+    return first === "{" || first === "[" || first === '"' || first === "'";
+  }
 
+  private longValue(depth: number): Pausable<JsonTree | undefined> {
+    const first = this.text[this.at]!;
+    return first === "{" || first === "[" ? this.container(depth) : this.string(first);
+  }
+
+  private shortValue(): JsonTree | undefined {
+    const digits = this.take(NUMBER);
+    if (digits !== "") {
+      this.hold(TREE_BYTES.scalar);
+      return new JsonNumber(digits);
+    }
     const word = this.take(WORD);
     if (JSON_WORDS.has(word)) return JSON_WORDS.get(word);
     if (PYTHON_WORDS.has(word)) {
@@ -92,64 +113,72 @@ class Parser {
     return this.expected("a value");
   }
 
-  private array(depth: number): JsonTree | undefined {
+  private *container(depth: number): Pausable<JsonTree | undefined> {
+    if (depth === MAX_JSON_NESTING) {
+      return this.fail("too_deep", `it is nested more than ${MAX_JSON_NESTING} deep`);
+    }
+    const members: JsonMembers | undefined = this.text[this.at++] === "{" ? new Map() : undefined;
     const items: JsonTree[] = [];
-    while (this.hasNext("]", items.length)) {
-      const item = this.value(depth);
-      if (item === undefined) return undefined;
-      items.push(item);
-    }
-    return this.failure ? undefined : items;
-  }
-
-  private object(depth: number): JsonTree | undefined {
-    const members: JsonMembers = new Map();
-    while (this.hasNext("}", members.size)) {
-      const start = this.at;
-      const key = this.key();
-      if (key === undefined) return undefined;
-      if (!this.accept(":")) return this.expected("`:`");
-      if (members.has(key)) {
-        return this.fail("duplicate_key", `the key ${JSON.stringify(key)} appears twice`, start);
+    const closer = members ? "}" : "]";
+    this.hold(members ? TREE_BYTES.object : TREE_BYTES.array);
+    for (let isFirst = true; ; isFirst = false) {
+      if (this.skipsToComment()) yield* this.skipComments();
+      if (this.accept(closer)) break;
+      if (!isFirst && !this.accept(",")) return this.expected(`\`,\` or \`${closer}\``);
+      if (this.skipsToComment()) yield* this.skipComments();
+      if (this.accept(closer)) {
+        this.repairs.add("trailing_comma");
+        break;
       }
-      this.skipTrivia();
-      const member = this.value(depth);
-      if (member === undefined) return undefined;
-      members.set(key, member);
+      const key = members && (yield* this.keyAndColon(members));
+      if (this.failure) return undefined;
+      const value = this.isAtLongValue() ? yield* this.longValue(depth + 1) : this.shortValue();
+      if (value === undefined) return undefined;
+      this.hold(members ? TREE_BYTES.member : TREE_BYTES.item);
+      if (members) members.set(key!, value);
+      else items.push(value);
+      if (this.pace.isDue()) yield;
     }
-    return this.failure ? undefined : members;
+    // A copy has no spare room, which in a short list is most of it.
+    return members ?? (items.length < SHORT_LIST ? items.slice() : items);
   }
 
-  /** Moves to the next entry of a container that has `count` so far, or past its end. */
-  private hasNext(closer: string, count: number): boolean {
-    if (this.accept(closer)) return false;
-    if (count > 0 && !this.accept(",")) this.expected(`\`,\` or \`${closer}\``);
-    if (this.failure) return false;
-    if (!this.accept(closer)) return true;
-    this.repairs.add("trailing_comma");
-    return false;
+  private *keyAndColon(members: JsonMembers): Pausable<string | undefined> {
+    const start = this.at;
+    const first = this.text[start];
+    const isQuoted = first === '"' || first === "'";
+    if (!isQuoted) this.repairs.add("unquoted_key");
+    const key = isQuoted ? yield* this.string(first) : this.take(WORD) || this.expected("a key");
+    if (key === undefined) return undefined;
+    if (this.skipsToComment()) yield* this.skipComments();
+    if (!this.accept(":")) return this.expected("`:`");
+    if (members.has(key)) {
+      return this.fail("duplicate_key", `the key ${JSON.stringify(key)} appears twice`, start);
+    }
+    if (this.skipsToComment()) yield* this.skipComments();
+    return key;
   }
 
-  private key(): string | undefined {
-    const first = this.text[this.at];
-    if (first === '"' || first === "'") return this.string(first);
-    this.repairs.add("unquoted_key");
-    return this.take(WORD) || this.expected("a key");
-  }
-
-  private string(quote: string): string | undefined {
+  private *string(quote: string): Pausable<string | undefined> {
     if (quote === "'") this.repairs.add("single_quotes");
     let result = "";
     let runStart = ++this.at;
+    this.hold(TREE_BYTES.scalar);
     while (this.at < this.text.length) {
-      const character = this.text[this.at++]!;
+      this.skip(PLAIN_RUN);
+      if (this.pace.isDue()) yield;
+      const character = this.text[this.at];
+      if (character === undefined) break;
+      this.at++;
       if (character === quote) return result + this.text.slice(runStart, this.at - 1);
       if (character < " ") this.repairs.add("raw_control_character");
       if (character !== "\\") continue;
-      result += this.text.slice(runStart, this.at - 1);
+      const run = this.text.slice(runStart, this.at - 1);
       const escaped = this.escape(quote);
       if (escaped === undefined) return undefined;
-      result += escaped;
+      // A string without escapes is only a view of the text. This one is joined from pieces.
+      this.hold(PIECE_BYTES + 2 * run.length);
+      result += run + escaped;
       runStart = this.at;
     }
     return this.fail("cut_off", "a string is never closed");
@@ -170,37 +199,52 @@ class Parser {
   }
 
   private accept(character: string): boolean {
-    this.skipTrivia();
     if (this.failure || this.text[this.at] !== character) return false;
     this.at++;
     return true;
   }
 
-  private skipTrivia(): void {
-    while (!this.failure) {
-      if (this.text.charCodeAt(this.at) <= 32) this.take(SPACE);
+  /** Skips white space, and says whether a comment is next. */
+  private skipsToComment(): boolean {
+    if (this.text.charCodeAt(this.at) <= 32) this.skip(SPACE);
+    if (this.text[this.at] !== "/") return false;
+    return this.text[this.at + 1] === "/" || this.text[this.at + 1] === "*";
+  }
+
+  private *skipComments(): Pausable {
+    this.repairs.add("comment");
+    do {
       const start = this.at;
-      if (this.text.startsWith("//", start)) {
-        this.take(LINE);
-      } else if (this.text.startsWith("/*", start)) {
+      if (this.text[start + 1] === "/") {
+        this.skip(LINE);
+      } else {
         const end = this.text.indexOf("*/", start + 2);
         this.at = end < 0 ? this.text.length : end + 2;
-      } else {
-        return;
       }
-      this.repairs.add("comment");
       // As in `// ... 40 more rows`: without the comment, the value would pass for whole.
       if (ELLIPSIS.test(this.text.slice(start, this.at))) {
         this.fail("malformed", "a comment stands for something that was left out");
       }
-    }
+      if (this.pace.isDue(1 + stepsToScan(this.at - start))) yield;
+    } while (!this.failure && this.skipsToComment());
+  }
+
+  private skip(pattern: RegExp): void {
+    pattern.lastIndex = this.at;
+    if (!pattern.test(this.text)) return;
+    this.pace.steps += stepsToScan(pattern.lastIndex - this.at);
+    this.at = pattern.lastIndex;
   }
 
   private take(pattern: RegExp): string {
-    pattern.lastIndex = this.at;
-    const match = pattern.exec(this.text)?.[0] ?? "";
-    this.at += match.length;
-    return match;
+    const start = this.at;
+    this.skip(pattern);
+    return this.text.slice(start, this.at);
+  }
+
+  private hold(bytes: number): void {
+    this.heldBytes += bytes;
+    this.work.hold(bytes);
   }
 
   private expected(what: string): undefined {

@@ -35,7 +35,7 @@ export async function attempt(
   const { inFailure: hideAll, inAnswer: keys } = credentials.secrets;
   const { wire, stream, decode, responsePath } = plan;
   const filters = onChunk && !keys.isEmpty ? [...plan.filters, keyFilter(keys)] : plan.filters;
-  const delivery = onChunk && new Delivery(onChunk, filters, signal, plan.untangle);
+  const delivery = onChunk && new Delivery(onChunk, filters, signal, plan.untangle?.(work));
   const url = credentials.url(model, wire, streams);
   const accept = streams && stream?.framing === "sse" && { accept: "text/event-stream" };
 
@@ -61,7 +61,8 @@ export async function attempt(
         : await readReply(response.ready ?? (await bodyOf(exchange)), exchange);
     usage.end();
     const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
-    reply = plan.finish(await withoutKeys({ ...read, requestId }, keys, work, warn));
+    reply = await withoutKeys({ ...read, requestId }, keys, work, warn);
+    if (plan.finish) reply = await work.drive(plan.finish(reply, work));
   } catch (thrown) {
     if (thrown instanceof Fault) throw thrown;
     const error = classifyError(thrown);

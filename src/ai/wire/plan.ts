@@ -1,3 +1,4 @@
+import type { Pausable, Work } from "../../support/work.js";
 import type { ImageOptions } from "../backend.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Quirks } from "../quirks/keys.js";
@@ -21,9 +22,9 @@ export interface Plan extends Pick<Exchange, "decode" | "responsePath"> {
   /** For a provider that declares where its text is, as its replies may have a form of their own. */
   readonly otherUsage?: UsageFormat;
   /** This, and then the filters, do to a stream's chunks what `finish` does to the reply. */
-  readonly untangle?: Stage;
+  readonly untangle?: (work: Work) => Stage;
   readonly filters: readonly ChunkFilter[];
-  readonly finish: (reply: Reply) => Reply;
+  readonly finish?: (reply: Reply, work: Work) => Pausable<Reply>;
 }
 
 /** Text that will be reshaped is delivered when it is whole. */
@@ -48,10 +49,15 @@ export function planTurn(given: Request, codec: Codec, context: CodecContext): P
     stream: codec.stream,
     usage: codec.usage,
     otherUsage: hasOwnForm ? plainUsage : undefined,
-    untangle: habits && ((listener) => untangleStream(listener, adapted.request, habits)),
+    untangle:
+      habits && ((work) => (listener) => untangleStream(listener, adapted.request, habits, work)),
     filters: adapted.mayReshapeText ? [WITHOUT_TEXT] : [],
-    finish: (reply) =>
-      adapted.restore(habits ? untangleReply(reply, adapted.request, habits, context.warn) : reply),
+    *finish(given, work) {
+      const reply = habits
+        ? yield* untangleReply(given, adapted.request, habits, work, context.warn)
+        : given;
+      return adapted.restore ? yield* adapted.restore(reply, work) : reply;
+    },
   };
 }
 
@@ -82,7 +88,6 @@ export function planEmbedding(
     },
     usage: codec.usage,
     filters: [],
-    finish: (reply) => reply,
   };
 }
 
@@ -100,6 +105,5 @@ export function planImage(
     decode: (body) => image.decode(body, context),
     usage: image.usage,
     filters: [],
-    finish: (reply) => reply,
   };
 }

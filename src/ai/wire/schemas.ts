@@ -1,4 +1,5 @@
 import { asObject } from "../../data/json/read.js";
+import type { Pausable, Work } from "../../support/work.js";
 import type { Message, ToolCall } from "../conversation.js";
 import { withJsonInstruction } from "../json/answer.js";
 import type { Quirks } from "../quirks/keys.js";
@@ -13,7 +14,7 @@ export interface AdaptedRequest {
   readonly strictTools: readonly string[];
   /** Whether the model's text may differ from what `restore` makes of it. */
   readonly mayReshapeText: boolean;
-  readonly restore: (reply: Reply) => Reply;
+  readonly restore?: (reply: Reply, work: Work) => Pausable<Reply>;
 }
 
 export function withAdaptedSchemas(
@@ -22,8 +23,7 @@ export function withAdaptedSchemas(
   quirks: Quirks,
 ): AdaptedRequest {
   if (!given.tools && !given.json) {
-    const restore = (reply: Reply): Reply => reply;
-    return { request: given, isStrict: false, strictTools: [], mayReshapeText: false, restore };
+    return { request: given, isStrict: false, strictTools: [], mayReshapeText: false };
   }
   const toolSchemas = new Map<string, NativeSchema>();
   const tools = given.tools?.map((tool) => {
@@ -33,15 +33,12 @@ export function withAdaptedSchemas(
     toolSchemas.set(tool.name, adapted);
     return { ...tool, parameters: adapted.schema };
   });
-  const mapped = (calls: readonly ToolCall[], way: "forward" | "restore"): ToolCall[] =>
-    calls.map((call) => {
-      const text = toolSchemas.get(call.name)?.[way](call.arguments);
-      return { ...call, arguments: text ?? call.arguments };
-    });
+  const forward = (call: ToolCall): ToolCall => ({
+    ...call,
+    arguments: toolSchemas.get(call.name)?.forward(call.arguments) ?? call.arguments,
+  });
   const messages = given.messages.map((message): Message =>
-    message.toolCalls?.length
-      ? { ...message, toolCalls: mapped(message.toolCalls, "forward") }
-      : message,
+    message.toolCalls?.length ? { ...message, toolCalls: message.toolCalls.map(forward) } : message,
   );
 
   const { request, answer } = withResponseSchema({ ...given, tools, messages }, dialect, quirks);
@@ -50,12 +47,18 @@ export function withAdaptedSchemas(
     isStrict: answer?.strict ?? false,
     strictTools: [...toolSchemas].filter(([, { strict }]) => strict).map(([name]) => name),
     mayReshapeText: answer?.reshapes ?? false,
-    restore: (reply) => ({
-      ...reply,
-      text: answer?.restore(reply.text) ?? reply.text,
-      adapted: answer && { text: reply.text, restore: answer.restore },
-      toolCalls: mapped(reply.toolCalls, "restore"),
-    }),
+    *restore(reply, work) {
+      const toolCalls: ToolCall[] = [];
+      for (const call of reply.toolCalls) {
+        const schema = toolSchemas.get(call.name);
+        const text = schema ? yield* schema.restore(call.arguments, work) : call.arguments;
+        toolCalls.push({ ...call, arguments: text });
+        yield;
+      }
+      if (!answer?.restoreValue) return { ...reply, toolCalls };
+      const adapted = { text: reply.text, restore: answer.restoreValue };
+      return { ...reply, text: yield* answer.restore(reply.text, work), adapted, toolCalls };
+    },
   };
 }
 

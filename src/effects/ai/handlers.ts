@@ -1,6 +1,5 @@
 import { AIError, type AISession } from "../../ai/index.js";
 import type { ChunkListener, FinishReason } from "../../ai/reply.js";
-import { parsedWeight } from "../../data/json/weight.js";
 import { Fault } from "../../support/fault.js";
 import { abortFault } from "../abort.js";
 import {
@@ -49,8 +48,8 @@ export class AIHandlers {
       text: string,
       finishReason: FinishReason,
     ) =>
-      asResult(context, requestWeight(request) + parsedWeight(text), () =>
-        this.session.conform({ text, finishReason }, jsonWanted(request) ?? {}),
+      asResult(context, requestWeight(request), () =>
+        this.session.conform({ text, finishReason }, jsonWanted(request) ?? {}, context),
       ),
   };
 

@@ -1,10 +1,14 @@
 import type { Environment } from "../../ai/config.js";
+import { AIError } from "../../ai/errors/ai-error.js";
 import { parseSchema, type Validator, type Validators } from "../../ai/json/schema.js";
 import { findRoundedInteger } from "../../data/json/long-integers.js";
-import { isObject } from "../../data/json/read.js";
-import { describeThrown, Fault } from "../../support/fault.js";
+import { isObject, readJsonOrThrow } from "../../data/json/read.js";
+import { parsedWeight } from "../../data/json/weight.js";
+import { Fault } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { didYouMean, listNames } from "../../support/words.js";
+import { Work, type Pausable } from "../../support/work.js";
+import { abortFault } from "../abort.js";
 import { continuing, variant, type Handlers, type Variant } from "../handler.js";
 import type { ToolSchema } from "./catalog.js";
 import { McpFailure } from "./failure.js";
@@ -38,8 +42,17 @@ export class McpSession {
         throw new Fault("ScriptError", describeFailure(name, error));
       }
     },
-    "std/mcp.mismatch": continuing((_context, name: string, schema: ToolSchema, args: string) =>
-      this.mismatch(name, schema, args),
+    "std/mcp.mismatch": continuing(
+      async ({ meter, signal }, name: string, schema: ToolSchema, args: string) => {
+        const work = new Work(meter, () => signal.throwIfAborted());
+        try {
+          return (await this.mismatch(name, schema, args, work)) ?? null;
+        } catch (error) {
+          throw signal.aborted ? abortFault(signal) : error;
+        } finally {
+          work.end();
+        }
+      },
     ),
     "std/mcp.call": async (context, name: string, tool: string, args: string, isTask: boolean) => {
       try {
@@ -67,22 +80,29 @@ export class McpSession {
     return server;
   }
 
-  private async mismatch(name: string, schema: ToolSchema, json: string): Promise<string | null> {
-    const args: unknown = JSON.parse(json);
-    if (!isObject(args)) return "$ must be object";
-    const rounded = findRoundedInteger(args);
-    if (rounded !== undefined) {
-      return `an integer near ${rounded} is too long to pass on exactly; give it as a string if the tool takes one`;
-    }
-    let validate: Validator;
+  private async mismatch(
+    name: string,
+    schema: ToolSchema,
+    json: string,
+    work: Work,
+  ): Promise<string | undefined> {
+    const problem = await work.drive(problemWithAnyTool(json, work.part()));
+    if (problem !== undefined) return problem;
+    let validator: Validator;
     try {
-      validate = await this.options.validators.of(parseSchema(schema.parameters, "the schema"));
+      work.hold(parsedWeight(schema.parameters));
+      validator = await this.options.validators.of(
+        parseSchema(schema.parameters, "the schema"),
+        work,
+      );
     } catch (error) {
-      const reason = describeThrown(error);
-      this.warnerOf(name)(`is left to check the arguments of \`${schema.name}\`, as ${reason}`);
-      return null;
+      if (!(error instanceof AIError)) throw error;
+      this.warnerOf(name)(
+        `is left to check the arguments of \`${schema.name}\`, as ${error.message}`,
+      );
+      return undefined;
     }
-    return validate(json) ?? null;
+    return work.drive(validator.problemIn(json, work));
   }
 
   /** Says each thing once in a run. */
@@ -94,6 +114,16 @@ export class McpSession {
       this.options.warn(message);
     };
   }
+}
+
+/** Why no tool could be given these arguments, whatever its schema. It ends `work`. */
+function* problemWithAnyTool(json: string, work: Work): Pausable<string | undefined> {
+  const args = yield* readJsonOrThrow(json, work, { roundsIntegers: true });
+  const rounded = findRoundedInteger(args);
+  work.end();
+  if (!isObject(args)) return "$ must be object";
+  if (rounded === undefined) return undefined;
+  return `an integer near ${rounded} is too long to pass on exactly; give it as a string if the tool takes one`;
 }
 
 async function resultOf(name: string, work: () => Promise<unknown>): Promise<Variant> {

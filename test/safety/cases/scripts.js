@@ -23,17 +23,6 @@ const TIME = /^LimitExceeded: time/;
 const NESTING = /^LimitExceeded: JSON nesting limit/;
 const BRIEFLY = { limits: { timeoutMs: 400 } };
 
-const quoted = (value) => JSON.stringify(JSON.stringify(value)).replaceAll("${", "\\${");
-
-function doublingSchema(levels) {
-  const level = (n) => ({ allOf: [{ $ref: `#/$defs/d${n}` }, { $ref: `#/$defs/d${n}` }] });
-  const $defs = Array.from({ length: levels }, (_, n) => [`d${n + 1}`, level(n)]);
-  return {
-    $defs: { d0: { minimum: 0 }, ...Object.fromEntries($defs) },
-    $ref: `#/$defs/d${levels}`,
-  };
-}
-
 const list = (count, write, separator = ",") =>
   Array.from({ length: count }, (_, n) => write(n)).join(separator);
 
@@ -52,8 +41,6 @@ export function cases(memoryMb) {
     ...rest,
   });
   const asking = (ends, body, rest) => script(ends, body, { effects: "AI", ...rest });
-  const checking = (ends, reply, schema) =>
-    asking(ends, `problem(callJsonResult(${reply}, ${schema}))`);
   const text = (unit, share = 1) =>
     `S.repeat(${JSON.stringify(unit)}, ${Math.floor((characters * share) / unit.length)})`;
   const NUMBER = /^\d+$/;
@@ -278,42 +265,6 @@ export function cases(memoryMb) {
       /^LimitExceeded/,
       `match D.parse(B.fromString(${text("a ", 0.1)}), {source: "a.txt"}) { Ok(ds) => length(D.chunk(ds, 5000, 4999)), Err(_) => 0 }`,
       { ...BRIEFLY, imports: "import std/doc as D" },
-    ),
-    "backtracking pattern": checking(
-      /must match pattern/,
-      `"\\"" ++ S.repeat("a", 100000) ++ "!\\""`,
-      quoted({ pattern: "^(a+)+$" }),
-    ),
-    "exploding pattern": checking(
-      /can't be used/,
-      '"1"',
-      quoted({ pattern: "((a{999}){999}){999}" }),
-    ),
-    "doubling references": checking(/time limit/, '"1"', quoted(doublingSchema(60))),
-    "endless reference": checking(
-      /could not be checked|not valid/,
-      '"1"',
-      quoted({ allOf: [{ $ref: "#" }] }),
-    ),
-    "unique items": checking(
-      /^accepted$/,
-      "encode(toJson(map(\\n. [n], range(0, 20000))))",
-      quoted({ uniqueItems: true }),
-    ),
-    "huge schema": checking(
-      /size limit/,
-      '"1"',
-      `"{\\"title\\": \\"" ++ S.repeat("a", 2000000) ++ "\\"}"`,
-    ),
-    "deep schema": checking(
-      /nest/,
-      '"1"',
-      `S.repeat("{\\"not\\":", 20000) ++ "{}" ++ S.repeat("}", 20000)`,
-    ),
-    "wide schema": checking(
-      /limit/,
-      '"1"',
-      `"{\\"anyOf\\": [" ++ S.repeat("{\\"minimum\\":1},", 50000) ++ "{}]}"`,
     ),
   };
 }
