@@ -83,7 +83,7 @@ function badPrice<Table>(
 
 function badTiers(prices: Prices): string | undefined {
   const { tiers = [] } = prices;
-  if (!Array.isArray(prices.tiers ?? [])) return "`tiers` must be an array";
+  if (!Array.isArray(tiers as unknown)) return "`tiers` must be an array";
   if (tiers.length > 0 && !pricesTokens(prices)) {
     return "`tiers` needs `inputPer1mUsd` or `outputPer1mUsd` beside it, for shorter requests";
   }

@@ -47,7 +47,8 @@ export function summaryLine({
     finished < total && `${total - finished} left`,
   ];
   const before = earlier > 0 ? ` (${earlier} finished earlier)` : "";
-  const spent = usage.calls > 0 ? `${count(usage.calls, "model call")}, ${cost(usage)}; ` : "";
+  const mayHaveSpent = usage.calls + usage.unpricedCalls > 0;
+  const spent = mayHaveSpent ? `${count(usage.calls, "model call")}, ${cost(usage)}; ` : "";
   return `${count(total, "row")}: ${rows.filter(Boolean).join(", ")}${before}; ${spent}${duration(elapsedMs)}`;
 }
 

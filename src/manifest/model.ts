@@ -2,9 +2,9 @@ import type { ModelConfig } from "../ai/catalogue/facts.js";
 import { BUILT_IN_PROVIDERS, type ProviderConfig } from "../ai/config.js";
 import { samplersByKey } from "../ai/samplers.js";
 import { didYouMean } from "../support/words.js";
+import { readCost } from "./cost.js";
 import type { ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";
-import { readPrices } from "./provider.js";
 import type { ModelData } from "./schema.js";
 import { quoteKey, type KeyPath } from "./toml-values.js";
 import { requireKey } from "./validate.js";
@@ -18,7 +18,8 @@ export function readModels(
   return (data.ai_model ?? []).flatMap((block, index) => {
     if (block?.name === undefined) return [];
     const path = ["ai_model", index];
-    const config = readModel(block, block.name);
+    const cost = block.cost && readCost(document, path, block.cost);
+    const config = { ...readModel(block, block.name), cost };
     const name = `${config.provider}/${config.model}`;
     if (seen.has(name)) {
       document.error([...path, "name"], {
@@ -42,7 +43,6 @@ function readModel(block: ModelData, name: string): ModelConfig {
     model: rest.join("/"),
     contextWindow: block.context_window,
     maxOutputTokens: block.max_output_tokens,
-    cost: block.cost && readPrices(block.cost),
     capabilities: block.capabilities,
     sampling: block.sampling && samplersByKey(block.sampling),
     samplingControl: block.sampling_control,

@@ -1,6 +1,6 @@
 import type { Auth, ProviderConfig, RequestShape } from "../ai/config.js";
-import type { Prices } from "../ai/prices.js";
 import { samplersByKey } from "../ai/samplers.js";
+import { readCost } from "./cost.js";
 import type { ManifestDocument } from "./document.js";
 import {
   checkHeader,
@@ -23,10 +23,11 @@ export async function readProvider(
   path: KeyPath,
   block: ProviderData,
 ): Promise<ProviderConfig | undefined> {
-  const { name, endpoint, request_shape: requestShape, cost, streaming, embeddings } = block;
+  const { name, endpoint, request_shape: requestShape, streaming, embeddings } = block;
   const auth = readAuth(document, path, block);
   checkShape(document, path, block);
   await checkValues(document, path, block);
+  const cost = block.cost && readCost(document, path, block.cost);
   if (name === undefined || endpoint === undefined || !requestShape || !auth) return undefined;
 
   return {
@@ -40,7 +41,7 @@ export async function readProvider(
     responsePath: block.response_path,
     errorPath: block.error_path || undefined,
     timeoutMs: block.timeout_ms,
-    cost: cost && readPrices(cost),
+    cost,
     sampling: block.sampling && samplersByKey(block.sampling),
     quirks: block.quirks,
     capabilities: block.capabilities,
@@ -57,17 +58,6 @@ export async function readProvider(
       reasoningPath: streaming.reasoning_path || undefined,
       doneSentinel: streaming.done_sentinel || undefined,
     },
-  };
-}
-
-export function readPrices(cost: NonNullable<ProviderData["cost"]>): Prices {
-  return {
-    inputPer1mUsd: cost.input_per_1m_usd,
-    outputPer1mUsd: cost.output_per_1m_usd,
-    cacheReadPer1mUsd: cost.cache_read_per_1m_usd,
-    cacheWritePer1mUsd: cost.cache_write_per_1m_usd,
-    cacheWrite1hPer1mUsd: cost.cache_write_1h_per_1m_usd,
-    perCallUsd: cost.per_call_usd,
   };
 }
 
@@ -118,7 +108,7 @@ async function checkValues(
   path: KeyPath,
   block: ProviderData,
 ): Promise<void> {
-  const { streaming = {}, cost = {} } = block;
+  const { streaming = {} } = block;
   const at = (...keys: string[]): KeyPath => [...path, ...keys];
   checkUrl(document, at("endpoint"), block.endpoint);
   checkUrl(document, at("streaming", "endpoint"), streaming.endpoint);
@@ -131,14 +121,6 @@ async function checkValues(
   await checkJsonPath(document, at("error_path"), block.error_path);
   await checkJsonPath(document, at("streaming", "delta_path"), streaming.delta_path);
   await checkJsonPath(document, at("streaming", "reasoning_path"), streaming.reasoning_path);
-
-  if (cost.currency !== undefined && cost.currency.toUpperCase() !== "USD") {
-    document.warn(at("cost", "currency"), {
-      code: "manifest-unused-key",
-      message: `${quoteKey(at("cost", "currency"))} is ignored: prices are counted as US dollars`,
-      help: "convert the prices to US dollars, and remove `currency`",
-    });
-  }
 }
 
 export function warnIfUnused(document: ManifestDocument, path: KeyPath, setting: string): void {

@@ -34,6 +34,31 @@ function price(description: string): Schema & { readonly type: "number" } {
   return { type: "number", minimum: 0, description, examples: [0.2] };
 }
 
+const tokenPrices = {
+  input_per_1m_usd: price("US dollars for a million input tokens."),
+  output_per_1m_usd: price("US dollars for a million output tokens."),
+  cache_read_per_1m_usd: price("US dollars for a million tokens read from the cache."),
+  cache_write_per_1m_usd: price("US dollars for a million tokens written to the cache."),
+  cache_write_1h_per_1m_usd: price("The same, for tokens that are kept for an hour."),
+};
+
+export const TOKEN_PRICE_KEYS = Object.keys(tokenPrices);
+
+const priceTier = {
+  type: "object",
+  examples: [{ above_input_tokens: 200_000, input_per_1m_usd: 0.4, output_per_1m_usd: 0.9 }],
+  required: ["above_input_tokens"],
+  properties: {
+    above_input_tokens: {
+      type: "integer",
+      minimum: 1,
+      description: "A request with more input than this, cached or not, is wholly at these prices.",
+      examples: [200_000],
+    },
+    ...tokenPrices,
+  },
+} as const satisfies Schema;
+
 const forAilang: TextSchema = { type: "string", description: "Accepted for AILANG, and not used." };
 
 const variable = {
@@ -111,12 +136,14 @@ const provider = {
       type: "object",
       examples: [{ input_per_1m_usd: 0.2, output_per_1m_usd: 0.6 }],
       properties: {
-        input_per_1m_usd: price("US dollars for a million input tokens."),
-        output_per_1m_usd: price("US dollars for a million output tokens."),
-        cache_read_per_1m_usd: price("US dollars for a million tokens read from the cache."),
-        cache_write_per_1m_usd: price("US dollars for a million tokens written to the cache."),
-        cache_write_1h_per_1m_usd: price("The same, for tokens that are kept for an hour."),
+        ...tokenPrices,
         per_call_usd: price("US dollars for each call."),
+        tiers: {
+          type: "array",
+          description: "Prices for long requests. A price that is left out follows the tier below.",
+          examples: [priceTier.examples],
+          items: priceTier,
+        },
         currency: text("Accepted for AILANG. Prices are always in US dollars.", "USD"),
       },
     },

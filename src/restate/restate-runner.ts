@@ -9,7 +9,7 @@ import { InvocationFailed, type Ingress } from "./ingress.js";
 import { exactJson, isLimits, isUsage } from "./protocol.js";
 import { LIMIT_FLAGS, MAX_MESSAGE_BYTES, MODEL_LIMITS } from "./protocol.js";
 import type { Refused, RowAnswer, RowRequest, Target } from "./protocol.js";
-import type { Submissions } from "./submissions.js";
+import { UNKNOWN_USAGE, type Submissions } from "./submissions.js";
 
 export interface RestateRunnerOptions {
   readonly ingress: Ingress;
@@ -148,7 +148,7 @@ export class RestateRunner implements RowRunner {
       if (!(error instanceof InvocationFailed)) throw error;
       this.unaccounted.add(row);
       const message = `Restate ended the row, and what it had spent is not known: ${error.message}`;
-      return { error: { code: "Aborted", message }, usage: usageOf([]) };
+      return { error: { code: "Aborted", message }, usage: UNKNOWN_USAGE };
     } finally {
       // By the next turn, the batch has written the result and the row's hold is released.
       setImmediate(() => {

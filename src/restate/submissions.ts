@@ -22,6 +22,9 @@ interface Logged {
   readonly usage?: Usage;
 }
 
+/** Of a row that ended without saying what it had spent. */
+export const UNKNOWN_USAGE: Usage = { ...usageOf([]), unpricedCalls: 1, uncountedCalls: 1 };
+
 export class Submissions {
   /** Of the rows that have answered, in all invocations. */
   usage = usageOf([]);
@@ -105,8 +108,8 @@ export class Submissions {
       this.commit({ calls: usage.calls, costUsd: usage.costUsd, tokens: usage.inputTokens }, 1n);
       this.commit({ tokens: usage.outputTokens }, 1n);
       this.commit({ costUsd: usage.keptUsd, tokens: usage.keptTokens }, 1n);
-      this.usage = sum(this.usage, usage);
     }
+    this.usage = sum(this.usage, usage ?? UNKNOWN_USAGE);
     this.open.delete(row);
     if (!this.finished.has(row)) this.tries.set(row, line.try);
   }
@@ -134,6 +137,7 @@ function isLogged({ row, try: number, held = {}, usage }: JsonObject): boolean {
 
 function sum(a: Usage, b: Usage): Usage {
   const inputTokens = a.inputTokens + b.inputTokens;
+  const uncountedCalls = (a.uncountedCalls ?? 0) + (b.uncountedCalls ?? 0);
   const cacheReadInputTokens = a.cacheReadInputTokens + b.cacheReadInputTokens;
   return {
     calls: a.calls + b.calls,
@@ -144,6 +148,7 @@ function sum(a: Usage, b: Usage): Usage {
     reasoningTokens: a.reasoningTokens + b.reasoningTokens,
     costUsd: toUsd(toUnits(a.costUsd) + toUnits(b.costUsd)),
     unpricedCalls: a.unpricedCalls + b.unpricedCalls,
+    ...(uncountedCalls > 0 && { uncountedCalls }),
     cacheHitRate: inputTokens > 0 ? cacheReadInputTokens / inputTokens : 0,
   };
 }

@@ -1,5 +1,5 @@
 /** How the page words amounts. */
-import { usageOf, type Charge } from "../ai/pipeline/usage.js";
+import { usageOf, type Charge, type Usage } from "../ai/pipeline/usage.js";
 import { numberIn, objectIn, objectsIn, textIn } from "./fields.js";
 import type { Stored, StoredObject } from "../effects/journal/stored.js";
 import type { ModelCall } from "./steps.js";
@@ -14,15 +14,22 @@ export function amount(value: number): string {
 }
 
 export function tokens(charges: readonly Charge[]): string {
-  const { inputTokens, outputTokens } = usageOf(charges);
-  return inputTokens + outputTokens > 0 ? `${amount(inputTokens)} → ${amount(outputTokens)}` : "";
+  const usage = usageOf(charges);
+  if (usage.inputTokens + usage.outputTokens === 0) return "";
+  return `${tokenCount(usage, "inputTokens")} → ${tokenCount(usage, "outputTokens")}`;
 }
 
-/** A price that is not known is never shown as nothing spent. */
+export function tokenCount(usage: Usage, side: "inputTokens" | "outputTokens"): string {
+  if (!usage.uncountedCalls) return amount(usage[side]);
+  return usage[side] > 0 ? `≥ ${amount(usage[side])}` : "unknown";
+}
+
+/** A cost that is not known is never shown as nothing spent. */
 export function cost(charges: readonly Charge[]): string {
-  const { costUsd, unpricedCalls } = usageOf(charges);
+  const { costUsd, unpricedCalls, keptUsd } = usageOf(charges);
   const known = `$${costUsd.toLocaleString("en-US", { maximumSignificantDigits: costUsd < 1 ? 3 : 8 })}`;
-  if (unpricedCalls === 0) return known;
+  // In a journal of version 1, only `keptUsd` marks a request that was cut off.
+  if (unpricedCalls === 0 && !keptUsd) return known;
   return costUsd > 0 ? `${known} + unpriced` : "unpriced";
 }
 

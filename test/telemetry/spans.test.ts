@@ -189,6 +189,22 @@ test("a stream's chunks are timed", async () => {
   expect(runtime.stats().total.firstChunkMs?.count).toBe(1);
 });
 
+test("spending that is not known is counted as such, and never as zero", async () => {
+  const generate = () => ({ text: "Hello", usage: { inputTokens: 9 } });
+  const { runtime, spans, points } = await traced({
+    providers: { a: { cost: { outputPer1mUsd: 1 }, generate } },
+  });
+  const program = await runtime.compile({
+    source: `import std/ai (call)\nfunc main() ! {AI} = call("a")`,
+  });
+  await program.run({ caps: ["AI"], ai: { model: "a/m" } });
+  const { attributes } = (await spans())[0];
+  expect(attributes).toMatchObject({ "gen_ai.usage.input_tokens": 9, "aifx.usage.partial": true });
+  expect(Object.keys(attributes).join()).not.toMatch(/output_tokens|cost_usd/);
+  expect(await points("aifx.unpriced")).toMatchObject([{ value: 1 }]);
+  expect(await points("aifx.uncounted")).toMatchObject([{ value: 1 }]);
+});
+
 test("cached tokens go by the names of the released conventions", async () => {
   const usage = { inputTokens: 9, cacheReadInputTokens: 2, cacheCreationInputTokens: 3 };
   const { runtime, spans } = await traced({

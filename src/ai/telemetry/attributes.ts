@@ -1,8 +1,8 @@
 /** Calls, in the words of OpenTelemetry's GenAI conventions. Nothing here holds a prompt or a reply. */
 import type { Attributes } from "@opentelemetry/api";
 import type { AIEvent, CallIdentity } from "../events.js";
+import type { Charge } from "../pipeline/usage.js";
 import type { Registry } from "../registry.js";
-import type { TokenUsage } from "../reply.js";
 import type { Request } from "../request.js";
 
 export type EventOf<Type extends AIEvent["type"]> = Extract<AIEvent, { readonly type: Type }>;
@@ -56,14 +56,22 @@ export function requestAttributes(start: EventOf<"ai.start">, request: Request):
   });
 }
 
-export function usageAttributes(usage: TokenUsage | undefined, costUsd?: number): Attributes {
+/** What is not known is left out, and never given as zero. */
+export function usageAttributes({
+  tokens: usage,
+  costUsd,
+  uncounted,
+  unpriced,
+}: Charge): Attributes {
+  const known = (count?: number): number | undefined => (uncounted ? count || undefined : count);
   return defined({
-    "gen_ai.usage.input_tokens": usage?.inputTokens,
-    "gen_ai.usage.output_tokens": usage?.outputTokens,
+    "gen_ai.usage.input_tokens": known(usage?.inputTokens),
+    "gen_ai.usage.output_tokens": known(usage?.outputTokens),
     "gen_ai.usage.cache_read.input_tokens": usage?.cacheReadInputTokens || undefined,
     "gen_ai.usage.cache_creation.input_tokens": usage?.cacheCreationInputTokens || undefined,
     "gen_ai.usage.reasoning.output_tokens": usage?.reasoningTokens || undefined,
-    "aifx.cost_usd": costUsd,
+    "aifx.usage.partial": usage && uncounted,
+    "aifx.cost_usd": unpriced ? undefined : costUsd,
   });
 }
 

@@ -32,6 +32,8 @@ export class Instruments {
   private readonly tokensByType: Histogram;
   private readonly counters: readonly (readonly [Counter, keyof TokenUsage])[];
   private readonly cost: Counter;
+  private readonly unpriced: Counter;
+  private readonly uncounted: Counter;
 
   constructor(meter: Meter) {
     const histograms =
@@ -58,22 +60,32 @@ export class Instruments {
       counter(`${INFERENCE}.usage.${name}`, "{token}", description),
       field,
     ]);
-    this.cost = counter("aifx.cost", "{USD}", "The cost of requests whose price is known");
+    this.cost = counter("aifx.cost", "{USD}", "What requests are known to have cost");
+    this.unpriced = counter("aifx.unpriced", "{request}", "Requests that may have cost more");
+    this.uncounted = counter(
+      "aifx.uncounted",
+      "{request}",
+      "Requests that may have used more tokens",
+    );
     this.retries = counter("aifx.retries", "{request}", "Requests that failed and were repeated");
     this.fallbacks = counter("aifx.fallbacks", "{call}", "Calls that left a model for another");
   }
 
-  recordCharge({ tokens, costUsd }: Charge, attributes: Attributes): void {
+  recordCharge({ tokens, costUsd, unpriced, uncounted }: Charge, attributes: Attributes): void {
     if (costUsd !== undefined) this.cost.add(costUsd, attributes);
+    if (unpriced) this.unpriced.add(1, attributes);
+    if (uncounted) this.uncounted.add(1, attributes);
     if (!tokens) return;
+    const withModality = { ...attributes, "gen_ai.token.modality": "unknown" };
+    for (const [counter, field] of this.counters) {
+      if (tokens[field]) counter.add(tokens[field], withModality);
+    }
+    // A part of a request's tokens adds to a total, but is no sample of a request's size.
+    if (uncounted) return;
     const { inputTokens, outputTokens } = tokens;
     this.inputTokens.record(inputTokens, attributes);
     this.outputTokens.record(outputTokens, attributes);
     this.tokensByType.record(inputTokens, { ...attributes, "gen_ai.token.type": "input" });
     this.tokensByType.record(outputTokens, { ...attributes, "gen_ai.token.type": "output" });
-    const withModality = { ...attributes, "gen_ai.token.modality": "unknown" };
-    for (const [counter, field] of this.counters) {
-      if (tokens[field]) counter.add(tokens[field], withModality);
-    }
   }
 }

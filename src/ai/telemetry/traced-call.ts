@@ -125,7 +125,7 @@ export class TracedCall {
         charge,
         isOwn ? target : targetAttributes(charge, registry, this.start),
       );
-      if (isOwn) span.setAttributes(usageAttributes(charge.tokens, charge.costUsd));
+      if (isOwn) span.setAttributes(usageAttributes(charge));
     }
   }
 

@@ -14,20 +14,22 @@ import type { Request } from "../request.js";
 import type { Codec, CodecContext, StreamReader } from "./codec.js";
 import { finishReasonOf } from "./finish-reason.js";
 import { openaiCounts } from "./openai/usage.js";
-import type { UsageFormat } from "./usage-reader.js";
+import { countIn, type UsageFormat } from "./usage-reader.js";
 
 const PLACEHOLDER = /\{\{\s*(\w+)\s*\}\}/g;
 const STRING_OR_PLACEHOLDER = new RegExp(`"(?:[^"\\\\]|\\\\.)*"|${PLACEHOLDER.source}`, "g");
 
 /** Looks where the common servers keep their counts. */
 export const plainUsage: UsageFormat = {
-  find(json) {
-    const prompt_tokens = json.tokens_evaluated ?? json.prompt_eval_count;
-    const completion_tokens = json.tokens_predicted ?? json.eval_count;
-    if ((prompt_tokens ?? completion_tokens) === undefined) return json.usage;
-    return { prompt_tokens, completion_tokens, ...asObject(json.usage) };
+  countsIn(json) {
+    const given = isObject(json.usage) ? openaiCounts(json.usage) : undefined;
+    const inputTokens =
+      given?.inputTokens ?? countIn(json.tokens_evaluated ?? json.prompt_eval_count);
+    const outputTokens = given?.outputTokens ?? countIn(json.tokens_predicted ?? json.eval_count);
+    return (inputTokens ?? outputTokens) === undefined
+      ? given
+      : { ...given, inputTokens, outputTokens };
   },
-  read: openaiCounts,
   endsTurn,
 };
 

@@ -1,13 +1,16 @@
 /** Gathers what a body or a stream says of its usage. `countTokens` decides how much is believed. */
-import { asCount, asObject, isObject, type JsonObject } from "../../data/json/read.js";
+import { asCount, asObject, type JsonObject } from "../../data/json/read.js";
 import { errorIn } from "../errors/evidence.js";
 import type { UsageReport } from "../reply.js";
 
-/** Where a protocol keeps its counts, and what it calls them. */
+export type Counts = Record<string, number | undefined>;
+
+/** Where a protocol keeps its counts, and what they mean. */
 export interface UsageFormat {
-  /** The object that has the counts, in a body or an event. */
-  find(json: JsonObject): unknown;
-  read(usage: JsonObject): UsageReport;
+  /** Those in a body or an event. Only numbers are kept, so a long stream holds no more for them. */
+  countsIn(json: JsonObject): Counts | undefined;
+  /** Adds up counts that may have come in different events. Left out: they are a report already. */
+  sum?(counts: Counts): UsageReport;
   /** Whether an event of a stream says that the model has stopped writing. */
   endsTurn(event: JsonObject): boolean;
   /** For a protocol that counts as it goes: whether an event has no output, and so needs no count. */
@@ -18,8 +21,6 @@ export interface UsageFormat {
 export function countIn(value: unknown): number | undefined {
   return value === undefined || value === null ? undefined : (asCount(value) ?? NaN);
 }
-
-type Counts = Record<string, unknown>;
 
 /** A stream's counts are running totals, so its output is known only from those that come last. */
 export class UsageReader {
@@ -58,39 +59,45 @@ export class UsageReader {
   /** Says whether the event had anything on usage. */
   private gather(event: JsonObject): boolean {
     const { own, fallback } = this;
-    if (fallback && !hasCounts(own, event) && hasCounts(fallback, event)) this.format = fallback;
-    const found = this.format.find(event);
+    let found = this.format.countsIn(event);
+    if (fallback && this.countedEvents === 0 && !hasTokens(this.format, found)) {
+      const other = fallback.countsIn(event);
+      if (hasTokens(fallback, other)) [this.format, found] = [fallback, other];
+    }
     // Counts that came once may be those of the start, which were never brought up to date.
     const isUpToDate = this.countedEvents > 1 && own.addsNothing?.(event);
     if (!this.hasEnded && !isUpToDate) this.closing = undefined;
     this.hasEnded ||= own.endsTurn(event) || fallback?.endsTurn(event) === true;
-    if (!isObject(found)) return false;
+    if (!found) return false;
     this.hasEnded ||= errorIn(event) !== undefined;
-    if (hasCounts(this.format, event)) this.countedEvents++;
+    if (hasTokens(this.format, found)) this.countedEvents++;
     update(this.all, found);
     update((this.closing ??= {}), found);
     return true;
   }
 
   private report(): void {
-    const all = this.format.read(this.all);
-    const last = this.format.read((this.hasEnded && this.closing) || {});
+    const all = reportOf(this.format, this.all);
+    const last = reportOf(this.format, this.hasEnded ? this.closing : undefined);
     // Earlier events may have parts of the output, such as thinking, that the last leaves out.
     const outputTokens = last.outputTokens ? all.outputTokens : last.outputTokens;
     this.onUsage({ ...all, outputTokens, totalTokens: last.totalTokens, costUsd: last.costUsd });
   }
 }
 
-function hasCounts(format: UsageFormat, event: JsonObject): boolean {
-  const { inputTokens, outputTokens } = format.read(asObject(format.find(event)));
+function reportOf(format: UsageFormat, counts: Counts = {}): UsageReport {
+  return format.sum?.(counts) ?? counts;
+}
+
+function hasTokens(format: UsageFormat, counts: Counts | undefined): boolean {
+  const { inputTokens, outputTokens } = reportOf(format, counts);
   return (inputTokens ?? outputTokens) !== undefined;
 }
 
 /** Servers write null or 0 for a count that they gave in an earlier event. */
-function update(counts: Counts, later: JsonObject): void {
-  for (const key of Object.keys(later)) {
-    const value = later[key];
-    const isNews = (value !== null && value !== 0) || !counts[key];
-    if (isNews && key !== "__proto__") counts[key] = value;
+function update(counts: Counts, later: Counts): void {
+  for (const [name, count] of Object.entries(later)) {
+    if (count === 0) counts[name] ??= count;
+    else if (count !== undefined) counts[name] = count;
   }
 }

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { CatalogueSnapshot, ModelEntry, ProviderEntry } from "../../ai/catalogue/snapshot.js";
 import { CAPABILITIES } from "../../ai/config.js";
 import { formatUsd } from "../../ai/pipeline/money.js";
+import { pricesTokens, tiersOf, type TokenPrices } from "../../ai/prices.js";
 import { count } from "../../support/words.js";
 import { positiveNumber } from "../flag-values.js";
 import type { Invocation } from "../invocation.js";
@@ -69,13 +70,17 @@ function rowOf(entry: ModelEntry): string[] {
 }
 
 function pricesOf({ cost = {} }: ModelEntry): string {
-  const perToken = [cost.inputPer1mUsd, cost.outputPer1mUsd];
-  const shown = perToken.map((price) => (price === undefined ? UNKNOWN : formatUsd(price)));
   const parts = [
-    ...(perToken.some((price) => price !== undefined) ? [shown.join(" / ")] : []),
+    ...(pricesTokens(cost) ? [inAndOut(cost)] : []),
     ...(cost.perCallUsd === undefined ? [] : [`${formatUsd(cost.perCallUsd)} a call`]),
   ];
-  return parts.join(" + ") || UNKNOWN;
+  const tiers = tiersOf(cost).map((tier) => `${inAndOut(tier)} above ${tier.aboveInputTokens}`);
+  return [parts.join(" + ") || UNKNOWN, ...tiers].join("; ");
+}
+
+function inAndOut({ inputPer1mUsd, outputPer1mUsd }: TokenPrices): string {
+  const prices = [inputPer1mUsd, outputPer1mUsd];
+  return prices.map((price) => (price === undefined ? UNKNOWN : formatUsd(price))).join(" / ");
 }
 
 function inventoryRow({ name, inventory: { state, reason, models = 0 } }: ProviderEntry): string[] {

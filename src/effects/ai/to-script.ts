@@ -17,6 +17,7 @@ export function toStepResult(result: CallResult): unknown {
     finish_reason: result.finishReason,
     ...toTokenCounts(usage),
     reasoning_tokens: usage.reasoningTokens,
+    usage_unknown: result.uncounted === true,
     cost_usd: result.costUsd ?? null,
     provider: result.provider,
     model: result.model,

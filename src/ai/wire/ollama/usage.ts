@@ -1,13 +1,15 @@
 import { countIn, type UsageFormat } from "../usage-reader.js";
 
 export const ollamaUsage: UsageFormat = {
-  find({ prompt_eval_count: input, eval_count: output, prompt_eval_cached_count: cached }) {
-    return (input ?? output) === undefined ? undefined : { input, output, cached };
+  countsIn(json) {
+    const inputTokens = countIn(json.prompt_eval_count);
+    const outputTokens = countIn(json.eval_count);
+    if ((inputTokens ?? outputTokens) === undefined) return undefined;
+    return {
+      inputTokens,
+      outputTokens,
+      cacheReadInputTokens: countIn(json.prompt_eval_cached_count),
+    };
   },
-  read: ({ input, output, cached }) => ({
-    inputTokens: countIn(input),
-    outputTokens: countIn(output),
-    cacheReadInputTokens: countIn(cached),
-  }),
   endsTurn: ({ done }) => done === true,
 };

@@ -1,19 +1,25 @@
-import { asAmount, asArray, asObject, asText, type JsonObject } from "../../../data/json/read.js";
+import {
+  asAmount,
+  asArray,
+  asObject,
+  asText,
+  isObject,
+  type JsonObject,
+} from "../../../data/json/read.js";
 import type { UsageReport } from "../../reply.js";
-import { countIn, type UsageFormat } from "../usage-reader.js";
+import { countIn, type Counts, type UsageFormat } from "../usage-reader.js";
 
 const XAI_TICKS_PER_USD = 1e10;
 
 /** Of Chat Completions, and of the APIs for embeddings and images. */
 export const openaiUsage: UsageFormat = {
-  find: (json) => json.usage ?? asObject(json.x_groq).usage ?? firstChoice(json).usage,
-  read: (usage) => ({ ...openaiCounts(usage), costUsd: costOf(usage) }),
+  countsIn: (json) =>
+    withCost(json.usage ?? asObject(json.x_groq).usage ?? firstChoice(json).usage),
   endsTurn: (event) => asText(firstChoice(event).finish_reason) !== undefined,
 };
 
 export const responsesUsage: UsageFormat = {
-  find: (json) => asObject(json.response).usage ?? json.usage,
-  read: openaiUsage.read,
+  countsIn: (json) => withCost(asObject(json.response).usage ?? json.usage),
   endsTurn: ({ type }) =>
     /^response\.(completed|incomplete|failed|cancelled|done)$/.test(asText(type) ?? ""),
 };
@@ -22,8 +28,12 @@ function firstChoice({ choices }: JsonObject): JsonObject {
   return asObject(asArray(choices)[0]);
 }
 
+function withCost(usage: unknown): Counts | undefined {
+  return isObject(usage) ? { ...openaiCounts(usage), costUsd: costOf(usage) } : undefined;
+}
+
 /** Under the names that any imitation gives them. */
-export function openaiCounts(usage: JsonObject): UsageReport {
+export function openaiCounts(usage: JsonObject): Counts {
   const inputDetails = asObject(usage.prompt_tokens_details ?? usage.input_tokens_details);
   const outputDetails = asObject(usage.completion_tokens_details ?? usage.output_tokens_details);
   return {
@@ -44,7 +54,7 @@ export function openaiCounts(usage: JsonObject): UsageReport {
       usage.cache_creation_input_tokens,
     ),
     reasoningTokens: firstCount(outputDetails.reasoning_tokens, usage.reasoning_tokens),
-  };
+  } satisfies UsageReport;
 }
 
 /** A server may have several names for a count, and fill in only one. */
