@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { defineConfig } from "vitest/config";
 import { bundleJob, jobFileOf, PROGRAM_IMPORT } from "./scripts/job-programs.js";
@@ -31,7 +32,11 @@ const jobPrograms = {
     id.startsWith(JOB_PREFIX) ? (await bundleJob(id.slice(JOB_PREFIX.length))).code : undefined,
 };
 
+/** Chevrotain's own bundle. Its entry loads 700 files, which each test file would wait for. */
+const chevrotain = fileURLToPath(new URL("../chevrotain.mjs", import.meta.resolve("chevrotain")));
+
 export default defineConfig({
+  resolve: { alias: { chevrotain } },
   plugins: [inlineOpcodes, jobPrograms],
   test: {
     testTimeout: 60_000,

@@ -1,8 +1,8 @@
 // Builds `dist`. With `--no-types`, leaves the declarations as they are.
 //
-// What a start would otherwise repeat is done here: the grammar is analysed, the standard library is
-// checked, and V8 compiles a typical run. All our code is in one bundle, whose modules are run on
-// first use. `cli.js` and `index.js` only load it, with its code cache: see `src/launch`.
+// What a start would otherwise repeat is done here: the standard library is checked, and V8
+// compiles a typical run. All our code is in one bundle, whose modules are run on first use.
+// `cli.js` and `index.js` only load it, with its code cache: see `src/launch`.
 import { createHash } from "node:crypto";
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
@@ -20,7 +20,7 @@ const { version, dependencies, peerDependencies } = JSON.parse(
 );
 
 /** Needed on every start, and slow to load file by file. Other packages are loaded on first use. */
-const BUNDLED = ["commander", "eventsource-parser", "fastest-levenshtein"];
+const BUNDLED = ["chevrotain", "commander", "eventsource-parser", "fastest-levenshtein"];
 /** Needed on many starts, so each is a bundle of its own: the paths that we import, by package. */
 const PARTS = {
   toml: ["toml", "toml/lib/parser.js"],
@@ -40,9 +40,8 @@ for (const name of readdirSync("dist")) {
   if (name !== "types") rmSync(`dist/${name}`, { recursive: true });
 }
 
-const { PREDICTIONS, checkedLibrary } = await evaluate(`
+const { checkedLibrary } = await evaluate(`
   import { StandardLibrary } from "./runtime/modules/standard-library.ts";
-  export { PREDICTIONS } from "./syntax/grammar/predictions.ts";
   export const checkedLibrary = new StandardLibrary().write();`);
 writeFileSync("dist/stdlib.checked.jsonl", checkedLibrary);
 
@@ -99,15 +98,8 @@ async function writeParts() {
   return standIns;
 }
 
-function usePredictions(builder) {
-  builder.onLoad({ filter: /grammar[\\/]predictions\.ts$/ }, () => ({
-    contents: `export const PREDICTIONS = JSON.parse("${JSON.stringify(PREDICTIONS)}");`,
-  }));
-}
-
 async function writeJob(source) {
   const job = await bundleJob(source, {
-    plugins: [{ name: "use-predictions", setup: usePredictions }],
     define: { AIFX_VERSION: JSON.stringify(version) },
   });
   inputs.push(...job.inputs);
@@ -119,7 +111,6 @@ async function writeJob(source) {
 async function writeMainBundle(parts) {
   const sdkPaths = new Set();
   const usePrepared = (builder) => {
-    usePredictions(builder);
     builder.onResolve({ filter: PROGRAM_IMPORT }, async ({ path, importer }) => ({
       path: `./${await writeJob(jobFileOf(path, importer))}`,
       external: true,

@@ -25,9 +25,8 @@ const TOKENS = String.raw`(* Comments run from "--" or "//" to the end of the li
    STRING_TAIL    from the end of the last interpolation to the closing quote *)`;
 
 const SYNTAX = `
-  export { recordGrammar } from "./syntax/grammar/index.js";
-  export { PRECEDENCE } from "./syntax/grammar/precedence.js";
-  export { Recorder } from "./syntax/parser/recorder.js";
+  export { ScriptParser } from "./syntax/parser/index.js";
+  export { PRECEDENCE } from "./syntax/parser/precedence.js";
   export { RESERVED_WORDS, T } from "./syntax/tokens.js";`;
 
 function terminal(name, label) {
@@ -35,7 +34,7 @@ function terminal(name, label) {
 }
 
 function isCommaList({ definition }) {
-  return definition.length === 3 && definition[1].definition?.[0]?.name === "Comma";
+  return definition.at(-1).definition?.[0].terminalLabel === "between";
 }
 
 function words(node, isWholeRule = false) {
@@ -48,11 +47,11 @@ function words(node, isWholeRule = false) {
     case "Alternative":
       return inside();
     case "Option":
-      return isCommaList(node)
-        ? ["commas(", ...words(node.definition[0], true), ")"]
-        : ["[", ...inside(), "]"];
+      return ["[", ...inside(), "]"];
     case "Repetition":
-      return ["{", ...inside(), "}"];
+      return isCommaList(node)
+        ? ["commas(", ...sequence(node.definition.slice(0, -1)), ")"]
+        : ["{", ...inside(), "}"];
     case "Alternation": {
       const choices = alternatives(node.definition.map((part) => words(part)));
       return isWholeRule ? choices : ["(", ...choices, ")"];
@@ -60,6 +59,24 @@ function words(node, isWholeRule = false) {
     default:
       throw new Error(`There is no EBNF for a ${node.type}`);
   }
+}
+
+function sequence(parts) {
+  return parts.flatMap((part) => words(part, parts.length === 1));
+}
+
+/** The rules that `module` needs, each after the rule that first names it. */
+function inReadingOrder(rules) {
+  const ordered = new Set();
+  const visit = (node) => {
+    if (node.type !== "NonTerminal") return node.definition?.forEach(visit);
+    const rule = rules.find(({ name }) => name === node.name);
+    if (ordered.has(rule)) return;
+    ordered.add(rule);
+    visit(rule);
+  };
+  visit({ type: "NonTerminal", name: "module" });
+  return [...ordered];
 }
 
 function alternatives(choices) {
@@ -76,14 +93,10 @@ function production(name, body) {
 }
 
 export async function generateEbnf() {
-  const { recordGrammar, PRECEDENCE, Recorder, RESERVED_WORDS, T } = await importSource(SYNTAX);
-  const recorder = new Recorder({ validate: true });
-  recordGrammar(recorder);
-  const rules = recorder.getSerializedGastProductions().map(({ name, definition }) =>
-    production(
-      name,
-      definition.flatMap((part) => words(part, definition.length === 1)),
-    ),
+  const { ScriptParser, PRECEDENCE, RESERVED_WORDS, T } = await importSource(SYNTAX);
+  const recorded = new ScriptParser({ validate: true }).getSerializedGastProductions();
+  const rules = inReadingOrder(recorded).map(({ name, definition }) =>
+    production(name, sequence(definition)),
   );
   const oneOf = (name, types) =>
     production(name, alternatives(types.map((type) => [terminal(type.name, type.LABEL)])));

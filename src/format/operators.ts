@@ -1,5 +1,5 @@
 import type { BinaryOperator, Expression, ExpressionOf } from "../syntax/ast.js";
-import { PRECEDENCE } from "../syntax/grammar/precedence.js";
+import { PRECEDENCE } from "../syntax/parser/precedence.js";
 import { T } from "../syntax/tokens.js";
 import { huggingOf } from "./bodies.js";
 import type { Printer } from "./cursor.js";

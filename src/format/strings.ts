@@ -1,5 +1,5 @@
 import type { Expression } from "../syntax/ast.js";
-import { dedent } from "../syntax/lexer/string-text.js";
+import { dedent } from "../syntax/lexer/strings.js";
 import type { Cursor, Printer } from "./cursor.js";
 import { concat, flat, hardLine, indent, measure, verbatim, type Doc } from "./doc.js";
 

@@ -1,42 +1,29 @@
 /**
- * From text to a syntax tree, in three steps: `lexer/` makes tokens and pairs their brackets,
- * `grammar/` holds the rules, and `parser/` runs them and recovers from mistakes, which `hints/`
- * puts into words. Any text gives a tree and diagnostics, never an exception.
+ * From text to a syntax tree: `lexer/` makes tokens and pairs their brackets, and `parser/` holds
+ * the grammar and recovers from mistakes, which `hints/` puts into words. Any text gives a tree and
+ * diagnostics, never an exception.
  */
+import type { ParserMethod } from "chevrotain";
 import type { Diagnostic } from "../support/diagnostic.js";
 import type { Source, Span } from "../support/source.js";
 import type { Module, Statement, TypeExpression } from "./ast.js";
-import { createGrammar, type Grammar } from "./grammar/index.js";
-import { PREDICTIONS } from "./grammar/predictions.js";
-import type { ModuleParts, Rules } from "./grammar/rules.js";
 import { tokenize } from "./lexer/index.js";
-import type { Parser } from "./parser/parser.js";
-import { attempt, checkDepth } from "./parser/top-level.js";
+import { ScriptParser, type ModuleParts } from "./parser/index.js";
 import { GiveUp, Reporter } from "./reporter.js";
-import { T } from "./tokens.js";
 
 /** Built on first use. Parsing is synchronous, and leaves nothing behind in it. */
-let grammar: Grammar | undefined;
+let parser: ScriptParser | undefined;
 
 export function parseModule(source: Source): { module: Module; diagnostics: Diagnostic[] } {
   const parts: ModuleParts = { imports: [], declarations: [] };
-  const { comments, diagnostics } = parse(source, (_, rules) => rules.module(parts));
+  const { comments, diagnostics } = parse(source, (rules) => rules.module, parts);
   return { module: { ...parts, comments, span: wholeOf(source) }, diagnostics };
 }
 
 /** Parses a type on its own, such as `(int) -> string ! {Orders}`. */
 export function parseType(source: Source): { type: TypeExpression; diagnostics: Diagnostic[] } {
-  let type: TypeExpression = { kind: "error", span: wholeOf(source) };
-  const { diagnostics } = parse(source, (parser, rules) => {
-    const wholeType = (): TypeExpression => {
-      const parsed = rules.type();
-      parser.take(T.End, "the end of the type");
-      checkDepth(parser, parsed, 0);
-      return parsed;
-    };
-    type = attempt(parser, wholeType, () => type);
-  });
-  return { type, diagnostics };
+  const { result, diagnostics } = parse(source, (rules) => rules.wholeType);
+  return { type: result ?? { kind: "error", span: wholeOf(source) }, diagnostics };
 }
 
 /** Parses statements as they would stand in a block, for the REPL. */
@@ -45,21 +32,7 @@ export function parseStatements(source: Source): {
   diagnostics: Diagnostic[];
 } {
   const statements: Statement[] = [];
-  const { diagnostics } = parse(source, (parser, rules) => {
-    const all = (): void => {
-      while (!parser.at(T.End)) {
-        parser.startDeclaration();
-        const start = parser.position;
-        const found = rules.statement();
-        checkDepth(parser, found, start);
-        statements.push(...found);
-        if (parser.at(T.Semicolon)) parser.take(T.Semicolon);
-        else if (!parser.next.startsLine && !parser.at(T.End))
-          parser.take(T.End, "the end of the statement");
-      }
-    };
-    attempt(parser, all, () => undefined);
-  });
+  const { diagnostics } = parse(source, (rules) => rules.wholeStatements, statements);
   return { statements, diagnostics };
 }
 
@@ -73,21 +46,24 @@ export function startsToken(source: Source, offset: number): boolean {
   }
 }
 
-function parse(
+function parse<Input extends unknown[], Result>(
   source: Source,
-  start: (parser: Parser, rules: Rules) => void,
-): { comments: Span[]; diagnostics: Diagnostic[] } {
-  const { parser, rules } = (grammar ??= createGrammar(PREDICTIONS));
+  pickRule: (rules: ScriptParser) => ParserMethod<Input, Result>,
+  ...input: Input
+): { result: Result | undefined; comments: Span[]; diagnostics: Diagnostic[] } {
+  // A test validates the grammar, so that no start has to.
+  parser ??= new ScriptParser({ validate: false });
   const reporter = new Reporter(source);
   let comments: Span[] = [];
+  let result: Result | undefined;
   try {
     const lexed = tokenize(reporter);
     comments = lexed.comments;
-    parser.run(lexed.tokens, reporter, () => start(parser, rules));
+    result = parser.parse(lexed.tokens, reporter, pickRule(parser), ...input);
   } catch (error) {
     if (!(error instanceof GiveUp)) throw error;
   }
-  return { comments, diagnostics: reporter.diagnostics() };
+  return { result, comments, diagnostics: reporter.diagnostics() };
 }
 
 function wholeOf(source: Source): Span {

@@ -1,4 +1,4 @@
-import type { IToken, TokenType } from "chevrotain";
+import { createToken, EOF, tokenMatcher, type IToken, type TokenType } from "chevrotain";
 
 export interface Token extends IToken {
   readonly end: number;
@@ -17,13 +17,12 @@ export interface Token extends IToken {
   damaged: boolean;
 }
 
-/** Chevrotain's own way to make these would load all of it. Every kind is numbered below `T`. */
-function kind(name: string, label: string | undefined, ...categories: TokenType[]): TokenType {
-  return { name, LABEL: label, CATEGORIES: categories, tokenTypeIdx: 0, categoryMatchesMap: {} };
+function kind(name: string, label: string, ...categories: TokenType[]): TokenType {
+  return createToken({ name, label, categories });
 }
 
 function spelled(name: string, text: string, ...categories: TokenType[]): TokenType {
-  return kind(name, `\`${text}\``, ...categories);
+  return createToken({ name, label: `\`${text}\``, categories, pattern: text });
 }
 
 /** Any name or keyword. */
@@ -137,20 +136,11 @@ export const T = {
   Foreign: kind("FOREIGN", "a word of another language"),
   /** Text that the scanner has reported. */
   Invalid: kind("INVALID", "unreadable text"),
-  End: kind("EOF", undefined),
+  End: EOF,
 };
 
-for (const [index, type] of Object.values(T).entries()) {
-  type.tokenTypeIdx = index;
-  const join = (category: TokenType): void => {
-    category.categoryMatchesMap![index] = true;
-    category.CATEGORIES!.forEach(join);
-  };
-  join(type);
-}
-
 function bySpelling(types: Record<string, TokenType>): ReadonlyMap<string, TokenType> {
-  return new Map(Object.values(types).map((type) => [type.LABEL!.slice(1, -1), type]));
+  return new Map(Object.values(types).map((type) => [type.PATTERN as string, type]));
 }
 
 export const RESERVED_WORDS = bySpelling(reserved);
@@ -159,7 +149,7 @@ export const SYMBOLS = bySpelling(symbols);
 
 /** Whether the token is of this kind or category. */
 export function is(token: Token | undefined, type: TokenType): boolean {
-  return token !== undefined && type.categoryMatchesMap![token.tokenTypeIdx] === true;
+  return token !== undefined && tokenMatcher(token, type);
 }
 
 export function isAny(token: Token | undefined, types: readonly TokenType[]): boolean {
@@ -189,7 +179,15 @@ export function missingToken(type: TokenType, offset: number): Token {
   };
 }
 
-export const CLOSERS = [T.RParen, T.RBracket, T.RBrace, T.StringMiddle, T.StringTail, T.End];
+export function numberValue(image: string): number {
+  return Number(image.replaceAll("_", ""));
+}
+
+export function isCapitalized(name: string): boolean {
+  return /^\p{Lu}/u.test(name);
+}
+
+export const CLOSING_TOKENS = [T.RParen, T.RBracket, T.RBrace, T.StringMiddle, T.StringTail, T.End];
 
 const DECLARATION_WORDS = [T.Export, T.Import, T.Module, T.Pure, T.Extern, T.Type, T.Test];
 

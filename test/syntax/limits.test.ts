@@ -65,3 +65,33 @@ test.each([
 ])("%j then %j has no limit on length", (before, item, after) => {
   expect(codes(before + item.repeat(20_000) + after)).toEqual([]);
 });
+
+/** Every kind of loop in the grammar, with nesting in more than one of its steps. */
+const LOOPS = [
+  "[(1), [2], {a: (3), b: [4]}, {(r) | a: (5), b: (6)}]",
+  "-(1) + (2) * f((3), (4))[[int], (a) -> [b]].c?((5))",
+  '"a${(1)}b${[2]}c${(3)}"',
+  "if (a) then (1) else if (b) then (2); (3) else if (c) then (4) else (5)",
+  "let a = (1) in let b = (2) in let c = (3); let d = (4); (5)",
+  "match (x) { [(a), ...r] :: (b) :: (c) => (1), {a: (b), ...} if (c) => { (2); (3) } }",
+  "\\(a) (b, c) (d). func(x: {a: [int] = (1), b: [int] | r}) -> [int] ! {IO | e} = (2)",
+  "[(1), (*), {a: (2), b: (*)}, { let x = (*); (3) }, (4) (5), xs[0], (if (a) then (b))]",
+  "match x { [(a), ...r, (b)] => (1) + *, (c) => (2) }",
+];
+
+test.each(LOOPS)("%s is read the same at any depth", (text) => {
+  const read = (levels) => {
+    const nested = `${"(".repeat(levels).padStart(200)}\n${text}\n${")".repeat(levels).padStart(200)}`;
+    const parsed = parse(`func f() requires { ${nested} } ensures { ${nested} } = ${nested}`);
+    return JSON.stringify(parsed, (key, value) => (key === "source" ? undefined : value));
+  };
+  const shallow = read(1);
+  for (let levels = 20; levels < 70; levels += 3) expect(read(levels)).toBe(shallow);
+});
+
+test("a long run of deep parts is read to its end", () => {
+  const binding = `let f = ${"\\x. ".repeat(100)}x;\n  `;
+  const { module, diagnostics } = parse(`func f() =\n  ${binding.repeat(50)}f`);
+  expect(diagnostics).toEqual([]);
+  expect(module.declarations[0].body.statements).toHaveLength(51);
+});

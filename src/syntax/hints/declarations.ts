@@ -1,7 +1,7 @@
 /** Hints about declarations and their types. */
 import { nearestName } from "../../support/spelling.js";
 import { is, isAny, T, type Token } from "../tokens.js";
-import { describe, EXPECTED, hint, type Explanation, type Scene } from "./failure.js";
+import { describeToken, EXPECTED, hint, type Explanation, type Scene } from "./failure.js";
 import { IMPORT_HELP } from "./foreign.js";
 
 const DECLARATION_KEYWORDS = ["func", "type", "let", "test", "import", "export", "module", "pure"];
@@ -64,7 +64,7 @@ export function typeDeclarations(scene: Scene): Explanation | undefined {
   if (!isInTypeDeclaration(scene) || found.startsLine || !is(previous, T.Name)) return undefined;
   if (expected === T.Assign.LABEL) {
     const help = "write `type Point = {x: int, y: int}`, or `type Box[a] = Empty | Full(a)`.";
-    return hint("type-syntax", `expected \`=\`, found ${describe(found)}`, help);
+    return hint("type-syntax", `expected \`=\`, found ${describeToken(found)}`, help);
   }
   if (expected === EXPECTED.declarationEnd && isAny(found, [T.Identifier, T.LBrace])) {
     const help = "write `type Shape = Dot | Circle(float) | Box(width: float, height: float)`.";
@@ -118,7 +118,7 @@ export function declarations({
     const help = keyword
       ? `did you mean \`${keyword}\`?`
       : "a declaration starts with `func`, `type`, `let`, `test` or `import`.";
-    return hint("syntax", `expected a declaration, found ${describe(found)}`, help);
+    return hint("syntax", `expected a declaration, found ${describeToken(found)}`, help);
   }
   if (isStatement || (expected === EXPECTED.declarationEnd && is(found, T.In))) {
     const help = "move it into the entry function: `export func main() -> () ! {IO} { … }`.";

@@ -1,5 +1,5 @@
 /** Hints for the calls, operators and patterns of other languages, Haskell, OCaml and Rust above all. */
-import { is, isAny, T, type Token } from "../tokens.js";
+import { is, isAny, isCapitalized, T, type Token } from "../tokens.js";
 import { endsExpression, EXPECTED, hint, type Explanation, type Scene } from "./failure.js";
 import { LAMBDA_HELP, MATCH_HELP } from "./foreign.js";
 
@@ -68,7 +68,7 @@ export function patterns(scene: Scene): Explanation | undefined {
     const help = "bind the value with `let` before the `match`, and use that name in the arm.";
     return hint("match-syntax", "a pattern cannot also name the whole value", help);
   }
-  if (isCapitalised(previous) && isAny(found, STARTS_ARGUMENT)) {
+  if (isConstructor(previous) && isAny(found, STARTS_ARGUMENT)) {
     const help = `write \`${previous!.image}(${found.image})\`.`;
     return hint("match-syntax", "a constructor's fields go in parentheses", help);
   }
@@ -124,7 +124,7 @@ export function afterExpressions(scene: Scene): Explanation | undefined {
     const help = "use `map(\\x. x * 2, filter(\\x. x > 0, xs))` from `std/list`.";
     return hint("list-syntax", "there are no list comprehensions", help);
   }
-  if (isCapitalised(previous) && is(found, T.RecordBrace)) {
+  if (isConstructor(previous) && is(found, T.RecordBrace)) {
     const help = `write \`{name: value}\`, or \`${previous!.image}({name: value})\` for a constructor.`;
     return hint("record-syntax", "a record has no name before its braces", help);
   }
@@ -137,6 +137,6 @@ export function afterExpressions(scene: Scene): Explanation | undefined {
   return undefined;
 }
 
-function isCapitalised(token: Token | undefined): boolean {
-  return is(token, T.Name) && /^\p{Lu}/u.test(token!.image);
+function isConstructor(token: Token | undefined): boolean {
+  return is(token, T.Name) && isCapitalized(token!.image);
 }

@@ -17,7 +17,7 @@ export const EXPECTED = {
   fieldColon: "`:` after the field's name",
 } as const;
 
-export interface Failure {
+export interface SyntaxFailure {
   readonly tokens: readonly Token[];
   /** Of the token that no rule could take. */
   readonly index: number;
@@ -33,13 +33,13 @@ export interface Explanation extends Wording {
   readonly at?: Token | undefined;
 }
 
-export interface Scene extends Failure {
+export interface Scene extends SyntaxFailure {
   readonly found: Token;
   readonly previous: Token | undefined;
   readonly following: Token | undefined;
 }
 
-export function describe(token: Token): string {
+export function describeToken(token: Token): string {
   if (is(token, T.End)) return "the end of the file";
   if (isAny(token, [T.String, T.StringHead])) return "a string";
   if (isAny(token, [T.StringMiddle, T.StringTail])) return "`}`";

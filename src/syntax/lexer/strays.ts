@@ -1,6 +1,6 @@
 /** Text that starts no token: other languages' quotes and comments, and pasted typography. */
 import { T } from "../tokens.js";
-import { checkEscape, unescape } from "./string-text.js";
+import { checkEscape, resolveEscapes } from "./strings.js";
 import type { Tape } from "./tape.js";
 
 const CHARACTER_LITERAL = /'(?:[^'\\\n]|\\[^\n][\da-fA-F{}]{0,8})'/uy;
@@ -85,7 +85,7 @@ function characterLiteral(tape: Tape): boolean {
   if (end === tape.offset) return false;
   const written = tape.text.slice(tape.offset + 1, end - 1);
   if (written.startsWith("\\")) checkEscape(tape, tape.offset + 1);
-  tape.emit(T.String, end).text = unescape(written);
+  tape.emit(T.String, end).text = resolveEscapes(written);
   return true;
 }
 

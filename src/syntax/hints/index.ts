@@ -4,11 +4,12 @@ import { indexAfter, is, isAny, RESERVED_WORDS, T, type Token } from "../tokens.
 import { declarations, imports, typeDeclarations, types } from "./declarations.js";
 import { afterExpressions, ifLet, patterns, sections, splitOperators } from "./expressions.js";
 import {
-  describe,
+  describeToken,
   endsExpression,
   EXPECTED,
   hint,
   type Explanation,
+  type SyntaxFailure,
   type Scene,
 } from "./failure.js";
 import { FOREIGN_SYMBOLS, FOREIGN_WORDS, LAMBDA_HELP, MATCH_HELP, REBIND_HELP } from "./foreign.js";
@@ -17,7 +18,7 @@ const BETWEEN_OPERANDS = /^(?:and|or|mod|el.*if)$/;
 
 type Hint = (scene: Scene) => Explanation | undefined;
 
-export const HINTS: readonly Hint[] = [
+const HINTS: readonly Hint[] = [
   foreignWord,
   splitOperators,
   ifLet,
@@ -36,6 +37,28 @@ export const HINTS: readonly Hint[] = [
   afterExpressions,
   reservedWord,
 ];
+
+/** Words a syntax error: as a known habit where the tokens show one, else as what was expected. */
+export function explain(failure: SyntaxFailure): Explanation {
+  const { tokens, index, expected } = failure;
+  const found = tokens[index]!;
+  const scene = { ...failure, found, previous: tokens[index - 1], following: tokens[index + 1] };
+  for (const hint of HINTS) {
+    const explanation = hint(scene);
+    if (explanation) return explanation;
+  }
+  const message = `expected ${expected}, found ${describeToken(found)}`;
+  // What is missing at the end of a line belongs to that line.
+  if (found.startsLine && index > failure.itemStart) {
+    return {
+      code: "syntax",
+      message,
+      at: scene.previous,
+      label: `expected ${expected} after this`,
+    };
+  }
+  return { code: "syntax", message };
+}
 
 /** The last token of this kind in the item so far, outside any brackets. */
 function earlier({ tokens, itemStart, index }: Scene, type: TokenType): Token | undefined {
@@ -80,7 +103,7 @@ function lambdas({ found, expected, tokens, opener, previous }: Scene): Explanat
   if (expected === EXPECTED.lambdaDot) {
     const message = is(found, T.Comma)
       ? "a lambda's parameters are separated by spaces"
-      : `a lambda's parameters end with \`.\`, not ${describe(found)}`;
+      : `a lambda's parameters end with \`.\`, not ${describeToken(found)}`;
     return hint("lambda-syntax", message, LAMBDA_HELP);
   }
   const afterGroup = opener && is(opener, T.LParen) ? tokens[opener.closer + 1] : undefined;

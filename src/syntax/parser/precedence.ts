@@ -15,12 +15,12 @@ export const PRECEDENCE: readonly (readonly BinaryOperator[])[] = [
 const LEVELS = new Map(PRECEDENCE.flatMap((row, level) => row.map((each) => [each, level])));
 
 /** An expression with the extent of its text, which includes any parentheses around it. */
-export interface Operand {
+interface Operand {
   readonly value: Expression;
   readonly span: Span;
 }
 
-export interface Link {
+export interface OperatorLink {
   readonly operator: BinaryOperator;
   readonly operatorSpan: Span;
   readonly operand: Operand;
@@ -30,9 +30,9 @@ export interface Link {
  * Groups `first op a op b …` by precedence, without recursion. `::` and `++` share a level and group
  * to the right, so `x :: xs ++ ys` and `xs ++ y :: ys` both mean what they say.
  */
-export function groupByPrecedence(first: Operand, links: readonly Link[]): Expression {
+export function groupByPrecedence(first: Operand, links: readonly OperatorLink[]): Expression {
   const operands = [first];
-  const waiting: Link[] = [];
+  const waiting: OperatorLink[] = [];
   const reduce = (): void => {
     const { operator, operatorSpan } = waiting.pop()!;
     const right = operands.pop()!;

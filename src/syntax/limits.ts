@@ -1,6 +1,8 @@
+/** The limits on a script's shape. */
 import { MAX_SOURCE_NESTING } from "../support/limits.js";
 import type { Span } from "../support/source.js";
-import type { Wording } from "./reporter.js";
+import type { Reporter, Wording } from "./reporter.js";
+import type { Token } from "./tokens.js";
 
 /** Chains are parsed by loops, but later stages recurse over the tree that they make. */
 export const MAX_TREE_DEPTH = 1_500;
@@ -31,4 +33,15 @@ export function findTooDeep(root: object): Span | undefined {
     }
   }
   return undefined;
+}
+
+/** A name is repeated in messages and in every copy of a value, so a long one multiplies. */
+const MAX_NAME_LENGTH = 1000;
+
+export function checkNameLength(name: string, token: Token, reporter: Reporter): void {
+  if (name.length <= MAX_NAME_LENGTH) return;
+  reporter.giveUp(reporter.spanOf(token), {
+    code: "limit-name-length",
+    message: `this name is too long: the limit on a name is ${MAX_NAME_LENGTH} characters`,
+  });
 }
