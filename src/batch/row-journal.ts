@@ -2,7 +2,6 @@
  * The journal of one row. It keeps the end of the batch's budget from the script and from the file:
  * the refusal is no answer to the row, which stops there, and goes on when there is money again.
  */
-import { existsSync } from "node:fs";
 import type { Charge } from "../ai/index.js";
 import { abortFault } from "../effects/abort.js";
 import {
@@ -28,58 +27,58 @@ type FileOptions = Pick<FileJournalOptions, "path" | "script" | "entry" | "warn"
 export class RowJournal implements Journal {
   /** Why the budget stops the row. Once it is set, no further reply is accepted. */
   refusal: string | undefined;
-  private file: FileJournal | undefined;
+  private readonly file: FileJournal;
   private run!: JournalledRun;
   private readonly callsInFlight = new Set<Promise<unknown>>();
   /** What was paid for the outcomes that are kept out of the file. */
   private readonly unrecorded: Charge[] = [];
 
-  /** Throws a `HostError` fault if the row has a journal that can't be read. */
+  /** Throws a `HostError` fault. */
   constructor(
-    private readonly options: FileOptions,
+    options: FileOptions,
     private readonly budget: BatchBudget,
   ) {
+    // A row without effects needs no file.
+    this.file = openFileJournal({ ...options, mode: "resume", mayBeNew: true, locks: false });
+  }
+
+  get version(): number | undefined {
+    return this.file.journal.version;
+  }
+
+  async begin(run: JournalledRun): Promise<void> {
+    this.run = run;
     try {
-      if (existsSync(options.path)) this.open("resume");
+      await this.file.journal.begin(run);
     } catch (error) {
-      if (!(error instanceof Fault)) throw error;
+      if (!(error instanceof Fault) || error.code !== "HostError") throw error;
       const remedy = "if you remove it, its row runs from the start";
       throw new Fault(error.code, `${error.message}; ${remedy}`, { cause: error });
     }
   }
 
-  begin(run: JournalledRun): void {
-    this.run = run;
-    this.file?.journal.begin?.(run);
-  }
-
   step(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
-    // A row without effects needs no file.
-    const { journal } = this.file ?? this.open("record");
+    const { journal } = this.file;
     if (!isModelCall(operation.op) && operation.op !== PULL)
       return journal.step(operation, perform);
     return journal.step(operation, () => this.call(operation.op, perform));
   }
 
   countBranches(count: number): void {
-    this.file?.journal.countBranches?.(count);
+    this.file.journal.countBranches?.(count);
   }
 
   beforeFailure(branch: string): Promise<void> | undefined {
-    return this.file?.journal.beforeFailure?.(branch);
+    return this.file.journal.beforeFailure?.(branch);
   }
 
-  end(ending: Ending): void {
+  end(ending: Ending): void | Promise<void> {
     const charges = [...(ending.charges ?? []), ...this.unrecorded];
-    this.file?.journal.end?.(charges.length > 0 ? { ...ending, charges } : ending);
+    return this.file.journal.end(charges.length > 0 ? { ...ending, charges } : ending);
   }
 
   close(): void {
-    this.file?.close();
-  }
-
-  private open(mode: "record" | "resume"): FileJournal {
-    return (this.file = openFileJournal({ ...this.options, mode, locks: false }));
+    this.file.close();
   }
 
   private async call(op: string, perform: Perform): Promise<Outcome> {

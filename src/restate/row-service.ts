@@ -8,7 +8,8 @@ import type { RowResult } from "../batch/row.js";
 import { RowSecrets } from "../batch/row-secrets.js";
 import { runRow, type RowOptions, type RowScript } from "../batch/run-row.js";
 import { hideInBugReport } from "../data/secrets/hider.js";
-import { parseJournal, type Recording } from "../effects/journal/read.js";
+import { textInMemory, type JournalText } from "../effects/journal/read.js";
+import { readRecording, type Recording } from "../effects/journal/recording.js";
 import { describeThrown, Fault } from "../support/fault.js";
 import { MEGABYTE } from "../support/limits.js";
 import type { ProjectScripts } from "./project-scripts.js";
@@ -30,7 +31,7 @@ export interface RowServiceOptions {
 
 interface Attempt {
   readonly log: StepLog;
-  readonly recording: Recording;
+  readonly past: JournalText;
   /** Aborts, with what to throw, when the row can't go on here. */
   readonly lost: AbortController;
 }
@@ -83,12 +84,13 @@ export class RowService {
     log: StepLog,
     lost: AbortController,
   ): Promise<RowAnswer> {
+    const past = textInMemory(JOURNAL_NAME, Buffer.from(text));
     let recording: Recording | undefined;
     const giveUp = (message: string): Finished => ({
       result: { error: { code: "HostError", message }, usage: spentIn(recording) },
     });
     try {
-      recording = parseJournal(JOURNAL_NAME, Buffer.from(text));
+      recording = await readRecording(past);
     } catch (error) {
       // During an upgrade, a later release may have begun the row, and may soon get it back.
       if (!(error instanceof Fault) || attempts < MAX_ATTEMPTS) throw error;
@@ -106,7 +108,7 @@ export class RowService {
       return giveUp(`${MAX_ATTEMPTS} workers in turn stopped before they had finished the row`);
     }
     try {
-      return await this.run(accepted.request, accepted.script, { log, recording, lost });
+      return await this.run(accepted.request, accepted.script, { log, past, lost });
     } catch (error) {
       lost.signal.throwIfAborted();
       const report = hideInBugReport(describeThrown(error), accepted.script.engine.services.env);
@@ -134,12 +136,11 @@ export class RowService {
 
   private async run(request: RowRequest, script: RowScript, attempt: Attempt): Promise<Finished> {
     const { options, leaving } = this.setup;
-    const { log, recording, lost } = attempt;
+    const { log, past, lost } = attempt;
     const warnings = new Set<string>();
     const journal = new StepRecorder({
       log,
-      recording,
-      name: JOURNAL_NAME,
+      past,
       script: request.script,
       entry: request.entry,
       warn: (message) => warnings.add(`row ${request.row.number}: ${message}`),

@@ -1,3 +1,4 @@
+import { aliasFor, type Alias } from "../effects/journal/ids.js";
 import type { Secrets } from "../effects/journal/secrets.js";
 
 /**
@@ -11,9 +12,19 @@ export class Branch {
     readonly name = "",
     /** The credentials that it has met. One branch's never reach another, whose timing is its own. */
     public secrets?: Secrets,
+    /** The one that `name` starts with. */
+    readonly alias?: Alias,
   ) {}
 
   nextId(): string {
     return `${this.name}${++this.count}`;
+  }
+
+  /** Numbers a `parMap`, and gives the branch for each of its elements. */
+  fork(): (index: number) => Branch {
+    const id = this.nextId();
+    const name = aliasFor(id);
+    const alias = name ? { name, id, outer: this.alias } : this.alias;
+    return (index) => new Branch(`${name ?? id}.${index}.`, this.secrets, alias);
   }
 }

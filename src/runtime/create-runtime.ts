@@ -94,7 +94,7 @@ async function compile(engine: Engine, options: Script & CompileOptions): Promis
     if (!module) throw new CompileError(diagnostics);
     return publishProgram(engine, new CompiledProgram(module, services), diagnostics);
   } catch (error) {
-    throw error instanceof Fault ? new RunError(error) : error;
+    return refuse(error);
   }
 }
 
@@ -103,32 +103,33 @@ function publishProgram(
   program: CompiledProgram,
   warnings: readonly CompileDiagnostic[],
 ): Program {
-  const run = async (options: RunOptions = {}): Promise<RunResult> => {
-    const { value, usage } = await refusing(() => {
-      checkRunOptions(options);
-      const entry = program.entry(options.entry);
-      program.requireGrant(
-        entry,
-        options.caps ?? [],
-        (lacking) => `add ${JSON.stringify(lacking).slice(1, -1)} to \`caps\``,
-      );
-      return program.run(entry, options, (result, meter) =>
-        new ToHost([result], [entry.result], engine.services.records, meter).inTurns(
-          ([copy]) => copy,
-        ),
-      );
-    });
+  const start = async (options: RunOptions): Promise<RunResult> => {
+    checkRunOptions(options);
+    const entry = program.entry(options.entry);
+    program.requireGrant(
+      entry,
+      options.caps ?? [],
+      (lacking) => `add ${JSON.stringify(lacking).slice(1, -1)} to \`caps\``,
+    );
+    const { value, usage } = await program.run(entry, options, (result, meter) =>
+      new ToHost([result], [entry.result], engine.services.records, meter).inTurns(
+        ([copy]) => copy,
+      ),
+    );
     return { value, usage };
   };
-  const effects = (entry?: string): string[] => refusing(() => [...program.entry(entry).effects]);
+  const run = (options: RunOptions = {}): Promise<RunResult> => start(options).catch(refuse);
+  const effects = (entry?: string): string[] => {
+    try {
+      return [...program.entry(entry).effects];
+    } catch (error) {
+      return refuse(error);
+    }
+  };
   return Object.freeze({ warnings, effects, run });
 }
 
 /** A fault from before the run began reaches the host as a `RunError` too. */
-function refusing<Result>(begin: () => Result): Result {
-  try {
-    return begin();
-  } catch (error) {
-    throw error instanceof Fault ? new RunError(error) : error;
-  }
+function refuse(error: unknown): never {
+  throw error instanceof Fault ? new RunError(error) : error;
 }

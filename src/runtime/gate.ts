@@ -6,6 +6,7 @@ import { HANDLED_CALL, isComputed, isOutput } from "../effects/journal/operation
 import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";
+import { after } from "../support/work.js";
 import {
   FromHost,
   spendOperation,
@@ -131,14 +132,6 @@ export class Gate {
         `${count(limit.count, "operation")} (declared at ${formatPlace(limit.span)})`,
     );
   }
-}
-
-/** Goes on at once, unless there is a promise to wait for. */
-export function after<Result>(
-  answer: unknown,
-  next: (data: unknown) => Result | Promise<Result>,
-): Result | Promise<Result> {
-  return answer instanceof Promise ? answer.then(next) : next(answer);
 }
 
 function signatureOf({ operation, typeArguments }: OperationRequest): Signature {

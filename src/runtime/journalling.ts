@@ -5,16 +5,19 @@ import type { Handler } from "../effects/handler.js";
 import type {
   Ending,
   Failure,
+  Invocation,
   Journal,
   JournalledRun,
+  Operation,
   Outcome,
 } from "../effects/journal/journal.js";
 import { OPEN_STREAM, PULL } from "../effects/journal/operations.js";
 import { hide, hideInRequest, hideInResult, reveal } from "../effects/journal/secrets.js";
 import type { Secrets } from "../effects/journal/secrets.js";
-import { restore, store } from "../effects/journal/stored.js";
+import { digestOf, restore, store, type Stored } from "../effects/journal/stored.js";
 import { Fault } from "../support/fault.js";
-import type { RecordTypes, Value } from "../vm/index.js";
+import { after, runInTurns, type Pausable } from "../support/work.js";
+import { Meter, ToHost, type RecordTypes, type Value } from "../vm/index.js";
 import type { Branch } from "./branch.js";
 import { WithoutDefaults } from "./convert/without-defaults.js";
 
@@ -31,10 +34,18 @@ export interface Step {
   readonly onReplayed?: Handler["onReplayed"];
 }
 
-export interface JournallingOptions extends JournalledRun {
+export interface JournallingOptions extends Omit<JournalledRun, "invocation"> {
   readonly records: RecordTypes;
   readonly variables: Secrets;
   readonly warn: (message: string) => void;
+}
+
+/** What a run starts with. */
+export interface Given {
+  readonly args: readonly Value[];
+  readonly parameters: readonly Type[];
+  readonly argv?: readonly string[];
+  readonly model?: string;
 }
 
 export class Journalling {
@@ -53,41 +64,80 @@ export class Journalling {
     this.withoutDefaults = new WithoutDefaults(options.records);
   }
 
-  begin(): void {
-    this.journal.begin?.(this.options);
+  /** Rejects with a `HostError` fault if the journal is not one that this run can use. */
+  async begin(given: Given): Promise<void> {
+    const invocation = await this.inTurns(this.invocationOf(given));
+    await this.journal.begin({ ...this.options, invocation });
   }
 
   step(branch: Branch, step: Step): Value | Promise<Value> {
-    const { key: op, parameters } = step;
-    const { signal, variables } = this.options;
-    const given = step.args.map((data, index) =>
-      store(this.withoutDefaults.of(data, parameters[index]!)),
-    );
-    const { args, secrets } = hideInRequest(op, given, branch.secrets ?? variables);
-    branch.secrets = secrets;
+    const id = branch.nextId();
+    return after(this.inTurns(this.request(branch, step)), (args) => {
+      const operation = { id, alias: branch.alias, op: step.key, args };
+      return this.ask(operation, step, branch.secrets!);
+    });
+  }
+
+  async end({ fault, ...ending }: Omit<Ending, "charges">): Promise<void> {
+    const charges = [...this.unrecorded].flat();
+    const message =
+      fault &&
+      (this.safeMessages.get(fault) ??
+        (await this.inTurns(hide(fault.message, this.options.variables))));
+    await this.journal.end({
+      ...ending,
+      fault: fault && { code: fault.code, message: message as string },
+      charges: charges.length > 0 ? charges : undefined,
+    });
+  }
+
+  /** It is of the values that the script gets, so it doesn't matter how the host spelled them. */
+  private *invocationOf({ args, parameters, argv = [], model }: Given): Pausable<Invocation> {
+    // It has a meter of its own, as a run's steps are the same with a journal as without.
+    const meter = new Meter({ maxMemoryBytes: Infinity });
+    const values = args.slice(0, parameters.length);
+    const copies = yield* new ToHost(values, parameters, this.options.records, meter).inPieces();
+    const { digest } = yield* digestOf(yield* this.stored(copies, parameters));
+    const argvDigest = argv.length > 0 ? (yield* digestOf([...argv])).digest : undefined;
+    return { arguments: digest, argv: argvDigest, model };
+  }
+
+  private *stored(args: readonly unknown[], parameters: readonly Type[]): Pausable<Stored[]> {
+    const given = yield* this.withoutDefaults.of(args, (index) => parameters[index]!);
+    return (yield* store(given)) as Stored[];
+  }
+
+  private *request(branch: Branch, { key, args, parameters }: Step): Pausable<Stored[]> {
+    const given = yield* this.stored(args, parameters);
+    const hidden = yield* hideInRequest(key, given, branch.secrets ?? this.options.variables);
+    branch.secrets = hidden.secrets;
+    return hidden.args;
+  }
+
+  private ask(operation: Operation, step: Step, secrets: Secrets): Value | Promise<Value> {
+    const { op } = operation;
     const charges = (op === PULL && this.streams.get(step.args[0])) || [];
     /** Set if the operation is performed in this run, which then sees what no journal may hold. */
     let live: (() => Value) | undefined;
 
-    const succeed = (data: unknown): Outcome | Promise<Outcome> => {
-      const value = step.accept(data);
-      return value instanceof Promise ? value.then((read) => keep(data, read)) : keep(data, value);
-    };
-    const keep = (data: unknown, value: Value): Outcome => {
-      live = () => value;
-      if (op === OPEN_STREAM || op === PULL) this.followStream(data, charges);
-      const result = value === null && data === undefined ? undefined : store(data);
-      const hidden = result === undefined ? undefined : hideInResult(op, result, secrets);
-      return { result: hidden, charges: this.take(charges) };
-    };
-    const fail = (error: unknown): Outcome => {
-      if (!(error instanceof Fault) || signal.aborted) throw error;
+    const succeed = (data: unknown): Outcome | Promise<Outcome> =>
+      after(step.accept(data), (value) => {
+        live = () => value;
+        if (op === OPEN_STREAM || op === PULL) this.followStream(data, charges);
+        const isUnit = value === null && data === undefined;
+        const storing = isUnit ? undefined : this.inTurns(storeResult(op, data, secrets));
+        return after(storing, (result) => ({ result, charges: this.take(charges) }));
+      });
+    const fail = (error: unknown): Outcome | Promise<Outcome> => {
+      if (!(error instanceof Fault) || this.options.signal.aborted) throw error;
       live = () => {
         throw error;
       };
-      const message = hideInResult(op, error.message, secrets) as string;
-      this.safeMessages.set(error, message);
-      return { fault: { code: error.code, message }, charges: this.take(charges) };
+      return after(this.inTurns(hideInResult(op, error.message, secrets)), (hidden) => {
+        const message = hidden as string;
+        this.safeMessages.set(error, message);
+        return { fault: { code: error.code, message }, charges: this.take(charges) };
+      });
     };
     const perform = (): Outcome | Promise<Outcome> => {
       try {
@@ -96,52 +146,47 @@ export class Journalling {
           charges.push(charge);
           this.unrecorded.add(charges);
         });
-        const outcome = data instanceof Promise ? data.then(succeed) : succeed(data);
+        const outcome = after(data, succeed);
         return outcome instanceof Promise ? outcome.catch(fail) : outcome;
       } catch (error) {
         return fail(error);
       }
     };
-    const deliver = (outcome: Outcome): Value | Promise<Value> =>
-      live ? live() : this.repeat(step, outcome, secrets);
-
-    const outcome = this.journal.step({ id: branch.nextId(), op, args }, perform);
-    return outcome instanceof Promise ? outcome.then(deliver) : deliver(outcome);
+    return after(this.journal.step(operation, perform), (outcome) =>
+      live ? live() : this.repeat(step, outcome, secrets),
+    );
   }
 
-  end({ fault, ...ending }: Omit<Ending, "charges">): void {
-    const charges = [...this.unrecorded].flat();
-    this.journal.end?.({
-      ...ending,
-      fault: fault && {
-        code: fault.code,
-        message:
-          this.safeMessages.get(fault) ?? (hide(fault.message, this.options.variables) as string),
-      },
-      charges: charges.length > 0 ? charges : undefined,
-    });
+  private repeat(step: Step, outcome: Outcome, secrets: Secrets): Value | Promise<Value> {
+    return after(this.inTurns(this.recall(step, outcome, secrets)), (data) =>
+      after(step.accept(data), (value) => {
+        if (!this.journal.isOffline) step.onReplayed?.(data as never);
+        return value;
+      }),
+    );
   }
 
-  private repeat(
+  /** Gives the data that the handler gave, or throws its fault. */
+  private *recall(
     step: Step,
     { result, fault, charges }: Outcome,
     secrets: Secrets,
-  ): Value | Promise<Value> {
+  ): Pausable<unknown> {
     if (charges) this.options.book(charges);
     if (fault) {
-      const error = new Fault(fault.code, reveal(fault.message, secrets, () => {}) as string);
+      const message = yield* reveal(fault.message, secrets, () => {});
+      const error = new Fault(fault.code, message as string);
       this.safeMessages.set(error, fault.message);
       throw error;
     }
     step.admit();
+    if (result === undefined) return undefined;
     const onLacking = (name: string): void => this.lackSecret(step.key, name);
-    const data = result === undefined ? result : restore(reveal(result, secrets, onLacking));
-    const tell = (value: Value): Value => {
-      if (!this.journal.isOffline) step.onReplayed?.(data as never);
-      return value;
-    };
-    const value = step.accept(data);
-    return value instanceof Promise ? value.then(tell) : tell(value);
+    return yield* restore(yield* reveal(result, secrets, onLacking));
+  }
+
+  private inTurns<Result>(task: Pausable<Result>): Result | Promise<Result> {
+    return runInTurns(task, this.options.meter);
   }
 
   /** A run that goes on live would send the mark in place of the credential. */
@@ -169,4 +214,8 @@ export class Journalling {
   private take(charges: Charge[]): Charge[] | undefined {
     return this.unrecorded.delete(charges) ? charges.splice(0) : undefined;
   }
+}
+
+function* storeResult(op: string, data: unknown, secrets: Secrets): Pausable<Stored> {
+  return yield* hideInResult(op, yield* store(data), secrets);
 }

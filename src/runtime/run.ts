@@ -45,6 +45,8 @@ export class Run {
   private readonly machine: Machine;
   private readonly tasks: Tasks;
   private readonly journalling: Journalling | undefined;
+  private hasJournalBegun = false;
+  private journalRefusal: Fault | undefined;
 
   constructor(
     private readonly services: Services,
@@ -69,6 +71,7 @@ export class Run {
         signal: this.lifetime.signal,
         stop,
         book: (charges) => this.handlers.session.book(charges),
+        meter: this.machine.meter,
         records: services.records,
         variables: secretVariables(services.env, options.allowEnv ?? []),
         warn: this.handlers.warn,
@@ -83,7 +86,7 @@ export class Run {
     this.tasks = new Tasks(this.machine, gate, this.lifetime, services.turns, journal);
   }
 
-  /** Rejects with a `RunError`. */
+  /** Rejects with a `RunError`, or with a plain fault if its journal won't let it begin. */
   async execute<Result>(entry: Entry, finish: Finish<Result>): Promise<Finished<Result>> {
     const { services, lifetime, machine, handlers, tasks, journalling } = this;
     let value: Result | undefined;
@@ -92,9 +95,9 @@ export class Run {
     services.running.add(lifetime);
     try {
       lifetime.check();
-      journalling?.begin();
       const args = await this.readArguments(entry);
       const fiber = machine.start(entry.global, entry.typeArguments, args);
+      if (journalling) await this.beginJournal(journalling, entry, args);
       const result = await tasks.drive({ fiber, branch: new Branch() });
       isErr = result instanceof Compound && result.shape === ERR;
       machine.meter.building = 0;
@@ -108,7 +111,8 @@ export class Run {
 
     const { usage } = handlers.session;
     try {
-      journalling?.end({ ...this.endingOf(thrown?.error, isErr), usage });
+      if (this.hasJournalBegun)
+        await journalling!.end({ ...this.endingOf(thrown?.error, isErr), usage });
     } catch (error) {
       if (!thrown || thrown.error instanceof ExitRequest) thrown = { error };
     }
@@ -117,6 +121,7 @@ export class Run {
     else if (unheard && unheard !== thrown?.error) warnOfLate(unheard, services.warn);
     if (!thrown) return { value, usage };
     const { error } = thrown;
+    if (this.journalRefusal) throw this.journalRefusal;
     const details = { ...stackOf(tasks.failure?.task), usage };
     if (error instanceof Fault) throw new RunError(error, details);
     if (!(error instanceof ExitRequest)) throw error;
@@ -125,6 +130,17 @@ export class Run {
       { code: "ScriptError", message: error.message },
       { ...details, exitCode: error.exitCode },
     );
+  }
+
+  private async beginJournal(journalling: Journalling, entry: Entry, args: Value[]): Promise<void> {
+    const { argv, ai } = this.options;
+    try {
+      await journalling.begin({ args, parameters: entry.parameters, argv, model: ai?.model });
+      this.hasJournalBegun = true;
+    } catch (error) {
+      if (error instanceof Fault && error.code === "HostError") this.journalRefusal = error;
+      throw error;
+    }
   }
 
   private endingOf(error: unknown, isErr: boolean): Omit<Ending, "usage"> {

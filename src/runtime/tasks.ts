@@ -6,6 +6,7 @@
 import type { Journal } from "../effects/journal/journal.js";
 import { strictestMode, type AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
+import { after } from "../support/work.js";
 import {
   CONS_BYTES,
   listElements,
@@ -19,8 +20,8 @@ import {
   type Scope,
   type Value,
 } from "../vm/index.js";
-import { Branch } from "./branch.js";
-import { after, type Gate } from "./gate.js";
+import type { Branch } from "./branch.js";
+import type { Gate } from "./gate.js";
 import type { Lifetime } from "./lifetime.js";
 import type { Turns } from "./turns.js";
 
@@ -126,12 +127,12 @@ export class Tasks {
     // Each element is replaced by its result.
     const values = listElements(list);
     let next = 0;
-    const id = task.branch.nextId();
+    const branchFor = task.branch.fork();
     const work = async (): Promise<void> => {
       this.countBranches(1);
       while (next < values.length) {
         const index = next++;
-        const around = { ...task, branch: new Branch(`${id}.${index}.`, task.branch.secrets) };
+        const around = { ...task, branch: branchFor(index) };
         values[index] = await this.spawn(callee, [values[index] as Value], scope, task, around);
       }
       this.countBranches(-1);

@@ -109,6 +109,27 @@ export function runAtOnce<Result>(task: Pausable<Result>): Result {
   }
 }
 
+/** Nothing stops the task. It gives a promise only if it has to wait for another turn. */
+export function runInTurns<Result>(
+  task: Pausable<Result>,
+  meter: Pick<WorkMeter, "giveWay">,
+): Result | Promise<Result> {
+  for (;;) {
+    const next = task.next();
+    if (next.done) return next.value;
+    const turn = meter.giveWay();
+    if (turn) return turn.then(() => runInTurns(task, meter));
+  }
+}
+
+/** Goes on at once, unless there is a promise to wait for. */
+export function after<Given, Result>(
+  given: Given | Promise<Given>,
+  next: (value: Given) => Result | Promise<Result>,
+): Result | Promise<Result> {
+  return given instanceof Promise ? given.then(next) : next(given);
+}
+
 /** For an operation outside any run. It counts no steps, and may hold what a run may by default. */
 export function meterWithoutRun(): WorkMeter {
   let held = 0;

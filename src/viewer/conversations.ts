@@ -1,5 +1,5 @@
 /** The right half of the page: each conversation, with every message shown once, and the other effects. */
-import type { Effect } from "../effects/journal/read.js";
+import type { Effect } from "../effects/journal/recording.js";
 import type { Stored, StoredObject } from "../effects/journal/stored.js";
 import { count } from "../support/words.js";
 import { objectIn, objectsIn, payloadOf, textIn } from "./fields.js";

@@ -3,7 +3,7 @@
  * text could do nothing there even if it were not escaped.
  */
 import { usageOf, type Charge } from "../ai/pipeline/usage.js";
-import type { Recording } from "../effects/journal/read.js";
+import type { Recording } from "../effects/journal/recording.js";
 import { count } from "../support/words.js";
 import { details } from "./conversations.js";
 import { numberIn, textIn } from "./fields.js";

@@ -1,7 +1,7 @@
 /** What a run did, as a person would tell it: model calls, the tools between them, and other effects. */
 import type { Charge } from "../ai/index.js";
-import { branchOf } from "../effects/journal/journal.js";
-import type { Effect, Recording } from "../effects/journal/read.js";
+import { branchOf } from "../effects/journal/ids.js";
+import type { Effect, Recording } from "../effects/journal/recording.js";
 import type { StoredObject } from "../effects/journal/stored.js";
 import { numberIn, objectIn, objectsIn, payloadOf, textIn } from "./fields.js";
 
@@ -110,11 +110,16 @@ function linkConversations(calls: readonly ModelCall[]): void {
   const endingWith = new Map<StoredObject, Map<string, ModelCall>>();
   for (const call of calls) {
     const messages = objectsIn(call.request.messages);
-    const shared = messages.findLastIndex(
-      (message, index) => index < messages.length - 1 && endingWith.has(message),
-    );
-    const candidates = endingWith.get(messages[shared]!);
-    call.earlier = candidates?.get(branchOf(call.id)) ?? candidates?.values().next().value;
+    const earlierAt = (index: number): ModelCall | undefined => {
+      const candidates = endingWith.get(messages[index]!);
+      const earlier = candidates?.get(branchOf(call.id)) ?? candidates?.values().next().value;
+      const its = objectsIn(earlier?.request.messages);
+      // A long message is shared wherever it comes again, in other conversations too.
+      const isStart = its.length === index + 1 && its.every((each, at) => each === messages[at]);
+      return isStart ? earlier : undefined;
+    };
+    const shared = messages.slice(0, -1).findLastIndex((_, index) => earlierAt(index));
+    call.earlier = earlierAt(shared);
     if (call.earlier) call.earlier.next ??= call;
 
     const added = messages.slice(shared + 1);

@@ -1,5 +1,5 @@
 /** The left half of the page: a row for each step, with a bar on a shared time axis. */
-import { branchOf } from "../effects/journal/journal.js";
+import { branchOf } from "../effects/journal/ids.js";
 import { objectIn, objectsIn, textIn } from "./fields.js";
 import { answeredBy, cost, duration, embedded, operationName, tokens, triesOf } from "./figures.js";
 import { markup, type Markup } from "./markup.js";

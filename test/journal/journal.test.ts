@@ -108,6 +108,17 @@ describe("replay", () => {
     expect(calls).toBe(2);
   });
 
+  test("keeps the digits of a long number", async () => {
+    const modules = { "host/h": { f: { type: "(Json) -> Json ! {H}", call: (json) => json } } };
+    const source = `import host/h (f)\nimport std/json (JNull, decode, encode)
+      export func main() -> string ! {H} =
+        match decode("[1234567890123456789]") { Ok(json) => encode(f(json)), Err(e) => e }`;
+    const run = await runner(source, { modules });
+    const path = journalPath();
+    await run({ record: path });
+    expect((await run({ replay: path })).value).toBe("[1234567890123456789]");
+  });
+
   test("keeps the deepest value that can cross to the host", async () => {
     const call = () => JSON.parse(`${'{"a":'.repeat(999)}1${"}".repeat(999)}`);
     const modules = { "host/h": { f: { type: "(Json) -> Json ! {H}", call } } };
@@ -175,6 +186,58 @@ describe("resume", () => {
       prompts: [],
     });
     expect(readFileSync(path, "utf8")).toBe(before);
+  });
+
+  describe("with other arguments", () => {
+    const PAY = `import host/bank (approve, pay)
+      import std/env (getArgs)
+      type Order = {amount: int, to: string = "shop"}
+      export func main(order: Order) -> int ! {Bank} { approve(); pay(order.amount) }
+      export func early() -> int ! {Bank, Env} { let a = show(getArgs()); approve(); pay(length(a)) }
+      export func late() -> int ! {Bank, Env} { approve(); pay(length(show(getArgs()))) }`;
+
+    /** The first payment fails, after the approval. */
+    async function approved(options) {
+      const paid: number[] = [];
+      let isDown = true;
+      const pay = (amount: number) => {
+        if (isDown) throw new Error("the bank is down");
+        paid.push(amount);
+        return amount;
+      };
+      const bank = {
+        approve: { type: "() -> () ! {Bank}", call: () => {} },
+        pay: { type: "(int) -> int ! {Bank}", call: pay },
+      };
+      const source = `import std/string (length)\n${PAY}`;
+      const run = await runner(source, { modules: { "host/bank": bank } });
+      const path = journalPath();
+      const caps = ["Bank", "Env"];
+      expect((await run({ ...options, caps, record: path })).error).toContain("the bank is down");
+      isDown = false;
+      return { path, paid, resume: (more) => run({ ...options, ...more, caps, resume: path }) };
+    }
+
+    test("is refused, however the same ones are spelled", async () => {
+      const { path, paid, resume } = await approved({ args: [{ amount: 5 }] });
+      const before = readFileSync(path, "utf8");
+      const { error } = await resume({ args: [{ amount: 5000 }] });
+      expect(error).toMatch(/^HostError: the journal .* was recorded with other arguments/);
+      expect(readFileSync(path, "utf8")).toBe(before);
+      await resume({ args: [{ to: "shop", amount: 5 }] });
+      expect(paid).toEqual([5]);
+    });
+
+    test("is refused for `argv` too, which may be left out once it has been read", async () => {
+      const early = await approved({ entry: "early", argv: ["5"] });
+      expect((await early.resume({ argv: ["5000"] })).error).toContain("other arguments");
+      expect((await early.resume({ argv: [] })).value).toBe(5);
+
+      const late = await approved({ entry: "late", argv: ["5"] });
+      keepLines(late.path, 3);
+      expect((await late.resume({ argv: [] })).error).toContain("other arguments");
+      expect((await late.resume({})).value).toBe(5);
+    });
   });
 
   test("repeats only the write that was in flight, and warns of it", async () => {
@@ -284,7 +347,10 @@ describe("the file", () => {
   });
 
   test.each<[string, (text: string) => string | Buffer]>([
-    ["has version 2", (text) => text.replace('"version":1', '"version":2')],
+    ["has version 3", (text) => text.replace('"version":2', '"version":3')],
+    ["line 1: its `arguments`", (text) => text.replace('"arguments"', '"argument"')],
+    ["line 4: effect 1 has started already", (text) => text.replaceAll('"id":"2"', '"id":"1"')],
+    ["line 2: it continues a list", (text) => text.replace('"add"', '"from":9,"add"')],
     ["line 3: it is not a JSON object", (text) => text.replace('{"type":"result"', "{")],
     ["line 2: its `args`", (text) => text.replace('"args"', '"arg"')],
     ["line 3: its `charges`", (text) => text.replaceAll('"costUsd":0.01', '"costUsd":-1')],

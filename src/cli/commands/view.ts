@@ -17,9 +17,10 @@ export function addViewCommand(cli: Command): void {
       "\nExample:\n  aifx run agent.ai --record run.jsonl && aifx view run.jsonl",
     )
     .action(async (journal: string, flags: { output?: string }) => {
-      const { readJournal } = await import("../../effects/journal/read.js");
+      const { journalFile } = await import("../../effects/journal/file-journal.js");
+      const { readRecording } = await import("../../effects/journal/recording.js");
       const { PAGE_START, renderPage } = await import("../../viewer/page.js");
-      const page = renderPage(readJournal(journal));
+      const page = renderPage(await readRecording(journalFile(journal)));
       const path = flags.output ?? `${journal.replace(/\.jsonl?$/i, "")}.html`;
       if (path !== "-") writePage(path, page, PAGE_START);
       process.stdout.write(path === "-" ? page : `${path}\n`);

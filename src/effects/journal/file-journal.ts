@@ -1,14 +1,13 @@
 /** Opens a journal file for one run. */
-import { closeSync, existsSync, openSync, readSync, statSync } from "node:fs";
+import { closeSync, existsSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { LockedError, lockFile } from "../../system/file-lock.js";
-import { FORMAT, VERSION, type Header } from "./format.js";
 import type { Journal } from "./journal.js";
 import { Player } from "./player.js";
-import { emptyRecording, journalFault, readJournal, startsLikeJournal, withdraw } from "./read.js";
+import { CHUNK_BYTES, journalFault, startsLikeJournal, textInMemory } from "./read.js";
+import type { JournalText } from "./read.js";
 import { Recorder } from "./recorder.js";
-import { effectsToRedo } from "./redo.js";
 
 export const JOURNAL_MODES = ["record", "replay", "resume"] as const;
 
@@ -21,6 +20,8 @@ export interface FileJournalOptions {
   readonly warn: (message: string) => void;
   /** Lets `record` replace a journal. */
   readonly overwrite?: boolean;
+  /** Lets `resume` start a journal, at the first effect, if there is none. */
+  readonly mayBeNew?: boolean;
   /** Default: true. A caller that holds a lock on the whole folder needs no other. */
   readonly locks?: boolean;
 }
@@ -31,17 +32,20 @@ export interface FileJournal {
   readonly close: () => void;
 }
 
-/** Throws a `HostError` fault, and then has changed nothing. */
+/** Throws a `HostError` fault. The file is not changed before the journal has begun. */
 export function openFileJournal(options: FileJournalOptions): FileJournal {
   const { mode, path, locks = true } = options;
-  if (mode === "replay") return { journal: new Player(path, readJournal(path)), close: () => {} };
+  if (mode === "replay") return { journal: new Player(journalFile(path)), close: () => {} };
   let unlock: (() => void) | undefined;
   try {
     if (statSync(path, { throwIfNoEntry: false })?.isFile() === false) {
       throw journalFault(path, "cannot be written: it is not an ordinary file");
     }
     if (locks) unlock = lockFile(path);
-    const { journal, recorder } = mode === "record" ? record(options) : resume(options);
+    if (mode === "record") requireRoom(options);
+    const recorder = new Recorder(options);
+    const journal =
+      mode === "record" ? recorder : new Player(pastOf(options), { recorder, warn: options.warn });
     const close = (): void => {
       recorder.close();
       unlock?.();
@@ -55,13 +59,32 @@ export function openFileJournal(options: FileJournalOptions): FileJournal {
   }
 }
 
-interface Opened {
-  readonly journal: Journal;
-  readonly recorder: Recorder;
+/** Throws a `HostError` fault, now or while it is read. */
+export function journalFile(path: string): JournalText {
+  const unreadable = (error: unknown): Fault =>
+    journalFault(path, `cannot be read: ${describeFileError(error)}`, error);
+  try {
+    // A pipe can be read only once.
+    if (!statSync(path).isFile()) return textInMemory(path, readFileSync(path));
+  } catch (error) {
+    throw unreadable(error);
+  }
+  function* chunks(): Generator<Buffer> {
+    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    let file: number | undefined;
+    try {
+      file = openSync(path, "r");
+      for (let length; (length = readSync(file, buffer)) > 0;) yield buffer.subarray(0, length);
+    } catch (error) {
+      throw unreadable(error);
+    } finally {
+      if (file !== undefined) closeSync(file);
+    }
+  }
+  return { name: path, chunks };
 }
 
-function record(options: FileJournalOptions): Opened {
-  const { path, overwrite, script, entry } = options;
+function requireRoom({ path, overwrite }: FileJournalOptions): void {
   const start = existsSync(path) ? startOf(path) : "";
   if (!startsLikeJournal(start)) {
     throw new Fault("HostError", `${path} exists and is not a journal, so it is not overwritten`);
@@ -70,28 +93,13 @@ function record(options: FileJournalOptions): Opened {
     const choices = "resume it, or replace it with `--overwrite` (`overwrite` when embedding)";
     throw journalFault(path, `exists already; ${choices}`);
   }
-  const firstLine: Header = { format: FORMAT, version: VERSION, script, entry, at: Date.now() };
-  const recorder = new Recorder({ path, kept: emptyRecording(), firstLine });
-  try {
-    recorder.open();
-  } catch (error) {
-    recorder.close();
-    throw error;
-  }
-  return { journal: recorder, recorder };
 }
 
-function resume(options: FileJournalOptions): Opened {
-  const { path, warn } = options;
+function pastOf({ path, mayBeNew }: FileJournalOptions): JournalText {
+  if (existsSync(path)) return journalFile(path);
+  if (mayBeNew) return { name: path, chunks: () => [] };
   // Starting afresh after a slip in the name would repeat all that the real journal holds.
-  if (!existsSync(path)) throw journalFault(path, "does not exist; record it first");
-  const recording = readJournal(path);
-  if (!recording.header) return record({ ...options, overwrite: true });
-  const redo = new Map(effectsToRedo(recording).map((effect) => [effect.id, effect]));
-  const firstLine = { type: "resume", at: Date.now(), redo: [...redo.keys()] } as const;
-  withdraw(recording, firstLine.redo);
-  const recorder = new Recorder({ path, kept: recording, firstLine });
-  return { journal: new Player(path, recording, { recorder, redo, warn }), recorder };
+  throw journalFault(path, "does not exist; record it first");
 }
 
 function startOf(path: string): string {

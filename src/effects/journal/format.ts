@@ -1,10 +1,11 @@
-/** The lines of a journal file, which docs/replay.md describes. Times are in milliseconds. */
-import type { Ending, Operation, Outcome } from "./journal.js";
+/** The lines of a journal, which docs/replay.md describes. Times are in milliseconds. */
+import type { Ending, Invocation, Operation, Outcome } from "./journal.js";
 
 export const FORMAT = "aifx-journal";
-export const VERSION = 1;
+/** Version 1 is this one without aliases, digests, and lists of more than one piece. */
+export const VERSION = 2;
 
-export interface Header {
+export interface Header extends Partial<Invocation> {
   readonly format: typeof FORMAT;
   readonly version: number;
   readonly script: string;
@@ -13,11 +14,18 @@ export interface Header {
   readonly at: number;
 }
 
+type Request = Omit<Operation, "alias">;
+
 export type Line =
-  | ({ readonly type: "start"; readonly at: number } & Operation)
+  | ({ readonly type: "start"; readonly at: number } & Request)
   | ({ readonly type: "result"; readonly id: string; readonly ms: number } & Outcome)
   /** A start and its result in one. */
-  | ({ readonly type: "effect"; readonly at: number; readonly ms: number } & Operation & Outcome)
-  /** `redo` has the ids of the earlier effects that no longer count. */
-  | { readonly type: "resume"; readonly at: number; readonly redo: readonly string[] }
+  | ({ readonly type: "effect"; readonly at: number; readonly ms: number } & Request & Outcome)
+  | { readonly type: "alias"; readonly name: string; readonly id: string }
+  | ({
+      readonly type: "resume";
+      readonly at: number;
+      /** The ids of the earlier effects that no longer count. */
+      readonly redo: readonly string[];
+    } & Partial<Invocation>)
   | ({ readonly type: "end"; readonly at: number } & Ending);

@@ -4,6 +4,7 @@ import { isStoredObject, type Stored } from "./stored.js";
 
 const GENERATE = "std/ai.generate";
 export const OPEN_STREAM = "std/ai.openStream";
+export const GET_ARGS = "std/env.getArgs";
 export const PULL = "std/ai.pull";
 /** A model call that went to a script's own handler. It is a step as it draws on a shared `@limit`. */
 export const HANDLED_CALL = "std/ai/testing.handleAI";

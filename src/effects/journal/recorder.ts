@@ -3,25 +3,28 @@ import { closeSync, fdatasync, ftruncateSync, openSync, writeFileSync } from "no
 import { promisify } from "node:util";
 import type { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
-import type { Header, Line } from "./format.js";
-import type { Ending, Journal, Operation, Outcome, Perform } from "./journal.js";
+import { after } from "../../support/work.js";
+import { abortFault } from "../abort.js";
+import type { Header } from "./format.js";
+import type { Ending, Journal, JournalledRun, Operation, Outcome, Perform } from "./journal.js";
 import { isLight } from "./operations.js";
-import { journalFault, type Recording } from "./read.js";
-import { ListWriter } from "./shared-lists.js";
+import { journalFault } from "./read.js";
+import type { Tape } from "./tape.js";
+import { JournalWriter } from "./write.js";
 
 const flushFile = promisify(fdatasync);
 /** Prompts and replies are often private. */
 const OWNER_ONLY = 0o600;
 
-export interface RecorderOptions {
+export interface RecorderOptions extends Pick<Header, "script" | "entry"> {
   readonly path: string;
-  /** What the file holds already. Anything after it is cut off. */
-  readonly kept: Pick<Recording, "length" | "lacksNewline" | "listCount">;
-  readonly firstLine: Header | Line;
 }
 
 export class Recorder implements Journal {
-  private readonly lists: ListWriter;
+  private writer!: JournalWriter;
+  private signal!: AbortSignal;
+  /** What the file holds already. Anything after it is cut off. */
+  private kept = { length: 0, lacksNewline: false };
   private file: number | undefined;
   /** After a write has failed, another would turn a torn last line into damage. */
   private failure: Fault | undefined;
@@ -29,53 +32,43 @@ export class Recorder implements Journal {
   /** The flush that has yet to begin, and so will cover whatever is written until then. */
   private nextFlush: Promise<void> | undefined;
 
-  constructor(private readonly options: RecorderOptions) {
-    this.lists = new ListWriter(options.kept.listCount);
+  constructor(private readonly options: RecorderOptions) {}
+
+  /** With a `past`, the file is untouched until there is something to add. */
+  begin(run: JournalledRun, past?: Tape): void | Promise<void> {
+    this.signal = run.signal;
+    this.writer = new JournalWriter({ ...this.options, run, past, append: this.append });
+    if (!past) return this.writer.write();
+    this.kept = past.kept;
   }
 
-  /** Until this or a first step, the file is untouched. */
-  open(): number {
-    if (this.file !== undefined) return this.file;
-    const { path, kept, firstLine } = this.options;
-    try {
-      this.file = openSync(path, "a", OWNER_ONLY);
-      // Windows can't shorten a file through a descriptor that appends.
-      const shortener = openSync(path, "r+");
-      try {
-        ftruncateSync(shortener, kept.length);
-      } finally {
-        closeSync(shortener);
-      }
-      writeFileSync(this.file, `${kept.lacksNewline ? "\n" : ""}${JSON.stringify(firstLine)}\n`);
-      return this.file;
-    } catch (error) {
-      throw this.fail(error);
-    }
-  }
-
-  step({ id, op, args }: Operation, perform: Perform): Outcome | Promise<Outcome> {
+  step({ alias, ...request }: Operation, perform: Perform): Outcome | Promise<Outcome> {
+    const { writer, signal } = this;
     const at = Date.now();
     const began = performance.now();
-    const request = (): Operation => ({ id, op, args: this.lists.shorten(args) });
-    if (!isLight(op)) this.write({ type: "start", ...request(), at });
-
-    const finish = (outcome: Outcome): Outcome | Promise<Outcome> => {
+    const hasStart = !isLight(request.op);
+    const started = hasStart && writer.write({ type: "start", ...request, at }, alias);
+    const performed = after(started, () => {
+      if (signal.aborted) throw abortFault(signal);
+      return perform();
+    });
+    return after(performed, (outcome) => {
       const ms = Math.round(performance.now() - began);
-      if (isLight(op)) this.write({ type: "effect", ...request(), at, ms, ...outcome });
-      else this.write({ type: "result", id, ms, ...outcome });
-      if (isLight(op) && !outcome.charges) return outcome;
-      return this.flush().then(() => outcome);
-    };
-    const outcome = perform();
-    return outcome instanceof Promise ? outcome.then(finish) : finish(outcome);
+      const written = hasStart
+        ? writer.write({ type: "result", id: request.id, ms, ...outcome })
+        : writer.write({ type: "effect", ...request, at, ms, ...outcome }, alias);
+      return after(written, () =>
+        hasStart || outcome.charges ? this.flush().then(() => outcome) : outcome,
+      );
+    });
   }
 
-  get isOpen(): boolean {
-    return this.file !== undefined;
+  get hasWritten(): boolean {
+    return this.writer.hasWritten;
   }
 
-  end(ending: Ending): void {
-    if (!this.failure) this.write({ type: "end", at: Date.now(), ...ending });
+  async end(ending: Ending): Promise<void> {
+    if (!this.failure) await this.writer.write({ type: "end", at: Date.now(), ...ending });
   }
 
   close(): void {
@@ -89,7 +82,7 @@ export class Recorder implements Journal {
       this.nextFlush = undefined;
       if (this.failure) throw this.failure;
       try {
-        await flushFile(this.open());
+        await flushFile(this.file!);
       } catch (error) {
         throw this.fail(error);
       }
@@ -97,14 +90,27 @@ export class Recorder implements Journal {
     return this.nextFlush;
   }
 
-  private write(line: Line): void {
+  private readonly append = (text: string): void => {
     if (this.failure) throw this.failure;
-    const file = this.open();
     try {
-      writeFileSync(file, `${JSON.stringify(line)}\n`);
+      writeFileSync(this.file ?? this.open(), text);
     } catch (error) {
       throw this.fail(error);
     }
+  };
+
+  private open(): number {
+    const { path } = this.options;
+    this.file = openSync(path, "a", OWNER_ONLY);
+    // Windows can't shorten a file through a descriptor that appends.
+    const shortener = openSync(path, "r+");
+    try {
+      ftruncateSync(shortener, this.kept.length);
+    } finally {
+      closeSync(shortener);
+    }
+    if (this.kept.lacksNewline) writeFileSync(this.file, "\n");
+    return this.file;
   }
 
   private fail(error: unknown): Fault {

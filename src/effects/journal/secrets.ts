@@ -3,6 +3,7 @@
  * so requests match whatever its value is, and a later run that has the value can put it back.
  */
 import { unescape } from "node:querystring";
+import type { Pausable } from "../../support/work.js";
 import { isStoredObject, mapText, type Stored } from "./stored.js";
 
 /** By name. */
@@ -43,12 +44,12 @@ export function secretVariables(
 }
 
 /** Also gives the secrets that may turn up from now on: those known, and the request's own. */
-export function hideInRequest(
+export function* hideInRequest(
   op: string,
   args: Stored[],
   known: Secrets,
-): { args: Stored[]; secrets: Secrets } {
-  const hidden = hide(args, known) as Stored[];
+): Pausable<{ args: Stored[]; secrets: Secrets }> {
+  const hidden = (yield* hide(args, known)) as Stored[];
   if (!op.startsWith("std/net.")) return { args: hidden, secrets: known };
 
   const secrets = new Map(known);
@@ -74,9 +75,9 @@ export function hideInRequest(
   return { args: cleaned, secrets };
 }
 
-export function hideInResult(op: string, result: Stored, secrets: Secrets): Stored {
-  const escaped = mapText(result, (text) => text.replaceAll("[secret:", "[secret::"));
-  const hidden = hide(escaped, secrets);
+export function* hideInResult(op: string, result: Stored, secrets: Secrets): Pausable<Stored> {
+  const escaped = yield* mapText(result, (text) => text.replaceAll("[secret:", "[secret::"));
+  const hidden = yield* hide(escaped, secrets);
   if (op !== "std/net.httpRequest") return hidden;
   return hideHeaders(hidden, (name, value) => (name === "header.set-cookie" ? mark(name) : value));
 }
@@ -94,8 +95,8 @@ function hideHeaders(data: Stored, take: (name: string, value: string) => string
   );
 }
 
-export function hide(data: Stored, secrets: Secrets): Stored {
-  return secrets.size === 0 ? data : mapText(data, hiderOf(secrets));
+export function* hide(data: Stored, secrets: Secrets): Pausable<Stored> {
+  return secrets.size === 0 ? data : yield* mapText(data, hiderOf(secrets));
 }
 
 /** There must be at least one secret. */
@@ -122,7 +123,11 @@ export function variablesMarkedIn(args: readonly Stored[]): Set<string> {
 }
 
 /** A mark whose secret this run lacks stays as it is. */
-export function reveal(data: Stored, secrets: Secrets, onLacking: (name: string) => void): Stored {
+export function reveal(
+  data: Stored,
+  secrets: Secrets,
+  onLacking: (name: string) => void,
+): Pausable<Stored> {
   return mapText(data, (text) =>
     text.replace(MARK, (whole, name?: string) => {
       if (name === undefined) return "[secret:";

@@ -5,6 +5,7 @@ import { expand, fieldTypes } from "../../check/type-structure.js";
 import type { DeclaredField, RecordType, Type, VariantDefinition } from "../../check/types.js";
 import type { Variant } from "../../effects/handler.js";
 import { Fault } from "../../support/fault.js";
+import type { Pausable } from "../../support/work.js";
 import {
   atOnce,
   constantValue,
@@ -17,47 +18,58 @@ import {
 
 /** Defaults hold one another, so one can be exponentially large. A larger one is never left out. */
 const MAX_DEFAULT_STEPS = 10_000;
+const VALUES_BETWEEN_PAUSES = 500;
 const EQUAL_TO_NOTHING = Symbol("a default too large to copy");
 
 export class WithoutDefaults {
   private readonly defaults = new Map<DeclaredField, unknown>();
+  private visited = 0;
 
   constructor(private readonly records: RecordTypes) {}
 
-  /** `data` is what `ToHost` made of a value of this type. */
-  of(data: unknown, declared: Type): unknown {
-    if (typeof data !== "object" || data === null) return data;
+  /** `data` is what `ToHost` made of values of these types. */
+  *of(data: readonly unknown[], typeAt: (index: number) => Type): Pausable<readonly unknown[]> {
+    let kept: unknown[] | undefined;
+    for (let index = 0; index < data.length; index++) {
+      const each = data[index];
+      if (hasParts(each)) (kept ??= [...data])[index] = yield* this.value(each, typeAt(index));
+      if (++this.visited % VALUES_BETWEEN_PAUSES === 0) yield;
+    }
+    return kept ?? data;
+  }
+
+  private *value(data: object, declared: Type): Pausable<unknown> {
     const type = expand(declared);
-    if (type.kind === "record") return this.record(data, type);
-    if (type.kind === "list") return (data as unknown[]).map((each) => this.of(each, type.element));
-    if (type.kind === "tuple") return this.each(data as unknown[], type.elements);
+    if (type.kind === "record") return yield* this.record(data, type);
+    if (type.kind === "list") return yield* this.of(data as unknown[], () => type.element);
+    if (type.kind === "tuple") return yield* this.of(data as unknown[], (at) => type.elements[at]!);
     if (type.kind !== "named" || type.definition === JSON_VALUE) return data;
     if (type.definition === OPTION) {
-      return mayBeNull(type.arguments[0]!) ? data : this.of(data, type.arguments[0]!);
+      return mayBeNull(type.arguments[0]!) ? data : yield* this.value(data, type.arguments[0]!);
     }
     if (type.definition === MAP) {
-      const entries = [...(data as Map<unknown, unknown>)];
-      return new Map(entries.map(([key, value]) => [key, this.of(value, type.arguments[1]!)]));
+      const kept = new Map<unknown, unknown>();
+      for (const [key, value] of data as Map<unknown, unknown>) {
+        kept.set(key, (yield* this.of([value], () => type.arguments[1]!))[0]);
+      }
+      return kept;
     }
     const { tag, values } = data as Variant;
     const { constructors } = type.definition as VariantDefinition;
-    const constructor = constructors.find(({ name }) => name === tag)!;
-    return { tag, values: this.each(values, fieldTypes(constructor, type)) };
+    const types = fieldTypes(
+      constructors.find(({ name }) => name === tag)!,
+      type,
+    );
+    return { tag, values: yield* this.of(values, (at) => types[at]!) };
   }
 
-  private each(values: readonly unknown[], types: readonly Type[]): unknown[] {
-    return values.map((value, index) => this.of(value, types[index]!));
-  }
-
-  private record(data: object, type: RecordType): object {
+  private *record(data: object, type: RecordType): Pausable<object> {
     const { fields, declared } = this.records.view(type);
     const kept: [string, unknown][] = [];
     for (const [name, value] of Object.entries(data)) {
       const fieldType = fields.get(name);
-      if (!fieldType) kept.push([name, value]);
-      else if (!this.isDefault(value, declared.get(name), fieldType)) {
-        kept.push([name, this.of(value, fieldType)]);
-      }
+      if (fieldType && this.isDefault(value, declared.get(name), fieldType)) continue;
+      kept.push([name, fieldType && hasParts(value) ? yield* this.value(value, fieldType) : value]);
     }
     return Object.fromEntries(kept);
   }
@@ -85,4 +97,8 @@ export class WithoutDefaults {
       throw error;
     }
   }
+}
+
+function hasParts(data: unknown): data is object {
+  return typeof data === "object" && data !== null;
 }
