@@ -158,8 +158,12 @@ export type Expr = { readonly span: Span; readonly type: Type } & (
   | { readonly kind: "try"; readonly operand: Expr }
   | { readonly kind: "if"; readonly condition: Expr; readonly then: Expr; readonly else: Expr }
   /** Some arm always matches. */
-  | { readonly kind: "match"; readonly subject: Expr; readonly arms: readonly Arm[] }
-  | { readonly kind: "block"; readonly statements: readonly Statement[]; readonly result: Expr }
+  | { readonly kind: "match"; readonly subject: Expr; readonly arms: readonly TypedArm[] }
+  | {
+      readonly kind: "block";
+      readonly statements: readonly TypedStatement[];
+      readonly result: Expr;
+    }
   /** Ends the run with a `ScriptError`. */
   | { readonly kind: "fail"; readonly message: Expr }
 );
@@ -171,13 +175,13 @@ export interface FieldExpr {
   readonly value: Expr;
 }
 
-export interface Arm {
-  readonly pattern: Pattern;
+export interface TypedArm {
+  readonly pattern: TypedPattern;
   readonly guard?: Expr;
   readonly body: Expr;
 }
 
-export type Statement =
+export type TypedStatement =
   /** When `recursive`, `value` is a `function` expression that may mention `binding`. */
   | {
       readonly kind: "let";
@@ -186,20 +190,28 @@ export type Statement =
       readonly recursive: boolean;
     }
   /** The pattern always matches. */
-  | { readonly kind: "destructure"; readonly pattern: Pattern; readonly value: Expr }
+  | { readonly kind: "destructure"; readonly pattern: TypedPattern; readonly value: Expr }
   | { readonly kind: "discard"; readonly value: Expr };
 
-export type Pattern =
+export type TypedPattern =
   | { readonly kind: "any" }
   | { readonly kind: "bind"; readonly binding: Local }
   | { readonly kind: "literal"; readonly value: number | string | boolean }
   | {
       readonly kind: "constructor";
       readonly constructor: Constructor;
-      readonly arguments: readonly Pattern[];
+      readonly arguments: readonly TypedPattern[];
     }
-  | { readonly kind: "tuple"; readonly elements: readonly Pattern[] }
+  | { readonly kind: "tuple"; readonly elements: readonly TypedPattern[] }
   /** Without `rest`, the list has exactly these elements. */
-  | { readonly kind: "list"; readonly elements: readonly Pattern[]; readonly rest?: Pattern }
+  | {
+      readonly kind: "list";
+      readonly elements: readonly TypedPattern[];
+      readonly rest?: TypedPattern;
+    }
   /** Some of the fields of a record of type `type`. */
-  | { readonly kind: "record"; readonly fields: ReadonlyMap<string, Pattern>; readonly type: Type };
+  | {
+      readonly kind: "record";
+      readonly fields: ReadonlyMap<string, TypedPattern>;
+      readonly type: Type;
+    };

@@ -1,4 +1,9 @@
-import type { Signature, Parameter, TypeExpression, TypeExpressionOf } from "../syntax/ast.js";
+import type {
+  WrittenSignature,
+  Parameter,
+  TypeExpression,
+  TypeExpressionOf,
+} from "../syntax/ast.js";
 import { T } from "../syntax/tokens.js";
 import { attached } from "./bodies.js";
 import type { Cursor, Printer } from "./cursor.js";
@@ -67,7 +72,7 @@ function recordType(p: Printer, { fields }: TypeExpressionOf<"record">): Doc {
   return layOutList(list, { lastComma: !isOpen });
 }
 
-export function signature(p: Printer, node: Signature): Doc {
+export function signature(p: Printer, node: WrittenSignature): Doc {
   return layOutArrow(parameters(p, node.parameters), outcome(p, node));
 }
 
@@ -84,7 +89,7 @@ export function parameters(p: Printer, nodes: readonly Parameter[]): List {
 }
 
 /** ` -> result ! {effects}` */
-function outcome(p: Printer, node: Pick<Signature, "result" | "effects">): Doc {
+function outcome(p: Printer, node: Pick<WrittenSignature, "result" | "effects">): Doc {
   const parts = node.result ? [" ", p.tokens.take(), " ", type(p, node.result)] : [];
   if (node.effects) parts.push(" ", effects(p.tokens));
   return concat(parts);

@@ -60,7 +60,7 @@ export interface ImportedName {
 export type Declaration =
   FunctionDeclaration | TypeDeclaration | LetDeclaration | TestDeclaration | BrokenDeclaration;
 
-export interface FunctionDeclaration extends Node, Documented, Annotated, Signature {
+export interface FunctionDeclaration extends Node, Documented, Annotated, WrittenSignature {
   readonly kind: "function";
   readonly name: Name;
   readonly exported: boolean;
@@ -73,7 +73,7 @@ export interface FunctionDeclaration extends Node, Documented, Annotated, Signat
   readonly body?: Expression;
 }
 
-export interface Signature {
+export interface WrittenSignature {
   /** Empty for `f()` and for `\(). e`. */
   readonly parameters: readonly Parameter[];
   readonly result?: TypeExpression;
@@ -110,10 +110,10 @@ export interface TypeDeclaration extends Node, Documented, Annotated {
 
 export interface ConstructorDeclaration extends Node, Documented {
   readonly name: Name;
-  readonly fields: readonly ConstructorField[];
+  readonly fields: readonly VariantField[];
 }
 
-export interface ConstructorField extends Documented {
+export interface VariantField extends Documented {
   readonly name?: Name;
   readonly type: TypeExpression;
 }
@@ -262,7 +262,7 @@ export type Expression = Node &
         readonly else: Expression;
       }
     | { readonly kind: "match"; readonly subject: Expression; readonly arms: readonly Arm[] }
-    | ({ readonly kind: "lambda"; readonly body: Expression } & Signature)
+    | ({ readonly kind: "lambda"; readonly body: Expression } & WrittenSignature)
     /** Its value is that of its last statement, with or without a `;`, or `()` if that is a `let`. */
     | { readonly kind: "block"; readonly statements: readonly Statement[] }
     /** `let a = 1 in let b = 2 in body`: a run of bindings is one node, however long. */

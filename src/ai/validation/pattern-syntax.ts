@@ -3,13 +3,13 @@
  * Python and Rust, so their spellings are taken too: `(?i)`, `(?P<name>…)`, `\A`, `\z`, `\pL`, `\-`.
  */
 
-export type Expression =
+export type RegexNode =
   | { readonly kind: "character"; readonly set: CharacterSet }
   | { readonly kind: "position"; readonly holds: (text: string, at: number) => boolean }
-  | { readonly kind: "sequence" | "choice"; readonly parts: readonly Expression[] }
+  | { readonly kind: "sequence" | "choice"; readonly parts: readonly RegexNode[] }
   | {
       readonly kind: "repeat";
-      readonly body: Expression;
+      readonly body: RegexNode;
       readonly min: number;
       readonly max: number;
     }
@@ -17,7 +17,7 @@ export type Expression =
 
 export interface Lookaround {
   readonly kind: "lookaround";
-  readonly body: Expression;
+  readonly body: RegexNode;
   readonly looksAhead: boolean;
   readonly isNegated: boolean;
 }
@@ -80,7 +80,7 @@ const CLASSES = new Map([
 const CONTROLS = new Map(Object.entries({ a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13 }));
 
 /** Throws for a pattern that is not valid, or that only backtracking could match. */
-export function parsePattern(source: string, propertyNamed: (name: string) => Test): Expression {
+export function parsePattern(source: string, propertyNamed: (name: string) => Test): RegexNode {
   return new PatternParser(source, propertyNamed).whole();
 }
 
@@ -94,20 +94,20 @@ class PatternParser {
     private readonly propertyNamed: (name: string) => Test,
   ) {}
 
-  whole(): Expression {
+  whole(): RegexNode {
     const expression = this.choice();
     if (this.at < this.source.length) throw new Error("a `)` closes nothing");
     return expression;
   }
 
-  private choice(): Expression {
+  private choice(): RegexNode {
     const parts = [this.sequence()];
     while (this.takes("|")) parts.push(this.sequence());
     return parts.length === 1 ? parts[0]! : { kind: "choice", parts };
   }
 
-  private sequence(): Expression {
-    const parts: Expression[] = [];
+  private sequence(): RegexNode {
+    const parts: RegexNode[] = [];
     while (!"|)".includes(this.source[this.at] ?? ")")) {
       if (this.match(REPEAT)) throw new Error("a repeat has nothing before it");
       parts.push(this.repeated(this.atom()));
@@ -115,7 +115,7 @@ class PatternParser {
     return { kind: "sequence", parts };
   }
 
-  private repeated(body: Expression): Expression {
+  private repeated(body: RegexNode): RegexNode {
     const found = this.match(REPEAT);
     if (!found) return body;
     const [[sign], least, comma, most] = found;
@@ -128,7 +128,7 @@ class PatternParser {
     return { kind: "repeat", body, min, max };
   }
 
-  private atom(): Expression {
+  private atom(): RegexNode {
     const isMultiline = this.flags.includes("m");
     if (this.takes("(")) return this.group();
     if (this.takes("[")) return this.characterClass();
@@ -151,7 +151,7 @@ class PatternParser {
     return { kind: "sequence", parts };
   }
 
-  private group(): Expression {
+  private group(): RegexNode {
     const outerFlags = this.flags;
     const look = this.match(LOOKAROUND);
     const [, on = "", off = "", end] = (look ? undefined : this.match(FLAGS)) ?? [];
@@ -170,7 +170,7 @@ class PatternParser {
     return { kind: "lookaround", body, looksAhead: look[1] === "", isNegated: look[2] === "!" };
   }
 
-  private characterClass(): Expression {
+  private characterClass(): RegexNode {
     const isNegated = this.takes("^");
     const members: (number | Test)[] = [];
     while (!this.takes("]")) {
@@ -219,7 +219,7 @@ class PatternParser {
     return (letter === "P") === (caret === "^") ? test : not(test);
   }
 
-  private oneOf(members: readonly (number | Test)[], isNegated = false): Expression {
+  private oneOf(members: readonly (number | Test)[], isNegated = false): RegexNode {
     const isListed: Test = (code) =>
       members.some((member) => (typeof member === "number" ? member === code : member(code)));
     const test: Test = this.flags.includes("i") ? (code) => casesOf(code).some(isListed) : isListed;

@@ -7,7 +7,7 @@ import { describeThrown } from "../../support/fault.js";
 import type { Pace } from "../../support/pace.js";
 import type { Pausable, Work } from "../../support/work.js";
 import { isStart, parsePattern } from "./pattern-syntax.js";
-import type { CharacterSet, Expression, Lookaround, Test } from "./pattern-syntax.js";
+import type { CharacterSet, RegexNode, Lookaround, Test } from "./pattern-syntax.js";
 
 const MAX_PATTERN_LENGTH = 10_000;
 const MAX_QUOTED_LENGTH = 80;
@@ -66,7 +66,7 @@ export class Patterns {
     return pattern;
   }
 
-  private read(source: string): Expression {
+  private read(source: string): RegexNode {
     try {
       if (source.length > MAX_PATTERN_LENGTH) {
         throw new Error(`it is longer than ${MAX_PATTERN_LENGTH} characters`);
@@ -106,7 +106,7 @@ function unicodeProperty(name: string): Test {
 }
 
 /** No less than the states of its automaton, or the work of building them. */
-function sizeOf(expression: Expression): number {
+function sizeOf(expression: RegexNode): number {
   switch (expression.kind) {
     case "sequence":
     case "choice":
@@ -129,7 +129,7 @@ export class Pattern {
   private readonly main: Pass;
   private round = 0;
 
-  constructor(expression: Expression) {
+  constructor(expression: RegexNode) {
     this.main = this.passOf(expression, false);
   }
 
@@ -194,13 +194,13 @@ export class Pattern {
     }
   }
 
-  private passOf(expression: Expression, isBackwards: boolean): Pass {
+  private passOf(expression: RegexNode, isBackwards: boolean): Pass {
     return { start: this.build(expression, new State(), isBackwards), isBackwards };
   }
 
   /** The state from which `expression` leads to `next`. */
-  private build(expression: Expression, next: State, isBackwards: boolean): State {
-    const before = (rest: State, part: Expression): State => this.build(part, rest, isBackwards);
+  private build(expression: RegexNode, next: State, isBackwards: boolean): State {
+    const before = (rest: State, part: RegexNode): State => this.build(part, rest, isBackwards);
     switch (expression.kind) {
       case "character":
         return new State(next, undefined, expression.set);

@@ -20,7 +20,7 @@ import type {
   GlobalDefinition,
   Local,
   Scheme,
-  Statement,
+  TypedStatement,
 } from "../typed.js";
 import {
   BOOL,
@@ -164,7 +164,7 @@ function checkContract(
   { name, requires, ensures }: FunctionDeclaration,
   type: FunctionType,
   parameters: readonly Local[],
-  unpacking: readonly Statement[],
+  unpacking: readonly TypedStatement[],
 ): Contract | undefined {
   if (requires.length + ensures.length === 0) return undefined;
   const result = newLocal("result", type.result, name.span);

@@ -1,7 +1,7 @@
 /** Turns the conditions of contracts and tests into code that fails with a message saying why. */
 import { spanText } from "../../support/source.js";
 import { expand } from "../type-structure.js";
-import type { Expr, ExprOf, Local, Statement } from "../typed.js";
+import type { Expr, ExprOf, Local, TypedStatement } from "../typed.js";
 import { BOOL, STRING, UNIT } from "../types.js";
 import { block, failure, letStatement, localValue, newLocal, unit } from "./build.js";
 
@@ -20,7 +20,7 @@ export function contractAssertion(condition: Expr, title: string, visible: reado
 
 /** Each condition that the test joins with `&&` or leaves as a statement is asserted by itself. */
 export function testAssertion(body: Expr): Expr {
-  const assertIn = (statement: Statement): Statement =>
+  const assertIn = (statement: TypedStatement): TypedStatement =>
     statement.kind === "discard" && expand(statement.value.type) === BOOL
       ? { kind: "discard", value: testAssertion(statement.value) }
       : statement;

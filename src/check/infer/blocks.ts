@@ -6,7 +6,7 @@ import { resolveType } from "../declare/annotations.js";
 import { checkWaitingDefaults } from "../declare/defaults.js";
 import { enterLet, generalise, leaveLet } from "../solve/schemes.js";
 import { expand } from "../type-structure.js";
-import type { Expr, Statement } from "../typed.js";
+import type { Expr, TypedStatement } from "../typed.js";
 import { UNIT, UNKNOWN } from "../types.js";
 import { requireIrrefutable } from "./branches.js";
 import { block, newLocal, unit } from "./build.js";
@@ -75,7 +75,7 @@ export function withName(value: Expr, name: string): Expr {
     : value;
 }
 
-export function inferLet(context: Context, statement: ast.Let): Statement {
+export function inferLet(context: Context, statement: ast.Let): TypedStatement {
   const { solver, scope } = context;
   const pattern = asBinder(context, statement.pattern);
   const recursive = statement.recursive && checkRecursive(context, pattern, statement.value);
@@ -115,7 +115,11 @@ function checkRecursive(context: Context, pattern: ast.Pattern, value: ast.Expre
   return false;
 }
 
-function inferDestructuring(context: Context, statement: ast.Let, written: ast.Pattern): Statement {
+function inferDestructuring(
+  context: Context,
+  statement: ast.Let,
+  written: ast.Pattern,
+): TypedStatement {
   const expected = annotationOf(context, statement.type);
   const value = expected
     ? context.check(statement.value, expected)

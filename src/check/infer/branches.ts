@@ -4,7 +4,7 @@ import type { Span } from "../../support/source.js";
 import type { Context, Expectation } from "../context.js";
 import { listNames } from "../../support/words.js";
 import { expand } from "../type-structure.js";
-import type { Arm, Expr, Pattern } from "../typed.js";
+import type { TypedArm, Expr, TypedPattern } from "../typed.js";
 import { BOOL } from "../types.js";
 import { Coverage } from "./coverage.js";
 import { PatternChecker } from "./patterns.js";
@@ -51,7 +51,7 @@ export function inferMatch(
     "the first arm",
   );
   let isSound = expand(subject.type).kind !== "unknown";
-  const arms = match.arms.map((arm): Arm => {
+  const arms = match.arms.map((arm): TypedArm => {
     const opened = scope.open();
     const patterns = new PatternChecker(context);
     const pattern = patterns.check(arm.pattern, subject.type);
@@ -65,7 +65,11 @@ export function inferMatch(
   return { kind: "match", subject, arms, type: expected.type, span: match.span };
 }
 
-function checkCoverage(context: Context, match: ExpressionOf<"match">, arms: readonly Arm[]): void {
+function checkCoverage(
+  context: Context,
+  match: ExpressionOf<"match">,
+  arms: readonly TypedArm[],
+): void {
   const coverage = new Coverage(context.solver.fuel);
   for (const [index, { pattern, guard }] of arms.entries()) {
     if (arms.length <= MAX_ARMS_CHECKED_FOR_REACH && coverage.missing(pattern).length === 0) {
@@ -92,7 +96,7 @@ function checkCoverage(context: Context, match: ExpressionOf<"match">, arms: rea
 }
 
 /** For the patterns of `let` and of parameters, which have no other arm to go on to. */
-export function requireIrrefutable(context: Context, pattern: Pattern, span: Span): void {
+export function requireIrrefutable(context: Context, pattern: TypedPattern, span: Span): void {
   if (pattern.kind === "bind" || pattern.kind === "any") return;
   const coverage = new Coverage(context.solver.fuel);
   coverage.add(pattern);

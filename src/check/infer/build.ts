@@ -1,7 +1,7 @@
 /** Builders for the parts of the checked tree that have no syntax of their own. */
 import type { Span } from "../../support/source.js";
 import { monomorphic } from "../solve/schemes.js";
-import type { Expr, Local, Statement } from "../typed.js";
+import type { Expr, Local, TypedStatement } from "../typed.js";
 import { STRING, UNIT, type Type } from "../types.js";
 
 export function newLocal(name: string, type: Type, span: Span): Local {
@@ -12,11 +12,15 @@ export function localValue(binding: Local, span: Span): Expr {
   return { kind: "variable", binding, typeArguments: [], type: binding.scheme.type, span };
 }
 
-export function letStatement(binding: Local, value: Expr): Statement {
+export function letStatement(binding: Local, value: Expr): TypedStatement {
   return { kind: "let", binding, value, recursive: false };
 }
 
-export function block(statements: readonly Statement[], result: Expr, span = result.span): Expr {
+export function block(
+  statements: readonly TypedStatement[],
+  result: Expr,
+  span = result.span,
+): Expr {
   return statements.length === 0
     ? result
     : { kind: "block", statements, result, type: result.type, span };

@@ -4,7 +4,7 @@
  */
 import type { Fuel } from "../solve/fuel.js";
 import { expand, recordShape } from "../type-structure.js";
-import type { Pattern } from "../typed.js";
+import type { TypedPattern } from "../typed.js";
 
 /** An outermost form: a constructor, a literal, a tuple, the empty list and so on. */
 interface Form {
@@ -26,12 +26,12 @@ export class Coverage {
 
   constructor(private readonly fuel: Fuel) {}
 
-  add(pattern: Pattern): void {
+  add(pattern: TypedPattern): void {
     this.rows.push([shapeOf(pattern)]);
   }
 
   /** Some values, written as patterns, that `within` matches and no added pattern does. */
-  missing(within: Pattern = { kind: "any" }): string[] {
+  missing(within: TypedPattern = { kind: "any" }): string[] {
     return this.unmatched(this.rows, [shapeOf(within)]).map(([example]) => example!);
   }
 
@@ -116,7 +116,7 @@ function constructorForm({
   name,
   fields,
   owner,
-}: Extract<Pattern, { kind: "constructor" }>["constructor"]): Form {
+}: Extract<TypedPattern, { kind: "constructor" }>["constructor"]): Form {
   return {
     key: name,
     arity: fields.length,
@@ -130,7 +130,7 @@ function soleForm(arity: number, show: Form["show"]): Form {
   return form;
 }
 
-function shapeOf(pattern: Pattern): Shape {
+function shapeOf(pattern: TypedPattern): Shape {
   switch (pattern.kind) {
     case "any":
     case "bind":
@@ -153,7 +153,7 @@ function shapeOf(pattern: Pattern): Shape {
   }
 }
 
-function recordPatternShape(pattern: Extract<Pattern, { kind: "record" }>): Shape {
+function recordPatternShape(pattern: Extract<TypedPattern, { kind: "record" }>): Shape {
   const type = expand(pattern.type);
   const names = [
     ...(type.kind === "record" ? recordShape(type).fields : pattern.fields).keys(),

@@ -3,7 +3,7 @@ import type * as ast from "../../syntax/ast.js";
 import { RESULT } from "../builtin-types.js";
 import type { Context } from "../context.js";
 import { expand } from "../type-structure.js";
-import type { Expr, Statement } from "../typed.js";
+import type { Expr, TypedStatement } from "../typed.js";
 import { BOOL, UNIT } from "../types.js";
 import { testAssertion } from "./assertions.js";
 
@@ -28,7 +28,7 @@ export function inferDiscarded(
   context: Context,
   expression: ast.Expression,
   next: ast.Statement,
-): Statement {
+): TypedStatement {
   const value = context.infer(expression);
   const type = expand(value.type);
   const { span } = expression;

@@ -8,7 +8,7 @@ import { resolveDeclaredRow } from "../declare/effect-rows.js";
 import type { TypeVariables } from "../declare/type-variables.js";
 import { unify } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
-import type { Expr, Local, Statement } from "../typed.js";
+import type { Expr, Local, TypedStatement } from "../typed.js";
 import { UNIT, type FunctionType, type Type } from "../types.js";
 import { requireIrrefutable } from "./branches.js";
 import { block, localValue, newLocal } from "./build.js";
@@ -44,9 +44,9 @@ export function bindParameters(
   written: readonly ast.Parameter[],
   types: readonly Type[],
   span: Span,
-): { parameters: Local[]; unpacking: Statement[] } {
+): { parameters: Local[]; unpacking: TypedStatement[] } {
   const patterns = new PatternChecker(context);
-  const unpacking: Statement[] = [];
+  const unpacking: TypedStatement[] = [];
   const parameters = types.map((type, index) => {
     const parameter = written[index];
     if (!parameter) return newLocal("_", type, span);

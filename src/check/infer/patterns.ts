@@ -6,14 +6,14 @@ import { count } from "../../support/words.js";
 import { showType } from "../show-type.js";
 import { unify } from "../solve/unify.js";
 import { expand, fieldTypes } from "../type-structure.js";
-import type { Pattern } from "../typed.js";
+import type { TypedPattern } from "../typed.js";
 import { listOf, UNIT, UNKNOWN, type Constructor, type Type } from "../types.js";
 import { newLocal } from "./build.js";
 import { literalType } from "./literals.js";
 import { constructorIn, freshVariant, lookUp } from "./names.js";
 import { distinctFields, fieldType, reportNoField } from "./records.js";
 
-const ANY: Pattern = { kind: "any" };
+const ANY: TypedPattern = { kind: "any" };
 
 /** Checks patterns and brings their names into scope. One checker allows each name once. */
 export class PatternChecker {
@@ -23,7 +23,7 @@ export class PatternChecker {
 
   constructor(private readonly context: Context) {}
 
-  check(pattern: ast.Pattern, subject: Type): Pattern {
+  check(pattern: ast.Pattern, subject: Type): TypedPattern {
     const { solver } = this.context;
     switch (pattern.kind) {
       case "wildcard":
@@ -58,7 +58,7 @@ export class PatternChecker {
     }
   }
 
-  private bind({ text, span }: ast.Name, type: Type): Pattern {
+  private bind({ text, span }: ast.Name, type: Type): TypedPattern {
     const first = this.bound.get(text);
     if (first) {
       this.context.error({
@@ -76,7 +76,7 @@ export class PatternChecker {
     return { kind: "bind", binding };
   }
 
-  private checkTuple(pattern: ast.PatternOf<"tuple">, subject: Type): Pattern {
+  private checkTuple(pattern: ast.PatternOf<"tuple">, subject: Type): TypedPattern {
     const types = pattern.elements.map(() => this.context.solver.fresh());
     const fits = this.fits(
       pattern,
@@ -90,9 +90,9 @@ export class PatternChecker {
   }
 
   /** Fields that the pattern doesn't name are ignored, with or without `...`. */
-  private checkRecord(pattern: ast.PatternOf<"record">, subject: Type): Pattern {
+  private checkRecord(pattern: ast.PatternOf<"record">, subject: Type): TypedPattern {
     const { context } = this;
-    const fields = new Map<string, Pattern>();
+    const fields = new Map<string, TypedPattern>();
     for (const field of distinctFields(context, pattern.fields)) {
       const type =
         fieldType(context, subject, field.name) ??
@@ -103,7 +103,7 @@ export class PatternChecker {
     return fields.size === 0 ? ANY : { kind: "record", fields, type: subject };
   }
 
-  private checkConstructor(pattern: ast.PatternOf<"constructor">, subject: Type): Pattern {
+  private checkConstructor(pattern: ast.PatternOf<"constructor">, subject: Type): TypedPattern {
     const constructor = this.findConstructor(pattern.name, subject);
     const variant = constructor && freshVariant(this.context, constructor);
     if (!variant || !this.fits(pattern, subject, variant) || !this.hasArity(pattern, constructor)) {

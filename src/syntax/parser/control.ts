@@ -1,5 +1,5 @@
 /** `if`, `match` and functions with no name. */
-import type { Arm, Expression, Parameter, Signature } from "../ast.js";
+import type { Arm, Expression, Parameter, WrittenSignature } from "../ast.js";
 import { EXPECTED } from "../hints/failure.js";
 import { CLOSING_TOKENS, is, isAny, T, type Token } from "../tokens.js";
 import { ARM_BRACES, PARENTHESES, type GrammarRule } from "./base.js";
@@ -166,7 +166,7 @@ export abstract class ControlGrammar extends StatementGrammar {
     return { kind: "lambda", ...signature, body, span: this.spanFrom(first) };
   });
 
-  protected readonly signature = this.RULE("signature", (): Signature => {
+  protected readonly signature = this.RULE("signature", (): WrittenSignature => {
     this.expect(T.LParen, EXPECTED.parameters);
     const parameters = this.SUBRULE(this.parameters);
     const result = this.OPTION(() => {

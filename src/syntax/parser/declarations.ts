@@ -2,7 +2,7 @@
 import type {
   Annotation,
   ConstructorDeclaration,
-  ConstructorField,
+  VariantField,
   Declaration,
   Example,
   Expression,
@@ -270,7 +270,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     const fields = this.OPTION({
       GATE: () => !this.next.startsLine,
       DEF: () =>
-        this.group<ConstructorField>(PARENTHESES, {
+        this.group<VariantField>(PARENTHESES, {
           item: () => this.SUBRULE(this.variantField),
           broken: (start) => ({ type: this.errorFrom(start) }),
         }),
@@ -279,7 +279,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     return { name: this.nameOf(first), fields: fields ?? [], doc, span: this.spanFrom(first) };
   });
 
-  private readonly variantField = this.RULE("variantField", (): ConstructorField => {
+  private readonly variantField = this.RULE("variantField", (): VariantField => {
     const { doc } = this.next;
     const name = this.OPTION({
       GATE: () => is(this.peek(1), T.Colon),

@@ -2,7 +2,7 @@
 import { matchAt, type Rendering } from "../rendering.js";
 import { fail } from "../values.js";
 
-export interface Token {
+export interface GoToken {
   readonly kind: "number" | "path" | "name" | "string" | "symbol";
   readonly text: string;
   /** No space comes before it, which tells `(f).x` from `(f) .x`. */
@@ -21,7 +21,7 @@ const TOKENS = [
 ] as const;
 
 /** Gives each stretch of text as a string, and each action as its tokens. */
-export function* piecesOf(rendering: Rendering): Generator<string | Token[]> {
+export function* piecesOf(rendering: Rendering): Generator<string | GoToken[]> {
   const { template } = rendering;
   const skipSpace = (from: number): number => from + matchAt(SPACE, template, from)![0].length;
   let at = 0;
@@ -38,7 +38,7 @@ export function* piecesOf(rendering: Rendering): Generator<string | Token[]> {
       closing = end < 0 ? null : matchAt(CLOSING, template, end + 2);
       if (!closing) fail("a comment must end with `*/}}`");
     } else {
-      const tokens: Token[] = [];
+      const tokens: GoToken[] = [];
       for (;;) {
         const start = skipSpace(at);
         closing =
@@ -57,7 +57,7 @@ export function* piecesOf(rendering: Rendering): Generator<string | Token[]> {
   yield template.slice(at);
 }
 
-function tokenAt(rendering: Rendering, at: number, isAttached: boolean): Token {
+function tokenAt(rendering: Rendering, at: number, isAttached: boolean): GoToken {
   const template = rendering.upToTagLimit;
   if (at >= template.length) rendering.failAsOpen("a `{{`");
   for (const [kind, pattern] of TOKENS) {

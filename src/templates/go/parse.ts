@@ -4,7 +4,7 @@ import { unescape } from "../escapes.js";
 import { checkNesting, type Rendering } from "../rendering.js";
 import { exactInteger, fail, Float, unsupported, type Value } from "../values.js";
 import { findFunction, type GoFunction } from "./functions.js";
-import { piecesOf, type Token } from "./lexer.js";
+import { piecesOf, type GoToken } from "./lexer.js";
 
 export type Operand =
   | { readonly kind: "literal"; readonly value: Value }
@@ -99,7 +99,7 @@ function readElse(action: ActionParser, at: number, open: OpenBlock | undefined)
 class ActionParser {
   private position = 0;
 
-  constructor(private readonly tokens: readonly Token[]) {}
+  constructor(private readonly tokens: readonly GoToken[]) {}
 
   accept<Text extends string>(...choices: Text[]): Text | undefined {
     const found = choices.find((choice) => this.next?.text === choice);
@@ -125,7 +125,7 @@ class ActionParser {
     return { variables, declares: operator === ":=", value: this.commands(0) };
   }
 
-  private get next(): Token | undefined {
+  private get next(): GoToken | undefined {
     return this.tokens[this.position];
   }
 
@@ -181,6 +181,6 @@ function readString(text: string): Value {
   return [...value].length === 1 ? value.codePointAt(0)! : fail("a string needs double quotes");
 }
 
-function endsCommand({ text }: Token): boolean {
+function endsCommand({ text }: GoToken): boolean {
   return text === "|" || text === ")";
 }

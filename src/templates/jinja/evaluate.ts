@@ -13,7 +13,7 @@ import {
 import { sameKind } from "./builtins.js";
 import { callBuiltin } from "./call.js";
 import { arithmetic, compare, memberOf, slice } from "./operators.js";
-import type { Application, Expression } from "./tree.js";
+import type { Application, JinjaExpression } from "./tree.js";
 
 /** The variables of one block, and the expressions that are worked out among them. */
 export class Scope {
@@ -42,7 +42,7 @@ export class Scope {
     return callBuiltin(application, subject, args, keywords, this.work);
   }
 
-  evaluate(node: Expression): Value {
+  evaluate(node: JinjaExpression): Value {
     const { work } = this;
     work.step();
     switch (node.kind) {
@@ -94,12 +94,12 @@ export class Scope {
     }
   }
 
-  private key(node: Expression): string {
+  private key(node: JinjaExpression): string {
     const key = this.evaluate(node);
     return typeof key === "string" ? key : unsupported("a key that is not a string");
   }
 
-  private member(node: Expression, key: Value): Value {
+  private member(node: JinjaExpression, key: Value): Value {
     const owner = this.evaluate(node);
     const value = memberOf(owner, key, this.work);
     if (value !== undefined) return value;
@@ -111,7 +111,7 @@ export class Scope {
 }
 
 /** As much of an expression as helps to find it. */
-function pathOf(node: Expression): string {
+function pathOf(node: JinjaExpression): string {
   if (node.kind === "name") return node.name;
   if (node.kind !== "member") return "(…)";
   const key = node.key.kind === "literal" ? node.key.value : undefined;

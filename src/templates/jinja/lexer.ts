@@ -2,14 +2,14 @@
 import { matchAt, type Rendering } from "../rendering.js";
 import { fail } from "../values.js";
 
-export interface Token {
+export interface JinjaToken {
   readonly kind: "name" | "number" | "string" | "symbol";
   readonly text: string;
 }
 
 export type Piece =
   | { readonly kind: "text"; readonly text: string }
-  | { readonly kind: "output" | "statement"; readonly tokens: readonly Token[] };
+  | { readonly kind: "output" | "statement"; readonly tokens: readonly JinjaToken[] };
 
 const OPENING = /\{([{%#])([-+]?)/g;
 const RAW = /\s*raw\s*(-?)%\}/y;
@@ -61,9 +61,9 @@ function readTag(
   rendering: Rendering,
   start: number,
   kind: keyof typeof CLOSINGS,
-): { tokens: Token[]; closing: RegExpExecArray } {
+): { tokens: JinjaToken[]; closing: RegExpExecArray } {
   const template = rendering.upToTagLimit;
-  const tokens: Token[] = [];
+  const tokens: JinjaToken[] = [];
   let openBraces = 0;
   for (let at = start; ;) {
     at += matchAt(SPACE, template, at)![0].length;
@@ -79,7 +79,7 @@ function readTag(
   }
 }
 
-function tokenAt(rendering: Rendering, template: string, at: number): Token {
+function tokenAt(rendering: Rendering, template: string, at: number): JinjaToken {
   for (const [kind, pattern] of TOKENS) {
     const found = matchAt(pattern, template, at);
     if (found) return { kind, text: found[0] };

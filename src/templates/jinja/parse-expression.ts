@@ -3,8 +3,8 @@ import { unescape } from "../escapes.js";
 import { checkNesting } from "../rendering.js";
 import { exactInteger, fail, Float, unsupported, type Value } from "../values.js";
 import { findBuiltin, type BuiltinKind } from "./builtins.js";
-import type { Token } from "./lexer.js";
-import type { Application, Expression, Target } from "./tree.js";
+import type { JinjaToken } from "./lexer.js";
+import type { Application, JinjaExpression, Target } from "./tree.js";
 
 const CONSTANTS = new Map<string, Value>(
   Object.entries({ true: true, True: true, false: false, False: false, none: null, None: null }),
@@ -13,13 +13,13 @@ const ARITHMETIC = [["+", "-"], ["~"], ["*", "/", "//", "%"], ["**"]];
 const COMPARISONS = ["==", "!=", "<", "<=", ">", ">=", "in"];
 const AFTER_TEST = ["else", "or", "and", "if", "is", "in", "not"];
 
-const literal = (value: Value): Expression => ({ kind: "literal", value });
+const literal = (value: Value): JinjaExpression => ({ kind: "literal", value });
 
 export class TagParser {
   private position = 0;
   private depth = 0;
 
-  constructor(private readonly tokens: readonly Token[]) {}
+  constructor(private readonly tokens: readonly JinjaToken[]) {}
 
   get isAtEnd(): boolean {
     return this.position >= this.tokens.length;
@@ -56,7 +56,7 @@ export class TagParser {
   }
 
   /** One expression, or a tuple of several without parentheses. */
-  expressions(each = (): Expression => this.expression()): Expression {
+  expressions(each = (): JinjaExpression => this.expression()): JinjaExpression {
     const first = each();
     if (!this.sees(",")) return first;
     const items = [first];
@@ -64,7 +64,7 @@ export class TagParser {
     return { kind: "tuple", items };
   }
 
-  expression(): Expression {
+  expression(): JinjaExpression {
     return this.nested(() => {
       let then = this.logical();
       while (this.accept("if")) {
@@ -76,7 +76,7 @@ export class TagParser {
     });
   }
 
-  logical(): Expression {
+  logical(): JinjaExpression {
     return this.chain(["or"], () => this.chain(["and"], () => this.negation()));
   }
 
@@ -94,14 +94,14 @@ export class TagParser {
     return this.accept(".") ? { namespace: name, field: this.name() } : name;
   }
 
-  private negation(): Expression {
+  private negation(): JinjaExpression {
     if (!this.accept("not")) return this.comparison();
     return { kind: "unary", operator: "not", operand: this.nested(() => this.negation()) };
   }
 
-  private comparison(): Expression {
+  private comparison(): JinjaExpression {
     const first = this.arithmetic(0);
-    const rest: [string, Expression][] = [];
+    const rest: [string, JinjaExpression][] = [];
     for (;;) {
       const isNegated = this.sees("in", 1) && this.accept("not");
       const operator = this.accept(...COMPARISONS);
@@ -110,13 +110,13 @@ export class TagParser {
     }
   }
 
-  private arithmetic(level: number): Expression {
+  private arithmetic(level: number): JinjaExpression {
     const operators = ARITHMETIC[level];
     if (operators) return this.chain(operators, () => this.arithmetic(level + 1));
     return this.filtered(this.signed());
   }
 
-  private chain(operators: string[], operand: () => Expression): Expression {
+  private chain(operators: string[], operand: () => JinjaExpression): JinjaExpression {
     let left = operand();
     for (let operator; (operator = this.accept(...operators));) {
       left = { kind: "binary", operator, left, right: operand() };
@@ -124,13 +124,13 @@ export class TagParser {
     return left;
   }
 
-  private signed(): Expression {
+  private signed(): JinjaExpression {
     const operator = this.accept("-", "+");
     if (!operator) return this.postfix(this.primary());
     return { kind: "unary", operator, operand: this.nested(() => this.signed()) };
   }
 
-  private filtered(operand: Expression): Expression {
+  private filtered(operand: JinjaExpression): JinjaExpression {
     let subject = operand;
     for (let operator; (operator = this.accept("|", "is"));) {
       subject =
@@ -139,7 +139,7 @@ export class TagParser {
     return subject;
   }
 
-  private test(subject: Expression): Expression {
+  private test(subject: JinjaExpression): JinjaExpression {
     const isNegated = this.accept("not");
     const name = this.name();
     const next = this.tokens[this.position];
@@ -147,11 +147,11 @@ export class TagParser {
       next && (next.kind === "symbol" ? "[{".includes(next.text) : !AFTER_TEST.includes(next.text));
     const application = this.application("test", name);
     const args = hasBareArgument ? [this.postfix(this.primary())] : application.args;
-    const test: Expression = { kind: "apply", subject, ...application, args };
+    const test: JinjaExpression = { kind: "apply", subject, ...application, args };
     return isNegated ? { kind: "unary", operator: "not", operand: test } : test;
   }
 
-  private postfix(operand: Expression): Expression {
+  private postfix(operand: JinjaExpression): JinjaExpression {
     let owner = operand;
     for (let opening; (opening = this.accept(".", "["));) {
       if (opening === "[") owner = this.closedBy("]", this.subscript(owner));
@@ -165,16 +165,16 @@ export class TagParser {
     return owner;
   }
 
-  private subscript(owner: Expression): Expression {
+  private subscript(owner: JinjaExpression): JinjaExpression {
     if (this.sees("]")) this.unexpected("a value");
-    const bounds: Expression[] = [];
+    const bounds: JinjaExpression[] = [];
     do bounds.push(this.sees(":") || this.sees("]") ? literal(null) : this.expression());
     while (bounds.length < 3 && this.accept(":"));
     if (bounds.length > 1) return { kind: "slice", owner, bounds };
     return { kind: "member", owner, key: bounds[0]! };
   }
 
-  private primary(): Expression {
+  private primary(): JinjaExpression {
     if (this.accept("[")) return { kind: "list", items: this.listed("]", () => this.expression()) };
     if (this.accept("{")) return { kind: "dict", entries: this.listed("}", () => this.entry()) };
     if (this.accept("(")) {
@@ -199,14 +199,14 @@ export class TagParser {
     return text;
   }
 
-  private entry(): [Expression, Expression] {
+  private entry(): [JinjaExpression, JinjaExpression] {
     return [this.closedBy(":", this.expression()), this.expression()];
   }
 
   private application(kind: BuiltinKind, name: string): Application {
     const builtin = findBuiltin(kind, name);
-    const args: Expression[] = [];
-    const keywords: [string, Expression][] = [];
+    const args: JinjaExpression[] = [];
+    const keywords: [string, JinjaExpression][] = [];
     if (this.accept("(")) {
       this.listed(")", () => {
         if (this.sees("*") || this.sees("**")) unsupported("spreading arguments with `*`");

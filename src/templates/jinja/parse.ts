@@ -4,17 +4,17 @@ import { checkNesting, type Rendering } from "../rendering.js";
 import { fail, unsupported } from "../values.js";
 import { piecesOf } from "./lexer.js";
 import { TagParser } from "./parse-expression.js";
-import type { Application, Expression, Statement, Target } from "./tree.js";
+import type { Application, JinjaExpression, JinjaStatement, Target } from "./tree.js";
 
 interface OpenBlock {
   readonly keyword: string;
-  readonly statement: Statement;
+  readonly statement: JinjaStatement;
   /** Where statements go now. */
-  body: Statement[];
+  body: JinjaStatement[];
 }
 
-export function* parseJinja(rendering: Rendering): Pausable<Statement[]> {
-  const root: Statement[] = [];
+export function* parseJinja(rendering: Rendering): Pausable<JinjaStatement[]> {
+  const root: JinjaStatement[] = [];
   const open: OpenBlock[] = [];
   for (const piece of piecesOf(rendering)) {
     yield;
@@ -55,7 +55,7 @@ function continueBlock(keyword: string, tag: TagParser, at: number, open: OpenBl
   } else fail(`expected \`end${block.keyword}\`, but found \`${keyword}\``);
 }
 
-function readStatement(keyword: string, tag: TagParser, at: number): Statement {
+function readStatement(keyword: string, tag: TagParser, at: number): JinjaStatement {
   switch (keyword) {
     case "if": {
       const branches = [{ at, condition: tag.expressions(), body: [] }];
@@ -79,7 +79,7 @@ function readStatement(keyword: string, tag: TagParser, at: number): Statement {
       return { kind: "capture", at, target: undefined, filters, body: [] };
     }
     case "with": {
-      const bindings: [Target, Expression][] = [];
+      const bindings: [Target, JinjaExpression][] = [];
       while (!tag.isAtEnd) {
         if (bindings.length > 0) tag.expect(",");
         const target = tag.target();

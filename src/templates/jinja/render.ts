@@ -8,9 +8,9 @@ import { Namespace } from "./builtins.js";
 import { Scope } from "./evaluate.js";
 import { itemsOf } from "./operators.js";
 import { parseJinja } from "./parse.js";
-import type { Statement, Target } from "./tree.js";
+import type { JinjaStatement, Target } from "./tree.js";
 
-type Kind<Name> = Extract<Statement, { kind: Name }>;
+type Kind<Name> = Extract<JinjaStatement, { kind: Name }>;
 
 export function* renderJinja(rendering: Rendering, values: Value): Pausable {
   rendering.template = (yield* withLineFeeds(rendering.template)).replace(/\n$/, "");
@@ -22,7 +22,7 @@ export function* renderJinja(rendering: Rendering, values: Value): Pausable {
   yield* run(statements, given.inner(), rendering);
 }
 
-function* run(statements: readonly Statement[], scope: Scope, rendering: Rendering): Pausable {
+function* run(statements: readonly JinjaStatement[], scope: Scope, rendering: Rendering): Pausable {
   for (const statement of statements) {
     rendering.at = statement.at;
     scope.work.step();

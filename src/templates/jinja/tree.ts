@@ -21,35 +21,42 @@ export interface Call {
 export interface Application {
   readonly name: string;
   readonly builtin: Builtin;
-  readonly args: readonly Expression[];
-  readonly keywords: readonly (readonly [string, Expression])[];
+  readonly args: readonly JinjaExpression[];
+  readonly keywords: readonly (readonly [string, JinjaExpression])[];
 }
 
-export type Expression =
+export type JinjaExpression =
   | { readonly kind: "literal"; readonly value: Value }
   | { readonly kind: "name"; readonly name: string }
-  | { readonly kind: "list" | "tuple"; readonly items: readonly Expression[] }
-  | { readonly kind: "dict"; readonly entries: readonly (readonly [Expression, Expression])[] }
-  | { readonly kind: "member"; readonly owner: Expression; readonly key: Expression }
-  | { readonly kind: "slice"; readonly owner: Expression; readonly bounds: readonly Expression[] }
-  | ({ readonly kind: "apply"; readonly subject: Expression } & Application)
-  | { readonly kind: "unary"; readonly operator: string; readonly operand: Expression }
+  | { readonly kind: "list" | "tuple"; readonly items: readonly JinjaExpression[] }
+  | {
+      readonly kind: "dict";
+      readonly entries: readonly (readonly [JinjaExpression, JinjaExpression])[];
+    }
+  | { readonly kind: "member"; readonly owner: JinjaExpression; readonly key: JinjaExpression }
+  | {
+      readonly kind: "slice";
+      readonly owner: JinjaExpression;
+      readonly bounds: readonly JinjaExpression[];
+    }
+  | ({ readonly kind: "apply"; readonly subject: JinjaExpression } & Application)
+  | { readonly kind: "unary"; readonly operator: string; readonly operand: JinjaExpression }
   | {
       readonly kind: "binary";
       readonly operator: string;
-      readonly left: Expression;
-      readonly right: Expression;
+      readonly left: JinjaExpression;
+      readonly right: JinjaExpression;
     }
   | {
       readonly kind: "compare";
-      readonly first: Expression;
-      readonly rest: readonly (readonly [string, Expression])[];
+      readonly first: JinjaExpression;
+      readonly rest: readonly (readonly [string, JinjaExpression])[];
     }
   | {
       readonly kind: "conditional";
-      readonly condition: Expression;
-      readonly then: Expression;
-      readonly otherwise: Expression;
+      readonly condition: JinjaExpression;
+      readonly then: JinjaExpression;
+      readonly otherwise: JinjaExpression;
     };
 
 /** What a value is assigned to: a name, several to unpack into, or a namespace's field. */
@@ -57,33 +64,33 @@ export type Target = string | Target[] | { readonly namespace: string; readonly 
 
 export interface Branch {
   readonly at: number;
-  readonly condition: Expression;
-  readonly body: Statement[];
+  readonly condition: JinjaExpression;
+  readonly body: JinjaStatement[];
 }
 
-export type Statement = { readonly at: number } & (
+export type JinjaStatement = { readonly at: number } & (
   | { readonly kind: "text"; readonly text: string }
-  | { readonly kind: "output"; readonly value: Expression }
-  | { readonly kind: "if"; readonly branches: Branch[]; readonly otherwise: Statement[] }
+  | { readonly kind: "output"; readonly value: JinjaExpression }
+  | { readonly kind: "if"; readonly branches: Branch[]; readonly otherwise: JinjaStatement[] }
   | {
       readonly kind: "for";
       readonly target: Target;
-      readonly items: Expression;
-      readonly condition: Expression | undefined;
-      readonly body: Statement[];
-      readonly otherwise: Statement[];
+      readonly items: JinjaExpression;
+      readonly condition: JinjaExpression | undefined;
+      readonly body: JinjaStatement[];
+      readonly otherwise: JinjaStatement[];
     }
-  | { readonly kind: "set"; readonly target: Target; readonly value: Expression }
+  | { readonly kind: "set"; readonly target: Target; readonly value: JinjaExpression }
   | {
       readonly kind: "with";
-      readonly bindings: readonly (readonly [Target, Expression])[];
-      readonly body: Statement[];
+      readonly bindings: readonly (readonly [Target, JinjaExpression])[];
+      readonly body: JinjaStatement[];
     }
   /** `{% set x %}` and `{% filter %}`: without a target, the text is written. */
   | {
       readonly kind: "capture";
       readonly target: Target | undefined;
       readonly filters: readonly Application[];
-      readonly body: Statement[];
+      readonly body: JinjaStatement[];
     }
 );

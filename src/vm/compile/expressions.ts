@@ -3,7 +3,7 @@
  * register may be the first free one, or one that the expression itself still reads.
  */
 import { expand } from "../../check/type-structure.js";
-import type { Expr, ExprOf, Statement } from "../../check/typed.js";
+import type { Expr, ExprOf, TypedStatement } from "../../check/typed.js";
 import { Op } from "../opcodes.js";
 import { Label } from "./assembler.js";
 import { compileCall, isRoutineCall } from "./calls.js";
@@ -87,7 +87,7 @@ function hasTailPosition(expr: Expr): boolean {
   }
 }
 
-function* compileStatement(cx: Context, statement: Statement): Steps {
+function* compileStatement(cx: Context, statement: TypedStatement): Steps {
   switch (statement.kind) {
     case "let":
       return yield* compileLet(cx, statement);

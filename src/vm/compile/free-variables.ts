@@ -1,4 +1,4 @@
-import type { Expr, FunctionDefinition, Local, Pattern } from "../../check/typed.js";
+import type { Expr, FunctionDefinition, Local, TypedPattern } from "../../check/typed.js";
 import type { Pausable } from "../../support/work.js";
 import { limitExceeded } from "../meter.js";
 
@@ -92,7 +92,7 @@ function childrenOf(expr: Expr): readonly Expr[] {
   }
 }
 
-function addBindings(pattern: Pattern, bound: Set<Local>): void {
+function addBindings(pattern: TypedPattern, bound: Set<Local>): void {
   switch (pattern.kind) {
     case "any":
     case "literal":

@@ -1,7 +1,7 @@
 /** Binding names and using them, and the closures that capture them. */
 import { passOver } from "../../check/solve/fuel.js";
 import { substitute } from "../../check/type-structure.js";
-import type { ExprOf, Global, Local, Statement } from "../../check/typed.js";
+import type { ExprOf, Global, Local, TypedStatement } from "../../check/typed.js";
 import type { Type } from "../../check/types.js";
 import { Op } from "../opcodes.js";
 import { Closure } from "../values.js";
@@ -13,7 +13,10 @@ import type { Steps } from "./steps.js";
 /** Following one name to another builds its types afresh. */
 const ALIAS_COST = 16;
 
-export function* compileLet(cx: Context, statement: Extract<Statement, { kind: "let" }>): Steps {
+export function* compileLet(
+  cx: Context,
+  statement: Extract<TypedStatement, { kind: "let" }>,
+): Steps {
   const { binding, value, recursive } = statement;
   if (binding.typeParameters.length > 0) {
     const enclosing = [...cx.routine.types.keys()];

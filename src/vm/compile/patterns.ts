@@ -1,4 +1,4 @@
-import type { Arm, ExprOf, Pattern } from "../../check/typed.js";
+import type { TypedArm, ExprOf, TypedPattern } from "../../check/typed.js";
 import { equals } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
 import { Label } from "./assembler.js";
@@ -19,7 +19,7 @@ export function* compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, t
 
   const { top } = cx;
   const end = new Label();
-  const last: Arm | undefined = arms.at(-1);
+  const last: TypedArm | undefined = arms.at(-1);
   for (const arm of arms) {
     const { pattern, guard } = arm;
     const next = new Label();
@@ -43,7 +43,7 @@ export function* compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, t
 /** Binds the pattern's names, to registers that stay reserved. */
 export function* compilePattern(
   cx: Context,
-  pattern: Pattern,
+  pattern: TypedPattern,
   value: number,
   mismatch: Mismatch,
 ): Steps {
@@ -90,7 +90,7 @@ function compileLiteral(
 
 function* compileFields(
   cx: Context,
-  fields: readonly Pattern[],
+  fields: readonly TypedPattern[],
   value: number,
   mismatch: Mismatch,
 ): Steps {
@@ -112,7 +112,7 @@ function* compileFields(
 
 function* compileList(
   cx: Context,
-  { elements, rest }: Extract<Pattern, { kind: "list" }>,
+  { elements, rest }: Extract<TypedPattern, { kind: "list" }>,
   value: number,
   mismatch: Mismatch,
 ): Steps {
