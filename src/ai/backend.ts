@@ -1,5 +1,5 @@
 import type { StopSignal } from "../support/stop-signal.js";
-import type { Work } from "../support/work.js";
+import type { Pausable, Work } from "../support/work.js";
 import type { DiscoveredModel } from "./catalogue/facts.js";
 import type { Capabilities, ProviderConfig, RequestShape } from "./config.js";
 import type { EmbeddingSupport } from "./embeddings/limits.js";
@@ -50,7 +50,7 @@ export interface Backend extends Pick<
   /** Its requests have no place for a cap on the reply. */
   readonly ignoresMaxTokens?: boolean;
   /** The size of a request's tools and schema as they are sent, since adapting can enlarge them. */
-  schemaBytes?(request: Request): number;
+  schemaBytes?(request: Request, work: Work): Pausable<number>;
   describe(): ProviderInfo;
   /** Called when a run first needs it. Throws an `AIError` if nothing could be sent. */
   connect(run: RunContext): Connection;

@@ -1,5 +1,6 @@
 import { parseSchema } from "../../src/ai/index.js";
 import { Validators } from "../../src/ai/json/schema.js";
+import { adaptSchema } from "../../src/ai/schema-dialects/index.js";
 import { meterWithoutRun, runAtOnce, Work } from "../../src/support/work.js";
 
 export const newWork = () => new Work(meterWithoutRun(), () => {});
@@ -16,8 +17,10 @@ export async function checkerOf(schema) {
   return (json) => atOnce((work) => validator.problemIn(json, work));
 }
 
-/** An adapted schema whose `restore` gives its text at once. */
-export const restoringAtOnce = (adapted) => ({
-  ...adapted,
-  restore: (text) => atOnce((work) => adapted.restore(text, work)),
-});
+/** Adapts a schema. The result's `restore` and `forward` give their text at once. */
+export function adapt(schema, dialect, use) {
+  const adapted = atOnce((work) => adaptSchema(schema, dialect, use, work));
+  if (adapted.mode !== "native") return adapted;
+  const way = (name) => (text) => atOnce((work) => adapted[name](text, work));
+  return { ...adapted, restore: way("restore"), forward: way("forward") };
+}

@@ -96,7 +96,7 @@ test.each([
   ["(a", "never closed"],
   ["[b-a]", "out of order"],
   ["a**", "nothing before it"],
-  ["((a{999}){999}){999}", "limit of 250000"],
+  ["((a{999}){999}){999}", "patterns pass the limit"],
 ])("the pattern %s is refused, with the reason", (pattern, reason) =>
   expect(checkerOf({ pattern })).rejects.toThrow(reason),
 );

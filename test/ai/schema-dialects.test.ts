@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { adaptSchema, SCHEMA_DIALECTS } from "../../src/ai/schema-dialects/index.js";
-import { restoringAtOnce } from "./checking.js";
+import { SCHEMA_DIALECTS } from "../../src/ai/schema-dialects/index.js";
+import { adapt } from "./checking.js";
 import { typedValues } from "./schema-dialects-types.js";
 
 const TEXT = { type: "string" };
@@ -19,11 +19,11 @@ const numbered = (count, schema) =>
   Object.fromEntries(Array.from({ length: count }, (_, index) => [`k${index}`, schema]));
 
 function sent(schema, dialect, use = "response") {
-  const adapted = adaptSchema(schema, dialect, use);
+  const adapted = adapt(schema, dialect, use);
   if (adapted.mode !== "native") throw new Error(adapted.reason);
-  return restoringAtOnce(adapted);
+  return adapted;
 }
-const reason = (schema, dialect) => adaptSchema(schema, dialect, "response").reason;
+const reason = (schema, dialect) => adapt(schema, dialect, "response").reason;
 
 function accepts(schema) {
   const options = { strict: false, ownProperties: true, validateSchema: false, meta: false };
@@ -241,8 +241,8 @@ describe("limits", () => {
     ["anthropic", 24, (count) => closed(numbered(count, TEXT), [])],
     ["anthropic", 16, (count) => closed(numbered(count, { anyOf: [TEXT, NULL] }))],
   ])("%s enforces up to %i", (dialect, limit, build) => {
-    expect(adaptSchema(build(limit), dialect, "response").strict).toBe(true);
-    expect(adaptSchema(build(limit + 1), dialect, "response").strict).not.toBe(true);
+    expect(adapt(build(limit), dialect, "response").strict).toBe(true);
+    expect(adapt(build(limit + 1), dialect, "response").strict).not.toBe(true);
   });
 
   const cyclic = { type: "array" };
@@ -269,7 +269,7 @@ describe("limits", () => {
     ["a reference to a prototype", { $ref: "#/constructor" }, "not a local pointer"],
   ])("%s gets a verdict", (_, schema, why) => {
     expect(reason(schema, "anthropic")).toContain(why);
-    expect(adaptSchema(schema, "openai", "response").strict).not.toBe(true);
+    expect(adapt(schema, "openai", "response").strict).not.toBe(true);
   });
 });
 
@@ -308,7 +308,7 @@ test.each(["openai", "anthropic", "gemini"])("values of any type go to %s and ba
   let strictCount = 0;
   const property = fc.property(typedValues, ({ schema, texts }) => {
     const before = JSON.stringify(schema);
-    const adapted = adaptSchema(schema, dialect, "response");
+    const adapted = adapt(schema, dialect, "response");
     expect(JSON.stringify(schema)).toBe(before);
     if (adapted.mode === "prompt") {
       expect(adapted.reason).toMatch(/^Anthropic does not take a recursive|and Anthropic takes/);
@@ -320,7 +320,7 @@ test.each(["openai", "anthropic", "gemini"])("values of any type go to %s and ba
     const fits = accepts(adapted.schema);
     for (const text of texts) {
       expect(fits(adapted.forward(text))).toBe(true);
-      expect(restoringAtOnce(adapted).restore(adapted.forward(text))).toBe(text);
+      expect(adapted.restore(adapted.forward(text))).toBe(text);
     }
   });
   fc.assert(property, { seed: 8, numRuns: 100 });

@@ -2,8 +2,8 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { adaptSchema, SCHEMA_DIALECTS } from "../../src/ai/schema-dialects/index.js";
-import { restoringAtOnce } from "../ai/checking.js";
+import { SCHEMA_DIALECTS } from "../../src/ai/schema-dialects/index.js";
+import { adapt } from "../ai/checking.js";
 import { testRuntime } from "../support/run-script.js";
 
 interface Shape {
@@ -154,15 +154,13 @@ test("a value returns from its JSON, which its schema and each adaptation of tha
     expect(returns).toBe(true);
     expect(accepts(schema, json)).toBe(true);
     for (const dialect of SCHEMA_DIALECTS) {
-      const adaptation = adaptSchema(schema, dialect, "response");
+      const adaptation = adapt(schema, dialect, "response");
       // Otherwise the provider is asked in the prompt, for the original.
       if (adaptation.mode !== "native") continue;
       adapted.add(dialect);
       const sent = adaptation.forward(json);
       expect(accepts(adaptation.schema, sent), dialect).toBe(true);
-      expect(JSON.parse(restoringAtOnce(adaptation).restore(sent)), dialect).toEqual(
-        JSON.parse(json),
-      );
+      expect(JSON.parse(adaptation.restore(sent)), dialect).toEqual(JSON.parse(json));
     }
   });
   await fc.assert(property, { seed: 4, numRuns: 200 });

@@ -42,14 +42,16 @@ test("a schema may be a megabyte long", async () => {
   expect(await problem(ofLength(2 ** 20), 1)).toBeUndefined();
 });
 
-test("a compiled schema is charged alike whether or not it was cached", async () => {
-  const validator = await new Validators().of({ pattern: "a{10000}" }, newWork());
-  const uncached = await new Validators().of({ pattern: "a{200000}" }, newWork());
-  const heldFor = (each) =>
+test("a schema is charged alike whether it is cached or compiled again", async () => {
+  const validators = new Validators();
+  const validator = await validators.of({ pattern: "a{90000}" }, newWork());
+  const held = () =>
     atOnce(function* (work) {
-      yield* each.checker(0, work);
+      yield* validator.checker(0, work);
       return work.heldBytes;
     });
-  expect(heldFor(validator)).toBeGreaterThan(50 * 10_000);
-  expect(heldFor(uncached)).toBeGreaterThan(50 * 200_000);
+  const cached = held();
+  await validators.of({ pattern: "b{90000}" }, newWork());
+  expect(cached).toBeGreaterThan(50 * 90_000);
+  expect(held()).toBe(cached);
 });

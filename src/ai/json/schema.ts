@@ -49,26 +49,27 @@ export class Validator {
     const schema = yield* this.compile(work);
     const pace = new Pace();
     const maxSteps = CHECKING_STEPS.least + CHECKING_STEPS.perCharacter * length;
-    return function* (value) {
-      const checking = work.part();
-      try {
-        const problems = yield* evaluate(new Visit(value, checking, pace), schema, maxSteps);
-        return problems && describeProblems(problems);
-      } catch (error) {
-        if (error instanceof Unjudged) return `it could not be checked: ${error.message}`;
-        throw error;
-      } finally {
-        checking.end();
-      }
-    };
+    return (value) => check(new Visit(value, work.part(), pace), schema, maxSteps);
   }
 
   /** Says where and how a valid JSON text fails to fit, or nothing if it fits. */
   *problemIn(json: string, work: Work): Pausable<string | undefined> {
     const parsed = yield* parseWhole(json, work);
     if (!parsed.ok) return parsed.detail;
-    const check = yield* this.checker(json.length, work);
-    return yield* check(parsed.tree);
+    const checker = yield* this.checker(json.length, work);
+    return yield* checker(parsed.tree);
+  }
+}
+
+function* check(visit: Visit, schema: Schema, maxSteps: number): Pausable<string | undefined> {
+  try {
+    const problems = yield* evaluate(visit, schema, maxSteps);
+    return problems && describeProblems(problems);
+  } catch (error) {
+    if (error instanceof Unjudged) return `it could not be checked: ${error.message}`;
+    throw error;
+  } finally {
+    visit.work.end();
   }
 }
 
@@ -80,7 +81,10 @@ export class Validators {
 
   /** Throws `SchemaValidation` for a schema that is not valid, or that passes a limit. */
   async of(schema: JsonSchema, work: Work): Promise<Validator> {
+    // Parsing a large schema, walking it and writing it can each take a whole turn.
+    await work.giveWay();
     if (!isWalkable(schema)) throw invalid("it passes the limit on a schema's nesting or size");
+    await work.giveWay();
     const text = writeJson(schema);
     if (text.length > MAX_SCHEMA_LENGTH) {
       throw invalid(`it passes the size limit of ${MAX_SCHEMA_LENGTH / MEGABYTE} MB`);

@@ -1,4 +1,5 @@
 /** The most that a request can spend. One for which that can't be known is refused under a limit. */
+import type { Pausable, Work } from "../../support/work.js";
 import { mostTokensIn } from "../embeddings/limits.js";
 import { AIError } from "../errors/ai-error.js";
 import type { Target } from "../registry.js";
@@ -24,13 +25,14 @@ export interface Metered extends Demand {
 }
 
 /** Nothing if no limit but that on calls applies. Throws `BudgetExhausted`. */
-export function demandOf(
+export function* demandOf(
   request: Request,
   target: Target,
   listed: Rates | undefined,
   budget: Budget,
   hasFallback: boolean,
-): Metered | undefined {
+  work: Work,
+): Pausable<Metered | undefined> {
   const { limitsCost, limitsTokens } = budget;
   // Under a cost limit, a model without rates has been ruled out.
   const paysForTokens = limitsCost && chargesForTokens(listed!);
@@ -57,7 +59,10 @@ export function demandOf(
   const { backend, facts } = target;
   const declare = (key: string): string =>
     `; give \`${key}\` in the \`[[ai_model]]\` block of ${model}`;
-  const bound = mostTokens(request, backend.schemaBytes?.(request));
+  const bound = mostTokens(
+    request,
+    backend.schemaBytes && (yield* backend.schemaBytes(request, work)),
+  );
   const inputTokens = Math.min(bound, facts.contextWindow ?? Infinity);
   if (inputTokens === Infinity)
     throw unbounded("a file, audio or video", declare("context_window"));

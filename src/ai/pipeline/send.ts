@@ -53,10 +53,12 @@ export class Send {
   async result(): Promise<Reply | undefined> {
     const { hasFallback, isStillWanted } = this.routing;
     const { target, health, request } = this;
-    const { run, signals } = this.scope;
+    const { run, signals, work } = this.scope;
     const { budget } = run;
     const connection = run.connection(target.backend);
-    const demand = demandOf(request, target, this.rates, budget, hasFallback);
+    const demand = await work.drive(
+      demandOf(request, target, this.rates, budget, hasFallback, work),
+    );
     const preparing = connection.prepare?.();
     if (preparing) await preparing;
     try {

@@ -4,7 +4,7 @@
  * enforcement where the provider allows, and otherwise left to the prompt.
  */
 import type { JsonObject } from "../../data/json/read.js";
-import { meterWithoutRun, runAtOnce, Work, type Pausable } from "../../support/work.js";
+import type { Pausable, Work } from "../../support/work.js";
 import { AIError } from "../errors/ai-error.js";
 import type { JsonSchema } from "../request.js";
 import { readModelJson } from "../tolerant-json/index.js";
@@ -44,37 +44,44 @@ export interface NativeSchema {
   /** The same for a value that has been read, if any value can change. Throws `RepeatedKey`. */
   readonly restoreValue: Mapping["restore"] | undefined;
   /** The other way, as for the arguments of earlier calls in a history. */
-  readonly forward: (json: string) => string;
+  readonly forward: (json: string, work: Work) => Pausable<string>;
 }
 
-export function adaptSchema(
+/** What rewriting adds to the schema's size stays charged to `work`. */
+export function* adaptSchema(
   schema: JsonSchema,
   dialect: SchemaDialect,
   use: SchemaUse,
-): Adaptation {
+  work: Work,
+): Pausable<Adaptation> {
   if (schema === false) return { mode: "prompt", reason: "no value fits the schema" };
   if (!isWalkable(schema)) {
     return { mode: "prompt", reason: "the schema is too large or too deeply nested" };
   }
   const root = schema === true ? {} : schema;
-  return attempt(() =>
-    use === "tool" ? forTool(withRootInlined(root), dialect) : forResponse(root, dialect),
+  return yield* attempt(work, (part) =>
+    use === "tool"
+      ? forTool(withRootInlined(root), dialect, part)
+      : forResponse(root, dialect, part),
   );
 }
 
-function forResponse(schema: JsonObject, dialect: SchemaDialect): Adaptation {
+function* forResponse(
+  schema: JsonObject,
+  dialect: SchemaDialect,
+  work: Work,
+): Pausable<Adaptation> {
   switch (dialect) {
     case "any":
-      return native(schema, misfitOf(schema, OPENAI) === undefined);
+      return native(schema, yield* fitsAsItIs(schema, OPENAI));
     case "anthropic":
-      return inSubset(schema, ANTHROPIC);
+      return yield* inSubset(schema, ANTHROPIC, work);
     case "gemini":
-      return inSubset(schema, GEMINI);
+      return yield* inSubset(schema, GEMINI, work);
     case "openai": {
-      const strict = attempt(() => inSubset(schema, OPENAI));
-      return strict.mode === "native"
-        ? strict
-        : unenforced(withPlainItems(withRootInlined(schema)));
+      const strict = yield* attempt(work, (part) => inSubset(schema, OPENAI, part));
+      if (strict.mode === "native") return strict;
+      return yield* unenforced(yield* withPlainItems(withRootInlined(schema)));
     }
   }
 }
@@ -83,39 +90,52 @@ function forResponse(schema: JsonObject, dialect: SchemaDialect): Adaptation {
  * Every provider takes a tool's schema without enforcing it, so its arguments keep their form.
  * Anthropic's limits on strict tools span the whole request, so none is marked strict there.
  */
-function forTool(parameters: JsonObject, dialect: SchemaDialect): Adaptation {
+function* forTool(
+  parameters: JsonObject,
+  dialect: SchemaDialect,
+  work: Work,
+): Pausable<Adaptation> {
   const types = [parameters.type ?? "object"].flat();
   if (!types.includes("object")) {
     // Arguments are always an object, so these stay in their wrapper.
-    return forTool(wrapped(parameters), dialect);
+    return yield* forTool(yield* wrapped(parameters), dialect, work);
   }
   let schema = parameters.type === "object" ? parameters : { ...parameters, type: "object" };
   if (dialect === "gemini") {
-    const fitted = attempt(() => inSubset(schema, { ...GEMINI, needsObjectRoot: true }));
-    return fitted.mode === "native" ? { ...fitted, strict: false } : unenforced(schema);
+    const subset = { ...GEMINI, needsObjectRoot: true };
+    const fitted = yield* attempt(work, (part) => inSubset(schema, subset, part));
+    return fitted.mode === "native" ? { ...fitted, strict: false } : yield* unenforced(schema);
   }
   if (hasObjectRoot(schema) && schema.properties === undefined && dialect === "openai") {
     schema = { ...schema, properties: {} };
   }
-  if (dialect === "openai" && misfitOf(schema, OPENAI) === undefined) return native(schema, true);
-  return unenforced(dialect === "any" ? schema : withPlainItems(schema));
+  if (dialect === "openai" && (yield* fitsAsItIs(schema, OPENAI))) return native(schema, true);
+  return yield* unenforced(dialect === "any" ? schema : yield* withPlainItems(schema));
 }
 
-function inSubset(schema: JsonObject, subset: Subset): NativeSchema {
-  if (misfitOf(schema, subset) === undefined) return native(schema, true);
+function* fitsAsItIs(schema: JsonObject, subset: Subset): Pausable<boolean> {
+  return (yield* misfitOf(schema, subset)) === undefined;
+}
 
-  const effort = new Effort();
-  const shape = withoutIndirection(readShape(schema, effort), effort);
+function* inSubset(schema: JsonObject, subset: Subset, work: Work): Pausable<NativeSchema> {
+  if (yield* fitsAsItIs(schema, subset)) return native(schema, true);
+
+  const effort = new Effort(schema, work);
+  const shape = withoutIndirection(yield* readShape(schema, effort), effort);
   const needsWrapper = subset.needsObjectRoot && !isWrittenAsObject(shape, subset);
   const fields = new Map([[WRAPPER_KEY, { shape, isRequired: true }]]);
   const reshaping = new Reshaping(subset, effort);
-  const sent = writeShape(needsWrapper ? { kind: "record", fields } : shape, subset, reshaping);
-  const misfit = misfitOf(sent, subset);
+  const sent = yield* writeShape(
+    needsWrapper ? { kind: "record", fields } : shape,
+    subset,
+    reshaping,
+  );
+  const misfit = yield* misfitOf(sent, subset);
   if (misfit !== undefined) throw new Inexpressible(misfit);
 
   const inner: Mapping | undefined = reshaping.changes(shape)
     ? {
-        restore: (value, work) => toOriginal(value, shape, reshaping, work),
+        restore: (value, reader) => toOriginal(value, shape, reshaping, reader),
         forward: (value) => toSent(value, shape, reshaping),
       }
     : undefined;
@@ -133,10 +153,10 @@ function isWrittenAsObject({ kind }: Shape, { isClosed }: Subset): boolean {
   return kind === "record" || kind === (isClosed ? "tuple" : "map");
 }
 
-function unenforced(schema: JsonObject): NativeSchema {
+function* unenforced(schema: JsonObject): Pausable<NativeSchema> {
   return hasObjectRoot(schema)
     ? native(schema, false)
-    : native(wrapped(schema), false, inWrapper());
+    : native(yield* wrapped(schema), false, inWrapper());
 }
 
 interface Mapping {
@@ -165,15 +185,18 @@ function native(schema: JsonObject, strict: boolean, mapping?: Mapping): NativeS
       return mapping ? yield* restoreIn(text, mapping, work) : text;
     },
     restoreValue: mapping?.restore,
-    forward: (json) => (mapping ? runAtOnce(forwardIn(json, mapping)) : json),
+    *forward(json, work) {
+      return mapping ? yield* forwardIn(json, mapping, work) : json;
+    },
   };
 }
 
-/** The text is part of a request, whose size is bounded, and charged, before it is encoded. */
-function* forwardIn(json: string, mapping: Mapping): Pausable<string> {
-  const work = new Work(meterWithoutRun(), () => {});
-  const parsed = yield* parseWhole(json, work);
-  return parsed.ok ? yield* writeTree(mapping.forward(parsed.tree), work) : json;
+function* forwardIn(json: string, mapping: Mapping, work: Work): Pausable<string> {
+  const reader = work.part();
+  const parsed = yield* parseWhole(json, reader);
+  const text = parsed.ok ? yield* writeTree(mapping.forward(parsed.tree), work) : json;
+  reader.end();
+  return text;
 }
 
 /** A fence or prose around the value stays, for whoever reads the reply to report. */
@@ -197,10 +220,12 @@ function* restoreIn(text: string, mapping: Mapping, work: Work): Pausable<string
   }
 }
 
-function attempt(adapt: () => Adaptation): Adaptation {
+function* attempt(work: Work, adapt: (work: Work) => Pausable<Adaptation>): Pausable<Adaptation> {
+  const part = work.part();
   try {
-    return adapt();
+    return yield* adapt(part);
   } catch (error) {
+    part.end();
     if (error instanceof Inexpressible) return { mode: "prompt", reason: error.message };
     throw error;
   }

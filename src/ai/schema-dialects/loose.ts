@@ -1,5 +1,7 @@
 /** The few changes that a schema needs when the provider reads it but does not enforce it. */
 import { asArray, isObject, type JsonObject } from "../../data/json/read.js";
+import type { Pausable } from "../../support/work.js";
+import { mapPausing } from "./effort.js";
 import { ANNOTATIONS, BOOKKEEPING } from "./keywords.js";
 import { hasObjectRoot } from "./misfit.js";
 import { fragmentOf, refuseOwnScope, resolve } from "./references.js";
@@ -27,8 +29,8 @@ export function withRootInlined(root: JsonObject): JsonObject {
 }
 
 /** Makes the schema the one property of an object. References follow it there. */
-export function wrapped(root: JsonObject): JsonObject {
-  const moved = mapSchemas(root, (schema) => {
+export function* wrapped(root: JsonObject): Pausable<JsonObject> {
+  const moved = yield* mapSchemas(root, (schema) => {
     refuseOwnScope(schema, root);
     const fragment = typeof schema.$ref === "string" && fragmentOf(schema.$ref, root);
     if (!fragment) return schema;
@@ -49,9 +51,9 @@ export function wrapped(root: JsonObject): JsonObject {
 }
 
 /** OpenAI wants an object under each array's `items`, and Anthropic refuses draft 7's tuples. */
-export function withPlainItems(root: JsonObject): JsonObject {
+export function* withPlainItems(root: JsonObject): Pausable<JsonObject> {
   let isChanged = false;
-  const result = mapSchemas(root, (schema) => {
+  const result = yield* mapSchemas(root, (schema) => {
     const isArray = [schema.type].flat().includes("array") || Array.isArray(schema.items);
     if (!isArray || isObject(schema.items)) return schema;
     isChanged = true;
@@ -69,22 +71,26 @@ export function withPlainItems(root: JsonObject): JsonObject {
 }
 
 /** Changes each schema, outermost first. Data, such as what `const` holds, is left alone. */
-function mapSchemas(root: JsonObject, change: (schema: JsonObject) => JsonObject): JsonObject {
-  const inner = (value: unknown): unknown => {
-    if (Array.isArray(value)) return value.map(inner);
-    return isObject(value) ? mapSchemas(value, change) : value;
-  };
-  return mapValues(change(root), (value, keyword) => {
-    if (HOLDS_NAMED_SCHEMAS.has(keyword) && isObject(value)) return mapValues(value, inner);
-    return HOLDS_SCHEMAS.has(keyword) ? inner(value) : value;
+function* mapSchemas(
+  root: JsonObject,
+  change: (schema: JsonObject) => JsonObject,
+): Pausable<JsonObject> {
+  function* inner(value: unknown): Pausable<unknown> {
+    yield;
+    if (Array.isArray(value)) return yield* mapPausing(value, inner);
+    return isObject(value) ? yield* mapSchemas(value, change) : value;
+  }
+  return yield* mapValues(change(root), function* (value, keyword) {
+    if (HOLDS_NAMED_SCHEMAS.has(keyword) && isObject(value)) return yield* mapValues(value, inner);
+    return HOLDS_SCHEMAS.has(keyword) ? yield* inner(value) : value;
   });
 }
 
-function mapValues(
+function* mapValues(
   object: JsonObject,
-  change: (value: unknown, key: string) => unknown,
-): JsonObject {
-  return Object.fromEntries(
-    Object.entries(object).map(([key, value]) => [key, change(value, key)]),
-  );
+  change: (value: unknown, key: string) => Pausable<unknown>,
+): Pausable<JsonObject> {
+  const entries = Object.entries(object);
+  for (const entry of entries) entry[1] = yield* change(entry[1], entry[0]);
+  return Object.fromEntries(entries);
 }

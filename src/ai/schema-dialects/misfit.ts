@@ -1,13 +1,14 @@
 import { asArray, asObject, isObject, type JsonObject } from "../../data/json/read.js";
+import type { Pausable } from "../../support/work.js";
 import { literalTypeOf, type Measure, type Subset } from "./subsets.js";
 
 const LARGE_ENUM = 250;
 const ROOT = "#";
 
 /** Why the vendor would refuse the schema as it stands, or nothing if it would take it. */
-export function misfitOf(schema: JsonObject, subset: Subset): string | undefined {
+export function* misfitOf(schema: JsonObject, subset: Subset): Pausable<string | undefined> {
   if (subset.needsObjectRoot && !hasObjectRoot(schema)) return "the root is not a plain object";
-  return new Survey(schema, subset).misfit();
+  return yield* new Survey(schema, subset).misfit();
 }
 
 /** No vendor takes a choice or a reference at the top of an object that it requires. */
@@ -34,16 +35,16 @@ class Survey {
     private readonly subset: Subset,
   ) {}
 
-  misfit(): string | undefined {
+  *misfit(): Pausable<string | undefined> {
     const { vendor, limits, recursion } = this.subset;
     const definitions = Object.entries(asObject(this.root.$defs));
     for (const [name] of definitions) {
       this.uses.set(`#/$defs/${name}`, new Set());
       this.add("characters in names and enum values", name.length);
     }
-    this.visit(this.root, { owner: ROOT, level: 0, isOptional: false });
+    yield* this.visit(this.root, { owner: ROOT, level: 0, isOptional: false });
     for (const [name, definition] of definitions) {
-      this.visit(definition, { owner: `#/$defs/${name}`, level: 0, isOptional: false });
+      yield* this.visit(definition, { owner: `#/$defs/${name}`, level: 0, isOptional: false });
     }
     if (this.problem !== undefined) return `${vendor} does not take ${this.problem}`;
 
@@ -59,7 +60,8 @@ class Survey {
     return undefined;
   }
 
-  private visit(schema: unknown, place: Place): void {
+  private *visit(schema: unknown, place: Place): Pausable {
+    yield;
     this.problem ??= isObject(schema) ? this.problemOf(schema) : "a schema that is not an object";
     if (this.problem !== undefined || !isObject(schema)) return;
     this.measure(schema);
@@ -78,12 +80,16 @@ class Survey {
       this.add("properties", 1);
       this.add("optional properties", required.has(key) ? 0 : 1);
       this.add("characters in names and enum values", key.length);
-      this.visit(property, { ...place, level, isOptional: place.isOptional || !required.has(key) });
+      yield* this.visit(property, {
+        ...place,
+        level,
+        isOptional: place.isOptional || !required.has(key),
+      });
     }
     const children = [schema.anyOf, schema.oneOf, schema.prefixItems].flatMap(asArray);
     if (items !== undefined) children.push(items);
     if (isObject(rest)) children.push(rest);
-    for (const child of children) this.visit(child, { ...place, level });
+    for (const child of children) yield* this.visit(child, { ...place, level });
   }
 
   private problemOf(schema: JsonObject): string | undefined {

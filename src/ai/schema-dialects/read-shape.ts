@@ -6,7 +6,8 @@ import {
   isObject,
   type JsonObject,
 } from "../../data/json/read.js";
-import { Inexpressible, type Effort } from "./effort.js";
+import type { Pausable } from "../../support/work.js";
+import { Inexpressible, mapPausing, type Effort } from "./effort.js";
 import { ANNOTATIONS, BOOKKEEPING, STRUCTURE } from "./keywords.js";
 import { allows, appliesTo, declaredTypes, impliedTypes, typeOfValue } from "./keywords.js";
 import { refuseOwnScope, resolve } from "./references.js";
@@ -14,10 +15,11 @@ import { ANY, NEVER } from "./shape.js";
 import type { Constraint, Definition, Field, Notes, Shape } from "./shape.js";
 
 const CHARACTERS_A_STEP = 20;
+const NAMES_A_STEP = 10;
 /** With one of these, an object may need keys that its `properties` do not list. */
 const KEY_ADDING = ["then", "else", "dependencies", "dependentRequired", "dependentSchemas"];
 
-export function readShape(schema: JsonObject, effort: Effort): Shape {
+export function readShape(schema: JsonObject, effort: Effort): Pausable<Shape> {
   return new ShapeReader(schema, effort).read();
 }
 
@@ -34,45 +36,56 @@ class ShapeReader {
     private readonly effort: Effort,
   ) {}
 
-  read(): Shape {
-    const shape = this.shapeOf([this.root]);
+  *read(): Pausable<Shape> {
+    const shape = yield* this.shapeOf([this.root]);
     // The map grows as the loop runs, so a chain of references needs no stack.
-    for (const [target, definition] of this.definitions) definition.shape = this.shapeOf([target]);
+    for (const [target, definition] of this.definitions) {
+      definition.shape = yield* this.shapeOf([target]);
+    }
     return shape;
   }
 
-  private shapeOf(schemas: readonly unknown[]): Shape {
-    return this.effort.deeper(() => {
-      this.effort.spend(schemas.length);
-      let parts = schemas.flatMap((schema) => this.partsOf(schema, false));
-      const binding = parts.filter((part) => bindingKeywords(part).length > 0);
-      const [only] = binding;
-      if (binding.length === 1 && bindingKeywords(only!).join() === "$ref") {
-        const definition = this.definitionOf(String(only!.$ref));
-        return { kind: "ref", definition, ...this.notesOf(parts, (key) => ANNOTATIONS.has(key)) };
-      }
-      parts = parts.flatMap((part) => this.partsOf(part, true));
-      return this.choiceOf(parts) ?? this.literalOf(parts) ?? this.typedOf(parts);
-    });
+  private shapeOf(schemas: readonly unknown[]): Pausable<Shape> {
+    return this.effort.deeper(this.merged(schemas));
+  }
+
+  private *merged(schemas: readonly unknown[]): Pausable<Shape> {
+    this.effort.spend(schemas.length);
+    const given = yield* this.partsOf(schemas, false);
+    const binding = given.filter((part) => bindingKeywords(part).length > 0);
+    const [only] = binding;
+    if (binding.length === 1 && bindingKeywords(only!).join() === "$ref") {
+      const definition = this.definitionOf(String(only!.$ref));
+      return { kind: "ref", definition, ...this.notesOf(given, (key) => ANNOTATIONS.has(key)) };
+    }
+    const parts = yield* this.partsOf(given, true);
+    return (yield* this.choiceOf(parts)) ?? this.literalOf(parts) ?? (yield* this.typedOf(parts));
   }
 
   /** Flattens `allOf`, and `$ref` too if asked. */
-  private partsOf(schema: unknown, followsRefs: boolean): JsonObject[] {
-    if (schema === false) return [{ type: [] }];
-    if (!isObject(schema)) return [];
-    this.effort.spend(Object.keys(schema).length);
-    refuseOwnScope(schema, this.root);
-    const inner = [...asArray(schema.allOf)];
-    const reference = followsRefs ? asText(schema.$ref) : undefined;
-    if (reference !== undefined) inner.push(this.resolve(reference).target);
-    const own = keeping(
-      schema,
-      (key) => key !== "allOf" && !BOOKKEEPING.has(key) && !(followsRefs && key === "$ref"),
-    );
-    return this.effort.deeper(() => [
-      own,
-      ...inner.flatMap((one) => this.partsOf(one, followsRefs)),
-    ]);
+  private *partsOf(
+    schemas: readonly unknown[],
+    followsRefs: boolean,
+    parts: JsonObject[] = [],
+  ): Pausable<JsonObject[]> {
+    for (const schema of schemas) {
+      if (schema === false) parts.push({ type: [] });
+      if (!isObject(schema)) continue;
+      const inner = [...asArray(schema.allOf)];
+      const listed = inner.length + asArray(schema.type).length + asArray(schema.required).length;
+      this.effort.spend(Object.keys(schema).length + listed / NAMES_A_STEP);
+      refuseOwnScope(schema, this.root);
+      const reference = followsRefs ? asText(schema.$ref) : undefined;
+      if (reference !== undefined) inner.push(this.resolve(reference).target);
+      parts.push(
+        keeping(
+          schema,
+          (key) => key !== "allOf" && !BOOKKEEPING.has(key) && !(followsRefs && key === "$ref"),
+        ),
+      );
+      yield* this.effort.deeper(this.partsOf(inner, followsRefs, parts));
+    }
+    return parts;
   }
 
   private resolve(reference: string): ReturnType<typeof resolve> {
@@ -94,14 +107,16 @@ class ShapeReader {
   }
 
   /** `oneOf` is read as `anyOf`: that only one branch fits is left to validation. */
-  private choiceOf(parts: readonly JsonObject[]): Shape | undefined {
+  private *choiceOf(parts: readonly JsonObject[]): Pausable<Shape | undefined> {
     const chooser = parts.find((part) => Array.isArray(part.anyOf ?? part.oneOf));
     if (chooser === undefined) return undefined;
     const keyword = chooser.anyOf === undefined ? "oneOf" : "anyOf";
     const shared = parts.map((part) =>
       keeping(part, (key) => !ANNOTATIONS.has(key) && !(part === chooser && key === keyword)),
     );
-    const options = asArray(chooser[keyword]).map((branch) => this.shapeOf([...shared, branch]));
+    const options = yield* mapPausing(asArray(chooser[keyword]), (branch) =>
+      this.shapeOf([...shared, branch]),
+    );
     return unionOf(
       options,
       this.notesOf(parts, (key) => ANNOTATIONS.has(key)),
@@ -127,19 +142,20 @@ class ShapeReader {
     return values.length === 0 ? NEVER : { kind: "literal", values, ...this.notesOf(parts) };
   }
 
-  private typedOf(parts: readonly JsonObject[]): Shape {
+  private *typedOf(parts: readonly JsonObject[]): Pausable<Shape> {
     const declared = declaredTypes(parts);
     const types = declared ?? impliedTypes(parts);
     if (declared === undefined && types.length === 0) return { ...ANY, ...this.notesOf(parts) };
     const isUnion = types.length !== 1;
-    const options = types.map((type): Shape => {
-      const form = this.formOf(type, parts);
+    const options: Shape[] = [];
+    for (const type of types) {
+      const form = yield* this.formOf(type, parts);
       const isOwn = (key: string): boolean =>
         appliesTo(key, type) &&
         !(isUnion && ANNOTATIONS.has(key)) &&
         !(form.kind === "tuple" && (key === "minItems" || key === "maxItems"));
-      return { ...form, ...this.notesOf(parts, isOwn) };
-    });
+      options.push({ ...form, ...this.notesOf(parts, isOwn) });
+    }
     if (!isUnion) return options[0]!;
     return unionOf(
       options,
@@ -147,38 +163,39 @@ class ShapeReader {
     );
   }
 
-  private formOf(type: string, parts: readonly JsonObject[]): Shape {
-    if (type === "object") return this.objectOf(parts);
-    return type === "array" ? this.arrayOf(parts) : { kind: "scalar", type };
+  private *formOf(type: string, parts: readonly JsonObject[]): Pausable<Shape> {
+    if (type === "object") return yield* this.objectOf(parts);
+    return type === "array" ? yield* this.arrayOf(parts) : { kind: "scalar", type };
   }
 
-  private objectOf(parts: readonly JsonObject[]): Shape {
+  private *objectOf(parts: readonly JsonObject[]): Pausable<Shape> {
     const required = new Set(parts.flatMap((part) => asArray(part.required).map(String)));
     const listed = parts.flatMap((part) => Object.keys(asObject(part.properties)));
+    this.effort.spend(listed.length / NAMES_A_STEP);
     const fields = new Map<string, Field>();
     for (const key of new Set([...listed, ...required])) {
       this.effort.spend(parts.length + key.length / CHARACTERS_A_STEP);
-      const shape = this.shapeOf(parts.map((part) => schemaOfKey(part, key)));
+      const shape = yield* this.shapeOf(parts.map((part) => schemaOfKey(part, key)));
       if (shape.kind !== "never") fields.set(key, { shape, isRequired: required.has(key) });
       else if (required.has(key)) return NEVER;
     }
-    const rest = this.restOf(parts, fields.size);
+    const rest = yield* this.restOf(parts, fields.size);
     const isMap = listed.length === 0 && fields.size === 0 && rest?.kind !== "never";
     return isMap ? { kind: "map", value: rest ?? ANY } : { kind: "record", fields, rest };
   }
 
-  private restOf(parts: readonly JsonObject[], fieldCount: number): Shape | undefined {
+  private *restOf(parts: readonly JsonObject[], fieldCount: number): Pausable<Shape | undefined> {
     if (parts.some((part) => part.patternProperties !== undefined)) return ANY;
     const stated = parts.flatMap(
       (part) => part.additionalProperties ?? part.unevaluatedProperties ?? [],
     );
-    if (stated.length > 0) return this.shapeOf(stated);
+    if (stated.length > 0) return yield* this.shapeOf(stated);
     const mayNeedMore = (part: JsonObject): boolean =>
       KEY_ADDING.some((key) => key in part) || (asCount(part.minProperties) ?? 0) > fieldCount;
     return parts.some(mayNeedMore) ? ANY : undefined;
   }
 
-  private arrayOf(parts: readonly JsonObject[]): Shape {
+  private *arrayOf(parts: readonly JsonObject[]): Pausable<Shape> {
     // Before draft 2020, a tuple is a list under `items`.
     const layouts = parts.map((part) =>
       Array.isArray(part.items)
@@ -186,7 +203,7 @@ class ShapeReader {
         : { prefix: asArray(part.prefixItems), rest: part.items },
     );
     const length = layouts.reduce((most, { prefix }) => Math.max(most, prefix.length), 0);
-    const rest = this.shapeOf(layouts.map((layout) => layout.rest));
+    const rest = yield* this.shapeOf(layouts.map((layout) => layout.rest));
     if (length === 0 && rest.kind !== "never") return { kind: "list", item: rest };
 
     const isCapped = parts.some((part) => part.maxItems === length) || rest.kind === "never";
@@ -196,7 +213,7 @@ class ShapeReader {
     if (invitesMore || parts.some(hasOtherLength)) {
       throw new Inexpressible("a tuple has no fixed length");
     }
-    const items = Array.from({ length }, (_, index) =>
+    const items = yield* mapPausing(Array(length).keys(), (index) =>
       this.shapeOf(layouts.map((layout) => layout.prefix[index] ?? layout.rest)),
     );
     return { kind: "tuple", items };

@@ -1,3 +1,4 @@
+import type { Pausable } from "../../support/work.js";
 import type { JsonTree } from "../tolerant-json/tree.js";
 import { Inexpressible, type Effort } from "./effort.js";
 import { ANY_ARRAY, ANY_OBJECT, areDisjoint, matches, sizeOf, type Outline } from "./outline.js";
@@ -69,20 +70,21 @@ export class Reshaping {
   }
 
   /** Called for each shape that is sent, so that converting values needs no more effort. */
-  prepare(shape: Shape): void {
+  *prepare(shape: Shape): Pausable {
     if ((shape.kind !== "union" && shape.kind !== "ref") || this.branches.has(shape)) return;
     const options = this.alternatives.of(shape);
     const checked = this.branchesOfOptions.get(options);
-    this.branches.set(shape, checked ?? this.checkedBranches(options));
+    this.branches.set(shape, checked ?? (yield* this.checkedBranches(options)));
   }
 
-  private checkedBranches(options: readonly Shape[]): readonly Branch[] {
+  private *checkedBranches(options: readonly Shape[]): Pausable<readonly Branch[]> {
     const branches = options.flatMap((option) => {
       if (!this.outlined.has(option)) this.outlined.set(option, this.branchOf(option));
       return this.outlined.get(option) ?? [];
     });
     for (const branch of branches) {
       if (branches.length > 1 && this.changes(branch.shape)) this.tellApart(branch, branches);
+      yield;
     }
     this.branchesOfOptions.set(options, branches);
     return branches;

@@ -70,20 +70,22 @@ export class Alternatives {
   constructor(private readonly effort: Effort) {}
 
   of(shape: Shape): readonly Shape[] {
-    if (shape.kind === "ref") return this.effort.deeper(() => this.of(shape.definition.shape));
-    if (shape.kind !== "union") return [shape];
+    if (shape.kind !== "ref" && shape.kind !== "union") return [shape];
     let options = this.known.get(shape);
-    if (options === undefined) {
-      const all = this.effort.deeper(() =>
-        shape.options.flatMap((child) => {
-          const found = this.of(child);
-          this.effort.spend(found.length);
-          return found;
-        }),
-      );
+    if (options !== undefined) return options;
+    this.effort.descend();
+    if (shape.kind === "ref") {
+      options = this.of(shape.definition.shape);
+    } else {
+      const all = shape.options.flatMap((child) => {
+        const found = this.of(child);
+        this.effort.spend(found.length);
+        return found;
+      });
       options = [...new Set(all)];
       this.known.set(shape, options);
     }
+    this.effort.ascend();
     return options;
   }
 

@@ -1,6 +1,7 @@
 import { asArray, type JsonObject } from "../../data/json/read.js";
 import { writeJson } from "../../data/json/write.js";
-import { Inexpressible } from "./effort.js";
+import type { Pausable } from "../../support/work.js";
+import { Inexpressible, mapPausing } from "./effort.js";
 import { typeOfValue } from "./keywords.js";
 import type { Reshaping } from "./reshaping.js";
 import type { Definition, Notes, RecordForm, Shape } from "./shape.js";
@@ -9,7 +10,11 @@ import { literalTypeOf, type Subset } from "./subsets.js";
 const NULL = { type: "null" };
 
 /** Spells a shape in a subset. Limits on size and recursion are for `misfitOf` to check. */
-export function writeShape(root: Shape, subset: Subset, reshaping: Reshaping): JsonObject {
+export function writeShape(
+  root: Shape,
+  subset: Subset,
+  reshaping: Reshaping,
+): Pausable<JsonObject> {
   return new ShapeWriter(subset, reshaping).document(root);
 }
 
@@ -30,24 +35,25 @@ class ShapeWriter {
     private readonly reshaping: Reshaping,
   ) {}
 
-  document(root: Shape): JsonObject {
-    const schema = this.write(root);
+  *document(root: Shape): Pausable<JsonObject> {
+    const schema = yield* this.write(root);
     const definitions: [string, JsonObject][] = [];
-    for (const { name, shape } of this.used) definitions.push([name, this.write(shape)]);
+    for (const { name, shape } of this.used) definitions.push([name, yield* this.write(shape)]);
     return definitions.length === 0
       ? schema
       : { ...schema, $defs: Object.fromEntries(definitions) };
   }
 
-  private write(shape: Shape): JsonObject {
-    this.reshaping.prepare(shape);
-    const form = this.formOf(shape);
+  private *write(shape: Shape): Pausable<JsonObject> {
+    yield;
+    yield* this.reshaping.prepare(shape);
+    const form = yield* this.formOf(shape);
     // `minItems` on a map's list of entries, say, would not mean what it did.
     const takesConstraints = ["scalar", "list"].includes(shape.kind);
     return this.annotated(form, shape, takesConstraints);
   }
 
-  private formOf(shape: Shape): JsonObject {
+  private *formOf(shape: Shape): Pausable<JsonObject> {
     const { isClosed, vendor } = this.subset;
     switch (shape.kind) {
       case "any":
@@ -60,15 +66,15 @@ class ShapeWriter {
       case "literal":
         return this.literal(shape.values);
       case "list":
-        return { type: "array", items: this.write(shape.item) };
+        return { type: "array", items: yield* this.write(shape.item) };
       case "tuple":
-        return this.tuple(shape.items.map((item) => this.write(item)));
+        return this.tuple(yield* mapPausing(shape.items, (item) => this.write(item)));
       case "map":
-        return this.map(this.write(shape.value));
+        return this.map(yield* this.write(shape.value));
       case "record":
-        return this.record(shape);
+        return yield* this.record(shape);
       case "union":
-        return anyOf(shape.options.map((option) => this.write(option)));
+        return anyOf(yield* mapPausing(shape.options, (option) => this.write(option)));
       case "ref":
         this.used.add(shape.definition);
         return { $ref: `#/$defs/${shape.definition.name}` };
@@ -104,16 +110,17 @@ class ShapeWriter {
     return { type: "array", items: entry, description: "The entries of a map, each key once." };
   }
 
-  private record({ fields, rest }: RecordForm): JsonObject {
+  private *record({ fields, rest }: RecordForm): Pausable<JsonObject> {
     const { isClosed, hasOptionalKeys, vendor } = this.subset;
     const isOpen = rest !== undefined && rest.kind !== "never";
     if (isOpen && isClosed) {
       throw new Inexpressible(`${vendor} does not take an object with both listed and free keys`);
     }
-    const properties = Array.from(fields, ([key, field]): [string, JsonObject] => {
-      const schema = this.write(field.shape);
-      return [key, this.reshaping.nullMeansAbsent(field) ? nullable(schema) : schema];
-    });
+    const properties: [string, JsonObject][] = [];
+    for (const [key, field] of fields) {
+      const schema = yield* this.write(field.shape);
+      properties.push([key, this.reshaping.nullMeansAbsent(field) ? nullable(schema) : schema]);
+    }
     const required = [...fields.keys()].filter(
       (key) => !hasOptionalKeys || fields.get(key)!.isRequired,
     );
@@ -121,7 +128,7 @@ class ShapeWriter {
       type: "object",
       properties: Object.fromEntries(properties),
       required,
-      ...((isClosed || rest) && { additionalProperties: isOpen && this.write(rest) }),
+      ...((isClosed || rest) && { additionalProperties: isOpen && (yield* this.write(rest)) }),
     };
   }
 

@@ -29,6 +29,7 @@ export function* untangleReply(
 ): Pausable<Reply> {
   const hasReasoning = reply.parts.some((part) => part.type === "reasoning" && part.text !== "");
   const filters = new Filters(offer, habits, hasReasoning, work);
+  work.hold(2 * reply.text.length);
   const [first, last] = [yield* filters.push(reply.text), yield* filters.end()];
   const text = first.content + last.content;
   const thinking = first.thinking + last.thinking;

@@ -10,48 +10,60 @@ export class JsonNumber {
 }
 
 /** About what a tree takes, with the room that its containers keep to grow. */
-export const TREE_BYTES = { array: 48, item: 16, object: 200, member: 64, scalar: 48 } as const;
+export const TREE_BYTES = { array: 96, item: 16, object: 200, member: 64, scalar: 48 } as const;
 
 const PIECES_JOINED_AT_ONCE = 4096;
 
 /** The text stays charged to `work`. */
-export function* writeTree(tree: JsonTree, work: Work): Pausable<string> {
-  const pace = new Pace();
-  let written = "";
-  let pieces: string[] = [];
-  const flush = (): void => {
-    const text = pieces.join("");
-    work.hold(2 * text.length);
-    written += text;
-    pieces = [];
-  };
-  const writeScalar = (scalar: JsonTree): void => {
-    const text = scalar instanceof JsonNumber ? scalar.text : JSON.stringify(scalar);
-    pace.steps += stepsToScan(text.length);
-    pieces.push(text);
-  };
-  function* write(container: JsonTree[] | JsonMembers): Pausable {
+export function writeTree(tree: JsonTree, work: Work): Pausable<string> {
+  return new TreeWriter(work).whole(tree);
+}
+
+class TreeWriter {
+  private readonly pace = new Pace();
+  private written = "";
+  private pieces: string[] = [];
+
+  constructor(private readonly work: Work) {}
+
+  *whole(tree: JsonTree): Pausable<string> {
+    if (isContainer(tree)) yield* this.container(tree);
+    else this.scalar(tree);
+    this.flush();
+    return this.written;
+  }
+
+  private *container(container: JsonTree[] | JsonMembers): Pausable {
     const isArray = Array.isArray(container);
     let separator = "";
-    pieces.push(isArray ? "[" : "{");
+    this.pieces.push(isArray ? "[" : "{");
     for (const [key, member] of container.entries()) {
-      pieces.push(separator);
+      this.pieces.push(separator);
       separator = ",";
       if (typeof key === "string") {
-        writeScalar(key);
-        pieces.push(":");
+        this.scalar(key);
+        this.pieces.push(":");
       }
-      if (isContainer(member)) yield* write(member);
-      else writeScalar(member);
-      if (pieces.length >= PIECES_JOINED_AT_ONCE) flush();
-      if (pace.isDue()) yield;
+      if (isContainer(member)) yield* this.container(member);
+      else this.scalar(member);
+      if (this.pieces.length >= PIECES_JOINED_AT_ONCE) this.flush();
+      if (this.pace.isDue()) yield;
     }
-    pieces.push(isArray ? "]" : "}");
+    this.pieces.push(isArray ? "]" : "}");
   }
-  if (isContainer(tree)) yield* write(tree);
-  else writeScalar(tree);
-  flush();
-  return written;
+
+  private scalar(scalar: JsonTree): void {
+    const text = scalar instanceof JsonNumber ? scalar.text : JSON.stringify(scalar);
+    this.pace.steps += stepsToScan(text.length);
+    this.pieces.push(text);
+  }
+
+  private flush(): void {
+    const text = this.pieces.join("");
+    this.work.hold(2 * text.length);
+    this.written += text;
+    this.pieces = [];
+  }
 }
 
 export function isContainer(tree: JsonTree): tree is JsonTree[] | JsonMembers {

@@ -1,3 +1,4 @@
+import type { Pausable, Work } from "../../support/work.js";
 import { rememberLast } from "../../support/remember-last.js";
 import type { Backend, Connection, ProviderInfo } from "../backend.js";
 import { readVariable, variablesOf } from "../config.js";
@@ -36,27 +37,30 @@ export function httpBackend(
       prepare: () => transport.prepare(),
       async send(request, sending) {
         const { model } = request;
-        const { warn, signal, onChunk, image } = sending;
+        const { warn, signal, onChunk, image, work } = sending;
         const streams = onChunk !== undefined && !image && canStream(provider, codec);
         const context = { provider, model, quirks: quirksFor(model), streams, warn };
         const plan = request.embed
           ? planEmbedding(request.embed, embedder, context)
           : image
             ? planImage(request, image, codec, context)
-            : planTurn(request, codec, context);
+            : await work.drive(planTurn(request, codec, context, work));
         const credentials = keyed ?? readCredentials(await freshToken(provider, token!, signal));
         return await attempt(plan, { transport, credentials, env }, context, sending);
       },
     };
   };
 
-  const schemaBytes = (request: Request): number => {
+  function* schemaBytes(request: Request, work: Work): Pausable<number> {
     if (!request.tools?.length && !request.json) return 0;
     const { model } = request;
     const context = { provider, model, quirks: quirksFor(model), streams: false, warn: () => {} };
     const bare = { ...request, messages: [{ role: "user", content: "." } as const] };
-    return Buffer.byteLength(JSON.stringify(planTurn(bare, codec, context).wire.body));
-  };
+    const trial = work.part();
+    const { wire } = yield* planTurn(bare, codec, context, trial);
+    trial.end();
+    return Buffer.byteLength(JSON.stringify(wire.body));
+  }
 
   return {
     ...provider,

@@ -10,7 +10,7 @@ import type { Codec, CodecContext, EmbeddingCodec, StreamCodec, WireRequest } fr
 import { plainUsage } from "./completion.js";
 import { withResultsAfterCalls, withValidCallNames } from "./history.js";
 import type { Exchange } from "./read-reply.js";
-import { withAdaptedSchemas } from "./schemas.js";
+import { withAdaptedSchemas, type AdaptedRequest } from "./schemas.js";
 import type { ChunkFilter, Stage } from "./stream/delivery.js";
 import type { UsageFormat } from "./usage-reader.js";
 
@@ -33,12 +33,17 @@ const WITHOUT_TEXT: ChunkFilter = {
   end: () => [],
 };
 
-export function planTurn(given: Request, codec: Codec, context: CodecContext): Plan {
+export function* planTurn(
+  given: Request,
+  codec: Codec,
+  context: CodecContext,
+  work: Work,
+): Pausable<Plan> {
   const { quirks, provider } = context;
   const named = withValidCallNames(given);
   const messages = withResultsAfterCalls(withValidCallIds(named, quirks.id_style));
   const ordered = messages === given.messages ? given : { ...given, messages };
-  const adapted = withAdaptedSchemas(ordered, codec.schemaDialect ?? "any", quirks);
+  const adapted = yield* withAdaptedSchemas(ordered, codec.schemaDialect ?? "any", quirks, work);
   const habits = habitsIn(quirks);
   const hasOwnForm = (provider.responsePath ?? provider.streaming?.deltaPath) !== undefined;
   const { isStrict: isSchemaStrict, strictTools } = adapted;
@@ -52,13 +57,21 @@ export function planTurn(given: Request, codec: Codec, context: CodecContext): P
     untangle:
       habits && ((work) => (listener) => untangleStream(listener, adapted.request, habits, work)),
     filters: adapted.mayReshapeText ? [WITHOUT_TEXT] : [],
-    *finish(given, work) {
-      const reply = habits
-        ? yield* untangleReply(given, adapted.request, habits, work, context.warn)
-        : given;
-      return adapted.restore ? yield* adapted.restore(reply, work) : reply;
-    },
+    finish:
+      (habits || adapted.restore) &&
+      ((reply, work) => finished(reply, adapted, habits, context, work)),
   };
+}
+
+function* finished(
+  read: Reply,
+  { request, restore }: AdaptedRequest,
+  habits: TextHabits | undefined,
+  { warn }: CodecContext,
+  work: Work,
+): Pausable<Reply> {
+  const reply = habits ? yield* untangleReply(read, request, habits, work, warn) : read;
+  return restore ? yield* restore(reply, work) : reply;
 }
 
 function habitsIn({

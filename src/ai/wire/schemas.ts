@@ -4,7 +4,7 @@ import type { Message, ToolCall } from "../conversation.js";
 import { withJsonInstruction } from "../json/answer.js";
 import type { Quirks } from "../quirks/keys.js";
 import type { Reply } from "../reply.js";
-import type { Request } from "../request.js";
+import type { Request, Tool } from "../request.js";
 import { adaptSchema, type NativeSchema, type SchemaDialect } from "../schema-dialects/index.js";
 
 /** A request whose schemas the target takes, and the way back for its reply. */
@@ -17,60 +17,73 @@ export interface AdaptedRequest {
   readonly restore?: (reply: Reply, work: Work) => Pausable<Reply>;
 }
 
-export function withAdaptedSchemas(
+export function* withAdaptedSchemas(
   given: Request,
   dialect: SchemaDialect,
   quirks: Quirks,
-): AdaptedRequest {
+  work: Work,
+): Pausable<AdaptedRequest> {
   if (!given.tools && !given.json) {
     return { request: given, isStrict: false, strictTools: [], mayReshapeText: false };
   }
   const toolSchemas = new Map<string, NativeSchema>();
-  const tools = given.tools?.map((tool) => {
-    const adapted = adaptSchema(tool.parameters, dialect, "tool");
+  const tools: Tool[] = [];
+  for (const tool of given.tools ?? []) {
+    const adapted = yield* adaptSchema(tool.parameters, dialect, "tool", work);
+    if (adapted.mode === "native") toolSchemas.set(tool.name, adapted);
     // A tool has no prompt to fall back on, so the provider is left to judge its schema.
-    if (adapted.mode === "prompt") return tool;
-    toolSchemas.set(tool.name, adapted);
-    return { ...tool, parameters: adapted.schema };
-  });
-  const forward = (call: ToolCall): ToolCall => ({
-    ...call,
-    arguments: toolSchemas.get(call.name)?.forward(call.arguments) ?? call.arguments,
-  });
-  const messages = given.messages.map((message): Message =>
-    message.toolCalls?.length ? { ...message, toolCalls: message.toolCalls.map(forward) } : message,
-  );
+    tools.push(adapted.mode === "native" ? { ...tool, parameters: adapted.schema } : tool);
+    yield;
+  }
+  function* mapped(
+    calls: readonly ToolCall[],
+    way: "forward" | "restore",
+    payer: Work,
+  ): Pausable<ToolCall[]> {
+    const results: ToolCall[] = [];
+    for (const call of calls) {
+      const schema = toolSchemas.get(call.name);
+      results.push(
+        schema?.reshapes ? { ...call, arguments: yield* schema[way](call.arguments, payer) } : call,
+      );
+      yield;
+    }
+    return results;
+  }
+  const messages: Message[] = [];
+  for (const message of given.messages) {
+    const calls = message.toolCalls ?? [];
+    messages.push(
+      calls.length > 0 ? { ...message, toolCalls: yield* mapped(calls, "forward", work) } : message,
+    );
+  }
 
-  const { request, answer } = withResponseSchema({ ...given, tools, messages }, dialect, quirks);
+  const withTools = { ...given, tools: given.tools && tools, messages };
+  const { request, answer } = yield* withResponseSchema(withTools, dialect, quirks, work);
   return {
     request,
     isStrict: answer?.strict ?? false,
     strictTools: [...toolSchemas].filter(([, { strict }]) => strict).map(([name]) => name),
     mayReshapeText: answer?.reshapes ?? false,
-    *restore(reply, work) {
-      const toolCalls: ToolCall[] = [];
-      for (const call of reply.toolCalls) {
-        const schema = toolSchemas.get(call.name);
-        const text = schema ? yield* schema.restore(call.arguments, work) : call.arguments;
-        toolCalls.push({ ...call, arguments: text });
-        yield;
-      }
+    *restore(reply, reader) {
+      const toolCalls = yield* mapped(reply.toolCalls, "restore", reader);
       if (!answer?.restoreValue) return { ...reply, toolCalls };
       const adapted = { text: reply.text, restore: answer.restoreValue };
-      return { ...reply, text: yield* answer.restore(reply.text, work), adapted, toolCalls };
+      return { ...reply, text: yield* answer.restore(reply.text, reader), adapted, toolCalls };
     },
   };
 }
 
-function withResponseSchema(
+function* withResponseSchema(
   request: Request,
   dialect: SchemaDialect,
   { schema_mode: mode = "native" }: Quirks,
-): { request: Request; answer?: NativeSchema } {
+  work: Work,
+): Pausable<{ request: Request; answer?: NativeSchema }> {
   const schema = request.json?.schema;
   if (schema === undefined) return { request };
   if (mode === "native" || mode === "loose") {
-    const answer = adaptSchema(schema, mode === "loose" ? "any" : dialect, "response");
+    const answer = yield* adaptSchema(schema, mode === "loose" ? "any" : dialect, "response", work);
     if (answer.mode === "native") {
       return { request: { ...request, json: { schema: answer.schema } }, answer };
     }

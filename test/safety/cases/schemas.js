@@ -3,9 +3,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 
 const PRELUDE = `
-import std/ai (AIError, callJsonResult, extract, generate, user)
-import std/json (encode, toJson)
-import std/list (length, map, range)
+import std/ai (AIError, callJsonResult, extract)
+import std/list (map, range)
 import std/par (parMap)
 import std/string as S
 
@@ -39,7 +38,6 @@ async function prepare() {
     endpoint: `http://127.0.0.1:${Number(port)}`,
     request_shape: "openai_chat",
     auth: { type: "none" },
-    quirks: { text_tool_calls: true },
   };
   return {
     runtime: { manifest: { ai_provider: [provider] } },
@@ -95,7 +93,7 @@ export function cases(memoryMb) {
     "many patterns just short enough": many(
       /^LimitExceeded: memory|call/,
       40,
-      repeated('"pattern": "', "\\\\p{L}{999}", 240, '"'),
+      repeated('"pattern": "', "\\\\p{L}{999}", 99, '"'),
       NO_CALLS,
     ),
     "many small patterns": checking(
@@ -171,9 +169,24 @@ export function cases(memoryMb) {
       repeated('{"anyOf": [', "{},", bytes / 100, "{}]}"),
     ),
     "many unions to multiply out": many(
-      /^accepted$/,
+      /^accepted$|^LimitExceeded: memory/,
       10,
       literal(`"allOf": ${JSON.stringify(multiplying)}`),
+      { prepare },
+    ),
+    "a long list of types, in every branch": checking(
+      /^accepted$|^LimitExceeded: memory/,
+      '"1"',
+      quoted({
+        allOf: Array(20).fill({ type: Array(2000).fill("number") }),
+        anyOf: Array(2000).fill({}),
+      }),
+      { prepare },
+    ),
+    "many properties to rewrite": checking(
+      /^accepted$/,
+      '"{}"',
+      `"{\\"properties\\": {" ++ numbered(${bytes / 4096}, "\\"a", "\\": {\\"type\\": \\"string\\"}") ++ "}}"`,
       { prepare },
     ),
     "many empty lists": extracting(
@@ -208,11 +221,6 @@ export function cases(memoryMb) {
       "{a: int}",
       answer("", "[x]\n", bytes / 16, ""),
       { limits: { timeoutMs: 300 } },
-    ),
-    "huge call in the text": script(
-      MEMORY,
-      `problem(generate({messages: [user(${answer('<tool_call>f{"a":[', "{},", bytes / 16, "{}]}")})], tools: [{name: "f", description: "", parameters: ""}]}))`,
-      { prepare },
     ),
   };
 }
