@@ -2,6 +2,7 @@
 import type { Charge } from "../ai/index.js";
 import type { Type } from "../check/types.js";
 import type { Handler } from "../effects/handler.js";
+import { VERSION } from "../effects/journal/format.js";
 import type {
   Ending,
   Failure,
@@ -12,9 +13,9 @@ import type {
   Outcome,
 } from "../effects/journal/journal.js";
 import { OPEN_STREAM, PULL } from "../effects/journal/operations.js";
-import { hide, hideInRequest, hideInResult, reveal } from "../effects/journal/secrets.js";
 import type { Secrets } from "../effects/journal/secrets.js";
 import { digestOf, restore, store, type Stored } from "../effects/journal/stored.js";
+import type { Batch, WholeSecrets } from "../effects/journal/whole-secrets.js";
 import { Fault } from "../support/fault.js";
 import { after, runInTurns, type Pausable } from "../support/work.js";
 import { Meter, ToHost, type RecordTypes, type Value } from "../vm/index.js";
@@ -36,7 +37,8 @@ export interface Step {
 
 export interface JournallingOptions extends Omit<JournalledRun, "invocation"> {
   readonly records: RecordTypes;
-  readonly variables: Secrets;
+  /** What is secret depends on the journal's version. */
+  readonly variables: (version: number) => Secrets;
   readonly warn: (message: string) => void;
 }
 
@@ -54,6 +56,10 @@ export class Journalling {
   private readonly unrecorded = new Set<Charge[]>();
   /** By the number of a live stream: its list in `unrecorded`. */
   private readonly streams = new Map<unknown, Charge[]>();
+  /** By the number of a live stream that may hold a secret. */
+  private readonly regroupers = new Map<number, WholeSecrets>();
+  /** Set once the journal has begun. */
+  private variables!: Secrets;
   /** Of the operations' faults: the messages without the credentials of their requests. */
   private readonly safeMessages = new Map<Failure, string>();
 
@@ -68,6 +74,7 @@ export class Journalling {
   async begin(given: Given): Promise<void> {
     const invocation = await this.inTurns(this.invocationOf(given));
     await this.journal.begin({ ...this.options, invocation });
+    this.variables = this.options.variables(this.journal.version ?? VERSION);
   }
 
   step(branch: Branch, step: Step): Value | Promise<Value> {
@@ -82,8 +89,7 @@ export class Journalling {
     const charges = [...this.unrecorded].flat();
     const message =
       fault &&
-      (this.safeMessages.get(fault) ??
-        (await this.inTurns(hide(fault.message, this.options.variables))));
+      (this.safeMessages.get(fault) ?? (await this.inTurns(this.variables.hide(fault.message))));
     await this.journal.end({
       ...ending,
       fault: fault && { code: fault.code, message: message as string },
@@ -109,13 +115,14 @@ export class Journalling {
 
   private *request(branch: Branch, { key, args, parameters }: Step): Pausable<Stored[]> {
     const given = yield* this.stored(args, parameters);
-    const hidden = yield* hideInRequest(key, given, branch.secrets ?? this.options.variables);
+    const hidden = yield* (branch.secrets ?? this.variables).hideInRequest(key, given);
     branch.secrets = hidden.secrets;
     return hidden.args;
   }
 
   private ask(operation: Operation, step: Step, secrets: Secrets): Value | Promise<Value> {
     const { op } = operation;
+    const isStream = op === OPEN_STREAM || op === PULL;
     const charges = (op === PULL && this.streams.get(step.args[0])) || [];
     /** Set if the operation is performed in this run, which then sees what no journal may hold. */
     let live: (() => Value) | undefined;
@@ -123,7 +130,7 @@ export class Journalling {
     const succeed = (data: unknown): Outcome | Promise<Outcome> =>
       after(step.accept(data), (value) => {
         live = () => value;
-        if (op === OPEN_STREAM || op === PULL) this.followStream(data, charges);
+        if (isStream) this.followStream(data, charges);
         const isUnit = value === null && data === undefined;
         const storing = isUnit ? undefined : this.inTurns(storeResult(op, data, secrets));
         return after(storing, (result) => ({ result, charges: this.take(charges) }));
@@ -133,7 +140,7 @@ export class Journalling {
       live = () => {
         throw error;
       };
-      return after(this.inTurns(hideInResult(op, error.message, secrets)), (hidden) => {
+      return after(this.inTurns(secrets.hideInResult(op, error.message)), (hidden) => {
         const message = hidden as string;
         this.safeMessages.set(error, message);
         return { fault: { code: error.code, message }, charges: this.take(charges) };
@@ -146,7 +153,9 @@ export class Journalling {
           charges.push(charge);
           this.unrecorded.add(charges);
         });
-        const outcome = after(data, succeed);
+        const outcome = after(data, (given) =>
+          succeed(isStream ? this.regroup(given as Batch, secrets) : given),
+        );
         return outcome instanceof Promise ? outcome.catch(fail) : outcome;
       } catch (error) {
         return fail(error);
@@ -174,7 +183,7 @@ export class Journalling {
   ): Pausable<unknown> {
     if (charges) this.options.book(charges);
     if (fault) {
-      const message = yield* reveal(fault.message, secrets, () => {});
+      const message = yield* secrets.reveal(fault.message, () => {});
       const error = new Fault(fault.code, message as string);
       this.safeMessages.set(error, fault.message);
       throw error;
@@ -182,7 +191,7 @@ export class Journalling {
     step.admit();
     if (result === undefined) return undefined;
     const onLacking = (name: string): void => this.lackSecret(step.key, name);
-    return yield* restore(yield* reveal(result, secrets, onLacking));
+    return yield* restore(yield* secrets.reveal(result, onLacking));
   }
 
   private inTurns<Result>(task: Pausable<Result>): Result | Promise<Result> {
@@ -205,6 +214,14 @@ export class Journalling {
     );
   }
 
+  private regroup(batch: Batch, secrets: Secrets): Batch {
+    const regrouper = this.regroupers.get(batch.stream) ?? secrets.keepWhole();
+    if (!regrouper) return batch;
+    if (batch.result) this.regroupers.delete(batch.stream);
+    else this.regroupers.set(batch.stream, regrouper);
+    return regrouper.regroup(batch);
+  }
+
   private followStream(batch: unknown, charges: Charge[]): void {
     const { stream, result } = batch as { stream: number; result: unknown };
     if (result) this.streams.delete(stream);
@@ -217,5 +234,5 @@ export class Journalling {
 }
 
 function* storeResult(op: string, data: unknown, secrets: Secrets): Pausable<Stored> {
-  return yield* hideInResult(op, yield* store(data), secrets);
+  return yield* secrets.hideInResult(op, yield* store(data));
 }

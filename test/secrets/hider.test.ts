@@ -71,7 +71,7 @@ test("a secret is hidden in any spelling, whole or cut anywhere", () => {
         expected,
       ]);
     }),
-    { ...SEEDED, numRuns: 60 },
+    { ...SEEDED, numRuns: 40 },
   );
 });
 

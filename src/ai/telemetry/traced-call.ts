@@ -1,7 +1,7 @@
 import type * as OpenTelemetry from "@opentelemetry/api";
 import type { Attributes, Context, Span, Tracer } from "@opentelemetry/api";
+import type { Hide } from "../../data/secrets/hider.js";
 import type { AIError } from "../errors/ai-error.js";
-import type { Hide } from "../errors/secrets.js";
 import type { AIEvent, CallContent, CallIdentity } from "../events.js";
 import type { Registry } from "../registry.js";
 import { defined, requestAttributes, spanName, targetAttributes } from "./attributes.js";

@@ -48,6 +48,7 @@ export const SPELLINGS: ReadonlyMap<string, Spell> = new Map([
   ["json", inJson],
   ["json-slash", (secret) => inJson(secret).replaceAll("/", "\\/")],
   ["html", inHtml],
+  ["unescaped", (secret) => secret.replace(ESCAPE, meaningOf)],
   ...BASE64_SPELLINGS,
 ]);
 

@@ -17,6 +17,7 @@ export class SecretStream {
   /** Where the chunks in `held` end. */
   private bounds: number[] = [];
   private nextSearchAt = 0;
+  private isPaused = false;
 
   /**
    * Many words end in the first letter of some secret. With `isEager` they don't wait for the next
@@ -29,7 +30,9 @@ export class SecretStream {
   ) {}
 
   push(chunk: string): string[] {
-    this.bounds.push((this.held += chunk).length);
+    this.held += chunk;
+    this.bounds.push(this.held.length);
+    this.isPaused = false;
     if (this.held.length < this.nextSearchAt) return [];
     return this.release((text, from) => {
       const isInWord = from === 0 ? this.early !== "" : /[a-z\d]/i.test(text[from - 1]!);
@@ -39,6 +42,8 @@ export class SecretStream {
 
   /** For when no more may come for long: gives what waits for the sake of a harmless beginning. */
   pause(): string[] {
+    if (this.isPaused) return [];
+    this.isPaused = true;
     return this.release((text, from) => text.length - from <= HARMLESS_LENGTH);
   }
 

@@ -4,7 +4,7 @@ import { Fault } from "../../support/fault.js";
 import { runInTurns, type Pausable } from "../../support/work.js";
 import type { JournalMeter, Operation } from "./journal.js";
 import { JournalReader, type JournalText } from "./read.js";
-import { variablesMarkedIn } from "./secrets.js";
+import { variablesMarkedIn } from "./marks.js";
 import { digestsOf, mapFields, SharedLists } from "./shared-lists.js";
 import { isStoredObject, type Stored, type StoredObject } from "./stored.js";
 import { outlineOf, type TapedRequest } from "./tape.js";

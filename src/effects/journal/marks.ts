@@ -1,5 +1,5 @@
 /**
- * What stands for a secret in a journal or a batch's output: `[secret:NAME]`. For another spelling
+ * What stands for a secret in a journal: `[secret:NAME]`. For another spelling
  * it is `[secret:NAME|url]`, and for a beginning or an ending `[secret:NAME|url|:300]` or `|-300:]`.
  */
 import { Finder, type Reach } from "../../data/secrets/finder.js";
@@ -35,8 +35,10 @@ export function withoutSpellings(text: string): string {
   return text.replace(MARK, (whole, label?: string) => (label ? mark(nameIn(label)) : whole));
 }
 
-export function namesMarkedIn(text: string): string[] {
-  return [...text.matchAll(MARK)].flatMap(([, label]) => (label ? nameIn(label) : []));
+/** The marks of a request's own credentials have a dot in their names. */
+export function variablesMarkedIn(args: readonly unknown[]): Set<string> {
+  const labels = [...JSON.stringify(args).matchAll(MARK)].flatMap(([, label]) => label ?? []);
+  return new Set(labels.map(nameIn).filter((name) => !name.includes(".")));
 }
 
 function nameIn(label: string): string {
@@ -53,7 +55,7 @@ export class Marks {
 
   constructor(
     /** By name, which is `markable`. */
-    readonly secrets: ReadonlyMap<string, string>,
+    private readonly secrets: ReadonlyMap<string, string>,
     reach?: Reach,
   ) {
     this.names = new Map([...secrets].map(([name, secret]) => [secret, name]));
@@ -66,13 +68,13 @@ export class Marks {
     return mark(spelt === secret ? name : `${name}|${this.describe(spelt, secret)}`);
   }
 
-  /** A mark that can't be undone stays as it is. `isKnown` says that only its spelling is at fault. */
-  reveal(text: string, onLacking: (name: string, isKnown: boolean) => void): string {
+  /** A mark that can't be undone stays as it is. */
+  reveal(text: string, onLacking: (name: string) => void): string {
     if (!holdsMark(text)) return text;
     return text.replace(MARK, (whole, label?: string) => {
       if (label === undefined) return OPENING;
       const revealed = this.secrets.get(label) ?? this.spell(label);
-      if (revealed === undefined) onLacking(nameIn(label), this.secrets.has(nameIn(label)));
+      if (revealed === undefined) onLacking(nameIn(label));
       return revealed ?? whole;
     });
   }

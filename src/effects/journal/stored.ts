@@ -32,14 +32,18 @@ export function restore(stored: Stored): Pausable<unknown> {
 }
 
 /** Changes each piece of text and each key, but no constructor's name and nothing that `store` has encoded. */
-export function mapText(stored: Stored, change: (text: string) => string): Pausable<Stored> {
+export function mapText(
+  stored: Stored,
+  change: (text: string) => string | Pausable<string>,
+  rename: (key: string) => string,
+): Pausable<Stored> {
   const rules: Rules = {
     replace(part, key, owner) {
       if (typeof part === "string") return key === "tag" && "values" in owner ? part : change(part);
       const isEncoding = isStoredObject(part) && ENCODINGS.some((name) => name in part);
       return isEncoding || !isContainer(part) ? part : ENTER;
     },
-    rename: change,
+    rename,
   };
   return rewrite(stored, rules) as Pausable<Stored>;
 }
@@ -62,6 +66,7 @@ type Container = Record<string | number, unknown>;
 const ENTER = Symbol("enter");
 
 interface Rules {
+  /** For a text, it may give `Pausable` work in place of the result. */
   replace(part: unknown, key: string | number, owner: object): unknown;
   rename(key: string): string;
   /** For a part that was entered, once its members are rewritten. */
@@ -128,7 +133,9 @@ function* rewrite(root: unknown, rules: Rules): Pausable<unknown> {
     const { member } = inner;
     if (typeof member === "string") work += member.length / CHARACTERS_PER_PART;
     const replacement = rules.replace(member, inner.key, inner.original);
-    if (replacement !== ENTER) inner.put(replacement);
+    const isWork = typeof member === "string" && isContainer(replacement);
+    if (isWork) inner.put(yield* replacement as Pausable<string>);
+    else if (replacement !== ENTER) inner.put(replacement);
     else if (outer.push(inner) <= MAX_DEPTH) inner = new Rewriting(member as object, rules);
     else throw new Fault("HostError", "a value is nested too deeply to record");
   }

@@ -1,1 +1,0 @@
-export type { Hide } from "../../data/secrets/hider.js";
