@@ -2,10 +2,10 @@
  * From a row's JSON to the arguments of the embedding API. A variant may be written as `toJson`
  * writes it or as a batch does, so the output of either is good input.
  */
-import { findRoundedInteger } from "../ai/json/long-integers.js";
 import { SOME } from "../check/builtin-types.js";
 import { expand, recordShape } from "../check/type-structure.js";
 import type { NamedType, PrimitiveType, RecordType, Type } from "../check/types.js";
+import { findRoundedInteger } from "../data/json/long-integers.js";
 import type { Entry } from "../runtime/entry.js";
 import { jsonPath } from "../support/json-path.js";
 import { MAX_JSON_NESTING } from "../support/limits.js";

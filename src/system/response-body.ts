@@ -4,6 +4,9 @@ import { MEGABYTE } from "../support/limits.js";
 import type { Work } from "../support/work.js";
 import type { RawResponse } from "./exchange.js";
 
+/** Brotli is read but not asked for, since each reply in it may take 16 MB just to be unpacked. */
+export const ACCEPTED_ENCODINGS = "gzip, deflate";
+
 export interface BodyRules {
   /** Applies both before and after decompression. */
   readonly maxBytes: number;
@@ -17,12 +20,13 @@ export interface BodyRules {
 export function bodyChunks(
   { body, headers }: RawResponse,
   rules: BodyRules,
+  work: Work,
 ): AsyncGenerator<Buffer> {
   const coding = String(headers["content-encoding"] || "identity").toLowerCase();
   const received = limited(body, rules);
   if (coding === "identity") return received;
   return limited(
-    decompressed(received, coding, rules, () => body.destroy()),
+    decompressed(received, coding, rules, work.part(), () => body.destroy()),
     rules,
   );
 }
@@ -47,7 +51,8 @@ export class Received {
   }
 
   add(chunk: Buffer): void {
-    this.work.hold(CHUNK_BYTES + chunk.length);
+    // Once for the chunk, and once for its place in the whole.
+    this.work.hold(CHUNK_BYTES + 2 * chunk.length);
     this.length += chunk.length;
     // A short chunk would keep alive all that was read from the socket with it.
     this.chunks.push(2 * chunk.length < chunk.buffer.byteLength ? Buffer.from(chunk) : chunk);
@@ -105,17 +110,20 @@ async function* decompressed(
   chunks: AsyncGenerator<Buffer>,
   coding: string,
   rules: BodyRules,
+  work: Work,
   close: () => void,
 ): AsyncGenerator<Buffer> {
   try {
     const first = await chunks.next();
     // The reply to HEAD names the coding of a body that it doesn't have.
     if (first.done) return;
+    if (coding === "br") work.hold(brotliWindow(first.value));
     const decompressor = await decompressorFor(coding, first.value, rules);
     decompressor.write(first.value);
     yield* pipeline(chunks, decompressor, ignore) as AsyncIterable<Buffer>;
   } finally {
     close();
+    work.end();
   }
 }
 
@@ -132,6 +140,11 @@ async function decompressorFor(
     return (start[0]! & 0x0f) === 8 ? zlib.createInflate() : zlib.createInflateRaw();
   }
   throw refuse("coding", `the reply has the unknown content encoding ${JSON.stringify(coding)}`);
+}
+
+/** The bytes that a stream says its decoder must keep (RFC 7932, 9.1). The smallest are rounded up. */
+function brotliWindow([first = 0]: Buffer): number {
+  return 2 ** (first & 1 ? 17 + ((first >> 1) & 7) : 16);
 }
 
 function ignore(): void {}

@@ -1,5 +1,5 @@
 import { readJson } from "../../data/json/read.js";
-import { Fault } from "../../support/fault.js";
+import { MEGABYTE } from "../../support/limits.js";
 import type { StopSignal } from "../../support/stop-signal.js";
 import { meterWithoutRun, Work } from "../../support/work.js";
 import { decodedWeight, receive } from "../../system/response-body.js";
@@ -31,7 +31,7 @@ export interface ServiceRoot {
 export type Ask = (path: string, body?: object) => Promise<unknown>;
 
 /** A list of models serves every run, so none is charged for it. All its pages share this much. */
-const MEMORY_MB = 256;
+const MEMORY_MB = 32;
 
 /** Requests other than model calls, with the provider's credentials. No result holds a key. */
 export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: StopSignal) => Ask {
@@ -48,6 +48,7 @@ export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: St
       url: credentials.url("", { body: "", path, replacing: root.replacing }, false),
       headers: { ...root.headers?.(provider), ...credentials.headers },
       signal,
+      work,
       env,
     };
     let response: HttpResponse | undefined;
@@ -59,10 +60,6 @@ export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: St
     } catch (thrown) {
       signal.throwIfAborted();
       if (thrown instanceof AIError) throw thrown;
-      if (thrown instanceof Fault && thrown.code === "LimitExceeded") {
-        const message = `the reply of ${provider.name} needs more than ${MEMORY_MB} MB to be read`;
-        throw new AIError("ProtocolError", message, { provider: provider.name });
-      }
       const error = classifyError(thrown);
       const place = `${provider.name} at ${displayEndpoint(provider.endpoint)} cannot be reached`;
       const message = `${place}: ${credentials.secrets.inFailure(error.message)}`;
@@ -75,7 +72,12 @@ export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: St
   };
   return (signal) => {
     const check = (): void => signal.throwIfAborted();
-    const work = new Work(meterWithoutRun(), check);
+    const hold = (): void => {
+      if (work.heldBytes <= MEMORY_MB * MEGABYTE) return;
+      const message = `the reply of ${provider.name} needs more than ${MEMORY_MB} MB to be read`;
+      throw new AIError("ProtocolError", message, { provider: provider.name });
+    };
+    const work: Work = new Work({ ...meterWithoutRun(), hold }, check);
     return (path, body) => ask(signal, work.part(check), path, body);
   };
 }

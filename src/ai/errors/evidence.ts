@@ -42,7 +42,7 @@ const STATUS_KEYS = ["code", "status", "status_code", "statuscode", "http_status
 const MAX_DEPTH = 8;
 const MAX_ITEMS = 20;
 /** A line that only looks like JSON is slow to refuse. */
-const MAX_LINES = 2_000;
+const MAX_LINES = 200;
 
 type Parse = (text: string) => unknown;
 

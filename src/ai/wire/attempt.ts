@@ -47,6 +47,7 @@ export async function attempt(
       headers: { ...accept, ...wire.headers, ...credentials.headers },
       body: typeof wire.body === "string" ? wire.body : writeJson(wire.body),
       signal,
+      work,
       env,
     });
     const { status, headers } = response;

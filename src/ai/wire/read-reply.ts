@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { parseJson, readJson, SMALL_JSON_LENGTH } from "../../data/json/read.js";
 import { parseJsonStart } from "../../data/json/start.js";
+import { stringWeight } from "../../data/json/weight.js";
 import { writeJson } from "../../data/json/write.js";
 import type { Hide } from "../../data/secrets/hider.js";
 import { describeThrown, Fault, isStackOverflow } from "../../support/fault.js";
@@ -51,12 +52,11 @@ export async function readReply(bytes: Buffer, exchange: Exchange): Promise<Repl
   const { response, context, responsePath, hide, work } = exchange;
   const { status, headers } = response;
   const { name: provider, requestShape } = context.provider;
-  const textBytes = decodedWeight(bytes);
-  const heldBefore = work.heldBytes;
-  work.hold(textBytes);
+  const reading = work.part();
+  reading.hold(decodedWeight(bytes));
   const body = bytes.toString().replace(/^\uFEFF/, "");
   await work.giveWay();
-  const json = await work.drive(readJson(body, work));
+  const json = await work.drive(readJson(body, reading));
   if (body.length > SMALL_JSON_LENGTH) {
     requireFewItems(json);
     await work.giveWay();
@@ -88,11 +88,10 @@ export async function readReply(bytes: Buffer, exchange: Exchange): Promise<Repl
     if (!reply) throw await failure(`the reply has no text at response_path ${responsePath}`);
   }
   if (!reply) throw await failure(`the body is not a reply of the shape ${requestShape}`);
-  // A call keeps the vectors of all its batches, and they take far less than their JSON did.
+  reading.end();
+  // What is left is text from the body, or vectors, which take far less than their JSON did.
   const numbers = reply.embeddings?.reduce((sum, vector) => sum + vector.length, 0);
-  work.release(
-    numbers ? work.heldBytes - heldBefore - Float64Array.BYTES_PER_ELEMENT * numbers : textBytes,
-  );
+  work.hold(numbers ? Float64Array.BYTES_PER_ELEMENT * numbers : stringWeight(body.length));
   return reply;
 }
 

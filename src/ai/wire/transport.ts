@@ -1,7 +1,13 @@
 import { MAX_PROVIDER_REPLY_BYTES } from "../../support/limits.js";
 import type { StopSignal } from "../../support/stop-signal.js";
+import type { Work } from "../../support/work.js";
 import { Connections } from "../../system/connections.js";
-import { bodyChunks, readyBody, type BodyRules } from "../../system/response-body.js";
+import {
+  ACCEPTED_ENCODINGS,
+  bodyChunks,
+  readyBody,
+  type BodyRules,
+} from "../../system/response-body.js";
 import type { Environment } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
 import { proxyFor } from "./proxy.js";
@@ -12,6 +18,8 @@ export interface HttpRequest {
   readonly headers: Readonly<Record<string, string>>;
   readonly body: string;
   readonly signal: StopSignal;
+  /** Is charged for what decompressing the reply takes. */
+  readonly work: Work;
   /** Holds the proxy variables, which are read at the first request to each origin. */
   readonly env: Environment;
 }
@@ -49,7 +57,7 @@ export class Transport {
 
   private async send(
     method: "GET" | "POST",
-    { url, headers, signal, env }: Omit<HttpRequest, "body">,
+    { url, headers, signal, work, env }: Omit<HttpRequest, "body">,
     body?: string,
   ): Promise<HttpResponse> {
     const options = {
@@ -57,7 +65,7 @@ export class Transport {
       headers: {
         "content-type": method === "POST" ? "application/json" : undefined,
         accept: "application/json",
-        "accept-encoding": "gzip, br",
+        "accept-encoding": ACCEPTED_ENCODINGS,
         "user-agent": "aifx",
         ...headers,
       },
@@ -75,7 +83,7 @@ export class Transport {
     return {
       status,
       headers: response.headers,
-      chunks: bodyChunks(response, rules),
+      chunks: bodyChunks(response, rules, work),
       ready: readyBody(response, rules),
       close: () => response.body.destroy(),
     };

@@ -25,6 +25,8 @@ const STRING_PART = /(?:[^"\\]{1,4096}|\\[^]){0,256}/y;
 const SPACE = /[ \n\r\t]*/y;
 const WORDS = { t: true, f: false, n: null } as const;
 const LAST_INDEX = 2 ** 32 - 2;
+/** A text that has made this much, at this rate for each character, may well not fit. */
+const SWELLING = { bytes: 2 * 1024 * 1024, rate: 6 };
 const SPARSE_BYTES = 192;
 /** V8 keeps each name in a table, and describes a shape for it. */
 const NEW_KEY_BYTES = 256;
@@ -32,6 +34,8 @@ const NEW_KEY_BYTES = 256;
 export class JsonParser {
   private at = 0;
   private unpaidBytes = 0;
+  private paidBytes = 0;
+  private hasPaidAhead = false;
   private readonly open: Open[] = [];
   /** The elements so far of each open array, and the key that awaits a value in each open object. */
   private readonly items: unknown[] = [];
@@ -52,6 +56,8 @@ export class JsonParser {
       if (this.at >= pauseAt) {
         this.pay();
         yield;
+        const swells = this.paidBytes > Math.max(SWELLING.bytes, SWELLING.rate * this.at);
+        if (swells && !this.hasPaidAhead) yield* this.payAhead();
         pauseAt = this.at + CHARACTERS_BETWEEN_PAUSES;
       }
       const next = this.peek();
@@ -101,8 +107,28 @@ export class JsonParser {
   }
 
   private pay(): void {
+    if (this.unpaidBytes <= 0) return;
     this.work.hold(this.unpaidBytes);
+    this.paidBytes += this.unpaidBytes;
     this.unpaidBytes = 0;
+  }
+
+  /** Pays now for the containers and values to come, so that what can't fit is never built. */
+  private *payAhead(): Pausable {
+    const { text } = this;
+    let bytes = 0;
+    let isInString = false;
+    for (let at = this.at, passed = 1; at < text.length; at++, passed++) {
+      const character = text[at];
+      if (character === '"') isInString = !isInString;
+      else if (isInString) at += Number(character === "\\");
+      else if (character === "[" || character === "{") bytes += CONTAINER_BYTES;
+      else if (character === ",") bytes += VALUE_BYTES;
+      if (passed % CHARACTERS_BETWEEN_PAUSES === 0) yield;
+    }
+    this.hasPaidAhead = true;
+    this.work.hold(bytes);
+    this.unpaidBytes -= bytes;
   }
 
   /** The next character that is not white space. */

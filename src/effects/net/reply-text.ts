@@ -13,7 +13,7 @@ const BODY_RULES: BodyRules = {
 
 /** The body, decompressed and decoded by its byte-order mark, its charset, or else as UTF-8. */
 export async function readReplyText(response: RawResponse, work: Work): Promise<string> {
-  const bytes = await receive(bodyChunks(response, BODY_RULES), work);
+  const bytes = await receive(bodyChunks(response, BODY_RULES, work), work);
   if (bytes.length === 0) return "";
   work.hold(decodedWeight(bytes));
   const declared = /;\s*charset\s*=\s*"?([\w.:-]+)/i.exec(String(response.headers["content-type"]));

@@ -1,5 +1,6 @@
 import { unescape } from "node:querystring";
 import { isHeaderName, isHeaderValue } from "../../support/http-header.js";
+import { ACCEPTED_ENCODINGS } from "../../system/response-body.js";
 import { NetError } from "./net-error.js";
 
 export interface Header {
@@ -40,7 +41,7 @@ const PUBLIC_HEADERS = [
 ];
 
 const DEFAULT_HEADERS: readonly Header[] = [
-  { name: "accept-encoding", value: "gzip, deflate, br" },
+  { name: "accept-encoding", value: ACCEPTED_ENCODINGS },
   { name: "user-agent", value: "aifx" },
 ];
 

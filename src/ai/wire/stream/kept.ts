@@ -3,15 +3,14 @@
  * charging for events would refuse any long answer. Instead, as with a run's heap, what may have been
  * kept is counted, and when that has grown the readers are measured.
  */
-import { CONTAINER_BYTES, parsedWeight, stringWeight } from "../../../data/json/weight.js";
+import { CONTAINER_BYTES, stringWeight } from "../../../data/json/weight.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import type { StreamChunk } from "../../reply.js";
 import type { CodecContext } from "../codec.js";
 import { requireItemCount } from "../reply-size.js";
 
 const UNMEASURED_BYTES = 256 * 1024;
-/** Weighing an event as short as this would slow a stream down, so the worst is assumed. */
-const SHORT_EVENT_LENGTH = 1024;
+/** About the most that JSON takes once it is parsed. */
 const WORST_BYTES_PER_CHARACTER = 24;
 /** What joins a chunk to the text before it. */
 const JOINT_BYTES = 32;
@@ -21,6 +20,8 @@ const VALUES_BETWEEN_PAUSES = 256;
 
 export class Kept {
   private suspected = 0;
+  /** The length of the events since the readers' texts were last joined. */
+  private unjoined = 0;
   /** The text may be where it can't be measured: in a closure, a filter or the listener. */
   private chunkBytes = 0;
 
@@ -35,11 +36,8 @@ export class Kept {
   }
 
   note(event: string, chunks: readonly StreamChunk[]): void {
-    const { length } = event;
-    this.suspected +=
-      length <= SHORT_EVENT_LENGTH
-        ? WORST_BYTES_PER_CHARACTER * length
-        : stringWeight(length) + parsedWeight(event);
+    this.unjoined += event.length;
+    this.suspected += WORST_BYTES_PER_CHARACTER * event.length;
     for (const chunk of chunks) {
       if (chunk.type !== "usage") this.chunkBytes += JOINT_BYTES + stringWeight(chunk.text.length);
     }
@@ -48,13 +46,16 @@ export class Kept {
   /** Throws an `AIError` if the reply has too many parts. */
   async measure(): Promise<void> {
     const { work } = this;
-    const change = Math.max(await work.drive(this.weigh()), this.chunkBytes) - work.heldBytes;
+    // Joining copies, so it is put off until the pieces may matter beside the whole.
+    const joins = this.unjoined > UNMEASURED_BYTES + work.heldBytes / 2;
+    if (joins) this.unjoined = 0;
+    const change = Math.max(await work.drive(this.weigh(joins)), this.chunkBytes) - work.heldBytes;
     this.suspected = 0;
     if (change > 0) work.hold(change);
     else work.release(-change);
   }
 
-  private *weigh(): Pausable<number> {
+  private *weigh(joins: boolean): Pausable<number> {
     const seen = new Set<object>([this.context]);
     let bytes = 0;
     let values = 0;
@@ -67,7 +68,8 @@ export class Kept {
         bytes += CONTAINER_BYTES * (1 + members.length) + namesWeight(holder);
         for (const member of members) {
           if (++values % VALUES_BETWEEN_PAUSES === 0) yield;
-          if (typeof member === "string") bytes += flatWeight(member);
+          if (typeof member === "string")
+            bytes += stringWeight(joins ? joinedLength(member) : member.length);
           else if (ArrayBuffer.isView(member)) bytes += CONTAINER_BYTES + member.byteLength;
           else if (typeof member === "object" && member !== null && !seen.has(member)) {
             seen.add(member);
@@ -99,6 +101,6 @@ function namesWeight(holder: object): number {
 }
 
 /** Reading a character makes V8 join a text's pieces, which take far more room while they are apart. */
-function flatWeight(text: string): number {
-  return stringWeight(text.charCodeAt(0) >= 0 ? text.length : 0);
+function joinedLength(text: string): number {
+  return text.charCodeAt(0) >= 0 ? text.length : 0;
 }
