@@ -1,5 +1,5 @@
 /** A model's prices in US dollars, as a manifest, a host or an inventory gives them. */
-import { asAmount, asCount, isObject } from "../data/json/read.js";
+import { asAmount, asArray, asCount, isObject } from "../data/json/read.js";
 import { didYouMean, listNames } from "../support/words.js";
 
 export interface TokenPrices {
@@ -83,7 +83,7 @@ function badPrice<Table>(
 
 function badTiers(prices: Prices): string | undefined {
   const { tiers = [] } = prices;
-  if (!Array.isArray(tiers as unknown)) return "`tiers` must be an array";
+  if (asArray(tiers) !== tiers) return "`tiers` must be an array";
   if (tiers.length > 0 && !pricesTokens(prices)) {
     return "`tiers` needs `inputPer1mUsd` or `outputPer1mUsd` beside it, for shorter requests";
   }
@@ -93,7 +93,7 @@ function badTiers(prices: Prices): string | undefined {
 }
 
 function badTier(tier: PriceTier, earlier: readonly PriceTier[], path: string): string | undefined {
-  if (!isObject(tier as unknown)) return `\`${path}\` must be an object`;
+  if (!isObject(tier)) return `\`${path}\` must be an object`;
   const unknown = Object.keys(tier).find((key) => !TIER_KEYS.includes(key));
   if (unknown !== undefined) {
     const others =

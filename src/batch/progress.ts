@@ -52,13 +52,15 @@ export function summaryLine({
   return `${count(total, "row")}: ${rows.filter(Boolean).join(", ")}${before}; ${spent}${duration(elapsedMs)}`;
 }
 
-function cost({ costUsd, unpricedCalls }: Usage): string {
-  if (unpricedCalls > 0 && costUsd === 0) return "cost unknown";
+function cost({ costUsd, unpricedCalls, keptUsd = 0 }: Usage): string {
+  // In an older log, only `keptUsd` marks a request that was cut off.
+  const isPartial = unpricedCalls > 0 || keptUsd > 0;
+  if (isPartial && costUsd === 0) return "cost unknown";
   const isSmall = costUsd > 0 && costUsd < 0.1;
   const digits = isSmall
     ? { maximumSignificantDigits: 2 }
     : { minimumFractionDigits: 2, maximumFractionDigits: 2 };
-  return `${unpricedCalls > 0 ? "at least " : ""}$${costUsd.toLocaleString("en-US", digits)}`;
+  return `${isPartial ? "at least " : ""}$${costUsd.toLocaleString("en-US", digits)}`;
 }
 
 function duration(ms: number): string {

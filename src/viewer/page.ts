@@ -7,7 +7,7 @@ import type { Recording } from "../effects/journal/recording.js";
 import { count } from "../support/words.js";
 import { details } from "./conversations.js";
 import { numberIn, textIn } from "./fields.js";
-import { amount, cost, duration, modelName, tokens, triesOf } from "./figures.js";
+import { amount, cost, duration, modelName, tokenCount, tokens, triesOf } from "./figures.js";
 import { markup, type Markup } from "./markup.js";
 import { stepsOf, type Step } from "./steps.js";
 import { STYLE } from "./style.js";
@@ -53,9 +53,9 @@ function heading(
     Failed: amount(calls.filter(({ error }) => error).length),
     Retries: amount(tries.filter(({ after }) => after === "retry").length),
     Fallbacks: amount(tries.filter(({ after }) => after === "fallback").length),
-    "Tokens in": amount(usage.inputTokens),
+    "Tokens in": tokenCount(usage, "inputTokens"),
     "From cache": `${Math.round(100 * usage.cacheHitRate)}%`,
-    "Tokens out": amount(usage.outputTokens),
+    "Tokens out": tokenCount(usage, "outputTokens"),
     Cost: cost(charges),
   };
   const began = new Date(numberIn(header?.at) || NaN).toJSON()?.replace(/T(.{8}).*/, " $1 UTC");

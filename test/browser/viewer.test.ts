@@ -114,6 +114,7 @@ test("a model's text is never markup", async () => {
   expect(await page.locator(".row.tools .label").textContent()).toBe(hostile);
   expect(await page.locator("header .bad").textContent()).toContain(hostile);
   expect(await figure("Cost")).toBe("unpriced");
+  expect(await figure("Tokens out")).toBe("unknown");
   expect(requests).toHaveLength(1);
 });
 
