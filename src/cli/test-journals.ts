@@ -3,9 +3,12 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync } from "node:fs";
 import { basename, join, relative, sep } from "node:path";
 import type { Test } from "../check/typed.js";
+import { defaultModelsIn } from "../effects/journal/default-models.js";
+import { journalFile } from "../effects/journal/file-journal.js";
 import { entryOf } from "../runtime/entry.js";
 import { Fault } from "../support/fault.js";
 import { describeFileError } from "../support/system-error.js";
+import { listNames } from "../support/words.js";
 import type { JournalFlags } from "./journal-flags.js";
 
 const MAX_NAME_LENGTH = 60;
@@ -15,15 +18,18 @@ export class TestJournals {
     private readonly flags: JournalFlags,
     private readonly file: string,
     private readonly tests: readonly Test[],
+    /** The default model that the journals must have been recorded with, if any is asked for. */
+    private readonly model: string | undefined,
   ) {}
 
-  /** Throws a fault if a journal that is needed is missing, or can't be made. */
-  optionsFor(test: Test): JournalFlags {
+  /** Throws a fault if a journal that is needed is missing, can't be made, or is another model's. */
+  async optionsFor(test: Test): Promise<JournalFlags> {
     const { record, replay, overwrite } = this.flags;
     const folder = record ?? replay;
     // A test's input is empty, so one that only prints goes the same way every time.
     if (folder === undefined || entryOf(test.run).effects.every((name) => name === "IO")) return {};
     const path = join(folder, this.nameOf(test, folder));
+    if (existsSync(path) && !overwrite) await this.requireSameModel(path, folder);
     if (replay !== undefined) {
       if (existsSync(path)) return { replay: path };
       throw new Fault("HostError", `the test has no journal; make one with \`--record ${folder}\``);
@@ -34,6 +40,18 @@ export class TestJournals {
       throw new Fault("HostError", `cannot create ${folder}: ${describeFileError(error)}`);
     }
     return existsSync(path) && !overwrite ? { resume: path } : { record: path, overwrite };
+  }
+
+  private async requireSameModel(path: string, folder: string): Promise<void> {
+    const { model } = this;
+    if (model === undefined) return;
+    const others = [...(await defaultModelsIn(journalFile(path)))].filter((name) => name !== model);
+    if (others.length === 0) return;
+    throw new Fault(
+      "HostError",
+      `the test's journal holds the answers of ${listNames(others)}, not of \`${model}\`; ` +
+        `record it anew with \`--record ${folder} --overwrite\`, or name another folder`,
+    );
   }
 
   /** It doesn't depend on the working directory, the system, or where in its file the test is. */

@@ -69,6 +69,39 @@ test("tests are recorded once, and replayed afterwards", async () => {
   expect(readdirSync(join(cwd, "journals"))).toEqual([expect.stringMatching(/^tea-asks\./)]);
 });
 
+test("a test doesn't pass on the answers of another default model", async () => {
+  const server = await serve((request) =>
+    request.json.model === "down" ? { status: 401, body: {} } : chatReply("green"),
+  );
+  const withDefault = (model) =>
+    `${manifestFor(server.url)}\n[ai]\ndefault = "${model}"\n`;
+  const cwd = temporaryFolder({
+    "aifx.toml": withDefault("local/a"),
+    "tea.ai": `import std/ai (call, generate, user)
+      test "asks" { call("tea") == "green" }
+      test "names its model" { generate({model: "local/own", messages: [user("tea")]}) != generate({model: "none/x", messages: []}) }`,
+  });
+  const run = (...flags) => aifx(["test", ...flags], { cwd, env });
+  const refusal = (recorded, wanted) => ({
+    code: 1,
+    stdout: expect.stringMatching(
+      `answers of \`${recorded}\`, not of \`${wanted}\`; .*--record j --overwrite[^]*1 passed`,
+    ),
+  });
+
+  // A model that never answered leaves nothing to mistake.
+  expect((await run("--record", "j", "--ai", "local/down")).code).toBe(1);
+  expect((await run("--record", "j")).code).toBe(0);
+  expect((await run("--record", "j", "--ai", "local/a")).code).toBe(0);
+  expect(await run("--record", "j", "--ai", "local/b")).toMatchObject(refusal("local/a", "local/b"));
+  expect(await run("--replay", "j", "--ai", "local/b")).toMatchObject(refusal("local/a", "local/b"));
+  writeFileSync(join(cwd, "aifx.toml"), withDefault("local/c"));
+  expect(await run("--record", "j")).toMatchObject(refusal("local/a", "local/c"));
+  expect((await run("--replay", "j")).code).toBe(0);
+  expect((await run("--record", "j", "--overwrite")).code).toBe(0);
+  expect(server.requests.map(({ json }) => json.model)).toEqual(["down", "own", "a", "c", "own"]);
+});
+
 // Every release must pass this with the journals as they are: never record them again. The agent's
 // requests hold what the library writes itself: schemas, a second asking, and a tool's refusal.
 test.each(["version-1", "version-1-agent"])("the journal %s opens", async (name) => {

@@ -60,7 +60,10 @@ async function testFiles(
       continue;
     }
     const first = results.length;
-    const journals = new TestJournals(journalFlags, file, program.module.tests);
+    // A replay needs no model, so the manifest's default says nothing about what is wanted of it.
+    const wantsModel = flags.record !== undefined || Boolean(flags.ai);
+    const model = wantsModel ? engine.services.ai.defaultModelName(flags.ai) : undefined;
+    const journals = new TestJournals(journalFlags, file, program.module.tests, model);
     for (const test of program.module.tests) {
       const options = runOptionsOf(flags, engine, signal);
       results.push(await runTest(program, test, options, journals, flags.filter));
@@ -117,7 +120,7 @@ async function failureOf(
   try {
     const entry = entryOf(test.run);
     requireGrant(program, entry, options);
-    const journalled = { ...options, ...journals.optionsFor(test) };
+    const journalled = { ...options, ...(await journals.optionsFor(test)) };
     const { value: finished } = await program.run(entry, journalled, () => true);
     if (finished) return undefined;
     return new RunError({
