@@ -1,9 +1,6 @@
 /** Reads an HTML file: its encoding, its tree, and the elements that a selector picks. */
-import { compile } from "css-select";
 import { DomHandler, isTag, isText, type AnyNode, type Element } from "domhandler";
-import * as domutils from "domutils";
 import { Parser } from "htmlparser2";
-import { describeThrown, Fault } from "../support/fault.js";
 import { InputError } from "../support/input-error.js";
 import { slicesOf } from "../support/text-slices.js";
 import type { Pausable, Work } from "../support/work.js";
@@ -17,13 +14,6 @@ const MAX_DEPTH = 3000;
 const NODE_BYTES = 200;
 /** The parser adds each entity to its text as a piece of its own. */
 const ENTITY_BYTES = 64;
-const MAX_SELECTOR_LENGTH = 2000;
-/** How many nodes a selector may look at to decide about one element. */
-const MAX_VISITS = 500_000;
-/** Comparing this much text takes about as long as a visit. */
-const CHARACTERS_PER_VISIT = 32;
-/** The library's search shifts a stack at each element, which takes a visit's time at this depth. */
-const LEVELS_PER_VISIT = 200;
 
 export async function readHtml(
   bytes: Uint8Array,
@@ -31,7 +21,11 @@ export async function readHtml(
   work: Work,
 ): Promise<Section> {
   const tree = new MeteredTree(work);
-  const matches = selector ? compileSelector(selector, tree, work) : undefined;
+  // Loading each library takes a turn's time.
+  await work.giveWay();
+  const selectors = selector ? await import("./html-selector.js") : undefined;
+  const matches = selectors?.compileSelector(selector, tree, work);
+  await work.giveWay();
   const html = await decode(bytes, { given: encoding, declared: declaredEncoding(bytes) }, work);
   const nodes = await work.drive(parseTree(html, tree, work));
   const chosen = matches ? await work.drive(outermost(nodes, matches)) : nodes;
@@ -102,67 +96,6 @@ function* parseTree(html: string, tree: MeteredTree, work: Work): Pausable<AnyNo
   }
   parser.end();
   return tree.root.children;
-}
-
-function compileSelector(
-  selector: string,
-  tree: MeteredTree,
-  work: Work,
-): (element: Element) => boolean {
-  if (selector.length > MAX_SELECTOR_LENGTH) {
-    throw new InputError(`the selector is longer than ${MAX_SELECTOR_LENGTH} characters`);
-  }
-  // The library would take what is left out for `*`.
-  if (/[>+~]\s*$/.test(selector)) {
-    throw new InputError(`the selector \`${selector}\` is not valid: it ends in a combinator`);
-  }
-  let visits = 0;
-  const visit = (count: number): void => {
-    work.step(count);
-    if ((visits += count) > MAX_VISITS) {
-      throw new InputError(`the selector \`${selector}\` takes too long to match; simplify it`);
-    }
-  };
-  const adapter = {
-    ...domutils,
-    isTag(node: AnyNode): node is Element {
-      visit(1);
-      return isTag(node);
-    },
-    getChildren(node: AnyNode): AnyNode[] {
-      visit(Math.floor(tree.depth / LEVELS_PER_VISIT));
-      return domutils.getChildren(node);
-    },
-    getAttributeValue(element: Element, name: string): string | undefined {
-      const value = domutils.getAttributeValue(element, name);
-      if (typeof value === "string") visit(Math.floor(value.length / CHARACTERS_PER_VISIT));
-      return value;
-    },
-    getText: (node: AnyNode): string => textWithin(node, visit),
-  };
-  try {
-    const test = compile<AnyNode, Element>(selector, { adapter, relativeSelector: false });
-    return (element) => {
-      visits = 0;
-      return test(element);
-    };
-  } catch (error) {
-    if (error instanceof Fault) throw error;
-    throw new InputError(`the selector \`${selector}\` is not valid: ${describeThrown(error)}`);
-  }
-}
-
-/** As the library's `getText`, but at any depth, and paid for. */
-function textWithin(root: AnyNode, visit: (count: number) => void): string {
-  let text = "";
-  const pending = [root];
-  for (let node = pending.pop(); node; node = pending.pop()) {
-    visit(1 + (isText(node) ? Math.floor(node.data.length / CHARACTERS_PER_VISIT) : 0));
-    if (isText(node)) text += node.data;
-    else if (isTag(node) && node.name === "br") text += "\n";
-    else if (isTag(node)) for (const child of node.children.toReversed()) pending.push(child);
-  }
-  return text;
 }
 
 /** In document order. A match inside another is part of that one's text already. */

@@ -76,6 +76,7 @@ export class DocumentReader {
     const parser = this.parsers.get(extension);
     if (parser) return askHost(parser, bytes, { source, extension, signal }, this.setup.warn);
     if (HTML.includes(extension)) {
+      await work.giveWay();
       const { readHtml } = await import("./html.js");
       return [await readHtml(bytes, options, work)];
     }
