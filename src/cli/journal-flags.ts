@@ -1,6 +1,9 @@
+import { existsSync, statSync } from "node:fs";
 import { InvalidArgumentError, Option, type Command } from "commander";
-import { JOURNAL_MODES as MODES } from "../effects/journal/file-journal.js";
+import { journalFile, JOURNAL_MODES as MODES } from "../effects/journal/file-journal.js";
 import type { RunOptions } from "../runtime/api.js";
+import type { Engine } from "../runtime/engine.js";
+import { listNames } from "../support/words.js";
 import { Refusal } from "./exit.js";
 
 export type JournalFlags = Pick<RunOptions, "record" | "replay" | "resume" | "overwrite">;
@@ -39,4 +42,27 @@ export function journalOptionsOf({
 function path(text: string): string {
   if (text === "" || text.startsWith("--")) throw new InvalidArgumentError("It must be a path.");
   return text;
+}
+
+/** A replay needs no model, so the manifest's default says nothing about what is wanted of it. */
+export function wantedModel(
+  flags: JournalFlags & { ai?: string },
+  engine: Engine,
+): string | undefined {
+  const isLive = (flags.record ?? flags.resume) !== undefined;
+  return isLive || flags.ai ? engine.services.ai.defaultModelName(flags.ai) : undefined;
+}
+
+/** Says so if the journal holds the answers of a default model other than `wanted`. */
+export async function modelMismatch(
+  path: string | undefined,
+  wanted: string | undefined,
+): Promise<string | undefined> {
+  if (path === undefined || wanted === undefined) return undefined;
+  // A pipe can be read only once, and that is for the run.
+  if (!existsSync(path) || !statSync(path).isFile()) return undefined;
+  const { defaultModelsIn } = await import("../effects/journal/default-models.js");
+  const others = [...(await defaultModelsIn(journalFile(path)))].filter((name) => name !== wanted);
+  if (others.length === 0) return undefined;
+  return `holds the answers of ${listNames(others)}, not of \`${wanted}\``;
 }

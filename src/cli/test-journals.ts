@@ -3,13 +3,10 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync } from "node:fs";
 import { basename, join, relative, sep } from "node:path";
 import type { Test } from "../check/typed.js";
-import { defaultModelsIn } from "../effects/journal/default-models.js";
-import { journalFile } from "../effects/journal/file-journal.js";
 import { entryOf } from "../runtime/entry.js";
 import { Fault } from "../support/fault.js";
 import { describeFileError } from "../support/system-error.js";
-import { listNames } from "../support/words.js";
-import type { JournalFlags } from "./journal-flags.js";
+import { modelMismatch, type JournalFlags } from "./journal-flags.js";
 
 const MAX_NAME_LENGTH = 60;
 
@@ -29,7 +26,11 @@ export class TestJournals {
     // A test's input is empty, so one that only prints goes the same way every time.
     if (folder === undefined || entryOf(test.run).effects.every((name) => name === "IO")) return {};
     const path = join(folder, this.nameOf(test, folder));
-    if (existsSync(path) && !overwrite) await this.requireSameModel(path, folder);
+    const mismatch = !overwrite && (await modelMismatch(path, this.model));
+    if (mismatch) {
+      const remedy = `record it anew with \`--record ${folder} --overwrite\`, or name another folder`;
+      throw new Fault("HostError", `the test's journal ${mismatch}; ${remedy}`);
+    }
     if (replay !== undefined) {
       if (existsSync(path)) return { replay: path };
       throw new Fault("HostError", `the test has no journal; make one with \`--record ${folder}\``);
@@ -40,18 +41,6 @@ export class TestJournals {
       throw new Fault("HostError", `cannot create ${folder}: ${describeFileError(error)}`);
     }
     return existsSync(path) && !overwrite ? { resume: path } : { record: path, overwrite };
-  }
-
-  private async requireSameModel(path: string, folder: string): Promise<void> {
-    const { model } = this;
-    if (model === undefined) return;
-    const others = [...(await defaultModelsIn(journalFile(path)))].filter((name) => name !== model);
-    if (others.length === 0) return;
-    throw new Fault(
-      "HostError",
-      `the test's journal holds the answers of ${listNames(others)}, not of \`${model}\`; ` +
-        `record it anew with \`--record ${folder} --overwrite\`, or name another folder`,
-    );
   }
 
   /** It doesn't depend on the working directory, the system, or where in its file the test is. */

@@ -75,4 +75,3 @@ function textWithin(root: AnyNode, visit: (count: number) => void): string {
   }
   return text;
 }
-

@@ -134,8 +134,10 @@ export class Run {
 
   private async beginJournal(journalling: Journalling, entry: Entry, args: Value[]): Promise<void> {
     const { argv, ai } = this.options;
+    const usesModel = entry.effects.includes("AI");
+    const model = usesModel ? this.services.ai.defaultModelName(ai?.model) : undefined;
     try {
-      await journalling.begin({ args, parameters: entry.parameters, argv, model: ai?.model });
+      await journalling.begin({ args, parameters: entry.parameters, argv, model });
       this.hasJournalBegun = true;
     } catch (error) {
       if (error instanceof Fault && error.code === "HostError") this.journalRefusal = error;

@@ -71,10 +71,9 @@ test("tests are recorded once, and replayed afterwards", async () => {
 
 test("a test doesn't pass on the answers of another default model", async () => {
   const server = await serve((request) =>
-    request.json.model === "down" ? { status: 401, body: {} } : chatReply("green"),
+    request.json.model === "down" ? { status: 401, body: "{}" } : chatReply("green"),
   );
-  const withDefault = (model) =>
-    `${manifestFor(server.url)}\n[ai]\ndefault = "${model}"\n`;
+  const withDefault = (model) => `${manifestFor(server.url)}\n[ai]\ndefault = "${model}"\n`;
   const cwd = temporaryFolder({
     "aifx.toml": withDefault("local/a"),
     "tea.ai": `import std/ai (call, generate, user)
@@ -93,13 +92,33 @@ test("a test doesn't pass on the answers of another default model", async () => 
   expect((await run("--record", "j", "--ai", "local/down")).code).toBe(1);
   expect((await run("--record", "j")).code).toBe(0);
   expect((await run("--record", "j", "--ai", "local/a")).code).toBe(0);
-  expect(await run("--record", "j", "--ai", "local/b")).toMatchObject(refusal("local/a", "local/b"));
-  expect(await run("--replay", "j", "--ai", "local/b")).toMatchObject(refusal("local/a", "local/b"));
+  expect(await run("--record", "j", "--ai", "local/b")).toMatchObject(
+    refusal("local/a", "local/b"),
+  );
+  expect(await run("--replay", "j", "--ai", "local/b")).toMatchObject(
+    refusal("local/a", "local/b"),
+  );
   writeFileSync(join(cwd, "aifx.toml"), withDefault("local/c"));
   expect(await run("--record", "j")).toMatchObject(refusal("local/a", "local/c"));
   expect((await run("--replay", "j")).code).toBe(0);
   expect((await run("--record", "j", "--overwrite")).code).toBe(0);
   expect(server.requests.map(({ json }) => json.model)).toEqual(["down", "own", "a", "c", "own"]);
+});
+
+test("a run that is resumed with another default model says whose answers it uses", async () => {
+  const server = await serve(chatReply("green"));
+  const source = 'import std/ai (call)\nfunc main() ! {AI} = call("tea")';
+  const cwd = temporaryFolder({ "main.ai": source, "aifx.toml": manifestFor(server.url) });
+  const run = (mode, model) => aifx(["run", "main.ai", mode, "j", "--ai", model], { cwd, env });
+  await run("--record", "local/a");
+  expect(await run("--resume", "local/a")).toEqual({ code: 0, stdout: "green\n", stderr: "" });
+  expect(await run("--resume", "local/b")).toEqual({
+    code: 0,
+    stdout: "green\n",
+    stderr: expect.stringMatching(
+      /answers of `local\/a`, not of `local\/b`.*--record j --overwrite/,
+    ),
+  });
 });
 
 // Every release must pass this with the journals as they are: never record them again. The agent's

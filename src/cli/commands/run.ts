@@ -9,10 +9,16 @@ import { count } from "../../support/words.js";
 import { show, type Compound, type Meter, type Value } from "../../vm/index.js";
 import { ExitCode, Refusal } from "../exit.js";
 import type { Invocation } from "../invocation.js";
-import { addJournalFlags, journalOptionsOf, type JournalFlags } from "../journal-flags.js";
+import {
+  addJournalFlags,
+  journalOptionsOf,
+  modelMismatch,
+  wantedModel,
+  type JournalFlags,
+} from "../journal-flags.js";
 import { withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
-import { sayDiagnostics, sayError, sayRunError } from "../terminal.js";
+import { sayDiagnostics, sayError, sayRunError, sayWarning } from "../terminal.js";
 import { formatUsage } from "../usage-report.js";
 
 interface Flags extends JournalFlags, RunFlags {
@@ -82,6 +88,12 @@ async function run(
   if (flags.ai && flags.maxCost !== undefined && !flags.replay && entry.effects.includes("AI")) {
     const problem = engine.services.ai.startSession({ ...given.ai, budget }).priceProblem;
     if (problem) throw new Refusal(problem);
+  }
+  const journal = flags.resume ?? flags.replay;
+  const mismatch = journal && (await modelMismatch(journal, wantedModel(flags, engine)));
+  if (mismatch) {
+    const remedy = `to start anew, pass \`--record ${journal} --overwrite\``;
+    sayWarning(`the journal ${journal} ${mismatch}, and they are used as they are; ${remedy}`);
   }
 
   try {

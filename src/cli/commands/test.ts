@@ -9,7 +9,12 @@ import { DistinctDiagnostics } from "../distinct-diagnostics.js";
 import { ExitCode } from "../exit.js";
 import { findScripts } from "../find-scripts.js";
 import type { Invocation } from "../invocation.js";
-import { addJournalFlags, journalOptionsOf, type JournalFlags } from "../journal-flags.js";
+import {
+  addJournalFlags,
+  journalOptionsOf,
+  wantedModel,
+  type JournalFlags,
+} from "../journal-flags.js";
 import { withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
 import { sayDiagnostics, sayError } from "../terminal.js";
@@ -60,9 +65,7 @@ async function testFiles(
       continue;
     }
     const first = results.length;
-    // A replay needs no model, so the manifest's default says nothing about what is wanted of it.
-    const wantsModel = flags.record !== undefined || Boolean(flags.ai);
-    const model = wantsModel ? engine.services.ai.defaultModelName(flags.ai) : undefined;
+    const model = wantedModel(flags, engine);
     const journals = new TestJournals(journalFlags, file, program.module.tests, model);
     for (const test of program.module.tests) {
       const options = runOptionsOf(flags, engine, signal);

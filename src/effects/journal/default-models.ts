@@ -24,5 +24,7 @@ export async function defaultModelsIn(text: JournalText): Promise<Set<string>> {
 
 /** Any other name may be a role, which stands for the default. */
 function namesProvider(request: Stored | undefined): boolean {
-  return isStoredObject(request) && typeof request.model === "string" && request.model.includes("/");
+  return (
+    isStoredObject(request) && typeof request.model === "string" && request.model.includes("/")
+  );
 }

@@ -59,6 +59,9 @@ interface RawLine {
   hasNewline: boolean;
 }
 
+/** For a command that reads a journal outside any run. */
+export const UNMETERED = { maxBytes: Infinity, giveWay: (): undefined => undefined };
+
 /** One pass over a journal. Its fields tell of the lines that it has given so far. */
 export class JournalReader {
   /** Absent if the run was killed before it had written one. */

@@ -4,7 +4,7 @@ import { runAtOnce, type Pausable } from "../../support/work.js";
 import type { Header } from "./format.js";
 import { spelledOut } from "./ids.js";
 import type { Ending, Operation, Outcome } from "./journal.js";
-import { JournalReader, type JournalText } from "./read.js";
+import { JournalReader, UNMETERED, type JournalText } from "./read.js";
 import { mapFields, SharedLists } from "./shared-lists.js";
 import type { Stored } from "./stored.js";
 
@@ -24,8 +24,6 @@ export interface Recording {
   readonly wasted: Charge[];
   readonly ending?: Ending;
 }
-
-const UNMETERED = { maxBytes: Infinity, giveWay: (): undefined => undefined };
 
 /** Throws a `HostError` fault. */
 export async function readRecording(text: JournalText): Promise<Recording> {
