@@ -1,4 +1,5 @@
 import { Fault } from "../support/fault.js";
+import { followerOf } from "../support/stop-signal.js";
 
 /** What ends an operation once `signal` has aborted: the run's own fault, if it gave one. */
 export function abortFault(signal: AbortSignal): Fault {
@@ -13,9 +14,10 @@ export function untilAborted<T>(work: T | PromiseLike<T>, signal: AbortSignal): 
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(abortFault(signal));
     if (signal.aborted) abort();
-    signal.addEventListener("abort", abort, { once: true });
+    const follower = followerOf(signal);
+    follower.addEventListener("abort", abort);
     void Promise.resolve(work)
-      .finally(() => signal.removeEventListener("abort", abort))
+      .finally(() => follower.removeEventListener("abort", abort))
       .then(resolve, reject);
   });
 }

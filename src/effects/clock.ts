@@ -1,5 +1,4 @@
-import { setTimeout } from "node:timers/promises";
-import { abortFault } from "./abort.js";
+import { untilAborted } from "./abort.js";
 import type { Handlers } from "./handler.js";
 
 /** A longer timer would fire at once. */
@@ -12,12 +11,14 @@ export const clockHandlers: Handlers = {
 
 async function sleep(ms: number, signal: AbortSignal): Promise<void> {
   const start = performance.now();
+  let timer: NodeJS.Timeout | undefined;
   try {
     // A timer may also fire a little early.
     for (let left = ms; left > 0; left = ms - (performance.now() - start)) {
-      await setTimeout(Math.min(Math.ceil(left), MAX_TIMER_MS), undefined, { signal });
+      const delay = Math.min(Math.ceil(left), MAX_TIMER_MS);
+      await untilAborted(new Promise((wake) => (timer = setTimeout(wake, delay))), signal);
     }
-  } catch (error) {
-    throw signal.aborted ? abortFault(signal) : error;
+  } finally {
+    clearTimeout(timer);
   }
 }

@@ -40,6 +40,8 @@ export class Lifetime {
   /** Throws if the run has to stop. It reads the clock itself, as no timer fires during work. */
   readonly check = (): void => {
     if (performance.now() >= this.deadline) this.expire();
+    // Many runs that share a signal are not all told at once.
+    if (this.hostSignal?.aborted && !this.signal.aborted) this.followHost();
     if (this.signal.aborted) throw abortFault(this.signal);
   };
 

@@ -12,7 +12,13 @@ export interface StopSignal {
   removeEventListener(type: "abort", listener: () => void): void;
 }
 
-/** A signal and its controller in one. */
+/** Ending an operation takes up to a tenth of a millisecond, and a run may have thousands. */
+const LISTENERS_PER_ROUND = 64;
+
+/**
+ * A signal and its controller in one. It is `aborted` at once, but many listeners are told over
+ * several rounds of the event loop.
+ */
 export class Stopper implements StopSignal {
   aborted = false;
   reason: unknown;
@@ -22,8 +28,16 @@ export class Stopper implements StopSignal {
     if (this.aborted) return;
     this.aborted = true;
     this.reason = reason;
-    for (const listener of this.listeners) listener();
-    this.listeners.clear();
+    this.tellSome();
+  }
+
+  private tellSome(): void {
+    let told = 0;
+    for (const listener of this.listeners) {
+      if (told++ === LISTENERS_PER_ROUND) return void setImmediate(() => this.tellSome());
+      this.listeners.delete(listener);
+      listener();
+    }
   }
 
   throwIfAborted(): void {

@@ -156,6 +156,9 @@ export function* readTagged(data: unknown, work: Work): Pausable<Value> {
   }
   if (tag === "list") return values;
   const fields: Fields = new Map();
-  for (let at = 0; at < values.length; at += 2) fields.set(values[at] as string, values[at + 1]!);
+  for (let at = 0; at < values.length; at += 2) {
+    fields.set(values[at] as string, values[at + 1]!);
+    yield;
+  }
   return fields;
 }

@@ -4,10 +4,11 @@
  * Each container on the way down has a generator, kept on a stack here. It converts a part with
  * `const copy = yield this.convert(part)`, where `convert` gives either the copy or, for another
  * container, what `enter` gave. So a scalar needs no generator, and depth needs no JavaScript stack.
+ * A loop that its type bounds needn't pause, and saves time with `this.convert(part) ?? (yield null)`.
  */
 import type { Meter } from "../meter.js";
 
-export type Level<Part> = Generator<Part | undefined, Part, Part>;
+export type Level<Part> = Generator<Part | null | undefined, Part, Part>;
 
 /** In parts, or in steps. It is short, as many operations may end in one round of the event loop. */
 const PIECE = 256;
@@ -21,7 +22,7 @@ export abstract class Conversion<Part, Result = Part> {
 
   protected abstract begin(): Part;
 
-  /** The result stands for the container's copy, and is only to be yielded or returned. */
+  /** It gives null, which stands for the container's copy until that has been yielded. */
   protected enter(level: Level<Part>): Part {
     this.levels.push(level);
     return null as Part;
@@ -36,7 +37,7 @@ export abstract class Conversion<Part, Result = Part> {
     for (let count = 0; levels.length > 0 && count < PIECE && meter.steps < lastStep; count++) {
       const next = levels[levels.length - 1]!.next(part as Part);
       if (next.done) levels.pop();
-      part = next.value;
+      part = next.value as Part;
     }
     this.part = part;
     return levels.length === 0;

@@ -36,6 +36,8 @@ const enum Char {
   CloseBrace = 0x7d,
 }
 
+const USUAL_SPACE = 256;
+const SPACE = /^[ \t\r\n]*/;
 const ESCAPE = /^\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/;
 
 const WORDS: readonly (readonly [string, Compound])[] = [
@@ -245,12 +247,15 @@ class Decoder {
 
   /** Gives the character after the space. */
   private skipSpace(): Char {
-    for (; ; this.offset++) {
+    for (const end = this.offset + USUAL_SPACE; this.offset < end; this.offset++) {
       const next = this.peek();
       const isSpace =
         next === Char.Space || next === Char.LineFeed || next === Char.Return || next === Char.Tab;
       if (!isSpace) return next;
     }
+    // A pattern is slower to start, but several times as quick.
+    this.offset += SPACE.exec(this.text.slice(this.offset))![0].length;
+    return this.peek();
   }
 
   private found(): string {

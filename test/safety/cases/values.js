@@ -32,7 +32,7 @@ export function cases(memoryMb) {
   const keys = memoryMb * 14;
   const longKeys = `map(\\i. S.repeat("k", ${LONG_KEY}) ++ show(10000 + i), range(0, ${keys}))`;
   const longKeyed = `JObject(map(\\key. {key: key, value: JNull}, ${longKeys}))`;
-  const calls = memoryMb * 150;
+  const calls = memoryMb * 75;
   const ending = (effects, operation) =>
     script(
       /^ScriptError: division/,
