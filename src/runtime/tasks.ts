@@ -82,7 +82,10 @@ export class Tasks {
     } catch (error) {
       const turn = this.journal?.beforeFailure?.(task.branch.name);
       if (turn) await turn;
-      throw this.fail(error, task);
+      const failure = this.fail(error, task);
+      // Tasks may be nested thousands deep, and each fails in turn.
+      if (task.parent && this.turns.isOver()) await this.turns.next();
+      throw failure;
     }
   }
 

@@ -55,24 +55,27 @@ export class TextSearch {
   private nextOfLong(units: number): number | undefined {
     const { text, part } = this;
     const borders = (this.borders ??= new Int32Array(part.length));
-    const extend = (length: number, unit: number): number => {
-      let matched = length;
-      while (matched > 0 && part.charCodeAt(matched) !== unit) matched = borders[matched - 1]!;
-      return part.charCodeAt(matched) === unit ? matched + 1 : 0;
-    };
     const toPrepare = Math.min(this.prepared + units, part.length);
     for (let at = this.prepared; at < toPrepare; at++) {
-      borders[at] = extend(borders[at - 1]!, part.charCodeAt(at));
+      borders[at] = extend(part, borders, borders[at - 1]!, part.charCodeAt(at));
     }
     if ((this.prepared = toPrepare) < part.length) return undefined;
 
     let { offset, matched } = this;
     const end = Math.min(offset + units, text.length);
     while (offset < end && matched < part.length)
-      matched = extend(matched, text.charCodeAt(offset++));
+      matched = extend(part, borders, matched, text.charCodeAt(offset++));
     this.offset = offset;
     this.matched = matched % part.length;
     if (matched === part.length) return offset - matched;
     return offset < text.length ? undefined : -1;
+  }
+}
+
+/** How much of `part` matches after one more unit, if `length` units did before it. */
+function extend(part: string, borders: Int32Array, length: number, unit: number): number {
+  for (let matched = length; ; matched = borders[matched - 1]!) {
+    if (part.charCodeAt(matched) === unit) return matched + 1;
+    if (matched === 0) return 0;
   }
 }

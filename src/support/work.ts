@@ -19,6 +19,7 @@ export type Pausable<Result = void> = Generator<void, Result, void>;
 const YIELDS_BETWEEN_CLOCK_READS = 16;
 /** A stretch of more steps than this is worth a look at the clock. */
 const LONG_STRETCH = 1000;
+const LONG_SCAN = 64 * LONG_STRETCH;
 /** Bounds how long the event loop can be held up, even in a run without limits. */
 const MAX_STRETCH = 2_000_000;
 const TEXT_HEADER_BYTES = 24;
@@ -29,6 +30,8 @@ export class Work {
   private hasEnded = false;
   /** The steps since the driven task last yielded. */
   private stretch: number | undefined;
+  /** Likewise, the characters. */
+  private scanned = 0;
 
   constructor(
     private readonly meter: WorkMeter,
@@ -45,6 +48,7 @@ export class Work {
 
   scan(length: number): void {
     this.meter.scan(length);
+    this.scanned += length;
   }
 
   get heldBytes(): number {
@@ -73,9 +77,9 @@ export class Work {
   /** Runs `task`, and gives the event loop a turn about every 10 ms. */
   async drive<Result>(task: Pausable<Result>): Promise<Result> {
     for (let yields = 1; ; yields++) {
-      this.stretch = 0;
+      this.stretch = this.scanned = 0;
       const next = task.next();
-      const wasLong = this.stretch > LONG_STRETCH;
+      const wasLong = this.stretch > LONG_STRETCH || this.scanned > LONG_SCAN;
       this.stretch = undefined;
       if (next.done) return next.value;
       if (!wasLong && yields % YIELDS_BETWEEN_CLOCK_READS !== 0) continue;

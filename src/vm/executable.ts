@@ -42,6 +42,8 @@ interface Job extends RoutineInProgress {
 const MAX_SPECIALIZED_WORDS = 2_000_000;
 /** What a type argument and its key weigh, against code with its sites. */
 const WORDS_PER_TYPE = 8;
+/** A type argument and its key, with the entries for a routine that is made for it. */
+const TYPE_BYTES = 256;
 
 export class Executable {
   readonly contracts: boolean;
@@ -132,9 +134,9 @@ export class Executable {
     const job = this.jobs.get(address) ?? this.begin(address, routine);
     while (!job.isDone) {
       if (meter.shouldYield) return false;
-      const bytesBefore = job.assembler.bytes;
+      const bytesBefore = this.bytesWith(job);
       this.advance(address, job);
-      meter.hold(job.assembler.bytes - bytesBefore);
+      meter.hold(this.bytesWith(job) - bytesBefore);
       meter.checkClock();
     }
     this.jobs.delete(address);
@@ -150,6 +152,10 @@ export class Executable {
   /** A place in each machine's `globals`. */
   newGlobalSlot(): number {
     return this.globalCount++;
+  }
+
+  private bytesWith({ assembler }: Job): number {
+    return assembler.bytes + TYPE_BYTES * this.typeKeys.size;
   }
 
   private begin(address: number, routine: Routine): Job {

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { AIError, CompileError, createRuntime, RunError } from "../../src/index.js";
+import { AIError, CompileError, createRuntime, ExactNumber, RunError } from "../../src/index.js";
 import { runScript, testRuntime } from "../support/run-script.js";
 import { chatReply, serve } from "../support/server.js";
 import { temporaryFolder } from "../support/temporary-folder.js";
@@ -74,6 +74,65 @@ describe("compiling", () => {
 });
 
 describe("values", () => {
+  test("keep the digits of a number that JavaScript would round, in a journal too", async () => {
+    const seen: unknown[] = [];
+    const echo = (json) => (seen.push(json), [json, 2n ** 63n + 1n]);
+    const { runtime } = await testRuntime(host("(Json) -> Json ! {App}", echo));
+    const program = await runtime.compile({
+      source: `import host/app (act)
+        import std/json (decode, encode)
+        import std/result (unwrap)
+        func main(text: string) ! {App} = encode(act(unwrap(decode(text))))`,
+    });
+    const journal = join(temporaryFolder({}), "journal.jsonl");
+    const args = ["[1234567890123456789,0.10000000000000001,0.1000000000000000000001]"];
+    for (const mode of ["record", "replay"]) {
+      const { value } = await program.run({ args, caps: ["App"], [mode]: journal });
+      expect(value).toBe(
+        "[[1234567890123456789,0.1,0.1000000000000000000001],9223372036854775809]",
+      );
+    }
+    expect(seen).toStrictEqual([
+      [new ExactNumber("1234567890123456789"), 0.1, new ExactNumber("0.1000000000000000000001")],
+    ]);
+    expect(JSON.stringify(seen)).toContain('"1234567890123456789"');
+  });
+
+  test("keep such digits in a reply, where they are no `int`", async () => {
+    const generate = () => Promise.resolve({ text: '{"id": 1234567890123456789}' });
+    const { runtime } = await testRuntime({ providers: { fixed: { generate } } });
+    const program = await runtime.compile({
+      source: `import std/ai (extract)
+        import std/json (encode)
+        import std/result (isErr, unwrap)
+        func main() ! {AI} = (encode(unwrap(extract[{id: Json}]("a")).id), isErr(extract[{id: int}]("a")))`,
+    });
+    const { value } = await program.run({ caps: ["AI"], ai: { model: "fixed/any" } });
+    expect(value).toEqual(["1234567890123456789", true]);
+  });
+
+  test("that are large let the event loop turn while they cross", async () => {
+    const { runtime } = await testRuntime();
+    const program = await runtime.compile({ source: "func main(rows: [{id: int}]) = rows" });
+    let hasTurned = false;
+    // Reading this row outlasts a turn.
+    const slow = {
+      get id() {
+        setImmediate(() => (hasTurned = true));
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 15);
+        return 0;
+      },
+    };
+    const last = {
+      get id() {
+        return Number(hasTurned);
+      },
+    };
+    const rows = [...Array(1000).fill({ id: 0 }), slow, ...Array(1000).fill({ id: 0 }), last];
+    const { value } = await program.run({ args: [rows] });
+    expect(value).toEqual([...Array(2001).fill({ id: 0 }), { id: 1 }]);
+  });
+
   const echo = (type: string, value: unknown, declarations = "") =>
     runScript(`${declarations}\nfunc main(x: ${type}) -> ${type} = x`, { args: [value] }).then(
       (result) => result.value,

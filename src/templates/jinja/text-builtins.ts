@@ -56,6 +56,7 @@ function stripping(fromStart: boolean, fromEnd: boolean): Builtin {
 
 function splitAt(text: string, separator: string, most: number, work: Work): string[] {
   holdList(text.length / separator.length, work);
+  work.scan(text.length);
   const parts = splitText(text, separator);
   if (most < 0 || most >= parts.length) return parts;
   return [...parts.slice(0, most), parts.slice(most).join(separator)];

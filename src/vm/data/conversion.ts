@@ -4,7 +4,7 @@
  * Each container on the way down has a generator, kept on a stack here. It converts a part with
  * `const copy = yield this.convert(part)`, where `convert` gives either the copy or, for another
  * container, what `enter` gave. So a scalar needs no generator, and depth needs no JavaScript stack.
- * A loop that its type bounds needn't pause, and saves time with `this.convert(part) ?? (yield null)`.
+ * Where a pause isn't needed after each part, `this.convert(part) ?? (yield null)` is quicker.
  */
 import type { Meter } from "../meter.js";
 
@@ -12,6 +12,9 @@ export type Level<Part> = Generator<Part | null | undefined, Part, Part>;
 
 /** In parts, or in steps. It is short, as many operations may end in one round of the event loop. */
 const PIECE = 256;
+
+/** A list of scalars yields only so often. */
+export const PARTS_PER_YIELD = 16;
 
 export abstract class Conversion<Part, Result = Part> {
   private readonly levels: Level<Part>[] = [];

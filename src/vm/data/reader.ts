@@ -1,5 +1,4 @@
 /** Reads data into a value of a type. Each kind of data says only how it spells each form. */
-import { SOME } from "../../check/builtin-types.js";
 import type { PrimitiveType, Type } from "../../check/types.js";
 import type { Fault } from "../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
@@ -7,8 +6,17 @@ import { constantValue } from "../constant.js";
 import type { Meter } from "../meter.js";
 import { floatList } from "../packed.js";
 import { compoundBytes, CONS_BYTES } from "../sizes.js";
-import { Compound, Cons, makeCompound, NOTHING, TUPLE, type Shape, type Value } from "../values.js";
-import { Conversion, type Level } from "./conversion.js";
+import {
+  Compound,
+  Cons,
+  makeCompound,
+  NOTHING,
+  some,
+  TUPLE,
+  type Shape,
+  type Value,
+} from "../values.js";
+import { Conversion, PARTS_PER_YIELD, type Level } from "./conversion.js";
 import {
   formOf,
   isFloat,
@@ -101,7 +109,7 @@ export abstract class Reader<Data> extends Conversion<Value> {
       case "primitive":
         return this.primitive(data, form.name);
       case "option":
-        return this.isNone(data) ? NOTHING : this.enter(this.some(data, form.element, place));
+        return this.isNone(data) ? NOTHING : this.option(data, form.element, place);
       case "list":
         return this.list(data, form.element, place);
       case "tuple":
@@ -116,9 +124,15 @@ export abstract class Reader<Data> extends Conversion<Value> {
     }
   }
 
-  private *some(data: Data, element: Type, place: Place | undefined): Level<Value> {
+  private option(data: Data, element: Type, place: Place | undefined): Value {
     this.meter.allocate(compoundBytes(1));
-    return new Compound(SOME, yield this.read(this.contentOf(data, element), element, place));
+    const content = this.contentOf(data, element);
+    if (element.kind === "primitive") return some(this.read(content, element, place));
+    return this.enter(this.nestedSome(content, element, place));
+  }
+
+  private *nestedSome(content: Data, element: Type, place: Place | undefined): Level<Value> {
+    return some(yield this.read(content, element, place));
   }
 
   private list(data: Data, element: Type, place: Place | undefined): Value | undefined {
@@ -139,7 +153,8 @@ export abstract class Reader<Data> extends Conversion<Value> {
     this.meter.allocate(CONS_BYTES * length);
     const before = new Cons(null, null);
     for (let index = 0, last = before; index < length; index++) {
-      const element = yield this.child(place, index, items[index] as Data, type, form);
+      const element = this.child(place, index, items[index] as Data, type, form) ?? (yield null);
+      if ((index + 1) % PARTS_PER_YIELD === 0) yield;
       last = last.tail = new Cons(element, null);
     }
     return before.tail;
@@ -180,7 +195,7 @@ export abstract class Reader<Data> extends Conversion<Value> {
       const member = members[index]!;
       const { key, type, position } = member;
       const data = given(key);
-      if (data !== undefined) values[position] = yield this.child(place, key, data, type);
+      if (data !== undefined) values[position] = this.child(place, key, data, type) ?? (yield null);
       else if (member.default) values[position] = constantValue(member.default) as Value;
       else values[position] = this.absent(member, place);
     }

@@ -17,14 +17,12 @@ import { MapCursor } from "../map-cursor.js";
 import type { Meter } from "../meter.js";
 import { compoundBytes, CONS_BYTES, SLOT_BYTES } from "../sizes.js";
 import type { Compound, List, MapValue, RecordLayout, Value } from "../values.js";
-import { Conversion, type Level } from "./conversion.js";
+import { Conversion, PARTS_PER_YIELD, type Level } from "./conversion.js";
 import { formOf, isJson, typesOfFields, type Form, type MapForm } from "./mapping.js";
 import { membersIn, type RecordTypes } from "./record-types.js";
 
 const FREE_NAME_LENGTH = 32;
 const AS_ASSIGNED = { writable: true, enumerable: true, configurable: true };
-/** A list's scalars are copied so many at a time. */
-const SCALARS_PER_PART = 16;
 
 export function tooDeepToCross(): Fault {
   const detail = `a value that crosses to or from the host is more than ${MAX_JSON_NESTING} levels deep`;
@@ -107,7 +105,7 @@ export class ToHost extends Conversion<unknown, unknown[]> {
       this.meter.allocate(SLOT_BYTES);
       const { head } = cell;
       const copy = this.copy(head, element, depth + 1, form);
-      const isReady = !hasParts(head) && (copies.length + 1) % SCALARS_PER_PART !== 0;
+      const isReady = !hasParts(head) && (copies.length + 1) % PARTS_PER_YIELD !== 0;
       copies.push(isReady ? copy : yield copy);
     }
     return copies;

@@ -1,7 +1,7 @@
 import { JSON_ARRAY, JSON_OBJECT } from "../../check/builtin-types.js";
 import type { Constructor, Type } from "../../check/types.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
-import { JsonBuilder, type JsonMember } from "../json/builder.js";
+import { JsonBuilder } from "../json/builder.js";
 import { nestedTooDeeply, NULL } from "../json/values.js";
 import { MapCursor } from "../map-cursor.js";
 import type { Meter } from "../meter.js";
@@ -65,7 +65,9 @@ export class ToJson extends Conversion<Compound> {
       case "enum":
         return this.json.scalar((compound.shape as Constructor).name);
       case "option":
-        return compound.size === 0 ? NULL : this.enter(this.some(compound, form.element, depth));
+        if (compound.size === 0) return NULL;
+        if (mayBeNull(form.element)) return this.enter(this.some(compound, form.element, depth));
+        return this.write(compound.at(0), formOf(form.element), depth);
       case "list":
         return this.enter(this.list(value as List, formOf(form.element), depth));
       case "tuple":
@@ -83,8 +85,7 @@ export class ToJson extends Conversion<Compound> {
 
   private *some(option: Compound, element: Type, depth: number): Level<Compound> {
     const content = yield this.write(option.at(0), formOf(element), depth);
-    const needsWrapping = mayBeNull(element) && isWrappedNull(content, this.meter);
-    return needsWrapping ? this.json.object([[SOME_KEY, content]]) : content;
+    return isWrappedNull(content, this.meter) ? this.json.object([[SOME_KEY, content]]) : content;
   }
 
   private *list(list: List, form: Form, depth: number): Level<Compound> {
@@ -114,14 +115,19 @@ export class ToJson extends Conversion<Compound> {
   }
 
   private *object(compound: Compound, members: readonly Member[], depth: number): Level<Compound> {
+    const { json } = this;
     const { shape } = compound;
     const isVariant = shape.kind === "constructor";
-    const written: JsonMember[] = isVariant ? [[TAG, this.json.scalar(shape.name)]] : [];
-    for (const { key, type, position } of members) {
+    const before = new Cons(null, null);
+    let last = before;
+    if (isVariant) last = last.tail = new Cons(json.member(TAG, json.scalar(shape.name)), null);
+    for (let index = 0; index < members.length; index++) {
+      const { key, type, position } = members[index]!;
       // An open record may have more fields than its type, and so other positions.
       const field = isVariant ? compound.at(position) : recordField(compound, key);
-      written.push([key, yield this.write(field, formOf(type), depth + 1)]);
+      const value = this.write(field, formOf(type), depth + 1) ?? (yield null);
+      last = last.tail = new Cons(json.member(key, value), null);
     }
-    return this.json.object(written);
+    return json.node(JSON_OBJECT, before.tail);
   }
 }

@@ -104,16 +104,22 @@ function charAt(meter: Meter, index: TextIndex, position: number): string {
 }
 
 function find(meter: Meter, text: string, part: string): number {
+  if (isShortText(text) && isShortText(part)) return positionNearby(text, text.indexOf(part));
   const toPosition = (offset: number): Pieces<number> => {
-    // Counting up to a place nearby is less work than a pass over the whole.
-    if (offset < NEARBY) return () => (offset < 0 ? offset : countCodePoints(text, 0, offset));
+    if (offset < NEARBY) return () => positionNearby(text, offset);
     const index = indexText(text, meter);
     return afterPass(index, () => index.positionOf(offset));
   };
   return resumably(meter, andThen(locate(meter, text, part), toPosition));
 }
 
+/** Counting up to a place near the start is less work than a pass over the whole. */
+function positionNearby(text: string, offset: number): number {
+  return offset < 0 ? offset : countCodePoints(text, 0, offset);
+}
+
 function contains(meter: Meter, text: string, part: string): boolean {
+  if (isShortText(text) && isShortText(part)) return text.includes(part);
   return resumably(
     meter,
     andThen(locate(meter, text, part), (offset) => () => offset >= 0),
