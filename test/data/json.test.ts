@@ -47,6 +47,10 @@ describe("the parser that pauses", () => {
     '"a\\',
   ])("agrees with JSON.parse on %s", expectAsJsonParse);
 
+  test.each(["1e5", "", "1 2", "-", '"a"', "[]"])("reads numbers that end in %j", (last) => {
+    expectAsJsonParse(`{"a":[${"-0.5, ".repeat(50)}${last}]}`);
+  });
+
   test("reads a string of many escapes", () => {
     expectAsJsonParse(JSON.stringify('a"\\\n'.repeat(5000)));
   });
@@ -56,7 +60,7 @@ describe("readJson", () => {
   const padded = (text) => text + " ".repeat(SMALL_JSON_LENGTH);
 
   test("keeps long integers, in a text of any size", () => {
-    const text = '{"id":1234567890123456789,"n":1e+30}';
+    const text = `{"ids":[${"1,".repeat(50)}1234567890123456789],"n":1e+30}`;
     expect(writeJson(runAtOnce(readJson(text, FREE)))).toBe(text);
     expect(writeJson(runAtOnce(readJson(padded(text), FREE)))).toBe(text);
   });

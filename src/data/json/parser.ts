@@ -19,6 +19,9 @@ type Open = number | Record<string, unknown>;
 
 const CHARACTERS_BETWEEN_PAUSES = 4096;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+/** A list of numbers alone, which is worth handing to `JSON.parse`, and not too long for it. */
+const VECTOR = /\[[-+.\deE, \n\r\t]{64,131072}\]/y;
+export const MAY_HOLD_LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
 const INTEGER = /^-?\d+$/;
 /** Part of a string: so many escapes and runs between them that no match takes long. */
 const STRING_PART = /(?:[^"\\]{1,4096}|\\[^]){0,256}/y;
@@ -86,6 +89,8 @@ export class JsonParser {
         expected = expected === "key" ? "value" : "separator";
       } else if (expected === "key") {
         throw this.unexpected();
+      } else if (next === "[" && (value = this.vector())) {
+        expected = "separator";
       } else if (next === "[" || next === "{") {
         this.at++;
         this.unpaidBytes += CONTAINER_BYTES;
@@ -172,6 +177,21 @@ export class JsonParser {
       return JSON.parse(this.text.slice(start, this.at)) as string;
     } catch {
       throw new SyntaxError(`Bad escape or control character in the string at position ${start}`);
+    }
+  }
+
+  /** Embeddings are mostly these. Read natively, they are faster to get and take half the room. */
+  private vector(): number[] | undefined {
+    VECTOR.lastIndex = this.at;
+    const written = VECTOR.exec(this.text)?.[0];
+    if (!written || MAY_HOLD_LONG_INTEGER.test(written)) return undefined;
+    try {
+      const numbers = JSON.parse(written) as number[];
+      this.at += written.length;
+      this.unpaidBytes += CONTAINER_BYTES + VALUE_BYTES * numbers.length;
+      return numbers;
+    } catch {
+      return undefined; // The slow way finds the place of the mistake.
     }
   }
 

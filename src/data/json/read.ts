@@ -5,7 +5,7 @@
  */
 import { runAtOnce, type Pausable, type Work } from "../../support/work.js";
 import { LongInteger } from "./long-integers.js";
-import { JsonParser, type JsonOptions } from "./parser.js";
+import { JsonParser, MAY_HOLD_LONG_INTEGER, type JsonOptions } from "./parser.js";
 import { parsedWeight, stringWeight } from "./weight.js";
 
 export type JsonObject = Readonly<Record<string, unknown>>;
@@ -13,7 +13,6 @@ export type JsonObject = Readonly<Record<string, unknown>>;
 /** Whatever a text of this length holds, parsing it takes a millisecond or two, and a megabyte or two. */
 export const SMALL_JSON_LENGTH = 64 * 1024;
 
-const MAY_HOLD_LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
 const UNCHARGED = { hold: (): void => {} };
 
 /** Gives nothing if the text is not JSON. What it builds stays charged to `work`; it takes no steps. */
