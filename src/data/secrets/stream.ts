@@ -90,13 +90,13 @@ export function replaceFound(
   start = 0,
   end = text.length,
 ): string {
-  let result = "";
+  const pieces: string[] = [];
   let done = start;
   for (const each of found) {
     if (each.end <= done) continue;
     const from = Math.max(each.start, done);
-    result += text.slice(done, from) + replace(text.slice(from, each.end), each.secret);
+    pieces.push(text.slice(done, from), replace(text.slice(from, each.end), each.secret));
     done = each.end;
   }
-  return result + text.slice(done, end);
+  return pieces.join("") + text.slice(done, end);
 }

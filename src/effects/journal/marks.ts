@@ -29,7 +29,7 @@ export function escapeMarks(text: string): string {
   return text.replaceAll(OPENING, `${OPENING}:`);
 }
 
-/** A new key may need escapes where the old one had none, and requests must match all the same. */
+/** For the marks that a replay has left in a script's texts. */
 export function withoutSpellings(text: string): string {
   if (!holdsMark(text)) return text;
   return text.replace(MARK, (whole, label?: string) => (label ? mark(nameIn(label)) : whole));
@@ -49,6 +49,8 @@ function nameIn(label: string): string {
 export class Marks {
   readonly finder: Finder;
   readonly hider: Hider;
+  /** For requests, which must match even if a new key needs escapes where the old one had none. */
+  readonly byNameOnly: Hider;
   private readonly names: ReadonlyMap<string, string>;
   /** By secret, then by the spelling's name. */
   private readonly spellings = new Map<string, ReadonlyMap<string, string>>();
@@ -61,6 +63,7 @@ export class Marks {
     this.names = new Map([...secrets].map(([name, secret]) => [secret, name]));
     this.finder = new Finder(secrets.values(), reach);
     this.hider = new Hider(this.finder, (spelt, secret) => this.markOf(spelt, secret));
+    this.byNameOnly = new Hider(this.finder, (_, secret) => this.markOf(secret, secret));
   }
 
   private markOf(spelt: string, secret: string): string {

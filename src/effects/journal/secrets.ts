@@ -4,6 +4,7 @@
  */
 import { unescape } from "node:querystring";
 import type { Reach } from "../../data/secrets/finder.js";
+import type { Hider } from "../../data/secrets/hider.js";
 import {
   isSecret,
   isSecretInRequest,
@@ -69,10 +70,9 @@ export class Secrets {
 
   /** Also gives the secrets that may turn up from now on: these, and the request's own. */
   *hideInRequest(op: string, args: Stored[]): Pausable<{ args: Stored[]; secrets: Secrets }> {
-    let hidden = (yield* this.hide(args)) as Stored[];
-    if (this.rule !== RULE_OF_VERSION_1) {
-      hidden = (yield* this.change(hidden, withoutSpellings)) as Stored[];
-    }
+    const given =
+      this.rule === RULE_OF_VERSION_1 ? args : yield* this.change(args, withoutSpellings);
+    const hidden = (yield* this.hide(given, this.marks.byNameOnly)) as Stored[];
     if (!op.startsWith("std/net.")) return { args: hidden, secrets: this };
 
     const taken = new Map<string, string>();
@@ -103,8 +103,7 @@ export class Secrets {
     );
   }
 
-  *hide(data: Stored): Pausable<Stored> {
-    const { hider } = this.marks;
+  *hide(data: Stored, hider: Hider = this.marks.hider): Pausable<Stored> {
     if (hider.isEmpty) return data;
     const inKey = (key: string): string => (OWN_KEYS.has(key) ? key : hider.text(key));
     return yield* this.change(data, inKey, (text) => hider.pausing(text));

@@ -6,13 +6,14 @@ import { join } from "node:path";
 const PRELUDE = `
 import std/ai (call, generateStream, user)
 import std/env (getEnvOr)
-import std/io (println)
 import std/list (map, range)
 import std/net (httpRequest)
 import std/string as S
 
 func secret() -> string ! {Env} = getEnvOr("SHOP_TOKEN", "")
 `;
+
+const TOO_MANY = /^LimitExceeded: .*credentials/;
 
 /** Streams the prompt back a character at a time. */
 async function trickle({ messages }, { onChunk }) {
@@ -45,10 +46,11 @@ export function cases(memoryMb) {
   const counting = (length) =>
     Array.from({ length: length / 5 }, (_, n) => n.toString(36).padStart(5, "/")).join("");
   // No host is allowed, so nothing is sent. The request is hidden before it is refused.
-  const request = (headers, ends) =>
-    recorded("", "Net", `httpRequest("GET", "http://127.0.0.1/", ${headers}, "")`, ends);
+  const request = (headers) =>
+    recorded("", "Net", `httpRequest("GET", "http://127.0.0.1/", ${headers}, "")`, TOO_MANY);
 
   return {
+    "ordinary secret, for comparison": recorded("abcdefgh", "AI, Env", "call(secret())"),
     "secret of 40,000 characters": recorded(counting(40_000), "AI, Env", "call(secret())"),
     "secret as long as may be": recorded(counting(characters / 2), "AI, Env", "call(secret())"),
     "secret streamed by the character": recorded(
@@ -61,10 +63,9 @@ export function cases(memoryMb) {
     "text of nothing but the secret": prompt("abcdefgh", "abcdefgh"),
     "text of overlapping spellings": prompt("aaaaaa", "a%61"),
     "text of nested escapes": prompt("abcdefgh", "%252525\\\\\\\\"),
-    "huge cookie": request(`[{name: "Cookie", value: ${repeated("id=1;")}}]`, /^done|^Capa/),
+    "huge cookie": request(`[{name: "Cookie", value: ${repeated("id=1;")}}]`),
     "many credentials": request(
       `map(\\n. {name: "x-\${n}-secret", value: "value-\${n}"}, range(0, ${memoryMb * 300}))`,
-      /^LimitExceeded: .*credentials/,
     ),
   };
 }
