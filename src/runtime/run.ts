@@ -3,7 +3,7 @@ import type { Usage } from "../ai/index.js";
 import { ERR } from "../check/builtin-types.js";
 import { ExitRequest } from "../effects/handler.js";
 import type { Ending, Journal } from "../effects/journal/journal.js";
-import { secretVariables } from "../effects/journal/secrets.js";
+import { Secrets } from "../effects/journal/secrets.js";
 import { Fault, hostFault, isStackOverflow } from "../support/fault.js";
 import { warnOfLate } from "../support/host-callbacks.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
@@ -25,6 +25,7 @@ import { Gate } from "./gate.js";
 import { Journalling } from "./journalling.js";
 import { Lifetime } from "./lifetime.js";
 import { RunHandlers } from "./run-handlers.js";
+import { RunSecrets } from "./run-secrets.js";
 import type { Services } from "./services.js";
 import { Tasks, type Task } from "./tasks.js";
 
@@ -44,6 +45,7 @@ export class Run {
   private readonly handlers: RunHandlers;
   private readonly machine: Machine;
   private readonly tasks: Tasks;
+  private readonly secrets: RunSecrets;
   private readonly journalling: Journalling | undefined;
   private hasJournalBegun = false;
   private journalRefusal: Fault | undefined;
@@ -57,7 +59,9 @@ export class Run {
     const { limits = {}, caps, signal } = options;
     const maxMemoryBytes = (limits.memoryMb ?? DEFAULT_EMBEDDED_MEMORY_MB) * MEGABYTE;
     const stop = (reason: Fault): void => this.lifetime.abort(reason);
-    this.handlers = new RunHandlers(services, options, maxMemoryBytes, stop);
+    this.secrets = new RunSecrets(services.env, options.allowEnv);
+    const onEvent = this.secrets.inEvents(options.onEvent);
+    this.handlers = new RunHandlers(services, { ...options, onEvent }, maxMemoryBytes, stop);
     this.lifetime = new Lifetime(signal, limits.timeoutMs);
     this.machine = new Machine(executable, {
       maxSteps: limits.steps,
@@ -73,7 +77,7 @@ export class Run {
         book: (charges) => this.handlers.session.book(charges),
         meter: this.machine.meter,
         records: services.records,
-        variables: secretVariables(services.env, options.allowEnv ?? []),
+        variables: (version) => Secrets.ofVariables(services.env, options.allowEnv ?? [], version),
         warn: this.handlers.warn,
       });
     const gate = new Gate({
@@ -123,8 +127,8 @@ export class Run {
     const { error } = thrown;
     if (this.journalRefusal) throw this.journalRefusal;
     const details = { ...stackOf(tasks.failure?.task), usage };
-    if (error instanceof Fault) throw new RunError(error, details);
-    if (!(error instanceof ExitRequest)) throw error;
+    if (error instanceof Fault) throw new RunError(this.secrets.inFailure(error), details);
+    if (!(error instanceof ExitRequest)) throw this.secrets.inBug(error);
     if (error.exitCode === 0) return { usage };
     throw new RunError(
       { code: "ScriptError", message: error.message },

@@ -5,11 +5,7 @@
 import { unescape } from "node:querystring";
 import type { Reach } from "../../data/secrets/finder.js";
 import type { Hider } from "../../data/secrets/hider.js";
-import {
-  isSecret,
-  isSecretInRequest,
-  secretVariables as variablesIn,
-} from "../../data/secrets/rule.js";
+import { isSecret, isSecretInRequest, secretVariables } from "../../data/secrets/rule.js";
 import { MIN_SECRET_LENGTH, URL_PASSWORD } from "../../data/secrets/rule.js";
 import { Fault } from "../../support/fault.js";
 import type { Pausable } from "../../support/work.js";
@@ -64,7 +60,7 @@ export class Secrets {
     version: number,
   ): Secrets {
     const rule = version === 1 ? RULE_OF_VERSION_1 : RULE;
-    const found = [...variablesIn(env, allowed, rule.isVariable)];
+    const found = [...secretVariables(env, allowed, rule.isVariable)];
     return new Secrets(rule, new Map(found.map(([name, value]) => [markable(name), value])));
   }
 
@@ -162,11 +158,4 @@ export class Secrets {
       Object.entries(data).map(([key, member]) => [key, this.hideHeaders(member, take)]),
     );
   }
-}
-
-export function secretVariables(
-  env: Readonly<Record<string, string | undefined>>,
-  allowed: readonly string[],
-): (version: number) => Secrets {
-  return (version) => Secrets.ofVariables(env, allowed, version);
 }
