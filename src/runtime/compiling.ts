@@ -26,7 +26,7 @@ const CHECK_JOB: Job<CheckRequest, CheckOutcome, CheckedPart> = {
 /** Of `memoryMb`. The rest is room for reading the program in, and for the code that it becomes. */
 const PROGRAM_SHARE = 1 / 2;
 /** The child's, as tokens, the syntax tree and the checker's tables come to several times what is kept. */
-const WORKING_SHARE = 3;
+const WORKING_SHARE = 5;
 /** V8 counts this as available, but keeps it for new objects. */
 const YOUNG_HEAP_BYTES = 48 * MEGABYTE;
 

@@ -2,6 +2,7 @@
 import type { Models } from "../ai/index.js";
 import type { Telemetry } from "../ai/telemetry/options.js";
 import { Fault } from "../support/fault.js";
+import { prepareParser } from "../syntax/index.js";
 import { ToHost } from "../vm/index.js";
 import type {
   CompileDiagnostic,
@@ -38,6 +39,8 @@ export async function createRuntime(options: RuntimeOptions = {}): Promise<Runti
   const { manifest, diagnostics: ofManifest } = await readManifest(options.manifest);
   const warnings = new Warnings(onWarning);
   const { warn } = warnings;
+  // Now, and not in the first `compile`, when the host may be serving.
+  prepareParser();
   const host = declareHostModules(modules, warn);
   await warnings.showAll(warningsAmong([...ofManifest, ...host.diagnostics]));
 

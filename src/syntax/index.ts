@@ -5,7 +5,7 @@
  */
 import type { ParserMethod } from "chevrotain";
 import type { Diagnostic } from "../support/diagnostic.js";
-import type { Source, Span } from "../support/source.js";
+import { Source, type Span } from "../support/source.js";
 import type { Module, Statement, TypeExpression } from "./ast.js";
 import { tokenize } from "./lexer/index.js";
 import { ScriptParser, type ModuleParts } from "./parser/index.js";
@@ -13,6 +13,11 @@ import { GiveUp, Reporter } from "./reporter.js";
 
 /** Built on first use. Parsing is synchronous, and leaves nothing behind in it. */
 let parser: ScriptParser | undefined;
+
+/** Does what makes the first parse of a process slow, at a moment that the caller chooses. */
+export function prepareParser(): void {
+  if (!parser) parseModule(new Source("", "let one = 1"));
+}
 
 export function parseModule(source: Source): { module: Module; diagnostics: Diagnostic[] } {
   const parts: ModuleParts = { imports: [], declarations: [] };

@@ -10,7 +10,7 @@ export class AllowanceSpent extends Error {}
 
 // For one module. Each stands for a few tens of milliseconds at worst.
 const MAX_LENGTH = 64 * 1024;
-const MAX_TOKENS = 6000;
+const MAX_TOKENS = 5000;
 const MAX_FUEL = 25_000;
 
 // For all the modules together, by estimates that err on the high side.
@@ -22,6 +22,8 @@ const BYTES_PER_FUEL = 100;
 
 /** Every token holds at least one of these, or follows one. Words in comments and strings count too. */
 const TOKEN = /[A-Za-z_]\w*|\d+|\S/g;
+/** These count twice, as deep nesting is slow to parse. */
+const OPENING = /[([{]/g;
 
 /** Each method throws `AllowanceSpent`, before the work that would be too much. */
 export class Allowance {
@@ -37,7 +39,9 @@ export class Allowance {
   }
 
   toParse(text: string): void {
-    const tokens = text.match(TOKEN)?.length ?? 0;
+    // Most scripts fit so easily that their length will do for a count.
+    const isShort = text.length <= Math.min(MAX_TOKENS / 2, this.bytesLeft / BYTES_PER_TOKEN / 8);
+    const tokens = isShort ? text.length : countOf(TOKEN, text) + countOf(OPENING, text);
     if (tokens > MAX_TOKENS) throw new AllowanceSpent();
     this.take(BYTES_PER_TOKEN * tokens);
   }
@@ -50,6 +54,10 @@ export class Allowance {
   take(bytes: number): void {
     if ((this.bytesLeft -= bytes) < 0) throw new AllowanceSpent();
   }
+}
+
+function countOf(pattern: RegExp, text: string): number {
+  return text.match(pattern)?.length ?? 0;
 }
 
 /** Far less than any module is due, so running out says nothing about the script. */

@@ -8,9 +8,10 @@ export class Layouts {
   private readonly byType = new WeakMap<Type, RecordLayout | undefined>();
 
   of(names: readonly string[]): RecordLayout {
-    const key = JSON.stringify(names.toSorted());
+    const sorted = names.toSorted();
+    const key = JSON.stringify(sorted);
     let layout = this.byNames.get(key);
-    if (!layout) this.byNames.set(key, (layout = new RecordLayout(names)));
+    if (!layout) this.byNames.set(key, (layout = new RecordLayout(sorted)));
     return layout;
   }
 

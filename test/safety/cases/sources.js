@@ -104,7 +104,10 @@ export function cases(memoryMb) {
     "too long a list": source(TOO_LARGE, () => main(`[${"1,".repeat(bytes / 2)}]`)),
     "long text": source(/^1$/, () => `let text = "${"x".repeat(bytes * 3)}"\n${main("1")}`),
     "many lines": source(/^ScriptError/, () => "\n".repeat(bytes * 7) + main("1 / 0")),
-    "short and dense": source(/elements/, () => main(`[${"1,".repeat(2990)}]`)),
+    "short and dense": source(/elements/, () => main(`[${"1,".repeat(2490)}]`)),
+    "short and deep": source(/elements/, () =>
+      main(`[${`${"[".repeat(410)}1${"]".repeat(410)},`.repeat(4)}]`),
+    ),
     "many modules": project(/^1$/, memoryMb * 12, (n) => `export let x = ${n}`),
     "too many modules": project(
       TOO_LARGE,
