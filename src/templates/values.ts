@@ -121,10 +121,10 @@ export function repeatText(text: string, times: number, work: Work): string {
   return text.repeat(Math.max(times, 0));
 }
 
-/** Call it before `String.replace`, which finds and keeps all the matches first. */
+/** Call it before `String.replace`, which finds and keeps all the matches first. No match may be empty. */
 export function holdMatches(text: string, pattern: RegExp, work: Work): void {
-  const matches = text.matchAll(pattern);
-  while (!matches.next().done) work.hold(MATCH_BYTES);
+  pattern.lastIndex = 0;
+  while (pattern.test(text)) work.hold(MATCH_BYTES);
 }
 
 export function replaceEach(
