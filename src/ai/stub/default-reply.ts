@@ -31,8 +31,9 @@ function sampleOf(root: JsonObject): unknown {
     switch ([schema.type].flat()[0] ?? (schema.properties ? "object" : "string")) {
       case "object": {
         // Optional members are given too, as scripts often read them, unless they could recur.
+        const required = new Set(asArray(schema.required));
         const entries = Object.entries(asObject(schema.properties)).filter(
-          ([key, value]) => asArray(schema.required).includes(key) || !asObject(value).$ref,
+          ([key, value]) => required.has(key) || !asObject(value).$ref,
         );
         return Object.fromEntries(entries.map(([key, value]) => [key, sample(value)]));
       }

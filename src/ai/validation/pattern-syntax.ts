@@ -252,6 +252,7 @@ function not(test: Test): Test {
 }
 
 function casesOf(code: number): number[] {
+  if (code < 0x80) return isLowerCase(code | 0x20) ? [code, code ^ 0x20] : [code];
   const character = String.fromCodePoint(code);
   const others = [character.toLowerCase(), character.toUpperCase()];
   // The upper case of `ß` is two letters, and neither stands for it.

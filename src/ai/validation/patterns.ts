@@ -12,7 +12,7 @@ import type { CharacterSet, RegexNode, Lookaround, Test } from "./pattern-syntax
 const MAX_PATTERN_LENGTH = 10_000;
 const MAX_QUOTED_LENGTH = 80;
 /** Of all the patterns in a schema, with their repeats written out. */
-const MAX_STATES = 250_000;
+const MAX_STATES = 100_000;
 const MAX_PROPERTIES = 100;
 const LOOKAROUND_SIZE = 5;
 

@@ -35,7 +35,7 @@ export async function attempt(
   const { inFailure: hideAll, inAnswer: keys } = credentials.secrets;
   const { wire, stream, decode, responsePath } = plan;
   const filters = onChunk && !keys.isEmpty ? [...plan.filters, keyFilter(keys)] : plan.filters;
-  const delivery = onChunk && new Delivery(onChunk, filters, signal, plan.untangle?.(work));
+  const delivery = onChunk && new Delivery(onChunk, filters, signal, plan.untangle);
   const url = credentials.url(model, wire, streams);
   const accept = streams && stream?.framing === "sse" && { accept: "text/event-stream" };
 
@@ -63,7 +63,7 @@ export async function attempt(
     usage.end();
     const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
     reply = await withoutKeys({ ...read, requestId }, keys, work, warn);
-    if (plan.finish) reply = await work.drive(plan.finish(reply, work));
+    if (plan.finish) reply = await work.drive(plan.finish(reply));
   } catch (thrown) {
     if (thrown instanceof Fault) throw thrown;
     const error = classifyError(thrown);

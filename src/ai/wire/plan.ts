@@ -22,9 +22,9 @@ export interface Plan extends Pick<Exchange, "decode" | "responsePath"> {
   /** For a provider that declares where its text is, as its replies may have a form of their own. */
   readonly otherUsage?: UsageFormat;
   /** This, and then the filters, do to a stream's chunks what `finish` does to the reply. */
-  readonly untangle?: (work: Work) => Stage;
+  readonly untangle?: Stage;
   readonly filters: readonly ChunkFilter[];
-  readonly finish?: (reply: Reply, work: Work) => Pausable<Reply>;
+  readonly finish?: (reply: Reply) => Pausable<Reply>;
 }
 
 /** Text that will be reshaped is delivered when it is whole. */
@@ -54,12 +54,10 @@ export function* planTurn(
     stream: codec.stream,
     usage: codec.usage,
     otherUsage: hasOwnForm ? plainUsage : undefined,
-    untangle:
-      habits && ((work) => (listener) => untangleStream(listener, adapted.request, habits, work)),
+    untangle: habits && ((listener) => untangleStream(listener, adapted.request, habits, work)),
     filters: adapted.mayReshapeText ? [WITHOUT_TEXT] : [],
     finish:
-      (habits || adapted.restore) &&
-      ((reply, work) => finished(reply, adapted, habits, context, work)),
+      (habits || adapted.restore) && ((reply) => finished(reply, adapted, habits, context, work)),
   };
 }
 
@@ -71,7 +69,7 @@ function* finished(
   work: Work,
 ): Pausable<Reply> {
   const reply = habits ? yield* untangleReply(read, request, habits, work, warn) : read;
-  return restore ? yield* restore(reply, work) : reply;
+  return restore ? yield* restore(reply) : reply;
 }
 
 function habitsIn({

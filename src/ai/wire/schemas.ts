@@ -14,7 +14,7 @@ export interface AdaptedRequest {
   readonly strictTools: readonly string[];
   /** Whether the model's text may differ from what `restore` makes of it. */
   readonly mayReshapeText: boolean;
-  readonly restore?: (reply: Reply, work: Work) => Pausable<Reply>;
+  readonly restore?: (reply: Reply) => Pausable<Reply>;
 }
 
 export function* withAdaptedSchemas(
@@ -35,16 +35,12 @@ export function* withAdaptedSchemas(
     tools.push(adapted.mode === "native" ? { ...tool, parameters: adapted.schema } : tool);
     yield;
   }
-  function* mapped(
-    calls: readonly ToolCall[],
-    way: "forward" | "restore",
-    payer: Work,
-  ): Pausable<ToolCall[]> {
+  function* mapped(calls: readonly ToolCall[], way: "forward" | "restore"): Pausable<ToolCall[]> {
     const results: ToolCall[] = [];
     for (const call of calls) {
       const schema = toolSchemas.get(call.name);
       results.push(
-        schema?.reshapes ? { ...call, arguments: yield* schema[way](call.arguments, payer) } : call,
+        schema?.reshapes ? { ...call, arguments: yield* schema[way](call.arguments, work) } : call,
       );
       yield;
     }
@@ -54,7 +50,7 @@ export function* withAdaptedSchemas(
   for (const message of given.messages) {
     const calls = message.toolCalls ?? [];
     messages.push(
-      calls.length > 0 ? { ...message, toolCalls: yield* mapped(calls, "forward", work) } : message,
+      calls.length > 0 ? { ...message, toolCalls: yield* mapped(calls, "forward") } : message,
     );
   }
 
@@ -65,11 +61,11 @@ export function* withAdaptedSchemas(
     isStrict: answer?.strict ?? false,
     strictTools: [...toolSchemas].filter(([, { strict }]) => strict).map(([name]) => name),
     mayReshapeText: answer?.reshapes ?? false,
-    *restore(reply, reader) {
-      const toolCalls = yield* mapped(reply.toolCalls, "restore", reader);
+    *restore(reply) {
+      const toolCalls = yield* mapped(reply.toolCalls, "restore");
       if (!answer?.restoreValue) return { ...reply, toolCalls };
       const adapted = { text: reply.text, restore: answer.restoreValue };
-      return { ...reply, text: yield* answer.restore(reply.text, reader), adapted, toolCalls };
+      return { ...reply, text: yield* answer.restore(reply.text, work), adapted, toolCalls };
     },
   };
 }
