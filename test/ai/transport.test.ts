@@ -188,7 +188,7 @@ describe("a token function", () => {
     const transport = new Transport();
     const connection = httpBackend(declared(url), {}, transport, token).connect({ hostModels: [] });
     const work = new Work(meterWithoutRun(), () => {});
-    const context = { signal: new AbortController().signal, work, warn: () => {} };
+    const context = { signal: new AbortController().signal, work, warn() {}, onUsage() {} };
     try {
       for (let sent = 0; sent < times; sent++)
         await connection.send({ model: "m", messages: [USER] }, context);
