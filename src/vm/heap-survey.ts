@@ -38,12 +38,17 @@ class Items {
   ) {}
 }
 
+interface Root {
+  addTo(survey: HeapSurvey): void;
+}
+
 type Holder = Cons | PackedList | Items | Compound | MapNode | Closure;
 
 export class HeapSurvey {
   bytes = 0;
   private references = 0;
   private readonly pending: Holder[] = [];
+  private roots: Root[] = [];
   private readonly mark = {};
   private readonly arrays = new WeakSet<object>();
   private readonly strings = new Map<string, string>();
@@ -62,13 +67,20 @@ export class HeapSurvey {
     this.reachAll(roots);
   }
 
+  /** For what may be too many to add at once. None may lose a value to another in the meantime. */
+  addInTurn(roots: Root[]): void {
+    this.roots = roots;
+  }
+
   /** Follows about so many references from what was added. Gives whether `bytes` is now final. */
   advance(objects: number): boolean {
     const end = this.references + objects;
     while (this.references < end) {
       const next = this.pending.pop();
-      if (!next || this.bytes > this.ceiling) return true;
-      this.visit(next);
+      if (this.bytes > this.ceiling) return true;
+      if (next) this.visit(next);
+      else if (this.roots.length > 0) this.roots.pop()!.addTo(this);
+      else return true;
     }
     return false;
   }

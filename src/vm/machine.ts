@@ -48,7 +48,7 @@ export class Machine {
     survey.addAll(this.globals);
     survey.addBytes(FIBER_BYTES * (this.fibers.size - 1));
     for (const values of this.held) survey.addAll(values);
-    for (const fiber of this.fibers) fiber.addTo(survey);
+    survey.addInTurn([...this.fibers]);
     return survey;
   }
 }

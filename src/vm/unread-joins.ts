@@ -10,8 +10,14 @@ const MANY = 255;
  */
 export class UnreadJoins {
   private counts: Uint8Array | undefined;
+  /** Lengths share slots, so the longest, which a loop is likely building, has a count of its own. */
+  private longest = 0;
+  private ofLongest = 0;
 
   add(length: number): void {
+    if (length > this.longest) this.ofLongest = 0;
+    this.longest = Math.max(this.longest, length);
+    if (length === this.longest) this.ofLongest++;
     const slot = length % MAX_SLOTS;
     let { counts } = this;
     if (counts === undefined || slot >= counts.length) counts = this.growTo(slot);
@@ -20,6 +26,7 @@ export class UnreadJoins {
 
   /** There are at most so many of this length. */
   count(length: number): number {
+    if (length === this.longest) return this.ofLongest;
     return this.counts?.[length % MAX_SLOTS] ?? 0;
   }
 
@@ -35,6 +42,7 @@ export class UnreadJoins {
   /** A measurement reads every string. */
   clear(): void {
     this.counts = undefined;
+    this.longest = this.ofLongest = 0;
   }
 
   private growTo(slot: number): Uint8Array {

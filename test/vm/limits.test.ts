@@ -144,6 +144,15 @@ describe("JSON nesting", () => {
 });
 
 describe("large programs", () => {
+  test("lambdas may capture only so many variables", () => {
+    const names = Array.from({ length: 3000 }, (_, n) => `v${n}`);
+    const bindings = names.map((name) => `let ${name} = depth(1);`).join("");
+    const lambdas = `${"\\a. ".repeat(400)} [${names.join()}]`;
+    expect(() => run(script(`{ ${bindings} let f = ${lambdas}; 1 }`))).toThrow(
+      "functions capture more than",
+    );
+  });
+
   const numbers = (count) => Array.from({ length: count }, (_, index) => index);
 
   test("a list of 150,000 computed elements", () => {

@@ -36,8 +36,8 @@ export function concat(meter: Meter, a: Value, b: Value): Value {
   if (!isShortText(a) || !isShortText(right)) meter.checkStringLength(a.length + right.length);
   const joined = a + right;
   if (!isShortText(joined) && a !== "" && right !== "") {
-    meter.unreadJoins.add(joined.length);
     meter.textLengths.join(a, right, joined);
+    meter.unreadJoins.add(joined.length);
   }
   // V8 joins lazily. The copy is charged to whatever reads the result: see `readText`.
   meter.room -= stringBytes(Math.min(a.length, right.length));

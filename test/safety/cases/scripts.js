@@ -127,7 +127,7 @@ export function cases(memoryMb) {
       },
     ),
     "captures in nested lambdas": script(
-      /functions capture more than/,
+      /compiling needs more than/,
       `${list(3000, (n) => `let v${n} = spin(0)`, ";")}; let f = ${"\\a. ".repeat(400)} [${list(3000, (n) => `v${n}`)}]; 1`,
     ),
     "shared chain of Some": script(
