@@ -34,7 +34,8 @@ class Compiler implements Compilation {
     private readonly formats: Formats,
     readonly work: Work,
   ) {
-    this.document = new Document(root instanceof Map ? root : new Map(), work, this.pace);
+    const members = root instanceof Map ? root : new Map<string, JsonTree>();
+    this.document = new Document(members, work, this.pace);
     const refusal = failure("must NOT be there");
     this.nothing.assertions.push(() => refusal);
   }
