@@ -17,14 +17,14 @@ export interface JsonOptions {
 /** An open array is the place in `items` where its own begin. */
 type Open = number | Record<string, unknown>;
 
-const CHARACTERS_BETWEEN_PAUSES = 4096;
+const CHARACTERS_BETWEEN_PAUSES = 1024;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 /** A list of numbers alone, which is worth handing to `JSON.parse`, and not too long for it. */
 const VECTOR = /\[[-+.\deE, \n\r\t]{64,131072}\]/y;
 export const MAY_HOLD_LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
 const INTEGER = /^-?\d+$/;
 /** Part of a string: so many escapes and runs between them that no match takes long. */
-const STRING_PART = /(?:[^"\\]{1,4096}|\\[^]){0,256}/y;
+const STRING_PART = /(?:[^"\\]{1,512}|\\[^]){0,128}/y;
 const SPACE = /[ \n\r\t]*/y;
 const WORDS = { t: true, f: false, n: null } as const;
 const LAST_INDEX = 2 ** 32 - 2;
