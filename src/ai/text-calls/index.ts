@@ -15,7 +15,7 @@ import { ThinkFilter, type Separated } from "./think-filter.js";
 export { MODEL_FAMILIES } from "./families.js";
 export type { ModelFamily, TextHabits, ThinkStyle } from "./families.js";
 
-const CHARACTERS_BETWEEN_PAUSES = 512;
+const CHARACTERS_BETWEEN_PAUSES = 64;
 
 type Offer = Pick<Request, "tools" | "toolChoice">;
 
