@@ -8,7 +8,7 @@ const inlineOpcodes = {
   name: "inline-opcodes",
   enforce: "pre",
   async load(id) {
-    if (!id.endsWith("/src/vm/interpreter.ts")) return undefined;
+    if (!id.endsWith("/src/language/vm/interpreter.ts")) return undefined;
     const keepOtherImports = ({ path, kind }) =>
       kind === "entry-point" || path === "./opcodes.js" ? undefined : { external: true };
     const { outputFiles } = await build({
@@ -50,11 +50,16 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/browser/**", "test/neovim/**", "test/restate/**", "**/node_modules/**"],
+          exclude: [
+            "test/tools/viewer/**",
+            "test/tools/lsp/neovim/**",
+            "test/tools/restate/**",
+            "**/node_modules/**",
+          ],
         },
       },
-      { extends: true, test: { name: "browser", include: ["test/browser/*.test.ts"] } },
-      { extends: true, test: { name: "neovim", include: ["test/neovim/*.test.ts"] } },
+      { extends: true, test: { name: "browser", include: ["test/tools/viewer/*.test.ts"] } },
+      { extends: true, test: { name: "neovim", include: ["test/tools/lsp/neovim/*.test.ts"] } },
     ],
   },
 });

@@ -133,7 +133,7 @@ async function writeMainBundle(parts) {
   const file = await writeBundle(
     "aifx",
     `export * as library from "./index.ts";
-     export const loadCommand = () => import("./cli/main.ts");`,
+     export const loadCommand = () => import("./tools/cli/main.ts");`,
     {
       external,
       plugins: [{ name: "use-prepared", setup: usePrepared }],

@@ -25,9 +25,9 @@ const TOKENS = String.raw`(* Comments run from "--" or "//" to the end of the li
    STRING_TAIL    from the end of the last interpolation to the closing quote *)`;
 
 const SYNTAX = `
-  export { ScriptParser } from "./syntax/parser/index.js";
-  export { PRECEDENCE } from "./syntax/parser/precedence.js";
-  export { RESERVED_WORDS, T } from "./syntax/tokens.js";`;
+  export { ScriptParser } from "./language/syntax/parser/index.js";
+  export { PRECEDENCE } from "./language/syntax/parser/precedence.js";
+  export { RESERVED_WORDS, T } from "./language/syntax/tokens.js";`;
 
 function terminal(name, label) {
   return name === name.toUpperCase() ? name : `"${label.slice(1, -1)}"`;

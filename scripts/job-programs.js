@@ -1,12 +1,12 @@
 // `import("./x.js?program")` gives the job in `x.ts` as text: one program, with all that it imports,
-// that the host pipes to a child process. So it survives any bundler. See `src/system/jobs/pool.ts`.
+// that the host pipes to a child process. So it survives any bundler. See `src/support/system/jobs/pool.ts`.
 import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import * as esbuild from "esbuild";
 
 export const PROGRAM_IMPORT = /\.js\?program$/;
 
-const SERVE = fileURLToPath(new URL("../src/system/jobs/serve.ts", import.meta.url));
+const SERVE = fileURLToPath(new URL("../src/support/system/jobs/serve.ts", import.meta.url));
 
 export function jobFileOf(specifier, importer) {
   return resolve(dirname(importer), specifier.replace(PROGRAM_IMPORT, ".ts"));

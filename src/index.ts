@@ -15,7 +15,7 @@ export type {
   Usage,
 } from "./ai/index.js";
 export { ExactNumber } from "./data/json/exact-number.js";
-export type { DocumentParser } from "./documents/document.js";
+export type { DocumentParser } from "./library/documents/document.js";
 export type {
   CompileDiagnostic,
   CompileLimits,

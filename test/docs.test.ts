@@ -9,9 +9,9 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "n
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { STANDARD_EFFECTS } from "../src/support/standard-effects.js";
-import { aifx, node, ROOT } from "./support/cli.js";
-import { serve } from "./support/server.js";
-import { temporaryFolder } from "./support/temporary-folder.js";
+import { aifx, node, ROOT } from "./helpers/cli.js";
+import { serve } from "./helpers/server.js";
+import { temporaryFolder } from "./helpers/temporary-folder.js";
 
 const pages = [
   "README.md",

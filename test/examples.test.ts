@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { aifx, node, ROOT } from "./support/cli.js";
-import { chatReply, serve } from "./support/server.js";
+import { aifx, node, ROOT } from "./helpers/cli.js";
+import { chatReply, serve } from "./helpers/server.js";
 
 const lines = (...each: string[]) => each.map((line) => `${line}\n`).join("");
 

@@ -7,8 +7,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { expect, test } from "vitest";
 import { STANDARD_EFFECTS } from "../src/support/standard-effects.js";
-import { aifx, ROOT } from "./support/cli.js";
-import { temporaryFolder } from "./support/temporary-folder.js";
+import { aifx, ROOT } from "./helpers/cli.js";
+import { temporaryFolder } from "./helpers/temporary-folder.js";
 
 const FOLDER = join(ROOT, "test/scripts");
 const files = readdirSync(FOLDER, { recursive: true, encoding: "utf8" })

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { aifx, ROOT } from "./support/cli.js";
-import { temporaryFolder } from "./support/temporary-folder.js";
+import { aifx, ROOT } from "./helpers/cli.js";
+import { temporaryFolder } from "./helpers/temporary-folder.js";
 
 const STEP = /(?:Save this as\s`([^`]+)`:\s+)?^```(\w+)\n([^]*?)^```$/gm;
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { aifx } from "./support/cli.js";
+import { aifx } from "./helpers/cli.js";
 
 test.each([
   ["invoice/invoice.ai", "", "Northern Paper Ltd: 25.5, Due(30)\n"],

@@ -1,5 +1,5 @@
 /** The pure operations of `std/doc`. */
-import type { DocumentReader, ReaderSetup, ReadOptions } from "../documents/reader.js";
+import type { DocumentReader, ReaderSetup, ReadOptions } from "../library/documents/reader.js";
 import { Fault } from "../support/fault.js";
 import { estimateTokens } from "../support/token-estimate.js";
 import { untilAborted } from "./abort.js";
@@ -13,7 +13,7 @@ export function docHandlers(setup: ReaderSetup): Handlers {
       okOrErr(
         metered(context, async (work) => {
           const { signal } = context;
-          const { DocumentReader } = await import("../documents/reader.js");
+          const { DocumentReader } = await import("../library/documents/reader.js");
           reader ??= new DocumentReader(setup);
           const reading = reader.read(bytes, options, work, signal);
           const { extension, sections } = await untilAborted(reading, signal);
@@ -31,7 +31,7 @@ const split: Handler = (context, texts: string[], size: number, overlap: number)
       const rule = "`chunk` needs an overlap of 0 or more, and a size above it";
       throw new Fault("ScriptError", `${rule}, but got size ${size} and overlap ${overlap}`);
     }
-    const { chunkTexts } = await import("../documents/chunk.js");
+    const { chunkTexts } = await import("../library/documents/chunk.js");
     return work.drive(chunkTexts(texts, size, overlap, work));
   });
 

@@ -1,6 +1,6 @@
-import type { DocumentParser } from "../documents/document.js";
+import type { DocumentParser } from "../library/documents/document.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
-import type { JobPool } from "../system/jobs/pool.js";
+import type { JobPool } from "../support/system/jobs/pool.js";
 import { clockHandlers } from "./clock.js";
 import { docHandlers } from "./doc.js";
 import { envHandlers, type EnvOptions } from "./env.js";

@@ -1,5 +1,5 @@
 /** The pure operation of `std/prompt`. */
-import type { Format } from "../templates/index.js";
+import type { Format } from "../library/templates/index.js";
 import type { Handlers } from "./handler.js";
 import { metered, okOrErr } from "./pure-work.js";
 
@@ -7,7 +7,7 @@ export const promptHandlers: Handlers = {
   "std/prompt.fill": (context, format: { tag: Format }, template: string, tagged: unknown) =>
     okOrErr(
       metered(context, async (work) => {
-        const { render } = await import("../templates/index.js");
+        const { render } = await import("../library/templates/index.js");
         return work.drive(render(format.tag, template, tagged, work));
       }),
     ),

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { foldersUpward } from "../system/paths.js";
+import { foldersUpward } from "../support/system/paths.js";
 
 const MANIFEST_NAMES = ["aifx.toml", "ailang.toml"];
 

@@ -1,5 +1,5 @@
 import { realpath } from "node:fs/promises";
-import { displayPath } from "../system/paths.js";
+import { displayPath } from "../support/system/paths.js";
 import { documentFromData, type ManifestDocument } from "./document.js";
 import { findInNodeModules, isFolder, manifestIn, resolveWritten } from "./locate-files.js";
 import { readDocument } from "./read-document.js";

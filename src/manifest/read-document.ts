@@ -1,7 +1,7 @@
 import { MAX_MANIFEST_BYTES, MEGABYTE } from "../support/limits.js";
 import { Source } from "../support/source.js";
-import { displayPath } from "../system/paths.js";
-import { readTextFile } from "../system/read-text-file.js";
+import { displayPath } from "../support/system/paths.js";
+import { readTextFile } from "../support/system/read-text-file.js";
 import { ManifestDocument, type Finding } from "./document.js";
 import { maskSecrets } from "./masked-text.js";
 import { parseToml } from "./parse-toml.js";

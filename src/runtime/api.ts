@@ -1,7 +1,7 @@
 /** The types of the embedding API. */
 import type { AIEvent, AIOptions, Provider, TokenSource, Usage } from "../ai/index.js";
 import type { CacheWarmerOptions, Models, Stats, TelemetryOptions } from "../ai/index.js";
-import type { DocumentParser } from "../documents/document.js";
+import type { DocumentParser } from "../library/documents/document.js";
 
 export interface RuntimeOptions {
   /** The path of a manifest, or its tables as an object. Without one, only built-ins exist. */

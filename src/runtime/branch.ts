@@ -1,5 +1,5 @@
-import { aliasFor, type Alias } from "../effects/journal/ids.js";
-import type { Secrets } from "../effects/journal/secrets.js";
+import { aliasFor, type Alias } from "../journal/ids.js";
+import type { Secrets } from "../journal/secrets.js";
 
 /**
  * Numbers the operations of one line of work. Only `parMap` starts new branches, and it names them

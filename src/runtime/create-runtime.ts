@@ -2,8 +2,8 @@
 import type { Models } from "../ai/index.js";
 import type { Telemetry } from "../ai/telemetry/options.js";
 import { Fault } from "../support/fault.js";
-import { prepareParser } from "../syntax/index.js";
-import { ToHost } from "../vm/index.js";
+import { prepareParser } from "../language/syntax/index.js";
+import { ToHost } from "../language/vm/index.js";
 import type {
   CompileDiagnostic,
   CompileOptions,

@@ -1,14 +1,14 @@
 /** What `createRuntime` and the command line are both built on. */
-import { RecordTypes } from "../vm/index.js";
+import { RecordTypes } from "../language/vm/index.js";
 import { createAIClient, type AIClientOptions } from "../ai/index.js";
-import type { DocumentParser } from "../documents/document.js";
+import type { DocumentParser } from "../library/documents/document.js";
 import { McpServers } from "../effects/mcp/index.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
 import type { Source } from "../support/source.js";
 import { runAtOnce } from "../support/work.js";
-import { JobPool } from "../system/jobs/pool.js";
+import { JobPool } from "../support/system/jobs/pool.js";
 import type { Script } from "./api.js";
 import { declareHostModules, type HostModules } from "./modules/host-modules.js";
 import { Loader } from "./modules/loader.js";

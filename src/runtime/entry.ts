@@ -1,10 +1,18 @@
 /** The function that a run starts from. */
-import { JSON_VALUE } from "../check/builtin-types.js";
-import { membersOf } from "../check/show-type.js";
-import { Trait } from "../check/solve/traits.js";
-import { expand, partsOf, resolve, substitute } from "../check/type-structure.js";
-import type { CheckedModule, Global } from "../check/typed.js";
-import { INT, named, STRING, UNIT, UNKNOWN, type Type, type TypeVariable } from "../check/types.js";
+import { JSON_VALUE } from "../language/check/builtin-types.js";
+import { membersOf } from "../language/check/show-type.js";
+import { Trait } from "../language/check/solve/traits.js";
+import { expand, partsOf, resolve, substitute } from "../language/check/type-structure.js";
+import type { CheckedModule, Global } from "../language/check/typed.js";
+import {
+  INT,
+  named,
+  STRING,
+  UNIT,
+  UNKNOWN,
+  type Type,
+  type TypeVariable,
+} from "../language/check/types.js";
 import type { AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";

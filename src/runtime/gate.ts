@@ -1,8 +1,8 @@
 /** Every effect passes here: it is checked against the grant and the budgets, and then carried out. */
-import { expand, substitute } from "../check/type-structure.js";
-import { UNIT, type FunctionType } from "../check/types.js";
+import { expand, substitute } from "../language/check/type-structure.js";
+import { UNIT, type FunctionType } from "../language/check/types.js";
 import type { Handler, OperationContext } from "../effects/handler.js";
-import { HANDLED_CALL, isComputed, isOutput } from "../effects/journal/operations.js";
+import { HANDLED_CALL, isComputed, isOutput } from "../journal/operations.js";
 import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";
@@ -16,7 +16,7 @@ import {
   type Scope,
   type Value,
   type RecordTypes,
-} from "../vm/index.js";
+} from "../language/vm/index.js";
 import type { Branch } from "./branch.js";
 import type { Journalling } from "./journalling.js";
 

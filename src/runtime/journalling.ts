@@ -1,8 +1,8 @@
 /** Puts a run's operations to its journal, as plain JSON without credentials. */
 import type { Charge } from "../ai/index.js";
-import type { Type } from "../check/types.js";
+import type { Type } from "../language/check/types.js";
 import type { Handler } from "../effects/handler.js";
-import { VERSION } from "../effects/journal/format.js";
+import { VERSION } from "../journal/format.js";
 import type {
   Ending,
   Failure,
@@ -11,14 +11,14 @@ import type {
   JournalledRun,
   Operation,
   Outcome,
-} from "../effects/journal/journal.js";
-import { OPEN_STREAM, PULL } from "../effects/journal/operations.js";
-import type { Secrets } from "../effects/journal/secrets.js";
-import { digestOf, restore, store, type Stored } from "../effects/journal/stored.js";
-import type { Batch, WholeSecrets } from "../effects/journal/whole-secrets.js";
+} from "../journal/journal.js";
+import { OPEN_STREAM, PULL } from "../journal/operations.js";
+import type { Secrets } from "../journal/secrets.js";
+import { digestOf, restore, store, type Stored } from "../journal/stored.js";
+import type { Batch, WholeSecrets } from "../journal/whole-secrets.js";
 import { Fault } from "../support/fault.js";
 import { after, runInTurns, type Pausable } from "../support/work.js";
-import { Meter, ToHost, type RecordTypes, type Value } from "../vm/index.js";
+import { Meter, ToHost, type RecordTypes, type Value } from "../language/vm/index.js";
 import type { Branch } from "./branch.js";
 import { WithoutDefaults } from "./convert/without-defaults.js";
 

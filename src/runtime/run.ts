@@ -1,9 +1,9 @@
 /** One run: the interpreter works until it needs an effect, the gate answers, and it goes on. */
 import type { Usage } from "../ai/index.js";
-import { ERR } from "../check/builtin-types.js";
+import { ERR } from "../language/check/builtin-types.js";
 import { ExitRequest } from "../effects/handler.js";
-import type { Ending, Journal } from "../effects/journal/journal.js";
-import { Secrets } from "../effects/journal/secrets.js";
+import type { Ending, Journal } from "../journal/journal.js";
+import { Secrets } from "../journal/secrets.js";
 import { Fault, hostFault, isStackOverflow } from "../support/fault.js";
 import { warnOfLate } from "../support/host-callbacks.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
@@ -16,7 +16,7 @@ import {
   type Executable,
   type Meter,
   type Value,
-} from "../vm/index.js";
+} from "../language/vm/index.js";
 import type { RunOptions, ScriptFrame } from "./api.js";
 import { Branch } from "./branch.js";
 import type { Entry } from "./entry.js";

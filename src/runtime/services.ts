@@ -1,9 +1,9 @@
-import type { RecordTypes } from "../vm/index.js";
+import type { RecordTypes } from "../language/vm/index.js";
 import type { AIClient, Environment } from "../ai/index.js";
-import type { DocumentParser } from "../documents/document.js";
+import type { DocumentParser } from "../library/documents/document.js";
 import type { McpServers } from "../effects/mcp/index.js";
 import type { Fault } from "../support/fault.js";
-import type { JobPool } from "../system/jobs/pool.js";
+import type { JobPool } from "../support/system/jobs/pool.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
 import type { Turns } from "./turns.js";

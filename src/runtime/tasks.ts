@@ -3,7 +3,7 @@
  * functions are carried out here, each call on a fiber of its own: `parMap`, and `handleAI` with
  * the model calls that it intercepts.
  */
-import type { Journal } from "../effects/journal/journal.js";
+import type { Journal } from "../journal/journal.js";
 import { strictestMode, type AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
 import { after } from "../support/work.js";
@@ -19,7 +19,7 @@ import {
   type OperationRequest,
   type Scope,
   type Value,
-} from "../vm/index.js";
+} from "../language/vm/index.js";
 import type { Branch } from "./branch.js";
 import type { Gate } from "./gate.js";
 import type { Lifetime } from "./lifetime.js";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { serve } from "../support/server.js";
+import { serve } from "../helpers/server.js";
 import { failureOf, KEY, start, WEATHER } from "./setup.js";
 import { after, claude, message, talkTo, text } from "./vendor-fixtures.js";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { serve } from "../support/server.js";
+import { serve } from "../helpers/server.js";
 import { failureOf } from "./setup.js";
 import { ollamaLine, response, streamingAt } from "./wire-fixtures.js";
 

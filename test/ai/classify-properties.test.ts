@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { AIError, AIErrorCode, classifyError, classifyHttpError } from "../../src/ai/index.js";
-import { serve, type Answer } from "../support/server.js";
+import { serve, type Answer } from "../helpers/server.js";
 import { FAILURES } from "./failures.js";
 import { declared, failureOf, start, startAt } from "./setup.js";
 

@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { loadManifest } from "../../src/manifest/index.js";
-import { chatReply, serve } from "../support/server.js";
+import { chatReply, serve } from "../helpers/server.js";
 import { start, WEATHER } from "./setup.js";
 import { response, says, USER } from "./wire-fixtures.js";
 

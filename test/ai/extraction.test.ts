@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { runScript } from "../support/run-script.js";
-import { chatReply, serve, type Answer } from "../support/server.js";
+import { runScript } from "../helpers/run-script.js";
+import { chatReply, serve, type Answer } from "../helpers/server.js";
 
 const SOURCE = `import std/ai (extract)
 type Pet = {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { serve, type Answer, type Responder } from "../support/server.js";
+import { serve, type Answer, type Responder } from "../helpers/server.js";
 import { failureOf, KEY, start, WEATHER } from "./setup.js";
 import { after, sse, talkTo, trickled } from "./vendor-fixtures.js";
 

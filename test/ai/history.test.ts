@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { runScript } from "../support/run-script.js";
-import { serve } from "../support/server.js";
+import { runScript } from "../helpers/run-script.js";
+import { serve } from "../helpers/server.js";
 
 type Json = ReturnType<typeof JSON.parse>;
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { chatReply, serve } from "../support/server.js";
+import { chatReply, serve } from "../helpers/server.js";
 import { callJson, failureOf, start, startAt } from "./setup.js";
 
 const PERSON = { type: "object", properties: { age: { type: "integer" } }, required: ["age"] };

@@ -2,8 +2,8 @@
 import { describe, expect, test } from "vitest";
 import { MAX_REPLY_ITEMS, MEGABYTE } from "../../src/support/limits.js";
 import { meterWithoutRun } from "../../src/support/work.js";
-import { testRuntime } from "../support/run-script.js";
-import { chatReply, serve } from "../support/server.js";
+import { testRuntime } from "../helpers/run-script.js";
+import { chatReply, serve } from "../helpers/server.js";
 import { call, failureOf, FIXED, KEY, startAt } from "./setup.js";
 
 const SSE = { "content-type": "text/event-stream" };

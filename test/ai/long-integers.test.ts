@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { parseSchema } from "../../src/ai/index.js";
 import { inputAttributes } from "../../src/ai/telemetry/content.js";
 import { parseJson } from "../../src/data/json/read.js";
-import { serve } from "../support/server.js";
+import { serve } from "../helpers/server.js";
 import { checkerOf } from "./checking.js";
 import { callJson, failureOf, start, startAt } from "./setup.js";
 

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { describe, expect, test, vi } from "vitest";
 import { AIError, type Provider, type StreamChunk } from "../../src/ai/index.js";
 import { retryDelay } from "../../src/ai/pipeline/timing.js";
-import { chatReply, serve } from "../support/server.js";
+import { chatReply, serve } from "../helpers/server.js";
 import { call, declared, failureOf, FIXED, start, startAt, WEATHER } from "./setup.js";
 
 const BUSY = { status: 503, headers: { "retry-after-ms": "1" } };

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import type { ProviderConfig } from "../../src/ai/index.js";
-import { serve } from "../support/server.js";
+import { serve } from "../helpers/server.js";
 import { declared, start, WEATHER } from "./setup.js";
 import { ollamaLine, response, turnOf, USER } from "./wire-fixtures.js";
 

@@ -6,7 +6,7 @@ import { quirksOf, rulesOf, withQuirks } from "../../src/ai/quirks/rules.js";
 import { traitsOf } from "../../src/ai/quirks/traits.js";
 import { withValidCallIds } from "../../src/ai/wire/call-ids.js";
 import { CODECS } from "../../src/ai/wire/codecs.js";
-import { serve } from "../support/server.js";
+import { serve } from "../helpers/server.js";
 import { failureOf, start } from "./setup.js";
 
 const preset = (name: string, env = {}) => presets(env).find((each) => each.name === name)!;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import type { Request } from "../../src/ai/index.js";
-import { chatReply, serve } from "../support/server.js";
+import { chatReply, serve } from "../helpers/server.js";
 import { failureOf, startAt, WEATHER } from "./setup.js";
 import {
   delta,

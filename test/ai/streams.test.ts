@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { chatReply, serve } from "../support/server.js";
+import { chatReply, serve } from "../helpers/server.js";
 import { failureOf, KEY, WEATHER } from "./setup.js";
 import {
   delta,

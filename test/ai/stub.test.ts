@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 import { call, callJson, failureOf, FIXED, start } from "./setup.js";
 
 function stubFile(content: unknown) {

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { parseJson } from "../../src/data/json/read.js";
 import { writeJson } from "../../src/data/json/write.js";
-import { serve } from "../support/server.js";
+import { serve } from "../helpers/server.js";
 import { failureOf, WEATHER } from "./setup.js";
 import { OLLAMA, ollamaLine, response, RESPONSES, says } from "./wire-fixtures.js";
 import { streamingAt, turnOf, USER } from "./wire-fixtures.js";

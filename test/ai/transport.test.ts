@@ -7,7 +7,7 @@ import { httpBackend } from "../../src/ai/wire/http-backend.js";
 import { proxyFor } from "../../src/ai/wire/proxy.js";
 import { Transport } from "../../src/ai/wire/transport.js";
 import { meterWithoutRun, Work } from "../../src/support/work.js";
-import { chatReply, serve, type Responder } from "../support/server.js";
+import { chatReply, serve, type Responder } from "../helpers/server.js";
 import { declared, failureOf, FIXED, KEY, start } from "./setup.js";
 import { delta, events, SSE, sse, streamingAt, USER } from "./wire-fixtures.js";
 

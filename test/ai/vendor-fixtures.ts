@@ -1,6 +1,6 @@
 import type { ProviderConfig, Request } from "../../src/ai/index.js";
 import type { StreamChunk } from "../../src/ai/reply.js";
-import { serve, type Answer, type Responder } from "../support/server.js";
+import { serve, type Answer, type Responder } from "../helpers/server.js";
 import { FIXED, startAt } from "./setup.js";
 
 type Fields = Record<string, unknown>;

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { ProviderConfig, Request } from "../../src/ai/index.js";
 import type { StreamChunk } from "../../src/ai/reply.js";
-import type { Answer, Responder } from "../support/server.js";
+import type { Answer, Responder } from "../helpers/server.js";
 import { FIXED, startAt } from "./setup.js";
 
 export const RESPONSES = { requestShape: "openai_responses" } as const;

@@ -1,7 +1,7 @@
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { MAX_PROVIDER_REPLY_BYTES } from "../../src/support/limits.js";
-import { chatReply, serve, type Answer, type Responder } from "../support/server.js";
+import { chatReply, serve, type Answer, type Responder } from "../helpers/server.js";
 import { call, declared, failureOf, FIXED, KEY, start, startAt, WEATHER } from "./setup.js";
 
 const turn = (message: object, finish_reason = "stop", more = {}) => ({

@@ -5,8 +5,8 @@ import { expect, test } from "vitest";
 import { CheckedLibrary } from "../../src/runtime/modules/checked-library.js";
 import { GraphWriter } from "../../src/runtime/modules/object-graph.js";
 import { StandardLibrary } from "../../src/runtime/modules/standard-library.js";
-import { node, ROOT } from "../support/cli.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { node, ROOT } from "../helpers/cli.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 const SCRIPT = `import std/list (last)\nexport func main() = last([1, 2])`;
 

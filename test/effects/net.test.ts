@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { allowedHostProblem } from "../../src/effects/index.js";
 import { isAllowed } from "../../src/effects/net/allowed-hosts.js";
 import { MAX_NET_REPLY_BYTES } from "../../src/support/limits.js";
-import { serve } from "../support/server.js";
+import { serve } from "../helpers/server.js";
 import { err, ok, start } from "./start.js";
 
 function allow(...servers) {

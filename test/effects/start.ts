@@ -1,6 +1,6 @@
 import { onTestFinished } from "vitest";
 import { createStandardHandlers, type StandardHandlerOptions } from "../../src/effects/index.js";
-import { Meter } from "../../src/vm/index.js";
+import { Meter } from "../../src/language/vm/index.js";
 
 /** The handlers of one run, called as `call("fs.readFile", path)`. */
 export function start(options: Partial<StandardHandlerOptions> = {}) {

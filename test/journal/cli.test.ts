@@ -2,9 +2,9 @@ import type { ChildProcess } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { aifx, ROOT } from "../support/cli.js";
-import { chatReply, serve } from "../support/server.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { aifx, ROOT } from "../helpers/cli.js";
+import { chatReply, serve } from "../helpers/server.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 import { main } from "./setup.js";
 
 const manifestFor = (url: string) => `

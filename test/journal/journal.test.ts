@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { serve } from "../support/server.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { serve } from "../helpers/server.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 import { journalPath, linesOf, main, runner } from "./setup.js";
 
 const THREE = main("AI", `call("a") ++ call("b") ++ call("c")`);

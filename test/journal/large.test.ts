@@ -3,9 +3,9 @@ import { copyFileSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { digestsOf, SharedLists } from "../../src/effects/journal/shared-lists.js";
+import { digestsOf, SharedLists } from "../../src/journal/shared-lists.js";
 import { runAtOnce } from "../../src/support/work.js";
-import { ROOT } from "../support/cli.js";
+import { ROOT } from "../helpers/cli.js";
 import { journalPath, linesOf, main, runner } from "./setup.js";
 
 const LISTS = "import std/list (drop, length, range)\nimport std/string (repeat)";

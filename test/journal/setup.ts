@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { AIError, RunError, type Provider, type RunOptions } from "../../src/index.js";
 import type { RuntimeOptions } from "../../src/index.js";
-import { testRuntime } from "../support/run-script.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { testRuntime } from "../helpers/run-script.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 export const IMPORTS = `
 import std/ai (call, callResult, generate, generateStream, user, Message)

@@ -2,7 +2,7 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadManifest } from "../../src/manifest/index.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 import { load, provider } from "./load.js";
 
 const depends = (...lines: string[]) => `[dependencies]\n${lines.join("\n")}\n`;

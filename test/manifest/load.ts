@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { loadManifest } from "../../src/manifest/index.js";
 import { renderDiagnostic } from "../../src/support/render-diagnostic.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 /** Loads `aifx.toml` from among these files. `shown` is what the user reads. */
 export async function load(text: string | Uint8Array, files = {}) {

@@ -10,7 +10,7 @@ import { manifestSchema } from "../../src/manifest/schema.js";
 import { validate } from "../../src/manifest/validate.js";
 import { hasErrors } from "../../src/support/diagnostic.js";
 import { MAX_MANIFEST_BYTES } from "../../src/support/limits.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 import { load, provider } from "./load.js";
 
 const FULL = `[package]

@@ -3,7 +3,7 @@ import { getEventListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { createRuntime } from "../../src/index.js";
-import { runScript, testRuntime } from "../support/run-script.js";
+import { runScript, testRuntime } from "../helpers/run-script.js";
 
 const CALL = 'import std/ai (call)\nfunc main() ! {AI} = call("Hi")';
 const STREAM = `import std/ai/streaming (callStream)

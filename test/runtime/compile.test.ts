@@ -2,12 +2,12 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { INT } from "../../src/check/types.js";
+import { INT } from "../../src/language/check/types.js";
 import { GraphUnpacker, PackedGraph } from "../../src/runtime/modules/graph-stream.js";
 import { Source } from "../../src/support/source.js";
-import { node } from "../support/cli.js";
-import { testRuntime } from "../support/run-script.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { node } from "../helpers/cli.js";
+import { testRuntime } from "../helpers/run-script.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 /** A script that ends with this is too long to be checked in the host's process. */
 const PADDING = `\n-- ${"😀".repeat(40_000)}\n`;

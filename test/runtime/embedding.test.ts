@@ -2,9 +2,9 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { AIError, CompileError, createRuntime, ExactNumber, RunError } from "../../src/index.js";
-import { runScript, testRuntime } from "../support/run-script.js";
-import { chatReply, serve } from "../support/server.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { runScript, testRuntime } from "../helpers/run-script.js";
+import { chatReply, serve } from "../helpers/server.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 const host = (type: string, call: (...args: never[]) => unknown) => ({
   modules: { "host/app": { act: { type, call } } },

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { runScript } from "../support/run-script.js";
-import { chatReply, serve } from "../support/server.js";
+import { runScript } from "../helpers/run-script.js";
+import { chatReply, serve } from "../helpers/server.js";
 
 const IMPORTS = `import std/ai (call, callResult, generate)
 import std/ai/testing (handleAI)

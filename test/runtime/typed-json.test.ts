@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { SCHEMA_DIALECTS } from "../../src/ai/schema-dialects/index.js";
 import { adapt } from "../ai/checking.js";
-import { testRuntime } from "../support/run-script.js";
+import { testRuntime } from "../helpers/run-script.js";
 
 interface Shape {
   type: string;

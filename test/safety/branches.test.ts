@@ -2,9 +2,9 @@
 import type { ServerResponse } from "node:http";
 import { expect, test } from "vitest";
 import { Admission } from "../../src/effects/admission.js";
-import { runScript } from "../support/run-script.js";
-import { serve } from "../support/server.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { runScript } from "../helpers/run-script.js";
+import { serve } from "../helpers/server.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 const MB = 2 ** 20;
 

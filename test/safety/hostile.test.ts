@@ -1,6 +1,6 @@
 // Hostile scripts and sources, in a host whose heap is small: each has to end as `ends` says.
 import { expect, test } from "vitest";
-import { node } from "../support/cli.js";
+import { node } from "../helpers/cli.js";
 import { casesOf, KINDS } from "./cases.js";
 
 const LONG_MS = 600_000;

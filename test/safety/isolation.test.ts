@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { runScript, testRuntime } from "../support/run-script.js";
-import { chatReply, serve } from "../support/server.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { runScript, testRuntime } from "../helpers/run-script.js";
+import { chatReply, serve } from "../helpers/server.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 const NAMES = [
   "__proto__",

@@ -2,9 +2,9 @@
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { runScript, testRuntime } from "../support/run-script.js";
-import { serve } from "../support/server.js";
-import { temporaryFolder } from "../support/temporary-folder.js";
+import { runScript, testRuntime } from "../helpers/run-script.js";
+import { serve } from "../helpers/server.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 const MB = 2 ** 20;
 

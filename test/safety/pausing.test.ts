@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Turns } from "../../src/runtime/turns.js";
 import { Engine } from "../../src/runtime/engine.js";
-import { Executable, Machine } from "../../src/vm/index.js";
+import { Executable, Machine } from "../../src/language/vm/index.js";
 
 const engine = new Engine({ env: {}, warn: () => {} });
 const IMPORTS = `

@@ -2,7 +2,7 @@ import { readJson } from "../../data/json/read.js";
 import { MEGABYTE } from "../../support/limits.js";
 import type { StopSignal } from "../../support/stop-signal.js";
 import { meterWithoutRun, Work } from "../../support/work.js";
-import { decodedWeight, receive } from "../../system/response-body.js";
+import { decodedWeight, receive } from "../../support/system/response-body.js";
 import type { Environment, ProviderConfig, TokenSource } from "../config.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";

@@ -6,7 +6,7 @@ import { writeJson } from "../../data/json/write.js";
 import type { Hide } from "../../data/secrets/hider.js";
 import { describeThrown, Fault, isStackOverflow } from "../../support/fault.js";
 import type { Work } from "../../support/work.js";
-import { decodedWeight, receive } from "../../system/response-body.js";
+import { decodedWeight, receive } from "../../support/system/response-body.js";
 import { AIError, amend } from "../errors/ai-error.js";
 import { classifyReply } from "../errors/classify-http.js";
 import { classifyError } from "../errors/classify-thrown.js";

@@ -1,13 +1,13 @@
 import { MAX_PROVIDER_REPLY_BYTES } from "../../support/limits.js";
 import type { StopSignal } from "../../support/stop-signal.js";
 import type { Work } from "../../support/work.js";
-import { Connections } from "../../system/connections.js";
+import { Connections } from "../../support/system/connections.js";
 import {
   ACCEPTED_ENCODINGS,
   bodyChunks,
   readyBody,
   type BodyRules,
-} from "../../system/response-body.js";
+} from "../../support/system/response-body.js";
 import type { Environment } from "../config.js";
 import { AIError } from "../errors/ai-error.js";
 import { proxyFor } from "./proxy.js";

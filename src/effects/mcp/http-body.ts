@@ -3,7 +3,7 @@ import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { MAX_FAILURE_BYTES } from "../../ai/errors/excerpt.js";
 import { unframedWeight } from "../../data/json/weight.js";
 import type { Work } from "../../support/work.js";
-import { decodedWeight, Received } from "../../system/response-body.js";
+import { decodedWeight, Received } from "../../support/system/response-body.js";
 import { McpFailure } from "./failure.js";
 import type { Inbox } from "./inbox.js";
 import { MAX_MESSAGE_BYTES, TOO_LARGE, type OnLost } from "./link.js";

@@ -4,7 +4,7 @@ import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import { stripVTControlCharacters } from "node:util";
 import type { McpCommand } from "../../support/mcp-config.js";
 import { describeFileError } from "../../support/system-error.js";
-import { decodedWeight, Received } from "../../system/response-body.js";
+import { decodedWeight, Received } from "../../support/system/response-body.js";
 import { McpFailure } from "./failure.js";
 import type { Inbox } from "./inbox.js";
 import { MAX_MESSAGE_BYTES, TOO_LARGE, type Link, type OnLost } from "./link.js";

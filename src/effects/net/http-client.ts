@@ -1,7 +1,7 @@
 import { describeThrown, Fault } from "../../support/fault.js";
 import type { Work } from "../../support/work.js";
-import { Connections } from "../../system/connections.js";
-import type { RawResponse } from "../../system/exchange.js";
+import { Connections } from "../../support/system/connections.js";
+import type { RawResponse } from "../../support/system/exchange.js";
 import { abortFault } from "../abort.js";
 import { Admission } from "../admission.js";
 import type { OperationContext } from "../handler.js";

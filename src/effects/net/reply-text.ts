@@ -1,8 +1,13 @@
 import { markedEncoding } from "../../support/decode-text.js";
 import { MAX_NET_REPLY_BYTES } from "../../support/limits.js";
 import type { Work } from "../../support/work.js";
-import { bodyChunks, decodedWeight, receive, type BodyRules } from "../../system/response-body.js";
-import type { RawResponse } from "../../system/exchange.js";
+import {
+  bodyChunks,
+  decodedWeight,
+  receive,
+  type BodyRules,
+} from "../../support/system/response-body.js";
+import type { RawResponse } from "../../support/system/exchange.js";
 import { NetError } from "./net-error.js";
 
 const BODY_RULES: BodyRules = {

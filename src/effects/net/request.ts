@@ -1,6 +1,6 @@
 import { unescape } from "node:querystring";
 import { isHeaderName, isHeaderValue } from "../../support/http-header.js";
-import { ACCEPTED_ENCODINGS } from "../../system/response-body.js";
+import { ACCEPTED_ENCODINGS } from "../../support/system/response-body.js";
 import { NetError } from "./net-error.js";
 
 export interface Header {

@@ -1,8 +1,13 @@
 /** Leaves out the fields that have their defaults, so that a type can gain one and still match. */
 import { isDeepStrictEqual } from "node:util";
-import { JSON_VALUE, MAP, OPTION } from "../../check/builtin-types.js";
-import { expand, fieldTypes } from "../../check/type-structure.js";
-import type { DeclaredField, RecordType, Type, VariantDefinition } from "../../check/types.js";
+import { JSON_VALUE, MAP, OPTION } from "../../language/check/builtin-types.js";
+import { expand, fieldTypes } from "../../language/check/type-structure.js";
+import type {
+  DeclaredField,
+  RecordType,
+  Type,
+  VariantDefinition,
+} from "../../language/check/types.js";
 import type { Variant } from "../../effects/handler.js";
 import { Fault } from "../../support/fault.js";
 import type { Pausable } from "../../support/work.js";
@@ -14,7 +19,7 @@ import {
   ToHost,
   type RecordTypes,
   type Value,
-} from "../../vm/index.js";
+} from "../../language/vm/index.js";
 
 /** Defaults hold one another, so one can be exponentially large. A larger one is never left out. */
 const MAX_DEFAULT_STEPS = 10_000;

@@ -3,7 +3,7 @@
  * stopped within a module. Ordinary scripts are far within it. Passing it refuses nothing: the work
  * is done again in a child process.
  */
-import { Fuel } from "../../check/solve/fuel.js";
+import { Fuel } from "../../language/check/solve/fuel.js";
 import { MEGABYTE } from "../../support/limits.js";
 
 export class AllowanceSpent extends Error {}

@@ -3,7 +3,7 @@
  * the bundle that it was built with, and so needs no version.
  */
 import { readFileSync } from "node:fs";
-import type { CheckedModule } from "../../check/typed.js";
+import type { CheckedModule } from "../../language/check/typed.js";
 import type { Source } from "../../support/source.js";
 import { GraphReader, GraphWriter } from "./object-graph.js";
 

@@ -5,9 +5,9 @@
  * Objects and strings are numbered as a breadth-first walk meets them. The stream is the root, then
  * the items of each object in that order, so neither side recurses, however deep the graph is.
  */
-import { Scope } from "../../check/scope.js";
+import { Scope } from "../../language/check/scope.js";
 import { Source } from "../../support/source.js";
-import { stringBytes } from "../../vm/sizes.js";
+import { stringBytes } from "../../language/vm/sizes.js";
 import { BUILT_IN, isObject } from "./object-graph.js";
 
 /** Tags, each followed by its argument. */

@@ -1,16 +1,16 @@
 /** The host's own functions, each checked as an `extern func` of the type that it gives. */
-import { checkModule } from "../../check/index.js";
-import { Fuel } from "../../check/solve/fuel.js";
-import { requireTraits, Trait } from "../../check/solve/traits.js";
-import type { CheckedModule, Global } from "../../check/typed.js";
+import { checkModule } from "../../language/check/index.js";
+import { Fuel } from "../../language/check/solve/fuel.js";
+import { requireTraits, Trait } from "../../language/check/solve/traits.js";
+import type { CheckedModule, Global } from "../../language/check/typed.js";
 import { untilAborted } from "../../effects/abort.js";
 import type { Handler } from "../../effects/handler.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { callHost, type Warn } from "../../support/host-callbacks.js";
 import { Source } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
-import type { FunctionDeclaration, Module } from "../../syntax/ast.js";
-import { parseType } from "../../syntax/index.js";
+import type { FunctionDeclaration, Module } from "../../language/syntax/ast.js";
+import { parseType } from "../../language/syntax/index.js";
 import type { HostFunction, HostModule } from "../api.js";
 
 export interface HostModules {

@@ -1,17 +1,17 @@
 /** Reads, parses and checks a script and everything that it imports, each module once. */
 import { sep } from "node:path";
-import { MAX_DIAGNOSTICS, TooManyErrors } from "../../check/context.js";
-import type { Environment, ExportedName, Observer } from "../../check/environment.js";
-import { checkModule, type CheckResult } from "../../check/index.js";
-import type { CheckedModule } from "../../check/typed.js";
+import { MAX_DIAGNOSTICS, TooManyErrors } from "../../language/check/context.js";
+import type { Environment, ExportedName, Observer } from "../../language/check/environment.js";
+import { checkModule, type CheckResult } from "../../language/check/index.js";
+import type { CheckedModule } from "../../language/check/typed.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
 import { MAX_SOURCE_BYTES, MAX_SOURCE_NESTING } from "../../support/limits.js";
 import { Source } from "../../support/source.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import { runAtOnce, type Pausable } from "../../support/work.js";
-import type { Import, Module, Statement } from "../../syntax/ast.js";
-import { parseModule } from "../../syntax/index.js";
-import { displayPath } from "../../system/paths.js";
+import type { Import, Module, Statement } from "../../language/syntax/ast.js";
+import { parseModule } from "../../language/syntax/index.js";
+import { displayPath } from "../../support/system/paths.js";
 import type { Allowance } from "./allowance.js";
 import type { HostModules } from "./host-modules.js";
 import { locateImport, type LocatedScript, type Problem, type ScriptFile } from "./locate.js";

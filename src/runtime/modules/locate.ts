@@ -4,7 +4,7 @@ import { basename, dirname, extname, join, resolve } from "node:path";
 import type { Manifest, Package } from "../../manifest/index.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { didYouMean, listNames } from "../../support/words.js";
-import { displayPath, foldersUpward, isWithin } from "../../system/paths.js";
+import { displayPath, foldersUpward, isWithin } from "../../support/system/paths.js";
 import type { Script } from "../api.js";
 import { readPipe } from "./read-script.js";
 

@@ -5,9 +5,9 @@
  * when one of its objects is needed, and the bulky fields are followed only when they are read. So
  * a script pays for the functions that it uses, and not for the whole of each module it imports.
  */
-import * as builtinTypes from "../../check/builtin-types.js";
-import { Scope } from "../../check/scope.js";
-import * as types from "../../check/types.js";
+import * as builtinTypes from "../../language/check/builtin-types.js";
+import { Scope } from "../../language/check/scope.js";
+import * as types from "../../language/check/types.js";
 import { Source } from "../../support/source.js";
 
 /** `[]` is `undefined`, `[n]` is object n, and `["NaN"]` is a number that JSON lacks. */

@@ -7,7 +7,7 @@ import {
   readAtMost,
   readTextFile,
   type TextFile,
-} from "../../system/read-text-file.js";
+} from "../../support/system/read-text-file.js";
 
 export function readScript(path: string, name: string): Source | Diagnostic {
   return scriptFrom(readTextFile(path, MAX_SOURCE_BYTES), name);

@@ -1,17 +1,17 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
-import { BUILTIN_TYPES } from "../../check/builtin-types.js";
-import { PRELUDE, type ExportedName } from "../../check/environment.js";
-import { checkModule } from "../../check/index.js";
-import type { CheckedModule } from "../../check/typed.js";
+import { BUILTIN_TYPES } from "../../language/check/builtin-types.js";
+import { PRELUDE, type ExportedName } from "../../language/check/environment.js";
+import { checkModule } from "../../language/check/index.js";
+import type { CheckedModule } from "../../language/check/typed.js";
 import { hasErrors } from "../../support/diagnostic.js";
 import { renderDiagnostic } from "../../support/render-diagnostic.js";
 import { Source, spanText } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import { runAtOnce, type Pausable } from "../../support/work.js";
-import type { Declaration, Module } from "../../syntax/ast.js";
-import { parseModule } from "../../syntax/index.js";
-import { packageFolder } from "../../system/package-folder.js";
+import type { Declaration, Module } from "../../language/syntax/ast.js";
+import { parseModule } from "../../language/syntax/index.js";
+import { packageFolder } from "../../support/system/package-folder.js";
 import { CheckedLibrary, writeCheckedLibrary, type LibraryModule } from "./checked-library.js";
 
 const PREFIX = "std/";

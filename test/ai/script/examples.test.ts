@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { aifx, ROOT } from "../../support/cli.js";
-import { temporaryFolder } from "../../support/temporary-folder.js";
+import { aifx, ROOT } from "../../helpers/cli.js";
+import { temporaryFolder } from "../../helpers/temporary-folder.js";
 
 test("streaming", async () => {
   expect(await aifx(["run", "examples/streaming/story.ai"])).toEqual({

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { AIError } from "../../../src/index.js";
-import { chatReply, serve } from "../../support/server.js";
+import { chatReply, serve } from "../../helpers/server.js";
 import { compile, err, hosted, mainOf, manifestFor, ok } from "./run.js";
 
 const TOOLS = `[{name: "now", description: "", parameters: ""}, {name: "add", description: "", parameters: ""}]`;

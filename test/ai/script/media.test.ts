@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import type { ProviderReply } from "../../../src/index.js";
-import { temporaryFolder } from "../../support/temporary-folder.js";
+import { temporaryFolder } from "../../helpers/temporary-folder.js";
 import { compile, err, hosted, mainOf, ok } from "./run.js";
 
 const PICTURE = { type: "image", base64: "aGk=", mimeType: "image/png" } as const;

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { testRuntime } from "../../support/run-script.js";
-import { chatReply, serve, type Answer } from "../../support/server.js";
+import { testRuntime } from "../../helpers/run-script.js";
+import { chatReply, serve, type Answer } from "../../helpers/server.js";
 
 async function ask(answer: Answer, expression: string) {
   const server = await serve(answer);

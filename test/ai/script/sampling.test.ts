@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { aifx } from "../../support/cli.js";
-import { chatReply, serve } from "../../support/server.js";
-import { temporaryFolder } from "../../support/temporary-folder.js";
+import { aifx } from "../../helpers/cli.js";
+import { chatReply, serve } from "../../helpers/server.js";
+import { temporaryFolder } from "../../helpers/temporary-folder.js";
 import { compile, mainOf, manifestFor } from "./run.js";
 
 const sampling = {

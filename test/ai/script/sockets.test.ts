@@ -3,9 +3,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { createRuntime } from "../../../src/index.js";
-import { aifx } from "../../support/cli.js";
-import { chatReply, serve, type Responder } from "../../support/server.js";
-import { temporaryFolder } from "../../support/temporary-folder.js";
+import { aifx } from "../../helpers/cli.js";
+import { chatReply, serve, type Responder } from "../../helpers/server.js";
+import { temporaryFolder } from "../../helpers/temporary-folder.js";
 import { compile, err, mainOf, manifestFor, ok } from "./run.js";
 
 const events = (...each: object[]) =>

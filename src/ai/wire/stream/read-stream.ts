@@ -2,7 +2,7 @@ import { isObject, parseJson, readJson, SMALL_JSON_LENGTH } from "../../../data/
 import { unframedWeight } from "../../../data/json/weight.js";
 import { writeJson } from "../../../data/json/write.js";
 import type { Work } from "../../../support/work.js";
-import { decodedWeight, Received } from "../../../system/response-body.js";
+import { decodedWeight, Received } from "../../../support/system/response-body.js";
 import { AIError } from "../../errors/ai-error.js";
 import { errorIn } from "../../errors/evidence.js";
 import { excerptOf, MAX_FAILURE_BYTES } from "../../errors/excerpt.js";

@@ -1,0 +1,120 @@
+/** Completes the checked tree with what is known only once the whole module has been inferred. */
+import { hasErrors } from "../../support/diagnostic.js";
+import type { Context } from "./context.js";
+import { constantParts } from "./declare/defaults.js";
+import { dependencyOrder } from "./declare/dependency-order.js";
+import { describeViolations } from "./messages/effects.js";
+import { showType } from "./show-type.js";
+import { Trait } from "./solve/traits.js";
+import { unify } from "./solve/unify.js";
+import { partsOf, recordShape, rewrite } from "./type-structure.js";
+import type { Expr, ExprOf, Global } from "./typed.js";
+import { CLOSED, INT, STRING, type RecordType, type Type, type TypeVariable } from "./types.js";
+
+export function finishModule(context: Context, globals: Iterable<Global>): void {
+  const { records, functions, uses } = context.unfinished;
+  const filled = records.filter((record) => addOmittedFields(context, record));
+  refuseEndlessDefaults(context, filled);
+  requireDetermined(context);
+  for (const global of globals) fixUndetermined(global.scheme.type);
+
+  for (const binding of functions) {
+    binding.typeParameters = binding.scheme.variables.filter(
+      (variable): variable is TypeVariable =>
+        variable.kind === "variable" && (variable.traits & Trait.Reified) !== 0,
+    );
+  }
+  for (const { node, instance } of uses) {
+    // A recursive use from before the binding was generic passes on the variables themselves.
+    node.typeArguments = node.binding.typeParameters.map(
+      (variable) => instance.substitution.get(variable) ?? variable,
+    );
+  }
+  for (const error of describeViolations(context.solver.effects.violations)) context.report(error);
+}
+
+/** Gives whether the literal had left any out. */
+function addOmittedFields(context: Context, record: ExprOf<"record">): boolean {
+  const type = record.type as RecordType;
+  const { fields, end } = recordShape(type);
+  if (end.kind === "variable" && !end.rigid) end.solution = CLOSED;
+  if (fields.size === type.fields.size || end.kind === "unknown") return false;
+
+  for (const [name, fieldType] of fields) {
+    if (type.fields.has(name)) continue;
+    const value = end.kind === "closed" ? end.declared.get(name)?.default : undefined;
+    if (value && defaultFits(context, value, fieldType)) {
+      record.fields.push({ name, value });
+      continue;
+    }
+    context.error({
+      code: "missing-field",
+      message: `this record has no field \`${name}\`, but it is used as if it had`,
+      span: record.span,
+      help: `add \`${name}: …\`, or give the record a type in which that field has a default`,
+    });
+  }
+  return true;
+}
+
+function defaultFits({ solver }: Context, value: Expr, field: Type): boolean {
+  if (value.type === field) return true;
+  // A constant holds no function, and suits every use of its record type's parameters.
+  const type = rewrite(
+    value.type,
+    (variable) => solver.fresh(variable.traits),
+    () => solver.freshEffects(),
+  );
+  return !unify(solver, type, field, { kind: "value", span: value.span });
+}
+
+/** In `type T = {next: [T] = [{}]}`, the default would have to contain itself. */
+function refuseEndlessDefaults(context: Context, filled: readonly Expr[]): void {
+  const partsIn = (value: Expr): readonly Expr[] => constantParts(value) ?? [];
+  for (const group of dependencyOrder(filled, partsIn)) {
+    const first = group[0]!;
+    if (group.length === 1 && !partsIn(first).includes(first)) continue;
+    context.error({
+      code: "field-default",
+      message: "this default leaves out a field whose default is this again",
+      span: first.span,
+      help: "write that field out",
+    });
+  }
+}
+
+/** What is read from JSON must have a known type. A record has just the fields that the code uses. */
+function requireDetermined(context: Context): void {
+  const isClean = !hasErrors(context.diagnostics);
+  for (const { instance } of context.unfinished.uses) {
+    for (const [variable, type] of instance.substitution) {
+      if (variable.kind !== "variable" || !(variable.traits & Trait.Determined)) continue;
+      const shown = showType(type);
+      if (fixUndetermined(type) || !isClean) continue;
+      context.error({
+        code: "undetermined-type",
+        message: `nothing says which type \`${instance.name}\` is to read here`,
+        span: instance.span,
+        note: `all that is known of it is \`${shown}\`.`,
+        help: "write the type out, as in `extract[Invoice](text)`, or give the result a type",
+      });
+    }
+  }
+}
+
+/**
+ * Settles the variables that inference left open, which another module must not decide. Gives false
+ * if one of them could have been any type.
+ */
+function fixUndetermined(type: Type): boolean {
+  const parts = [...partsOf(type)];
+  for (const part of parts) {
+    const end = part.kind === "record" ? recordShape(part).end : undefined;
+    if (end?.kind === "variable" && !end.rigid) end.solution = CLOSED;
+  }
+  const open = parts
+    .filter((part) => part.kind === "variable")
+    .filter((each) => !each.rigid && !each.solution);
+  for (const variable of open) variable.solution = variable.traits & Trait.Joinable ? STRING : INT;
+  return open.every(({ traits }) => traits & (Trait.Number | Trait.Joinable));
+}

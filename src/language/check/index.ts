@@ -1,0 +1,97 @@
+/**
+ * The checker: names, types, effects and coverage.
+ *
+ * `declare/` reads a module's top level, `infer/` walks expressions and builds the checked tree,
+ * `solve/` holds the algebra of types and effects, and `messages/` words the harder mistakes.
+ */
+import type { Module, Statement } from "../syntax/ast.js";
+import type { Diagnostic } from "../../support/diagnostic.js";
+import { isStackOverflow } from "../../support/fault.js";
+import type { Span } from "../../support/source.js";
+import { Context, TooManyErrors } from "./context.js";
+import { checkComputation, type Computation } from "./declare/computation.js";
+import { declareImports, declarePrelude } from "./declare/imports.js";
+import { Namespace } from "./declare/namespace.js";
+import { checkExample, checkTest } from "./declare/tests.js";
+import { checkValues } from "./declare/values.js";
+import type { Environment } from "./environment.js";
+import { finishModule } from "./finish.js";
+import { inferExpression } from "./infer/expressions.js";
+import { Fuel, OutOfFuel, usingFuel } from "./solve/fuel.js";
+import { Solver } from "./solve/solver.js";
+import type { CheckedModule, Test } from "./typed.js";
+
+export interface CheckResult {
+  /** It may be run only if there are no errors. Absent if checking had to stop. */
+  readonly module?: CheckedModule;
+  /** For the `statement` that was given. */
+  readonly computation?: Computation;
+  readonly diagnostics: Diagnostic[];
+}
+
+/** `statement` is an input of the REPL, checked after the module's declarations. */
+export function checkModule(
+  syntax: Module,
+  environment: Environment,
+  statement?: Statement,
+): CheckResult {
+  const solver = new Solver(
+    environment.fuel ?? new Fuel(syntax.span.source.text.length),
+    new Set(environment.earlier?.defaultedFields),
+  );
+  const context = new Context(environment, solver, inferExpression);
+  let checked: Omit<CheckResult, "diagnostics"> = {};
+  try {
+    checked = usingFuel(solver.fuel, () => checkDeclarations(context, syntax, statement));
+  } catch (error) {
+    context.diagnostics.push(
+      reasonForStopping(error, context.checking ?? { ...syntax.span, end: syntax.span.start }),
+    );
+  }
+  const diagnostics = context.diagnostics.sort((a, b) => a.span.start - b.span.start);
+  return { ...checked, diagnostics };
+}
+
+function reasonForStopping(error: unknown, span: Span): Diagnostic {
+  if (error instanceof TooManyErrors) return error.diagnostic;
+  // A type can be far deeper than the code that gives it, and so overflow the stack.
+  if (!(error instanceof OutOfFuel || isStackOverflow(error))) throw error;
+  return {
+    severity: "error",
+    code: "limit-type-size",
+    message: "the types here are too large to check",
+    span,
+    help: "split the code into smaller functions, and write the types of functions and of large records",
+  };
+}
+
+function checkDeclarations(
+  context: Context,
+  syntax: Module,
+  statement?: Statement,
+): Omit<CheckResult, "diagnostics"> {
+  const { scope, environment, solver } = context;
+  declarePrelude(context);
+  if (environment.earlier) scope.inherit(environment.earlier.scope);
+  const namespace = new Namespace(context, declareImports(context, syntax.imports));
+  namespace.declare(syntax.declarations);
+  checkValues(context, namespace.values);
+
+  const owners = new Set(namespace.values.map(({ declaration }) => declaration));
+  const tests = syntax.declarations.flatMap((declaration): Test[] => {
+    context.checking = declaration.span;
+    if (declaration.kind === "test") return [checkTest(context, declaration)];
+    if (declaration.kind !== "function" || !owners.has(declaration)) return [];
+    return declaration.examples.map((example) => checkExample(context, declaration, example));
+  });
+
+  const computation = statement && checkComputation(context, statement);
+
+  const { globals, types, exports } = namespace;
+  finishModule(context, [...globals.values(), ...(computation?.bound ?? [])]);
+  const { defaultedFields } = solver;
+  return {
+    module: { id: environment.id, globals, types, exports, tests, defaultedFields, scope },
+    computation,
+  };
+}

@@ -1,0 +1,131 @@
+/** Blocks and `let`. */
+import type * as ast from "../../syntax/ast.js";
+import type { Span } from "../../../support/source.js";
+import type { Context, Expectation } from "../context.js";
+import { resolveType } from "../declare/annotations.js";
+import { checkWaitingDefaults } from "../declare/defaults.js";
+import { enterLet, generalise, leaveLet } from "../solve/schemes.js";
+import { expand } from "../type-structure.js";
+import type { Expr, TypedStatement } from "../typed.js";
+import { UNIT, UNKNOWN } from "../types.js";
+import { requireIrrefutable } from "./branches.js";
+import { block, newLocal, unit } from "./build.js";
+import { inferDiscarded } from "./discards.js";
+import { asName } from "./names.js";
+import { asBinder, PatternChecker } from "./patterns.js";
+
+export function inferBlock(
+  context: Context,
+  written: readonly ast.Statement[],
+  span: Span,
+  hint?: Expectation,
+): Expr {
+  const opened = context.scope.open();
+  const last = written.at(-1);
+  const final = last?.kind === "let" ? undefined : last;
+  const statements = written
+    .slice(0, final ? -1 : undefined)
+    .map((each, index) =>
+      each.kind === "let"
+        ? inferLet(context, each)
+        : inferDiscarded(context, each, written[index + 1]!),
+    );
+  const result = final
+    ? inferResult(context, final, hint)
+    : inferNoResult(context, last?.span ?? span, hint);
+  context.scope.close(opened);
+  return block(statements, result, span);
+}
+
+/** A mismatch is reported at the last expression, not at the whole block. */
+function inferResult(context: Context, final: ast.Expression, hint?: Expectation): Expr {
+  const result = context.infer(final, hint);
+  return !hint || context.expect(result.type, hint, final.span)
+    ? result
+    : { ...result, type: UNKNOWN };
+}
+
+function inferNoResult(context: Context, span: Span, hint?: Expectation): Expr {
+  const wanted = hint && expand(hint.type);
+  if (!hint || wanted === UNIT || wanted?.kind === "variable") return unit(span);
+  const help = "a block's value is its last expression; add one at the end";
+  return context.expect(UNIT, { ...hint, help }, span)
+    ? unit(span)
+    : { ...unit(span), type: UNKNOWN };
+}
+
+export function annotationOf(
+  context: Context,
+  written?: ast.TypeExpression,
+): Expectation | undefined {
+  if (!written) return undefined;
+  const type = resolveType(context, written, { variables: context.frame.variables.local() });
+  checkWaitingDefaults(context);
+  return { type, because: { span: written.span, message: "the declared type" } };
+}
+
+/** Evaluating it does nothing, so it may be evaluated again for each type that it is used at. */
+export function isFunctionLike(context: Context, value: ast.Expression): boolean {
+  return value.kind === "lambda" || asName(context, value) !== undefined;
+}
+
+export function withName(value: Expr, name: string): Expr {
+  return value.kind === "function"
+    ? { ...value, definition: { ...value.definition, name } }
+    : value;
+}
+
+export function inferLet(context: Context, statement: ast.Let): TypedStatement {
+  const { solver, scope } = context;
+  const pattern = asBinder(context, statement.pattern);
+  const recursive = statement.recursive && checkRecursive(context, pattern, statement.value);
+  if (pattern.kind !== "name") return inferDestructuring(context, statement, pattern);
+
+  const isFunction = isFunctionLike(context, statement.value);
+  const mark = enterLet(solver);
+  const expected =
+    annotationOf(context, statement.type) ??
+    (statement.recursive ? { type: solver.fresh() } : undefined);
+  const binding = newLocal(pattern.text, expected?.type ?? UNKNOWN, pattern.span);
+  context.mention(binding.span, { kind: "value", value: binding });
+  if (statement.recursive) scope.bind(binding);
+  scope.defining.push(pattern);
+  const value = expected
+    ? context.check(statement.value, expected)
+    : context.infer(statement.value);
+  scope.defining.pop();
+  leaveLet(solver);
+
+  binding.scheme = generalise(solver, expected?.type ?? value.type, mark, isFunction);
+  if (isFunction) context.unfinished.functions.push(binding);
+  if (!statement.recursive) scope.bind(binding);
+  return { kind: "let", binding, value: withName(value, binding.name), recursive };
+}
+
+function checkRecursive(context: Context, pattern: ast.Pattern, value: ast.Expression): boolean {
+  if (pattern.kind === "name" && value.kind === "lambda") return true;
+  if (value.kind !== "error") {
+    context.error({
+      code: "letrec",
+      message: "`letrec` gives a name to a function, so that it can call itself",
+      span: pattern.kind === "name" ? value.span : pattern.span,
+      help: "write `letrec name = \\x. …`, or use `let`",
+    });
+  }
+  return false;
+}
+
+function inferDestructuring(
+  context: Context,
+  statement: ast.Let,
+  written: ast.Pattern,
+): TypedStatement {
+  const expected = annotationOf(context, statement.type);
+  const value = expected
+    ? context.check(statement.value, expected)
+    : context.infer(statement.value);
+  const patterns = new PatternChecker(context);
+  const pattern = patterns.check(written, expected?.type ?? value.type);
+  if (patterns.isSound) requireIrrefutable(context, pattern, written.span);
+  return { kind: "destructure", pattern, value };
+}

@@ -1,0 +1,140 @@
+import type { Expression, ExpressionOf } from "../../syntax/ast.js";
+import { spanText } from "../../../support/source.js";
+import { placeholder, type Context, type Expectation } from "../context.js";
+import { count } from "../../../support/words.js";
+import { explainArguments } from "../messages/arguments.js";
+import { showType } from "../show-type.js";
+import { unify } from "../solve/unify.js";
+import { expand } from "../type-structure.js";
+import type { Expr } from "../typed.js";
+import { UNIT, type FunctionType, type Type } from "../types.js";
+import { asName, inferName } from "./names.js";
+import { inferField } from "./records.js";
+import { inferTool, toolModuleOf } from "./tools.js";
+
+export function inferCall(context: Context, call: ExpressionOf<"call">, hint?: Expectation): Expr {
+  const { span } = call;
+  const toolModule = toolModuleOf(context, call.callee);
+  if (toolModule) return inferTool(context, call, toolModule);
+  const callee = inferCallee(context, call, hint);
+  const isNullary = callee.kind === "constructor" && callee.constructor.fields.length === 0;
+  if (isNullary && call.arguments.length === 0) return callee;
+
+  const written: readonly Expression[] =
+    call.arguments.length > 0 ? call.arguments : [{ kind: "tuple", elements: [], span }];
+  const type = functionTypeOf(context, callee, written.length);
+  if (!type || !checkArity(context, call, callee, type)) {
+    for (const argument of written) context.infer(argument);
+    // With too few arguments, as in `add(1)(2)`, the author may be counting on a function.
+    const isResultKnown = type && written.length >= type.parameters.length;
+    return isResultKnown ? { ...placeholder(span), type: type.result } : placeholder(span);
+  }
+
+  const { diagnostics, environment } = context;
+  const reported = diagnostics.length;
+  // Lambdas go last, so that the other arguments have told them their parameters' types.
+  const typed = new Array<Expr>(written.length);
+  for (const lambdas of [false, true]) {
+    for (const [index, argument] of written.entries()) {
+      if ((argument.kind === "lambda") !== lambdas) continue;
+      typed[index] = context.check(argument, { type: type.parameters[index]! });
+    }
+  }
+  if (
+    diagnostics.length > reported &&
+    callee.kind === "variable" &&
+    callee.binding.kind === "global"
+  ) {
+    diagnostics.push(
+      ...explainArguments(diagnostics.splice(reported), callee.binding, typed, environment),
+    );
+  }
+  const { effects, owner } = context.frame;
+  const site = { span, callee: nameOf(call.callee) };
+  context.solver.effects.include(type.effects, effects, {
+    kind: "call",
+    call: site,
+    caller: owner,
+  });
+  return { kind: "call", callee, arguments: typed, type: type.result, span };
+}
+
+function inferCallee(context: Context, call: ExpressionOf<"call">, hint?: Expectation): Expr {
+  const { callee } = call;
+  if (asName(context, callee)) return inferName(context, callee, hint);
+  return callee.kind === "field"
+    ? inferField(context, callee, call.arguments)
+    : context.infer(callee);
+}
+
+function nameOf(callee: Expression): string | undefined {
+  if (callee.kind === "instantiate") return nameOf(callee.target);
+  if (callee.kind === "name") return callee.text;
+  if (callee.kind !== "field") return undefined;
+  return callee.record.kind === "name" ? spanText(callee.span) : callee.name.text;
+}
+
+function functionTypeOf(context: Context, callee: Expr, arity: number): FunctionType | undefined {
+  const { solver } = context;
+  const known = expand(callee.type);
+  if (known.kind === "function") return known;
+  if (known.kind === "unknown") return undefined;
+
+  const parameters = Array.from({ length: arity }, () => solver.fresh());
+  const shape: Type = {
+    kind: "function",
+    parameters,
+    result: solver.fresh(),
+    effects: solver.freshEffects(),
+  };
+  if (!unify(solver, callee.type, shape, { kind: "value", span: callee.span })) return shape;
+  context.error({
+    code: "not-a-function",
+    message: `this is \`${showType(callee.type)}\`, not a function`,
+    span: callee.span,
+    related:
+      callee.kind === "variable" ? [{ span: callee.binding.span, message: "defined here" }] : [],
+  });
+  return undefined;
+}
+
+function checkArity(
+  context: Context,
+  call: ExpressionOf<"call">,
+  callee: Expr,
+  type: FunctionType,
+): boolean {
+  const given = call.arguments.length;
+  const only = type.parameters.length === 1 ? expand(type.parameters[0]!) : undefined;
+  const takesUnit = only === UNIT || only?.kind === "variable" || only?.kind === "unknown";
+  const wanted = only === UNIT ? 0 : type.parameters.length;
+  const passesUnit = given === 1 && call.arguments[0]!.kind === "tuple";
+  const isSurplusLiteral =
+    wanted === 0 && given === 1 && !passesUnit && "value" in call.arguments[0]!;
+  if (given === 0 ? takesUnit : given === type.parameters.length && !isSurplusLiteral) return true;
+
+  const name = nameOf(call.callee);
+  const title = name === undefined ? "this function" : `\`${name}\``;
+  context.error({
+    code: "argument-count",
+    message: `${title} takes ${count(wanted, "argument")}, but is given ${given}`,
+    span: call.span,
+    note: `its type is \`${showType(type)}\`.`,
+    help: arityHelp(name ?? "f", callee, type, given),
+  });
+  return false;
+}
+
+function arityHelp(
+  name: string,
+  callee: Expr,
+  type: FunctionType,
+  given: number,
+): string | undefined {
+  if (given > type.parameters.length && expand(type.result).kind === "function") {
+    return `it takes its arguments one at a time: \`${name}(a)(b)\``;
+  }
+  const isDeclared = callee.kind === "variable" && callee.binding.kind === "global";
+  const names = isDeclared ? callee.binding.parameters.map((parameter) => parameter.name) : [];
+  return names.length > 0 ? `call it as \`${name}(${names.join(", ")})\`` : undefined;
+}

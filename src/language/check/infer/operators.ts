@@ -1,0 +1,151 @@
+import type { ExpressionOf } from "../../syntax/ast.js";
+import type { Span } from "../../../support/source.js";
+import { placeholder, type Context, type Expectation } from "../context.js";
+import { conversionHelp, describeTrait } from "../messages/mismatch.js";
+import { showType } from "../show-type.js";
+import { requireTraits, Trait } from "../solve/traits.js";
+import { unify } from "../solve/unify.js";
+import { expand } from "../type-structure.js";
+import type { Expr, Operator } from "../typed.js";
+import { BOOL, FLOAT, INT, listOf, STRING, type Type } from "../types.js";
+
+/** Arithmetic on `int` truncates and checks for overflow, so it has to know its type. */
+const ARITHMETIC = Trait.Number | Trait.Reified;
+
+/** What each operator with two operands of one type asks of that type. */
+const OPERAND_TRAITS: Readonly<Record<Exclude<Operator, "&&" | "||" | "::">, number>> = {
+  "+": ARITHMETIC,
+  "-": ARITHMETIC,
+  "*": ARITHMETIC,
+  "/": ARITHMETIC,
+  "%": ARITHMETIC,
+  "++": Trait.Joinable,
+  "==": Trait.Equatable,
+  "!=": Trait.Equatable,
+  "<": Trait.Ordered,
+  "<=": Trait.Ordered,
+  ">": Trait.Ordered,
+  ">=": Trait.Ordered,
+};
+
+export function inferUnary(
+  context: Context,
+  unary: ExpressionOf<"unary">,
+  hint?: Expectation,
+): Expr {
+  const { operator, span } = unary;
+  if (operator === "not") {
+    const help = "`not` binds tightly: to negate a comparison, write `not (a == b)`";
+    const expected = { type: BOOL, help };
+    const operand = context.infer(unary.operand, expected);
+    if (!context.expect(operand.type, expected, unary.operand.span)) return placeholder(span);
+    return { kind: "unary", operator, operand, type: BOOL, span };
+  }
+  const operand = context.infer(unary.operand, hint);
+  if (!requireOf(context, operand, ARITHMETIC, "-")) return placeholder(span);
+  // A negative literal is a constant. Only a float has a negative zero.
+  if (operand.kind === "literal" && typeof operand.value === "number") {
+    const value = unary.operand.kind === "float" ? -operand.value : 0 - operand.value;
+    return { ...operand, value, span };
+  }
+  return { kind: "unary", operator, operand, type: operand.type, span };
+}
+
+export function inferBinary(
+  context: Context,
+  binary: ExpressionOf<"binary">,
+  operator: Operator,
+  hint?: Expectation,
+): Expr {
+  const { span, operatorSpan } = binary;
+  const node = (left: Expr, right: Expr, type: Type): Expr => ({
+    kind: "binary",
+    operator,
+    operatorSpan,
+    span,
+    left,
+    right,
+    type,
+  });
+  if (operator === "&&" || operator === "||") {
+    const left = context.check(binary.left, { type: BOOL });
+    return node(left, context.check(binary.right, { type: BOOL }), BOOL);
+  }
+  if (operator === "::") {
+    const element = elementHint(hint) ?? context.solver.fresh();
+    const type = listOf(element);
+    const left = context.check(binary.left, { type: element });
+    const help = "`::` puts one element before a list; `++` joins two lists";
+    return node(left, context.check(binary.right, { type, help }), type);
+  }
+
+  const traits = OPERAND_TRAITS[operator];
+  const compares = (traits & (Trait.Equatable | Trait.Ordered)) !== 0;
+  const left = context.infer(binary.left, operator === "++" ? hint : undefined);
+  const operands = context.solver.fresh();
+  context.expect(left.type, { type: operands }, left.span);
+  const right = context.infer(binary.right, { type: operands });
+  const isSound =
+    requireOf(context, left, traits, operator) &&
+    requireOf(context, right, traits, operator) &&
+    requireSame(context, left, right, operands, operator, operatorSpan);
+  if (!isSound) return compares ? { ...placeholder(span), type: BOOL } : placeholder(span);
+  return node(left, right, compares ? BOOL : operands);
+}
+
+export function elementHint(hint: Expectation | undefined): Type | undefined {
+  const wanted = hint && expand(hint.type);
+  return wanted?.kind === "list" ? wanted.element : undefined;
+}
+
+function requireOf(context: Context, operand: Expr, traits: number, operator: string): boolean {
+  const mismatch = requireTraits(operand.type, traits, context.solver.fuel);
+  if (!mismatch) return true;
+  const { message } = describeTrait(mismatch);
+  context.error({
+    code: "operator-type",
+    message: message.replace(/^expected (.*), found /, `\`${operator}\` needs $1, but this is `),
+    span: operand.span,
+    help: operatorHelp(operator, expand(operand.type)),
+  });
+  return false;
+}
+
+function operatorHelp(operator: string, type: Type): string | undefined {
+  if (operator === "+" && type === STRING) return 'join strings with `++`, or write `"${a}${b}"`';
+  if (operator === "+" && type.kind === "list") return "join lists with `++`";
+  if (operator === "*" && type === STRING) return "use `repeat(s, n)` from `std/string`";
+  if (type.kind === "function") return "it is a function: call it with `(…)`";
+  if (type === BOOL && /^[<>]/.test(operator))
+    return "to compare three values, write `a < b && b < c`";
+  if (operator === "++") return 'to put a value into text, write `"… ${value}"` or `show(value)`';
+  return type.kind === "named" ? conversionHelp(type, INT) : undefined;
+}
+
+function requireSame(
+  context: Context,
+  left: Expr,
+  right: Expr,
+  operands: Type,
+  operator: string,
+  span: Span,
+): boolean {
+  const [leftType, rightType] = [left.type, right.type];
+  if (!unify(context.solver, rightType, operands, { kind: "value", span: right.span })) return true;
+  const mixesNumbers = [INT, FLOAT].every(
+    (type) => type === expand(leftType) || type === expand(rightType),
+  );
+  context.error({
+    code: "operator-type",
+    message: `\`${operator}\` needs two values of one type, but is given \`${showType(leftType)}\` and \`${showType(rightType)}\``,
+    span,
+    related: [left, right].map((side) => ({
+      span: side.span,
+      message: `\`${showType(side.type)}\``,
+    })),
+    help: mixesNumbers
+      ? "numbers are never converted silently: use `intToFloat(…)` or `floatToInt(…)`"
+      : conversionHelp(rightType, leftType),
+  });
+  return false;
+}

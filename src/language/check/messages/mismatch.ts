@@ -1,0 +1,165 @@
+import type { Diagnostic, Label } from "../../../support/diagnostic.js";
+import type { Span } from "../../../support/source.js";
+import { nearestName } from "../../../support/spelling.js";
+import { OPTION, RESULT } from "../builtin-types.js";
+import { TypePrinter } from "../show-type.js";
+import { Trait, type TraitMismatch } from "../solve/traits.js";
+import type { Mismatch } from "../solve/unify.js";
+import { expand } from "../type-structure.js";
+import { FLOAT, INT, STRING, UNIT, type Type } from "../types.js";
+import { count, listNames } from "../../../support/words.js";
+
+type Wording = Pick<Diagnostic, "message" | "label" | "note" | "help">;
+
+export function describeMismatch(
+  mismatch: Mismatch,
+  actual: Type,
+  expected: { readonly type: Type; readonly because?: Label; readonly help?: string },
+  span: Span,
+): Diagnostic {
+  const wording = word(mismatch, actual, expected.type);
+  return {
+    severity: "error",
+    code: "type-mismatch",
+    span,
+    ...wording,
+    help: expected.help ?? wording.help,
+    related: expected.because && [expected.because],
+  };
+}
+
+function word(mismatch: Mismatch, actual: Type, expected: Type): Wording {
+  const printer = new TypePrinter();
+  const found = printer.show(actual);
+  const wanted = printer.show(expected);
+  const label = `this is \`${found}\``;
+  const message = `expected \`${wanted}\`, found \`${found}\``;
+  const place = mismatch.field === undefined ? "" : ` in the field \`${mismatch.field}\``;
+  switch (mismatch.kind) {
+    case "infinite":
+      return {
+        message: "this value's type would have to contain itself",
+        label: `\`${found}\` is used as \`${wanted}\``,
+        help: "check the order of the arguments, or declare a recursive type with `type`",
+      };
+    case "defaults":
+      return {
+        message: `this record leaves out \`${mismatch.name}\`, and is used as two types with different defaults for it`,
+        help: `write \`${mismatch.name}: …\` in the record, or make a record for each type`,
+      };
+    case "fields":
+      return { label, ...describeFields(mismatch.missing, mismatch.extra, wanted) };
+    case "trait":
+      if (mismatch.trait & Trait.IntegerLiteral) {
+        const note = place ? `they differ${place}` : rigidNote(mismatch.type);
+        return { message, label, note, help: conversionHelp(actual, expected) };
+      }
+      return { label, ...describeTrait(mismatch) };
+    case "types": {
+      const inner = [printer.show(mismatch.expected), printer.show(mismatch.actual)];
+      const isWhole =
+        (inner[0] === wanted && inner[1] === found) || expand(actual) === mismatch.actual;
+      const note =
+        sameNameNote(mismatch.actual, mismatch.expected) ??
+        rigidNote(mismatch.expected) ??
+        rigidNote(mismatch.actual) ??
+        (isWhole ? undefined : `\`${inner[0]}\` and \`${inner[1]}\` differ${place}`);
+      return { message, label, note, help: conversionHelp(actual, expected) };
+    }
+  }
+}
+
+export function describeFields(
+  missing: readonly string[],
+  extra: readonly string[],
+  expected: string,
+): Wording {
+  const fields = (names: readonly string[]): string =>
+    `${names.length === 1 ? "field" : "fields"} ${listNames(names)}`;
+  if (extra.length === 0) {
+    return { message: `this record lacks the ${fields(missing)} of \`${expected}\`` };
+  }
+  const intended = nearestName(extra[0]!, missing);
+  return {
+    message: `\`${expected}\` has no ${fields(extra)}`,
+    note: missing.length > 0 && !intended ? `it also needs the ${fields(missing)}` : undefined,
+    help: intended
+      ? `did you mean \`${intended}\`?`
+      : "a record type that ends in `...`, such as `{name: string, ...}`, accepts more fields",
+  };
+}
+
+export function describeTrait({ trait, type, part }: TraitMismatch): Wording {
+  const found = `\`${new TypePrinter().show(type)}\``;
+  if (trait & Trait.Number) return { message: `expected a number, found ${found}` };
+  if (trait & Trait.Ordered) return { message: `expected a number or a string, found ${found}` };
+  if (trait & Trait.Joinable) return { message: `expected a list or a string, found ${found}` };
+  if (trait & Trait.Schema)
+    return { message: `${found} has no JSON Schema`, ...schemaAdvice(part!) };
+  const what = expand(type).kind === "function" ? "is a function" : "holds a function";
+  if (trait & Trait.Equatable) return { message: `${found} ${what}, so it can't be compared` };
+  if (trait & Trait.Data) return { message: `${found} ${what}, so it can't leave the script` };
+  return { message: `a literal can't have the type ${found}`, note: rigidNote(type) };
+}
+
+function schemaAdvice(part: Type): Pick<Wording, "note" | "help"> {
+  const shown = `\`${new TypePrinter().show(part)}\``;
+  if (part.kind === "function") return { note: `JSON can't hold a function, such as ${shown}.` };
+  if (part.kind === "primitive") {
+    return {
+      note: `JSON can't hold ${shown}.`,
+      help: "use a `string`, with `toBase64` and `fromBase64`",
+    };
+  }
+  return {
+    note: `the keys of a JSON object are strings, unlike those of ${shown}.`,
+    help: "use a list of pairs",
+  };
+}
+
+function rigidNote(type: Type): string | undefined {
+  const variable = expand(type);
+  if (variable.kind !== "variable" || !variable.rigid || !variable.name) return undefined;
+  return `\`${variable.name}\` is a type variable: the caller chooses it, so it may be any type`;
+}
+
+function sameNameNote(a: Type, b: Type): string | undefined {
+  if (a.kind !== "named" || b.kind !== "named") return undefined;
+  const { name, module } = a.definition;
+  if (name !== b.definition.name) return undefined;
+  return `\`${module}\` and \`${b.definition.module}\` each declare their own \`${name}\``;
+}
+
+function isInteger(type: Type): boolean {
+  return type === INT || (type.kind === "variable" && (type.traits & Trait.IntegerLiteral) !== 0);
+}
+
+/** How to turn what was found into what is wanted, for the usual slips. */
+export function conversionHelp(actualType: Type, expectedType: Type): string | undefined {
+  const actual = expand(actualType);
+  const expected = expand(expectedType);
+  if (actual === INT && expected === FLOAT) return "convert it with `intToFloat(…)`";
+  if (actual === FLOAT && expected === INT) return "convert it with `floatToInt(…)`";
+  if (actual === STRING && (isInteger(expected) || expected === FLOAT)) {
+    return "`stringToInt` and `stringToFloat` in `std/string` read a number from text";
+  }
+  if (actual.kind === "function") return functionHelp(actual.parameters, expected);
+
+  const wrapper = (type: Type): unknown =>
+    type.kind === "named" && [OPTION, RESULT].find((each) => each === type.definition);
+  if (wrapper(actual) && !wrapper(expected)) return "take the value out with `match`, or with `?`";
+  if (wrapper(expected) === OPTION && !wrapper(actual)) return "wrap it: `Some(…)`";
+  if (wrapper(expected) === RESULT && !wrapper(actual)) return "wrap it: `Ok(…)`";
+  if (expected === STRING && actual !== UNIT) return 'turn it into text with `show(…)` or `"${…}"`';
+  if (expected === UNIT) return "to ignore the value, write `let _ = …`";
+  return undefined;
+}
+
+function functionHelp(parameters: readonly Type[], expected: Type): string | undefined {
+  if (expected.kind !== "function") return "it is a function: call it with `(…)`";
+  if (expected.parameters.length === parameters.length) return undefined;
+  return (
+    `the function must take ${count(expected.parameters.length, "argument")}: ` +
+    "`\\a b. …` takes two at once, and `\\a. \\b. …` takes them one at a time"
+  );
+}

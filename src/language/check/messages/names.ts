@@ -1,0 +1,193 @@
+/** Help for a name that means nothing here: a missing import, a slip, or a habit from elsewhere. */
+import type { Diagnostic } from "../../../support/diagnostic.js";
+import type { Environment, ExportedName } from "../environment.js";
+import type { Scope } from "../scope.js";
+import { expand } from "../type-structure.js";
+import { STRING, type Type, type TypeDefinition } from "../types.js";
+import { didYouMean, listNames } from "../../../support/words.js";
+
+/** From help to the names that it is for, turned round. */
+function byName(table: Readonly<Record<string, readonly string[]>>): ReadonlyMap<string, string> {
+  return new Map(
+    Object.entries(table).flatMap(([help, names]) => names.map((name) => [name, help])),
+  );
+}
+
+const VALUE_HABITS = byName({
+  "a value that may be absent is an `Option`: `None` or `Some(x)`": [
+    "null",
+    "nil",
+    "undefined",
+    "Nothing",
+  ],
+  "write `Some(x)`": ["Just"],
+  "write `Ok(x)` or `Err(e)`": ["Left", "Right", "Error"],
+  "write `true`": ["True", "otherwise"],
+  "write `false`": ["False"],
+  "print with `println(text)`": ["console", "puts", "putStrLn", "print_endline"],
+  'print with `println("${value}")`': ["printf"],
+  'put values into a string with `"${value}"`': ["format", "sprintf"],
+  "turn a value into text with `show(value)`": ["str", "toString", "to_string"],
+  "use `encode` and `decode`: `import std/json (encode, decode)`": ["JSON"],
+  "import what you need from `std/math`": ["Math"],
+  "`result` names a function's value only inside `ensures { … }`": ["result"],
+  "take a tuple apart with `let (a, b) = pair`": ["fst", "snd"],
+  "write `xs == []`": ["isEmpty"],
+  "join lists with `xs ++ ys`, or add to the end with `xs ++ [x]`": ["append", "push"],
+  'a failure is a value: return `Err("why")`': ["error", "panic", "failwith"],
+  "in a `test`, write the condition by itself; in a function, use `requires { … }`": ["assert"],
+});
+
+const TYPE_HABITS = byName({
+  "`int`": ["Int", "integer", "Integer", "i32", "i64", "u32", "u64", "long"],
+  "`float`": ["Float", "double", "Double", "f32", "f64"],
+  "`int` or `float`": ["number", "Number"],
+  "`string`": ["String", "str", "Text", "char", "Char"],
+  "`bool`": ["Bool", "boolean", "Boolean"],
+  "`bytes`": ["Bytes"],
+  "`()`": ["void", "Unit", "None"],
+  "`[a]`": ["Array", "array", "Vec"],
+  "`Option[a]`": ["Maybe", "Optional"],
+  "`Result[a, e]`": ["Either"],
+  "`Map[k, v]`": ["Dict", "dict", "HashMap"],
+  "a type variable such as `a`, or `Json`": ["any", "Any", "object"],
+});
+
+/** The standard library's name for a function or a method that other languages have. */
+const STANDARD_NAMES: ReadonlyMap<string, readonly string[]> = new Map([
+  ["reduce", ["foldl"]],
+  ["fold", ["foldl"]],
+  ["foldLeft", ["foldl"]],
+  ["fold_left", ["foldl"]],
+  ["foldRight", ["foldr"]],
+  ["concatMap", ["flatMap"]],
+  ["elem", ["member"]],
+  ["contains", ["contains", "member"]],
+  ["abs", ["abs_Int", "abs_Float"]],
+  ["min", ["minInt"]],
+  ["max", ["maxInt"]],
+  ["int", ["floatToInt", "stringToInt"]],
+  ["float", ["intToFloat", "stringToFloat"]],
+  ["fromIntegral", ["intToFloat"]],
+  ["parseInt", ["stringToInt"]],
+  ["parseFloat", ["stringToFloat"]],
+  ["unwrap", ["unwrap", "getOrElse"]],
+  ["unwrap_or", ["getOrElse"]],
+  ["fromMaybe", ["getOrElse"]],
+  ["len", ["length"]],
+  ["size", ["size", "length"]],
+  ["forEach", ["forEachE"]],
+  ["includes", ["member", "contains"]],
+  ["some", ["any"]],
+  ["every", ["all"]],
+  ["sort", ["sortBy"]],
+  ["strip", ["trim"]],
+  ["slice", ["substring", "take"]],
+  ["indexOf", ["findIndex", "find"]],
+  ["toUpperCase", ["toUpper"]],
+  ["upper", ["toUpper"]],
+  ["toLowerCase", ["toLower"]],
+  ["lower", ["toLower"]],
+]);
+
+export function explainUnknownValue(
+  name: string,
+  scope: Scope,
+  environment: Environment,
+): Pick<Diagnostic, "related" | "note" | "help"> {
+  const known = VALUE_HABITS.get(name) ?? importHelp(name, environment);
+  const unfinished = scope.defining.findLast(({ text }) => text === name);
+  const ended = scope.ended.get(name);
+  const help = known ?? standardNameHelp(name, environment) ?? didYouMean(name, scope.valueNames());
+  // In `let words = words(text)`, it is the import that is missing.
+  if (unfinished && !known) {
+    return {
+      note: "a `let` can't see its own name; a function that calls itself needs `letrec`.",
+      help,
+    };
+  }
+  if (!ended) return { help };
+  return {
+    related: [{ span: ended.span, message: `this \`${name}\` is out of scope by then` }],
+    note: "a name ends with its block, arm or lambda, and `let x = e in body` ends with `body`; `let x = e;` lasts to the end of the block.",
+    help: known,
+  };
+}
+
+/** For a name that is not among those that a module has `exported`. */
+export function missingExportHelp(
+  name: string,
+  exported: readonly string[],
+  environment: Environment,
+): string | undefined {
+  const ours = STANDARD_NAMES.get(name)?.filter((each) => exported.includes(each)) ?? [];
+  if (ours.length > 0) return `use ${listNames(ours, "or")}`;
+  return didYouMean(name, exported) ?? importHelp(name, environment) ?? VALUE_HABITS.get(name);
+}
+
+function standardNameHelp(name: string, environment: Environment): string | undefined {
+  const found = (STANDARD_NAMES.get(name) ?? []).flatMap((ours) => environment.findExports(ours));
+  if (found.length === 0) return undefined;
+  return `it has another name here: ${listNames(found.map(importLine), "or")}`;
+}
+
+export function typeAsValueHelp(type: TypeDefinition): string | undefined {
+  if (type.kind === "alias")
+    return "an alias has no constructor: write the value itself, such as `{name: value}`";
+  const first = type.kind === "variant" ? type.constructors[0] : undefined;
+  return first && `write a constructor by itself, such as \`${first.name}\``;
+}
+
+export function typeHabitHelp(name: string): string | undefined {
+  const ours = TYPE_HABITS.get(name);
+  return ours && `write ${ours}`;
+}
+
+export function importHelp(name: string, environment: Environment): string | undefined {
+  const imports = environment.findExports(name).map((found) => `\`${importLine(found)}\``);
+  return imports.length > 0 ? `add ${imports.join(" or ")}` : undefined;
+}
+
+function importLine({ module, importName }: ExportedName): string {
+  return `import ${module} (${importName})`;
+}
+
+export interface MethodUse {
+  readonly method: string;
+  readonly receiver: string;
+  /** The module of functions for the receiver's type, and how that type starts when written. */
+  readonly home?: { readonly module: string; readonly typeStart: string };
+  readonly arguments: readonly string[];
+}
+
+export function homeOf(written: Type): MethodUse["home"] {
+  const type = expand(written);
+  if (type.kind === "list") return { module: "std/list", typeStart: "[" };
+  if (type === STRING) return { module: "std/string", typeStart: "string" };
+  if (type.kind !== "named") return undefined;
+  return { module: type.definition.module, typeStart: type.definition.name };
+}
+
+/** Rewrites `xs.map(f)` as `map(f, xs)`. */
+export function methodHelp(use: MethodUse, environment: Environment): string {
+  const { method, receiver, home } = use;
+  if (method === "toString") return `write \`show(${receiver})\``;
+  if (home?.module === "std/list" && (method === "push" || method === "append")) {
+    return `lists never change; make a longer one with \`${receiver} ++ [${use.arguments.join(", ")}]\``;
+  }
+  const isReceiver = ({ type }: { type: string }): boolean =>
+    home !== undefined && type.startsWith(home.typeStart);
+  const found = (STANDARD_NAMES.get(method) ?? [method])
+    .flatMap((name) => environment.findExports(name))
+    .filter((each) => each.module === home?.module || each.parameters?.some(isReceiver));
+  const best = found.find((each) => each.module === home?.module) ?? found[0];
+  if (!best?.parameters) {
+    return `call a function with the value as an argument: \`${method}(${[receiver, ...use.arguments].join(", ")})\``;
+  }
+  const position = Math.max(0, best.parameters.findIndex(isReceiver));
+  const others = [...use.arguments];
+  const written = best.parameters.map(({ name }, index) =>
+    index === position ? receiver : (others.shift() ?? name),
+  );
+  return `write \`${best.importName}(${written.join(", ")})\`, with \`${importLine(best)}\``;
+}

@@ -1,0 +1,186 @@
+/** Builds the tree of a Go template. Whatever is unsupported is refused here, used or not. */
+import type { Pausable } from "../../../support/work.js";
+import { unescape } from "../escapes.js";
+import { checkNesting, type Rendering } from "../rendering.js";
+import { exactInteger, fail, Float, unsupported, type Value } from "../values.js";
+import { findFunction, type GoFunction } from "./functions.js";
+import { piecesOf, type GoToken } from "./lexer.js";
+
+export type Operand =
+  | { readonly kind: "literal"; readonly value: Value }
+  /** The name of dot is empty. */
+  | { readonly kind: "variable"; readonly name: string }
+  | { readonly kind: "fields"; readonly owner: Operand; readonly names: readonly string[] }
+  | { readonly kind: "call"; readonly run: GoFunction; readonly args: readonly Operand[] };
+
+export interface Pipeline {
+  readonly variables: readonly string[];
+  readonly declares: boolean;
+  readonly value: Operand;
+}
+
+export interface Block {
+  readonly kind: "if" | "with" | "range";
+  readonly at: number;
+  readonly pipeline: Pipeline;
+  readonly body: Node[];
+  readonly otherwise: Node[];
+}
+
+export type Node =
+  | Block
+  | { readonly kind: "text"; readonly at: number; readonly text: string }
+  | { readonly kind: "action"; readonly at: number; readonly pipeline: Pipeline }
+  | { readonly kind: "break" | "continue"; readonly at: number };
+
+/** `else if` continues in a new block, which the same `end` closes. */
+interface OpenBlock {
+  block: Block;
+  body: Node[];
+  chained: number;
+}
+
+const CONSTANTS = new Map<string, Value>(Object.entries({ true: true, false: false, nil: null }));
+
+export function* parseGo(rendering: Rendering): Pausable<Node[]> {
+  const root: Node[] = [];
+  const open: OpenBlock[] = [];
+  for (const piece of piecesOf(rendering)) {
+    yield;
+    rendering.addToken(0);
+    const { at } = rendering;
+    const body = open.at(-1)?.body ?? root;
+    if (typeof piece === "string") {
+      if (piece) body.push({ kind: "text", at, text: piece });
+      continue;
+    }
+    const action = new ActionParser(piece);
+    const refused = action.accept("define", "template", "block");
+    if (refused) unsupported(`the action \`${refused}\``);
+    const keyword = action.accept("if", "with", "range", "else", "end", "break", "continue");
+    if (keyword === undefined) body.push({ kind: "action", at, pipeline: action.pipeline(1) });
+    else if (keyword === "else") readElse(action, at, open.at(-1));
+    else if (keyword === "end") {
+      if (!open.pop()) fail("`end` belongs to no block");
+    } else if (keyword === "break" || keyword === "continue") {
+      const isInLoop = open.some(
+        ({ block, body }) => block.kind === "range" && body === block.body,
+      );
+      if (!isInLoop) fail(`\`${keyword}\` is outside a \`range\``);
+      body.push({ kind: keyword, at });
+    } else {
+      const block = readBlock(keyword, action, at);
+      body.push(block);
+      checkNesting(open.push({ block, body: block.body, chained: 0 }));
+    }
+    action.finish();
+  }
+  const unclosed = open.at(-1)?.block;
+  if (!unclosed) return root;
+  rendering.at = unclosed.at;
+  return fail(`\`${unclosed.kind}\` has no \`end\``);
+}
+
+function readBlock(kind: Block["kind"], action: ActionParser, at: number): Block {
+  return { kind, at, pipeline: action.pipeline(kind === "range" ? 2 : 1), body: [], otherwise: [] };
+}
+
+function readElse(action: ActionParser, at: number, open: OpenBlock | undefined): void {
+  if (!open || open.body === open.block.otherwise) fail("`else` belongs to no block");
+  const { kind, otherwise } = open.block;
+  open.body = otherwise;
+  if (kind === "range" || !action.accept(kind)) return;
+  checkNesting(++open.chained);
+  open.block = readBlock(kind, action, at);
+  open.body = open.block.body;
+  otherwise.push(open.block);
+}
+
+class ActionParser {
+  private position = 0;
+
+  constructor(private readonly tokens: readonly GoToken[]) {}
+
+  accept<Text extends string>(...choices: Text[]): Text | undefined {
+    const found = choices.find((choice) => this.next?.text === choice);
+    if (found) this.position++;
+    return found;
+  }
+
+  finish(): void {
+    if (this.next) fail(`unexpected \`${this.next.text}\``);
+  }
+
+  pipeline(maxVariables: number): Pipeline {
+    const variables: string[] = [];
+    let operator: string | undefined;
+    if ([",", ":=", "="].includes(this.tokens[this.position + 1]?.text ?? "")) {
+      do variables.push(this.tokens[this.position++]?.text ?? "");
+      while (variables.length < maxVariables && this.accept(","));
+      operator = this.accept(":=", "=");
+      if (!operator || !variables.every((name) => /^\$[^.]*$/.test(name))) {
+        fail("a declaration is written `$name := value`");
+      }
+    }
+    return { variables, declares: operator === ":=", value: this.commands(0) };
+  }
+
+  private get next(): GoToken | undefined {
+    return this.tokens[this.position];
+  }
+
+  /** `a | f b` is `f b a`. */
+  private commands(depth: number): Operand {
+    let piped: Operand[] = [];
+    let stages = depth;
+    do {
+      checkNesting(++stages);
+      const isCall = this.next?.kind === "name" && !CONSTANTS.has(this.next.text);
+      const after = this.tokens[this.position + 1];
+      const isGivenValues = piped.length > 0 || (after !== undefined && !endsCommand(after));
+      const head = this.operand(stages, !isGivenValues);
+      const args: Operand[] = [];
+      while (this.next && !endsCommand(this.next)) args.push(this.operand(stages));
+      args.push(...piped);
+      if (!isCall && args.length > 0) unsupported("giving arguments to what is not a function");
+      piped = [head.kind === "call" && isCall ? { ...head, args } : head];
+    } while (this.accept("|"));
+    return piped[0]!;
+  }
+
+  private operand(depth: number, standsAlone = true): Operand {
+    const { kind, text } = this.tokens[this.position++] ?? fail("a value is missing in an action");
+    if (kind === "number") return { kind: "literal", value: readNumber(text) };
+    if (kind === "string") return { kind: "literal", value: readString(text) };
+    if (CONSTANTS.has(text)) return { kind: "literal", value: CONSTANTS.get(text)! };
+    if (kind === "name") return { kind: "call", run: findFunction(text, standsAlone), args: [] };
+    if (kind === "path") return withFields({ kind: "variable", name: text.split(".")[0]! }, text);
+    if (text !== "(") fail(`unexpected \`${text}\``);
+    const inner = this.commands(depth);
+    if (!this.accept(")")) fail("a `(` is never closed");
+    if (!this.next?.isAttached || !this.next.text.startsWith(".")) return inner;
+    return withFields(inner, this.tokens[this.position++]!.text);
+  }
+}
+
+function withFields(owner: Operand, path: string): Operand {
+  return { kind: "fields", owner, names: path.split(".").slice(1).filter(Boolean) };
+}
+
+function readNumber(text: string): Value {
+  const digits = text.replace(/^[-+]|_/g, "").replace(/^0(?=\d+$)/, "0o");
+  const value = (text.startsWith("-") ? -1 : 1) * Number(digits);
+  return /^\d*[.e]/i.test(digits) ? new Float(value) : exactInteger(value);
+}
+
+function readString(text: string): Value {
+  const body = text.slice(1, -1);
+  if (text.startsWith("`")) return body.replaceAll("\r", "");
+  const value = unescape(body, (escape) => fail(`\`${escape}\` is not an escape`));
+  if (text.startsWith('"')) return value;
+  return [...value].length === 1 ? value.codePointAt(0)! : fail("a string needs double quotes");
+}
+
+function endsCommand({ text }: GoToken): boolean {
+  return text === "|" || text === ")";
+}

@@ -1,0 +1,164 @@
+/**
+ * The values that templates work on. Fields live in `Map`s and are never read as properties, so no
+ * name leads to JavaScript. A `number` is an integer, as the languages print `5.0` and `5` apart.
+ */
+import { InputError } from "../../support/input-error.js";
+import { didYouMean } from "../../support/words.js";
+import type { Pausable, Work } from "../../support/work.js";
+
+export type Value = null | boolean | number | Float | string | Value[] | Fields | Missing;
+export type Fields = Map<string, Value>;
+
+export class Float {
+  constructor(readonly value: number) {}
+}
+
+/** A name that isn't there. A template can ask about it, and any other use is the error. */
+export class Missing {
+  constructor(
+    private readonly subject: string,
+    private readonly name = "",
+    private readonly others?: Fields,
+  ) {}
+
+  fail(): never {
+    const hint = this.others && didYouMean(this.name, this.others.keys());
+    return fail(`${this.subject} is missing${hint ? `; ${hint}` : ""}`);
+  }
+}
+
+export type Present = Exclude<Value, Missing>;
+
+export const SLOT_BYTES = 16;
+export const FIELD_BYTES = 64;
+const MATCH_BYTES = 160;
+
+export function fail(message: string): never {
+  throw new InputError(message);
+}
+
+export function unsupported(construct: string): never {
+  return fail(`${construct} is not supported`);
+}
+
+export function present(value: Value): Present {
+  return value instanceof Missing ? value.fail() : value;
+}
+
+export function isNumber(value: Value | undefined): value is number | Float {
+  return typeof value === "number" || value instanceof Float;
+}
+
+export function numberOf(value: Value): number {
+  if (value instanceof Float) return value.value;
+  if (typeof value === "number" || typeof value === "boolean") return Number(value);
+  return expected("a number", value);
+}
+
+export function integerOf(value: Value): number {
+  return typeof value === "number" ? value : expected("an integer", value);
+}
+
+export function stringOf(value: Value): string {
+  return typeof value === "string" ? value : expected("a string", value);
+}
+
+export function fieldsOf(value: Value): Fields {
+  return value instanceof Map ? value : expected("a record", value);
+}
+
+export function exactInteger(value: number): number {
+  return Number.isSafeInteger(value) ? value + 0 : fail("an integer is beyond ±(2^53 − 1)");
+}
+
+export function expected(kind: string, value: Value): never {
+  return fail(`expected ${kind}, but got ${kindOf(value)}`);
+}
+
+export function kindOf(given: Value): string {
+  const value = present(given);
+  if (value === null) return "none";
+  if (typeof value === "number") return "an integer";
+  if (typeof value !== "object") return `a ${typeof value}`;
+  return value instanceof Float ? "a float" : Array.isArray(value) ? "a list" : "a record";
+}
+
+/** Python and Go agree: zero and what is empty are false. */
+export function isTrue(given: Value): boolean {
+  const value = present(given);
+  if (value instanceof Float) return value.value !== 0;
+  if (value instanceof Map) return value.size > 0;
+  return Array.isArray(value) ? value.length > 0 : Boolean(value);
+}
+
+/** By code point, which is not JavaScript's order beyond U+FFFF. */
+export function compareText(left: string, right: string, work: Work): number {
+  let at = 0;
+  while (at < left.length && left[at] === right[at]) at++;
+  work.scan(at);
+  return (left.codePointAt(at) ?? -1) - (right.codePointAt(at) ?? -1);
+}
+
+export function lengthOfText(text: string, work: Work): number {
+  work.scan(text.length);
+  let length = 0;
+  for (let at = 0; at < text.length; at += text.codePointAt(at)! > 0xffff ? 2 : 1) length++;
+  return length;
+}
+
+export function holdList(length: number, work: Work): void {
+  work.hold(SLOT_BYTES * (length + 1));
+  work.scan(length);
+}
+
+export function charactersOf(text: string, work: Work): string[] {
+  holdList(text.length, work);
+  return [...text];
+}
+
+export function repeatText(text: string, times: number, work: Work): string {
+  work.holdText(text.length * Math.max(times, 0));
+  return text.repeat(Math.max(times, 0));
+}
+
+/** Call it before `String.replace`, which finds and keeps all the matches first. No match may be empty. */
+export function holdMatches(text: string, pattern: RegExp, work: Work): void {
+  pattern.lastIndex = 0;
+  while (pattern.test(text)) work.hold(MATCH_BYTES);
+}
+
+export function replaceEach(
+  text: string,
+  pattern: RegExp,
+  replacement: (found: string) => string,
+  work: Work,
+): string {
+  holdMatches(text, pattern, work);
+  return text.replace(pattern, replacement);
+}
+
+export function joinText(parts: readonly string[], separator: string, work: Work): string {
+  work.step(parts.length);
+  work.holdText(parts.reduce((total, part) => total + part.length + separator.length, 0));
+  return parts.join(separator);
+}
+
+/** Reads the form that the native `std/prompt.tagged` writes. */
+export function* readTagged(data: unknown, work: Work): Pausable<Value> {
+  if (!Array.isArray(data)) return data as Value;
+  const [tag, ...parts] = data as unknown[];
+  if (tag === "float") return new Float(Number(parts[0]));
+  work.hold(FIELD_BYTES + SLOT_BYTES * parts.length);
+  const values: Value[] = [];
+  for (const part of parts) {
+    values.push(Array.isArray(part) ? yield* readTagged(part, work) : (part as Value));
+    yield;
+  }
+  if (tag === "list") return values;
+  const fields: Fields = new Map();
+  for (let at = 0; at < values.length; at += 2) {
+    fields.set(values[at] as string, values[at + 1]!);
+    yield;
+  }
+  return fields;
+}

@@ -1,0 +1,146 @@
+/** The input as text. It is read several times over, a piece at a time. */
+import { createHash } from "node:crypto";
+import { createReadStream, statSync, type Stats } from "node:fs";
+import { describeFileError } from "../../../support/system-error.js";
+import { BatchError } from "../row.js";
+import { chooseEncoding } from "./encoding.js";
+import { MAX_ROW_BYTES, type Warn } from "./source.js";
+
+export interface Line {
+  readonly line: number;
+  readonly text: string;
+}
+
+const SAVE_AS_CSV = "save the sheet as CSV UTF-8, and give that file";
+
+/** By the bytes that they start with. */
+const NOT_TEXT: readonly (readonly [string, string])[] = [
+  ["PK\x03\x04", `it is a workbook (.xlsx, .ods) or another zip archive; ${SAVE_AS_CSV}`],
+  ["\xd0\xcf\x11\xe0", `it is an Excel workbook (.xls, or .xlsx with a password); ${SAVE_AS_CSV}`],
+  ["\x1f\x8b", "it is compressed with gzip; unpack it first"],
+  ["%PDF-", "it is a PDF; rows come from CSV, TSV, JSON or JSON Lines"],
+  ["PAR1\x15", "it is a Parquet file; export it as CSV or JSON Lines"],
+  ["\xff\xfe\0\0", "its text encoding is UTF-32; save it as UTF-8"],
+  ["\0\0\xfe\xff", "its text encoding is UTF-32; save it as UTF-8"],
+];
+
+export class InputFile {
+  private encoding = "utf-8";
+
+  private constructor(
+    readonly path: string,
+    private readonly stats: Stats,
+    private readonly signal?: AbortSignal,
+  ) {}
+
+  static async open(
+    path: string,
+    encoding: string | undefined,
+    warn: Warn,
+    signal?: AbortSignal,
+  ): Promise<InputFile> {
+    const file = new InputFile(path, statOf(path), signal);
+    if (file.stats.isDirectory()) throw file.refusal("it is a folder");
+    if (!file.stats.isFile()) {
+      throw file.refusal("a batch reads its input more than once, so save it to a file first");
+    }
+    const head = await first(file.bytes(), Buffer.alloc(0));
+    const start = head.toString("latin1", 0, 8);
+    const problem = NOT_TEXT.find(([magic]) => start.startsWith(magic))?.[1];
+    if (problem) throw file.refusal(problem);
+    file.encoding = await chooseEncoding(file, head, encoding, warn);
+    return file;
+  }
+
+  refusal(problem: string, line?: number): BatchError {
+    return new BatchError(this.about(problem, line));
+  }
+
+  about(message: string, line?: number): string {
+    return `${this.path}${line === undefined ? "" : `, line ${line}`}: ${message}`;
+  }
+
+  async digest(): Promise<string> {
+    const hash = createHash("sha256");
+    for await (const bytes of this.bytes()) hash.update(bytes);
+    return hash.digest("hex");
+  }
+
+  async *bytes(): AsyncGenerator<Buffer> {
+    try {
+      for await (const bytes of createReadStream(this.path)) {
+        if (this.signal?.aborted) throw new BatchError("interrupted");
+        this.requireUnchanged();
+        yield bytes as Buffer;
+      }
+      this.requireUnchanged();
+    } catch (error) {
+      throw error instanceof BatchError ? error : unreadable(this.path, error);
+    }
+  }
+
+  /** Without a byte-order mark, and with every line end as `\n`. No piece is empty. */
+  async *text(): AsyncGenerator<string> {
+    let followsReturn = false;
+    for await (const piece of this.decoded()) {
+      if (piece === "") continue;
+      const text = followsReturn && piece.startsWith("\n") ? piece.slice(1) : piece;
+      followsReturn = piece.endsWith("\r");
+      if (text !== "") yield text.replace(/\r\n?/g, "\n");
+    }
+  }
+
+  async *lines(): AsyncGenerator<Line> {
+    let line = 1;
+    let rest = "";
+    for await (const piece of this.text()) {
+      const texts = piece.split("\n");
+      texts[0] = rest + texts[0]!;
+      rest = texts.pop()!;
+      for (const text of texts) yield { line: line++, text };
+      if (rest.length > MAX_ROW_BYTES) throw this.refusal("the line is longer than 64 MB", line);
+    }
+    if (rest !== "") yield { line, text: rest };
+  }
+
+  /** The first few dozen kilobytes. */
+  head(): Promise<string> {
+    return first(this.text(), "");
+  }
+
+  private async *decoded(): AsyncGenerator<string> {
+    const decoder = new TextDecoder(this.encoding, { fatal: true });
+    try {
+      // Without `stream`, some versions of Node read Windows-1252 as Latin-1, which has no €.
+      for await (const bytes of this.bytes()) yield decoder.decode(bytes, { stream: true });
+      yield decoder.decode();
+    } catch (error) {
+      if (!(error instanceof TypeError)) throw error;
+      throw this.refusal(`the text encoding is not ${this.encoding}, or the file is damaged`);
+    }
+  }
+
+  private requireUnchanged(): void {
+    const { size, mtimeMs } = statOf(this.path);
+    if (size !== this.stats.size || mtimeMs !== this.stats.mtimeMs) {
+      throw this.refusal("the file changed while the batch was reading it");
+    }
+  }
+}
+
+function statOf(path: string): Stats {
+  try {
+    return statSync(path);
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+}
+
+function unreadable(path: string, error: unknown): BatchError {
+  return new BatchError(`cannot read ${path}: ${describeFileError(error)}`);
+}
+
+async function first<Item>(items: AsyncIterable<Item>, fallback: Item): Promise<Item> {
+  for await (const item of items) return item;
+  return fallback;
+}

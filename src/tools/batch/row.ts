@@ -1,0 +1,58 @@
+/** What passes between a batch and whatever runs its rows. All of it is plain JSON. */
+import type { Usage } from "../../ai/index.js";
+import type { ScriptFrame } from "../../runtime/api.js";
+
+export type Json = null | boolean | number | string | Json[] | JsonObject;
+export type JsonObject = { [key: string]: Json };
+
+export function isJsonObject(data: unknown): data is JsonObject {
+  return typeof data === "object" && data !== null && !Array.isArray(data);
+}
+
+export interface Row {
+  /** Counts data rows from 1. */
+  readonly number: number;
+  /** Where it starts in the file, if that is known. */
+  readonly line?: number;
+  /** Free of the file's format and conventions: `decodeRow` needs only this and the entry. */
+  readonly data: Json;
+}
+
+export interface RowError {
+  /** `BadRow`, `Err`, or the code of a `RunError`. */
+  readonly code: string;
+  readonly message: string;
+  /** What the entry's `Err` held. */
+  readonly value?: Json;
+  readonly aiError?: JsonObject;
+  readonly scriptStack?: readonly ScriptFrame[];
+}
+
+export type RowResult = ({ readonly value: Json } | { readonly error: RowError }) & {
+  readonly usage: Usage;
+};
+
+/** The row has no result yet, and no other row can get one: the reason is for the user. */
+export interface Postponed {
+  readonly postponed: string;
+}
+
+export interface RowRunner {
+  /** A row that fails resolves too. Rejects only if the batch can't go on. */
+  run(row: Row, signal: AbortSignal): Promise<RowResult | Postponed>;
+  /** Told once the row's line is in the output. */
+  written?(row: number, result: RowResult): void;
+}
+
+/** One row doesn't fit, and fails alone. */
+export class BadRow extends Error {}
+
+/** The batch can't start, or can't go on. The message has the cause and the remedy. */
+export class BatchError extends Error {}
+
+const MAX_QUOTED_LENGTH = 60;
+
+export function quoted(text: string): string {
+  const isLong = text.length > MAX_QUOTED_LENGTH;
+  return JSON.stringify(isLong ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text);
+}

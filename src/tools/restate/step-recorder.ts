@@ -1,0 +1,139 @@
+/** Performs a row's operations, and keeps them in Restate as the lines of a journal. */
+import { abortFault, untilAborted } from "../../effects/abort.js";
+import type { Line } from "../../journal/format.js";
+import type { Ending, Journal, JournalledRun } from "../../journal/journal.js";
+import type { Operation, Outcome, Perform } from "../../journal/journal.js";
+import { isLight, isSafeToRepeat } from "../../journal/operations.js";
+import { OPEN_STREAM, PULL, replyOf } from "../../journal/operations.js";
+import { Player } from "../../journal/player.js";
+import type { JournalText } from "../../journal/read.js";
+import type { Tape } from "../../journal/tape.js";
+import { JournalWriter } from "../../journal/write.js";
+import { after } from "../../support/work.js";
+import type { StepLog } from "./step-log.js";
+
+export interface StepRecorderOptions {
+  readonly log: StepLog;
+  /** What earlier attempts did. */
+  readonly past: JournalText;
+  readonly script: string;
+  readonly entry: string;
+  readonly warn: (message: string) => void;
+  /** Aborts when the worker wants to stop. */
+  readonly leaving: AbortSignal;
+  /** Ends the attempt, so that another worker takes the row. */
+  readonly handOver: () => void;
+}
+
+export class StepRecorder implements Journal {
+  /** Its fault is free of credentials. */
+  ending: Ending | undefined;
+  readonly warn: (message: string) => void;
+  private readonly player: Player;
+  private readonly inFlight = new Set<Promise<unknown>>();
+  private openStreams = 0;
+  private writer!: JournalWriter;
+  private signal!: AbortSignal;
+
+  constructor(private readonly options: StepRecorderOptions) {
+    const { past, warn, log, script, entry } = options;
+    this.warn = warn;
+    const begin = (run: JournalledRun, tape: Tape): void => {
+      const append = (text: string): void => log.append(text);
+      this.writer = new JournalWriter({ run, past: tape, script, entry, append });
+    };
+    // The row's answer is its end.
+    const recorder = {
+      begin,
+      step: this.record.bind(this),
+      end: (): void => {},
+      hasWritten: false,
+    };
+    this.player = new Player(past, { recorder, warn });
+  }
+
+  get version(): number | undefined {
+    return this.player.version;
+  }
+
+  begin(run: JournalledRun): Promise<void> {
+    this.signal = run.signal;
+    // `argv` is each worker's own.
+    return this.player.begin({ ...run, invocation: { ...run.invocation, argv: undefined } });
+  }
+
+  step(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
+    return this.player.step(operation, perform);
+  }
+
+  countBranches(count: number): void {
+    this.player.countBranches(count);
+  }
+
+  beforeFailure(branch: string): Promise<void> | undefined {
+    return this.player.beforeFailure(branch);
+  }
+
+  async end(ending: Ending): Promise<void> {
+    await this.player.end(ending);
+    this.ending = ending;
+  }
+
+  private record(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
+    if (isLight(operation.op)) return this.recordLight(operation, perform);
+    // A stream can't move to another worker, so it is read to its end first.
+    if (this.options.leaving.aborted && this.openStreams === 0) return this.leave();
+    const outcome = this.recordHeavy(operation, perform);
+    this.inFlight.add(outcome);
+    return outcome.finally(() => this.inFlight.delete(outcome));
+  }
+
+  /** Nothing outside can depend on it before the next heavy one, with which it is stored. */
+  private recordLight(
+    { alias, ...request }: Operation,
+    perform: Perform,
+  ): Outcome | Promise<Outcome> {
+    const at = Date.now();
+    return after(perform(), (outcome) => {
+      if (request.op === PULL && replyOf(PULL, outcome)) this.openStreams--;
+      const line: Line = { type: "effect", ...request, ...timing(at), ...outcome };
+      return after(this.writer.write(line, alias), () => {
+        const mustWait = outcome.charges !== undefined || this.options.log.isFull;
+        return mustWait ? this.flush().then(() => outcome) : outcome;
+      });
+    });
+  }
+
+  private async recordHeavy({ alias, ...request }: Operation, perform: Perform): Promise<Outcome> {
+    const { id, op } = request;
+    const at = Date.now();
+    // A start costs a step, and serves only to warn that the effect may be done twice.
+    const hasStart = !isSafeToRepeat(op);
+    if (hasStart) await this.writer.write({ type: "start", ...request, at }, alias);
+    if (this.writer.hasWritten) await this.flush();
+    const outcome = await perform();
+    const line: Line = hasStart
+      ? { type: "result", id, ms: timing(at).ms, ...outcome }
+      : { type: "effect", ...request, ...timing(at), ...outcome };
+    if (op === OPEN_STREAM && !replyOf(op, outcome)) this.openStreams++;
+    await this.writer.write(line, alias);
+    await this.flush();
+    return outcome;
+  }
+
+  /** Calls that are being paid for are stored first, so that the next worker repeats none. */
+  private async leave(): Promise<Outcome> {
+    while (this.inFlight.size > 0) await Promise.allSettled(this.inFlight);
+    await this.flush();
+    this.options.handOver();
+    throw abortFault(this.signal);
+  }
+
+  private flush(): Promise<void> {
+    return untilAborted(this.options.log.flush(), this.signal);
+  }
+}
+
+function timing(at: number): { at: number; ms: number } {
+  return { at, ms: Date.now() - at };
+}

@@ -1,0 +1,160 @@
+/** What a run did, as a person would tell it: model calls, the tools between them, and other effects. */
+import type { Charge } from "../../ai/index.js";
+import { branchOf } from "../../journal/ids.js";
+import type { Effect, Recording } from "../../journal/recording.js";
+import type { StoredObject } from "../../journal/stored.js";
+import { numberIn, objectIn, objectsIn, payloadOf, textIn } from "./fields.js";
+
+interface Timed {
+  readonly id: string;
+  readonly start: number;
+  end: number;
+}
+
+export interface ModelCall extends Timed {
+  readonly kind: "call";
+  /** From 1, in the order in which the calls began. */
+  readonly number: number;
+  readonly request: StoredObject;
+  readonly charges: Charge[];
+  /** With neither, the call had not finished. */
+  reply?: StoredObject;
+  error?: StoredObject;
+  /** Set for a stream: the text that had arrived. */
+  streamed?: string;
+  /** The call whose conversation this one goes on with, and the messages that it adds. */
+  earlier?: ModelCall;
+  added: StoredObject[];
+  next?: ModelCall;
+}
+
+/** The time between a reply that calls tools and the request that answers them. */
+export interface ToolUse extends Timed {
+  readonly kind: "tools";
+  readonly call: ModelCall;
+}
+
+/** Operations of one kind that follow each other. */
+export interface OtherEffects extends Timed {
+  readonly kind: "effects";
+  readonly effects: Effect[];
+}
+
+export type Step = ModelCall | ToolUse | OtherEffects;
+
+/** In the order of their ids, so that each parallel branch is together. */
+export function stepsOf({ effects }: Recording): Step[] {
+  const calls: ModelCall[] = [];
+  const others: OtherEffects[] = [];
+  const streams = new Map<number, ModelCall>();
+  const latest = new Map<string, Step>();
+  for (const effect of effects.values()) {
+    const { id, op, args, finish } = effect;
+    const start = numberIn(effect.at);
+    const end = start + numberIn(finish?.ms);
+    const previous = latest.get(branchOf(id));
+    const stream = op === "std/ai.pull" ? streams.get(numberIn(args[0])) : undefined;
+    if (stream) {
+      advance(stream, effect, end);
+    } else if (op === "std/ai.generate" || op === "std/ai.openStream") {
+      const request = objectIn(args[0]);
+      const call: ModelCall = {
+        kind: "call",
+        id,
+        start,
+        end,
+        number: calls.length + 1,
+        request,
+        charges: [],
+        added: [],
+      };
+      if (op === "std/ai.openStream") {
+        call.streamed = "";
+        streams.set(numberIn(objectIn(finish?.outcome.result).stream), call);
+      }
+      advance(call, effect, end);
+      calls.push(call);
+      latest.set(branchOf(id), call);
+    } else if (previous?.kind === "effects" && previous.effects[0]!.op === op) {
+      previous.effects.push(effect);
+      previous.end = end;
+    } else {
+      others.push({ kind: "effects", id, start, end, effects: [effect] });
+      latest.set(branchOf(id), others.at(-1)!);
+    }
+  }
+  linkConversations(calls);
+  // The sort is stable, which keeps tools after the call whose id they share.
+  return [...calls, ...calls.flatMap(toolUseAfter), ...others].sort((a, b) =>
+    compareIds(a.id, b.id),
+  );
+}
+
+function advance(call: ModelCall, { finish }: Effect, end: number): void {
+  const { result, fault, charges = [] } = finish?.outcome ?? {};
+  call.end = end;
+  call.charges.push(...charges);
+  let outcome = objectIn(result);
+  if (call.streamed !== undefined) {
+    const content = objectsIn(outcome.chunks).filter(({ tag }) => tag === "ContentDelta");
+    call.streamed += content.map((chunk) => textIn(payloadOf(chunk))).join("");
+    outcome = objectIn(outcome.result);
+  }
+  if (outcome.tag === "Ok") call.reply = objectIn(payloadOf(outcome));
+  if (outcome.tag === "Err") call.error = objectIn(payloadOf(outcome));
+  if (fault) call.error = { ...fault };
+}
+
+/** Requests that start alike share their message objects, so a call's last message identifies it. */
+function linkConversations(calls: readonly ModelCall[]): void {
+  const endingWith = new Map<StoredObject, Map<string, ModelCall>>();
+  for (const call of calls) {
+    const messages = objectsIn(call.request.messages);
+    const earlierAt = (index: number): ModelCall | undefined => {
+      const candidates = endingWith.get(messages[index]!);
+      const earlier = candidates?.get(branchOf(call.id)) ?? candidates?.values().next().value;
+      const its = objectsIn(earlier?.request.messages);
+      // A long message is shared wherever it comes again, in other conversations too.
+      const isStart = its.length === index + 1 && its.every((each, at) => each === messages[at]);
+      return isStart ? earlier : undefined;
+    };
+    const shared = messages.slice(0, -1).findLastIndex((_, index) => earlierAt(index));
+    call.earlier = earlierAt(shared);
+    if (call.earlier) call.earlier.next ??= call;
+
+    const added = messages.slice(shared + 1);
+    call.added = call.earlier && repeatsReply(added[0], call.earlier) ? added.slice(1) : added;
+    const last = messages.at(-1);
+    if (last)
+      endingWith.set(
+        last,
+        (endingWith.get(last) ?? new Map<string, ModelCall>()).set(branchOf(call.id), call),
+      );
+  }
+}
+
+function repeatsReply(message: StoredObject | undefined, { reply }: ModelCall): boolean {
+  if (!reply || message?.role !== "assistant") return false;
+  const gist = ({ content, tool_calls }: StoredObject): string =>
+    JSON.stringify([content, tool_calls ?? []]);
+  return gist(message) === gist(objectIn(reply.message));
+}
+
+function toolUseAfter(call: ModelCall): ToolUse[] {
+  if (objectsIn(call.reply?.tool_calls).length === 0) return [];
+  return [
+    {
+      kind: "tools",
+      id: call.id,
+      start: call.end,
+      end: Math.max(call.end, call.next?.start ?? 0),
+      call,
+    },
+  ];
+}
+
+function compareIds(a: string, b: string): number {
+  const [left, right] = [a.split("."), b.split(".")];
+  const index = left.findIndex((part, at) => part !== right[at]);
+  return index < 0 ? left.length - right.length : Number(left[index]) - Number(right[index] ?? -1);
+}
