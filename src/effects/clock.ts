@@ -1,5 +1,5 @@
 import { untilAborted } from "./abort.js";
-import type { Handlers } from "./handler.js";
+import type { Handlers } from "./operation.js";
 
 /** A longer timer would fire at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;

@@ -1,6 +1,6 @@
 /** The pure operation of `std/prompt`. */
 import type { Format } from "../library/templates/index.js";
-import type { Handlers } from "./handler.js";
+import type { Handlers } from "./operation.js";
 import { metered, okOrErr } from "./pure-work.js";
 
 export const promptHandlers: Handlers = {

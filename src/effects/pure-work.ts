@@ -1,7 +1,7 @@
 import { InputError } from "../support/input-error.js";
 import { Work } from "../support/work.js";
 import { abortFault } from "./abort.js";
-import { variant, type OperationContext, type Variant } from "./handler.js";
+import { variant, type OperationContext, type Variant } from "./operation.js";
 
 /** Carries out a pure operation on the run's meter. */
 export async function metered<Result>(

@@ -1,5 +1,5 @@
 import { Fault } from "../support/fault.js";
-import type { Handlers } from "./handler.js";
+import type { Handlers } from "./operation.js";
 
 const DRAWS = 2n ** 64n;
 

@@ -1,4 +1,4 @@
-import { isModelCall, isUnansweredCall } from "./operations.js";
+import { isModelCall, isUnansweredCall } from "./model-calls.js";
 import { JournalReader, UNMETERED, type JournalText } from "./read.js";
 import { isStoredObject, type Stored } from "./stored.js";
 

@@ -12,7 +12,7 @@ import { divergence } from "./divergence.js";
 import { branchOf } from "./ids.js";
 import { gaugeOn } from "./journal.js";
 import type { Ending, Journal, JournalledRun, Operation, Outcome, Perform } from "./journal.js";
-import { GET_ARGS, isSafeToRepeat } from "./operations.js";
+import { GET_ARGS, isSafeToRepeat } from "./model-calls.js";
 import { journalFault, type JournalText } from "./read.js";
 import { Tape, type TapedEffect, type TapedRequest } from "./tape.js";
 

@@ -7,7 +7,7 @@ import { after } from "../support/work.js";
 import { abortFault } from "../effects/abort.js";
 import type { Header } from "./format.js";
 import type { Ending, Journal, JournalledRun, Operation, Outcome, Perform } from "./journal.js";
-import { isLight } from "./operations.js";
+import { isLight } from "./model-calls.js";
 import { journalFault } from "./read.js";
 import type { Tape } from "./tape.js";
 import { JournalWriter } from "./write.js";

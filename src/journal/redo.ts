@@ -6,7 +6,7 @@
 import type { Pausable } from "../support/work.js";
 import { aliasIn, branchOf, numberOf, parentOf, type Aliases } from "./ids.js";
 import type { Ending, Outcome } from "./journal.js";
-import { isUnansweredCall, OPEN_STREAM, PULL, replyOf } from "./operations.js";
+import { isUnansweredCall, OPEN_STREAM, PULL, replyOf } from "./model-calls.js";
 
 /** So many branches may be remembered for nothing before they are looked through. */
 const SPARE_BRANCHES = 10_000;

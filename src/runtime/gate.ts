@@ -1,8 +1,8 @@
 /** Every effect passes here: it is checked against the grant and the budgets, and then carried out. */
 import { expand, substitute } from "../language/check/type-structure.js";
 import { UNIT, type FunctionType } from "../language/check/types.js";
-import type { Handler, OperationContext } from "../effects/handler.js";
-import { HANDLED_CALL, isComputed, isOutput } from "../journal/operations.js";
+import type { Handler, OperationContext } from "../effects/operation.js";
+import { HANDLED_CALL, isComputed, isOutput } from "../journal/model-calls.js";
 import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";

@@ -1,7 +1,7 @@
 /** Puts a run's operations to its journal, as plain JSON without credentials. */
 import type { Charge } from "../ai/index.js";
 import type { Type } from "../language/check/types.js";
-import type { Handler } from "../effects/handler.js";
+import type { Handler } from "../effects/operation.js";
 import { VERSION } from "../journal/format.js";
 import type {
   Ending,
@@ -12,7 +12,7 @@ import type {
   Operation,
   Outcome,
 } from "../journal/journal.js";
-import { OPEN_STREAM, PULL } from "../journal/operations.js";
+import { OPEN_STREAM, PULL } from "../journal/model-calls.js";
 import type { Secrets } from "../journal/secrets.js";
 import { digestOf, restore, store, type Stored } from "../journal/stored.js";
 import type { Batch, WholeSecrets } from "../journal/whole-secrets.js";

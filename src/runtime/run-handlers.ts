@@ -1,10 +1,10 @@
 /** The handlers of one run, set up from the host's options. */
 import { Readable } from "node:stream";
 import type { AISession, Budget } from "../ai/index.js";
-import { AIHandlers } from "../effects/ai/handlers.js";
-import type { Handler, Handlers } from "../effects/handler.js";
+import { AIHandlers } from "../effects/ai/operations.js";
+import type { Handler, Handlers } from "../effects/operation.js";
 import { createStandardHandlers, type StandardHandlers } from "../effects/index.js";
-import type { Output } from "../effects/io/handlers.js";
+import type { Output } from "../effects/io/operations.js";
 import type { McpSession } from "../effects/mcp/index.js";
 import type { Fault } from "../support/fault.js";
 import { callHost, Listeners, type Warn } from "../support/host-callbacks.js";

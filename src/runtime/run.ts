@@ -1,7 +1,7 @@
 /** One run: the interpreter works until it needs an effect, the gate answers, and it goes on. */
 import type { Usage } from "../ai/index.js";
 import { ERR } from "../language/check/builtin-types.js";
-import { ExitRequest } from "../effects/handler.js";
+import { ExitRequest } from "../effects/operation.js";
 import type { Ending, Journal } from "../journal/journal.js";
 import { Secrets } from "../journal/secrets.js";
 import { Fault, hostFault, isStackOverflow } from "../support/fault.js";

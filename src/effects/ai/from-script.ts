@@ -6,7 +6,7 @@ import type { Request, ToolChoice } from "../../ai/request.js";
 import { samplersByKey, type SamplerKey } from "../../ai/samplers.js";
 import { isObject, parseKeepingDigits, type JsonObject } from "../../data/json/read.js";
 import { describeThrown } from "../../support/fault.js";
-import type { Variant } from "../handler.js";
+import type { Variant } from "../operation.js";
 import { requireShallowJson } from "./json-text.js";
 import { fromScriptMedia, fromScriptPart, type ScriptMedia } from "./parts.js";
 

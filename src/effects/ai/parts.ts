@@ -3,7 +3,7 @@ import { isMedia, type Media, type Part } from "../../ai/conversation.js";
 import { AIError } from "../../ai/index.js";
 import { isBase64 } from "../../ai/media.js";
 import { camelCase, snakeCase } from "../../support/letter-case.js";
-import { variant, type Variant } from "../handler.js";
+import { variant, type Variant } from "../operation.js";
 
 export interface ScriptMedia {
   readonly source: string;

@@ -1,7 +1,7 @@
 /** Replies as a script's records. A field that is left out takes its default there. */
 import type { CallResult, StreamChunk } from "../../ai/index.js";
 import { NO_TOKENS, type TokenUsage } from "../../ai/reply.js";
-import { variant, type Variant } from "../handler.js";
+import { variant, type Variant } from "../operation.js";
 import { toScriptPart } from "./parts.js";
 
 export function toStepResult(result: CallResult): unknown {

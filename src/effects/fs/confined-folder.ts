@@ -3,7 +3,7 @@ import * as fs from "node:fs/promises";
 import { dirname, resolve, sep } from "node:path";
 import { Fault } from "../../support/fault.js";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
-import type { OperationContext } from "../handler.js";
+import type { OperationContext } from "../operation.js";
 import { metered } from "../pure-work.js";
 import { readTooLarge } from "../read-limit.js";
 import { confine, pathError } from "./confine.js";

@@ -1,7 +1,7 @@
 import type { Environment } from "../../ai/config.js";
 import { Validators } from "../../ai/json/schema.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
-import { McpSession } from "./session.js";
+import { McpSession } from "./operations.js";
 
 export type { McpSession };
 

@@ -3,7 +3,7 @@ import { readJsonOrThrow } from "../../data/json/read.js";
 import { isStackOverflow } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { abortFault, untilAborted } from "../abort.js";
-import type { OperationContext } from "../handler.js";
+import type { OperationContext } from "../operation.js";
 import { metered } from "../pure-work.js";
 import { catalogOf, readAllPages, type ListedTool } from "./catalog.js";
 import type { Asker, Connection } from "./connection.js";

@@ -4,7 +4,7 @@ import { Connections } from "../../support/system/connections.js";
 import type { RawResponse } from "../../support/system/exchange.js";
 import { abortFault } from "../abort.js";
 import { Admission } from "../admission.js";
-import type { OperationContext } from "../handler.js";
+import type { OperationContext } from "../operation.js";
 import { metered } from "../pure-work.js";
 import { isAllowed } from "./allowed-hosts.js";
 import { NetError } from "./net-error.js";

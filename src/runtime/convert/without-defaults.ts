@@ -8,7 +8,7 @@ import type {
   Type,
   VariantDefinition,
 } from "../../language/check/types.js";
-import type { Variant } from "../../effects/handler.js";
+import type { Variant } from "../../effects/operation.js";
 import { Fault } from "../../support/fault.js";
 import type { Pausable } from "../../support/work.js";
 import {

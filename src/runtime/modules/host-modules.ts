@@ -4,7 +4,7 @@ import { Fuel } from "../../language/check/solve/fuel.js";
 import { requireTraits, Trait } from "../../language/check/solve/traits.js";
 import type { CheckedModule, Global } from "../../language/check/typed.js";
 import { untilAborted } from "../../effects/abort.js";
-import type { Handler } from "../../effects/handler.js";
+import type { Handler } from "../../effects/operation.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { callHost, type Warn } from "../../support/host-callbacks.js";
 import { Source } from "../../support/source.js";

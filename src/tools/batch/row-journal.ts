@@ -17,7 +17,7 @@ import type {
   Outcome,
   Perform,
 } from "../../journal/journal.js";
-import { isModelCall, PULL, replyOf } from "../../journal/operations.js";
+import { isModelCall, PULL, replyOf } from "../../journal/model-calls.js";
 import { isStoredObject } from "../../journal/stored.js";
 import { Fault } from "../../support/fault.js";
 import type { BatchBudget } from "./batch-budget.js";

@@ -1,4 +1,4 @@
-import { variant, type Handlers } from "./handler.js";
+import { variant, type Handlers } from "./operation.js";
 
 export interface EnvOptions {
   readonly args?: readonly string[];

@@ -1,5 +1,5 @@
 import { Fault, type RunErrorCode } from "../../support/fault.js";
-import { variant, type Handlers } from "../handler.js";
+import { variant, type Handlers } from "../operation.js";
 import type { HttpClient, Reply } from "./http-client.js";
 import { NetError, type NetErrorKind } from "./net-error.js";
 import { createRequest, type Header } from "./request.js";

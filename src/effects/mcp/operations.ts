@@ -9,7 +9,7 @@ import type { McpServerConfig } from "../../support/mcp-config.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import { Work, type Pausable } from "../../support/work.js";
 import { abortFault } from "../abort.js";
-import { continuing, variant, type Handlers, type Variant } from "../handler.js";
+import { continuing, variant, type Handlers, type Variant } from "../operation.js";
 import type { ToolSchema } from "./catalog.js";
 import { McpFailure } from "./failure.js";
 import { Server } from "./server.js";

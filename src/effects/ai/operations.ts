@@ -8,7 +8,7 @@ import {
   type Handlers,
   type OperationContext,
   type Variant,
-} from "../handler.js";
+} from "../operation.js";
 import { ChunkQueue } from "./chunk-queue.js";
 import { fromScriptRequest, jsonWanted, type ScriptRequest } from "./from-script.js";
 import { requestWeight } from "./json-text.js";

@@ -9,7 +9,7 @@ import {
   type Handler,
   type Handlers,
   type OperationContext,
-} from "../handler.js";
+} from "../operation.js";
 import { metered } from "../pure-work.js";
 import { ReadTooLarge } from "../read-limit.js";
 import { ConfinedFolder } from "./confined-folder.js";

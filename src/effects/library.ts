@@ -3,7 +3,7 @@ import type { DocumentReader, ReaderSetup, ReadOptions } from "../library/docume
 import { Fault } from "../support/fault.js";
 import { estimateTokens } from "../support/token-estimate.js";
 import { untilAborted } from "./abort.js";
-import type { Handler, Handlers } from "./handler.js";
+import type { Handler, Handlers } from "./operation.js";
 import { metered, okOrErr } from "./pure-work.js";
 
 export function docHandlers(setup: ReaderSetup): Handlers {

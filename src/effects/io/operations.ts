@@ -1,6 +1,6 @@
 import { Fault } from "../../support/fault.js";
 import { untilAborted } from "../abort.js";
-import { ExitRequest, type Handlers, type OperationContext } from "../handler.js";
+import { ExitRequest, type Handlers, type OperationContext } from "../operation.js";
 import type { InputReader } from "./input-reader.js";
 
 /** The script waits for a returned promise, so a slow reader holds back a fast writer. */
