@@ -1,26 +1,18 @@
-// Hostile scripts and sources, in a host whose heap is small: each has to end as `ends` says.
+// A sample of the hostile cases, in a host whose heap is small. `npm run safety` runs them all.
 import { expect, test } from "vitest";
-import { node } from "../helpers/cli.js";
-import { casesOf, KINDS } from "./cases.js";
+import { casesOf, KINDS, SAMPLE } from "./cases.js";
+import { runHost, smallLimitMb } from "./hosts.js";
 
 const LONG_MS = 600_000;
-/** The cases' sizes follow the limit, so a small one makes them quick. */
-const MEMORY_MB = { scripts: 20, sources: 2 };
 
 test.each(KINDS)(
   "hostile %s",
   async (kind) => {
-    const memoryMb = MEMORY_MB[kind] ?? 8;
+    const memoryMb = smallLimitMb(kind);
     const cases = await casesOf(kind, memoryMb);
-    const host = ["--max-old-space-size=160", "test/safety/host.js", "--memory", `${memoryMb}`];
-    const { code, stdout, stderr } = await node([...host, kind]);
-    const reports = stdout
-      .split("\n")
-      .filter(Boolean)
-      .map((line) => JSON.parse(line));
+    const reports = await runHost(kind, SAMPLE[kind], { memoryMb });
     for (const { name, outcome } of reports) expect.soft(outcome, name).toMatch(cases[name].ends);
-    expect(reports.map(({ name }) => name)).toEqual(Object.keys(cases));
-    expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+    expect(reports.map(({ name }) => name)).toEqual(SAMPLE[kind]);
   },
   LONG_MS,
 );

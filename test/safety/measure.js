@@ -1,48 +1,63 @@
-// Runs each hostile case in a host of its own, and fails if one ends wrongly, stalls the event loop or
-// grows the host too far. Run it on an idle machine.
+// Runs each hostile case in a fresh host, and fails if one ends wrongly, stalls the event loop or grows
+// the host too far. Run it on an idle machine.
 //
-//     npm run safety -- [KIND [NAME…]]
-import { execFile } from "node:child_process";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
-import { casesOf, KINDS } from "./cases.js";
+//     npm run safety -- [--quick] [KIND [NAME…]]
+//
+// `--quick` is for a machine that may be busy, and judges no stall. It checks how every case ends under
+// a small limit and in a small heap, and how far a sample of them grow the host.
+import { parseArgs } from "node:util";
+import { casesOf, KINDS, SAMPLE } from "./cases.js";
+import { runHost, smallLimitMb } from "./hosts.js";
 
 const MEMORY_MB = 32;
-const MAX_STALL_MS = 100;
-const MAX_GROWTH_MB = 3 * MEMORY_MB;
-/** These only keep a case that escapes from harming the machine. */
-const CAPS = { heapMb: 2048, timeoutMs: 180_000 };
+const HEAP_MB = 2048;
+const IDLE = { maxStallMs: 100, maxGrowthMb: 3 * MEMORY_MB };
+/** The garbage collector's threads fall behind on a busy machine. */
+const BUSY = { maxGrowthMb: 4 * MEMORY_MB };
+const QUICK_HOSTS_AT_ONCE = 2;
 
-async function measure(kind, name) {
-  const host = fileURLToPath(new URL("host.js", import.meta.url));
-  const args = [`--max-old-space-size=${CAPS.heapMb}`, host, `--memory=${MEMORY_MB}`, kind, name];
-  try {
-    const options = { timeout: CAPS.timeoutMs, killSignal: "SIGKILL" };
-    const { stdout } = await promisify(execFile)(process.execPath, args, options);
-    return JSON.parse(stdout);
-  } catch (error) {
-    return { outcome: `the host died (${error.signal ?? error.code}): ${error.stderr}` };
-  }
-}
+const { values, positionals } = parseArgs({
+  options: { quick: { type: "boolean" } },
+  allowPositionals: true,
+});
+const [onlyKind, ...onlyNames] = positionals;
+let passed = 0;
+let failed = 0;
 
-const [onlyKind, ...onlyNames] = process.argv.slice(2);
-let total = 0;
-let missed = 0;
-for (const kind of onlyKind ? [onlyKind] : KINDS) {
-  const cases = await casesOf(kind, MEMORY_MB);
-  for (const name of onlyNames.length > 0 ? onlyNames : Object.keys(cases)) {
-    const { stallMs, grewMb, totalMs, outcome } = await measure(kind, name);
+async function judge(kind, names, limits, { maxStallMs = Infinity, maxGrowthMb = Infinity }) {
+  const cases = await casesOf(kind, limits.memoryMb);
+  for (const { name, stallMs, grewMb, totalMs, outcome } of await runHost(kind, names, limits)) {
     const misses = [
       !cases[name].ends.test(outcome) && `ended with ${outcome}`,
-      stallMs >= MAX_STALL_MS && "stalled",
-      grewMb >= MAX_GROWTH_MB && "grew",
+      stallMs >= maxStallMs && "stalled",
+      grewMb >= maxGrowthMb && "grew",
     ].filter(Boolean);
-    total++;
-    if (misses.length > 0) missed++;
-    const figures = `stall ${stallMs} ms, growth ${grewMb} MB, ${totalMs} ms in all`;
+    if (misses.length > 0) failed++;
+    else passed++;
+    const figures = [
+      maxStallMs < Infinity && `stall ${stallMs} ms`,
+      maxGrowthMb < Infinity && `growth ${grewMb} MB`,
+      `${totalMs} ms in all`,
+    ].filter(Boolean);
     const verdict = misses.length > 0 ? `  MISSED: ${misses.join("; ")}` : "";
-    console.log(`${kind}: ${name}: ${figures}${verdict}`);
+    console.log(`${kind}: ${name}: ${figures.join(", ")}${verdict}`);
   }
 }
-console.log(`${total - missed} passed, ${missed} failed`);
-process.exitCode = missed > 0 ? 1 : 0;
+
+const jobs = [];
+for (const kind of onlyKind ? [onlyKind] : KINDS) {
+  const names = onlyNames.length > 0 ? onlyNames : Object.keys(await casesOf(kind, MEMORY_MB));
+  if (values.quick) jobs.unshift(() => judge(kind, names, { memoryMb: smallLimitMb(kind) }, {}));
+  for (const name of values.quick ? names.filter((each) => SAMPLE[kind].includes(each)) : names) {
+    const limits = { memoryMb: MEMORY_MB, heapMb: HEAP_MB };
+    jobs.push(() => judge(kind, [name], limits, values.quick ? BUSY : IDLE));
+  }
+}
+
+async function work() {
+  while (jobs.length > 0) await jobs.shift()();
+}
+
+await Promise.all(Array.from({ length: values.quick ? QUICK_HOSTS_AT_ONCE : 1 }, work));
+console.log(`${passed} passed, ${failed} failed`);
+process.exitCode = failed > 0 ? 1 : 0;

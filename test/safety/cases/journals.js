@@ -64,7 +64,7 @@ function prepare(mode, name, memoryMb) {
 export function cases(memoryMb) {
   return Object.fromEntries(
     Object.entries(scripts(memoryMb)).flatMap(([name, source]) =>
-      ["record", "resume"].map((mode) => [
+      ["record", "replay", "resume"].map((mode) => [
         `${mode} ${name}`,
         { source: PRELUDE + source, ends: /^0$/, prepare: () => prepare(mode, name, memoryMb) },
       ]),

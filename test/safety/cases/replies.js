@@ -377,21 +377,6 @@ function mcpCases(share) {
   return Object.fromEntries([...by("stdio", onStdio), ...by("http", onHttp)]);
 }
 
-/**
- * The first use of HTTP or of MCP in a process loads a library, which takes the same time and memory
- * whatever a server says. So that is done beforehand.
- */
-async function loadLibraries() {
-  const args = [SERVER, "http", "0.01", "MCP by http: a long error"];
-  const { runtime: options, run, close } = await start(args);
-  const { createRuntime } = await import("../../../dist/index.js");
-  const runtime = await createRuntime(options);
-  const program = await runtime.compile({ source: scriptOf("(useTool(), ask())") });
-  await program.run({ ...run, caps: program.effects(), ai: { retries: 0 } });
-  await runtime.close();
-  close();
-}
-
 function scriptOf(main) {
   return `${PRELUDE}\nexport func main(url: string) ! {AI, MCP, Net} = ${main}`;
 }
@@ -417,14 +402,10 @@ async function start(args, provider) {
 export function cases(memoryMb) {
   /** That fraction of the limit in bytes. */
   const share = (fraction) => Math.round(fraction * memoryMb * 1024 * 1024);
-  let loading;
   const all = Object.entries({ ...modelCases(share), ...mcpCases(share) });
   return Object.fromEntries(
     all.map(([name, { main = "ask()", way = "http", provider, ...rest }]) => {
-      const prepare = async () => {
-        await (loading ??= loadLibraries());
-        return start([SERVER, way, `${memoryMb}`, name], provider);
-      };
+      const prepare = () => start([SERVER, way, `${memoryMb}`, name], provider);
       return [name, { ...rest, source: scriptOf(main), prepare }];
     }),
   );
