@@ -10,6 +10,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
 import { build } from "esbuild";
+import { validators } from "../scripts/validators.js";
 
 const FOLDER = fileURLToPath(new URL(".", import.meta.url));
 /** In dist, so that the bundle finds the standard library and the packages. */
@@ -51,6 +52,7 @@ async function supervise(options) {
     format: "esm",
     platform: "node",
     packages: "external",
+    plugins: [validators],
     define: { AIFX_VERSION: '"fuzz"' },
   });
   const scratch = mkdtempSync(join(tmpdir(), "aifx-fuzz-"));

@@ -12,6 +12,7 @@ import { writeDeclarations } from "./declarations.js";
 import { bundleJob, jobFileOf, PROGRAM_IMPORT } from "./job-programs.js";
 import { licencesOf } from "./licences.js";
 import { withQuickSpreads } from "./quick-spreads.js";
+import { validators } from "./validators.js";
 import { warmUp } from "./warm-up.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -136,7 +137,7 @@ async function writeMainBundle(parts) {
      export const loadCommand = () => import("./tools/cli/main.ts");`,
     {
       external,
-      plugins: [{ name: "use-prepared", setup: usePrepared }],
+      plugins: [{ name: "use-prepared", setup: usePrepared }, validators],
       define: { AIFX_VERSION: JSON.stringify(version), "import.meta.url": "bundleUrl" },
     },
   );

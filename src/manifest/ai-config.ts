@@ -1,12 +1,14 @@
+import type { ModelConfig } from "../ai/catalogue/facts.js";
 import type { ClientConfig } from "../ai/client.js";
 import { BUILT_IN_PROVIDERS, type ProviderConfig } from "../ai/config.js";
 import { samplersByKey } from "../ai/samplers.js";
 import { didYouMean } from "../support/words.js";
-import { resolveWritten } from "./locate-files.js";
-import { readModels } from "./model.js";
-import type { LoadedPackage } from "./packages.js";
+import { readCost } from "./cost.js";
+import { quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
+import { resolveWritten, type LoadedPackage } from "./packages.js";
 import { readRouting } from "./routes.js";
-import { quoteKey } from "./toml-values.js";
+import type { ModelData } from "./schema.js";
+import { requireKey } from "./validate.js";
 
 const STUB_PREFIX = "stub/";
 
@@ -47,5 +49,85 @@ function checkProviderName(
     message: `${quoteKey(path)} is ignored: there is no such provider`,
     at: "key",
     help: didYouMean(name, known) ?? `the providers are ${known.join(", ")}`,
+  });
+}
+
+/** The root manifest's `[[ai_model]]` blocks. */
+function readModels(
+  { data, document }: LoadedPackage,
+  providers: readonly ProviderConfig[],
+): ModelConfig[] {
+  const seen = new Set<string>();
+  return (data.ai_model ?? []).flatMap((block, index) => {
+    if (block?.name === undefined) return [];
+    const path = ["ai_model", index];
+    const cost = block.cost && readCost(document, path, block.cost);
+    const config = { ...readModel(block, block.name), cost };
+    const name = `${config.provider}/${config.model}`;
+    if (seen.has(name)) {
+      document.error([...path, "name"], {
+        code: "manifest-value",
+        message: `the model \`${name}\` is declared twice`,
+        help: "merge the two blocks",
+      });
+    }
+    seen.add(name);
+    checkName(document, [...path, "name"], config, providers);
+    if (config.reload) checkReload(document, path, config);
+    if (block.reason !== undefined) requireKey(document, [...path, "status"], "`reason`");
+    return [config];
+  });
+}
+
+function readModel(block: ModelData, name: string): ModelConfig {
+  const [provider = "", ...rest] = name.split("/");
+  return {
+    provider: provider === "google" ? "gemini" : provider,
+    model: rest.join("/"),
+    contextWindow: block.context_window,
+    maxOutputTokens: block.max_output_tokens,
+    capabilities: block.capabilities,
+    sampling: block.sampling && samplersByKey(block.sampling),
+    samplingControl: block.sampling_control,
+    local: block.local,
+    mark: block.status && { status: block.status, reason: block.reason },
+    reload: block.reload,
+  };
+}
+
+/** An unknown provider is only a warning, because a host may supply it. */
+function checkName(
+  document: ManifestDocument,
+  path: KeyPath,
+  { provider, model }: ModelConfig,
+  providers: readonly ProviderConfig[],
+): void {
+  const known = [...BUILT_IN_PROVIDERS, ...providers.map(({ name }) => name)];
+  if (!known.includes(provider)) {
+    document.warn(path, {
+      code: "manifest-value",
+      message: `there is no provider \`${provider}\`, so this block applies only if a host supplies one`,
+      help: didYouMean(provider, known) ?? `the providers are ${known.join(", ")}`,
+    });
+  }
+  const allowed = providers.find(({ name }) => name === provider)?.allowedModels ?? [];
+  if (allowed.length === 0 || allowed.includes(model)) return;
+  document.error(path, {
+    code: "manifest-value",
+    message: `${provider} doesn't allow the model \`${model}\``,
+    help: didYouMean(model, allowed) ?? "add it to that provider's `models.allowed`",
+  });
+}
+
+function checkReload(document: ManifestDocument, path: KeyPath, { provider }: ModelConfig): void {
+  if (provider === "lmstudio") {
+    requireKey(document, [...path, "context_window"], "`reload = true`");
+    return;
+  }
+  document.warn([...path, "reload"], {
+    code: "manifest-unused-key",
+    message: `${quoteKey([...path, "reload"])} is ignored: only \`lmstudio\` can reload a model`,
+    at: "key",
+    help: "remove `reload`",
   });
 }

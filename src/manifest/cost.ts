@@ -1,7 +1,6 @@
 import type { Prices, PriceTier, TokenPrices } from "../ai/prices.js";
-import type { ManifestDocument } from "./document.js";
+import { quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 import { TOKEN_PRICE_KEYS, type ProviderData } from "./schema.js";
-import { quoteKey, type KeyPath } from "./toml-values.js";
 
 type CostData = NonNullable<ProviderData["cost"]>;
 

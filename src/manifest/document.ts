@@ -1,16 +1,67 @@
+/** A manifest as it was written: its values by their paths, and the diagnostics about them. */
 import type { Diagnostic } from "../support/diagnostic.js";
 import { Source, type Span } from "../support/source.js";
 import { maskKeyLikeWords } from "./masked-text.js";
-import { formatKeyPath, isTable, type KeyPath } from "./toml-values.js";
+
+/** Keys and array indexes, from the top of a manifest. */
+export type KeyPath = readonly (string | number)[];
+
+export function isTable(value: unknown): value is Readonly<Record<string, unknown>> {
+  return Object.prototype.toString.call(value) === "[object Object]";
+}
+
+export function valueAt(data: unknown, path: KeyPath): unknown {
+  let value = data;
+  for (const key of path) {
+    if (!(isTable(value) || Array.isArray(value)) || !Object.hasOwn(value, key)) return undefined;
+    value = Reflect.get(value, key);
+  }
+  return value;
+}
+
+/** Such as `ai_provider[0].auth.env`. */
+function formatKeyPath(path: KeyPath): string {
+  const steps = path.map((key) => (typeof key === "number" ? `[${key}]` : `.${formatKey(key)}`));
+  return steps.join("").replace(/^\./, "");
+}
+
+/** A key path in backticks, for a message. */
+export function quoteKey(path: KeyPath): string {
+  return path.length === 0 ? "the manifest" : `\`${maskKeyLikeWords(formatKeyPath(path))}\``;
+}
+
+/** `key = value`, ready to paste. */
+export function formatAssignment(key: string, value: unknown): string {
+  return `${formatKey(key)} = ${formatToml(value)}`;
+}
+
+/** The items that are left of an array once it is validated. */
+export function present<Item>(items: readonly (Item | undefined)[] = []): Item[] {
+  return items.filter((item) => item !== undefined);
+}
+
+export function formatToml(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(formatToml).join(", ")}]`;
+  if (isTable(value)) {
+    const entries = Object.entries(value).map(([key, each]) => formatAssignment(key, each));
+    return `{ ${entries.join(", ")} }`;
+  }
+  const readsBetterLiteral = typeof value === "string" && /"/.test(value) && !/['\n]/.test(value);
+  return readsBetterLiteral ? `'${value}'` : JSON.stringify(value);
+}
+
+function formatKey(key: string): string {
+  return /^[\w-]+$/.test(key) ? key : JSON.stringify(key);
+}
 
 /** Where in a manifest a diagnostic points: at a key, or at its value. */
-export type Part = "key" | "value";
+export type KeyPart = "key" | "value";
 
 /** A diagnostic without its severity and place. */
-export type Finding = Omit<Diagnostic, "severity" | "span"> & { readonly at?: Part };
+export type Finding = Omit<Diagnostic, "severity" | "span"> & { readonly at?: KeyPart };
 
 /** The span of a key, or else of the nearest table around it that was written. */
-export type Locate = (path: KeyPath, part: Part) => Span;
+export type Locate = (path: KeyPath, part: KeyPart) => Span;
 
 /** One manifest's data as it was written, and the diagnostics about it. */
 export class ManifestDocument {
@@ -26,12 +77,7 @@ export class ManifestDocument {
 
   /** Whether the key was written at all, rightly or wrongly. */
   has(path: KeyPath): boolean {
-    let value = this.data;
-    for (const key of path) {
-      if (!(isTable(value) || Array.isArray(value)) || !Object.hasOwn(value, key)) return false;
-      value = Reflect.get(value, key);
-    }
-    return value !== undefined;
+    return valueAt(this.data, path) !== undefined;
   }
 
   error(path: KeyPath, finding: Finding): void {

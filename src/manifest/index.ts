@@ -8,11 +8,11 @@ import { readAIConfig } from "./ai-config.js";
 import { documentFromData, type ManifestDocument } from "./document.js";
 import { readMcpServers } from "./mcp-servers.js";
 import { loadPackages, type LoadedPackage, type Package } from "./packages.js";
-import { readDocument } from "./read-document.js";
-import { registerProviders } from "./register-providers.js";
+import { registerProviders } from "./providers.js";
 import { ignoreRouting } from "./routes.js";
+import { readManifestFile } from "./toml.js";
 
-export { findManifest } from "./locate-files.js";
+export { findManifest } from "./packages.js";
 export type { Package } from "./packages.js";
 
 /** The root package. Only it decides what a run is granted, and which model answers. */
@@ -34,7 +34,7 @@ export interface ManifestResult {
 /** Loads a manifest and its dependencies. A missing or bad file is a diagnostic, not a rejection. */
 export async function loadManifest(path: string): Promise<ManifestResult> {
   const absolute = resolve(path);
-  return assemble(await readDocument(absolute), dirname(absolute), absolute);
+  return assemble(await readManifestFile(absolute), dirname(absolute), absolute);
 }
 
 /** The same for a manifest's tables given as an object, whose paths start at `baseFolder`. */

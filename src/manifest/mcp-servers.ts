@@ -1,11 +1,15 @@
 import { VARIABLE_REFERENCE } from "../ai/config.js";
 import type { McpCommand, McpServerConfig, McpUrl } from "../support/mcp-config.js";
-import type { ManifestDocument } from "./document.js";
-import { DEFAULT_MCP_TIMEOUT_MS, type McpServerData } from "./mcp-schema.js";
+import { isTable, present, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";
-import { checkHeader, checkReferences, checkUrl, checkVariable } from "./provider-values.js";
-import { warnIfUnused } from "./provider.js";
-import { isTable, quoteKey, type KeyPath } from "./toml-values.js";
+import {
+  checkHeader,
+  checkReferences,
+  checkUrl,
+  checkVariable,
+  warnIfUnused,
+} from "./provider-values.js";
+import { DEFAULT_MCP_TIMEOUT_MS, type McpServerData } from "./schema.js";
 
 const TABLE = "mcp_server";
 const MISNAMED_ALLOW_LISTS = [
@@ -171,8 +175,4 @@ function warnOfIgnored({ document, data, alias }: LoadedPackage, root: LoadedPac
       help: `if you trust it, copy the block to ${root.document.name}`,
     });
   }
-}
-
-function present(items: readonly (string | undefined)[]): string[] {
-  return items.filter((item) => item !== undefined);
 }

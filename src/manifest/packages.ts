@@ -1,10 +1,10 @@
-import { realpath } from "node:fs/promises";
-import { displayPath } from "../support/system/paths.js";
-import { documentFromData, type ManifestDocument } from "./document.js";
-import { findInNodeModules, isFolder, manifestIn, resolveWritten } from "./locate-files.js";
-import { readDocument } from "./read-document.js";
+import { existsSync } from "node:fs";
+import { realpath, stat } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { displayPath, foldersUpward } from "../support/system/paths.js";
+import { documentFromData, formatAssignment, quoteKey, type ManifestDocument } from "./document.js";
 import type { DependencyData, ManifestData } from "./schema.js";
-import { formatAssignment, quoteKey } from "./toml-values.js";
+import { readManifestFile } from "./toml.js";
 import { validate } from "./validate.js";
 
 /** A folder of modules. Packages may depend on each other in a cycle. */
@@ -66,7 +66,7 @@ async function loadDependency(
   folder: string,
 ): Promise<LoadedPackage> {
   const path = await manifestIn(folder);
-  if (path !== undefined) return loaded(await readDocument(path), folder, path, name);
+  if (path !== undefined) return loaded(await readManifestFile(path), folder, path, name);
   owner.warn(["dependencies", name], {
     code: "dependency-without-manifest",
     message: `the dependency \`${name}\` has no manifest, so it brings modules but no provider`,
@@ -117,4 +117,45 @@ async function findDependency(
     help: `install it with npm, or give its folder: \`${formatAssignment(name, { path })}\``,
   });
   return undefined;
+}
+
+const MANIFEST_NAMES = ["aifx.toml", "ailang.toml"];
+
+/** The absolute path of the manifest in `folder`, or in the nearest folder above it with one. */
+export async function findManifest(folder: string): Promise<string | undefined> {
+  for (const each of foldersUpward(folder)) {
+    const path = await manifestIn(each);
+    if (path !== undefined) return path;
+  }
+  return undefined;
+}
+
+async function manifestIn(folder: string): Promise<string | undefined> {
+  for (const name of MANIFEST_NAMES) {
+    const path = join(folder, name);
+    // Every start looks, mostly in vain, and this way of finding nothing is far quicker.
+    if (existsSync(path) && (await stat(path).catch(() => undefined))?.isFile()) return path;
+  }
+  return undefined;
+}
+
+/** Searches as Node does. `vendor/name` is also looked for as npm spells it, `@vendor/name`. */
+async function findInNodeModules(from: string, name: string): Promise<string | undefined> {
+  const spellings = /^[^@].*\//.test(name) ? [name, `@${name}`] : [name];
+  for (const folder of foldersUpward(from)) {
+    for (const spelling of spellings) {
+      const path = join(folder, "node_modules", spelling);
+      if (await isFolder(path)) return path;
+    }
+  }
+  return undefined;
+}
+
+async function isFolder(path: string): Promise<boolean> {
+  return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
+}
+
+/** A path in a manifest means the same on every system, whichever slash it was written with. */
+export function resolveWritten(folder: string, path: string): string {
+  return resolve(folder, path.replaceAll("\\", "/"));
 }

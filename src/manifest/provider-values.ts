@@ -2,10 +2,9 @@ import { TEMPLATE_FIELDS, VARIABLE_REFERENCE } from "../ai/config.js";
 import { looksLikeKey } from "../data/secrets/rule.js";
 import { isHeaderName, isHeaderValue } from "../support/http-header.js";
 import { nearestName } from "../support/spelling.js";
-import type { ManifestDocument } from "./document.js";
-import { quoteKey, type KeyPath } from "./toml-values.js";
+import { quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 
-// Checks of the strings in a provider block that have a syntax of their own. No message quotes the
+// Checks of the strings in a provider's or a server's block that have a syntax of their own. No message quotes the
 // string, which may hold a key.
 
 /** Names and indexes only, as nearly every path is. These need no parser to be loaded. */
@@ -105,6 +104,16 @@ export function checkReferences(document: ManifestDocument, path: KeyPath, text:
   return [...text.matchAll(VARIABLE_REFERENCE)].every(([, name]) =>
     checkVariable(document, path, name!),
   );
+}
+
+export function warnIfUnused(document: ManifestDocument, path: KeyPath, setting: string): void {
+  if (!document.has(path)) return;
+  document.warn(path, {
+    code: "manifest-unused-key",
+    message: `${quoteKey(path)} is ignored with ${setting}`,
+    at: "key",
+    help: `remove \`${path.at(-1)}\`, or change ${setting}`,
+  });
 }
 
 function reject(document: ManifestDocument, path: KeyPath, problem: string, help: string): void {

@@ -1,12 +1,16 @@
 import { BUILT_IN_PROVIDERS, type ProviderConfig } from "../ai/config.js";
-import { followAliases, ROUTE_PREFIX } from "../ai/routing/policy.js";
-import type { Policy, Route, RoutingConfig, Rule } from "../ai/routing/policy.js";
+import {
+  followAliases,
+  ROUTE_PREFIX,
+  type Policy,
+  type Route,
+  type RoutingConfig,
+  type Rule,
+} from "../ai/routing/policy.js";
 import { didYouMean, listNames } from "../support/words.js";
-import { readAliases } from "./aliases.js";
-import type { ManifestDocument } from "./document.js";
+import { present, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";
-import type { PolicyData, RouteData } from "./routing-schema.js";
-import { quoteKey, type KeyPath } from "./toml-values.js";
+import type { PolicyData, RouteData } from "./schema.js";
 
 const ROOT_ONLY: readonly KeyPath[] = [["ai_route"], ["ai", "aliases"], ["ai", "alias_only"]];
 
@@ -194,6 +198,34 @@ function namesRoute(name: string, { providers }: Context): boolean {
   return name.startsWith(ROUTE_PREFIX) && !providers.includes("route");
 }
 
-function present<Item>(items: readonly (Item | undefined)[] = []): Item[] {
-  return items.filter((item) => item !== undefined);
+/** The entries of `[ai.aliases]` that are sound, so that following them always ends. */
+function readAliases(
+  document: ManifestDocument,
+  table: Readonly<Record<string, string>>,
+): Map<string, string> {
+  const aliases = new Map<string, string>();
+  for (const [name, meaning] of Object.entries(table)) {
+    const path = ["ai", "aliases", name];
+    if (!/^[^\s/*]+$/.test(name)) {
+      document.error(path, {
+        code: "manifest-value",
+        message: `the name of the alias ${quoteKey(path)} must be one word with no slash or star`,
+        at: "key",
+        help: 'write it like `fast = "my-llm/my-model"`',
+      });
+      continue;
+    }
+    const chain = [name, meaning];
+    while (aliases.has(chain.at(-1)!)) chain.push(aliases.get(chain.at(-1)!)!);
+    if (chain.at(-1) !== name) {
+      aliases.set(name, meaning);
+      continue;
+    }
+    document.error(path, {
+      code: "manifest-value",
+      message: `the alias \`${name}\` leads back to itself: ${chain.join(" → ")}`,
+      help: "make one of them name a model, as PROVIDER/MODEL",
+    });
+  }
+  return aliases;
 }

@@ -1,6 +1,6 @@
 export type SchemaType = "string" | "integer" | "number" | "boolean" | "array" | "object";
 
-/** The part of JSON Schema that describes the manifest, and that `validate.ts` applies. */
+/** The part of JSON Schema that describes the manifest, and that `validate.ts` can word. */
 export interface Schema {
   readonly $schema?: string;
   readonly title?: string;

@@ -1,13 +1,15 @@
 import { MODEL_STATUSES } from "../ai/catalogue/facts.js";
 import { CAPABILITIES, REQUEST_SHAPES, type Capability } from "../ai/config.js";
 import { QUIRKS_TABLE } from "../ai/quirks/keys.js";
+import { PREFERENCES } from "../ai/routing/policy.js";
 import { SAMPLERS, type SamplerKey } from "../ai/samplers.js";
-import { mcpServer } from "./mcp-schema.js";
-import { route, routingKeys } from "./routing-schema.js";
 import type { Schema, Validated } from "./schema-types.js";
 
 // Every table and key of the manifest, as a JSON Schema. To add a key, describe it here and use it
 // where its table is turned into configuration.
+
+export const DEFAULT_MCP_TIMEOUT_MS = 60_000;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 interface TextSchema extends Schema {
   readonly type: "string";
@@ -128,7 +130,7 @@ const provider = {
     timeout_ms: {
       type: "integer",
       minimum: 1,
-      maximum: 2 ** 31 - 1,
+      maximum: MAX_TIMER_MS,
       description: "How long one attempt at a call may take, in milliseconds.",
       examples: [600_000],
     },
@@ -221,6 +223,171 @@ const model = {
     reload: flag("Lets aifx have LM Studio load the model again, with `context_window`."),
   },
 } as const satisfies Schema;
+
+const policyKeys = {
+  candidates: {
+    type: "array",
+    description:
+      "Models and aliases, in order. `PROVIDER/*` and `*` are those declared or promoted.",
+    examples: [["my-llm/my-model", "openai/gpt-5"]],
+    items: { type: "string", minLength: 1, examples: ["my-llm/my-model"] },
+  },
+  fallback: flag("Whether a failed call moves on to another candidate. Default: true."),
+  require: {
+    type: "array",
+    description: "Capabilities that a candidate must not lack.",
+    examples: [["tool_calling"]],
+    items: { type: "string", enum: CAPABILITIES },
+  },
+  max_price: {
+    type: "number",
+    minimum: 0,
+    description: "The most that a million tokens of input, or of output, may cost in US dollars.",
+    examples: [5],
+  },
+  prefer: { type: "string", enum: PREFERENCES, description: "What orders the candidates." },
+  local_first: flag("Whether models on this machine go before all others."),
+  weights: {
+    type: "object",
+    description: "Shares of first tries, by candidate. One that is left out has 1.",
+    examples: [{ "my-llm/my-model": 3 }],
+    additionalProperties: { type: "number", minimum: 0, examples: [3] },
+  },
+} as const satisfies Schema["properties"];
+
+const rule = {
+  type: "object",
+  description: "Changes the route's keys for requests that have all of some tags.",
+  required: ["tags"],
+  properties: {
+    tags: {
+      type: "array",
+      description: "The tags that a request must have.",
+      examples: [["code"]],
+      items: { type: "string", minLength: 1, examples: ["code"] },
+    },
+    priority: {
+      type: "integer",
+      description: "Of the rules that match, the highest wins. Default: 0.",
+      examples: [1],
+    },
+    ...policyKeys,
+  },
+} as const satisfies Schema;
+
+export const route = {
+  type: "object",
+  description: "A routing policy, which routeable calls use as the model `route/NAME`.",
+  required: ["name", "candidates"],
+  properties: {
+    name: {
+      type: "string",
+      description: "The `NAME` in `route/NAME`.",
+      examples: ["chat"],
+      pattern: "^[^\\s/]+$",
+      "x-expected": "one word with no slash",
+    },
+    ...policyKeys,
+    rule: { type: "array", items: rule },
+  },
+} as const satisfies Schema;
+
+/** Keys of `[ai]`. */
+const routingKeys = {
+  aliases: {
+    type: "object",
+    description: 'Names for models and routes. One for "" means the default model.',
+    examples: [{ fast: "my-llm/my-model" }],
+    additionalProperties: { type: "string", examples: ["my-llm/my-model"] },
+  },
+  alias_only: flag("Whether scripts may name only aliases and routes."),
+  concurrency: {
+    type: "object",
+    description: "The most requests in flight at once, by the name of a provider.",
+    examples: [{ ollama: 1 }],
+    additionalProperties: { type: "integer", minimum: 1, examples: [4] },
+  },
+  health: {
+    type: "object",
+    examples: [{ cooldown_ms: 30_000 }],
+    properties: {
+      failures: {
+        type: "integer",
+        minimum: 1,
+        description: "Failures in a row that open a provider's circuit.",
+        examples: [3],
+      },
+      cooldown_ms: {
+        type: "integer",
+        minimum: 0,
+        description: "How long a circuit stays open before a call is let through.",
+        examples: [30_000],
+      },
+      probe_interval_ms: {
+        type: "integer",
+        minimum: 10,
+        maximum: MAX_TIMER_MS,
+        description: "How often providers are probed in the background. Left out: never.",
+        examples: [15_000],
+      },
+    },
+  },
+} as const satisfies Schema["properties"];
+
+export type RouteData = Validated<typeof route>;
+export type PolicyData = Omit<RouteData, "name" | "rule">;
+
+const template = { type: "string", examples: ["${MY_VARIABLE}"] } as const;
+
+const mcpServer = {
+  type: "object",
+  description: "A server whose tools `std/mcp` offers. Only the root manifest's count.",
+  required: ["name"],
+  properties: {
+    name: text("What a script passes to `tools`.", "files"),
+    command: text("The program to start, in this manifest's folder and with no shell.", "node"),
+    args: {
+      type: "array",
+      description: "The program's arguments.",
+      examples: [["server.js"]],
+      items: { type: "string" },
+    },
+    env: {
+      type: ["object", "array"],
+      description: "The program's variables: a table of values, or a list of names to pass on.",
+      examples: [{ API_KEY: "${MY_API_KEY}" }],
+      additionalProperties: template,
+      items: {
+        type: "string",
+        examples: ["MY_API_KEY"],
+        pattern: "^[A-Za-z_][A-Za-z0-9_]*$",
+        "x-expected": "the name of an environment variable",
+      },
+    },
+    url: text("The address of a server that speaks Streamable HTTP.", "http://localhost:3001/mcp"),
+    headers: {
+      type: "object",
+      description: "Headers for every request. `${NAME}` reads an environment variable.",
+      examples: [{ Authorization: "Bearer ${MY_TOKEN}" }],
+      additionalProperties: template,
+    },
+    tools: {
+      type: "array",
+      description: "The only tools that may be used, by the server's names. Left out: all.",
+      examples: [["read_file"]],
+      items: { type: "string", minLength: 1, examples: ["read_file"] },
+    },
+    timeout_ms: {
+      type: "integer",
+      minimum: 1,
+      maximum: MAX_TIMER_MS,
+      description: "How long the start, and each request, may take, in milliseconds.",
+      examples: [DEFAULT_MCP_TIMEOUT_MS],
+    },
+  },
+} as const satisfies Schema;
+
+export type McpServerData = Validated<typeof mcpServer>;
 
 const dependency = {
   type: ["object", "string"],

@@ -1,26 +1,37 @@
 import { isSecretName } from "../data/secrets/rule.js";
+import { misfitsIn } from "../data/shapes.js";
 import { nearestName } from "../support/spelling.js";
-import type { ManifestDocument } from "./document.js";
+import {
+  formatAssignment,
+  formatToml,
+  isTable,
+  quoteKey,
+  valueAt,
+  type KeyPath,
+  type ManifestDocument,
+} from "./document.js";
 import { maskKeyLikeWords } from "./masked-text.js";
 import type { Schema, SchemaType } from "./schema-types.js";
 import { manifestSchema, type ManifestData } from "./schema.js";
-import { formatAssignment, formatValue, isTable, quoteKey, type KeyPath } from "./toml-values.js";
+import validateManifest from "./schema.js?manifestSchema.thorough.validator";
 
-// The schema is walked here because loading ajv and compiling the schema would be most of a short
-// script's start-up time. A test holds the two to the same verdicts.
-
-const TYPES: Readonly<Record<SchemaType, { name: string; fits: (value: unknown) => boolean }>> = {
-  string: { name: "a string", fits: (value) => typeof value === "string" },
-  integer: { name: "a whole number", fits: Number.isInteger },
-  number: { name: "a number", fits: Number.isFinite },
-  boolean: { name: "true or false", fits: (value) => typeof value === "boolean" },
-  array: { name: "an array", fits: Array.isArray },
-  object: { name: "a table", fits: isTable },
+const TYPE_NAMES: Readonly<Record<SchemaType, string>> = {
+  string: "a string",
+  integer: "a whole number",
+  number: "a number",
+  boolean: "true or false",
+  array: "an array",
+  object: "a table",
 };
 
 /** Reports what doesn't fit the schema, and returns the rest. */
 export function validate(document: ManifestDocument): ManifestData {
-  return validValue(document, [], document.data, manifestSchema) ?? {};
+  const data = knownPart(document, [], document.data, manifestSchema);
+  for (const { path, keyword } of misfitsIn(data, validateManifest)) {
+    if (keyword === "required") requireKey(document, path);
+    else if (path.length === 0 || remove(data, path)) reportValue(document, path, keyword);
+  }
+  return isTable(data) ? data : {};
 }
 
 /** Reports a key that its table needs, if it wasn't written. `reason` says when it is needed. */
@@ -51,84 +62,84 @@ function schemaOfKey(
   return Object.hasOwn(properties, key) ? properties[key] : additionalProperties;
 }
 
-function validValue(
+/** A copy without the keys that the schema doesn't name. They are allowed, with a warning. */
+function knownPart(
   document: ManifestDocument,
   path: KeyPath,
   value: unknown,
   schema: Schema,
-): NonNullable<unknown> | undefined {
-  const expected = unmetExpectation(value, schema);
-  if (expected !== undefined) {
-    document.error(path, {
-      code: "manifest-value",
-      message: `${quoteKey(path)} must be ${expected}`,
-      note: schema.description,
-      help: fixFor(path, value, schema),
-    });
-    return undefined;
+): unknown {
+  const { items, properties, additionalProperties } = schema;
+  if (Array.isArray(value) && items) {
+    return Array.from(value, (item, index) => knownPart(document, [...path, index], item, items));
   }
-  if (Array.isArray(value)) {
-    return Array.from(value, (item, index) =>
-      validValue(document, [...path, index], item, schema.items!),
-    );
+  // To ajv, a date or a `Map` would be a table.
+  if (!isTable(value) || !(properties ?? additionalProperties)) {
+    return typeof value === "object" ? null : value;
   }
-  return isTable(value) ? validTable(document, path, value, schema) : value!;
-}
-
-function validTable(
-  document: ManifestDocument,
-  path: KeyPath,
-  table: Readonly<Record<string, unknown>>,
-  schema: Schema,
-): Record<string, unknown> {
   const entries: [string, unknown][] = [];
-  for (const [key, value] of Object.entries(table)) {
-    if (value === undefined) continue;
+  for (const [key, member] of Object.entries(value)) {
+    if (member === undefined) continue;
     const inner = schemaOfKey(schema, key);
-    if (!inner) reportUnknownKey(document, path, key, value, schema);
-    const valid = inner && validValue(document, [...path, key], value, inner);
-    if (valid !== undefined) entries.push([key, valid]);
+    if (inner) entries.push([key, knownPart(document, [...path, key], member, inner)]);
+    else reportUnknownKey(document, path, key, member, schema);
   }
-  for (const key of schema.required ?? []) requireKey(document, [...path, key]);
   return Object.fromEntries(entries);
 }
 
-/** Completes "… must be", if the value itself is wrong. */
-function unmetExpectation(value: unknown, schema: Schema): string | undefined {
-  const types = [schema.type].flat().map((type) => TYPES[type]);
-  if (!types.some(({ fits }) => fits(value))) {
-    return `${types.map(({ name }) => name).join(" or ")}, not ${describe(value)}`;
+/** Gives false if the value is gone already, as one value may fail several keywords. */
+function remove(data: unknown, path: KeyPath): boolean {
+  const owner = valueAt(data, path.slice(0, -1)) as object;
+  return Object.hasOwn(owner, path.at(-1)!) && Reflect.deleteProperty(owner, path.at(-1)!);
+}
+
+function reportValue(document: ManifestDocument, path: KeyPath, keyword: string): void {
+  const schema = schemaAt(path)!;
+  const value = valueAt(document.data, path);
+  document.error(path, {
+    code: "manifest-value",
+    message: `${quoteKey(path)} must be ${expectation(keyword, value, schema)}`,
+    note: schema.description,
+    help: fixFor(path, value, schema),
+  });
+}
+
+/** Completes "… must be". */
+function expectation(keyword: string, value: unknown, schema: Schema): string | undefined {
+  switch (keyword) {
+    case "type": {
+      const names = [schema.type].flat().map((type) => TYPE_NAMES[type]);
+      return `${names.join(" or ")}, not ${describe(value)}`;
+    }
+    case "enum": {
+      const choices = schema.enum!.map(formatToml).join(", ");
+      const wanted = schema.enum!.length > 1 ? `one of ${choices}` : choices;
+      return `${wanted}, not ${maskKeyLikeWords(formatToml(value))}`;
+    }
+    case "minLength":
+      return "a string that is not empty";
+    case "minimum":
+      return `at least ${schema.minimum}`;
+    case "maximum":
+      return `at most ${schema.maximum}`;
+    default:
+      return schema["x-expected"];
   }
-  if (schema.enum && !schema.enum.some((each) => each === value)) {
-    const choices = schema.enum.map(formatValue).join(", ");
-    const wanted = schema.enum.length > 1 ? `one of ${choices}` : choices;
-    return `${wanted}, not ${maskKeyLikeWords(formatValue(value))}`;
-  }
-  if (typeof value === "string") {
-    if (schema.minLength && value === "") return "a string that is not empty";
-    if (schema.pattern && !new RegExp(schema.pattern).test(value)) return schema["x-expected"];
-  }
-  if (typeof value === "number") {
-    if (value < (schema.minimum ?? value)) return `at least ${schema.minimum}`;
-    if (value > (schema.maximum ?? value)) return `at most ${schema.maximum}`;
-  }
-  return undefined;
 }
 
 function describe(value: unknown): string {
   if (value === null || value === undefined || typeof value === "boolean") return String(value);
-  if (typeof value === "number" && !Number.isInteger(value)) return String(value);
+  if (typeof value === "number") return Number.isInteger(value) ? TYPE_NAMES.number : String(value);
+  if (typeof value === "string") return TYPE_NAMES.string;
   if (value instanceof Date) return "a date";
-  const type = (["string", "number", "array", "object"] as const).find((each) =>
-    TYPES[each].fits(value),
-  );
-  return type ? TYPES[type].name : `a JavaScript ${typeof value}`;
+  if (Array.isArray(value)) return TYPE_NAMES.array;
+  return isTable(value) ? TYPE_NAMES.object : `a JavaScript ${typeof value}`;
 }
 
 function fixFor(path: KeyPath, value: unknown, schema: Schema): string {
   const key = path.at(-1);
   const write = (example: unknown): string =>
-    `\`${typeof key === "string" ? formatAssignment(key, example) : formatValue(example)}\``;
+    `\`${typeof key === "string" ? formatAssignment(key, example) : formatToml(example)}\``;
 
   const nearest = typeof value === "string" && nearestName(value, (schema.enum ?? []).map(String));
   if (nearest) return `did you mean ${write(nearest)}?`;

@@ -1,7 +1,15 @@
-import type { Auth, ProviderConfig, RequestShape } from "../ai/config.js";
+import { relative, sep } from "node:path";
+import {
+  BUILT_IN_PROVIDERS,
+  variablesOf,
+  type Auth,
+  type ProviderConfig,
+  type RequestShape,
+} from "../ai/config.js";
 import { samplersByKey } from "../ai/samplers.js";
 import { readCost } from "./cost.js";
-import type { ManifestDocument } from "./document.js";
+import { formatAssignment, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
+import type { LoadedPackage } from "./packages.js";
 import {
   checkHeader,
   checkJsonPath,
@@ -9,16 +17,118 @@ import {
   checkTemplate,
   checkUrl,
   checkVariable,
+  warnIfUnused,
 } from "./provider-values.js";
 import type { ProviderData } from "./schema.js";
-import { quoteKey, type KeyPath } from "./toml-values.js";
 import { requireKey } from "./validate.js";
+
+interface Declaration {
+  readonly document: ManifestDocument;
+  readonly path: KeyPath;
+}
+
+/** The providers of every package, each name once, with a dependency's confined to its grant. */
+export async function registerProviders(
+  root: LoadedPackage,
+  dependencies: readonly LoadedPackage[],
+): Promise<ProviderConfig[]> {
+  const providers: ProviderConfig[] = [];
+  const declared = new Map<string, Declaration>();
+  for (const owner of [root, ...dependencies]) {
+    for (const [index, block] of (owner.data.ai_provider ?? []).entries()) {
+      if (!block) continue;
+      const declaration = { document: owner.document, path: ["ai_provider", index] };
+      const provider = await readProvider(owner.document, declaration.path, block);
+      const claimed = block.name !== undefined && claimName(block.name, declaration, declared);
+      if (!provider || !claimed) continue;
+      providers.push(owner === root ? provider : confine(provider, declaration, owner, root));
+    }
+  }
+  return providers;
+}
+
+function claimName(name: string, mine: Declaration, declared: Map<string, Declaration>): boolean {
+  const { document } = mine;
+  const path = [...mine.path, "name"];
+  if (BUILT_IN_PROVIDERS.includes(name)) {
+    document.warn(path, {
+      code: "provider-built-in",
+      message: `\`${name}\` is a built-in provider, so this declaration is ignored`,
+      help: `to use it, give it another name: \`name = "my-${name}"\``,
+    });
+    return false;
+  }
+  const first = declared.get(name);
+  if (!first) {
+    declared.set(name, mine);
+    return true;
+  }
+  const where =
+    first.document === document
+      ? `twice in ${document.name}`
+      : `in both ${first.document.name} and ${document.name}`;
+  document.error(path, {
+    code: "provider-conflict",
+    message: `the provider \`${name}\` is declared ${where}`,
+    label: "declared again here",
+    related: [
+      {
+        span: first.document.locate([...first.path, "name"], "value"),
+        message: "first declared here",
+      },
+    ],
+    help: "change the `name` of one of them, or remove it",
+  });
+  return false;
+}
+
+/**
+ * A grant is for one package, and is not handed on to its dependencies. A provider that lacks one
+ * is only a warning, since a package may bring several of which one is wanted; calling it fails.
+ */
+function confine(
+  provider: ProviderConfig,
+  { document, path }: Declaration,
+  owner: LoadedPackage,
+  root: LoadedPackage,
+): ProviderConfig {
+  const entries = Object.entries(root.data.dependencies ?? {}).filter(
+    ([name]) => root.package.dependencies.get(name) === owner.package,
+  );
+  const allowedEnv = entries
+    .flatMap(([, entry]) => (typeof entry === "string" ? [] : (entry.env ?? [])))
+    .filter((variable) => variable !== undefined);
+  const missing = variablesOf(provider).filter((variable) => !allowedEnv.includes(variable));
+
+  if (missing.length > 0) {
+    const [name = unusedName(owner.alias, root), entry] = entries[0] ?? [];
+    const route = relative(root.package.folder, owner.package.folder).replaceAll(sep, "/");
+    const written = typeof entry === "object" ? entry.path : undefined;
+    const folder = entry === undefined ? route : written;
+    const line = formatAssignment(name, {
+      ...(folder !== undefined && { path: folder }),
+      env: [...allowedEnv, ...missing],
+    });
+    document.warn([...path, "name"], {
+      code: "dependency-env",
+      message: `the provider \`${provider.name}\` cannot be called: it reads ${missing.join(", ")}, which ${root.document.name} does not list in \`env\` for \`${name}\``,
+      note: "installing a package must not be able to send your keys elsewhere.",
+      help: `if you trust its endpoint, write under \`[dependencies]\` in ${root.document.name}:\n${line}`,
+    });
+  }
+  return { ...provider, allowedEnv };
+}
+
+/** A package deeper down may go by a name that the root uses for another. */
+function unusedName(name: string, root: LoadedPackage): string {
+  return root.package.dependencies.has(name) ? unusedName(`${name}_`, root) : name;
+}
 
 /** The shapes that don't say where a reply keeps its text. */
 const NEEDS_RESPONSE_PATH: readonly RequestShape[] = ["simple_completion", "custom"];
 
 /** Checks what the schema can't about one `[[ai_provider]]`, and gives it unless it is incomplete. */
-export async function readProvider(
+async function readProvider(
   document: ManifestDocument,
   path: KeyPath,
   block: ProviderData,
@@ -121,14 +231,4 @@ async function checkValues(
   await checkJsonPath(document, at("error_path"), block.error_path);
   await checkJsonPath(document, at("streaming", "delta_path"), streaming.delta_path);
   await checkJsonPath(document, at("streaming", "reasoning_path"), streaming.reasoning_path);
-}
-
-export function warnIfUnused(document: ManifestDocument, path: KeyPath, setting: string): void {
-  if (!document.has(path)) return;
-  document.warn(path, {
-    code: "manifest-unused-key",
-    message: `${quoteKey(path)} is ignored with ${setting}`,
-    at: "key",
-    help: `remove \`${path.at(-1)}\`, or change ${setting}`,
-  });
 }

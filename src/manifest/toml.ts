@@ -1,8 +1,56 @@
+/**
+ * Reads a manifest's file. `toml.parse` gives no places, so those of keys come from the tree of the
+ * package's own parser, by a private path. That is why its version is pinned exactly.
+ */
+import type { Assignment, Statement, Value } from "toml/lib/parser.js";
 import type { Diagnostic } from "../support/diagnostic.js";
-import { Source, spanText } from "../support/source.js";
-import { ManifestDocument, type Locate } from "./document.js";
-import { maskKeyLikeWords, maskSecrets } from "./masked-text.js";
-import { TomlPlaces } from "./toml-places.js";
+import { MAX_MANIFEST_BYTES, MEGABYTE } from "../support/limits.js";
+import { Source, spanText, type Span } from "../support/source.js";
+import { displayPath } from "../support/system/paths.js";
+import { readTextFile } from "../support/system/read-text-file.js";
+import {
+  ManifestDocument,
+  type Finding,
+  type KeyPart,
+  type KeyPath,
+  type Locate,
+} from "./document.js";
+import { maskKeyLikeWords, maskSecrets, TOML_TOKEN } from "./masked-text.js";
+
+/** A file that can't be read gives an empty document with one error. */
+export async function readManifestFile(path: string): Promise<ManifestDocument> {
+  const name = displayPath(path);
+  const file = readTextFile(path, MAX_MANIFEST_BYTES);
+  switch (file.kind) {
+    case "text":
+      return parseToml(name, file.text);
+    case "unreadable":
+      return unreadable(name, "", {
+        code: "manifest-unreadable",
+        message: `cannot read the manifest ${name}: ${file.reason}`,
+        help: "give the path of an `aifx.toml` file",
+      });
+    case "too-large":
+      return unreadable(name, "", {
+        code: "manifest-too-large",
+        message: `the manifest is larger than the limit of ${MAX_MANIFEST_BYTES / MEGABYTE} MB`,
+        help: "check that this is the right file, or move other tools' data out of it",
+      });
+    case "encoding": {
+      const { textBefore, problem, fix } = file.error;
+      return unreadable(name, textBefore, { code: "encoding", message: problem, help: fix });
+    }
+  }
+}
+
+/** Points at the end of the text that could be read. */
+function unreadable(name: string, textBefore: string, finding: Finding): ManifestDocument {
+  const source = new Source(name, maskSecrets(new Source(name, textBefore).text));
+  const end = source.text.length;
+  const document = new ManifestDocument(name, {}, () => ({ source, start: end, end }));
+  document.error([], finding);
+  return document;
+}
 
 /** Each one costs two more parses of the file. */
 const MAX_SYNTAX_ERRORS = 10;
@@ -31,7 +79,7 @@ interface Failure {
 }
 
 /** Parses a manifest. After a syntax error it sets the line aside and goes on, where it can. */
-export async function parseToml(name: string, original: string): Promise<ManifestDocument> {
+async function parseToml(name: string, original: string): Promise<ManifestDocument> {
   const [{ default: toml }, { default: parser }] = await Promise.all([
     import("toml"),
     import("toml/lib/parser.js"),
@@ -123,4 +171,78 @@ function syntaxError({ offset, reason }: Failure, line: string, source: Source):
       ? "define each key and table once; a table that repeats is written `[[name]]` every time"
       : (hint ?? GENERAL_HINT),
   };
+}
+
+/** Offsets of a key and of its value. A table's header stands for both. */
+interface Place {
+  key: number;
+  value: number;
+  readonly inner: Map<string | number, Place>;
+}
+
+/** Finds the keys of a TOML file in its text. */
+class TomlPlaces {
+  private readonly top: Place = { key: 0, value: 0, inner: new Map() };
+
+  constructor(
+    statements: readonly Statement[],
+    private readonly source: Source,
+  ) {
+    let table = this.top;
+    for (const statement of statements) {
+      if ("key" in statement) {
+        addAssignment(table, statement);
+        continue;
+      }
+      table = descend(this.top, statement.value, statement.offset);
+      if (statement.type === "ArrayPath") table = child(table, table.inner.size, statement.offset);
+      table.key = table.value = statement.offset;
+    }
+  }
+
+  span(path: KeyPath, part: KeyPart): Span {
+    let place = this.top;
+    for (const key of path) {
+      const next = place.inner.get(key);
+      if (!next) return this.spanFrom(place.key);
+      place = next;
+    }
+    return this.spanFrom(place[part]);
+  }
+
+  /** One token, or from an opening bracket to the last closing one on its line. */
+  private spanFrom(start: number): Span {
+    const { source } = this;
+    const pattern = new RegExp(`\\[.*\\]|\\{.*\\}|${TOML_TOKEN.source}`, "y");
+    pattern.lastIndex = start;
+    return { source, start, end: start + (pattern.exec(source.text)?.[0].length ?? 1) };
+  }
+}
+
+function addAssignment(table: Place, { key, value, offset }: Assignment): void {
+  addValue(descend(table, key, offset), value);
+}
+
+function addValue(place: Place, node: Value): void {
+  place.value = node.offset;
+  if (node.type === "Array") {
+    node.value.forEach((item, index) => addValue(child(place, index, item.offset), item));
+  } else if (node.type === "InlineTable") {
+    for (const assignment of node.value) addAssignment(place, assignment);
+  }
+}
+
+function descend(from: Place, keys: readonly string[], offset: number): Place {
+  let place = from;
+  for (const key of keys) {
+    // A path through an array of tables means its latest table.
+    place = child(place.inner.get(place.inner.size - 1) ?? place, key, offset);
+  }
+  return place;
+}
+
+function child(parent: Place, key: string | number, offset: number): Place {
+  const place = parent.inner.get(key) ?? { key: offset, value: offset, inner: new Map() };
+  parent.inner.set(key, place);
+  return place;
 }

@@ -1,0 +1,66 @@
+// `import validate from "./x.js?NAME.validator"` gives ajv's standalone code for the schema that
+// `x.ts` exports as `NAME`, so that no start loads ajv or compiles a schema. It stops at the first
+// error, and `?NAME.thorough.validator` finds them all. See `src/data/shapes.ts`.
+import { dirname, resolve } from "node:path";
+import { Ajv } from "ajv";
+import standaloneCode from "ajv/dist/standalone/index.js";
+import { importSource } from "./import-source.js";
+
+export const VALIDATOR_IMPORT = /\.js\?(\w+)(\.thorough)?\.validator$/;
+
+/** `path` is the absolute form of such an import. */
+export async function validatorCode(path) {
+  const [, name, thorough] = VALIDATOR_IMPORT.exec(path);
+  const file = path.replace(VALIDATOR_IMPORT, ".ts");
+  const { schema } = await importSource(
+    `export { ${name} as schema } from ${JSON.stringify(file)};`,
+  );
+  const ajv = new Ajv({
+    code: { source: true, esm: true },
+    allErrors: thorough !== undefined,
+    allowUnionTypes: true,
+    keywords: ["x-expected"],
+    inlineRefs: false,
+    messages: false,
+    // Counting code points would take a part of ajv along, and we only ask whether a text is empty.
+    unicode: false,
+    logger: false,
+  });
+  const code = standaloneCode(ajv, ajv.compile(withTablesApart(schema)));
+  if (code.includes("require(")) throw new Error(`${path} would need ajv at run time`);
+  return code;
+}
+
+/**
+ * Moves each distinct table to `definitions`, and leaves out the prose. ajv then writes a function
+ * for each, once, and V8 compiles only those of the tables that the data has.
+ */
+function withTablesApart(root) {
+  const tables = [];
+  const rewrite = (schema) => {
+    const copy = { ...schema, description: undefined, examples: undefined };
+    for (const key of ["items", "additionalProperties"]) copy[key] &&= rewrite(copy[key]);
+    if (!copy.properties) return copy;
+    const members = Object.entries(copy.properties).map(([key, each]) => [key, rewrite(each)]);
+    copy.properties = Object.fromEntries(members);
+    if (schema === root) return copy;
+    const text = JSON.stringify(copy);
+    if (!tables.includes(text)) tables.push(text);
+    return { $ref: `#/definitions/${tables.indexOf(text)}` };
+  };
+  const top = rewrite(root);
+  return { ...top, definitions: { ...tables.map((text) => JSON.parse(text)) } };
+}
+
+/** For esbuild. */
+export const validators = {
+  name: "validators",
+  setup(builder) {
+    builder.onResolve({ filter: VALIDATOR_IMPORT }, ({ path, importer }) => ({
+      path: resolve(dirname(importer), path),
+    }));
+    builder.onLoad({ filter: VALIDATOR_IMPORT }, async ({ path }) => ({
+      contents: await validatorCode(path),
+    }));
+  },
+};
