@@ -1,68 +1,60 @@
-import type { DocumentParser } from "../library/documents/document.js";
-import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
-import type { JobPool } from "../support/system/jobs/pool.js";
-import { clockHandlers } from "./clock.js";
-import { docHandlers } from "./library.js";
-import { envHandlers, type EnvOptions } from "./surroundings.js";
-import { fsHandlers } from "./fs/operations.js";
-import type { Handlers } from "./operation.js";
-import { ioHandlers, type IOOptions } from "./io/operations.js";
-import { InputReader, type Input } from "./io/input-reader.js";
-import { netHandlers } from "./net/operations.js";
-import { HttpClient } from "./net/http-client.js";
-import { promptHandlers } from "./prompt.js";
-import { randHandlers } from "./rand.js";
+/** The table of the standard library's operations, and their handlers as one run has them. */
+import { ai } from "./ai/operations.js";
+import { fs } from "./fs/operations.js";
+import { io } from "./io/operations.js";
+import { library } from "./library.js";
+import { mcp } from "./mcp/operations.js";
+import { net } from "./net/operations.js";
+import { ONLY_ONCE } from "./operation.js";
+import type { OperationContext, OperationFamily, OperationTraits } from "./operation.js";
+import { surroundings } from "./surroundings.js";
 
-export { allowedHostProblem } from "./net/allowed-hosts.js";
+const FAMILIES = [ai, fs, io, library, mcp, net, surroundings];
 
-export interface StandardHandlerOptions extends IOOptions, EnvOptions {
-  /** Not touched until the script reads. Default: no input. */
-  readonly stdin?: Input;
-  /** The folder that `FS` stays under. Default: the working directory. */
-  readonly fsRoot?: string;
-  /** Each is `host`, for any port, or `host:port`. Default: none. */
-  readonly allowHosts?: readonly string[];
-  /** The most that one read of a file or of standard input may load: the run's memory limit. */
-  readonly maxReadBytes?: number;
-  /** The host's document parsers, by extension. */
-  readonly parsers?: Readonly<Record<string, DocumentParser>>;
-  readonly jobs: JobPool;
+/** All that the families need. */
+export type EffectSetup = (typeof FAMILIES)[number]["open"] extends (setup: infer Setup) => unknown
+  ? Setup
+  : never;
+
+/** Only its own operations ever get a family's state. */
+type Family = OperationFamily<EffectSetup, unknown>;
+
+export const OPERATIONS = new Map(
+  (FAMILIES as Family[]).flatMap((family) =>
+    Object.entries(family.operations).map(
+      ([key, declared]) => [key, { family, declared }] as const,
+    ),
+  ),
+);
+
+/** Any other is a host's function, which may do anything. */
+export function traitsOf(key: string): OperationTraits {
+  return OPERATIONS.get(key)?.declared ?? ONLY_ONCE;
 }
 
-export interface StandardHandlers {
-  readonly handlers: Handlers;
-  /** Closes the run's connections and lets go of its input. Never rejects. */
-  close(): Promise<void>;
-}
+export class StandardEffects {
+  private readonly states = new Map<Family, unknown>();
 
-/** Safely below the longest string that Node can make, even as base64. */
-const MAX_READ_BYTES = 380 * MEGABYTE;
+  constructor(private readonly setup: EffectSetup) {}
 
-/** The handlers of IO, FS, Env, Net, Clock, Rand, templates and documents for one run. */
-export function createStandardHandlers(options: StandardHandlerOptions): StandardHandlers {
-  const {
-    parsers = {},
-    jobs,
-    warn = (): void => {},
-    maxReadBytes = DEFAULT_EMBEDDED_MEMORY_MB * MEGABYTE,
-  } = options;
-  const readLimit = Math.min(maxReadBytes, MAX_READ_BYTES);
-  const input = new InputReader(options.stdin, readLimit, warn);
-  const client = new HttpClient(options.allowHosts ?? []);
-  return {
-    handlers: {
-      ...ioHandlers(options, input),
-      ...fsHandlers(options.fsRoot ?? process.cwd(), readLimit),
-      ...envHandlers(options),
-      ...netHandlers(client),
-      ...clockHandlers,
-      ...randHandlers,
-      ...promptHandlers,
-      ...docHandlers({ parsers, jobs, warn, maxMemoryBytes: maxReadBytes }),
-    },
-    async close() {
-      input.close();
-      await client.close();
-    },
-  };
+  perform(key: string, context: OperationContext, args: readonly unknown[]): unknown {
+    const operation = OPERATIONS.get(key);
+    if (!operation) throw new Error(`\`${key}\` has no handler`);
+    return operation.declared.handle(this.stateOf(operation.family), context, ...(args as never[]));
+  }
+
+  noteReplayed(key: string, result: unknown): void {
+    const operation = OPERATIONS.get(key);
+    operation?.declared.onReplayed?.(this.stateOf(operation.family), result as never);
+  }
+
+  /** For when the run's signal has aborted. It never rejects. */
+  async close(): Promise<void> {
+    for (const [family, state] of this.states) await family.close?.(state);
+  }
+
+  private stateOf(family: Family): unknown {
+    if (!this.states.has(family)) this.states.set(family, family.open(this.setup));
+    return this.states.get(family);
+  }
 }

@@ -1,31 +1,34 @@
-/** The pure operations of `std/doc`. */
+/** The pure operations of `std/doc` and `std/prompt`. What they need is loaded on first use. */
 import type { DocumentReader, ReaderSetup, ReadOptions } from "../library/documents/reader.js";
+import type { Format } from "../library/templates/index.js";
 import { Fault } from "../support/fault.js";
 import { estimateTokens } from "../support/token-estimate.js";
 import { untilAborted } from "./abort.js";
-import type { Handler, Handlers } from "./operation.js";
-import { metered, okOrErr } from "./pure-work.js";
+import { COMPUTED, metered, okOrErr, type Handler, type OperationFamily } from "./operation.js";
 
-export function docHandlers(setup: ReaderSetup): Handlers {
-  let reader: DocumentReader | undefined;
-  return {
-    "std/doc.sectionsOf": (context, bytes: Uint8Array, options: ReadOptions) =>
-      okOrErr(
-        metered(context, async (work) => {
-          const { signal } = context;
-          const { DocumentReader } = await import("../library/documents/reader.js");
-          reader ??= new DocumentReader(setup);
-          const reading = reader.read(bytes, options, work, signal);
-          const { extension, sections } = await untilAborted(reading, signal);
-          return sections.map(({ content, page, title }) => ({ content, page, title, extension }));
-        }),
-      ),
-    "std/doc.split": split,
-    "std/doc.estimateTokens": estimate,
-  };
+interface Documents {
+  readonly setup: ReaderSetup;
+  reader?: DocumentReader;
 }
 
-const split: Handler = (context, texts: string[], size: number, overlap: number) =>
+const sectionsOf: Handler<Documents> = (
+  documents,
+  context,
+  bytes: Uint8Array,
+  options: ReadOptions,
+) =>
+  okOrErr(
+    metered(context, async (work) => {
+      const { signal } = context;
+      const { DocumentReader } = await import("../library/documents/reader.js");
+      documents.reader ??= new DocumentReader(documents.setup);
+      const reading = documents.reader.read(bytes, options, work, signal);
+      const { extension, sections } = await untilAborted(reading, signal);
+      return sections.map(({ content, page, title }) => ({ content, page, title, extension }));
+    }),
+  );
+
+const split: Handler<unknown> = (_, context, texts: string[], size: number, overlap: number) =>
   metered(context, async (work) => {
     if (overlap < 0 || overlap >= size) {
       const rule = "`chunk` needs an overlap of 0 or more, and a size above it";
@@ -35,8 +38,32 @@ const split: Handler = (context, texts: string[], size: number, overlap: number)
     return work.drive(chunkTexts(texts, size, overlap, work));
   });
 
-const estimate: Handler = (context, text: string) =>
+const estimate: Handler<unknown> = (_, context, text: string) =>
   metered(context, (work) => {
     work.scan(text.length);
     return work.drive(estimateTokens(text));
   });
+
+const fill: Handler<unknown> = (
+  _,
+  context,
+  format: { tag: Format },
+  template: string,
+  tagged: unknown,
+) =>
+  okOrErr(
+    metered(context, async (work) => {
+      const { render } = await import("../library/templates/index.js");
+      return work.drive(render(format.tag, template, tagged, work));
+    }),
+  );
+
+export const library: OperationFamily<ReaderSetup, Documents> = {
+  open: (setup) => ({ setup }),
+  operations: {
+    "std/doc.sectionsOf": { ...COMPUTED, handle: sectionsOf },
+    "std/doc.split": { ...COMPUTED, handle: split },
+    "std/doc.estimateTokens": { ...COMPUTED, handle: estimate },
+    "std/prompt.fill": { ...COMPUTED, handle: fill },
+  },
+};

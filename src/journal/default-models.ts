@@ -1,4 +1,5 @@
-import { isModelCall, isUnansweredCall } from "./model-calls.js";
+import { traitsOf } from "../effects/index.js";
+import { isUnansweredCall } from "./model-calls.js";
 import { JournalReader, UNMETERED, type JournalText } from "./read.js";
 import { isStoredObject, type Stored } from "./stored.js";
 
@@ -13,7 +14,9 @@ export async function defaultModelsIn(text: JournalText): Promise<Set<string>> {
   let resumed: { readonly model?: string } | undefined;
   for await (const line of reader.lines()) {
     if (line.type === "resume") resumed = line;
-    if (!("op" in line) || !isModelCall(line.op)) continue;
+    if (!("op" in line)) continue;
+    const { modelCall } = traitsOf(line.op);
+    if (modelCall !== "whole" && modelCall !== "opening") continue;
     if (line.type !== "result" && !namesProvider(line.args[0])) asking.add(line.id);
     if (line.type === "start" || !asking.delete(line.id)) continue;
     const model = (resumed ?? reader.header)?.model;

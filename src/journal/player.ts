@@ -12,7 +12,7 @@ import { divergence } from "./divergence.js";
 import { branchOf } from "./ids.js";
 import { gaugeOn } from "./journal.js";
 import type { Ending, Journal, JournalledRun, Operation, Outcome, Perform } from "./journal.js";
-import { GET_ARGS, isSafeToRepeat } from "./model-calls.js";
+import { traitsOf } from "../effects/index.js";
 import { journalFault, type JournalText } from "./read.js";
 import { Tape, type TapedEffect, type TapedRequest } from "./tape.js";
 
@@ -221,9 +221,9 @@ export class Player implements Journal {
 
   private performLive(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
     const { recorder, warn } = this.resumption!;
-    if (operation.op === GET_ARGS) this.requireSameArgv();
+    if (traitsOf(operation.op).reads === "argv") this.requireSameArgv();
     const earlier = this.tape.toRedo.get(operation.id);
-    if (earlier && !isSafeToRepeat(earlier.op)) {
+    if (earlier && !traitsOf(earlier.op).isRepeatable) {
       warn(
         `\`${earlier.op}\` (${this.text.name}:${earlier.line}) is done again, as the run stopped ` +
           "before it or its stream had finished; it may take effect twice",

@@ -7,7 +7,7 @@ import { after } from "../support/work.js";
 import { abortFault } from "../effects/abort.js";
 import type { Header } from "./format.js";
 import type { Ending, Journal, JournalledRun, Operation, Outcome, Perform } from "./journal.js";
-import { isLight } from "./model-calls.js";
+import { traitsOf } from "../effects/index.js";
 import { journalFault } from "./read.js";
 import type { Tape } from "./tape.js";
 import { JournalWriter } from "./write.js";
@@ -46,7 +46,7 @@ export class Recorder implements Journal {
     const { writer, signal } = this;
     const at = Date.now();
     const began = performance.now();
-    const hasStart = !isLight(request.op);
+    const hasStart = traitsOf(request.op).journal === "heavy";
     const started = hasStart && writer.write({ type: "start", ...request, at }, alias);
     const performed = after(started, () => {
       if (signal.aborted) throw abortFault(signal);

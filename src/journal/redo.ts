@@ -6,7 +6,8 @@
 import type { Pausable } from "../support/work.js";
 import { aliasIn, branchOf, numberOf, parentOf, type Aliases } from "./ids.js";
 import type { Ending, Outcome } from "./journal.js";
-import { isUnansweredCall, OPEN_STREAM, PULL, replyOf } from "./model-calls.js";
+import { traitsOf } from "../effects/index.js";
+import { isUnansweredCall, replyOf } from "./model-calls.js";
 
 /** So many branches may be remembered for nothing before they are looked through. */
 const SPARE_BRANCHES = 10_000;
@@ -45,12 +46,13 @@ export class Redo {
     for (let at: string | undefined = id; at && !this.isLatest(at); at = this.parentOf(at)) {
       this.latest.set(branchOf(at), numberOf(at));
     }
-    if (op === OPEN_STREAM) this.setStreams(branch, [...(this.openStreams.get(branch) ?? []), id]);
+    if (traitsOf(op).modelCall === "opening")
+      this.setStreams(branch, [...(this.openStreams.get(branch) ?? []), id]);
   }
 
   finished(id: string, op: string, outcome: Outcome): void {
     let stream: string | undefined;
-    if ((op === OPEN_STREAM || op === PULL) && replyOf(op, outcome)) {
+    if (traitsOf(op).modelCall !== "whole" && replyOf(op, outcome)) {
       const open = this.openStreams.get(branchOf(id)) ?? [];
       stream = open.pop();
       this.setStreams(branchOf(id), open);

@@ -7,6 +7,7 @@ import type { Reach } from "../data/secrets/finder.js";
 import type { Hider } from "../data/secrets/hider.js";
 import { isSecret, isSecretInRequest, secretVariables } from "../data/secrets/rule.js";
 import { MIN_SECRET_LENGTH, URL_PASSWORD } from "../data/secrets/rule.js";
+import { traitsOf } from "../effects/index.js";
 import { Fault } from "../support/fault.js";
 import type { Pausable } from "../support/work.js";
 import { escapeMarks, holdsMark, mark, markable, Marks, withoutSpellings } from "./marks.js";
@@ -69,7 +70,8 @@ export class Secrets {
     const given =
       this.rule === RULE_OF_VERSION_1 ? args : yield* this.change(args, withoutSpellings);
     const hidden = (yield* this.hide(given, this.marks.byNameOnly)) as Stored[];
-    if (!op.startsWith("std/net.")) return { args: hidden, secrets: this };
+    const { credentials } = traitsOf(op);
+    if (!credentials) return { args: hidden, secrets: this };
 
     const taken = new Map<string, string>();
     const take: Take = (source, value) => {
@@ -79,21 +81,18 @@ export class Secrets {
       if (bare.length >= MIN_SECRET_LENGTH && !holdsMark(bare)) taken.set(name, bare);
       return mark(name);
     };
-    const urlAt = op === "std/net.httpRequest" ? 1 : 0;
-    const login = URL_LOGIN.exec(args[urlAt] as string)?.[1];
+    const { url, headers } = credentials;
+    const login = URL_LOGIN.exec(args[url] as string)?.[1];
     // This is how the server gets it.
     if (login) take("url.login", Buffer.from(unescape(login)).toString("base64"));
-    const cleaned = hidden.map((argument, index) =>
-      index === urlAt && typeof argument === "string"
-        ? this.hideInUrl(argument, take)
-        : this.hideHeaders(argument, take),
-    );
+    const cleaned = hidden.with(url, this.hideInUrl(hidden[url] as string, take));
+    if (headers !== undefined) cleaned[headers] = this.hideHeaders(hidden[headers]!, take);
     return { args: cleaned, secrets: this.with(taken) };
   }
 
   *hideInResult(op: string, result: Stored): Pausable<Stored> {
     const hidden = yield* this.hide(yield* this.change(result, escapeMarks));
-    if (op !== "std/net.httpRequest") return hidden;
+    if (traitsOf(op).credentials?.headers === undefined) return hidden;
     return this.hideHeaders(hidden, (name, value) =>
       name === "header.set-cookie" ? mark(name) : value,
     );

@@ -6,6 +6,7 @@
  */
 import { runInTurns, type Pausable } from "../support/work.js";
 import { abortFault } from "../effects/abort.js";
+import { traitsOf } from "../effects/index.js";
 import type { Header } from "./format.js";
 import { gaugeOn } from "./journal.js";
 import type { Ending, Invocation, JournalledRun, Operation, Outcome } from "./journal.js";
@@ -127,11 +128,16 @@ export class Tape {
     await this.lines.return();
   }
 
-  matches(recorded: TapedRequest, { op, args }: Operation): boolean | Promise<boolean> {
-    if (recorded.op !== op) return false;
-    const digest = runInTurns(digestOfArguments(args, this.lists, this.reader), this.run.meter);
-    if (digest instanceof Promise) return digest.then((found) => found === recorded.digest);
-    return digest === recorded.digest;
+  matches(recorded: TapedRequest, asked: Operation): boolean | Promise<boolean> {
+    return (
+      recorded.op === asked.op && runInTurns(this.hasArguments(recorded, asked), this.run.meter)
+    );
+  }
+
+  private *hasArguments({ digest }: TapedRequest, { op, args }: Operation): Pausable<boolean> {
+    if (digest === (yield* digestOfArguments(args, this.lists, this.reader))) return true;
+    const older = this.header?.version === 1 && (traitsOf(op).inVersion1?.(args) as Stored[]);
+    return !!older && digest === (yield* digestOfArguments(older, this.lists, this.reader));
   }
 
   private *learn(

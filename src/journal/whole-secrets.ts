@@ -1,16 +1,7 @@
 import type { Finder } from "../data/secrets/finder.js";
 import { SecretStream } from "../data/secrets/stream.js";
-
-interface Chunk {
-  readonly tag: string;
-  readonly values: readonly unknown[];
-}
-
-export interface Batch {
-  readonly stream: number;
-  readonly chunks: readonly Chunk[];
-  readonly result: unknown;
-}
+import type { StreamBatch } from "../effects/ai/operations.js";
+import type { Variant } from "../effects/operation.js";
 
 /**
  * Joins the chunks of one stream that divide a secret, before the script gets them. It would not do
@@ -20,21 +11,21 @@ export class WholeSecrets {
   private readonly thinking: SecretStream;
   private readonly content: SecretStream;
   /** It stays last. */
-  private readonly usage: Chunk[] = [];
+  private readonly usage: Variant[] = [];
 
   constructor(finder: Finder) {
     this.thinking = new SecretStream(finder, (spelt) => spelt);
     this.content = new SecretStream(finder, (spelt) => spelt);
   }
 
-  regroup(batch: Batch): Batch {
+  regroup(batch: StreamBatch): StreamBatch {
     const chunks = batch.chunks.flatMap((chunk) => this.push(chunk));
     if (!batch.result) return { ...batch, chunks };
     const rest = chunksOf(this.thinking.end(), this.content.end());
     return { ...batch, chunks: [...chunks, ...rest, ...this.usage] };
   }
 
-  private push(chunk: Chunk): Chunk[] {
+  private push(chunk: Variant): Variant[] {
     const text = chunk.values[0] as string;
     if (chunk.tag === "ThinkingDelta") return chunksOf(this.thinking.push(text), []);
     if (chunk.tag === "ContentDelta")
@@ -44,7 +35,7 @@ export class WholeSecrets {
   }
 }
 
-function chunksOf(thinking: readonly string[], content: readonly string[]): Chunk[] {
+function chunksOf(thinking: readonly string[], content: readonly string[]): Variant[] {
   return [
     ...thinking.map((text) => ({ tag: "ThinkingDelta", values: [text] })),
     ...content.map((text) => ({ tag: "ContentDelta", values: [text] })),

@@ -9,7 +9,7 @@ import type {
   TelemetryOptions,
 } from "../ai/index.js";
 import { SAMPLER_NAMES, unmetRange, type SamplerName } from "../ai/samplers.js";
-import { allowedHostProblem } from "../effects/index.js";
+import { allowedHostProblem } from "../effects/net/allowed-hosts.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
 import type {

@@ -2,7 +2,7 @@
 import { RecordTypes } from "../language/vm/index.js";
 import { createAIClient, type AIClientOptions } from "../ai/index.js";
 import type { DocumentParser } from "../library/documents/document.js";
-import { McpServers } from "../effects/mcp/index.js";
+import { McpServers } from "../effects/mcp/operations.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
@@ -51,7 +51,7 @@ export class Engine {
     const ai = createAIClient({ ...options, config: manifest?.ai });
     this.services = {
       ai,
-      mcp: new McpServers(manifest?.mcpServers ?? [], env, warn),
+      mcp: new McpServers(manifest?.mcpServers ?? [], env),
       host,
       parsers,
       env,

@@ -1,8 +1,9 @@
 /** Every effect passes here: it is checked against the grant and the budgets, and then carried out. */
 import { expand, substitute } from "../language/check/type-structure.js";
 import { UNIT, type FunctionType } from "../language/check/types.js";
-import type { Handler, OperationContext } from "../effects/operation.js";
-import { HANDLED_CALL, isComputed, isOutput } from "../journal/model-calls.js";
+import { HANDLED_CALL } from "../effects/ai/operations.js";
+import { traitsOf } from "../effects/index.js";
+import type { OperationContext } from "../effects/operation.js";
 import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";
@@ -19,10 +20,11 @@ import {
 } from "../language/vm/index.js";
 import type { Branch } from "./branch.js";
 import type { Journalling } from "./journalling.js";
+import type { RunHandlers } from "./run-handlers.js";
 
 export interface GateOptions {
   readonly caps: ReadonlySet<string>;
-  readonly handlerFor: (key: string) => Handler;
+  readonly handlers: RunHandlers;
   readonly records: RecordTypes;
   readonly meter: Meter;
   readonly journalling?: Journalling;
@@ -56,17 +58,17 @@ export class Gate {
     signal: AbortSignal,
     branch: Branch,
   ): Value | Promise<Value> {
-    const { handlerFor, records, meter, journalling } = this.options;
-    const handler = handlerFor(key);
+    const { handlers, records, meter, journalling } = this.options;
+    const traits = traitsOf(key);
     const admit = (): void => {
-      if (handler.continues) return;
+      if (traits.continues) return;
       for (const { name } of type.effects.effects) this.admit(name, key, scope);
     };
 
     // The copies count as held for as long as the handler has them.
     const copied = meter.setAside();
     const perform = (onCharge?: OperationContext["onCharge"]): unknown =>
-      handler({ signal, mode: scope.mode, meter, onCharge }, ...(args as never[]));
+      handlers.perform(key, { signal, mode: scope.mode, meter, onCharge }, args);
     // What a handler for `()` happens to return is of no interest, as with a `void` callback.
     const isUnit = expand(type.result) === UNIT;
     const accept = (data: unknown): Value | Promise<Value> => {
@@ -77,26 +79,17 @@ export class Gate {
       return new FromHost(data, type.result, subject, records, meter).inTurns((value) => value);
     };
 
-    if (!journalling || isComputed(key)) {
+    if (!journalling || traits.journal === "computed") {
       admit();
       return after(perform(), accept);
     }
     const { parameters } = type;
-    if (isOutput(key)) {
+    if (traits.journal === "output") {
       const turn = journalling.step(branch, { key, args, parameters, admit, ...NO_WORK });
       return after(turn, () => after(perform(), accept));
     }
     const work = isUnit ? () => after(perform(), () => undefined) : perform;
-    const { onReplayed } = handler;
-    return journalling.step(branch, {
-      key,
-      args,
-      parameters,
-      admit,
-      perform: work,
-      accept,
-      onReplayed,
-    });
+    return journalling.step(branch, { key, args, parameters, admit, perform: work, accept });
   }
 
   /** For a model call that a handler of the script's answers. */

@@ -1,7 +1,8 @@
 /** Puts a run's operations to its journal, as plain JSON without credentials. */
 import type { Charge } from "../ai/index.js";
 import type { Type } from "../language/check/types.js";
-import type { Handler } from "../effects/operation.js";
+import type { StreamBatch } from "../effects/ai/operations.js";
+import { traitsOf } from "../effects/index.js";
 import { VERSION } from "../journal/format.js";
 import type {
   Ending,
@@ -12,10 +13,9 @@ import type {
   Operation,
   Outcome,
 } from "../journal/journal.js";
-import { OPEN_STREAM, PULL } from "../journal/model-calls.js";
 import type { Secrets } from "../journal/secrets.js";
 import { digestOf, restore, store, type Stored } from "../journal/stored.js";
-import type { Batch, WholeSecrets } from "../journal/whole-secrets.js";
+import type { WholeSecrets } from "../journal/whole-secrets.js";
 import { Fault } from "../support/fault.js";
 import { after, runInTurns, type Pausable } from "../support/work.js";
 import { Meter, ToHost, type RecordTypes, type Value } from "../language/vm/index.js";
@@ -32,7 +32,6 @@ export interface Step {
   /** Gives the handler's data, or a promise of it. */
   readonly perform: (onCharge: (charge: Charge) => void) => unknown;
   readonly accept: (data: unknown) => Value | Promise<Value>;
-  readonly onReplayed?: Handler["onReplayed"];
 }
 
 export interface JournallingOptions extends Omit<JournalledRun, "invocation"> {
@@ -40,6 +39,8 @@ export interface JournallingOptions extends Omit<JournalledRun, "invocation"> {
   /** What is secret depends on the journal's version. */
   readonly variables: (version: number) => Secrets;
   readonly warn: (message: string) => void;
+  /** Told each result that the journal gives, if the run may go on live. */
+  readonly onReplayed: (key: string, result: unknown) => void;
 }
 
 /** What a run starts with. */
@@ -122,15 +123,16 @@ export class Journalling {
 
   private ask(operation: Operation, step: Step, secrets: Secrets): Value | Promise<Value> {
     const { op } = operation;
-    const isStream = op === OPEN_STREAM || op === PULL;
-    const charges = (op === PULL && this.streams.get(step.args[0])) || [];
+    const { modelCall } = traitsOf(op);
+    const isStream = modelCall === "opening" || modelCall === "pull";
+    const charges = (modelCall === "pull" && this.streams.get(step.args[0])) || [];
     /** Set if the operation is performed in this run, which then sees what no journal may hold. */
     let live: (() => Value) | undefined;
 
     const succeed = (data: unknown): Outcome | Promise<Outcome> =>
       after(step.accept(data), (value) => {
         live = () => value;
-        if (isStream) this.followStream(data, charges);
+        if (isStream) this.followStream(data as StreamBatch, charges);
         const isUnit = value === null && data === undefined;
         const storing = isUnit ? undefined : this.inTurns(storeResult(op, data, secrets));
         return after(storing, (result) => ({ result, charges: this.take(charges) }));
@@ -154,7 +156,7 @@ export class Journalling {
           this.unrecorded.add(charges);
         });
         const outcome = after(data, (given) =>
-          succeed(isStream ? this.regroup(given as Batch, secrets) : given),
+          succeed(isStream ? this.regroup(given as StreamBatch, secrets) : given),
         );
         return outcome instanceof Promise ? outcome.catch(fail) : outcome;
       } catch (error) {
@@ -169,7 +171,7 @@ export class Journalling {
   private repeat(step: Step, outcome: Outcome, secrets: Secrets): Value | Promise<Value> {
     return after(this.inTurns(this.recall(step, outcome, secrets)), (data) =>
       after(step.accept(data), (value) => {
-        if (!this.journal.isOffline) step.onReplayed?.(data as never);
+        if (!this.journal.isOffline) this.options.onReplayed(step.key, data);
         return value;
       }),
     );
@@ -201,7 +203,7 @@ export class Journalling {
   /** A run that goes on live would send the mark in place of the credential. */
   private lackSecret(op: string, name: string): void {
     if (this.journal.isOffline) return;
-    if (op.startsWith("std/env.")) {
+    if (traitsOf(op).reads === "variables") {
       const remedy = `set it, and allow it with \`--allow-env ${name}\` (\`allowEnv\` when embedding)`;
       throw new Fault(
         "HostError",
@@ -214,7 +216,7 @@ export class Journalling {
     );
   }
 
-  private regroup(batch: Batch, secrets: Secrets): Batch {
+  private regroup(batch: StreamBatch, secrets: Secrets): StreamBatch {
     const regrouper = this.regroupers.get(batch.stream) ?? secrets.keepWhole();
     if (!regrouper) return batch;
     if (batch.result) this.regroupers.delete(batch.stream);
@@ -222,8 +224,7 @@ export class Journalling {
     return regrouper.regroup(batch);
   }
 
-  private followStream(batch: unknown, charges: Charge[]): void {
-    const { stream, result } = batch as { stream: number; result: unknown };
+  private followStream({ stream, result }: StreamBatch, charges: Charge[]): void {
     if (result) this.streams.delete(stream);
     else this.streams.set(stream, charges);
   }

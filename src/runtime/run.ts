@@ -79,10 +79,11 @@ export class Run {
         records: services.records,
         variables: (version) => Secrets.ofVariables(services.env, options.allowEnv ?? [], version),
         warn: this.handlers.warn,
+        onReplayed: (key, result) => this.handlers.standard.noteReplayed(key, result),
       });
     const gate = new Gate({
       caps: new Set(caps),
-      handlerFor: this.handlers.handlerFor,
+      handlers: this.handlers,
       records: services.records,
       meter: this.machine.meter,
       journalling: this.journalling,
@@ -111,7 +112,7 @@ export class Run {
     }
     services.running.delete(lifetime);
     lifetime.abort(services.runEnded);
-    await handlers.close();
+    await handlers.standard.close();
 
     const { usage } = handlers.session;
     try {

@@ -136,7 +136,7 @@ test.each([
 });
 
 test("refuses a file too large to hold, and a root that isn't there", async () => {
-  const { call, top } = startInRoot({ "root/seven": "1234567" }, { maxReadBytes: 6 });
+  const { call, top } = startInRoot({ "root/seven": "1234567" }, { maxMemoryBytes: 6 });
   expect(await call("fs.readFile", "sub/a.txt")).toBe("inside");
   await expect(call("fs.readFile", "seven")).rejects.toMatchObject({ code: "LimitExceeded" });
   const rootless = start({ fsRoot: join(top, "nope") });

@@ -1,23 +1,27 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { HANDLED_CALL } from "../../src/effects/ai/operations.js";
+import { OPERATIONS } from "../../src/effects/index.js";
 import { Fault } from "../../src/support/fault.js";
 import { err, ok, start } from "./start.js";
 
 test("every declared operation has a handler, and no other does", () => {
-  const declared = ["io", "fs", "env", "net", "clock", "rand", "doc"].flatMap((name) =>
-    [...readFileSync(`stdlib/${name}.ai`, "utf8").matchAll(/extern func (\w+)/g)].map(
-      (match) => `std/${name}.${match[1]}`,
-    ),
+  const files = readdirSync("stdlib", { recursive: true }).filter((file) => file.endsWith(".ai"));
+  const declared = files.flatMap((file) =>
+    [...readFileSync(`stdlib/${file}`, "utf8").matchAll(/extern func (\w+)[^!]*?(?:!|\n(?![ )]))/g)]
+      .filter(([signature]) => signature.endsWith("!"))
+      .map(([, name]) => `std/${file.replace(".ai", "")}.${name}`),
   );
-  declared.push("std/ai.checkWritable", "std/prompt.fill");
-  expect(Object.keys(start().handlers).sort()).toEqual(declared.sort());
+  // The runtime carries out those that call the script's own functions.
+  const handled = [...OPERATIONS.keys(), "std/par.parMap", "std/ai/testing.intercept"];
+  expect(handled.sort()).toEqual([...declared, HANDLED_CALL].sort());
 });
 
 test("Env reads only the variables that are allowed", () => {
   const warnings = [];
   const { call } = start({
-    args: ["a"],
+    argv: ["a"],
     env: { OPEN: "", SECRET: "hunter2" },
     allowEnv: ["OPEN", "constructor"],
     warn: (message) => warnings.push(message),

@@ -73,7 +73,7 @@ test("refuses endless input", async () => {
   async function* stdin() {
     for (;;) yield "x".repeat(100);
   }
-  const { call } = start({ stdin: stdin(), maxReadBytes: 1000 });
+  const { call } = start({ stdin: stdin(), maxMemoryBytes: 1000 });
   await expect(call("io.readAll")).rejects.toMatchObject({ code: "LimitExceeded" });
 });
 

@@ -123,14 +123,17 @@ test("a run that is resumed with another default model says whose answers it use
 
 // Every release must pass this with the journals as they are: never record them again. The agent's
 // requests hold what the library writes itself: schemas, a second asking, and a tool's refusal.
-test.each(["version-1", "version-1-agent"])("the journal %s opens", async (name) => {
-  const fixture = join(ROOT, "test/journal/fixtures", name);
-  const cwd = temporaryFolder();
-  const flags = ["--caps", "AI,IO,Clock,Env,FS,Net", "--replay", `${fixture}.jsonl`];
-  expect(await aifx(["run", `${fixture}.ai`, ...flags], { cwd })).toEqual({
-    code: 0,
-    stdout: readFileSync(`${fixture}.txt`, "utf8"),
-    stderr: "",
-  });
-  expect(readdirSync(cwd)).toEqual([]);
-});
+test.each(["version-1", "version-1-agent", "version-1-schemas"])(
+  "the journal %s opens",
+  async (name) => {
+    const fixture = join(ROOT, "test/journal/fixtures", name);
+    const cwd = temporaryFolder();
+    const flags = ["--caps", "AI,IO,Clock,Env,FS,Net", "--replay", `${fixture}.jsonl`];
+    expect(await aifx(["run", `${fixture}.ai`, ...flags], { cwd })).toEqual({
+      code: 0,
+      stdout: readFileSync(`${fixture}.txt`, "utf8"),
+      stderr: "",
+    });
+    expect(readdirSync(cwd)).toEqual([]);
+  },
+);

@@ -2,13 +2,8 @@ import { AIError, type AISession } from "../../ai/index.js";
 import type { ChunkListener, FinishReason } from "../../ai/reply.js";
 import { Fault } from "../../support/fault.js";
 import { abortFault } from "../abort.js";
-import {
-  continuing,
-  variant,
-  type Handlers,
-  type OperationContext,
-  type Variant,
-} from "../operation.js";
+import { COMPUTED, LIGHT, REPEATABLE, variant } from "../operation.js";
+import type { OperationContext, OperationFamily, Variant } from "../operation.js";
 import { ChunkQueue } from "./chunk-queue.js";
 import { fromScriptRequest, jsonWanted, type ScriptRequest } from "./from-script.js";
 import { requestWeight } from "./json-text.js";
@@ -20,7 +15,7 @@ const CALL_BYTES = 8192;
 type ScriptError = ReturnType<AIError["toJSON"]>;
 
 /** The script's `Batch`. `result` is null while there is more to pull. */
-interface Batch {
+export interface StreamBatch {
   readonly stream: number;
   readonly chunks: readonly Variant[];
   readonly result: Variant | null;
@@ -32,36 +27,65 @@ interface OpenStream {
   readonly release: () => void;
 }
 
-/** The operations of `std/ai`, for one run. */
-export class AIHandlers {
+/** A model call that a script's own handler answers. It is journalled as it draws on a shared `@limit`. */
+export const HANDLED_CALL = "std/ai/testing.handleAI";
+
+export const ai: OperationFamily<{ readonly session: AISession }, ModelCalls> = {
+  open: ({ session }) => new ModelCalls(session),
+  close: (calls) => calls.close(),
+  operations: {
+    "std/ai.generate": {
+      ...REPEATABLE,
+      modelCall: "whole",
+      inVersion1: withTypesSchemaOnly,
+      handle: (calls, context, request: ScriptRequest) => calls.generate(context, request),
+    },
+    "std/ai.openStream": {
+      ...REPEATABLE,
+      modelCall: "opening",
+      handle: (calls, context, request: ScriptRequest) => calls.open(context, request),
+    },
+    "std/ai.pull": {
+      ...LIGHT,
+      continues: true,
+      modelCall: "pull",
+      handle: (calls, _, stream: number) => calls.pull(stream),
+    },
+    "std/ai.raise": {
+      ...COMPUTED,
+      continues: true,
+      handle: (_, __, error: ScriptError) => raise(error),
+    },
+    "std/ai/testing.conform": {
+      ...COMPUTED,
+      handle: (
+        { session },
+        context,
+        request: ScriptRequest,
+        text: string,
+        finishReason: FinishReason,
+      ) =>
+        asResult(context, requestWeight(request), () =>
+          session.conform({ text, finishReason }, jsonWanted(request) ?? {}, context),
+        ),
+    },
+    [HANDLED_CALL]: { ...LIGHT, handle: () => {} },
+  },
+};
+
+class ModelCalls {
   private readonly streams = new Map<number, OpenStream>();
   private streamCount = 0;
 
-  readonly handlers: Handlers = {
-    "std/ai.generate": (context, request: ScriptRequest) => this.generate(context, request),
-    "std/ai.openStream": (context, request: ScriptRequest) => this.open(context, request),
-    "std/ai.pull": continuing((_, stream: number) => this.pull(stream)),
-    "std/ai.raise": continuing((_, error: ScriptError) => raise(error)),
-    "std/ai/testing.conform": (
-      context,
-      request: ScriptRequest,
-      text: string,
-      finishReason: FinishReason,
-    ) =>
-      asResult(context, requestWeight(request), () =>
-        this.session.conform({ text, finishReason }, jsonWanted(request) ?? {}, context),
-      ),
-  };
+  constructor(readonly session: AISession) {}
 
-  constructor(private readonly session: AISession) {}
-
-  /** Once the run's signal has aborted: waits for the streams that the script abandoned to end. */
+  /** Waits for the streams that the script abandoned to end. */
   async close(): Promise<void> {
     await Promise.all(Array.from(this.streams.values(), ({ queue }) => queue.ended));
     this.streams.clear();
   }
 
-  private generate(
+  generate(
     context: OperationContext,
     written: ScriptRequest,
     onChunk?: ChunkListener,
@@ -84,7 +108,7 @@ export class AIHandlers {
     });
   }
 
-  private open(context: OperationContext, request: ScriptRequest): Promise<Batch> {
+  open(context: OperationContext, request: ScriptRequest): Promise<StreamBatch> {
     const stream = ++this.streamCount;
     // The script's callback may make a call that waits for this one, which must then be able to end.
     const mustDrain = (): boolean => this.session.keepsOthersWaiting;
@@ -106,7 +130,7 @@ export class AIHandlers {
     return this.pull(stream);
   }
 
-  private async pull(stream: number): Promise<Batch> {
+  async pull(stream: number): Promise<StreamBatch> {
     const { queue, release } = this.streams.get(stream)!;
     const { chunks, result = null } = await queue.take();
     if (result) {
@@ -138,4 +162,12 @@ async function asResult(
 function raise({ code, message, ...details }: ScriptError): never {
   const cause = new AIError(code, message, details);
   throw new Fault("AIError", `${code}: ${message}`, { cause });
+}
+
+/** `extractWith` ends its type's schema with the request's own, which it once left out. */
+function withTypesSchemaOnly([request]: readonly unknown[]): unknown[] | undefined {
+  const { response_schema: schema = "", repair_json } = request as Partial<ScriptRequest>;
+  const ownAt = schema.indexOf(',"allOf":[');
+  if (!repair_json || ownAt < 0) return undefined;
+  return [{ ...(request as object), response_schema: `${schema.slice(0, ownAt)}}` }];
 }

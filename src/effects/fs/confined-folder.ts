@@ -4,7 +4,7 @@ import { dirname, resolve, sep } from "node:path";
 import { Fault } from "../../support/fault.js";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
 import type { OperationContext } from "../operation.js";
-import { metered } from "../pure-work.js";
+import { metered } from "../operation.js";
 import { readTooLarge } from "../read-limit.js";
 import { confine, pathError } from "./confine.js";
 

@@ -1,97 +1,106 @@
+import type { Stats } from "node:fs";
 import { decodePausing, markedEncoding } from "../../support/decode-text.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { abortFault } from "../abort.js";
 import { Admission } from "../admission.js";
-import {
-  continuing,
-  variant,
-  type Handler,
-  type Handlers,
-  type OperationContext,
-} from "../operation.js";
-import { metered } from "../pure-work.js";
-import { ReadTooLarge } from "../read-limit.js";
+import { metered, ONLY_ONCE, REPEATABLE, variant } from "../operation.js";
+import type { OperationContext, OperationFamily } from "../operation.js";
+import { readLimit, ReadTooLarge } from "../read-limit.js";
 import { ConfinedFolder } from "./confined-folder.js";
 
-type FileHandler<Rest extends unknown[]> = (
+export interface FsSetup {
+  /** The folder that `FS` stays under. Default: the working directory. */
+  readonly fsRoot?: string;
+  readonly maxMemoryBytes: number;
+}
+
+interface Files {
+  readonly folder: ConfinedFolder;
+  readonly admission: Admission;
+}
+
+type FileHandler<State, Data> = (
+  state: State,
   context: OperationContext,
   path: string,
-  ...rest: Rest
+  data: Data,
 ) => Promise<unknown>;
 
 const MAX_OPERATIONS_AT_ONCE = 32;
 
-export function fsHandlers(root: string, maxReadBytes: number): Handlers {
-  const folder = new ConfinedFolder(root, maxReadBytes);
-  const admission = new Admission(MAX_OPERATIONS_AT_ONCE);
-  const attempt = <Rest extends unknown[]>(
-    verb: string,
-    operation: FileHandler<Rest>,
-  ): FileHandler<Rest> =>
-    namingPath(verb, (context, path, ...rest) =>
-      admission.run(context.signal, () => operation(context, path, ...rest)),
-    );
-
-  const readFile = attempt("read", async (context, path) => {
-    const bytes = await folder.read(path, context);
-    // Unlike a script, data may hold NUL, so UTF-16 is never guessed from it.
-    const encoding = markedEncoding(bytes) ?? "utf-8";
-    return metered(context, (work) => {
-      work.hold(bytes.length);
-      return work.drive(decodePausing(encoding, bytes));
-    });
+const readFile = attempt("read", async (folder, context, path) => {
+  const bytes = await folder.read(path, context);
+  // Unlike a script, data may hold NUL, so UTF-16 is never guessed from it.
+  const encoding = markedEncoding(bytes) ?? "utf-8";
+  return metered(context, (work) => {
+    work.hold(bytes.length);
+    return work.drive(decodePausing(encoding, bytes));
   });
-  const readBase64 = attempt("read", async (context, path) =>
-    (await folder.read(path, context)).toString("base64"),
-  );
-  const writeFile = attempt("write", (_context, path, text: string) =>
-    folder.write(path, encode(text), "replace"),
-  );
-  const mkdirAll = attempt("create", (_context, path) => folder.makeFolders(path));
-  const removeFile = attempt("remove", (_context, path) => folder.remove(path));
+});
+const readBytes = attempt("read", (folder, context, path) => folder.read(path, context));
+const readBase64 = attempt("read", async (folder, context, path) =>
+  (await folder.read(path, context)).toString("base64"),
+);
+const writeFile = attempt("write", (folder, _, path, text: string) =>
+  folder.write(path, encode(text), "replace"),
+);
+const writeBytes = attempt("write", (folder, _, path, data: Uint8Array) =>
+  folder.write(path, data, "replace"),
+);
+const appendFile = attempt("append to", (folder, _, path, text: string) =>
+  folder.write(path, encode(text), "append"),
+);
+const listDir = attempt("list", (folder, _, path) => folder.list(path));
+const mkdirAll = attempt("create", (folder, _, path) => folder.makeFolders(path));
+const removeFile = attempt("remove", (folder, _, path) => folder.remove(path));
 
-  return {
-    "std/ai.checkWritable": continuing(
-      attempt("write", (_context, path) => folder.checkWritable(path)),
-    ),
-    "std/fs.readFile": readFile,
-    "std/fs.readFileResult": asResult(readFile),
-    "std/fs.readFileBytes": asResult(readBase64),
-    "std/doc.readBytes": asResult(attempt("read", (context, path) => folder.read(path, context))),
-    "std/fs.writeFile": writeFile,
-    "std/fs.writeFileResult": asResult(writeFile),
-    "std/fs.writeFileBytes": attempt("write", (_context, path, data: Uint8Array) =>
-      folder.write(path, data, "replace"),
-    ),
-    "std/fs.appendFile": attempt("append to", (_context, path, text: string) =>
-      folder.write(path, encode(text), "append"),
-    ),
-    "std/fs.fileExists": attempt("examine", async (_context, path) =>
-      Boolean(await folder.stat(path)),
-    ),
-    "std/fs.isDir": attempt("examine", async (_context, path) =>
-      Boolean((await folder.stat(path))?.isDirectory()),
-    ),
-    "std/fs.isFile": attempt("examine", async (_context, path) =>
-      Boolean((await folder.stat(path))?.isFile()),
-    ),
-    "std/fs.listDir": attempt("list", (_context, path) => folder.list(path)),
-    "std/fs.mkdirAll": mkdirAll,
-    "std/fs.mkdirAllResult": asResult(mkdirAll),
-    "std/fs.removeFile": removeFile,
-    "std/fs.removeFileResult": asResult(removeFile),
-  };
+export const fs: OperationFamily<FsSetup, Files> = {
+  open: (setup) => ({
+    folder: new ConfinedFolder(setup.fsRoot ?? process.cwd(), readLimit(setup)),
+    admission: new Admission(MAX_OPERATIONS_AT_ONCE),
+  }),
+  operations: {
+    "std/fs.readFile": { ...REPEATABLE, handle: readFile },
+    "std/fs.readFileResult": { ...REPEATABLE, handle: asResult(readFile) },
+    "std/fs.readFileBytes": { ...REPEATABLE, handle: asResult(readBase64) },
+    "std/fs.writeFile": { ...REPEATABLE, handle: writeFile },
+    "std/fs.writeFileResult": { ...REPEATABLE, handle: asResult(writeFile) },
+    "std/fs.writeFileBytes": { ...REPEATABLE, handle: writeBytes },
+    "std/fs.appendFile": { ...ONLY_ONCE, handle: appendFile },
+    "std/fs.fileExists": { ...REPEATABLE, handle: examining(() => true) },
+    "std/fs.isDir": { ...REPEATABLE, handle: examining((stats) => stats.isDirectory()) },
+    "std/fs.isFile": { ...REPEATABLE, handle: examining((stats) => stats.isFile()) },
+    "std/fs.listDir": { ...REPEATABLE, handle: listDir },
+    "std/fs.mkdirAll": { ...REPEATABLE, handle: mkdirAll },
+    "std/fs.mkdirAllResult": { ...REPEATABLE, handle: asResult(mkdirAll) },
+    "std/fs.removeFile": { ...ONLY_ONCE, handle: removeFile },
+    "std/fs.removeFileResult": { ...ONLY_ONCE, handle: asResult(removeFile) },
+    "std/doc.readBytes": { ...REPEATABLE, label: "doc: read file", handle: asResult(readBytes) },
+    "std/ai.checkWritable": {
+      ...REPEATABLE,
+      continues: true,
+      label: "ai: check path",
+      handle: attempt("write", (folder, _, path) => folder.checkWritable(path)),
+    },
+  },
+};
+
+function examining(holds: (stats: Stats) => boolean): FileHandler<Files, unknown> {
+  return attempt("examine", async (folder, _, path) => {
+    const stats = await folder.stat(path);
+    return stats !== undefined && holds(stats);
+  });
 }
 
-/** Turns any failure into a fault that names the path as the script wrote it. */
-function namingPath<Rest extends unknown[]>(
+/** Waits for its turn, and makes any failure a fault that names the path as the script wrote it. */
+function attempt<Data>(
   verb: string,
-  operation: FileHandler<Rest>,
-): FileHandler<Rest> {
-  return async (context, path, ...rest) => {
+  operation: FileHandler<ConfinedFolder, Data>,
+): FileHandler<Files, Data> {
+  return async ({ folder, admission }, context, path, data) => {
     try {
-      return await operation(context, path, ...rest);
+      return await admission.run(context.signal, () => operation(folder, context, path, data));
     } catch (error) {
       if (context.signal.aborted) throw abortFault(context.signal);
       if (error instanceof Fault) throw error;
@@ -101,10 +110,10 @@ function namingPath<Rest extends unknown[]>(
   };
 }
 
-function asResult(operation: FileHandler<never[]>): Handler {
-  return async (context, path: string, ...rest) => {
+function asResult<Data>(operation: FileHandler<Files, Data>): FileHandler<Files, Data> {
+  return async (files, context, path, data) => {
     try {
-      return variant("Ok", await operation(context, path, ...rest));
+      return variant("Ok", await operation(files, context, path, data));
     } catch (error) {
       if (context.signal.aborted || !(error instanceof Fault)) throw error;
       if (error.code === "LimitExceeded" && !(error instanceof ReadTooLarge)) throw error;

@@ -1,35 +1,62 @@
 import { Fault } from "../../support/fault.js";
 import { untilAborted } from "../abort.js";
-import { ExitRequest, type Handlers, type OperationContext } from "../operation.js";
-import type { InputReader } from "./input-reader.js";
+import { ExitRequest, OUTPUT, REPEATABLE } from "../operation.js";
+import type { OperationDeclaration, OperationFamily } from "../operation.js";
+import { readLimit } from "../read-limit.js";
+import { InputReader, type Input } from "./input-reader.js";
 
 /** The script waits for a returned promise, so a slow reader holds back a fast writer. */
 export type Output = (text: string, signal: AbortSignal) => unknown;
 
-export interface IOOptions {
+export interface IOSetup {
   readonly stdout: Output;
   readonly stderr: Output;
+  /** Not touched until the script reads. Default: no input. */
+  readonly stdin?: Input;
+  readonly maxMemoryBytes: number;
+  readonly warn: (message: string) => void;
+}
+
+interface Streams {
+  readonly setup: IOSetup;
+  readonly input: InputReader;
 }
 
 const MAX_EXIT_CODE = 255;
 
-export function ioHandlers({ stdout, stderr }: IOOptions, input: InputReader): Handlers {
-  return {
-    "std/io.print": ({ signal }, text: string) => write(stdout, text, signal),
-    "std/io.println": ({ signal }, text: string) => write(stdout, `${text}\n`, signal),
-    "std/io.eprintln": ({ signal }, text: string) => write(stderr, `${text}\n`, signal),
-    "std/io.readLine": Object.assign(({ signal }: OperationContext) => input.readLine(signal), {
-      onReplayed: (line: string) => input.noteLineRead(line),
-    }),
-    "std/io.readAll": Object.assign(({ signal }: OperationContext) => input.readAll(signal), {
-      onReplayed: () => input.close(),
-    }),
-    "std/io.exit": (_context, code: number) => {
-      // The system keeps eight bits, so 256 would pass for success. -1 is a habit, and gives 255.
-      if (Math.abs(code) <= MAX_EXIT_CODE) throw new ExitRequest(code);
-      throw new Fault("ScriptError", `\`exit\` takes a code up to ${MAX_EXIT_CODE}, not ${code}`);
+export const io: OperationFamily<IOSetup, Streams> = {
+  open: (setup) => ({ setup, input: new InputReader(setup.stdin, readLimit(setup), setup.warn) }),
+  close: ({ input }) => input.close(),
+  operations: {
+    "std/io.print": printing("stdout", ""),
+    "std/io.println": printing("stdout", "\n"),
+    "std/io.eprintln": printing("stderr", "\n"),
+    "std/io.readLine": {
+      ...REPEATABLE,
+      handle: ({ input }, { signal }) => input.readLine(signal),
+      onReplayed: ({ input }, line: string) => input.noteLineRead(line),
     },
+    "std/io.readAll": {
+      ...REPEATABLE,
+      handle: ({ input }, { signal }) => input.readAll(signal),
+      onReplayed: ({ input }) => input.close(),
+    },
+    "std/io.exit": { ...OUTPUT, handle: (_, __, code: number) => exit(code) },
+  },
+};
+
+function printing(stream: "stdout" | "stderr", lineEnd: string): OperationDeclaration<Streams> {
+  return {
+    ...OUTPUT,
+    lineEnd,
+    handle: ({ setup }, { signal }, text: string) => write(setup[stream], text + lineEnd, signal),
   };
+}
+
+function exit(code: number): never {
+  // The system keeps eight bits, so 256 would pass for success. -1 is a habit, and gives 255.
+  if (Math.abs(code) <= MAX_EXIT_CODE) throw new ExitRequest(code);
+  throw new Fault("ScriptError", `\`exit\` takes a code up to ${MAX_EXIT_CODE}, not ${code}`);
 }
 
 function write(output: Output, text: string, signal: AbortSignal): Promise<void> | undefined {

@@ -1,78 +1,102 @@
 import type { Environment } from "../../ai/config.js";
 import { AIError } from "../../ai/errors/ai-error.js";
-import { parseSchema, type Validator, type Validators } from "../../ai/json/schema.js";
+import { parseSchema, Validators, type Validator } from "../../ai/json/schema.js";
 import { findRoundedInteger } from "../../data/json/long-integers.js";
 import { isObject, readJsonOrThrow } from "../../data/json/read.js";
 import { parsedWeight } from "../../data/json/weight.js";
 import { Fault } from "../../support/fault.js";
+import type { Warn } from "../../support/host-callbacks.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { didYouMean, listNames } from "../../support/words.js";
-import { Work, type Pausable } from "../../support/work.js";
-import { abortFault } from "../abort.js";
-import { continuing, variant, type Handlers, type Variant } from "../operation.js";
+import type { Pausable, Work } from "../../support/work.js";
+import { metered, ONLY_ONCE, REPEATABLE, variant } from "../operation.js";
+import type { OperationFamily, Variant } from "../operation.js";
 import type { ToolSchema } from "./catalog.js";
 import { McpFailure } from "./failure.js";
 import { Server } from "./server.js";
 
-export interface SessionOptions {
-  readonly configs: readonly McpServerConfig[];
-  readonly env: Environment;
-  readonly validators: Validators;
-  readonly warn: (message: string) => void;
-  readonly onClosed: () => void;
+export const mcp: OperationFamily<{ readonly mcp: McpServers; readonly warn: Warn }, McpSession> = {
+  open: ({ mcp, warn }) => new McpSession(mcp, warn),
+  close: (session) => session.close(),
+  operations: {
+    "std/mcp.list": {
+      ...REPEATABLE,
+      label: "mcp: list tools",
+      handle: (session, context, name: string) =>
+        resultOf(name, async () => variant("Ok", await session.server(name).listTools(context))),
+    },
+    "std/mcp.listOrFail": {
+      ...REPEATABLE,
+      label: "mcp: list tools",
+      async handle(session, context, name: string) {
+        try {
+          return await session.server(name).listTools(context);
+        } catch (error) {
+          throw new Fault("ScriptError", describeFailure(name, error));
+        }
+      },
+    },
+    "std/mcp.mismatch": {
+      ...REPEATABLE,
+      continues: true,
+      label: "mcp: check arguments",
+      handle: (session, context, name: string, schema: ToolSchema, args: string) =>
+        metered(
+          context,
+          async (work) => (await session.mismatch(name, schema, args, work)) ?? null,
+        ),
+    },
+    "std/mcp.call": {
+      ...ONLY_ONCE,
+      label: "mcp: call",
+      handle: (session, context, name: string, tool: string, args: string, isTask: boolean) =>
+        resultOf(name, async () => {
+          const { text, isError } = await session.server(name).call(tool, args, isTask, context);
+          return variant(isError ? "Err" : "Ok", text);
+        }),
+    },
+  },
+};
+
+/** The servers that a runtime may use. Each run starts its own, so that runs share no state. */
+export class McpServers {
+  readonly validators = new Validators();
+  readonly sessions = new Set<McpSession>();
+
+  constructor(
+    readonly configs: readonly McpServerConfig[],
+    readonly env: Environment,
+  ) {}
+
+  /** Resolves once the servers of every run have stopped. */
+  async close(): Promise<void> {
+    await Promise.all([...this.sessions].map((session) => session.close()));
+  }
 }
 
 /**
- * The servers of one run, and the operations of `std/mcp`. No operation depends on an earlier one
- * having been carried out: each names its server, which is started if it isn't running.
+ * The servers of one run. No operation depends on an earlier one having been carried out: each names
+ * its server, which is started if it isn't running.
  */
-export class McpSession {
+class McpSession {
   private readonly servers = new Map<string, Server>();
   private readonly warned = new Set<string>();
 
-  constructor(private readonly options: SessionOptions) {}
-
-  readonly handlers: Handlers = {
-    "std/mcp.list": (context, name: string) =>
-      resultOf(name, () => this.server(name).listTools(context)),
-    "std/mcp.listOrFail": async (context, name: string) => {
-      try {
-        return await this.server(name).listTools(context);
-      } catch (error) {
-        throw new Fault("ScriptError", describeFailure(name, error));
-      }
-    },
-    "std/mcp.mismatch": continuing(
-      async ({ meter, signal }, name: string, schema: ToolSchema, args: string) => {
-        const work = new Work(meter, () => signal.throwIfAborted());
-        try {
-          return (await this.mismatch(name, schema, args, work)) ?? null;
-        } catch (error) {
-          throw signal.aborted ? abortFault(signal) : error;
-        } finally {
-          work.end();
-        }
-      },
-    ),
-    "std/mcp.call": async (context, name: string, tool: string, args: string, isTask: boolean) => {
-      try {
-        const server = this.server(name);
-        const { text, isError } = await server.call(tool, args, isTask, context);
-        return variant(isError ? "Err" : "Ok", text);
-      } catch (error) {
-        return variant("Err", describeFailure(name, error));
-      }
-    },
-  };
+  constructor(
+    private readonly shared: McpServers,
+    private readonly warn: Warn,
+  ) {
+    shared.sessions.add(this);
+  }
 
   /** Never rejects. */
   async close(): Promise<void> {
     await Promise.all([...this.servers.values()].map((server) => server.stop()));
-    this.options.onClosed();
+    this.shared.sessions.delete(this);
   }
 
-  private server(name: string): Server {
-    const { configs, env } = this.options;
+  server(name: string): Server {
+    const { configs, env } = this.shared;
     const config = configs.find((each) => each.name === name);
     if (!config) throw new McpFailure(`is not declared; ${hintFor(name, configs)}`);
     const server = this.servers.get(name) ?? new Server(config, env, this.warnerOf(name));
@@ -80,7 +104,7 @@ export class McpSession {
     return server;
   }
 
-  private async mismatch(
+  async mismatch(
     name: string,
     schema: ToolSchema,
     json: string,
@@ -91,7 +115,7 @@ export class McpSession {
     let validator: Validator;
     try {
       work.hold(parsedWeight(schema.parameters));
-      validator = await this.options.validators.of(
+      validator = await this.shared.validators.of(
         parseSchema(schema.parameters, "the schema"),
         work,
       );
@@ -111,7 +135,7 @@ export class McpSession {
       const message = about(name, problem);
       if (this.warned.has(message)) return;
       this.warned.add(message);
-      this.options.warn(message);
+      this.warn(message);
     };
   }
 }
@@ -126,9 +150,9 @@ function* problemWithAnyTool(json: string, work: Work): Pausable<string | undefi
   return `an integer near ${rounded} is too long to pass on exactly; give it as a string if the tool takes one`;
 }
 
-async function resultOf(name: string, work: () => Promise<unknown>): Promise<Variant> {
+async function resultOf(name: string, work: () => Promise<Variant>): Promise<Variant> {
   try {
-    return variant("Ok", await work());
+    return await work();
   } catch (error) {
     return variant("Err", describeFailure(name, error));
   }

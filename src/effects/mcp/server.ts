@@ -4,7 +4,7 @@ import { isStackOverflow } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { abortFault, untilAborted } from "../abort.js";
 import type { OperationContext } from "../operation.js";
-import { metered } from "../pure-work.js";
+import { metered } from "../operation.js";
 import { catalogOf, readAllPages, type ListedTool } from "./catalog.js";
 import type { Asker, Connection } from "./connection.js";
 import { textOf } from "./content.js";

@@ -5,7 +5,7 @@ import type { RawResponse } from "../../support/system/exchange.js";
 import { abortFault } from "../abort.js";
 import { Admission } from "../admission.js";
 import type { OperationContext } from "../operation.js";
-import { metered } from "../pure-work.js";
+import { metered } from "../operation.js";
 import { isAllowed } from "./allowed-hosts.js";
 import { NetError } from "./net-error.js";
 import { readReplyText } from "./reply-text.js";

@@ -1,8 +1,13 @@
 import { Fault, type RunErrorCode } from "../../support/fault.js";
-import { variant, type Handlers } from "../operation.js";
-import type { HttpClient, Reply } from "./http-client.js";
+import { ONLY_ONCE, REPEATABLE, variant, type OperationFamily } from "../operation.js";
+import { HttpClient, type Reply } from "./http-client.js";
 import { NetError, type NetErrorKind } from "./net-error.js";
 import { createRequest, type Header } from "./request.js";
+
+export interface NetSetup {
+  /** Each is `host`, for any port, or `host:port`. Default: none. */
+  readonly allowHosts?: readonly string[];
+}
 
 const JSON_BODY: readonly Header[] = [{ name: "content-type", value: "application/json" }];
 
@@ -13,28 +18,39 @@ const FAULT_CODES: Readonly<Record<NetErrorKind, RunErrorCode>> = {
   BodyTooLarge: "LimitExceeded",
 };
 
-export function netHandlers(client: HttpClient): Handlers {
-  return {
-    "std/net.httpGet": (context, url: string) =>
-      bodyOrFault(() => client.send(createRequest("GET", url, [], ""), context)),
-    "std/net.httpPost": (context, url: string, body: string) =>
-      bodyOrFault(() => client.send(createRequest("POST", url, JSON_BODY, body), context)),
-    "std/net.httpRequest": async (
-      context,
-      method: string,
-      url: string,
-      headers: Header[],
-      body: string,
-    ) => {
-      try {
-        return variant("Ok", await client.send(createRequest(method, url, headers, body), context));
-      } catch (error) {
-        if (!(error instanceof NetError)) throw error;
-        return variant("Err", variant(error.kind, error.message));
-      }
+export const net: OperationFamily<NetSetup, HttpClient> = {
+  open: ({ allowHosts = [] }) => new HttpClient(allowHosts),
+  close: (client) => client.close(),
+  operations: {
+    "std/net.httpGet": {
+      ...REPEATABLE,
+      credentials: { url: 0 },
+      handle: (client, context, url: string) =>
+        bodyOrFault(() => client.send(createRequest("GET", url, [], ""), context)),
     },
-  };
-}
+    "std/net.httpPost": {
+      ...ONLY_ONCE,
+      credentials: { url: 0 },
+      handle: (client, context, url: string, body: string) =>
+        bodyOrFault(() => client.send(createRequest("POST", url, JSON_BODY, body), context)),
+    },
+    "std/net.httpRequest": {
+      ...ONLY_ONCE,
+      credentials: { url: 1, headers: 2 },
+      async handle(client, context, method: string, url: string, headers: Header[], body: string) {
+        try {
+          return variant(
+            "Ok",
+            await client.send(createRequest(method, url, headers, body), context),
+          );
+        } catch (error) {
+          if (!(error instanceof NetError)) throw error;
+          return variant("Err", variant(error.kind, error.message));
+        }
+      },
+    },
+  },
+};
 
 /** A failure returned as text could pass for the page, so it ends the run. */
 async function bodyOrFault(send: () => Promise<Reply>): Promise<string> {

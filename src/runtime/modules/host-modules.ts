@@ -4,7 +4,7 @@ import { Fuel } from "../../language/check/solve/fuel.js";
 import { requireTraits, Trait } from "../../language/check/solve/traits.js";
 import type { CheckedModule, Global } from "../../language/check/typed.js";
 import { untilAborted } from "../../effects/abort.js";
-import type { Handler } from "../../effects/operation.js";
+import type { OperationContext } from "../../effects/operation.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { callHost, type Warn } from "../../support/host-callbacks.js";
 import { Source } from "../../support/source.js";
@@ -13,9 +13,11 @@ import type { FunctionDeclaration, Module } from "../../language/syntax/ast.js";
 import { parseType } from "../../language/syntax/index.js";
 import type { HostFunction, HostModule } from "../api.js";
 
+type HostHandler = (context: OperationContext, args: readonly unknown[]) => unknown;
+
 export interface HostModules {
   readonly modules: ReadonlyMap<string, CheckedModule>;
-  readonly handlers: ReadonlyMap<string, Handler>;
+  readonly handlers: ReadonlyMap<string, HostHandler>;
   /** The standard effects, and those that the host's functions name. */
   readonly effects: ReadonlySet<string>;
   readonly diagnostics: readonly Diagnostic[];
@@ -30,7 +32,7 @@ export function declareHostModules(
   warn: Warn = () => {},
 ): HostModules {
   const diagnostics: Diagnostic[] = [];
-  const handlers = new Map<string, Handler>();
+  const handlers = new Map<string, HostHandler>();
   const effects = new Set(STANDARD_EFFECTS);
   const modules = new Map<string, CheckedModule>();
   for (const [id, functions] of Object.entries(given)) {
@@ -122,10 +124,10 @@ function refuseCallbacks({ definition, span }: Global): Diagnostic[] {
 }
 
 /** Whatever the host throws ends the run as a `HostError`, even an error of ours. */
-function handlerOf(key: string, call: HostFunction["call"], warn: Warn): Handler {
+function handlerOf(key: string, call: HostFunction["call"], warn: Warn): HostHandler {
   const culprit = `the host function \`${key}\``;
-  return ({ signal }, ...args) => {
-    const result = callHost(culprit, () => call.apply({ signal }, args), signal, warn);
+  return ({ signal }, args) => {
+    const result = callHost(culprit, () => call.apply({ signal }, args as never[]), signal, warn);
     return result instanceof Promise ? untilAborted(result, signal) : result;
   };
 }

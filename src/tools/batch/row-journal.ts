@@ -17,8 +17,8 @@ import type {
   Outcome,
   Perform,
 } from "../../journal/journal.js";
-import { isModelCall, PULL, replyOf } from "../../journal/model-calls.js";
-import { isStoredObject } from "../../journal/stored.js";
+import { traitsOf } from "../../effects/index.js";
+import { errorOf } from "../../journal/model-calls.js";
 import { Fault } from "../../support/fault.js";
 import type { BatchBudget } from "./batch-budget.js";
 
@@ -59,8 +59,7 @@ export class RowJournal implements Journal {
 
   step(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
     const { journal } = this.file;
-    if (!isModelCall(operation.op) && operation.op !== PULL)
-      return journal.step(operation, perform);
+    if (!traitsOf(operation.op).modelCall) return journal.step(operation, perform);
     return journal.step(operation, () => this.call(operation.op, perform));
   }
 
@@ -99,10 +98,7 @@ export class RowJournal implements Journal {
 
 /** A provider that is out of credit gives the same code, but with a status. */
 function refusalIn(op: string, outcome: Outcome): string | undefined {
-  const reply = replyOf(op, outcome);
-  if (!isStoredObject(reply) || reply.tag !== "Err" || !Array.isArray(reply.values))
-    return undefined;
-  const [error] = reply.values;
-  const isRefusal = isStoredObject(error) && error.code === "BudgetExhausted" && !error.status;
+  const error = errorOf(op, outcome);
+  const isRefusal = error?.code === "BudgetExhausted" && !error.status;
   return isRefusal ? (error.message as string) : undefined;
 }

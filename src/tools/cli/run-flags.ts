@@ -4,7 +4,7 @@ import { InvalidArgumentError, type Command } from "commander";
 import { profileProblem, type Sampling } from "../../ai/index.js";
 import { collectSamplers, SAMPLER_NAMES, SAMPLERS, unmetRange } from "../../ai/samplers.js";
 import type { SamplerName } from "../../ai/samplers.js";
-import { allowedHostProblem } from "../../effects/index.js";
+import { allowedHostProblem } from "../../effects/net/allowed-hosts.js";
 import type { RunOptions } from "../../runtime/api.js";
 import type { Engine } from "../../runtime/engine.js";
 import type { Entry } from "../../runtime/entry.js";

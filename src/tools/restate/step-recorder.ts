@@ -3,8 +3,8 @@ import { abortFault, untilAborted } from "../../effects/abort.js";
 import type { Line } from "../../journal/format.js";
 import type { Ending, Journal, JournalledRun } from "../../journal/journal.js";
 import type { Operation, Outcome, Perform } from "../../journal/journal.js";
-import { isLight, isSafeToRepeat } from "../../journal/model-calls.js";
-import { OPEN_STREAM, PULL, replyOf } from "../../journal/model-calls.js";
+import { traitsOf } from "../../effects/index.js";
+import { replyOf } from "../../journal/model-calls.js";
 import { Player } from "../../journal/player.js";
 import type { JournalText } from "../../journal/read.js";
 import type { Tape } from "../../journal/tape.js";
@@ -80,7 +80,7 @@ export class StepRecorder implements Journal {
   }
 
   private record(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
-    if (isLight(operation.op)) return this.recordLight(operation, perform);
+    if (traitsOf(operation.op).journal !== "heavy") return this.recordLight(operation, perform);
     // A stream can't move to another worker, so it is read to its end first.
     if (this.options.leaving.aborted && this.openStreams === 0) return this.leave();
     const outcome = this.recordHeavy(operation, perform);
@@ -95,7 +95,7 @@ export class StepRecorder implements Journal {
   ): Outcome | Promise<Outcome> {
     const at = Date.now();
     return after(perform(), (outcome) => {
-      if (request.op === PULL && replyOf(PULL, outcome)) this.openStreams--;
+      if (replyOf(request.op, outcome)) this.openStreams--;
       const line: Line = { type: "effect", ...request, ...timing(at), ...outcome };
       return after(this.writer.write(line, alias), () => {
         const mustWait = outcome.charges !== undefined || this.options.log.isFull;
@@ -108,14 +108,14 @@ export class StepRecorder implements Journal {
     const { id, op } = request;
     const at = Date.now();
     // A start costs a step, and serves only to warn that the effect may be done twice.
-    const hasStart = !isSafeToRepeat(op);
+    const hasStart = !traitsOf(op).isRepeatable;
     if (hasStart) await this.writer.write({ type: "start", ...request, at }, alias);
     if (this.writer.hasWritten) await this.flush();
     const outcome = await perform();
     const line: Line = hasStart
       ? { type: "result", id, ms: timing(at).ms, ...outcome }
       : { type: "effect", ...request, ...timing(at), ...outcome };
-    if (op === OPEN_STREAM && !replyOf(op, outcome)) this.openStreams++;
+    if (traitsOf(op).modelCall === "opening" && !replyOf(op, outcome)) this.openStreams++;
     await this.writer.write(line, alias);
     await this.flush();
     return outcome;

@@ -1,4 +1,5 @@
 /** The right half of the page: each conversation, with every message shown once, and the other effects. */
+import { traitsOf } from "../../effects/index.js";
 import type { Effect } from "../../journal/recording.js";
 import type { Stored, StoredObject } from "../../journal/stored.js";
 import { count } from "../../support/words.js";
@@ -129,10 +130,9 @@ function part(variant: StoredObject): Content {
 function otherEffects(step: OtherEffects): Markup {
   const { effects } = step;
   const { op } = effects[0]!;
-  const isOutput = /^std\/io\.e?print/.test(op);
-  const printed = (): string =>
-    effects.map(({ args }) => textIn(args[0]) + (op.endsWith("ln") ? "\n" : "")).join("");
-  return markup`<article id="${anchorOf(step)}"><h3>${operationName(op)}</h3><pre>${isOutput ? printed() : effects.map(effectText).join("\n")}</pre></article>`;
+  const { lineEnd } = traitsOf(op);
+  const printed = (): string => effects.map(({ args }) => textIn(args[0]) + lineEnd).join("");
+  return markup`<article id="${anchorOf(step)}"><h3>${operationName(op)}</h3><pre>${lineEnd !== undefined ? printed() : effects.map(effectText).join("\n")}</pre></article>`;
 }
 
 function effectText({ args, finish }: Effect): string {

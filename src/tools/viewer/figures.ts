@@ -1,6 +1,7 @@
 /** How the page words amounts. */
 import { usageOf, type Charge, type Usage } from "../../ai/pipeline/usage.js";
 import { numberIn, objectIn, objectsIn, textIn } from "./fields.js";
+import { traitsOf } from "../../effects/index.js";
 import type { Stored, StoredObject } from "../../journal/stored.js";
 import type { ModelCall } from "./steps.js";
 
@@ -77,16 +78,6 @@ export function embedded({ request }: ModelCall): readonly Stored[] | undefined 
   return Array.isArray(request.embed) ? request.embed : undefined;
 }
 
-/** The library's private operations, whose own names a script's author has never seen. */
-const PRIVATE_OPERATIONS: ReadonlyMap<string, string> = new Map([
-  ["std/mcp.list", "mcp: list tools"],
-  ["std/mcp.listOrFail", "mcp: list tools"],
-  ["std/mcp.mismatch", "mcp: check arguments"],
-  ["std/mcp.call", "mcp: call"],
-  ["std/doc.readBytes", "doc: read file"],
-  ["std/ai.checkWritable", "ai: check path"],
-]);
-
 export function operationName(op: string): string {
-  return PRIVATE_OPERATIONS.get(op) ?? op.replace(/^std\//, "");
+  return traitsOf(op).label ?? op.replace(/^std\//, "");
 }

@@ -1,5 +1,6 @@
 /** What a run did, as a person would tell it: model calls, the tools between them, and other effects. */
 import type { Charge } from "../../ai/index.js";
+import { traitsOf } from "../../effects/index.js";
 import { branchOf } from "../../journal/ids.js";
 import type { Effect, Recording } from "../../journal/recording.js";
 import type { StoredObject } from "../../journal/stored.js";
@@ -53,10 +54,11 @@ export function stepsOf({ effects }: Recording): Step[] {
     const start = numberIn(effect.at);
     const end = start + numberIn(finish?.ms);
     const previous = latest.get(branchOf(id));
-    const stream = op === "std/ai.pull" ? streams.get(numberIn(args[0])) : undefined;
+    const { modelCall } = traitsOf(op);
+    const stream = modelCall === "pull" ? streams.get(numberIn(args[0])) : undefined;
     if (stream) {
       advance(stream, effect, end);
-    } else if (op === "std/ai.generate" || op === "std/ai.openStream") {
+    } else if (modelCall === "whole" || modelCall === "opening") {
       const request = objectIn(args[0]);
       const call: ModelCall = {
         kind: "call",
@@ -68,7 +70,7 @@ export function stepsOf({ effects }: Recording): Step[] {
         charges: [],
         added: [],
       };
-      if (op === "std/ai.openStream") {
+      if (modelCall === "opening") {
         call.streamed = "";
         streams.set(numberIn(objectIn(finish?.outcome.result).stream), call);
       }

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { McpServers } from "../../../src/effects/mcp/index.js";
+import { StandardEffects } from "../../../src/effects/index.js";
+import { McpServers } from "../../../src/effects/mcp/operations.js";
 import { loadManifest } from "../../../src/manifest/index.js";
 import { meterWithoutRun } from "../../../src/support/work.js";
 import { serve } from "../../helpers/server.js";
@@ -105,10 +106,10 @@ test("headers are filled in, and hidden when they come back", async () => {
 test("calls at once start one server, need no listing, and keep to the allow-list", async () => {
   const folder = temporaryFolder({ "aifx.toml": `${awkward()}tools = ["pid"]` });
   const { manifest } = await loadManifest(`${folder}/aifx.toml`);
-  const session = new McpServers(manifest.mcpServers, {}, () => {}).startSession();
+  const session = new StandardEffects({ mcp: new McpServers(manifest.mcpServers, {}), warn() {} });
   const meter = meterWithoutRun();
   const call = (tool, signal = new AbortController().signal) =>
-    session.handlers["std/mcp.call"]({ signal, meter }, "s", tool, "{}", false);
+    session.perform("std/mcp.call", { signal, meter }, ["s", tool, "{}", false]);
   const cancelled = call("pid", AbortSignal.timeout(1)).catch((error) => error.code);
   const results = await Promise.all(["pid", "pid", "pid", "die"].map((tool) => call(tool)));
   await session.close();
