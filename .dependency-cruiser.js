@@ -23,6 +23,20 @@ const LAYERS = {
   "tools/restate": [...RUNNING, "tools/batch"],
 };
 
+/** The layers of `ai`, from the bottom. A folder may import those on earlier lines. */
+const AI_LAYERS = [
+  ["model"],
+  ["schema", "transport"],
+  ["providers/protocol", "providers/text-calls"],
+  ["providers/exchange", "providers/openai"],
+  ["providers/(?!protocol|text-calls|exchange|openai)[^/]+(?=/)"],
+  ["providers/[^/]+$"],
+  ["catalogue"],
+  ["routing"],
+  ["call", "telemetry"],
+  ["client"],
+].map((layer) => layer.map((folder) => `ai/${folder}`));
+
 const COMMON = ["support/[^/]+$", "data"];
 const WITHOUT_IO = ["support/[^/]+$", "language", "library/templates"];
 
@@ -43,6 +57,16 @@ export default {
     importsOnly("support/[^/]+$", []),
     importsOnly("data", COMMON),
     ...Object.entries(LAYERS).map(([folder, more]) => importsOnly(folder, [...COMMON, ...more])),
+    ...AI_LAYERS.flatMap((layer, index) => {
+      const below = [...COMMON, ...LAYERS.ai, ...AI_LAYERS.slice(0, index).flat()];
+      return layer.map((folder) => importsOnly(folder, below));
+    }),
+    {
+      name: "ai-has-one-front-door",
+      severity: "error",
+      from: { pathNot: within("ai") },
+      to: { path: within("ai"), pathNot: "^src/ai/index\\.ts$" },
+    },
     {
       name: "the-language-does-no-io",
       severity: "error",

@@ -1,25 +1,89 @@
-export type { ProviderInfo } from "./backend.js";
-export type { Models, RefreshOptions } from "./catalogue/models.js";
-export type { CatalogueSnapshot } from "./catalogue/snapshot.js";
-export { createAIClient, type AIClient, type AIClientOptions } from "./client.js";
-export type { AIConfig, Environment, ProviderConfig, TokenSource } from "./config.js";
-export type { Message, Part, ToolCall } from "./conversation.js";
-export { AIError, AIErrorCode, isRetryable } from "./errors/ai-error.js";
-export { classifyHttpError, type HttpFailure } from "./errors/classify-http.js";
-export { classifyError } from "./errors/classify-thrown.js";
-export type { AIEvent } from "./events.js";
-export type { AIOptions } from "./options.js";
-export { parseSchema } from "./json/schema.js";
-export { Budget, type AILimits } from "./pipeline/budget.js";
-export { usageOf, type Charge, type Usage } from "./pipeline/usage.js";
-export { profileProblem } from "./pipeline/sampling.js";
-export type { EmbedReply, EmbedRequest } from "./embeddings/host.js";
-export type { Provider, ProviderReply, ProviderRequest } from "./provider.js";
-export type { CallResult, StreamChunk } from "./reply.js";
-export type { Request, Sampling, Tool } from "./request.js";
-export type { Router } from "./routing/host-router.js";
-export type { RoutingPolicy } from "./routing/policy.js";
-export type { AISession, CallOptions, SessionOptions } from "./session.js";
-export type { CacheWarmerOptions } from "./telemetry/cache-warmer.js";
-export type { TelemetryOptions } from "./telemetry/options.js";
+/** The front door: the only file of `ai` that the rest of the source imports. */
+export { Budget, type AILimits, type Demand, type Reservation } from "./call/budget.js";
+export type { CacheWarmerOptions } from "./client/cache-warmer.js";
+export { createAIClient, loadTelemetry } from "./client/client.js";
+export type { AIClient, AIClientOptions, ClientConfig } from "./client/client.js";
+export type {
+  CatalogueSnapshot,
+  ModelEntry,
+  Models,
+  ProviderEntry,
+  RefreshOptions,
+} from "./client/models.js";
+export type { AISession, CallOptions, SessionOptions } from "./client/session.js";
+export type { ProviderInfo } from "./model/backend.js";
+export {
+  BUILT_IN_PROVIDERS,
+  CAPABILITIES,
+  MODEL_STATUSES,
+  readVariable,
+  REQUEST_SHAPES,
+  TEMPLATE_FIELDS,
+  VARIABLE_REFERENCE,
+  variablesOf,
+  type AIConfig,
+  type Auth,
+  type Capability,
+  type Environment,
+  type ModelConfig,
+  type ProviderConfig,
+  type RequestShape,
+  type TokenSource,
+} from "./model/config.js";
+export { AIError, AIErrorCode, amend, isRetryable } from "./model/error.js";
+export type { AIEvent } from "./model/events.js";
+export {
+  collectSamplers,
+  profileProblem,
+  SAMPLER_NAMES,
+  SAMPLERS,
+  samplersByKey,
+  unmetRange,
+  type SamplerKey,
+  type SamplerName,
+  type Sampling,
+} from "./model/options.js";
+export {
+  followAliases,
+  PREFERENCES,
+  ROUTE_PREFIX,
+  type Policy,
+  type Preference,
+  type Route,
+  type RoutingConfig,
+  type RoutingPolicy,
+  type Rule,
+} from "./model/policy.js";
+export { pricesTokens, tiersOf } from "./model/prices.js";
+export type { Prices, PriceTier, TokenPrices } from "./model/prices.js";
+export { QUIRKS_TABLE } from "./model/quirks.js";
+export {
+  NO_TOKENS,
+  type CallResult,
+  type ChunkListener,
+  type FinishReason,
+  type StreamChunk,
+  type TokenUsage,
+} from "./model/reply.js";
+export { isBase64, isMedia } from "./model/request.js";
+export type { Media, Message, Part, Request, Tool, ToolCall, ToolChoice } from "./model/request.js";
+export { formatUsd, toUnits, toUsd, usageOf } from "./model/usage.js";
+export type { Charge, Ledger, Usage } from "./model/usage.js";
+export type {
+  EmbedReply,
+  EmbedRequest,
+  Provider,
+  ProviderReply,
+  ProviderRequest,
+} from "./providers/host.js";
+export type { AIOptions, Router } from "./routing/planner.js";
+export { parseSchema, Validators, type Validator } from "./schema/validators.js";
+export type { Telemetry, TelemetryOptions } from "./telemetry/options.js";
 export type { Stats } from "./telemetry/stats.js";
+export {
+  classifyError,
+  classifyHttpError,
+  MAX_FAILURE_BYTES,
+  MAX_FAILURE_LENGTH,
+  type HttpFailure,
+} from "./transport/classify.js";

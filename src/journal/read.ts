@@ -1,6 +1,6 @@
 /** Reads a journal a line at a time, and refuses one that is damaged anywhere but in an unfinished last line. */
 import { isUtf8 } from "node:buffer";
-import { NO_TOKENS } from "../ai/reply.js";
+import { NO_TOKENS } from "../ai/index.js";
 import { readJson, SMALL_JSON_LENGTH } from "../data/json/read.js";
 import { stringWeight } from "../data/json/weight.js";
 import { Fault } from "../support/fault.js";

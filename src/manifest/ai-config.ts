@@ -1,7 +1,5 @@
-import type { ModelConfig } from "../ai/catalogue/facts.js";
-import type { ClientConfig } from "../ai/client.js";
-import { BUILT_IN_PROVIDERS, type ProviderConfig } from "../ai/config.js";
-import { samplersByKey } from "../ai/samplers.js";
+import { BUILT_IN_PROVIDERS, samplersByKey } from "../ai/index.js";
+import type { ClientConfig, ModelConfig, ProviderConfig } from "../ai/index.js";
 import { didYouMean } from "../support/words.js";
 import { readCost } from "./cost.js";
 import { quoteKey, type KeyPath, type ManifestDocument } from "./document.js";

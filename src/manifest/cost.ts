@@ -1,4 +1,4 @@
-import type { Prices, PriceTier, TokenPrices } from "../ai/prices.js";
+import type { Prices, PriceTier, TokenPrices } from "../ai/index.js";
 import { quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 import { TOKEN_PRICE_KEYS, type ProviderData } from "./schema.js";
 

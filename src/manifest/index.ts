@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import type { ClientConfig } from "../ai/client.js";
+import type { ClientConfig } from "../ai/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import type { McpServerConfig } from "../support/mcp-config.js";
 import { nearestName } from "../support/spelling.js";

@@ -1,4 +1,4 @@
-import { VARIABLE_REFERENCE } from "../ai/config.js";
+import { VARIABLE_REFERENCE } from "../ai/index.js";
 import { looksLikeKey } from "../data/secrets/rule.js";
 import type { Schema } from "./schema-types.js";
 import { manifestSchema } from "./schema.js";

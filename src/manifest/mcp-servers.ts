@@ -1,4 +1,4 @@
-import { VARIABLE_REFERENCE } from "../ai/config.js";
+import { VARIABLE_REFERENCE } from "../ai/index.js";
 import type { McpCommand, McpServerConfig, McpUrl } from "../support/mcp-config.js";
 import { isTable, present, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";

@@ -1,4 +1,4 @@
-import { TEMPLATE_FIELDS, VARIABLE_REFERENCE } from "../ai/config.js";
+import { TEMPLATE_FIELDS, VARIABLE_REFERENCE } from "../ai/index.js";
 import { looksLikeKey } from "../data/secrets/rule.js";
 import { isHeaderName, isHeaderValue } from "../support/http-header.js";
 import { nearestName } from "../support/spelling.js";

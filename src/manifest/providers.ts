@@ -1,12 +1,6 @@
 import { relative, sep } from "node:path";
-import {
-  BUILT_IN_PROVIDERS,
-  variablesOf,
-  type Auth,
-  type ProviderConfig,
-  type RequestShape,
-} from "../ai/config.js";
-import { samplersByKey } from "../ai/samplers.js";
+import { BUILT_IN_PROVIDERS, samplersByKey, variablesOf } from "../ai/index.js";
+import type { Auth, ProviderConfig, RequestShape } from "../ai/index.js";
 import { readCost } from "./cost.js";
 import { formatAssignment, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";

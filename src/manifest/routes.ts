@@ -1,12 +1,5 @@
-import { BUILT_IN_PROVIDERS, type ProviderConfig } from "../ai/config.js";
-import {
-  followAliases,
-  ROUTE_PREFIX,
-  type Policy,
-  type Route,
-  type RoutingConfig,
-  type Rule,
-} from "../ai/routing/policy.js";
+import { BUILT_IN_PROVIDERS, followAliases, ROUTE_PREFIX } from "../ai/index.js";
+import type { Policy, ProviderConfig, Route, RoutingConfig, Rule } from "../ai/index.js";
 import { didYouMean, listNames } from "../support/words.js";
 import { present, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";

@@ -1,8 +1,13 @@
-import { MODEL_STATUSES } from "../ai/catalogue/facts.js";
-import { CAPABILITIES, REQUEST_SHAPES, type Capability } from "../ai/config.js";
-import { QUIRKS_TABLE } from "../ai/quirks/keys.js";
-import { PREFERENCES } from "../ai/routing/policy.js";
-import { SAMPLERS, type SamplerKey } from "../ai/samplers.js";
+import {
+  CAPABILITIES,
+  MODEL_STATUSES,
+  PREFERENCES,
+  QUIRKS_TABLE,
+  REQUEST_SHAPES,
+  SAMPLERS,
+  type Capability,
+  type SamplerKey,
+} from "../ai/index.js";
 import type { Schema, Validated } from "./schema-types.js";
 
 // Every table and key of the manifest, as a JSON Schema. To add a key, describe it here and use it

@@ -1,6 +1,15 @@
 /** The types of the embedding API. */
-import type { AIEvent, AIOptions, Provider, TokenSource, Usage } from "../ai/index.js";
-import type { CacheWarmerOptions, Models, Stats, TelemetryOptions } from "../ai/index.js";
+import type {
+  AIEvent,
+  AIOptions,
+  CacheWarmerOptions,
+  Models,
+  Provider,
+  Stats,
+  TelemetryOptions,
+  TokenSource,
+  Usage,
+} from "../ai/index.js";
 import type { DocumentParser } from "../library/documents/document.js";
 
 export interface RuntimeOptions {

@@ -1,14 +1,17 @@
 /** Checks what the host passes, so that a misspelt or malformed limit never goes unenforced. */
-import type { AIOptions } from "../ai/index.js";
-import { CAPABILITIES } from "../ai/config.js";
-import { PREFERENCES, type RoutingPolicy } from "../ai/routing/policy.js";
-import type {
-  AILimits,
-  CacheWarmerOptions,
-  RefreshOptions,
-  TelemetryOptions,
+import {
+  CAPABILITIES,
+  PREFERENCES,
+  SAMPLER_NAMES,
+  unmetRange,
+  type AILimits,
+  type AIOptions,
+  type CacheWarmerOptions,
+  type RefreshOptions,
+  type RoutingPolicy,
+  type SamplerName,
+  type TelemetryOptions,
 } from "../ai/index.js";
-import { SAMPLER_NAMES, unmetRange, type SamplerName } from "../ai/samplers.js";
 import { allowedHostProblem } from "../effects/net/allowed-hosts.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";

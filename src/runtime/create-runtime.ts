@@ -1,6 +1,5 @@
 /** The embedding API: a small, checked surface over the engine. */
-import type { Models } from "../ai/index.js";
-import type { Telemetry } from "../ai/telemetry/options.js";
+import { loadTelemetry, type Models, type Telemetry } from "../ai/index.js";
 import { Fault } from "../support/fault.js";
 import { prepareParser } from "../language/syntax/index.js";
 import { ToHost } from "../language/vm/index.js";
@@ -72,8 +71,7 @@ async function startTelemetry(
   warn: (message: string) => void,
 ): Promise<Telemetry | undefined> {
   if (!telemetry) return undefined;
-  const { openTelemetry } = await import("../ai/telemetry/open-telemetry.js");
-  return openTelemetry(telemetry === true ? {} : telemetry, env, warn);
+  return loadTelemetry(telemetry === true ? {} : telemetry, env, warn);
 }
 
 function publishModels(models: Models): Models {

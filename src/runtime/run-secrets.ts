@@ -1,6 +1,5 @@
 /** Keeps the secret variables that a script may read out of what its run reports to the host. */
-import { amend } from "../ai/errors/ai-error.js";
-import { AIError, type AIEvent } from "../ai/index.js";
+import { AIError, amend, type AIEvent } from "../ai/index.js";
 import { Finder } from "../data/secrets/finder.js";
 import { Hider, hideInBugReport } from "../data/secrets/hider.js";
 import { secretVariables } from "../data/secrets/rule.js";

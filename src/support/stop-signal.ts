@@ -75,3 +75,40 @@ export function follow(leader: StopSignal, follower: Pick<AbortController, "abor
   if (leader.aborted) follower.abort(leader.reason);
   else leader.addEventListener("abort", () => follower.abort(leader.reason));
 }
+
+/** A longer timer would fire at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export interface Deadline {
+  readonly ms: number;
+  readonly error: () => Error;
+}
+
+/**
+ * Runs `work` until a signal aborts or the deadline passes, and then rejects with the reason at
+ * once, whether or not `work` heeds the signal that it is given.
+ */
+export async function interruptible<T>(
+  work: (signal: StopSignal) => Promise<T>,
+  signals: readonly AbortSignal[],
+  deadline?: Deadline,
+): Promise<T> {
+  const causes = signals.map(followerOf);
+  for (const cause of causes) cause.throwIfAborted();
+  const stopper = new Stopper();
+  const onAbort = (): void => stopper.abort(causes.find(({ aborted }) => aborted)!.reason);
+  for (const cause of causes) cause.addEventListener("abort", onAbort);
+  const timer =
+    deadline &&
+    setTimeout(() => stopper.abort(deadline.error()), Math.min(deadline.ms, MAX_TIMER_MS));
+  try {
+    return await new Promise((resolve, reject) => {
+      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- a host may abort with anything
+      stopper.addEventListener("abort", () => reject(stopper.reason));
+      work(stopper).then(resolve, reject);
+    });
+  } finally {
+    clearTimeout(timer);
+    for (const cause of causes) cause.removeEventListener("abort", onAbort);
+  }
+}

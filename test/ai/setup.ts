@@ -1,7 +1,16 @@
 import { expect, onTestFinished } from "vitest";
-import { AIError, createAIClient, parseSchema } from "../../src/ai/index.js";
-import type { AIClientOptions, AIEvent, ProviderConfig, Request } from "../../src/ai/index.js";
-import type { AISession, CallOptions, SessionOptions } from "../../src/ai/index.js";
+import {
+  AIError,
+  createAIClient,
+  parseSchema,
+  type AIClientOptions,
+  type AIEvent,
+  type AISession,
+  type CallOptions,
+  type ProviderConfig,
+  type Request,
+  type SessionOptions,
+} from "../../src/ai/index.js";
 
 export const KEY = "correct/horse+battery=staple";
 export const FIXED = { mode: "fixed" } as const;

@@ -2,8 +2,8 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { SCHEMA_DIALECTS } from "../../src/ai/schema-dialects/index.js";
-import { adapt } from "../ai/checking.js";
+import { SCHEMA_DIALECTS } from "../../src/ai/schema/dialects/adapt.js";
+import { adapt } from "../ai/schema/checking.js";
 import { testRuntime } from "../helpers/run-script.js";
 
 interface Shape {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { Validators } from "../../src/ai/json/schema.js";
-import { atOnce, checkerOf, newWork } from "../ai/checking.js";
+import { Validators } from "../../src/ai/schema/validators.js";
+import { atOnce, checkerOf, newWork } from "../ai/schema/checking.js";
 
 const problem = async (schema, value) => (await checkerOf(schema))(JSON.stringify(value));
 

@@ -1,10 +1,30 @@
-import type { Backend } from "../backend.js";
-import { pricesTokens, type Prices } from "../prices.js";
-import { MODEL_STATUSES } from "./facts.js";
-import type { DiscoveredModel, Mark, ModelConfig, ModelFacts, ModelOrigin } from "./facts.js";
-import { modelKey, type Knowledge } from "./knowledge.js";
+import { modelKey, serviceKey, type Backend, type DiscoveredModel } from "../model/backend.js";
+import { MODEL_STATUSES } from "../model/config.js";
+import type { Capabilities, ModelConfig, StatusMark } from "../model/config.js";
+import type { AIErrorCode } from "../model/error.js";
+import type { Sampling } from "../model/options.js";
+import { pricesTokens, type Prices } from "../model/prices.js";
 
-const ACTIVE: Mark = { status: "active" };
+/**
+ * `declared`: in `[[ai_model]]` or in its provider's list. `discovered`: only in an inventory.
+ * `promoted`: discovered, and opened to routing by the host. `unlisted`: only named.
+ */
+type ModelOrigin = "declared" | "promoted" | "discovered" | "unlisted";
+
+/** All that is known of a target: its `[[ai_model]]`, over its provider, over the inventory. */
+export interface ModelFacts extends StatusMark {
+  readonly origin: ModelOrigin;
+  readonly contextWindow?: number;
+  readonly maxOutputTokens?: number;
+  readonly cost?: Prices;
+  readonly capabilities: Capabilities;
+  readonly sampling?: Sampling;
+  readonly samplingControl?: boolean;
+  /** Whether it runs on this machine. */
+  readonly local: boolean;
+}
+
+const ACTIVE: StatusMark = { status: "active" };
 
 /** The facts about models under one configuration. Marks and inventories are read as they are now. */
 export class Catalogue {
@@ -50,7 +70,7 @@ export class Catalogue {
     return [...byKey.values()];
   }
 
-  providerMark({ name }: Backend): Mark {
+  providerMark({ name }: Backend): StatusMark {
     return this.knowledge.marks.get(name) ?? ACTIVE;
   }
 
@@ -83,8 +103,8 @@ export class Catalogue {
   }
 }
 
-function worse(first: Mark, second: Mark): Mark {
-  const rank = ({ status }: Mark): number => MODEL_STATUSES.indexOf(status);
+function worse(first: StatusMark, second: StatusMark): StatusMark {
+  const rank = ({ status }: StatusMark): number => MODEL_STATUSES.indexOf(status);
   return rank(second) > rank(first) ? second : first;
 }
 
@@ -109,4 +129,56 @@ function overlay<Fields extends object>(
     }
   }
   return result as Fields | undefined;
+}
+
+interface Inventory {
+  /** By `modelKey`. */
+  readonly models: ReadonlyMap<string, DiscoveredModel>;
+  readonly fetchedAt: Date;
+}
+
+/** Why the last refresh gave no inventory. */
+interface Setback {
+  readonly state: "skipped" | "failed";
+  readonly reason: string;
+  readonly code?: AIErrorCode;
+}
+
+/** What a client has been told and has found out. It outlasts a reload of the configuration. */
+export class Knowledge {
+  /** By a provider's name, or by `modelKey`. */
+  readonly marks = new Map<string, StatusMark>();
+  /** `modelKey`s. */
+  readonly promoted = new Set<string>();
+  /** By `serviceKey`, as inventories are. */
+  readonly setbacks = new Map<string, Setback>();
+  private readonly inventories = new Map<string, Inventory>();
+
+  inventoryOf(backend: Backend): Inventory | undefined {
+    return this.inventories.get(serviceKey(backend));
+  }
+
+  record(backend: Backend, models: readonly DiscoveredModel[]): void {
+    this.setbacks.delete(serviceKey(backend));
+    this.inventories.set(serviceKey(backend), {
+      models: new Map(models.map((each) => [modelKey(backend, each.model), each])),
+      fetchedAt: new Date(),
+    });
+  }
+}
+
+/** A backend whose models take samplers or not as their `[[ai_model]]` says, whatever the quirks. */
+export function withSamplingControl(backend: Backend, catalogue: Catalogue): Backend {
+  return {
+    ...backend,
+    traits(request) {
+      const traits = backend.traits?.(request) ?? {
+        pinsSamplers: false,
+        unsupportedOptions: [],
+        unsupportedSamplers: [],
+      };
+      const control = catalogue.configOf(backend, request.model)?.samplingControl;
+      return control === undefined ? traits : { ...traits, pinsSamplers: !control };
+    },
+  };
 }

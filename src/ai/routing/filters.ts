@@ -1,16 +1,16 @@
 /** The second stage: why a candidate may not answer. Each filter gives its objection, or nothing. */
 import type { AIMode } from "../../support/ai-mode.js";
-import type { Capability } from "../config.js";
-import { AIError } from "../errors/ai-error.js";
-import { formatUsd } from "../pipeline/money.js";
-import { isPriced, tierAt, tiersOf } from "../prices.js";
-import type { Target } from "../registry.js";
-import type { Request } from "../request.js";
-import type { AllowList } from "./allow-list.js";
-import { nameOf } from "./names.js";
-import { isOpenRouter } from "./openrouter.js";
-import type { Policy } from "./policy.js";
-import { escapeObjection, optionObjection } from "./raw-options.js";
+import { listNames } from "../../support/words.js";
+import type { Target } from "../catalogue/registry.js";
+import { modelKey, targetName } from "../model/backend.js";
+import type { Capability } from "../model/config.js";
+import { AIError } from "../model/error.js";
+import { candidatesOf, type Policy } from "../model/policy.js";
+import { isPriced, tierAt, tiersOf } from "../model/prices.js";
+import type { Request } from "../model/request.js";
+import { formatUsd } from "../model/usage.js";
+import { isOpenRouter } from "../providers/openrouter/index.js";
+import { listCandidates, type Names } from "./candidates.js";
 
 /** What every candidate of a call is held to. */
 export interface Needs {
@@ -43,7 +43,7 @@ const byMode: Filter = (target, { mode, request }) => {
   const isRouter =
     target.backend.routerModels?.includes(withoutVariant.toLowerCase()) ||
     (isOpenRouter(target) && target.model.includes("@preset/"));
-  return isRouter && mode !== "routeable" ? choiceRefused(nameOf(target), request) : undefined;
+  return isRouter && mode !== "routeable" ? choiceRefused(targetName(target), request) : undefined;
 };
 
 const byProviderList: Filter = ({ backend: { name, allowedModels = [] }, model }) => {
@@ -57,7 +57,7 @@ const byRunList: Filter = (target, { allowList }) => allowList?.objectionTo(targ
 const byStatus: Filter = (target, { policy }) => {
   const { status, reason } = target.facts;
   if (status === "active" || (status === "flagged" && !policy)) return undefined;
-  const message = `\`${nameOf(target)}\` is marked ${status}${reason ? `: ${reason}` : ""}`;
+  const message = `\`${targetName(target)}\` is marked ${status}${reason ? `: ${reason}` : ""}`;
   return new AIError("ModelNotAllowed", message);
 };
 
@@ -73,14 +73,14 @@ const byCapabilities: Filter = (target, { request, streams, policy }) => {
   const code = missing === "tool_calling" ? "ToolsNotSupported" : "CapabilityNotSupported";
   const needs = implied ? "this call needs" : "the routing policy requires";
   const owner =
-    target.backend.capabilities?.[missing] === false ? target.backend.name : nameOf(target);
+    target.backend.capabilities?.[missing] === false ? target.backend.name : targetName(target);
   return new AIError(code, `${needs} \`${missing}\`, which ${owner} doesn't have`);
 };
 
 const byWindow: Filter = (target, { estimatedTokens = 0 }) => {
   const { contextWindow = Infinity } = target.facts;
   if (estimatedTokens <= contextWindow) return undefined;
-  const message = `the call takes about ${estimatedTokens} tokens, and the context window of ${nameOf(target)} is ${contextWindow}`;
+  const message = `the call takes about ${estimatedTokens} tokens, and the context window of ${targetName(target)} is ${contextWindow}`;
   return new AIError("ContextLength", message);
 };
 
@@ -94,8 +94,8 @@ const byPrice: Filter = (target, { policy, inputTokens = 0 }) => {
   if (isKnown ? price <= policy.maxPrice : isOpenRouter(target)) return undefined;
   const cap = `the cap of ${formatUsd(policy.maxPrice)} for a million tokens`;
   const message = isKnown
-    ? `${nameOf(target)} costs ${formatUsd(price)}, which is over ${cap}`
-    : `the price of ${nameOf(target)} is not known, so it can't be held to ${cap}`;
+    ? `${targetName(target)} costs ${formatUsd(price)}, which is over ${cap}`
+    : `the price of ${targetName(target)} is not known, so it can't be held to ${cap}`;
   return new AIError("ModelNotAllowed", message);
 };
 
@@ -125,7 +125,7 @@ export function objectionTo(target: Target, needs: Needs): AIError | undefined {
 /** Why a cost limit refuses the target, if it does. */
 export function unknownPrice(target: Target): AIError | undefined {
   if (isPriced(target.facts.cost)) return undefined;
-  const name = nameOf(target);
+  const name = targetName(target);
   const message =
     `the run has a cost limit, but the price of ${name} is not known. Add it to aifx.toml:\n` +
     "[[ai_model]]\n" +
@@ -143,4 +143,104 @@ function impliedCapabilities({ tools, json, messages }: Request, streams: boolea
   );
   if (hasPictures) needed.push("vision");
   return needed;
+}
+
+/** The models that a run may reach. It goes by where a name leads, however it is spelt. */
+export class AllowList {
+  private readonly models = new Set<string>();
+  private readonly prefixes: string[] = [];
+
+  /**
+   * Each entry is a model, an alias, a route, `PROVIDER/*` or `*`. Throws `ProviderNotFound` for any
+   * other.
+   */
+  constructor(
+    private readonly entries: readonly string[],
+    names: Names,
+  ) {
+    for (const entry of entries) {
+      const name = names.expand(entry);
+      if (name === "*") this.prefixes.push("");
+      else if (name.endsWith("/*")) this.prefixes.push(targetName(names.target(name)).slice(0, -1));
+      else for (const target of modelsNamed(name, names)) this.models.add(keyOf(target));
+    }
+  }
+
+  objectionTo(target: Target): AIError | undefined {
+    const key = keyOf(target);
+    if (this.models.has(key) || this.prefixes.some((start) => key.startsWith(start))) {
+      return undefined;
+    }
+    const allowed = listNames(this.entries) || "none";
+    const message = `this run may not use \`${targetName(target)}\`; the models allowed are ${allowed}`;
+    return new AIError("ModelNotAllowed", message);
+  }
+}
+
+/** A route's entry that leads nowhere allows nothing, and is reported when the route is used. */
+function modelsNamed(name: string, names: Names): readonly Target[] {
+  if (!names.isRoute(name)) return [names.target(name)];
+  return listCandidates(candidatesOf(names.route(name)), names, []);
+}
+
+function keyOf({ backend, model }: Target): string {
+  return modelKey(backend, model);
+}
+
+/** Raw options and server tools reach a provider unread, so they must not undo a guarantee. */
+
+/** With these, gateways choose or change the model. */
+const ROUTING_OPTIONS = ["models", "route", "fallbacks", "preset"];
+
+/**
+ * These change neither who answers nor what a call can cost. Every server has options of its own
+ * that do, so where that matters only these are let through.
+ */
+const HARMLESS_OPTIONS = new Set([
+  ...["temperature", "top_p", "top_k", "top_a", "min_p", "typical_p", "seed", "stop"],
+  ...["stop_sequences", "presence_penalty", "frequency_penalty", "repetition_penalty"],
+  ...["repeat_penalty", "logit_bias", "logprobs", "top_logprobs", "parallel_tool_calls"],
+  ...["user", "metadata", "labels", "store", "session_id", "safety_identifier", "prompt_cache_key"],
+  ...["safetySettings", "safety_settings", "safe_prompt", "verbosity", "keep_alive"],
+  ...["moderation", "output_compression", "style"],
+]);
+
+function optionNames({ providerOptions, image }: Request): string[] {
+  if (!providerOptions && !image) return [];
+  return Object.keys({ ...providerOptions, ...image?.providerOptions });
+}
+
+/** The first option that is not known to be harmless. */
+export function unvettedOption(request: Request): string | undefined {
+  return optionNames(request).find((name) => !HARMLESS_OPTIONS.has(name));
+}
+
+function optionObjection(request: Request, mayRoute: boolean): AIError | undefined {
+  for (const key of optionNames(request)) {
+    const name = key.normalize("NFKC").toLowerCase(); // Some servers read JSON keys in any case.
+    const subject = `the provider option \`${key}\``;
+    if (name === "stream") {
+      return new AIError("ProtocolError", `${subject} is refused; to stream, use generateStream`);
+    }
+    if (name === "model") {
+      return new AIError("ModelNotAllowed", `${subject} is refused; set the request's \`model\``);
+    }
+    if (!mayRoute && ROUTING_OPTIONS.includes(name)) {
+      const needs = "needs `AI[mode=routeable]` and a provider without `models.allowed`";
+      return new AIError("ModelNotAllowed", `${subject} lets another model answer, which ${needs}`);
+    }
+  }
+  return undefined;
+}
+
+/** For a run that may reach only certain models. */
+function escapeObjection(request: Request): AIError | undefined {
+  const option = unvettedOption(request);
+  const namesModel = request.serverTools?.some((tool) => /"models?":/i.test(JSON.stringify(tool)));
+  if (option === undefined && !namesModel) return undefined;
+  const subject = namesModel
+    ? "a server tool that names a model"
+    : `the provider option \`${option}\``;
+  const message = `${subject} is refused: it could reach a model that this run may not use`;
+  return new AIError("ModelNotAllowed", message);
 }

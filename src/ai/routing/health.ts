@@ -3,14 +3,12 @@
  * after some failures in a row. After a cooldown it is half-open: one call is let through as a
  * trial, whose outcome closes it or opens it again. It only orders candidates, and refuses nothing.
  */
-import type { Backend } from "../backend.js";
-import { serviceKey } from "../catalogue/knowledge.js";
-import type { AIError } from "../errors/ai-error.js";
-import { SYSTEM_CLOCK, type Clock } from "./clock.js";
-import { blamesProvider } from "./failures.js";
-import type { HealthConfig } from "./policy.js";
-import { rateLimitsIn, type RateLimit, type ResponseHeaders } from "./rate-limits.js";
-import { Slots } from "./slots.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { interruptible, toAbortSignal, type StopSignal } from "../../support/stop-signal.js";
+import { serviceKey, type Backend, type ResponseHeaders } from "../model/backend.js";
+import { AIError } from "../model/error.js";
+import type { HealthConfig } from "../model/policy.js";
+import { rateLimitsIn, Slots, type RateLimit } from "./rate-limits.js";
 
 export type CircuitState = "closed" | "open" | "half-open";
 
@@ -198,4 +196,77 @@ function remember<Value>(byModel: Map<string, Value>, model: string, value: Valu
   byModel.delete(model);
   byModel.set(model, value);
   if (byModel.size > MAX_MODELS) byModel.delete(byModel.keys().next().value!);
+}
+
+/** Whether the provider's next call is likely to fail too, whatever it asks. */
+function blamesProvider(error: AIError): boolean {
+  const { retryable, code } = error;
+  if (code === "AuthFailed" || code === "BudgetExhausted") return error.status > 0;
+  return retryable || (code === "ProtocolError" && isUnintelligible(error));
+}
+
+/** Not so when the request itself is at fault, or the script is to judge the reply. */
+export function anotherMayAvoid(error: AIError): boolean {
+  if (error.code === "SchemaValidation") return false;
+  return error.code !== "ProtocolError" || isUnintelligible(error);
+}
+
+/** Such as a proxy's page in place of a reply, a redirect, or nothing at the endpoint. */
+function isUnintelligible({ status }: AIError): boolean {
+  return status > 0 && (status < 400 || status >= 500 || [404, 405, 410].includes(status));
+}
+
+/** Time and chance, as retries, weights and circuits see them. */
+export interface Clock {
+  /** Milliseconds since 1970. It never goes back. */
+  readonly now: () => number;
+  /** From 0, and below 1. */
+  readonly random: () => number;
+  readonly sleep: (ms: number, signal: StopSignal) => Promise<void>;
+}
+
+const SYSTEM_CLOCK: Clock = {
+  now: () => performance.timeOrigin + performance.now(),
+  random: () => Math.random(),
+  sleep: (ms, signal) => sleep(ms, undefined, { signal: toAbortSignal(signal) }),
+};
+
+const DEADLINE_MS = 10_000;
+
+/** Asks providers for their models now and then. It never keeps the process alive by itself. */
+export class Probes {
+  private timer: NodeJS.Timeout | undefined;
+  private readonly inFlight = new Set<Backend>();
+
+  constructor(
+    private readonly board: HealthBoard,
+    private readonly closed: AbortSignal,
+  ) {
+    closed.addEventListener("abort", () => clearInterval(this.timer));
+  }
+
+  /** Follows the board's configuration as it is now. */
+  watch(backends: readonly Backend[]): void {
+    clearInterval(this.timer);
+    const { probeIntervalMs } = this.board.config;
+    if (probeIntervalMs === undefined || this.closed.aborted) return;
+    const probeAll = (): void => backends.forEach((backend) => void this.probe(backend));
+    this.timer = setInterval(probeAll, probeIntervalMs).unref();
+  }
+
+  /** A provider that no call has considered is left alone: nobody has named it. */
+  private async probe(backend: Backend): Promise<void> {
+    const { board, inFlight } = this;
+    if (!backend.probe || !board.reportOn(backend) || inFlight.has(backend)) return;
+    inFlight.add(backend);
+    const error = (): AIError => new AIError("Timeout", `${backend.name} answered no probe`);
+    try {
+      await interruptible(backend.probe, [this.closed], { ms: DEADLINE_MS, error });
+      board.of(backend).probed(true);
+    } catch (thrown) {
+      if (thrown instanceof AIError) board.of(backend).probed(!thrown.retryable);
+    } finally {
+      inFlight.delete(backend);
+    }
+  }
 }

@@ -1,16 +1,16 @@
 /** The third stage. Each ordering is stable, so it settles only what the later ones leave tied. */
-import { toUsd } from "../pipeline/money.js";
-import { costAt, ratesOf } from "../pipeline/rates.js";
-import { NO_TOKENS } from "../reply.js";
-import { listCandidates, type Candidate } from "./candidates.js";
+import { costAt, ratesOf } from "../catalogue/rates.js";
+import { targetName } from "../model/backend.js";
+import type { Policy, Preference } from "../model/policy.js";
+import { NO_TOKENS } from "../model/reply.js";
+import { toUsd } from "../model/usage.js";
+import { listCandidates, type Candidate, type Names } from "./candidates.js";
 import type { HealthBoard } from "./health.js";
-import { nameOf, type Names } from "./names.js";
-import type { Policy, Preference } from "./policy.js";
 
 /** Lower is better. */
 type Score = (candidate: Candidate) => number;
 
-export interface Facts {
+interface Facts {
   readonly names: Names;
   readonly health: HealthBoard;
   readonly inputTokens: number;
@@ -49,10 +49,10 @@ function byWeight(weights: Readonly<Record<string, number>>, { names, health }: 
   const byModel = new Map<string, number>();
   for (const entry of Object.keys(weights).sort((a, b) => narrowness(a) - narrowness(b))) {
     for (const each of listCandidates([entry], names, []))
-      byModel.set(nameOf(each), weights[entry]!);
+      byModel.set(targetName(each), weights[entry]!);
   }
   return (candidate) => {
-    const weight = byModel.get(nameOf(candidate)) ?? 1;
+    const weight = byModel.get(targetName(candidate)) ?? 1;
     return weight === 0 ? Infinity : -Math.log(1 - random()) / weight;
   };
 }

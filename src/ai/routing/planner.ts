@@ -5,24 +5,23 @@
  */
 import type { AIMode } from "../../support/ai-mode.js";
 import { Fault } from "../../support/fault.js";
-import { toAbortSignal } from "../../support/stop-signal.js";
-import { AIError, amend } from "../errors/ai-error.js";
-import type { AIOptions } from "../options.js";
-import { estimateTokens } from "../pipeline/request-size.js";
-import { interruptible } from "../pipeline/timing.js";
-import type { Registry } from "../registry.js";
-import type { Request } from "../request.js";
-import { AllowList } from "./allow-list.js";
-import { listCandidates, mayBeHost, type Candidate, type Rejection } from "./candidates.js";
-import { choiceRefused, objectionTo, type Needs } from "./filters.js";
-import type { HealthBoard } from "./health.js";
-import { askRouter, describeCandidate } from "./host-router.js";
-import { nameOf, Names } from "./names.js";
+import { callHost, type Warn } from "../../support/host-callbacks.js";
+import { interruptible, toAbortSignal } from "../../support/stop-signal.js";
+import type { Registry } from "../catalogue/registry.js";
+import { targetName } from "../model/backend.js";
+import { AIError, amend } from "../model/error.js";
+import type { Sampling } from "../model/options.js";
+import { policyForTags, underRunPolicy } from "../model/policy.js";
+import type { Policy, RoutingConfig, RoutingPolicy } from "../model/policy.js";
+import type { Prices } from "../model/prices.js";
+import { estimateInputTokens } from "../model/request-size.js";
+import type { Message, Request } from "../model/request.js";
+import { listCandidates, mayBeHost, Names, type Candidate, type Rejection } from "./candidates.js";
+import { AllowList, choiceRefused, objectionTo, type Needs } from "./filters.js";
+import type { CircuitState, HealthBoard } from "./health.js";
 import { orderCandidates } from "./order.js";
-import { policyForTags, underRunPolicy } from "./policy.js";
-import type { Policy, RoutingConfig } from "./policy.js";
 
-export interface Plan {
+export interface RoutingPlan {
   /** May be empty. */
   readonly candidates: readonly Candidate[];
   readonly ruledOut: readonly Rejection[];
@@ -31,9 +30,9 @@ export interface Plan {
 }
 
 /** What a request's name stands for: one model, or a policy. */
-export type Choice = { readonly named: Candidate } | { readonly policy: Policy };
+type Choice = { readonly named: Candidate } | { readonly policy: Policy };
 
-export interface Circumstances {
+interface Circumstances {
   readonly mode: AIMode;
   readonly streams: boolean;
   readonly limitsCost: boolean;
@@ -107,17 +106,21 @@ export class Planner {
   }
 
   /** The way of a plain call, which lists and orders nothing. */
-  planNamed(named: Candidate, request: Request, circumstances: Circumstances): Plan {
+  planNamed(named: Candidate, request: Request, circumstances: Circumstances): RoutingPlan {
     const ruledOut: Rejection[] = [];
     const candidates = passing([named], this.needsOf(request, circumstances), ruledOut);
     return { candidates, ruledOut };
   }
 
-  async planRouted(policy: Policy, request: Request, circumstances: Circumstances): Promise<Plan> {
+  async planRouted(
+    policy: Policy,
+    request: Request,
+    circumstances: Circumstances,
+  ): Promise<RoutingPlan> {
     const { names } = this;
     const { health } = this.context;
     const { maxTokens, messages, tags = [] } = request;
-    const inputTokens = estimateTokens(request);
+    const inputTokens = estimateInputTokens(request);
     const estimatedTokens = inputTokens + (maxTokens ?? 0);
     const needs = { ...this.needsOf(request, circumstances), policy, inputTokens, estimatedTokens };
 
@@ -142,7 +145,7 @@ export class Planner {
     if (!chosen?.length) throw new AIError("ModelNotAllowed", "the host's router chose no model");
     const refused: Rejection[] = [];
     const listed = listCandidates(chosen, names, refused).map(
-      (each) => candidates.find((known) => nameOf(known) === nameOf(each)) ?? each,
+      (each) => candidates.find((known) => targetName(known) === targetName(each)) ?? each,
     );
     return { candidates: passing(listed, needs, refused), ruledOut: refused, policy };
   }
@@ -158,7 +161,7 @@ function passing(listed: readonly Candidate[], needs: Needs, ruledOut: Rejection
     const objection = objectionTo(candidate, needs);
     if (!objection) return true;
     const error = amend(objection, { provider: candidate.backend.name });
-    ruledOut.push({ name: nameOf(candidate), error });
+    ruledOut.push({ name: targetName(candidate), error });
     return false;
   });
 }
@@ -170,4 +173,76 @@ function checked<Result>(list: string, read: () => Result): Result {
     if (!(error instanceof AIError)) throw error;
     throw new Fault("HostError", `among the ${list}: ${error.message}`);
   }
+}
+
+/** What a host sets for a run's calls. Its samplers override the profile's and the provider's. */
+export interface AIOptions extends Sampling {
+  /** Default: the manifest's. */
+  readonly model?: string;
+  /** Goes before the messages of every call. */
+  readonly system?: string;
+  readonly maxTokens?: number;
+  /** The name of one of the manifest's sampling profiles. */
+  readonly sampling?: string;
+  /** For calls that set none. Such as `none`, `low`, `medium` or `high`. */
+  readonly reasoningEffort?: string;
+  /** Default: 2. */
+  readonly retries?: number;
+  /** These two apply to routeable calls. A fixed call is never touched by them. */
+  readonly routing?: RoutingPolicy;
+  readonly router?: Router;
+  /** Treats every fixed function as routeable. */
+  readonly allowRouting?: boolean;
+  /** The only models that the run may reach: names, aliases, routes, or `PROVIDER/*`. Default: any. */
+  readonly allowedModels?: readonly string[];
+}
+
+/**
+ * A host's own choice for each routeable call: the names of the models to try, in order, or nothing
+ * to leave the candidates as they are. It may name others, and every filter still applies.
+ */
+export type Router = (
+  call: RouterCall,
+) => readonly string[] | undefined | Promise<readonly string[] | undefined>;
+
+interface RouterCall {
+  /** The name that was asked for. */
+  readonly model: string;
+  readonly tags: readonly string[];
+  readonly messages: readonly Message[];
+  readonly estimatedTokens: number;
+  /** Those that the policy leaves, in its order. */
+  readonly candidates: readonly RouterCandidate[];
+  readonly signal: AbortSignal;
+}
+
+interface RouterCandidate {
+  /** `provider/model` */
+  readonly name: string;
+  readonly local: boolean;
+  readonly contextWindow?: number;
+  readonly cost?: Prices;
+  readonly circuit: CircuitState;
+  readonly errorRate: number;
+  readonly latencyMs?: number;
+}
+
+function describeCandidate(candidate: Candidate, board: HealthBoard): RouterCandidate {
+  const { local, contextWindow, cost } = candidate.facts;
+  const health = board.of(candidate.backend);
+  const { circuit, errorRate } = health;
+  const latencyMs = health.latencyOf(candidate.model);
+  return { name: targetName(candidate), local, contextWindow, cost, circuit, errorRate, latencyMs };
+}
+
+/** Rejects with a `HostError` fault if the router fails, or gives anything but names. */
+async function askRouter(
+  router: Router,
+  call: RouterCall,
+  warn: Warn,
+): Promise<string[] | undefined> {
+  const names: unknown = await callHost("the router", () => router(call), call.signal, warn);
+  if (names === undefined) return undefined;
+  if (Array.isArray(names) && names.every((name) => typeof name === "string")) return names;
+  throw new Fault("HostError", "the router must give an array of model names, or nothing");
 }

@@ -1,9 +1,15 @@
-/** Calls, in the words of OpenTelemetry's GenAI conventions. Nothing here holds a prompt or a reply. */
+/** Calls, in the words of OpenTelemetry's GenAI conventions. */
 import type { Attributes } from "@opentelemetry/api";
-import type { AIEvent, CallIdentity } from "../events.js";
-import type { Charge } from "../pipeline/usage.js";
-import type { Registry } from "../registry.js";
-import type { Request } from "../request.js";
+import { isObject, parseJson } from "../../data/json/read.js";
+import { writeJson } from "../../data/json/write.js";
+import { messageHider, type Hide } from "../../data/secrets/hider.js";
+import { isDistinct, secretVariables } from "../../data/secrets/rule.js";
+import type { Registry } from "../catalogue/registry.js";
+import { readVariable, type Environment } from "../model/config.js";
+import type { AIEvent, CallIdentity } from "../model/events.js";
+import type { Reply } from "../model/reply.js";
+import { isMedia, type Message, type Part, type Request } from "../model/request.js";
+import type { Charge } from "../model/usage.js";
 
 export type EventOf<Type extends AIEvent["type"]> = Extract<AIEvent, { readonly type: Type }>;
 
@@ -77,4 +83,66 @@ export function usageAttributes({
 
 export function defined(attributes: Attributes): Attributes {
   return Object.fromEntries(Object.entries(attributes).filter(([, value]) => value !== undefined));
+}
+
+/** Prompts and replies in the conventions' message format, for a host that has asked for them. */
+
+/** Hides what looks like a key, the secret variables, and every variable that a provider reads. */
+export function secretHider(registry: Registry, env: Environment): Hide {
+  const values = registry.backends
+    .flatMap((backend) => backend.describe().variables)
+    .flatMap(({ name }) => readVariable(env, name) ?? []);
+  return messageHider([...values, ...[...secretVariables(env).values()].filter(isDistinct)]);
+}
+
+export function inputAttributes({ messages, tools, stop }: Request, hide: Hide): Attributes {
+  const definitions = tools?.map((tool) => ({ type: "function", ...tool }));
+  const history = messages.map((message) => ({ role: message.role, parts: partsOf(message) }));
+  return defined({
+    "gen_ai.input.messages": serialize(history, hide),
+    "gen_ai.tool.definitions": definitions?.length ? serialize(definitions, hide) : undefined,
+    "gen_ai.request.stop_sequences": stop?.map(hide),
+  });
+}
+
+export function outputAttributes(reply: Reply, hide: Hide): Attributes {
+  const { text: content, toolCalls, parts, finishReason } = reply;
+  const message = {
+    role: "assistant",
+    parts: partsOf({ role: "assistant", content, toolCalls, parts }),
+    finish_reason: finishReason === "tool_calls" ? "tool_call" : finishReason,
+  };
+  return { "gen_ai.output.messages": serialize([message], hide) };
+}
+
+function partsOf({ role, content, toolCalls = [], toolCallId, parts = [] }: Message): object[] {
+  if (role === "tool") return [{ type: "tool_call_response", id: toolCallId, response: content }];
+  return [
+    ...parts.flatMap(describePart),
+    ...(content ? [{ type: "text", content }] : []),
+    ...toolCalls.map(({ id, name, arguments: text }) => ({
+      type: "tool_call",
+      id,
+      name,
+      arguments: parseJson(text) ?? text,
+    })),
+  ];
+}
+
+/** Media is named and not copied: it is large, and a signed URL is a secret. State is left out. */
+function describePart(part: Part): object[] {
+  if (isMedia(part)) return [{ type: "media", modality: part.type, mime_type: part.mimeType }];
+  if (part.type === "opaque") return [];
+  if (part.type === "reasoning")
+    return part.text ? [{ type: "reasoning", content: part.text }] : [];
+  return [{ ...part, state: undefined }];
+}
+
+function serialize(value: unknown, hide: Hide): string {
+  // Keys are data too, in a tool's arguments.
+  return writeJson(value, (_key, member) => {
+    if (typeof member === "string") return hide(member);
+    if (!isObject(member)) return member;
+    return Object.fromEntries(Object.entries(member).map(([key, each]) => [hide(key), each]));
+  });
 }

@@ -1,12 +1,11 @@
 import type * as OpenTelemetry from "@opentelemetry/api";
 import type { Meter, Tracer } from "@opentelemetry/api";
 import { describeThrown } from "../../support/fault.js";
-import type { Environment } from "../config.js";
-import type { CallContent, CallListener } from "../events.js";
-import { secretHider } from "./content.js";
-import { Instruments } from "./instruments.js";
+import type { Environment } from "../model/config.js";
+import type { CallContent, CallListener } from "../model/events.js";
+import { secretHider } from "./attributes.js";
 import type { Telemetry, TelemetryOptions } from "./options.js";
-import { TracedCall } from "./traced-call.js";
+import { Instruments, TracedCall } from "./traced-call.js";
 
 const SCOPE = "aifx";
 

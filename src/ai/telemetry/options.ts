@@ -1,5 +1,5 @@
-import type { CallListener } from "../events.js";
-import type { Registry } from "../registry.js";
+import type { Registry } from "../catalogue/registry.js";
+import type { CallListener } from "../model/events.js";
 
 export interface TelemetryOptions {
   /** Puts prompts, replies and providers' error messages in spans. Default: false. */

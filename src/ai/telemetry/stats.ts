@@ -1,8 +1,7 @@
 import { rememberLast } from "../../support/remember-last.js";
-import type { AIErrorCode } from "../errors/ai-error.js";
-import type { AIEvent, CallContent, CallIdentity } from "../events.js";
-import { Tally, type Charge, type Usage } from "../pipeline/usage.js";
-import { Latencies, type Percentiles } from "./latency.js";
+import type { AIErrorCode } from "../model/error.js";
+import type { AIEvent, CallContent, CallIdentity } from "../model/events.js";
+import { Tally, type Charge, type Usage } from "../model/usage.js";
 
 /** Plain JSON, about every call since the runtime was made. */
 export interface Stats {
@@ -15,7 +14,7 @@ export interface Stats {
   readonly cacheWarmer?: { readonly prompts: number; readonly usage: Usage };
 }
 
-export interface CallStats {
+interface CallStats {
   /** Those that have ended: the sum of the next three. */
   readonly calls: number;
   readonly succeeded: number;
@@ -139,4 +138,46 @@ export class StatsCollector {
     this.rows.set(keyOf(identity), entry);
     return entry.row;
   });
+}
+
+/** In milliseconds. Percentiles are within 1% of a true sample. */
+interface Percentiles {
+  readonly count: number;
+  readonly p50: number;
+  readonly p90: number;
+  readonly p95: number;
+  readonly p99: number;
+  readonly max: number;
+}
+
+/** Each bucket is this much wider than the one before, so a year of milliseconds takes 1,221. */
+const GROWTH = 1.02;
+
+/** Any number of durations, in bounded memory. */
+export class Latencies {
+  private readonly buckets = new Map<number, number>();
+  private count = 0;
+  private min = Infinity;
+  private max = 0;
+
+  add(ms: number): void {
+    const bucket = ms < 1 ? -Infinity : Math.floor(Math.log(ms) / Math.log(GROWTH));
+    this.buckets.set(bucket, (this.buckets.get(bucket) ?? 0) + 1);
+    this.count++;
+    this.min = Math.min(this.min, ms);
+    this.max = Math.max(this.max, ms);
+  }
+
+  get percentiles(): Percentiles | undefined {
+    const { count, min, max } = this;
+    if (count === 0) return undefined;
+    const sorted = [...this.buckets].sort(([a], [b]) => a - b);
+    const at = (percent: number): number => {
+      let left = Math.ceil((count * percent) / 100);
+      const [bucket] = sorted.find(([, size]) => (left -= size) <= 0)!;
+      const middle = Math.round(GROWTH ** (bucket + 0.5) * 100) / 100;
+      return Math.min(Math.max(middle, min), max);
+    };
+    return { count, p50: at(50), p90: at(90), p95: at(95), p99: at(99), max };
+  }
 }

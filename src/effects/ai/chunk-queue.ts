@@ -1,4 +1,4 @@
-import type { ChunkListener, StreamChunk } from "../../ai/reply.js";
+import type { ChunkListener, StreamChunk } from "../../ai/index.js";
 
 /** When this much is waiting for the script, the reply is read no further. */
 const MAX_CHUNKS = 512;

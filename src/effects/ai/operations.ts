@@ -1,12 +1,10 @@
-import { AIError, type AISession } from "../../ai/index.js";
-import type { ChunkListener, FinishReason } from "../../ai/reply.js";
+import { AIError, type AISession, type ChunkListener, type FinishReason } from "../../ai/index.js";
+import { fromScriptRequest, jsonWanted, requestWeight, type ScriptRequest } from "./from-script.js";
 import { Fault } from "../../support/fault.js";
 import { abortFault } from "../abort.js";
 import { COMPUTED, LIGHT, REPEATABLE, variant } from "../operation.js";
 import type { OperationContext, OperationFamily, Variant } from "../operation.js";
 import { ChunkQueue } from "./chunk-queue.js";
-import { fromScriptRequest, jsonWanted, type ScriptRequest } from "./from-script.js";
-import { requestWeight } from "./json-text.js";
 import { toScriptChunk, toStepResult } from "./to-script.js";
 
 /** What a call in progress keeps, whatever its request. */

@@ -1,7 +1,5 @@
 /** A part is the same on both sides but for spelling: `serverToolCall` is `ServerToolCall`. */
-import { isMedia, type Media, type Part } from "../../ai/conversation.js";
-import { AIError } from "../../ai/index.js";
-import { isBase64 } from "../../ai/media.js";
+import { AIError, isBase64, isMedia, type Media, type Part } from "../../ai/index.js";
 import { camelCase, snakeCase } from "../../support/letter-case.js";
 import { variant, type Variant } from "../operation.js";
 

@@ -1,6 +1,5 @@
 /** Replies as a script's records. A field that is left out takes its default there. */
-import type { CallResult, StreamChunk } from "../../ai/index.js";
-import { NO_TOKENS, type TokenUsage } from "../../ai/reply.js";
+import { NO_TOKENS, type CallResult, type StreamChunk, type TokenUsage } from "../../ai/index.js";
 import { variant, type Variant } from "../operation.js";
 import { toScriptPart } from "./parts.js";
 

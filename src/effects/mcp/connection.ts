@@ -7,7 +7,7 @@ import {
   ResultSchema,
   type Request,
 } from "@modelcontextprotocol/sdk/types.js";
-import { MAX_FAILURE_LENGTH } from "../../ai/errors/excerpt.js";
+import { MAX_FAILURE_LENGTH } from "../../ai/index.js";
 import { asObject, type JsonObject } from "../../data/json/read.js";
 import { describeThrown, Fault } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";

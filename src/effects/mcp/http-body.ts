@@ -1,6 +1,6 @@
 /** Turns the body of a server's response into one that the SDK can safely be left to read. */
 import { createParser, type EventSourceMessage } from "eventsource-parser";
-import { MAX_FAILURE_BYTES } from "../../ai/errors/excerpt.js";
+import { MAX_FAILURE_BYTES } from "../../ai/index.js";
 import { unframedWeight } from "../../data/json/weight.js";
 import type { Work } from "../../support/work.js";
 import { decodedWeight, Received } from "../../support/system/response-body.js";

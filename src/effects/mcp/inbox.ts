@@ -5,7 +5,7 @@
  */
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import type { JSONRPCMessage, Result } from "@modelcontextprotocol/sdk/types.js";
-import { MAX_FAILURE_LENGTH } from "../../ai/errors/excerpt.js";
+import { MAX_FAILURE_LENGTH } from "../../ai/index.js";
 import { asObject, asText, isObject, readJson, type JsonObject } from "../../data/json/read.js";
 import type { Work } from "../../support/work.js";
 import { McpFailure } from "./failure.js";

@@ -1,6 +1,5 @@
-import type { Environment } from "../../ai/config.js";
-import { AIError } from "../../ai/errors/ai-error.js";
-import { parseSchema, Validators, type Validator } from "../../ai/json/schema.js";
+import { AIError, parseSchema, Validators } from "../../ai/index.js";
+import type { Environment, Validator } from "../../ai/index.js";
 import { findRoundedInteger } from "../../data/json/long-integers.js";
 import { isObject, readJsonOrThrow } from "../../data/json/read.js";
 import { parsedWeight } from "../../data/json/weight.js";

@@ -1,4 +1,4 @@
-import type { Environment } from "../../ai/config.js";
+import type { Environment } from "../../ai/index.js";
 import { readJsonOrThrow } from "../../data/json/read.js";
 import { isStackOverflow } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";

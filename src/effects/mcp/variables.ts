@@ -1,4 +1,4 @@
-import { readVariable, VARIABLE_REFERENCE, type Environment } from "../../ai/config.js";
+import { readVariable, VARIABLE_REFERENCE, type Environment } from "../../ai/index.js";
 import { GivenSecrets } from "../../data/secrets/given-secrets.js";
 import { McpFailure } from "./failure.js";
 

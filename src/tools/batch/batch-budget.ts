@@ -2,9 +2,8 @@
  * The one budget of a batch. It logs each request before it is sent, and again when it is settled,
  * so a later invocation knows what was spent: on retried rows and on calls cut off by a kill too.
  */
-import { Budget, type AILimits, type Charge } from "../../ai/index.js";
-import type { Demand, Reservation } from "../../ai/pipeline/budget.js";
-import { toUsd } from "../../ai/pipeline/money.js";
+import { Budget, toUsd } from "../../ai/index.js";
+import type { AILimits, Charge, Demand, Reservation } from "../../ai/index.js";
 import { isCharge } from "../../journal/read.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";

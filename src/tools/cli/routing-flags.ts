@@ -1,8 +1,7 @@
 /** The flags that make a run's routing policy. */
 import { InvalidArgumentError, type Command } from "commander";
-import { CAPABILITIES, type Capability } from "../../ai/config.js";
-import { PREFERENCES, type Preference } from "../../ai/routing/policy.js";
-import type { AIOptions } from "../../ai/index.js";
+import { CAPABILITIES, PREFERENCES } from "../../ai/index.js";
+import type { AIOptions, Capability, Preference } from "../../ai/index.js";
 import type { Entry } from "../../runtime/entry.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import { Refusal } from "./exit.js";

@@ -1,9 +1,15 @@
 /** The flags that say what a run may do and spend, for each command that runs scripts. */
 import { statSync } from "node:fs";
 import { InvalidArgumentError, type Command } from "commander";
-import { profileProblem, type Sampling } from "../../ai/index.js";
-import { collectSamplers, SAMPLER_NAMES, SAMPLERS, unmetRange } from "../../ai/samplers.js";
-import type { SamplerName } from "../../ai/samplers.js";
+import {
+  collectSamplers,
+  profileProblem,
+  SAMPLER_NAMES,
+  SAMPLERS,
+  unmetRange,
+  type SamplerName,
+  type Sampling,
+} from "../../ai/index.js";
 import { allowedHostProblem } from "../../effects/net/allowed-hosts.js";
 import type { RunOptions } from "../../runtime/api.js";
 import type { Engine } from "../../runtime/engine.js";

@@ -1,6 +1,4 @@
-import type { Usage } from "../../ai/index.js";
-import { formatUsd } from "../../ai/pipeline/money.js";
-import type { Ledger } from "../../ai/pipeline/usage.js";
+import { formatUsd, type Ledger, type Usage } from "../../ai/index.js";
 import { count } from "../../support/words.js";
 import { formatTable } from "./table.js";
 

@@ -3,8 +3,7 @@
  * once its answer is dealt with. Until then it keeps its number of tries, and so its idempotency
  * key, and holds the most that a worker lets it spend.
  */
-import { usageOf, type AILimits, type Usage } from "../../ai/index.js";
-import { toUnits, toUsd } from "../../ai/pipeline/money.js";
+import { toUnits, toUsd, usageOf, type AILimits, type Usage } from "../../ai/index.js";
 import { openLedger } from "../batch/output/ledger.js";
 import type { LineWriter } from "../batch/output/line-file.js";
 import { writeError } from "../batch/output/output.js";

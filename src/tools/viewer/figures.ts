@@ -1,5 +1,5 @@
 /** How the page words amounts. */
-import { usageOf, type Charge, type Usage } from "../../ai/pipeline/usage.js";
+import { usageOf, type Charge, type Usage } from "../../ai/index.js";
 import { numberIn, objectIn, objectsIn, textIn } from "./fields.js";
 import { traitsOf } from "../../effects/index.js";
 import type { Stored, StoredObject } from "../../journal/stored.js";

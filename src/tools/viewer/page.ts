@@ -2,7 +2,7 @@
  * A journal as one HTML page. It has no script, and its policy lets it load nothing, so a model's
  * text could do nothing there even if it were not escaped.
  */
-import { usageOf, type Charge } from "../../ai/pipeline/usage.js";
+import { usageOf, type Charge } from "../../ai/index.js";
 import type { Recording } from "../../journal/recording.js";
 import { count } from "../../support/words.js";
 import { details } from "./conversations.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { message, text } from "../vendor-fixtures.js";
+import { message, text } from "../providers/vendor-fixtures.js";
 import { runScript } from "../../helpers/run-script.js";
 import { chatReply, serve } from "../../helpers/server.js";
 import { declare } from "./setup.js";

@@ -1,8 +1,16 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, onTestFinished } from "vitest";
-import { AIError, createAIClient } from "../../../src/ai/index.js";
-import type { AIEvent, CallOptions, Provider, Request } from "../../../src/ai/index.js";
-import type { AIErrorCode, ProviderRequest, SessionOptions } from "../../../src/ai/index.js";
+import {
+  AIError,
+  createAIClient,
+  type AIErrorCode,
+  type AIEvent,
+  type CallOptions,
+  type Provider,
+  type ProviderRequest,
+  type Request,
+  type SessionOptions,
+} from "../../../src/ai/index.js";
 import { manifestFromData } from "../../../src/manifest/index.js";
 
 export { failureOf } from "../setup.js";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Latencies } from "../../../src/ai/telemetry/latency.js";
+import { Latencies } from "../../../src/ai/telemetry/stats.js";
 import { AIError, type Provider } from "../../../src/index.js";
 import { askingRuntime } from "../../helpers/asking.js";
 

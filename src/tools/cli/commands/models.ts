@@ -1,12 +1,14 @@
 import type { Command } from "commander";
-import type {
-  CatalogueSnapshot,
-  ModelEntry,
-  ProviderEntry,
-} from "../../../ai/catalogue/snapshot.js";
-import { CAPABILITIES } from "../../../ai/config.js";
-import { formatUsd } from "../../../ai/pipeline/money.js";
-import { pricesTokens, tiersOf, type TokenPrices } from "../../../ai/prices.js";
+import {
+  CAPABILITIES,
+  formatUsd,
+  pricesTokens,
+  tiersOf,
+  type CatalogueSnapshot,
+  type ModelEntry,
+  type ProviderEntry,
+  type TokenPrices,
+} from "../../../ai/index.js";
 import { count } from "../../../support/words.js";
 import { positiveNumber } from "../flag-values.js";
 import type { Invocation } from "../invocation.js";

@@ -1,0 +1,26 @@
+import { parseSchema } from "../../../src/ai/index.js";
+import { adaptSchema } from "../../../src/ai/schema/dialects/adapt.js";
+import { Validators } from "../../../src/ai/schema/validators.js";
+import { meterWithoutRun, runAtOnce, Work } from "../../../src/support/work.js";
+
+export const newWork = () => new Work(meterWithoutRun(), () => {});
+
+/** Runs a task that takes the accounts of a call. */
+export const atOnce = (task) => runAtOnce(task(newWork()));
+
+const validators = new Validators();
+
+/** Compiles a schema, or its text, into what gives the problem with a JSON text. */
+export async function checkerOf(schema) {
+  const parsed = typeof schema === "string" ? parseSchema(schema, "the schema") : schema;
+  const validator = await validators.of(parsed, newWork());
+  return (json) => atOnce((work) => validator.problemIn(json, work));
+}
+
+/** Adapts a schema. The result's `restore` and `forward` give their text at once. */
+export function adapt(schema, dialect, use) {
+  const adapted = atOnce((work) => adaptSchema(schema, dialect, use, work));
+  if (adapted.mode !== "native") return adapted;
+  const way = (name) => (text) => atOnce((work) => adapted[name](text, work));
+  return { ...adapted, restore: way("restore"), forward: way("forward") };
+}
