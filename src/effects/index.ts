@@ -1,26 +1,30 @@
 /** The table of the standard library's operations, and their handlers as one run has them. */
-import { ai } from "./ai/operations.js";
-import { fs } from "./fs/operations.js";
-import { io } from "./io/operations.js";
+import type { ReaderSetup } from "../library/documents/reader.js";
+import { ai, type AISetup } from "./ai/operations.js";
+import { fs, type FsSetup } from "./fs/operations.js";
+import { io, type IOSetup } from "./io/operations.js";
 import { library } from "./library.js";
-import { mcp } from "./mcp/operations.js";
-import { net } from "./net/operations.js";
+import { mcp, type McpSetup } from "./mcp/operations.js";
+import { net, type NetSetup } from "./net/operations.js";
 import { ONLY_ONCE } from "./operation.js";
 import type { OperationContext, OperationFamily, OperationTraits } from "./operation.js";
-import { surroundings } from "./surroundings.js";
+import { surroundings, type EnvSetup } from "./surroundings.js";
 
-const FAMILIES = [ai, fs, io, library, mcp, net, surroundings];
+export type EffectSetup = AISetup &
+  FsSetup &
+  IOSetup &
+  ReaderSetup &
+  McpSetup &
+  NetSetup &
+  EnvSetup;
 
-/** All that the families need. */
-export type EffectSetup = (typeof FAMILIES)[number]["open"] extends (setup: infer Setup) => unknown
-  ? Setup
-  : never;
-
-/** Only its own operations ever get a family's state. */
 type Family = OperationFamily<EffectSetup, unknown>;
 
+/** The cast is safe, as only its own operations ever get a family's state. */
+const FAMILIES = [ai, fs, io, library, mcp, net, surroundings] as Family[];
+
 export const OPERATIONS = new Map(
-  (FAMILIES as Family[]).flatMap((family) =>
+  FAMILIES.flatMap((family) =>
     Object.entries(family.operations).map(
       ([key, declared]) => [key, { family, declared }] as const,
     ),

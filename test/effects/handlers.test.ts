@@ -9,7 +9,11 @@ import { err, ok, start } from "./start.js";
 test("every declared operation has a handler, and no other does", () => {
   const files = readdirSync("stdlib", { recursive: true }).filter((file) => file.endsWith(".ai"));
   const declared = files.flatMap((file) =>
-    [...readFileSync(`stdlib/${file}`, "utf8").matchAll(/extern func (\w+)[^!]*?(?:!|\n(?![ )]))/g)]
+    [
+      ...readFileSync(`stdlib/${file}`, "utf8").matchAll(
+        /extern func (\w+)[^!]*?(?:!|\n(?![ )!]))/g,
+      ),
+    ]
       .filter(([signature]) => signature.endsWith("!"))
       .map(([, name]) => `std/${file.replace(".ai", "")}.${name}`),
   );

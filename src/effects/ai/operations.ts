@@ -28,7 +28,11 @@ interface OpenStream {
 /** A model call that a script's own handler answers. It is journalled as it draws on a shared `@limit`. */
 export const HANDLED_CALL = "std/ai/testing.handleAI";
 
-export const ai: OperationFamily<{ readonly session: AISession }, ModelCalls> = {
+export interface AISetup {
+  readonly session: AISession;
+}
+
+export const ai: OperationFamily<AISetup, ModelCalls> = {
   open: ({ session }) => new ModelCalls(session),
   close: (calls) => calls.close(),
   operations: {

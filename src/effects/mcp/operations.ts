@@ -14,7 +14,12 @@ import type { ToolSchema } from "./catalog.js";
 import { McpFailure } from "./failure.js";
 import { Server } from "./server.js";
 
-export const mcp: OperationFamily<{ readonly mcp: McpServers; readonly warn: Warn }, McpSession> = {
+export interface McpSetup {
+  readonly mcp: McpServers;
+  readonly warn: Warn;
+}
+
+export const mcp: OperationFamily<McpSetup, McpSession> = {
   open: ({ mcp, warn }) => new McpSession(mcp, warn),
   close: (session) => session.close(),
   operations: {
