@@ -1,5 +1,5 @@
 import type { Stats } from "node:fs";
-import { decodePausing, markedEncoding } from "../../support/decode-text.js";
+import { decodePausing, markedEncoding } from "../../data/encodings/unicode.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { abortFault } from "../abort.js";

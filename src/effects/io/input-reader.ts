@@ -1,4 +1,4 @@
-import { markedEncoding } from "../../support/decode-text.js";
+import { markedEncoding } from "../../data/encodings/unicode.js";
 import { Fault } from "../../support/fault.js";
 import { callHost, tellHost, warnOfLate, type Warn } from "../../support/host-callbacks.js";
 import { untilAborted } from "../abort.js";

@@ -1,4 +1,4 @@
-import { markedEncoding } from "../../support/decode-text.js";
+import { markedEncoding } from "../../data/encodings/unicode.js";
 import { MAX_NET_REPLY_BYTES } from "../../support/limits.js";
 import type { Work } from "../../support/work.js";
 import {

@@ -4,7 +4,7 @@ import { Parser } from "htmlparser2";
 import { InputError } from "../../support/input-error.js";
 import { slicesOf } from "../../support/text-slices.js";
 import type { Pausable, Work } from "../../support/work.js";
-import { decode } from "./decode.js";
+import { decodeAnyText } from "../../data/encodings/any-text.js";
 import type { Section } from "./document.js";
 import { readableText } from "./html-text.js";
 
@@ -26,7 +26,11 @@ export async function readHtml(
   const selectors = selector ? await import("./html-selector.js") : undefined;
   const matches = selectors?.compileSelector(selector, tree, work);
   await work.giveWay();
-  const html = await decode(bytes, { given: encoding, declared: declaredEncoding(bytes) }, work);
+  const html = await decodeAnyText(
+    bytes,
+    { given: encoding, declared: declaredEncoding(bytes) },
+    work,
+  );
   const nodes = await work.drive(parseTree(html, tree, work));
   const chosen = matches ? await work.drive(outermost(nodes, matches)) : nodes;
   if (matches && chosen.length === 0) {

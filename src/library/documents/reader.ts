@@ -4,7 +4,7 @@ import { callHost, type Warn } from "../../support/host-callbacks.js";
 import { InputError } from "../../support/input-error.js";
 import type { Work } from "../../support/work.js";
 import type { JobPool } from "../../support/system/jobs/pool.js";
-import { decode } from "./decode.js";
+import { decodeAnyText } from "../../data/encodings/any-text.js";
 import {
   extensionOf,
   normalExtension,
@@ -85,7 +85,7 @@ export class DocumentReader {
       this.pdf ??= new PdfReader(this.setup.jobs, this.setup.maxMemoryBytes);
       return this.pdf.read(bytes, options.keep_scanned, work, signal);
     }
-    const content = await decode(bytes, { given: options.encoding }, work);
+    const content = await decodeAnyText(bytes, { given: options.encoding }, work);
     return [{ content, title: MARKDOWN.includes(extension) ? markdownTitle(content) : "" }];
   }
 }

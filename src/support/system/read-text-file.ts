@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { decodeText, EncodingError } from "../decode-text.js";
+import { decodeText, EncodingError } from "../../data/encodings/unicode.js";
 import { MEGABYTE } from "../limits.js";
 import { describeFileError } from "../system-error.js";
 

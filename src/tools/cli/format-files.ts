@@ -6,7 +6,7 @@ import { MAX_SOURCE_BYTES, MEGABYTE } from "../../support/limits.js";
 import { Source } from "../../support/source.js";
 import { describeFileError } from "../../support/system-error.js";
 import { count } from "../../support/words.js";
-import { encodeLike } from "../../support/system/encode-like.js";
+import { encodeLike } from "../../data/encodings/unicode.js";
 import { readAtMost } from "../../support/system/read-text-file.js";
 import { replaceFile } from "../../support/system/replace-file.js";
 import { ExitCode, Refusal } from "./exit.js";

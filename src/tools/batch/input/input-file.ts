@@ -1,12 +1,18 @@
 /** The input as text. It is read several times over, a piece at a time. */
 import { createHash } from "node:crypto";
 import { createReadStream, statSync, type Stats } from "node:fs";
+import { WESTERN } from "../../../data/encodings/legacy.js";
+import { surveyEncoding } from "../../../data/encodings/survey.js";
+import {
+  markedEncoding,
+  unmarkedEncoding,
+  utf32Encoding,
+} from "../../../data/encodings/unicode.js";
 import { describeFileError } from "../../../support/system-error.js";
-import { BatchError } from "../row.js";
-import { chooseEncoding } from "./encoding.js";
+import { BatchError, quoted } from "../row.js";
 import { MAX_ROW_BYTES, type Warn } from "./source.js";
 
-export interface Line {
+interface Line {
   readonly line: number;
   readonly text: string;
 }
@@ -20,8 +26,6 @@ const NOT_TEXT: readonly (readonly [string, string])[] = [
   ["\x1f\x8b", "it is compressed with gzip; unpack it first"],
   ["%PDF-", "it is a PDF; rows come from CSV, TSV, JSON or JSON Lines"],
   ["PAR1\x15", "it is a Parquet file; export it as CSV or JSON Lines"],
-  ["\xff\xfe\0\0", "its text encoding is UTF-32; save it as UTF-8"],
-  ["\0\0\xfe\xff", "its text encoding is UTF-32; save it as UTF-8"],
 ];
 
 export class InputFile {
@@ -126,6 +130,42 @@ export class InputFile {
       throw this.refusal("the file changed while the batch was reading it");
     }
   }
+}
+
+async function chooseEncoding(
+  file: InputFile,
+  head: Buffer,
+  given: string | undefined,
+  warn: Warn,
+): Promise<string> {
+  if (utf32Encoding(head)) throw file.refusal("its text encoding is UTF-32; save it as UTF-8");
+  const marked = markedEncoding(head);
+  const encoding = marked ?? given ?? unmarkedEncoding(head);
+  if (encoding !== "utf-8") return encoding;
+  const { notUtf8, utf8, notWestern } = await surveyEncoding(file.bytes());
+  if (!notUtf8) return encoding;
+
+  const remedy = "save the file as UTF-8, or name its encoding, as in `--encoding windows-1251`";
+  if (marked ?? given) {
+    const problem = `the text encoding is UTF-8, but ${quoted(notUtf8.text)} is not; retype it`;
+    throw file.refusal(problem, notUtf8.line);
+  }
+  if (utf8) {
+    throw file.refusal(
+      `the text encoding is mixed or unknown: ${quoted(notUtf8.text)} is not UTF-8, though ` +
+        `line ${utf8.line} has some that is; retype it, ${remedy}`,
+      notUtf8.line,
+    );
+  }
+  if (notWestern) {
+    throw file.refusal(
+      `the text encoding is not UTF-8, and as Windows-1252 it reads ${quoted(notWestern.text)}; ${remedy}`,
+      notWestern.line,
+    );
+  }
+  const reading = `the text encoding is not UTF-8, so it is read as Windows-1252: ${quoted(notUtf8.text)}`;
+  warn(file.about(`${reading}; if that is wrong, pass \`--encoding\``, notUtf8.line));
+  return WESTERN;
 }
 
 function statOf(path: string): Stats {

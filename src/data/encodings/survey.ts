@@ -1,11 +1,7 @@
-/** Finds a file's text encoding, from all of its bytes: the only accent may be on the last line. */
+/** What all the bytes of a long file show of its encoding: the only accent may be on the last line. */
 import { isAscii, isUtf8 } from "node:buffer";
-import { markedEncoding, unmarkedEncoding } from "../../../support/decode-text.js";
-import { quoted } from "../row.js";
-import type { InputFile, Line } from "./input-file.js";
-import type { Warn } from "./source.js";
+import { WESTERN } from "./legacy.js";
 
-const WESTERN = "windows-1252";
 const CONTEXT = 12;
 
 /** These patterns look at bytes, as Latin-1 text. */
@@ -21,53 +17,24 @@ const NOT_WESTERN = new RegExp(
   ].join("|"),
 );
 
+interface Excerpt {
+  readonly line: number;
+  readonly text: string;
+}
+
+/** The first place of each kind. */
 interface Evidence {
-  notUtf8?: Line;
-  utf8?: Line;
-  notWestern?: Line;
+  notUtf8?: Excerpt;
+  utf8?: Excerpt;
+  notWestern?: Excerpt;
 }
 
-export async function chooseEncoding(
-  file: InputFile,
-  head: Buffer,
-  given: string | undefined,
-  warn: Warn,
-): Promise<string> {
-  const marked = markedEncoding(head);
-  const encoding = marked ?? given ?? unmarkedEncoding(head);
-  if (encoding !== "utf-8") return encoding;
-  const { notUtf8, utf8, notWestern } = await gatherEvidence(file);
-  if (!notUtf8) return encoding;
-
-  const remedy = "save the file as UTF-8, or name its encoding, as in `--encoding windows-1251`";
-  if (marked ?? given) {
-    const problem = `the text encoding is UTF-8, but ${quoted(notUtf8.text)} is not; retype it`;
-    throw file.refusal(problem, notUtf8.line);
-  }
-  if (utf8) {
-    throw file.refusal(
-      `the text encoding is mixed or unknown: ${quoted(notUtf8.text)} is not UTF-8, though ` +
-        `line ${utf8.line} has some that is; retype it, ${remedy}`,
-      notUtf8.line,
-    );
-  }
-  if (notWestern) {
-    throw file.refusal(
-      `the text encoding is not UTF-8, and as Windows-1252 it reads ${quoted(notWestern.text)}; ${remedy}`,
-      notWestern.line,
-    );
-  }
-  const reading = `the text encoding is not UTF-8, so it is read as Windows-1252: ${quoted(notUtf8.text)}`;
-  warn(file.about(`${reading}; if that is wrong, pass \`--encoding\``, notUtf8.line));
-  return WESTERN;
-}
-
-async function gatherEvidence(file: InputFile): Promise<Evidence> {
+export async function surveyEncoding(pieces: AsyncIterable<Buffer>): Promise<Evidence> {
   const evidence: Evidence = {};
   let line = 1;
-  for await (const bytes of wholeWords(file.bytes())) {
+  for await (const bytes of wholeWords(pieces)) {
     const text = bytes.toString("latin1");
-    const place = (index: number): Line => ({
+    const place = (index: number): Excerpt => ({
       line: line + countLineEnds(text.slice(0, index)),
       text: excerpt(text, index),
     });

@@ -1,10 +1,10 @@
-/** Bytes to text. In order of trust: a byte-order mark, the caller, the file's own word, a guess. */
+/** Bytes in any encoding. In order of trust: a byte-order mark, the caller, the file's own word, a guess. */
 import { isUtf8 } from "node:buffer";
-import { unmarkedEncoding, markedEncoding } from "../../support/decode-text.js";
 import { InputError } from "../../support/input-error.js";
 import { lastLineOf, withLineFeeds } from "../../support/text-slices.js";
 import type { Pausable, Work } from "../../support/work.js";
-import { guessLegacyEncoding } from "./guess-encoding.js";
+import { guessLegacyEncoding } from "./legacy.js";
+import { markedEncoding, unmarkedEncoding, utf32Encoding } from "./unicode.js";
 
 interface Decoder {
   write(bytes: Buffer): string;
@@ -29,7 +29,7 @@ const CONTROL = /[\x01-\x07\x0e-\x19\x1c-\x1f]/g;
 const MAX_CONTROL_SHARE = 0.03;
 
 /** Every line end becomes `\n`. */
-export async function decode(
+export async function decodeAnyText(
   data: Uint8Array,
   labels: { readonly given: string; readonly declared?: string },
   work: Work,
@@ -108,11 +108,6 @@ function isValidUnicode(bytes: Buffer, encoding: string): boolean {
   } catch {
     return false;
   }
-}
-
-function utf32Encoding(bytes: Buffer): string | undefined {
-  const mark = bytes.toString("hex", 0, 4);
-  return mark === "fffe0000" ? "utf-32le" : mark === "0000feff" ? "utf-32be" : undefined;
 }
 
 function isIso2022Jp(bytes: Buffer): boolean {

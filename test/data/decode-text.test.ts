@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeText } from "../../src/support/decode-text.js";
+import { decodeText } from "../../src/data/encodings/unicode.js";
 
 const encoders = {
   utf8: (text) => Buffer.from(text),

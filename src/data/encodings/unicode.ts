@@ -1,7 +1,8 @@
-import { lastLineOf } from "./text-slices.js";
-import { runAtOnce, type Pausable } from "./work.js";
+/** Telling UTF-8 from UTF-16, and reading and writing them. No code page is ever guessed here. */
+import { lastLineOf } from "../../support/text-slices.js";
+import { runAtOnce, type Pausable } from "../../support/work.js";
 
-export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
+type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
 
 /** The bytes are not text in an encoding that we read. The message has the line and the fix. */
 export class EncodingError extends Error {
@@ -31,7 +32,7 @@ const SLICE_BYTES = 65_536;
  * code page can't be told from another, so it is an `EncodingError` and never a guess.
  */
 export function decodeText(bytes: Uint8Array): string {
-  if (isUtf32(bytes)) throw new EncodingError("the file is in UTF-32", "");
+  if (utf32Encoding(bytes)) throw new EncodingError("the file is in UTF-32", "");
   const text = decodeAs(encodingOf(bytes), bytes);
   const nul = text.indexOf("\0");
   if (nul >= 0) {
@@ -40,13 +41,13 @@ export function decodeText(bytes: Uint8Array): string {
   return text;
 }
 
-export function encodingOf(bytes: Uint8Array): TextEncoding {
+function encodingOf(bytes: Uint8Array): TextEncoding {
   return markedEncoding(bytes) ?? unmarkedEncoding(bytes);
 }
 
 /** The encoding that a byte-order mark declares, if there is one. */
 export function markedEncoding(bytes: Uint8Array): TextEncoding | undefined {
-  if (isUtf32(bytes)) return undefined;
+  if (utf32Encoding(bytes)) return undefined;
   if (startsWith(bytes, [0xef, 0xbb, 0xbf])) return "utf-8";
   if (startsWith(bytes, [0xff, 0xfe])) return "utf-16le";
   if (startsWith(bytes, [0xfe, 0xff])) return "utf-16be";
@@ -54,7 +55,7 @@ export function markedEncoding(bytes: Uint8Array): TextEncoding | undefined {
 }
 
 /** Reads a known encoding, leaving out its byte-order mark. Throws `EncodingError`. */
-export function decodeAs(encoding: TextEncoding, bytes: Uint8Array): string {
+function decodeAs(encoding: TextEncoding, bytes: Uint8Array): string {
   return runAtOnce(decodePausing(encoding, bytes));
 }
 
@@ -112,8 +113,10 @@ function weight(byte: number): number {
   return byte > 0x20 && byte < 0x7f ? 1 : 0;
 }
 
-function isUtf32(bytes: Uint8Array): boolean {
-  return startsWith(bytes, [0xff, 0xfe, 0, 0]) || startsWith(bytes, [0, 0, 0xfe, 0xff]);
+/** By its byte-order mark, which `markedEncoding` doesn't report, as few readers take UTF-32. */
+export function utf32Encoding(bytes: Uint8Array): string | undefined {
+  if (startsWith(bytes, [0xff, 0xfe, 0, 0])) return "utf-32le";
+  return startsWith(bytes, [0, 0, 0xfe, 0xff]) ? "utf-32be" : undefined;
 }
 
 function startsWith(bytes: Uint8Array, prefix: readonly number[]): boolean {
@@ -140,4 +143,15 @@ function readablePrefix(
     }
   }
   return text;
+}
+
+/** Encodes text as `original` was: its encoding, its byte-order mark, and CRLF if it starts so. */
+export function encodeLike(original: Uint8Array, text: string): Uint8Array {
+  const usesCrlf = /\r\n?|\n/.exec(decodeText(original))?.[0] === "\r\n";
+  const mark = markedEncoding(original) ? "\uFEFF" : "";
+  const whole = mark + (usesCrlf ? text.replaceAll("\n", "\r\n") : text);
+  const encoding = encodingOf(original);
+  if (encoding === "utf-8") return Buffer.from(whole);
+  const littleEndian = Buffer.from(whole, "utf16le");
+  return encoding === "utf-16le" ? littleEndian : littleEndian.swap16();
 }
