@@ -1,9 +1,6 @@
-import { dirname, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { defineConfig } from "vitest/config";
-import { bundleJob, jobFileOf, PROGRAM_IMPORT } from "./scripts/job-programs.js";
-import { VALIDATOR_IMPORT, validatorCode } from "./scripts/validators.js";
+import { CHEVROTAIN, MADE_IMPORT, madeId, madeModule } from "./scripts/bundle.js";
 
 /** As the build does. Loaded file by file, each `case` of the dispatch loop is a property lookup. */
 const inlineOpcodes = {
@@ -24,32 +21,18 @@ const inlineOpcodes = {
   },
 };
 
-const JOB_PREFIX = "\0job:";
-const jobPrograms = {
-  name: "job-programs",
+const MADE = "\0made:";
+const madeImports = {
+  name: "made-imports",
   enforce: "pre",
   resolveId: (id, importer) =>
-    PROGRAM_IMPORT.test(id) ? JOB_PREFIX + jobFileOf(id, importer) : undefined,
-  load: async (id) =>
-    id.startsWith(JOB_PREFIX) ? (await bundleJob(id.slice(JOB_PREFIX.length))).code : undefined,
+    id.startsWith(".") && MADE_IMPORT.test(id) ? MADE + madeId(id, importer) : undefined,
+  load: (id) => (id.startsWith(MADE) ? madeModule(id.slice(MADE.length)) : undefined),
 };
-
-const VALIDATOR_PREFIX = "\0validator:";
-const validators = {
-  name: "validators",
-  enforce: "pre",
-  resolveId: (id, importer) =>
-    VALIDATOR_IMPORT.test(id) ? VALIDATOR_PREFIX + resolve(dirname(importer), id) : undefined,
-  load: (id) =>
-    id.startsWith(VALIDATOR_PREFIX) ? validatorCode(id.slice(VALIDATOR_PREFIX.length)) : undefined,
-};
-
-/** Chevrotain's own bundle. Its entry loads 700 files, which each test file would wait for. */
-const chevrotain = fileURLToPath(new URL("../chevrotain.mjs", import.meta.resolve("chevrotain")));
 
 export default defineConfig({
-  resolve: { alias: { chevrotain } },
-  plugins: [inlineOpcodes, jobPrograms, validators],
+  resolve: { alias: { chevrotain: CHEVROTAIN } },
+  plugins: [inlineOpcodes, madeImports],
   test: {
     testTimeout: 60_000,
     hookTimeout: 60_000,

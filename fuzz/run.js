@@ -9,8 +9,7 @@ import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
-import { build } from "esbuild";
-import { validators } from "../scripts/validators.js";
+import { bundle } from "../scripts/bundle.js";
 
 const FOLDER = fileURLToPath(new URL(".", import.meta.url));
 /** In dist, so that the bundle finds the standard library and the packages. */
@@ -45,15 +44,11 @@ function readOptions() {
 
 /** The cases run in a worker, so that one that hangs or fills the heap is a finding too. */
 async function supervise(options) {
-  await build({
+  await bundle({
     entryPoints: [join(FOLDER, "targets.js")],
     outfile: BUNDLE,
-    bundle: true,
     format: "esm",
-    platform: "node",
-    packages: "external",
-    plugins: [validators],
-    define: { AIFX_VERSION: '"fuzz"' },
+    write: true,
   });
   const scratch = mkdtempSync(join(tmpdir(), "aifx-fuzz-"));
   const worker = new Worker(new URL(import.meta.url), {

@@ -22,4 +22,7 @@ export function writeDeclarations() {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text);
   }
+  // One set serves both formats: an ES module may import CommonJS, but not the other way round.
+  writeFileSync("dist/types/package.json", '{ "type": "commonjs" }\n');
+  writeFileSync("dist/types/index.d.mts", 'export * from "./index.js";\n');
 }

@@ -9,10 +9,12 @@ const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ??
 
 function isStale() {
   const built = modified("dist/types/index.d.ts");
-  const sources = readdirSync("src", { recursive: true }).map((file) => join("src", file));
+  const sources = ["src", "stdlib", "scripts"].flatMap((folder) =>
+    readdirSync(folder, { recursive: true }).map((file) => join(folder, file)),
+  );
   return (
     !existsSync("dist/cli.js") ||
-    [...sources, "package.json", "scripts/build.js"].some((file) => modified(file) > built)
+    [...sources, "package.json"].some((file) => modified(file) > built)
   );
 }
 

@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { generateEbnf } from "./grammar.js";
-import { importSource } from "./import-source.js";
+import { importSource } from "./bundle.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 

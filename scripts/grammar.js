@@ -1,5 +1,5 @@
 // The EBNF, from the parser's own rules.
-import { importSource } from "./import-source.js";
+import { importSource } from "./bundle.js";
 
 const WIDTH = 100;
 

@@ -1,23 +1,11 @@
-// `import validate from "./x.js?NAME.validator"` gives ajv's standalone code for the schema that
-// `x.ts` exports as `NAME`, so that no start loads ajv or compiles a schema. It stops at the first
-// error, and `?NAME.thorough.validator` finds them all. See `src/data/shapes.ts`.
-import { dirname, resolve } from "node:path";
+// ajv's standalone code, so that no start loads ajv or compiles a schema. See `src/data/shapes.ts`.
 import { Ajv } from "ajv";
 import standaloneCode from "ajv/dist/standalone/index.js";
-import { importSource } from "./import-source.js";
 
-export const VALIDATOR_IMPORT = /\.js\?(\w+)(\.thorough)?\.validator$/;
-
-/** `path` is the absolute form of such an import. */
-export async function validatorCode(path) {
-  const [, name, thorough] = VALIDATOR_IMPORT.exec(path);
-  const file = path.replace(VALIDATOR_IMPORT, ".ts");
-  const { schema } = await importSource(
-    `export { ${name} as schema } from ${JSON.stringify(file)};`,
-  );
+export function validatorCode(name, schema, { allErrors }) {
   const ajv = new Ajv({
     code: { source: true, esm: true },
-    allErrors: thorough !== undefined,
+    allErrors,
     allowUnionTypes: true,
     keywords: ["x-expected"],
     inlineRefs: false,
@@ -27,7 +15,7 @@ export async function validatorCode(path) {
     logger: false,
   });
   const code = standaloneCode(ajv, ajv.compile(withTablesApart(schema)));
-  if (code.includes("require(")) throw new Error(`${path} would need ajv at run time`);
+  if (code.includes("require(")) throw new Error(`${name} would need ajv at run time`);
   return code;
 }
 
@@ -51,16 +39,3 @@ function withTablesApart(root) {
   const top = rewrite(root);
   return { ...top, definitions: { ...tables.map((text) => JSON.parse(text)) } };
 }
-
-/** For esbuild. */
-export const validators = {
-  name: "validators",
-  setup(builder) {
-    builder.onResolve({ filter: VALIDATOR_IMPORT }, ({ path, importer }) => ({
-      path: resolve(dirname(importer), path),
-    }));
-    builder.onLoad({ filter: VALIDATOR_IMPORT }, async ({ path }) => ({
-      contents: await validatorCode(path),
-    }));
-  },
-};

@@ -116,12 +116,11 @@ export class Compiling {
   }
 
   private request(): CheckRequest {
-    const { script, library } = this;
+    const { script } = this;
     const { modules, effects } = this.services.host;
     return {
       script,
       workingFolder: "file" in script ? process.cwd() : undefined,
-      library: { folder: library.folder, checked: library.checked?.text },
       host: [...new PackedGraph({ modules, effects } satisfies HostDeclarations).pages()],
       maxBytes: this.maxBytes,
     };

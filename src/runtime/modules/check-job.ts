@@ -1,6 +1,5 @@
 /** Checks a script in a child process, and sends back the `CheckedScript`. */
 import { runAtOnce } from "../../support/work.js";
-import { CheckedLibrary } from "./checked-library.js";
 import { checkScript } from "./check-script.js";
 import { GraphUnpacker, PackedGraph, type Page } from "./graph-stream.js";
 import { Loader, type HostDeclarations } from "./loader.js";
@@ -11,7 +10,6 @@ export interface CheckRequest {
   readonly script: LocatedScript;
   /** For a file, as messages name files from there. */
   readonly workingFolder: string | undefined;
-  readonly library: { readonly folder: string; readonly checked: Buffer | undefined };
   /** Of its `HostDeclarations`. */
   readonly host: readonly Page[];
   readonly maxBytes: number;
@@ -26,16 +24,13 @@ export interface CheckedPart {
 export type CheckOutcome = "sent" | "too-large";
 
 export default function check(
-  { script, workingFolder, library, host, maxBytes }: CheckRequest,
+  { script, workingFolder, host, maxBytes }: CheckRequest,
   send: (part: CheckedPart) => void,
 ): CheckOutcome {
   if (workingFolder !== undefined) process.chdir(workingFolder);
   const declarations = new GraphUnpacker();
   for (const page of host) declarations.read(page);
-  const loader = new Loader(
-    new StandardLibrary(library.checked && new CheckedLibrary(library.checked), library.folder),
-    declarations.root as HostDeclarations,
-  );
+  const loader = new Loader(new StandardLibrary(), declarations.root as HostDeclarations);
   const graph = new PackedGraph(runAtOnce(checkScript(loader, script)));
   if (graph.bytes > maxBytes) return "too-large";
   for (const page of graph.pages()) send({ page, totalBytes: graph.bytes });

@@ -1,49 +1,65 @@
 /**
- * The standard library as the build checked it, so that no start has to. The file is read only by
- * the bundle that it was built with, and so needs no version.
+ * Run by the build, and not shipped: checks `stdlib/`, so that no start has to. What it gives is read
+ * only by the code that it was built with, and so needs no version.
  */
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
+import { join, sep } from "node:path";
+import { PRELUDE } from "../../language/check/environment.js";
+import { checkModule } from "../../language/check/index.js";
 import type { CheckedModule } from "../../language/check/typed.js";
-import type { Source } from "../../support/source.js";
-import { GraphReader, GraphWriter } from "./object-graph.js";
-
-/** Beside the bundle. There is none beside the sources. */
-const FILE = "stdlib.checked.jsonl";
+import { parseModule } from "../../language/syntax/index.js";
+import { hasErrors } from "../../support/diagnostic.js";
+import { renderDiagnostic } from "../../support/render-diagnostic.js";
+import { Source } from "../../support/source.js";
+import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
+import { packageFolder } from "../../support/system/paths.js";
+import { GraphWriter } from "./object-graph.js";
 
 export interface LibraryModule {
   readonly source: Source;
-  /** The ids of the modules that it was checked against, the prelude's too. */
-  readonly needs: readonly string[];
   readonly module: CheckedModule;
 }
 
-/** The first line gives each module's number in the graph, which is the rest. */
-export function writeCheckedLibrary(modules: readonly LibraryModule[]): string {
+export interface StoredLibrary {
+  /** Of each `LibraryModule` in the graph, by its id. */
+  readonly numbers: Readonly<Record<string, number>>;
+  readonly pages: readonly string[];
+}
+
+const FOLDER = packageFolder("stdlib");
+const PREFIX = "std/";
+const EXTENSION = ".ai";
+
+function checkLibrary(): StoredLibrary {
+  const modules = new Map<string, LibraryModule>();
+  const load = (id: string): CheckedModule => {
+    if (!modules.has(id)) modules.set(id, check(id, load));
+    return modules.get(id)!.module;
+  };
+  for (const file of readdirSync(FOLDER, { recursive: true, encoding: "utf8" }).sort()) {
+    if (!file.endsWith(EXTENSION)) continue;
+    load(PREFIX + file.slice(0, -EXTENSION.length).replaceAll(sep, "/"));
+  }
   const graph = new GraphWriter();
-  const index = modules.map((each) => [each.module.id, graph.add(each)]);
-  return `${JSON.stringify(index)}\n${graph.toString()}`;
+  const numbers = Object.fromEntries([...modules].map(([id, each]) => [id, graph.add(each)]));
+  return { numbers, pages: graph.pages() };
 }
 
-export class CheckedLibrary {
-  private readonly index: ReadonlyMap<string, number>;
-  private readonly graph: GraphReader;
-
-  constructor(readonly text: Buffer) {
-    const end = text.indexOf("\n");
-    this.index = new Map(JSON.parse(text.toString("utf8", 0, end)) as [string, number][]);
-    this.graph = new GraphReader(text.subarray(end + 1));
-  }
-
-  static shipped(): CheckedLibrary | undefined {
-    try {
-      return new CheckedLibrary(readFileSync(new URL(FILE, import.meta.url)));
-    } catch {
-      return undefined;
-    }
-  }
-
-  get(id: string): LibraryModule | undefined {
-    const number = this.index.get(id);
-    return number === undefined ? undefined : (this.graph.get(number) as LibraryModule);
-  }
+function check(id: string, load: (id: string) => CheckedModule): LibraryModule {
+  const path = join(FOLDER, id.slice(PREFIX.length) + EXTENSION);
+  const source = new Source(id, readFileSync(path, "utf8"));
+  const parsed = parseModule(source);
+  const { module, diagnostics } = checkModule(parsed.module, {
+    id,
+    origin: "standard",
+    imports: new Map(parsed.module.imports.map((each) => [each, load(each.path.text)])),
+    prelude: PRELUDE.has(id) ? [] : [...PRELUDE.keys()].map(load),
+    effects: new Set(STANDARD_EFFECTS),
+    findExports: () => [],
+  });
+  const all = [...parsed.diagnostics, ...diagnostics];
+  if (module && !hasErrors(all)) return { source, module };
+  throw new Error(`${id} has mistakes:\n${all.map((each) => renderDiagnostic(each)).join("\n\n")}`);
 }
+
+export default `export default ${JSON.stringify(checkLibrary())};`;

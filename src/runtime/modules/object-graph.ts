@@ -1,7 +1,7 @@
 /**
  * The checker's objects as text, and back, with their cycles and their sharing.
  *
- * Objects are numbered, and each line of the text is a page of them as JSON. A page is parsed only
+ * Objects are numbered, and each page is some of them as JSON. A page is parsed only
  * when one of its objects is needed, and the bulky fields are followed only when they are read. So
  * a script pays for the functions that it uses, and not for the whole of each module it imports.
  */
@@ -19,7 +19,6 @@ type Node =
   | ["object" | "scope", Record<string, Cell>, Record<string, number>?];
 
 const PAGE_LENGTH = 64;
-const NEWLINE = 0x0a;
 
 /** They are compared by identity, so they are never copied. They take the first numbers. */
 export const BUILT_IN: readonly object[] = reachableFrom(byName({ ...types, ...builtinTypes }));
@@ -62,12 +61,12 @@ export class GraphWriter {
     return number;
   }
 
-  toString(): string {
-    let text = "";
+  pages(): string[] {
+    const pages: string[] = [];
     for (let start = 0; start < this.nodes.length; start += PAGE_LENGTH) {
-      text += `${JSON.stringify(this.nodes.slice(start, start + PAGE_LENGTH))}\n`;
+      pages.push(JSON.stringify(this.nodes.slice(start, start + PAGE_LENGTH)));
     }
-    return text;
+    return pages;
   }
 
   private numberOf(object: object): number {
@@ -114,10 +113,9 @@ export class GraphWriter {
 
 export class GraphReader {
   private readonly objects = new Map(BUILT_IN.entries());
-  private readonly pages = new Map<number, Node[]>();
-  private readonly lineStarts = [0];
+  private readonly parsed: Node[][] = [];
 
-  constructor(private readonly text: Buffer) {}
+  constructor(private readonly pages: readonly string[]) {}
 
   /** The same object each time. */
   get(number: number): object {
@@ -174,16 +172,8 @@ export class GraphReader {
   }
 
   private nodeAt(index: number): Node {
-    const line = Math.floor(index / PAGE_LENGTH);
-    let page = this.pages.get(line);
-    if (!page) {
-      const { text, lineStarts } = this;
-      while (lineStarts.length <= line + 1) {
-        lineStarts.push(text.indexOf(NEWLINE, lineStarts.at(-1)) + 1);
-      }
-      page = JSON.parse(text.toString("utf8", lineStarts[line], lineStarts[line + 1])) as Node[];
-      this.pages.set(line, page);
-    }
+    const at = Math.floor(index / PAGE_LENGTH);
+    const page = (this.parsed[at] ??= JSON.parse(this.pages[at]!) as Node[]);
     return page[index % PAGE_LENGTH]!;
   }
 }

@@ -1,58 +1,30 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { join, sep } from "node:path";
+import { join } from "node:path";
 import { BUILTIN_TYPES } from "../../language/check/builtin-types.js";
 import { PRELUDE, type ExportedName } from "../../language/check/environment.js";
-import { checkModule } from "../../language/check/index.js";
 import type { CheckedModule } from "../../language/check/typed.js";
-import { hasErrors } from "../../support/diagnostic.js";
-import { renderDiagnostic } from "../../support/render-diagnostic.js";
-import { Source, spanText } from "../../support/source.js";
-import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
-import { runAtOnce, type Pausable } from "../../support/work.js";
 import type { Declaration, Module } from "../../language/syntax/ast.js";
 import { parseModule } from "../../language/syntax/index.js";
-import { packageFolder } from "../../support/system/package-folder.js";
-import { CheckedLibrary, writeCheckedLibrary, type LibraryModule } from "./checked-library.js";
+import { spanText } from "../../support/source.js";
+import { packageFolder } from "../../support/system/paths.js";
+import { runAtOnce, type Pausable } from "../../support/work.js";
+import type { LibraryModule, StoredLibrary } from "./checked-library.js";
+import generated from "./checked-library.js?generated";
+import { GraphReader } from "./object-graph.js";
 
-const PREFIX = "std/";
-const EXTENSION = ".ai";
+const { numbers, pages } = generated as StoredLibrary;
 
-/** The modules under `stdlib/`, each loaded once, when a script first imports it. */
+/** The modules under `stdlib/`, as the build checked them. Each is read when it is first imported. */
 export class StandardLibrary {
-  private readonly modules = new Map<string, LibraryModule>();
-  private listing: string[] | undefined;
+  readonly ids: readonly string[] = Object.keys(numbers).sort();
+  private readonly graph = new GraphReader(pages);
   private index: Map<string, ExportedName[]> | undefined;
-
-  /** A module that the build has not checked, as it is now, is checked here. */
-  constructor(
-    readonly checked: CheckedLibrary | undefined = CheckedLibrary.shipped(),
-    readonly folder = packageFolder("stdlib"),
-  ) {}
-
-  get ids(): readonly string[] {
-    this.listing ??= readdirSync(this.folder, { recursive: true, encoding: "utf8" })
-      .filter((file) => file.endsWith(EXTENSION))
-      .map((file) => PREFIX + file.slice(0, -EXTENSION.length).replaceAll(sep, "/"))
-      .sort();
-    return this.listing;
-  }
 
   get prelude(): CheckedModule[] {
     return [...PRELUDE.keys()].map((id) => this.load(id)!);
   }
 
   load(id: string): CheckedModule | undefined {
-    if (!this.modules.has(id) && this.ids.includes(id)) {
-      const source = this.source(id);
-      this.modules.set(id, this.alreadyChecked(source) ?? this.check(source));
-    }
-    return this.modules.get(id)?.module;
-  }
-
-  /** All of it, as the text of a `CheckedLibrary`. */
-  write(): string {
-    for (const id of this.ids) this.load(id);
-    return writeCheckedLibrary([...this.modules.values()]);
+    return this.ids.includes(id) ? this.stored(id).module : undefined;
   }
 
   /** Reads every module's syntax, unless `buildIndex` has, so it is kept for wording mistakes. */
@@ -68,44 +40,12 @@ export class StandardLibrary {
     return this.index !== undefined;
   }
 
-  pathOf(id: string): string {
-    return join(this.folder, id.slice(PREFIX.length) + EXTENSION);
-  }
-
   syntax(id: string): Module {
-    return parseModule(this.source(id)).module;
+    return parseModule(this.stored(id).source).module;
   }
 
-  private source(id: string): Source {
-    return new Source(id, readFileSync(this.pathOf(id), "utf8"));
-  }
-
-  private alreadyChecked({ name, text }: Source): LibraryModule | undefined {
-    const stored = this.checked?.get(name);
-    if (stored?.source.text !== text) return undefined;
-    const isUnchanged = (id: string): boolean => this.load(id) === this.checked!.get(id)!.module;
-    return stored.needs.every(isUnchanged) ? stored : undefined;
-  }
-
-  private check(source: Source): LibraryModule {
-    const id = source.name;
-    const parsed = parseModule(source);
-    const imports = new Map(
-      parsed.module.imports.map((each) => [each, this.load(each.path.text)!]),
-    );
-    const prelude = PRELUDE.has(id) ? [] : this.prelude;
-    const { module, diagnostics } = checkModule(parsed.module, {
-      id,
-      origin: "standard",
-      imports,
-      prelude,
-      effects: new Set(STANDARD_EFFECTS),
-      findExports: () => [],
-    });
-    const all = [...parsed.diagnostics, ...diagnostics];
-    const needs = [...prelude, ...imports.values()].map((each) => each.id);
-    if (module && !hasErrors(all)) return { source, needs, module };
-    throw new Error(`${id} is damaged:\n${all.map((each) => renderDiagnostic(each)).join("\n\n")}`);
+  private stored(id: string): LibraryModule {
+    return this.graph.get(numbers[id]!) as LibraryModule;
   }
 
   *buildIndex(): Pausable<Map<string, ExportedName[]>> {
@@ -129,6 +69,11 @@ export class StandardLibrary {
     }
     return (this.index = index);
   }
+}
+
+/** The copy of a standard module that ships with the command, for an editor to show. */
+export function standardModulePath(id: string): string {
+  return join(packageFolder("stdlib"), `${id.slice("std/".length)}.ai`);
 }
 
 function exportsOf(declaration: Declaration, module: string): [string, ExportedName][] {

@@ -6,7 +6,6 @@ import { describeFileError, systemErrorCode } from "../../support/system-error.j
 import { ExitCode, Refusal } from "./exit.js";
 import type { Invocation } from "./invocation.js";
 import { sayError } from "./terminal.js";
-import { leaveParserUnoptimised } from "./unoptimised-parser.js";
 
 /** Filled in by the build. */
 declare const AIFX_VERSION: string;
@@ -88,7 +87,6 @@ function onOutputError(error: unknown): never {
 /** Takes over the process: its arguments, its signals and its exit code. */
 export async function runCommand(): Promise<void> {
   process.on("uncaughtException", crash);
-  leaveParserUnoptimised();
   process.stdout.on("error", onOutputError);
   process.exitCode = await main(process.argv.slice(2)).catch(crash);
 }

@@ -10,7 +10,7 @@ import { findManifest, loadManifest, type ManifestResult } from "../../manifest/
 import { declareHostModules } from "../../runtime/modules/host-modules.js";
 import { Loader, nameOf } from "../../runtime/modules/loader.js";
 import { entryFile, realPath, SCRIPT_EXTENSIONS } from "../../runtime/modules/locate.js";
-import { StandardLibrary } from "../../runtime/modules/standard-library.js";
+import { StandardLibrary, standardModulePath } from "../../runtime/modules/standard-library.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { Source, type Span } from "../../support/source.js";
 import { runAtOnce } from "../../support/work.js";
@@ -65,7 +65,7 @@ export class Workspace {
     });
     const module = runAtOnce(loader.load({ file: entryFile(path, project.manifest) }));
     // The library's own files are there to be read, and follow other rules than scripts.
-    const isLibrary = this.library.ids.some((id) => realPath(this.library.pathOf(id)) === path);
+    const isLibrary = this.library.ids.some((id) => realPath(standardModulePath(id)) === path);
     const diagnostics = isLibrary ? [] : [...project.diagnostics, ...loader.diagnostics];
     return { source: new Source(nameOf(path), text), module, diagnostics, mentions };
   }
@@ -94,7 +94,7 @@ export class Workspace {
   /** `uri` is the document that asks, which keeps its own spelling of its address. */
   locationOf(span: Span, uri: string): Location {
     const { name } = span.source;
-    const path = this.library.ids.includes(name) ? this.library.pathOf(name) : resolve(name);
+    const path = this.library.ids.includes(name) ? standardModulePath(name) : resolve(name);
     return { uri: path === pathOf(uri) ? uri : pathToFileURL(path).href, range: rangeOf(span) };
   }
 }

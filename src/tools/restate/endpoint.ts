@@ -115,7 +115,7 @@ async function loadSdk(): Promise<typeof Restate> {
   try {
     return await import("@restatedev/restate-sdk");
   } catch (error) {
-    if (systemErrorCode(error) !== "ERR_MODULE_NOT_FOUND") throw error;
+    if (systemErrorCode(error) !== "MODULE_NOT_FOUND") throw error;
     throw new Fault(
       "HostError",
       `a worker needs a package: run \`npm install ${SDK}\` beside aifx`,

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
-import { packageFolder } from "../../../support/system/package-folder.js";
+import { packageFolder } from "../../../support/system/paths.js";
 import { Refusal } from "../exit.js";
 import { say } from "../terminal.js";
 
