@@ -1,5 +1,5 @@
 // `npm run bench [-- PART…]`: measures aifx beside its peers, and prints a Markdown table.
-// docs/performance.md gives the method.
+// docs/reference/performance.md gives the method.
 import { execSync } from "node:child_process";
 import { existsSync, statSync } from "node:fs";
 import { cpus, loadavg } from "node:os";

@@ -13,7 +13,9 @@ const { manifestSchema } = await importSource(
 const files = {
   "grammar/aifx.ebnf": await generateEbnf(),
   "grammar/aifx.schema.json": `${JSON.stringify(manifestSchema, null, 2)}\n`,
-  "docs/stdlib.md": execFileSync(process.execPath, ["dist/cli.js", "docs"], { encoding: "utf8" }),
+  "docs/reference/stdlib.md": execFileSync(process.execPath, ["dist/cli.js", "docs"], {
+    encoding: "utf8",
+  }),
 };
 
 for (const [path, text] of Object.entries(files)) {

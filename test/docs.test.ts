@@ -6,7 +6,7 @@
 //   ```toml         loads as a manifest; ```json and ```jsonl parse
 // Scripts run on the `stub` model, with every capability, in an empty folder.
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, sep } from "node:path";
 import { expect, test } from "vitest";
 import { STANDARD_EFFECTS } from "../src/support/standard-effects.js";
 import { aifx, node, ROOT } from "./helpers/cli.js";
@@ -15,9 +15,9 @@ import { temporaryFolder } from "./helpers/temporary-folder.js";
 
 const pages = [
   "README.md",
-  ...readdirSync(join(ROOT, "docs"))
+  ...readdirSync(join(ROOT, "docs"), { recursive: true })
     .filter((name) => name.endsWith(".md"))
-    .map((name) => `docs/${name}`),
+    .map((name) => `docs/${name.replaceAll(sep, "/")}`),
 ];
 
 function examplesIn(page: string) {
@@ -87,7 +87,7 @@ test("shell examples use commands and flags that exist", async () => {
 });
 
 // The page on manifests has a test of its own, which supplies the packages that it names.
-test.each(marked("toml").filter(({ page }) => page !== "docs/manifest.md"))(
+test.each(marked("toml").filter(({ page }) => page !== "docs/reference/manifest.md"))(
   "$page:$line loads",
   async ({ code }) => {
     const cwd = temporaryFolder({ "aifx.toml": code });
@@ -102,7 +102,7 @@ test.each([...marked("json"), ...marked("jsonl")])("$page:$line parses", ({ info
 
 const shownIn = (page: string) => marked("console").find((each) => each.page === page).code;
 
-test("docs/budgets.md shows what --usage prints", async () => {
+test("docs/running/budgets.md shows what --usage prints", async () => {
   const details = { cached_tokens: 700 };
   const answers = [100, 100, 110].map((completion_tokens) => ({
     json: {
@@ -120,16 +120,16 @@ test("docs/budgets.md shows what --usage prints", async () => {
   });
   const env = { OPENAI_BASE_URL: server.url, OPENAI_API_KEY: "key" };
   const ran = await aifx(["run", "main.ai", "--ai", "openai/gpt-5-mini", "--usage"], { cwd, env });
-  expect(ran).toMatchObject({ code: 0, stderr: shownIn("docs/budgets.md") });
+  expect(ran).toMatchObject({ code: 0, stderr: shownIn("docs/running/budgets.md") });
 });
 
-test("docs/replay.md shows how a divergence is reported", async () => {
+test("docs/running/replay.md shows how a divergence is reported", async () => {
   const asking = (drink: string) =>
     `import std/ai (call)\nexport func main() -> string ! {AI} = call("Name a ${drink}")`;
   const cwd = temporaryFolder({ "before.ai": asking("tea"), "after.ai": asking("coffee") });
   await aifx(["run", "before.ai", "--ai", "stub", "--record", "run.jsonl"], { cwd });
   const { stderr } = await aifx(["run", "after.ai", "--replay", "run.jsonl"], { cwd });
-  expect(stderr).toContain(shownIn("docs/replay.md"));
+  expect(stderr).toContain(shownIn("docs/running/replay.md"));
 });
 
 test("no block is of a kind that nothing checks", () => {

@@ -8,7 +8,7 @@ const STEP = /(?:Save this as\s`([^`]+)`:\s+)?^```(\w+)\n([^]*?)^```$/gm;
 
 test("the tutorial can be followed from top to bottom", { timeout: 120_000 }, async () => {
   const cwd = temporaryFolder({ "tickets.csv": "text\nWhere is my parcel?\n" });
-  const page = readFileSync(join(ROOT, "docs/tutorial.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs/start/tutorial.md"), "utf8");
   let printed = "";
   for (const [, file, info, code] of page.matchAll(STEP)) {
     if (file) writeFileSync(join(cwd, file), code);

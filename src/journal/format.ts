@@ -1,4 +1,4 @@
-/** The lines of a journal, which docs/replay.md describes. Times are in milliseconds. */
+/** The lines of a journal, which docs/running/replay.md describes. Times are in milliseconds. */
 import type { Ending, Invocation, Operation, Outcome } from "./journal.js";
 
 export const FORMAT = "aifx-journal";

@@ -147,7 +147,9 @@ test("refuses a file that is missing, too large or in another encoding", async (
 });
 
 test("the examples in the docs load without a diagnostic", async () => {
-  const examples = [...readFileSync("docs/manifest.md", "utf8").matchAll(/```toml\n([^]*?)```/g)];
+  const examples = [
+    ...readFileSync("docs/reference/manifest.md", "utf8").matchAll(/```toml\n([^]*?)```/g),
+  ];
   expect(examples.length).toBeGreaterThan(0);
   for (const [, text] of examples) {
     const folder = temporaryFolder({

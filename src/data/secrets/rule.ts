@@ -1,4 +1,4 @@
-/** What counts as a secret. `docs/security.md` states the same rule for users. */
+/** What counts as a secret. `docs/hosting/security.md` states the same rule for users. */
 
 /** A shorter text would be found where it is no secret. */
 export const MIN_SECRET_LENGTH = 6;

@@ -10,7 +10,7 @@ interface HostVariant {
 
 /**
  * A value of the embedding API in the form that `toJson` gives. What that has no form for is spelled
- * as docs/batches.md says. Outputs are stored, so this can never change.
+ * as docs/running/batches.md says. Outputs are stored, so this can never change.
  */
 export function encodeValue(value: unknown, type: Type): Json {
   if (value === undefined || value === null) return null;

@@ -115,7 +115,10 @@ describe("tool-call ids", () => {
   });
 });
 
-test("docs/providers.md lists every quirk", () => {
-  const page = readFileSync(new URL("../../../docs/providers.md", import.meta.url), "utf8");
+test("docs/providers/built-in.md lists every quirk", () => {
+  const page = readFileSync(
+    new URL("../../../docs/providers/built-in.md", import.meta.url),
+    "utf8",
+  );
   expect(Object.keys(QUIRK_KEYS).filter((key) => !page.includes(`\`${key}\``))).toEqual([]);
 });

@@ -25,7 +25,10 @@ test("without a file it gives a plainly scripted reply, and says so once a run",
 });
 
 test("plays the file shown in the manual", async () => {
-  const manual = readFileSync(new URL("../../../docs/ai.md", import.meta.url), "utf8");
+  const manual = readFileSync(
+    new URL("../../../docs/calling-models/calls.md", import.meta.url),
+    "utf8",
+  );
   const file = stubFile(/```json\n([^]*?)```/.exec(manual)![1]);
   const { ask, session } = start({}, { model: `stub/${file}`, retries: 1 });
   const question = { role: "user", content: "Where is order 7?" } as const;

@@ -283,7 +283,10 @@ describe("a stream", () => {
 });
 
 describe("the manual", () => {
-  const page = readFileSync(new URL("../../../docs/local-models.md", import.meta.url), "utf8");
+  const page = readFileSync(
+    new URL("../../../docs/providers/local-models.md", import.meta.url),
+    "utf8",
+  );
 
   test("shows notations that are read", () => {
     const lines = /```calls\n([^]*?)\n```/.exec(page)[1].split("\n");

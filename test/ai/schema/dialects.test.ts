@@ -328,7 +328,7 @@ test.each(["openai", "anthropic", "gemini"])("values of any type go to %s and ba
 });
 
 test("the manual's example", () => {
-  const page = readFileSync(new URL("../../../docs/schemas.md", import.meta.url), "utf8");
+  const page = readFileSync(new URL("../../../docs/reference/schemas.md", import.meta.url), "utf8");
   const blocks = Array.from(page.matchAll(/^```json\n([^]*?)^```/gm), (found) => found[1]);
   const [original, schema, reply, result] = blocks;
   const adapted = sent(JSON.parse(original), "openai");

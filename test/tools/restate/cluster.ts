@@ -1,4 +1,4 @@
-/** A real Restate server, the load balancer of docs/cluster.md, and workers behind it. */
+/** A real Restate server, the load balancer of docs/running/cluster.md, and workers behind it. */
 import { spawn, type SpawnOptions } from "node:child_process";
 import { generateKeyPairSync } from "node:crypto";
 import { once } from "node:events";
@@ -87,7 +87,7 @@ export async function startWorker(cwd: string, flags: string[], env = {}) {
 }
 
 export function startBalancer(cwd: string) {
-  const page = readFileSync(join(ROOT, "docs/cluster.md"), "utf8");
+  const page = readFileSync(join(ROOT, "docs/running/cluster.md"), "utf8");
   writeFileSync(join(cwd, "haproxy.cfg"), /```haproxy\n([^]*?)```/.exec(page)[1]);
   const balancer = start("haproxy", ["-db", "-n", "500", "-f", "haproxy.cfg"], { cwd });
   onTestFinished(async () => void (await balancer.stop()));

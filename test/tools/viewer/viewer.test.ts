@@ -1,4 +1,4 @@
-// In a real Chromium: `npm run test:browser`. With SCREENSHOT=docs/viewer.png, renews that picture.
+// In a real Chromium: `npm run test:browser`. With SCREENSHOT=docs/running/viewer.png, renews that picture.
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";

@@ -1,6 +1,6 @@
 /**
  * The one mapping between types and data, which `toJson`, `fromJson`, `schemaOf` and the copies to
- * and from the host all follow. docs/extraction.md has its JSON as a table. Scripts store what it
+ * and from the host all follow. docs/calling-models/extraction.md has its JSON as a table. Scripts store what it
  * writes, so it can never change.
  */
 import { JSON_NULL, JSON_OBJECT, JSON_VALUE, MAP, OPTION } from "../../check/builtin-types.js";

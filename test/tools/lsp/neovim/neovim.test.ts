@@ -8,7 +8,7 @@ import { CLI, ROOT } from "../../../helpers/cli.js";
 import { temporaryFolder } from "../../../helpers/temporary-folder.js";
 
 const SETTINGS = /^```lua\n([^]*?)^```$/m.exec(
-  readFileSync(join(ROOT, "docs/editors.md"), "utf8"),
+  readFileSync(join(ROOT, "docs/start/editors.md"), "utf8"),
 )[1];
 
 const FIX_AND_FORMAT = `
