@@ -2,8 +2,10 @@
 import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { MAX_FAILURE_BYTES } from "../../ai/index.js";
 import { unframedWeight } from "../../data/json/weight.js";
+import { Fault } from "../../support/fault.js";
 import type { Work } from "../../support/work.js";
-import { decodedWeight, Received } from "../../support/system/response-body.js";
+import type { RawResponse } from "../../support/system/exchange.js";
+import { bodyChunks, decodedWeight, Received } from "../../support/system/response-body.js";
 import { McpFailure } from "./failure.js";
 import type { Inbox } from "./inbox.js";
 import { MAX_MESSAGE_BYTES, TOO_LARGE, type OnLost } from "./link.js";
@@ -19,48 +21,55 @@ interface BodyReader {
   end(): Promise<string> | string;
 }
 
-export interface RawBody {
-  readonly ok: boolean;
-  readonly type: string;
-  readonly stream: ReadableStream<Uint8Array>;
-}
-
 export function relayedBody(
-  { ok, type, stream }: RawBody,
+  response: RawResponse,
   inbox: Inbox,
   onLost: OnLost,
 ): ReadableStream<Uint8Array> {
   const work = inbox.work.part();
-  const readerFor = !ok ? failureReader : /event-stream/i.test(type) ? eventReader : jsonReader;
-  const reader = readerFor(work, inbox);
-  let size = 0;
+  const hasEvents = /event-stream/i.test(String(response.headers["content-type"]));
+  const usualReader = hasEvents ? eventReader : jsonReader;
+  const reader = (response.statusCode < 300 ? usualReader : failureReader)(work, inbox);
+  const refuse = (reason: string, message: string): Error =>
+    reason === "size" ? new McpFailure(TOO_LARGE) : new Error(message);
+  const chunks = bodyChunks(response, { maxBytes: MAX_MESSAGE_BYTES, refuse }, inbox.work);
 
-  type Output = TransformStreamDefaultController<Uint8Array>;
-  const relay = async (output: Output, read: () => Promise<string | void>): Promise<void> => {
-    let text: string | void;
-    try {
+  async function* texts(): AsyncGenerator<string> {
+    for await (const chunk of chunks) {
       await inbox.work.giveWay();
-      text = await read();
-    } catch (error) {
-      onLost(error);
-      throw error;
+      yield (await reader.push(chunk)) ?? "";
+      if (reader.hasEnough) break;
     }
-    if (text) output.enqueue(Buffer.from(text));
-    if (reader.hasEnough) output.terminate();
+    yield await reader.end();
+  }
+  const release = (): void => {
+    response.body.destroy();
+    work.end();
   };
-  const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>({
-    transform: (chunk, output) =>
-      relay(output, async () => {
-        if ((size += chunk.length) > MAX_MESSAGE_BYTES) throw new McpFailure(TOO_LARGE);
-        const text = await reader.push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
-        return reader.hasEnough ? reader.end() : text;
-      }),
-    flush: (output) => relay(output, async () => reader.end()),
+  const source = texts();
+  return new ReadableStream({
+    async pull(output) {
+      try {
+        let next = await source.next();
+        while (next.value === "") next = await source.next();
+        if (!next.done) return output.enqueue(Buffer.from(next.value));
+        release();
+        output.close();
+      } catch (error) {
+        release();
+        // The SDK can resume a stream whose connection broke.
+        if (!(error instanceof Fault || error instanceof McpFailure)) throw asFetchFailure(error);
+        onLost(error);
+        throw error;
+      }
+    },
+    cancel: release,
   });
-  // A failure reaches the SDK through `readable`.
-  const release = (): void => work.end();
-  stream.pipeTo(writable).then(release, release);
-  return readable;
+}
+
+/** How `fetch` tells of a failure of the network. */
+export function asFetchFailure(cause: unknown): TypeError {
+  return new TypeError("fetch failed", { cause });
 }
 
 function failureReader(work: Work): BodyReader {

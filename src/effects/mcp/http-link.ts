@@ -1,20 +1,24 @@
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import type { Dispatcher, RequestInit as UndiciRequestInit } from "undici";
 import { isHeaderValue } from "../../support/http-header.js";
 import type { McpUrl } from "../../support/mcp-config.js";
+import { followerOf } from "../../support/stop-signal.js";
+import { Connections } from "../../support/system/connections.js";
+import { ACCEPTED_ENCODINGS } from "../../support/system/response-body.js";
 import { McpFailure } from "./failure.js";
-import { relayedBody } from "./http-body.js";
+import { asFetchFailure, relayedBody } from "./http-body.js";
 import type { Inbox } from "./inbox.js";
 import type { Link, OnLost } from "./link.js";
 import type { Variables } from "./variables.js";
 import { waitAtMost } from "./wait.js";
 
 const FAREWELL_MS = 1_000;
+const USUAL_HEADERS = { "user-agent": "aifx", "accept-encoding": ACCEPTED_ENCODINGS };
+const STATUSES_WITHOUT_BODY = [204, 205, 304];
 
 /** A session over Streamable HTTP, on connections of its own. */
 export class HttpLink implements Link {
   readonly transport: StreamableHTTPClientTransport;
-  private agent: Dispatcher | undefined;
+  private readonly connections = new Connections();
   private isReleased = false;
 
   constructor(
@@ -38,25 +42,32 @@ export class HttpLink implements Link {
     await waitAtMost(FAREWELL_MS, this.transport.terminateSession());
     this.isReleased = true;
     await this.transport.close();
-    await this.agent?.destroy();
+    await this.connections.close();
   }
 
+  /** The SDK follows redirects itself, and sends only text. */
   private async fetch(url: string | URL, init: RequestInit = {}): Promise<Response> {
-    const { Agent, fetch } = await import("undici");
     const headers = new Headers(init.headers);
     // Nothing here listens for what a server sends unasked, and 405 makes the SDK stop trying.
     const isListening = init.method === "GET" && !headers.has("last-event-id");
     if (isListening || this.isReleased) return new Response(null, { status: 405 });
 
-    // `timeout_ms` is the only limit on waiting.
-    const dispatcher = (this.agent ??= new Agent({ headersTimeout: 0, bodyTimeout: 0 }));
-    const options = { ...(init as UndiciRequestInit), headers: [...headers], dispatcher };
-    const response = await fetch(url, options);
-    const { ok, status, statusText } = response;
-    const stream = response.body as ReadableStream<Uint8Array> | null;
-    const type = response.headers.get("content-type") ?? "";
-    const body = stream && relayedBody({ ok, type, stream }, this.inbox, this.onLost);
-    return new Response(body, { status, statusText, headers: [...response.headers] });
+    const response = await this.connections
+      .request(new URL(url), {
+        method: init.method!,
+        headers: { ...USUAL_HEADERS, ...Object.fromEntries(headers) },
+        body: init.body as string | undefined,
+        signal: followerOf(init.signal!),
+        // `timeout_ms` is the only limit on waiting.
+        timeoutMs: 0,
+      })
+      .catch((error: unknown) => Promise.reject(asFetchFailure(error)));
+    const { statusCode: status } = response;
+    const hasBody = !STATUSES_WITHOUT_BODY.includes(status);
+    return new Response(hasBody ? relayedBody(response, this.inbox, this.onLost) : null, {
+      status,
+      headers: Object.entries(response.headers).map(([name, value]) => [name, String(value)]),
+    });
   }
 }
 
