@@ -31,11 +31,14 @@ interface Waiter {
   readonly reject: (fault: Fault) => void;
 }
 
+const ANSWERS_BETWEEN_RENEWALS = 256;
+
 export class Player implements Journal {
   readonly isOffline: boolean;
   /** By id. */
-  private readonly waiters = new Map<string, Waiter>();
-  /** The ids of the waiters whose outcomes have been read. */
+  private waiters = new Map<string, Waiter>();
+  private answersSinceRenewal = 0;
+  /** The ids of the waiters whose outcomes were read out of turn. */
   private readonly answerable = new Set<string>();
   /** By branch. */
   private readonly failures = new Map<string, () => void>();
@@ -88,7 +91,7 @@ export class Player implements Journal {
     if (this.run.signal.aborted) throw abortFault(this.run.signal);
     return new Promise((resolve, reject) => {
       this.waiters.set(operation.id, { operation, perform, resolve, reject });
-      if (this.unplayed.get(operation.id)) this.answerable.add(operation.id);
+      if (this.unplayed.later.has(operation.id)) this.answerable.add(operation.id);
       this.changed();
     });
   }
@@ -125,7 +128,7 @@ export class Player implements Journal {
   private async play(): Promise<void> {
     while (!this.isOver) {
       const { first } = this.unplayed;
-      if (first && this.answerable.has(first.id)) {
+      if (first && this.waiters.has(first.id)) {
         await this.answer(first);
       } else if (this.isStill) {
         this.isStill = false;
@@ -150,19 +153,32 @@ export class Player implements Journal {
     const effect = await this.tape.next();
     if (!effect) return;
     this.unplayed.add(effect);
-    if (this.waiters.has(effect.id)) this.answerable.add(effect.id);
+    const isLater = effect !== this.unplayed.first;
+    if (isLater && this.waiters.has(effect.id)) this.answerable.add(effect.id);
   }
 
   private async answer(effect: TapedEffect): Promise<void> {
     const waiter = this.waiters.get(effect.id)!;
-    if (!(await this.tape.matches(effect, waiter.operation))) return this.refuse(waiter, effect);
+    const matches = this.tape.matches(effect, waiter.operation);
+    if (matches !== true && !(await matches)) return this.refuse(waiter, effect);
     this.unplayed.delete(effect);
     // Before the run can end, so that its usage has all that the journal spent.
     if (!this.unplayed.first) await this.readAhead();
     this.waiters.delete(effect.id);
     this.answerable.delete(effect.id);
+    this.renewWaiters();
     waiter.resolve(effect.outcome);
     this.changed();
+  }
+
+  /**
+   * Once a `Map` has reached V8's old generation, each table that it outgrows or empties is garbage
+   * there, and so is all that passed through it. A copy starts young again.
+   */
+  private renewWaiters(): void {
+    if (++this.answersSinceRenewal < ANSWERS_BETWEEN_RENEWALS + this.waiters.size) return;
+    this.answersSinceRenewal = 0;
+    this.waiters = new Map(this.waiters);
   }
 
   private async unblock(): Promise<void> {
@@ -185,7 +201,7 @@ export class Player implements Journal {
       if (branchOf(last!.id) !== "") await this.readAhead();
     }
     const [id] = answerable;
-    if (id !== undefined) return this.answer(unplayed.get(id)!);
+    if (id !== undefined) return this.answer(unplayed.later.get(id)!);
     if (await this.refusesUnfinished()) return;
     const [failure] = failures.values();
     if (failure) return (recordedFailure ?? failure)();
@@ -286,28 +302,30 @@ class Unplayed {
   first: TapedEffect | undefined;
   /** The one that was read last, if any is left. */
   last: TapedEffect | undefined;
-  private readonly byId = new Map<string, TapedEffect>();
+  /** By id: those after the first. */
+  readonly later = new Map<string, TapedEffect>();
   /** It goes on from `first`. A new one would have to pass all that was deleted. */
-  private readonly order = this.byId.values();
+  private readonly order = this.later.values();
   private bytes = 0;
 
   constructor(private readonly gauge: (bytes: number) => void) {}
 
-  get(id: string): TapedEffect | undefined {
-    return this.byId.get(id);
-  }
-
   add(effect: TapedEffect): void {
-    this.byId.set(effect.id, effect);
-    this.first ??= this.order.next().value;
+    if (this.first) this.later.set(effect.id, effect);
+    else this.first = effect;
     this.last = effect;
     this.count(effect.bytes);
   }
 
   delete(effect: TapedEffect): void {
-    this.byId.delete(effect.id);
-    if (this.byId.size === 0) this.first = this.last = undefined;
-    else if (effect === this.first) this.first = this.order.next().value;
+    if (effect !== this.first) {
+      this.later.delete(effect.id);
+    } else if (this.later.size === 0) {
+      this.first = this.last = undefined;
+    } else {
+      this.first = this.order.next().value!;
+      this.later.delete(this.first.id);
+    }
     this.count(-effect.bytes);
   }
 

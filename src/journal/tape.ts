@@ -32,6 +32,7 @@ export interface TapedEffect extends TapedRequest {
 
 const ENTRY_BYTES = 200;
 const BYTES_PER_CHARACTER = 2;
+const MAX_SHORT_LENGTH = 64;
 
 export class Tape {
   /** Absent if the run was killed before it had written one. */
@@ -96,20 +97,24 @@ export class Tape {
       this.gauge(this.lists.bytes + ENTRY_BYTES * (entries + (redo?.entries ?? 0)));
       if (line.type === "end") run.book(line.charges ?? []);
       if (line.type === "resume") for (const id of line.redo) unfinished.delete(id);
+      let request: TapedRequest | undefined;
       if (line.type === "start" || line.type === "effect") {
         const { id, op, args } = line;
-        const digest = await runInTurns(digestOfArguments(args, this.lists, reader), run.meter);
-        unfinished.set(id, { id, op, line: reader.lineNumber, digest });
+        const digesting = runInTurns(digestOfArguments(args, this.lists, reader), run.meter);
+        const digest = digesting instanceof Promise ? await digesting : digesting;
+        request = { id, op, line: reader.lineNumber, digest };
+        if (line.type === "start") unfinished.set(id, request);
       }
       if (line.type !== "result" && line.type !== "effect") continue;
 
       const { id, result, fault, charges } = line;
-      const request = unfinished.get(id)!;
+      request ??= unfinished.get(id)!;
       unfinished.delete(id);
       const isVoid = request.line < (voidedAt.get(id) ?? 0);
       if (!isVoid && !redo?.includes(id)) {
         const bytes = ENTRY_BYTES + BYTES_PER_CHARACTER * (reader.length - lengthBefore);
-        return { ...request, outcome: { result, fault, charges }, bytes };
+        const { op, line: start, digest } = request;
+        return { id, op, line: start, digest, outcome: { result, fault, charges }, bytes };
       }
       run.book(charges ?? []);
       if (!isVoid) toRedo.set(id, request);
@@ -181,11 +186,18 @@ export function outlineOf(
   });
 }
 
+function isShort(argument: Stored): boolean {
+  if (typeof argument === "string") return argument.length <= MAX_SHORT_LENGTH;
+  return argument === null || typeof argument !== "object";
+}
+
 function* digestOfArguments(
   args: readonly Stored[],
   lists: SharedLists,
   reader: JournalReader,
 ): Pausable<string> {
+  // Hashing would be most of the work for short arguments, so they stand for themselves.
+  if (args.every(isShort)) return JSON.stringify(args);
   return (yield* digestOf(yield* outlineOf(args, lists, reader))).digest;
 }
 
