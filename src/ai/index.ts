@@ -77,7 +77,7 @@ export type {
   ProviderRequest,
 } from "./providers/host.js";
 export type { AIOptions, Router } from "./routing/planner.js";
-export { parseSchema, Validators, type Validator } from "./schema/validators.js";
+export { readSchema, Validators, type Validator } from "./schema/validators.js";
 export type { Telemetry, TelemetryOptions } from "./telemetry/options.js";
 export type { Stats } from "./telemetry/stats.js";
 export {

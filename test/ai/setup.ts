@@ -2,7 +2,7 @@ import { expect, onTestFinished } from "vitest";
 import {
   AIError,
   createAIClient,
-  parseSchema,
+  readSchema,
   type AIClientOptions,
   type AIEvent,
   type AISession,
@@ -11,6 +11,7 @@ import {
   type Request,
   type SessionOptions,
 } from "../../src/ai/index.js";
+import { runAtOnce } from "../../src/support/work.js";
 
 export const KEY = "correct/horse+battery=staple";
 export const FIXED = { mode: "fixed" } as const;
@@ -64,7 +65,7 @@ export async function call(session: AISession, content: string, options: CallOpt
 
 export async function callJson(session: AISession, content: string, schema?: string) {
   const messages = [{ role: "user", content }] as const;
-  const json = schema === undefined ? {} : { schema: parseSchema(schema, "the schema") };
+  const json = schema === undefined ? {} : { schema: parseSchema(schema) };
   return (await session.generate({ model: "", messages, json }, FIXED)).text;
 }
 
@@ -82,3 +83,7 @@ export const WEATHER = {
   description: "Forecasts",
   parameters: { type: "object", properties: {} },
 };
+
+export function parseSchema(text: string) {
+  return runAtOnce(readSchema(text, "the schema"));
+}

@@ -1,4 +1,4 @@
-import { isObject, parseKeepingDigits } from "../../data/json/read.js";
+import { isObject, readPaidJson } from "../../data/json/read.js";
 import { parseWhole, type JsonTree } from "../../data/json/tree.js";
 import { writeJson } from "../../data/json/write.js";
 import { describeThrown } from "../../support/fault.js";
@@ -27,11 +27,11 @@ const MAX_CACHED_BYTES = 8 * MEGABYTE;
 /** References can multiply the work of a small schema without end. */
 const CHECKING_STEPS = { least: 5_000_000, perCharacter: 100 };
 
-/** `what` names the schema in the error. */
-export function parseSchema(text: string, what: string): JsonSchema {
+/** `what` names the schema in the error. It is for the caller to hold its `parsedWeight`. */
+export function* readSchema(text: string, what: string): Pausable<JsonSchema> {
   let schema: unknown;
   try {
-    schema = parseKeepingDigits(text);
+    schema = yield* readPaidJson(text);
   } catch (error) {
     throw new AIError("SchemaValidation", `${what} is not JSON: ${describeThrown(error)}`);
   }

@@ -42,6 +42,12 @@ export function* readJsonOrThrow(
   return options.roundsIntegers ? (JSON.parse(text) as unknown) : parseKeepingDigits(text);
 }
 
+/** Like `readJsonOrThrow`, for a text whose weight is held already. */
+export function* readPaidJson(text: string): Pausable<unknown> {
+  if (text.length <= SMALL_JSON_LENGTH) return parseKeepingDigits(text);
+  return yield* new JsonParser(text, UNCHARGED, {}).parse();
+}
+
 /** Gives nothing if the text is not JSON. */
 export function parseJson(text: string): unknown {
   try {

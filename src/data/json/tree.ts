@@ -141,6 +141,8 @@ class Parser {
   private failure: ParseFailure | undefined;
   private readonly pace = new Pace();
   private heldBytes = 0;
+  /** Stands for every empty list, since no tree is changed once it is read. */
+  private readonly noItems: JsonTree[] = [];
 
   constructor(
     private readonly text: string,
@@ -208,8 +210,10 @@ class Parser {
       else items.push(value);
       if (this.pace.isDue()) yield;
     }
+    if (members) return members;
+    if (items.length === 0) return this.noItems;
     // A copy has no spare room, which in a short list is most of it.
-    return members ?? (items.length < SHORT_LIST ? items.slice() : items);
+    return items.length < SHORT_LIST ? items.slice() : items;
   }
 
   private *keyAndColon(members: JsonMembers): Pausable<string | undefined> {

@@ -1,7 +1,7 @@
 /** A script's `Request` as the session's. Words such as roles pass unchecked: the session checks. */
 import {
   AIError,
-  parseSchema,
+  readSchema,
   samplersByKey,
   type CallOptions,
   type Message,
@@ -12,9 +12,11 @@ import {
   type ToolCall,
   type ToolChoice,
 } from "../../ai/index.js";
-import { isObject, parseKeepingDigits, type JsonObject } from "../../data/json/read.js";
+import { isObject, readPaidJson, type JsonObject } from "../../data/json/read.js";
 import { parsedWeight } from "../../data/json/weight.js";
 import { describeThrown } from "../../support/fault.js";
+import { Pace, stepsToScan } from "../../support/pace.js";
+import type { Pausable } from "../../support/work.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import type { Variant } from "../operation.js";
 import { fromScriptMedia, fromScriptPart, type ScriptMedia } from "./parts.js";
@@ -63,34 +65,41 @@ interface ScriptTool {
 type Converted = { readonly request: Request } & Omit<CallOptions, "mode">;
 
 /** What is empty in the script is left out. Throws an `AIError` for text that can't be read. */
-export function fromScriptRequest(written: ScriptRequest): Converted {
+export function* fromScriptRequest(written: ScriptRequest): Pausable<Converted> {
   requireShallowJson(written);
   const warnings: string[] = [];
   const messages = written.messages.map((message, index) =>
     fromScriptMessage(message, index, warnings),
   );
   const cache = written.cache.map(({ position, ttl }) => ({ position, ttl: ttl || "ephemeral" }));
-  const serverTools = written.server_tools.map((text, index) =>
-    parseObject(text, `server tool ${index + 1}`),
-  );
+  const serverTools: JsonObject[] = [];
+  for (const text of written.server_tools) {
+    serverTools.push(yield* parseObject(text, `server tool ${serverTools.length + 1}`));
+  }
+  const tools: Tool[] = [];
+  const pace = new Pace();
+  for (const tool of written.tools) {
+    tools.push(yield* fromScriptTool(tool));
+    if (pace.isDue(stepsToScan(tool.parameters.length))) yield;
+  }
   const request: Request = {
     model: written.model,
     messages,
     tags: unlessEmpty(written.tags),
-    tools: unlessEmpty(written.tools.map(fromScriptTool)),
+    tools: unlessEmpty(tools),
     toolChoice: fromScriptToolChoice(written),
     maxTokens: written.max_tokens || undefined,
     stop: unlessEmpty(written.stop),
     sampling: samplersByKey(written),
     reasoningEffort: written.reasoning_effort || undefined,
-    json: jsonWanted(written),
+    json: yield* jsonWanted(written),
     embed: embeddingWanted(written),
     cache: unlessEmpty(cache) as Request["cache"],
     serverTools: unlessEmpty(serverTools),
-    providerOptions: parseOptions(written.provider_options, "`provider_options`"),
+    providerOptions: yield* parseOptions(written.provider_options, "`provider_options`"),
   };
   return {
-    request: written.image === null ? request : forImage(request, written.image),
+    request: written.image === null ? request : yield* forImage(request, written.image),
     system: written.system || undefined,
     profile: written.sampling || undefined,
     warnsIfIncomplete: written.warn_if_incomplete,
@@ -124,11 +133,11 @@ function partsOf(
   ];
 }
 
-function fromScriptTool({ name, description, parameters }: ScriptTool): Tool {
+function* fromScriptTool({ name, description, parameters }: ScriptTool): Pausable<Tool> {
   const schema =
     parameters.trim() === ""
       ? { type: "object", properties: {} }
-      : parseSchema(parameters, `the schema of the tool \`${name}\``);
+      : yield* readSchema(parameters, `the schema of the tool \`${name}\``);
   return { name, description, parameters: schema };
 }
 
@@ -149,13 +158,13 @@ function fromScriptToolChoice(written: ScriptRequest): ToolChoice | undefined {
   }
 }
 
-export function jsonWanted({
+export function* jsonWanted({
   response_schema: schema,
   json,
   repair_json,
-}: ScriptRequest): Request["json"] {
+}: ScriptRequest): Pausable<Request["json"]> {
   const reading = repair_json ? { repairs: true } : {};
-  if (schema.trim() !== "") return { schema: parseSchema(schema, "the schema"), ...reading };
+  if (schema.trim() !== "") return { schema: yield* readSchema(schema, "the schema"), ...reading };
   return json ? reading : undefined;
 }
 
@@ -165,8 +174,8 @@ function embeddingWanted({ embed: texts, dimensions }: ScriptRequest): Request["
 }
 
 /** Options that aifx has no name for are the provider's own. */
-function forImage(request: Request, options: string): Request {
-  const all = parseOptions(options, "the image's options") ?? {};
+function* forImage(request: Request, options: string): Pausable<Request> {
+  const all = (yield* parseOptions(options, "the image's options")) ?? {};
   const { model, aspect_ratio, size, mime_type, ...others } = all;
   const text = (name: string, value: unknown): string | undefined => {
     if (value === undefined || typeof value === "string") return value || undefined;
@@ -186,15 +195,15 @@ function forImage(request: Request, options: string): Request {
   };
 }
 
-function parseOptions(text: string, what: string): JsonObject | undefined {
-  const options = text.trim() === "" ? {} : parseObject(text, what);
+function* parseOptions(text: string, what: string): Pausable<JsonObject | undefined> {
+  const options = text.trim() === "" ? {} : yield* parseObject(text, what);
   return Object.keys(options).length > 0 ? options : undefined;
 }
 
-function parseObject(text: string, what: string): JsonObject {
+function* parseObject(text: string, what: string): Pausable<JsonObject> {
   let value: unknown;
   try {
-    value = parseKeepingDigits(text);
+    value = yield* readPaidJson(text);
   } catch (error) {
     throw new AIError("ProtocolError", `${what} must be a JSON object: ${describeThrown(error)}`);
   }

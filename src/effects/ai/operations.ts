@@ -1,6 +1,7 @@
 import { AIError, type AISession, type ChunkListener, type FinishReason } from "../../ai/index.js";
 import { fromScriptRequest, jsonWanted, requestWeight, type ScriptRequest } from "./from-script.js";
 import { Fault } from "../../support/fault.js";
+import { runInTurns } from "../../support/work.js";
 import { abortFault } from "../abort.js";
 import { COMPUTED, LIGHT, REPEATABLE, variant } from "../operation.js";
 import type { OperationContext, OperationFamily, Variant } from "../operation.js";
@@ -67,9 +68,10 @@ export const ai: OperationFamily<AISetup, ModelCalls> = {
         text: string,
         finishReason: FinishReason,
       ) =>
-        asResult(context, requestWeight(request), () =>
-          session.conform({ text, finishReason }, jsonWanted(request) ?? {}, context),
-        ),
+        asResult(context, requestWeight(request), async () => {
+          const wanted = await runInTurns(jsonWanted(request), context.meter);
+          return session.conform({ text, finishReason }, wanted ?? {}, context);
+        }),
     },
     [HANDLED_CALL]: { ...LIGHT, handle: () => {} },
   },
@@ -94,7 +96,8 @@ class ModelCalls {
   ): Promise<Variant> {
     const { mode, signal, onCharge, meter } = context;
     return asResult(context, CALL_BYTES + requestWeight(written), async () => {
-      const { request, system, profile, warnsIfIncomplete, warnings } = fromScriptRequest(written);
+      const converted = await runInTurns(fromScriptRequest(written), meter);
+      const { request, system, profile, warnsIfIncomplete, warnings } = converted;
       const options = {
         system,
         profile,

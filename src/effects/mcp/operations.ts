@@ -1,4 +1,4 @@
-import { AIError, parseSchema, Validators } from "../../ai/index.js";
+import { AIError, readSchema, Validators } from "../../ai/index.js";
 import type { Environment, Validator } from "../../ai/index.js";
 import { findRoundedInteger } from "../../data/json/long-integers.js";
 import { isObject, readJsonOrThrow } from "../../data/json/read.js";
@@ -120,7 +120,7 @@ class McpSession {
     try {
       work.hold(parsedWeight(schema.parameters));
       validator = await this.shared.validators.of(
-        parseSchema(schema.parameters, "the schema"),
+        await work.drive(readSchema(schema.parameters, "the schema")),
         work,
       );
     } catch (error) {

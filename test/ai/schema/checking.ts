@@ -1,7 +1,7 @@
-import { parseSchema } from "../../../src/ai/index.js";
 import { adaptSchema } from "../../../src/ai/schema/dialects/adapt.js";
 import { Validators } from "../../../src/ai/schema/validators.js";
 import { meterWithoutRun, runAtOnce, Work } from "../../../src/support/work.js";
+import { parseSchema } from "../setup.js";
 
 export const newWork = () => new Work(meterWithoutRun(), () => {});
 
@@ -12,7 +12,7 @@ const validators = new Validators();
 
 /** Compiles a schema, or its text, into what gives the problem with a JSON text. */
 export async function checkerOf(schema) {
-  const parsed = typeof schema === "string" ? parseSchema(schema, "the schema") : schema;
+  const parsed = typeof schema === "string" ? parseSchema(schema) : schema;
   const validator = await validators.of(parsed, newWork());
   return (json) => atOnce((work) => validator.problemIn(json, work));
 }

@@ -1,10 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { parseSchema } from "../../../src/ai/index.js";
 import { inputAttributes } from "../../../src/ai/telemetry/attributes.js";
 import { parseJson } from "../../../src/data/json/read.js";
 import { serve } from "../../helpers/server.js";
 import { checkerOf } from "./checking.js";
-import { callJson, failureOf, start, startAt } from "../setup.js";
+import { callJson, failureOf, parseSchema, start, startAt } from "../setup.js";
 
 const ID = "9007199254740993";
 /** What a double makes of `ID`. */
@@ -27,7 +26,7 @@ describe.each([
   ])("of %s", async (id, digits) => {
     const server = await serve({ status: 500, json: {} });
     const { ask } = startAt(server, { requestShape });
-    const schema = parseSchema(objectOf(id), "the schema");
+    const schema = parseSchema(objectOf(id));
     await failureOf(ask({ json: { schema } }));
     await failureOf(ask({ tools: [{ name: "f", description: "", parameters: schema }] }));
     expect(server.requests).toHaveLength(2);
@@ -77,7 +76,7 @@ test("a host's provider gets plain numbers, with a warning", async () => {
   };
   const { ask, warnings } = start({ providers: { host } }, { model: "host" });
   const { text } = await ask({
-    tools: [{ name: "f", description: "", parameters: parseSchema(`{"const":${ID}}`, "") }],
+    tools: [{ name: "f", description: "", parameters: parseSchema(`{"const":${ID}}`) }],
     providerOptions: { seed: parseJson(ID) },
   });
   expect(text).toBe(`[{"const":${NEIGHBOUR}},{"seed":${NEIGHBOUR}}]`);
