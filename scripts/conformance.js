@@ -1,5 +1,6 @@
 // Serves recorded replies over loopback HTTP to a declared provider, calls it from a script, and
-// compares what the script gets with what each recording expects. docs/providers/built-in.md has the format.
+// compares what the script gets with what each recording expects.
+// docs/reference/formats.md has the format.
 //
 //   node scripts/conformance.js FOLDER [SEED]
 import { once } from "node:events";

@@ -6,22 +6,26 @@
 //   ```toml         loads as a manifest; ```json and ```jsonl parse
 // Scripts run on the `stub` model, with every capability, in an empty folder.
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { join, posix, sep } from "node:path";
 import { expect, test } from "vitest";
 import { STANDARD_EFFECTS } from "../src/support/standard-effects.js";
 import { aifx, node, ROOT } from "./helpers/cli.js";
 import { serve } from "./helpers/server.js";
 import { temporaryFolder } from "./helpers/temporary-folder.js";
 
-const pages = [
-  "README.md",
-  ...readdirSync(join(ROOT, "docs"), { recursive: true })
-    .filter((name) => name.endsWith(".md"))
-    .map((name) => `docs/${name.replaceAll(sep, "/")}`),
-];
+const read = (path: string) => readFileSync(join(ROOT, path), "utf8");
+const exists = (path: string) => existsSync(join(ROOT, path));
+
+function filesIn(folder: string, pattern: RegExp) {
+  return readdirSync(join(ROOT, folder), { recursive: true, encoding: "utf8" })
+    .filter((name) => pattern.test(name))
+    .map((name) => `${folder}/${name.replaceAll(sep, "/")}`);
+}
+
+const pages = ["README.md", ...filesIn("docs", /\.md$/)];
 
 function examplesIn(page: string) {
-  const text = readFileSync(join(ROOT, page), "utf8");
+  const text = read(page);
   const blocks = [...text.matchAll(/^```(.*)\n([^]*?)^```$/gm)].map((found) => ({
     page,
     line: text.slice(0, found.index).split("\n").length,
@@ -139,28 +143,57 @@ test("no block is of a kind that nothing checks", () => {
   expect(examples.filter(({ info }) => ![...checked, ...others].includes(info))).toEqual([]);
 });
 
+const withoutCode = (page: string) => read(page).replace(/^```[^]*?^```$/gm, "");
+
+/** Each link of a page to a file of the project, with that file's path from the root. */
+function linksOf(page: string) {
+  const prose = withoutCode(page).replace(/`[^`]*`/g, "");
+  return [...prose.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([link, file, anchor]) => ({
+    link,
+    target: file ? posix.join(posix.dirname(page), file) : page,
+    anchor,
+  }));
+}
+
+/** The anchors that GitHub gives to a page's headings. */
+function anchorsOf(page: string) {
+  return withoutCode(page)
+    .match(/(?<=^#+ ).*/gm)
+    .map((title) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+}
+
 test.each(pages)("the links of %s lead somewhere", (page) => {
-  const prose = readFileSync(join(ROOT, page), "utf8").replace(/^```[^]*?^```$|`[^`\n]*`/gm, "");
-  const broken = [...prose.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].filter(
-    ([, file, anchor]) => {
-      const target = join(ROOT, file ? join(dirname(page), file) : page);
-      if (!existsSync(target) || !anchor) return !existsSync(target);
-      const headings = readFileSync(target, "utf8").match(/(?<=^#+ ).*/gm);
-      return !headings.some(
-        (title) =>
-          title
-            .toLowerCase()
-            .replace(/[^\w -]/g, "")
-            .replaceAll(" ", "-") === anchor,
-      );
-    },
+  const broken = linksOf(page).filter(
+    ({ target, anchor }) => !exists(target) || (anchor && !anchorsOf(target).includes(anchor)),
   );
-  expect(broken.map(([link]) => link)).toEqual([]);
+  expect(broken.map(({ link }) => link)).toEqual([]);
 });
 
-test("the README lists every page", () => {
-  const readme = readFileSync(join(ROOT, "README.md"), "utf8");
-  expect(pages.slice(1).filter((page) => !readme.includes(`(${page})`))).toEqual([]);
+test.each(["README.md", "docs/README.md"])("%s lists every page", (index) => {
+  const listed = [index, ...linksOf(index).map(({ target }) => target)];
+  expect(filesIn("docs", /\.md$/).filter((page) => !listed.includes(page))).toEqual([]);
+});
+
+test("the files that the pages name exist", () => {
+  const named = pages.flatMap(
+    (page) =>
+      withoutCode(page).match(/(?<=`)(src|stdlib|test|scripts|grammar)\/[\w./-]+(?=`)/g) ?? [],
+  );
+  expect(named).toContain("grammar/aifx.ebnf");
+  expect(named.filter((path) => !exists(path))).toEqual([]);
+});
+
+test("the pages that the code names exist", () => {
+  const named = ["src", "stdlib", "scripts", "templates", "examples"]
+    .flatMap((folder) => filesIn(folder, /\.(ts|js|ai|toml)$/))
+    .flatMap((file) => read(file).match(/(?<![\w/])docs\/[\w/-]+\.md/g) ?? []);
+  expect(named).toContain("docs/reference/formats.md");
+  expect(named.filter((page) => !exists(page))).toEqual([]);
 });
 
 test("every command's help has an example", async () => {

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { aifx, ROOT } from "./helpers/cli.js";
 import { temporaryFolder } from "./helpers/temporary-folder.js";
 
-const STEP = /(?:Save this as\s`([^`]+)`:\s+)?^```(\w+)\n([^]*?)^```$/gm;
+const STEP = /(?:Save\sthis\sas\s`([^`]+)`:\s+)?^```(\w+)\n([^]*?)^```$/gm;
 
 test("the tutorial can be followed from top to bottom", { timeout: 120_000 }, async () => {
   const cwd = temporaryFolder({ "tickets.csv": "text\nWhere is my parcel?\n" });

@@ -1,7 +1,8 @@
 /**
  * Each request of a conversation repeats most of the one before. So a list of records in a request is
- * written as pieces of earlier lists, and what is new: docs/running/replay.md has the form. Nobody keeps the
- * elements to do so. Their digests are enough to find them again, and to compare two requests.
+ * written as pieces of earlier lists, and what is new: docs/reference/formats.md has the form.
+ * Nobody keeps the elements to do so. Their digests are enough to find them again, and to compare
+ * two requests.
  */
 import type { Pausable } from "../support/work.js";
 import { digestOf, isStoredObject, type Stored, type StoredObject } from "./stored.js";

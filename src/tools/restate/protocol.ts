@@ -1,4 +1,4 @@
-/** What a batch and a worker say to each other through Restate. docs/running/cluster.md describes it. */
+/** What a batch and a worker say to each other through Restate. docs/reference/formats.md has it. */
 import type { AILimits, Usage } from "../../ai/index.js";
 import { isJsonObject, type Row, type RowResult } from "../batch/row.js";
 import { MEGABYTE } from "../../support/limits.js";

@@ -115,9 +115,9 @@ describe("tool-call ids", () => {
   });
 });
 
-test("docs/providers/built-in.md lists every quirk", () => {
+test("docs/providers/declaring.md lists every quirk", () => {
   const page = readFileSync(
-    new URL("../../../docs/providers/built-in.md", import.meta.url),
+    new URL("../../../docs/providers/declaring.md", import.meta.url),
     "utf8",
   );
   expect(Object.keys(QUIRK_KEYS).filter((key) => !page.includes(`\`${key}\``))).toEqual([]);

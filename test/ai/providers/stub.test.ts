@@ -26,7 +26,7 @@ test("without a file it gives a plainly scripted reply, and says so once a run",
 
 test("plays the file shown in the manual", async () => {
   const manual = readFileSync(
-    new URL("../../../docs/calling-models/calls.md", import.meta.url),
+    new URL("../../../docs/language/testing.md", import.meta.url),
     "utf8",
   );
   const file = stubFile(/```json\n([^]*?)```/.exec(manual)![1]);

@@ -1,7 +1,7 @@
 /**
  * The one mapping between types and data, which `toJson`, `fromJson`, `schemaOf` and the copies to
- * and from the host all follow. docs/calling-models/extraction.md has its JSON as a table. Scripts store what it
- * writes, so it can never change.
+ * and from the host all follow. docs/calling-models/extraction.md has its JSON as a table.
+ * Scripts store what it writes, so it can never change.
  */
 import { JSON_NULL, JSON_OBJECT, JSON_VALUE, MAP, OPTION } from "../../check/builtin-types.js";
 import { expand, fieldTypes } from "../../check/type-structure.js";

@@ -1,4 +1,4 @@
-/** The folder beside an output, which says whose it is. docs/running/batches.md describes its files. */
+/** The folder beside an output, which says whose it is. docs/reference/formats.md lists its files. */
 import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
