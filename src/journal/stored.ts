@@ -1,7 +1,7 @@
 /** A handler's data as JSON. What JSON lacks is an object whose one key starts with `$`. */
 import { createHash } from "node:crypto";
 import { ExactNumber } from "../data/json/exact-number.js";
-import { writeJsonPieces } from "../data/json/pieces.js";
+import { writeJsonPieces } from "../data/json/write.js";
 import { Fault } from "../support/fault.js";
 import { MAX_JSON_NESTING } from "../support/limits.js";
 import type { Pausable } from "../support/work.js";

@@ -1,5 +1,5 @@
 /** Makes a journal's text, wherever that is kept: each line whole and in order, however long it takes. */
-import { writeJsonPieces } from "../data/json/pieces.js";
+import { writeJsonPieces } from "../data/json/write.js";
 import { MEGABYTE } from "../support/limits.js";
 import { runInTurns, type Pausable } from "../support/work.js";
 import { FORMAT, VERSION, type Header, type Line } from "./format.js";

@@ -6,7 +6,7 @@ import { getHeapStatistics } from "node:v8";
 import { untilAborted } from "../effects/abort.js";
 import { MEGABYTE } from "../support/limits.js";
 import { JobLimitFault, JobStartFault, type Job } from "../support/system/jobs/pool.js";
-import { limitExceeded } from "../language/vm/index.js";
+import { limitExceeded } from "../support/work.js";
 import type { CompileOptions } from "./api.js";
 import { Lifetime } from "./lifetime.js";
 import { Allowance, AllowanceSpent } from "./modules/allowance.js";

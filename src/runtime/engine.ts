@@ -7,7 +7,7 @@ import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
 import type { Source } from "../support/source.js";
-import { runAtOnce } from "../support/work.js";
+import { runAtOnce, Turns } from "../support/work.js";
 import { JobPool } from "../support/system/jobs/pool.js";
 import type { Script } from "./api.js";
 import { declareHostModules, type HostModules } from "./modules/host-modules.js";
@@ -16,7 +16,6 @@ import { locateScript } from "./modules/locate.js";
 import { StandardLibrary } from "./modules/standard-library.js";
 import { CompiledProgram } from "./program.js";
 import type { Services } from "./services.js";
-import { Turns } from "./turns.js";
 
 export interface EngineOptions extends Omit<AIClientOptions, "config"> {
   readonly manifest?: Manifest;

@@ -18,7 +18,7 @@ import { digestOf, restore, store, type Stored } from "../journal/stored.js";
 import type { WholeSecrets } from "../journal/whole-secrets.js";
 import { Fault } from "../support/fault.js";
 import { after, runInTurns, type Pausable } from "../support/work.js";
-import { Meter, ToHost, type RecordTypes, type Value } from "../language/vm/index.js";
+import { Meter, pausing, ToHost, type RecordTypes, type Value } from "../language/vm/index.js";
 import type { Branch } from "./branch.js";
 import { WithoutDefaults } from "./convert/without-defaults.js";
 
@@ -103,7 +103,9 @@ export class Journalling {
     // It has a meter of its own, as a run's steps are the same with a journal as without.
     const meter = new Meter({ maxMemoryBytes: Infinity });
     const values = args.slice(0, parameters.length);
-    const copies = yield* new ToHost(values, parameters, this.options.records, meter).inPieces();
+    const copies = yield* pausing(
+      new ToHost(values, parameters, this.options.records, meter).pieces(),
+    );
     const { digest } = yield* digestOf(yield* this.stored(copies, parameters));
     const argvDigest = argv.length > 0 ? (yield* digestOf([...argv])).digest : undefined;
     return { arguments: digest, argv: argvDigest, model };

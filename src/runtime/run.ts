@@ -11,12 +11,12 @@ import { count } from "../support/words.js";
 import {
   Compound,
   FromHost,
-  limitExceeded,
   Machine,
   type Executable,
   type Meter,
   type Value,
 } from "../language/vm/index.js";
+import { limitExceeded } from "../support/work.js";
 import type { RunOptions, ScriptFrame } from "./api.js";
 import { Branch } from "./branch.js";
 import type { Entry } from "./entry.js";

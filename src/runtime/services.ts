@@ -6,7 +6,7 @@ import type { Fault } from "../support/fault.js";
 import type { JobPool } from "../support/system/jobs/pool.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
-import type { Turns } from "./turns.js";
+import type { Turns } from "../support/work.js";
 
 /** What the runs of one runtime share. */
 export interface Services {

@@ -6,7 +6,7 @@
 import type { Journal } from "../journal/journal.js";
 import { strictestMode, type AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
-import { after } from "../support/work.js";
+import { after, type Turns } from "../support/work.js";
 import {
   CONS_BYTES,
   listElements,
@@ -23,7 +23,6 @@ import {
 import type { Branch } from "./branch.js";
 import type { Gate } from "./gate.js";
 import type { Lifetime } from "./lifetime.js";
-import type { Turns } from "./turns.js";
 
 export interface Task {
   readonly fiber: Fiber;

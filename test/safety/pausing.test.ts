@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Turns } from "../../src/runtime/turns.js";
+import { Turns } from "../../src/support/work.js";
 import { Engine } from "../../src/runtime/engine.js";
 import { Executable, Machine } from "../../src/language/vm/index.js";
 
@@ -18,8 +18,8 @@ function runInShortTurns(input: string, work: string, memoryMb = 256, declaratio
   const { program, diagnostics } = engine.compile({ source });
   expect(diagnostics).toEqual([]);
   const { global, typeArguments } = program!.entry();
-  let time = 0;
-  const options = { maxMemoryBytes: memoryMb * 2 ** 20, now: () => (time += 100) };
+  const turns = { isOver: () => true, next: async () => {} };
+  const options = { maxMemoryBytes: memoryMb * 2 ** 20, turns };
   const fiber = new Machine(new Executable({ contracts: false }), options).start(
     global,
     typeArguments,

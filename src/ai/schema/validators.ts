@@ -3,14 +3,18 @@ import { parseWhole, type JsonTree } from "../../data/json/tree.js";
 import { writeJson } from "../../data/json/write.js";
 import { describeThrown } from "../../support/fault.js";
 import { MEGABYTE } from "../../support/limits.js";
-import { Pace } from "../../support/pace.js";
-import type { Pausable, Work } from "../../support/work.js";
+import { Pace, type Pausable, type Work } from "../../support/work.js";
 import { AIError } from "../model/error.js";
 import type { JsonSchema } from "../model/request.js";
 import { isWalkable } from "./dialects/shape.js";
 import { compileSchema } from "./validation/compile.js";
-import { describeProblems, evaluate, Unjudged, Visit } from "./validation/evaluation.js";
-import type { CompiledSchema } from "./validation/evaluation.js";
+import {
+  describeProblems,
+  evaluate,
+  Unjudged,
+  Visit,
+  type CompiledSchema,
+} from "./validation/evaluation.js";
 import { loadFormats, type Formats } from "./validation/scalars.js";
 
 /** Says where and how a value fails to fit, or nothing if it fits. */

@@ -1,7 +1,13 @@
 /** Reads what a failure says of itself, in any protocol, and finds its cause. */
-import { asArray, asCount, asObject, isObject, parseJson } from "../../data/json/read.js";
-import type { JsonObject } from "../../data/json/read.js";
-import { parseJsonStart } from "../../data/json/start.js";
+import {
+  asArray,
+  asCount,
+  asObject,
+  isObject,
+  parseJson,
+  parseJsonStart,
+  type JsonObject,
+} from "../../data/json/read.js";
 import type { AIErrorCode } from "../model/error.js";
 
 /**

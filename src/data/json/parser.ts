@@ -4,11 +4,11 @@
  * reads bytes one at a time, which is slow for long strings and loses lone surrogates.
  */
 import type { Pausable, Work } from "../../support/work.js";
-import { LongInteger } from "./long-integers.js";
+import { longInteger, type ExactNumber } from "./exact-number.js";
 import { CONTAINER_BYTES, MEMBER_BYTES, stringWeight, VALUE_BYTES } from "./weight.js";
 
 export interface JsonOptions {
-  /** Long integers are rounded, as by `JSON.parse`, and not made `LongInteger`s. */
+  /** Long integers are rounded, as by `JSON.parse`, and not made `ExactNumber`s. */
   readonly roundsIntegers?: boolean;
   /** Told of each key that an object gives again. The last value is the one that is kept. */
   readonly onRepeatedKey?: (key: string) => void;
@@ -202,7 +202,7 @@ export class JsonParser {
     return WORDS[initial];
   }
 
-  private number(): number | LongInteger {
+  private number(): number | ExactNumber {
     const start = this.at;
     if (!this.skip(NUMBER)) throw this.unexpected();
     const digits = this.text.slice(start, this.at);
@@ -210,7 +210,7 @@ export class JsonParser {
     const isLong = Math.abs(number) > Number.MAX_SAFE_INTEGER && INTEGER.test(digits);
     if (!isLong || this.options.roundsIntegers) return number;
     this.unpaidBytes += CONTAINER_BYTES + stringWeight(digits.length);
-    return new LongInteger(digits);
+    return longInteger(digits);
   }
 
   private setMember(object: Record<string, unknown>, key: string, value: unknown): void {

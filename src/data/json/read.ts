@@ -4,7 +4,7 @@
  * integers exact. To the functions that look into it, a value of the wrong type is absent.
  */
 import { runAtOnce, type Pausable, type Work } from "../../support/work.js";
-import { LongInteger } from "./long-integers.js";
+import { ExactNumber } from "./exact-number.js";
 import { JsonParser, MAY_HOLD_LONG_INTEGER, type JsonOptions } from "./parser.js";
 import { parsedWeight, stringWeight } from "./weight.js";
 
@@ -57,20 +57,16 @@ export function parseJson(text: string): unknown {
   }
 }
 
-/** Like `JSON.parse`, but an integer that it would round becomes a `LongInteger`. */
+/** Like `JSON.parse`, but an integer that it would round becomes an `ExactNumber`. */
 export function parseKeepingDigits(text: string): unknown {
-  return withDigitsOf(text, JSON.parse(text));
-}
-
-/** `rounded` is what `JSON.parse` made of the text. It is given back if no digit can have been lost. */
-export function withDigitsOf(text: string, rounded: unknown): unknown {
+  const rounded: unknown = JSON.parse(text);
   if (!MAY_HOLD_LONG_INTEGER.test(text)) return rounded;
   return runAtOnce(new JsonParser(text, UNCHARGED, {}).parse());
 }
 
 export function isObject(value: unknown): value is JsonObject {
   if (typeof value !== "object" || value === null) return false;
-  return !Array.isArray(value) && !(value instanceof LongInteger);
+  return !Array.isArray(value) && !(value instanceof ExactNumber);
 }
 
 export function asObject(value: unknown): JsonObject {
@@ -92,4 +88,29 @@ export function asCount(value: unknown): number | undefined {
 
 export function asAmount(value: unknown): number | undefined {
   return typeof value === "number" && Number.isFinite(value) && value >= 0 ? value : undefined;
+}
+
+const PARTIAL_ESCAPE = /\\u[\da-f]{0,3}$/i;
+
+/** Reads a small text that may be only the start of some JSON, as if that had ended there. */
+export function parseJsonStart(text: string): unknown {
+  const closers: string[] = [];
+  let isInString = false;
+  let at = 0;
+  /** Only what is whole comes before this place, and the same brackets are open. */
+  let wholeUntil = 0;
+  for (; at < text.length; at++) {
+    const character = text[at]!;
+    if (character === '"') isInString = !isInString;
+    else if (isInString) at += Number(character === "\\");
+    else if ("[{]},".includes(character)) {
+      wholeUntil = character === "," ? at : at + 1;
+      if (character === "[" || character === "{") closers.push(character === "[" ? "]" : "}");
+      else if (character !== ",") closers.pop();
+    }
+  }
+  if (closers.length === 0) return parseJson(text);
+  const ending = closers.reverse().join("");
+  const written = at > text.length ? text.slice(0, -1) : text.replace(PARTIAL_ESCAPE, "");
+  return parseJson(`${written}"${ending}`) ?? parseJson(text.slice(0, wholeUntil) + ending);
 }

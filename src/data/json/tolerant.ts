@@ -2,10 +2,16 @@
  * Reads the JSON in a model's reply. It forgives notation, never content: each repair has one
  * possible reading and is named, and whatever would take a guess is a failure.
  */
-import { Pace } from "../../support/pace.js";
-import type { Pausable, Work } from "../../support/work.js";
-import { parseValueAt, parseWhole, writeTree } from "./tree.js";
-import type { JsonTree, Parsed, ParseFailure, Repair } from "./tree.js";
+import { Pace, type Pausable, type Work } from "../../support/work.js";
+import {
+  parseValueAt,
+  parseWhole,
+  writeTree,
+  type JsonTree,
+  type Parsed,
+  type ParseFailure,
+  type Repair,
+} from "./tree.js";
 
 type JsonReading =
   | {

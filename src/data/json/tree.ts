@@ -1,7 +1,6 @@
 /** JSON as a tree that keeps its digits and its order, read with the notation that models use. */
 import { MAX_JSON_NESTING } from "../../support/limits.js";
-import { Pace, stepsToScan } from "../../support/pace.js";
-import type { Pausable, Work } from "../../support/work.js";
+import { Pace, stepsToScan, type Pausable, type Work } from "../../support/work.js";
 
 /** JSON that survives a round trip: numbers keep their digits, and keys their order. */
 export type JsonTree = null | boolean | string | JsonNumber | JsonTree[] | JsonMembers;

@@ -15,7 +15,7 @@ import {
 import { isObject, readPaidJson, type JsonObject } from "../../data/json/read.js";
 import { parsedWeight } from "../../data/json/weight.js";
 import { describeThrown } from "../../support/fault.js";
-import { Pace, stepsToScan } from "../../support/pace.js";
+import { Pace, stepsToScan } from "../../support/work.js";
 import type { Pausable } from "../../support/work.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
 import type { Variant } from "../operation.js";

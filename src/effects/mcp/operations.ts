@@ -1,6 +1,6 @@
 import { AIError, readSchema, Validators } from "../../ai/index.js";
 import type { Environment, Validator } from "../../ai/index.js";
-import { findRoundedInteger } from "../../data/json/long-integers.js";
+import { findRoundedInteger } from "../../data/json/exact-number.js";
 import { isObject, readJsonOrThrow } from "../../data/json/read.js";
 import { parsedWeight } from "../../data/json/weight.js";
 import { Fault } from "../../support/fault.js";
@@ -8,8 +8,14 @@ import type { Warn } from "../../support/host-callbacks.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import type { Pausable, Work } from "../../support/work.js";
-import { metered, ONLY_ONCE, REPEATABLE, variant } from "../operation.js";
-import type { OperationFamily, Variant } from "../operation.js";
+import {
+  metered,
+  ONLY_ONCE,
+  REPEATABLE,
+  variant,
+  type OperationFamily,
+  type Variant,
+} from "../operation.js";
 import type { ToolSchema } from "./catalog.js";
 import { McpFailure } from "./failure.js";
 import { Server } from "./server.js";

@@ -1,7 +1,7 @@
 import type { Import } from "../syntax/ast.js";
 import type { Span } from "../../support/source.js";
 import type { Scope, Value } from "./scope.js";
-import type { Fuel } from "./solve/fuel.js";
+import type { Fuel } from "../../support/work.js";
 import type { CheckedModule } from "./typed.js";
 import type { Type, TypeDefinition } from "./types.js";
 

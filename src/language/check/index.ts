@@ -17,7 +17,7 @@ import { checkValues } from "./declare/values.js";
 import type { Environment } from "./environment.js";
 import { finishModule } from "./finish.js";
 import { inferExpression } from "./infer/expressions.js";
-import { Fuel, OutOfFuel, usingFuel } from "./solve/fuel.js";
+import { fuelFor, OutOfFuel, usingFuel } from "./solve/fuel.js";
 import { Solver } from "./solve/solver.js";
 import type { CheckedModule, Test } from "./typed.js";
 
@@ -36,7 +36,7 @@ export function checkModule(
   statement?: Statement,
 ): CheckResult {
   const solver = new Solver(
-    environment.fuel ?? new Fuel(syntax.span.source.text.length),
+    environment.fuel ?? fuelFor(syntax.span.source.text.length),
     new Set(environment.earlier?.defaultedFields),
   );
   const context = new Context(environment, solver, inferExpression);

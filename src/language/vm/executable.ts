@@ -4,7 +4,8 @@
  * Types are settled here and not while running: a binding that has `typeParameters` gets a routine
  * of its own for each list of type arguments that it is used with.
  */
-import { Fuel, OutOfFuel, usingFuel } from "../check/solve/fuel.js";
+import { fuelFor, OutOfFuel, usingFuel } from "../check/solve/fuel.js";
+import { limitExceeded, type Fuel } from "../../support/work.js";
 import type { Expr, FunctionDefinition, Global, Local } from "../check/typed.js";
 import { UNKNOWN, type Constructor, type Type, type TypeVariable } from "../check/types.js";
 import { adapterFor } from "./compile/adapter.js";
@@ -15,7 +16,7 @@ import { Layouts } from "./compile/layouts.js";
 import { startRoutine, type RoutineInProgress } from "./compile/routine.js";
 import { TypeKeys } from "./compile/type-keys.js";
 import { Image, type Origin } from "./image.js";
-import { limitExceeded, type Meter } from "./meter.js";
+import type { Meter } from "./meter.js";
 import { Header, Op } from "./opcodes.js";
 import { Closure } from "./values.js";
 
@@ -160,7 +161,7 @@ export class Executable {
 
   private begin(address: number, routine: Routine): Job {
     const { assembler, work } = startRoutine(this, routine);
-    const job = { assembler, work, fuel: new Fuel(routine.span.source.text.length), isDone: false };
+    const job = { assembler, work, fuel: fuelFor(routine.span.source.text.length), isDone: false };
     this.jobs.set(address, job);
     return job;
   }

@@ -20,9 +20,9 @@ export { ToHost } from "./data/to-host.js";
 export { Executable } from "./executable.js";
 export type { Fiber, OperationRequest, Outcome } from "./fiber.js";
 export { Machine } from "./machine.js";
-export { limitExceeded, Meter, type MeterOptions } from "./meter.js";
+export { Meter, type MeterOptions } from "./meter.js";
 export { ROOT_SCOPE, spendOperation, withoutBudgets, type Budget, type Scope } from "./scope.js";
-export { atOnce } from "./pieces.js";
+export { pausing } from "./pieces.js";
 export { show } from "./show.js";
 export { CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";
 export {

@@ -1,27 +1,26 @@
 /**
- * The accounts of one run: steps, memory, and time since the event loop last had a turn.
+ * The accounts of one run: its steps and memory, and whether its turn is over.
  *
  * A step is a function call, or about as much work inside a native or a very long function.
  * Allocation is only counted. When the count could have passed the limit, what the run still holds
  * is measured, and the count starts again from there. A large heap is measured over several turns,
  * during which none of the run's fibers works.
  */
-import { Fault } from "../../support/fault.js";
-import { MEGABYTE, TURN_MS } from "../../support/limits.js";
+import type { Fault } from "../../support/fault.js";
+import { MEGABYTE } from "../../support/limits.js";
 import { HeapSurvey } from "./heap-survey.js";
 import { stringBytes } from "./sizes.js";
 import type { TextIndex } from "./text-index.js";
 import { TextLengths } from "./text-lengths.js";
 import { UnreadJoins } from "./unread-joins.js";
+import { limitExceeded, type Turns } from "../../support/work.js";
 
 export interface MeterOptions {
   /** No limit by default. */
   readonly maxSteps?: number;
   readonly maxMemoryBytes: number;
-  /** Milliseconds; `performance.now` by default. */
-  readonly now?: () => number;
-  /** For runs that share their turns. By default, a turn is timed from `startTurn`. */
-  readonly turns?: { isOver(): boolean; next(): Promise<void> };
+  /** Without them, a turn is never over. */
+  readonly turns?: Pick<Turns, "isOver" | "next">;
   /** Called often during work, even inside a native that can't yield. Throw to end the run. */
   readonly poll?: () => void;
 }
@@ -60,7 +59,6 @@ export class Meter {
 
   private granted = 0;
   private heldByOperations = 0;
-  private turnStart: number;
   private charactersPassed = 0;
   private measurement: Measurement | undefined;
 
@@ -70,7 +68,6 @@ export class Meter {
     private readonly survey = (ceiling: number): HeapSurvey => new HeapSurvey(ceiling),
   ) {
     this.room = options.maxMemoryBytes;
-    this.turnStart = this.now();
   }
 
   get steps(): number {
@@ -166,8 +163,7 @@ export class Meter {
   }
 
   checkClock(): void {
-    const { turns } = this.options;
-    if (turns ? turns.isOver() : this.now() - this.turnStart >= TURN_MS) this.shouldYield = true;
+    if (this.options.turns?.isOver()) this.shouldYield = true;
   }
 
   giveWay(): Promise<void> | undefined {
@@ -175,27 +171,29 @@ export class Meter {
     return turns?.isOver() ? turns.next() : undefined;
   }
 
-  /** For work outside a fiber that has seen `shouldYield`. Ask `mayGoOn` afterwards. */
-  nextTurn(): Promise<void> {
-    return this.options.turns?.next() ?? Promise.resolve();
-  }
-
-  /** Starts a turn, and gives whether a measurement has left any of it. Throws if the run is over. */
-  mayGoOn(): boolean {
-    this.options.poll?.();
-    this.startTurn();
-    this.settle();
-    return !this.shouldYield;
+  /**
+   * For work outside a fiber that has seen `shouldYield`. Calls `goOn` in a later turn, and counts
+   * the value being built in the meantime. Rejects if the run is over.
+   */
+  async afterPause<Result>(goOn: () => Result | Promise<Result>): Promise<Result> {
+    const built = this.setAside();
+    try {
+      do {
+        await this.options.turns?.next();
+        this.options.poll?.();
+        this.startTurn();
+        this.settle();
+      } while (this.shouldYield);
+    } finally {
+      this.release(built);
+    }
+    this.building = built;
+    return goOn();
   }
 
   /** The event loop has just had a turn. */
   startTurn(): void {
     this.shouldYield = false;
-    this.turnStart = this.now();
-  }
-
-  private now(): number {
-    return this.options.now ? this.options.now() : performance.now();
   }
 
   private refuel(): void {
@@ -244,10 +242,6 @@ export class Meter {
     const megabytes = Number((this.options.maxMemoryBytes / MEGABYTE).toFixed(3));
     return limitExceeded("memory", `the run needs more than ${megabytes} MB`);
   }
-}
-
-export function limitExceeded(limit: string, detail: string): Fault {
-  return new Fault("LimitExceeded", `${limit} limit exceeded: ${detail}`);
 }
 
 function checkEngineLength(length: number): void {

@@ -10,8 +10,11 @@ import type { Value } from "./values.js";
 /** How many elements, or the like, make a piece: far less than a millisecond of work. */
 export const PIECE = 2048;
 
-/** Does the next piece. It gives the result after the last one, and `undefined` before. */
-export type Pieces<Result extends Value = Value> = () => Result | undefined;
+/**
+ * Does the next piece. It gives the result after the last one, and `undefined` before. This is a
+ * `Pausable` without the cost of a generator, which matters as most calls end in their first piece.
+ */
+export type Pieces<Result = Value> = () => Result | undefined;
 
 export class Suspension extends Error {
   constructor(readonly rest: Pieces) {
@@ -26,10 +29,7 @@ export function resumably<Result extends Value>(meter: Meter, next: Pieces<Resul
   return result;
 }
 
-export function forOneTurn<Result extends Value>(
-  meter: Meter,
-  next: Pieces<Result>,
-): Result | undefined {
+export function forOneTurn<Result>(meter: Meter, next: Pieces<Result>): Result | undefined {
   for (;;) {
     const result = next();
     if (result !== undefined) return result;
@@ -39,7 +39,7 @@ export function forOneTurn<Result extends Value>(
 }
 
 /** The pieces of `first`, and then those of the work that goes on from its result. */
-export function andThen<First extends Value, Result extends Value>(
+export function andThen<First, Result>(
   first: Pieces<First>,
   goOn: (result: First) => Pieces<Result>,
 ): Pieces<Result> {
@@ -56,10 +56,11 @@ export function piecesOf<Result extends Value>(task: Pausable<Result>): Pieces<R
   return () => task.next().value as Result | undefined;
 }
 
-/** For a caller that can't pause. */
-export function atOnce<Result>(next: () => Result | undefined): Result {
+/** The other way round, for a caller that is not a native. */
+export function* pausing<Result>(next: Pieces<Result>): Generator<void, Result, unknown> {
   for (;;) {
     const result = next();
     if (result !== undefined) return result;
+    yield;
   }
 }

@@ -10,9 +10,9 @@ import type {
 } from "../../language/check/types.js";
 import type { Variant } from "../../effects/operation.js";
 import { Fault } from "../../support/fault.js";
-import type { Pausable } from "../../support/work.js";
+import { Pace, runAtOnce, type Pausable } from "../../support/work.js";
 import {
-  atOnce,
+  pausing,
   constantValue,
   mayBeNull,
   Meter,
@@ -23,12 +23,11 @@ import {
 
 /** Defaults hold one another, so one can be exponentially large. A larger one is never left out. */
 const MAX_DEFAULT_STEPS = 10_000;
-const VALUES_BETWEEN_PAUSES = 500;
 const EQUAL_TO_NOTHING = Symbol("a default too large to copy");
 
 export class WithoutDefaults {
   private readonly defaults = new Map<DeclaredField, unknown>();
-  private visited = 0;
+  private readonly pace = new Pace();
 
   constructor(private readonly records: RecordTypes) {}
 
@@ -38,7 +37,7 @@ export class WithoutDefaults {
     for (let index = 0; index < data.length; index++) {
       const each = data[index];
       if (hasParts(each)) (kept ??= [...data])[index] = yield* this.value(each, typeAt(index));
-      if (++this.visited % VALUES_BETWEEN_PAUSES === 0) yield;
+      if (this.pace.isDue(2)) yield;
     }
     return kept ?? data;
   }
@@ -96,7 +95,7 @@ export class WithoutDefaults {
     // It has a meter of its own, as a run's limits are the same with a journal as without.
     const meter = new Meter({ maxMemoryBytes: Infinity, maxSteps: MAX_DEFAULT_STEPS });
     try {
-      return atOnce(new ToHost([fallback], [type], this.records, meter).pieces())[0];
+      return runAtOnce(pausing(new ToHost([fallback], [type], this.records, meter).pieces()))[0];
     } catch (error) {
       if (error instanceof Fault) return EQUAL_TO_NOTHING;
       throw error;

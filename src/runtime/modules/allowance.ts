@@ -3,7 +3,7 @@
  * stopped within a module. Ordinary scripts are far within it. Passing it refuses nothing: the work
  * is done again in a child process.
  */
-import { Fuel } from "../../language/check/solve/fuel.js";
+import { Fuel } from "../../support/work.js";
 import { MEGABYTE } from "../../support/limits.js";
 
 export class AllowanceSpent extends Error {}
@@ -46,30 +46,17 @@ export class Allowance {
     this.take(BYTES_PER_TOKEN * tokens);
   }
 
-  /** For checking one module. */
+  /** For checking one module. It is far less than any is due, so running out says nothing of it. */
   fuel(): Fuel {
-    return new Ration(this);
+    const charge = (units: number): void => this.take(BYTES_PER_FUEL * units);
+    return new Fuel(MAX_FUEL, () => new AllowanceSpent(), charge);
   }
 
-  take(bytes: number): void {
+  private take(bytes: number): void {
     if ((this.bytesLeft -= bytes) < 0) throw new AllowanceSpent();
   }
 }
 
 function countOf(pattern: RegExp, text: string): number {
   return text.match(pattern)?.length ?? 0;
-}
-
-/** Far less than any module is due, so running out says nothing about the script. */
-class Ration extends Fuel {
-  private spent = 0;
-
-  constructor(private readonly allowance: Allowance) {
-    super(0);
-  }
-
-  override spend(amount: number): void {
-    if ((this.spent += amount) > MAX_FUEL) throw new AllowanceSpent();
-    this.allowance.take(BYTES_PER_FUEL * amount);
-  }
 }

@@ -1,6 +1,5 @@
 /** The host's own functions, each checked as an `extern func` of the type that it gives. */
 import { checkModule } from "../../language/check/index.js";
-import { Fuel } from "../../language/check/solve/fuel.js";
 import { requireTraits, Trait } from "../../language/check/solve/traits.js";
 import type { CheckedModule, Global } from "../../language/check/typed.js";
 import { untilAborted } from "../../effects/abort.js";
@@ -12,6 +11,7 @@ import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import type { FunctionDeclaration, Module } from "../../language/syntax/ast.js";
 import { parseType } from "../../language/syntax/index.js";
 import type { HostFunction, HostModule } from "../api.js";
+import { fuelFor } from "../../language/check/solve/fuel.js";
 
 type HostHandler = (context: OperationContext, args: readonly unknown[]) => unknown;
 
@@ -118,7 +118,7 @@ function declare(
 function refuseCallbacks({ definition, span }: Global): Diagnostic[] {
   if (definition.kind !== "operation") return [];
   const elements = [...definition.type.parameters, definition.type.result];
-  if (!requireTraits({ kind: "tuple", elements }, Trait.Data, new Fuel(span.end))) return [];
+  if (!requireTraits({ kind: "tuple", elements }, Trait.Data, fuelFor(span.end))) return [];
   const message = `\`${definition.key}\` takes or returns a function, but only data can cross to the host`;
   return [{ severity: "error", code: "host-type", message, span }];
 }

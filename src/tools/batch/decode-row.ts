@@ -5,7 +5,7 @@
 import { SOME } from "../../language/check/builtin-types.js";
 import { expand, recordShape } from "../../language/check/type-structure.js";
 import type { NamedType, PrimitiveType, RecordType, Type } from "../../language/check/types.js";
-import { findRoundedInteger } from "../../data/json/long-integers.js";
+import { findRoundedInteger } from "../../data/json/exact-number.js";
 import type { Entry } from "../../runtime/entry.js";
 import { jsonPath } from "../../support/json-path.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";

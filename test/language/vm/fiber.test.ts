@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { Executable, Machine, spendOperation } from "../../../src/language/vm/index.js";
-import { check, finish, run, start } from "./harness.js";
+import { check, finish, run, start, turnsBy } from "./harness.js";
 
 function places(fiber) {
   return fiber
@@ -43,7 +43,7 @@ describe("yielding", () => {
   test("follows the clock", () => {
     let time = 0;
     const { fiber } = start("func spin(n: int) -> int = spin(n)\nfunc main() = spin(0)", {
-      now: () => time++,
+      turns: turnsBy(() => time++),
     });
     for (const turn of [1, 2, 3]) {
       expect(fiber.run()).toEqual({ kind: "yield" });
@@ -55,7 +55,7 @@ describe("yielding", () => {
   test("happens between operations that are answered at once", () => {
     let time = 0;
     const { fiber } = start('func main() -> () ! {IO} { println("a"); main() }', {
-      now: () => time,
+      turns: turnsBy(() => time),
     });
     while (time < 100 && fiber.run().kind === "operation") {
       time++;

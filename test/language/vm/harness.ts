@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { PRELUDE } from "../../../src/language/check/environment.js";
 import { checkModule } from "../../../src/language/check/index.js";
-import { MEGABYTE } from "../../../src/support/limits.js";
+import { MEGABYTE, TURN_MS } from "../../../src/support/limits.js";
 import { renderDiagnostic } from "../../../src/support/render-diagnostic.js";
 import { Source } from "../../../src/support/source.js";
 import { parseModule } from "../../../src/language/syntax/index.js";
@@ -12,7 +12,7 @@ const library = new Map();
 
 function standard(id) {
   if (!library.has(id)) {
-    const file = new URL(`../../stdlib/${id.slice("std/".length)}.ai`, import.meta.url);
+    const file = new URL(`../../../stdlib/${id.slice("std/".length)}.ai`, import.meta.url);
     library.set(id, check(readFileSync(file, "utf8"), id));
   }
   return library.get(id);
@@ -35,11 +35,24 @@ export function check(text, id = "script.ai") {
   return checked.module;
 }
 
+/** Turns of the usual length by a clock of the test's own. */
+export function turnsBy(now) {
+  let start;
+  return {
+    isOver() {
+      start ??= now();
+      if (now() - start < TURN_MS) return false;
+      start = undefined;
+      return true;
+    },
+    next: async () => {},
+  };
+}
+
 /** A fiber that is about to call the script's `main()`. */
 export function start(text, { memoryMb = 256, contracts = false, ...options } = {}) {
   const machine = new Machine(new Executable({ contracts }), {
     maxMemoryBytes: memoryMb * MEGABYTE,
-    now: () => 0,
     ...options,
   });
   return { machine, fiber: machine.start(check(text).globals.get("main"), [], [null]) };

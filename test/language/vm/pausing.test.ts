@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { TEXT_PIECE } from "../../../src/language/vm/text-index.js";
 import { listElements } from "../../../src/language/vm/values.js";
-import { check, finish, start } from "./harness.js";
+import { check, finish, start, turnsBy } from "./harness.js";
 
 const LIBRARY = `
 import std/bytes as B
@@ -17,7 +17,7 @@ function compile(source) {
   const main = check(LIBRARY + source).globals.get("main");
   return (...args) => {
     let time = 0;
-    const { machine } = start("func main() = 0", { now: () => (time += 4) });
+    const { machine } = start("func main() = 0", { turns: turnsBy(() => (time += 4)) });
     return finish(machine.start(main, [], args));
   };
 }

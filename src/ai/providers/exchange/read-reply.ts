@@ -5,11 +5,11 @@ import {
   asObject,
   isObject,
   parseJson,
+  parseJsonStart,
   readJson,
   SMALL_JSON_LENGTH,
   type JsonObject,
 } from "../../../data/json/read.js";
-import { parseJsonStart } from "../../../data/json/start.js";
 import { stringWeight } from "../../../data/json/weight.js";
 import { writeJson } from "../../../data/json/write.js";
 import type { Hide } from "../../../data/secrets/hider.js";

@@ -1,4 +1,4 @@
-import type { Pausable, Work } from "../../../support/work.js";
+import { Fuel, type Pausable, type Work } from "../../../support/work.js";
 
 /** A schema with one spelling for each idea: no `allOf`, no lists of types, no drafts. */
 export type SchemaShape = Form & Notes;
@@ -111,25 +111,18 @@ const USUAL_STEPS_FOR_A_VALUE = 10;
 const STEP_BYTES = 64;
 
 /** Bounds the work on one schema, since references and unions multiply. */
-export class Effort {
-  private steps = 0;
+export class Effort extends Fuel {
   private depth = 0;
-  private paidSteps: number;
 
-  constructor(
-    schema: unknown,
-    private readonly work: Work,
-  ) {
-    this.paidSteps = USUAL_STEPS_FOR_A_VALUE * countValues(schema);
-  }
-
-  spend(steps: number): void {
-    this.steps += steps;
-    if (this.steps > MAX_STEPS) throw new Inexpressible("the schema is too complex to rewrite");
-    const unpaid = Math.ceil(this.steps - this.paidSteps);
-    if (unpaid <= 0) return;
-    this.paidSteps += unpaid;
-    this.work.hold(STEP_BYTES * unpaid);
+  constructor(schema: unknown, work: Work) {
+    let paidSteps = USUAL_STEPS_FOR_A_VALUE * countValues(schema);
+    const charge = (_steps: number, total: number): void => {
+      const unpaid = Math.ceil(total - paidSteps);
+      if (unpaid <= 0) return;
+      paidSteps += unpaid;
+      work.hold(STEP_BYTES * unpaid);
+    };
+    super(MAX_STEPS, () => new Inexpressible("the schema is too complex to rewrite"), charge);
   }
 
   descend(): void {

@@ -1,15 +1,20 @@
 /** Turns the parts of a schema that its root can reach into `Schema`s, and checks their keywords. */
 import type { JsonMembers, JsonTree } from "../../../data/json/tree.js";
-import { Pace } from "../../../support/pace.js";
-import type { Pausable, Work } from "../../../support/work.js";
+import { Pace, type Pausable, type Work } from "../../../support/work.js";
 import { addArrayKeywords, addObjectKeywords, addUnevaluated } from "./containers.js";
 import { Document, type Resource } from "./document.js";
 import { CompiledSchema, rejection } from "./evaluation.js";
 import { addInPlaceKeywords } from "./in-place.js";
 import { Keywords, type SchemaCompilation } from "./keywords.js";
 import { Patterns } from "./patterns.js";
-import { addFormat, addNumberKeywords, addStringKeywords, addType, addValues } from "./scalars.js";
-import type { Formats } from "./scalars.js";
+import {
+  addFormat,
+  addNumberKeywords,
+  addStringKeywords,
+  addType,
+  addValues,
+  type Formats,
+} from "./scalars.js";
 
 const SCHEMA_BYTES = 200;
 const KEYWORD_BYTES = 400;

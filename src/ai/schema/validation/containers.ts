@@ -1,7 +1,6 @@
 /** The keywords on arrays and objects. */
 import type { JsonMembers, JsonTree } from "../../../data/json/tree.js";
-import { stepsToScan, type Pace } from "../../../support/pace.js";
-import type { Pausable } from "../../../support/work.js";
+import { stepsToScan, type Pace, type Pausable } from "../../../support/work.js";
 import {
   areEqual,
   EVERY_KEY,

@@ -1,8 +1,7 @@
 /** Where each part of a schema stands, and what its references lead to. None leads outside it. */
 import type { JsonMembers, JsonTree } from "../../../data/json/tree.js";
 import { jsonPath } from "../../../support/json-path.js";
-import { stepsToScan, type Pace } from "../../../support/pace.js";
-import type { Pausable, Work } from "../../../support/work.js";
+import { stepsToScan, type Pace, type Pausable, type Work } from "../../../support/work.js";
 import { areEqual } from "./evaluation.js";
 
 /** A schema that names no draft may use the keywords of any. */

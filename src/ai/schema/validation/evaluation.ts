@@ -3,11 +3,14 @@
  * that needs a subschema's verdict yields the question, so that schemas nest on the heap and not on
  * the stack, and the work can pause at any one of them.
  */
-import { isContainer, JsonNumber } from "../../../data/json/tree.js";
-import type { JsonMembers, JsonTree } from "../../../data/json/tree.js";
+import {
+  isContainer,
+  JsonNumber,
+  type JsonMembers,
+  type JsonTree,
+} from "../../../data/json/tree.js";
 import { jsonPath } from "../../../support/json-path.js";
-import { stepsToScan, type Pace } from "../../../support/pace.js";
-import type { Pausable, Work } from "../../../support/work.js";
+import { stepsToScan, type Pace, type Pausable, type Work } from "../../../support/work.js";
 
 export class CompiledSchema {
   /** The keywords that look at the value alone. */

@@ -1,6 +1,6 @@
 /** The keywords that put the same value to other schemas: references, `allOf`, `if` and their like. */
 import { JsonNumber } from "../../../data/json/tree.js";
-import { stepsToScan, type Pace } from "../../../support/pace.js";
+import { stepsToScan, type Pace } from "../../../support/work.js";
 import {
   identityOf,
   isScalar,

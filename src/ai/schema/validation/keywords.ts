@@ -1,6 +1,5 @@
 import { JsonNumber, type JsonMembers, type JsonTree } from "../../../data/json/tree.js";
-import type { Pace } from "../../../support/pace.js";
-import type { Work } from "../../../support/work.js";
+import type { Pace, Work } from "../../../support/work.js";
 import type { Document, Draft } from "./document.js";
 import type { CompiledSchema } from "./evaluation.js";
 import type { Patterns, SchemaPattern } from "./patterns.js";

@@ -18,7 +18,7 @@ import {
   type VariantDefinition,
 } from "../types.js";
 import { MAX_SOURCE_NESTING } from "../../../support/limits.js";
-import type { Fuel } from "../solve/fuel.js";
+import type { Fuel } from "../../../support/work.js";
 import { PRIMITIVES, resolveType, type Position } from "./annotations.js";
 import { isVariableName } from "./effect-rows.js";
 import { TypeVariables } from "./type-variables.js";

@@ -2,7 +2,7 @@
  * Which values a list of patterns leaves unmatched, by Maranget's method ("Warnings for pattern
  * matching", 2007): split the rows by the outermost form in their first column, and go on with each.
  */
-import type { Fuel } from "../solve/fuel.js";
+import type { Fuel } from "../../../support/work.js";
 import { expand, recordShape } from "../type-structure.js";
 import type { TypedPattern } from "../typed.js";
 

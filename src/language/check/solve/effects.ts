@@ -14,7 +14,8 @@ import type {
   InferredEffectVariable,
   RigidEffectVariable,
 } from "../types.js";
-import { passOver, type Fuel } from "./fuel.js";
+import { passOver } from "./fuel.js";
+import type { Fuel } from "../../../support/work.js";
 
 export interface EffectViolation {
   readonly use: EffectUse;

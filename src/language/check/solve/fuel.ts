@@ -1,3 +1,5 @@
+import { Fuel } from "../../../support/work.js";
+
 /** Thrown when checking has done far more work than a program of this size should need. */
 export class OutOfFuel extends Error {}
 
@@ -31,18 +33,10 @@ export function usingFuel<Result>(fuel: Fuel, work: () => Result): Result {
 }
 
 /** Bounds the checker's work, since a few lines can have a type of astronomical size. */
-export class Fuel {
-  private left: number;
-
-  constructor(sourceLength: number) {
-    this.left = Math.min(
-      BASE_ALLOWANCE + ALLOWANCE_PER_CHARACTER * sourceLength,
-      AMPLE_ALLOWANCE + FURTHER_PER_CHARACTER * sourceLength,
-    );
-  }
-
-  spend(amount: number): void {
-    this.left -= amount;
-    if (this.left < 0) throw new OutOfFuel();
-  }
+export function fuelFor(sourceLength: number): Fuel {
+  const amount = Math.min(
+    BASE_ALLOWANCE + ALLOWANCE_PER_CHARACTER * sourceLength,
+    AMPLE_ALLOWANCE + FURTHER_PER_CHARACTER * sourceLength,
+  );
+  return new Fuel(amount, () => new OutOfFuel());
 }

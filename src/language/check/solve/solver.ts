@@ -1,6 +1,6 @@
 import { effectsOf, type EffectSet, type TypeVariable } from "../types.js";
 import { EffectSolver } from "./effects.js";
-import type { Fuel } from "./fuel.js";
+import type { Fuel } from "../../../support/work.js";
 
 /** The state of inference for one module. */
 export class Solver {

@@ -12,7 +12,7 @@ import {
   substitute,
 } from "../type-structure.js";
 import { BYTES, type Type, type TypeDefinition, type TypeVariable } from "../types.js";
-import type { Fuel } from "./fuel.js";
+import type { Fuel } from "../../../support/work.js";
 
 export const Trait = {
   /** `int` or `float` */

@@ -1,6 +1,5 @@
 import type { Expr, FunctionDefinition, Local, TypedPattern } from "../../check/typed.js";
-import type { Pausable } from "../../../support/work.js";
-import { limitExceeded } from "../meter.js";
+import { limitExceeded, type Pausable } from "../../../support/work.js";
 
 /** Each of some nested functions captures what the innermost uses, so this can far outgrow the source. */
 const MAX_CAPTURES = 1_000_000;

@@ -7,11 +7,12 @@
  * Where a pause isn't needed after each part, `this.convert(part) ?? (yield null)` is quicker.
  */
 import type { Meter } from "../meter.js";
+import { forOneTurn, type Pieces } from "../pieces.js";
 
-export type Level<Part> = Generator<Part | null | undefined, Part, Part>;
+export type Level<Part> = Generator<Part | null | void, Part, Part>;
 
 /** In parts, or in steps. It is short, as many operations may end in one round of the event loop. */
-const PIECE = 256;
+const PARTS_PER_PIECE = 256;
 
 /** A list of scalars yields only so often. */
 export const PARTS_PER_YIELD = 16;
@@ -31,30 +32,26 @@ export abstract class Conversion<Part, Result = Part> {
     return null as Part;
   }
 
-  /** Does a piece of the work, and gives whether that was the last. */
-  protected advance(): boolean {
+  /** Does a piece of the work, and gives the result after the last. */
+  protected advance(): Result | undefined {
     const { levels, meter } = this;
-    const lastStep = meter.steps + PIECE;
+    const lastStep = meter.steps + PARTS_PER_PIECE;
     let part = this.hasBegun ? this.part : this.begin();
     this.hasBegun = true;
-    for (let count = 0; levels.length > 0 && count < PIECE && meter.steps < lastStep; count++) {
+    for (let count = 0; levels.length > 0; count++) {
+      if (count === PARTS_PER_PIECE || meter.steps >= lastStep) {
+        this.part = part;
+        return undefined;
+      }
       const next = levels[levels.length - 1]!.next(part as Part);
       if (next.done) levels.pop();
       part = next.value as Part;
     }
-    this.part = part;
-    return levels.length === 0;
+    return part as Result;
   }
 
-  /** For `resumably`. */
-  pieces(): () => Result | undefined {
-    return () => (this.advance() ? (this.part as Result) : undefined);
-  }
-
-  /** For `yield*` in another conversion. */
-  *inPieces(): Generator<undefined, Result, unknown> {
-    while (!this.advance()) yield;
-    return this.part as Result;
+  pieces(): Pieces<Result> {
+    return () => this.advance();
   }
 
   /**
@@ -62,29 +59,7 @@ export abstract class Conversion<Part, Result = Part> {
    * while the copy still counts as the value being built.
    */
   inTurns<Used>(use: (result: Result) => Used | Promise<Used>): Used | Promise<Used> {
-    return this.forOneTurn() ? use(this.part as Result) : this.inLaterTurns(use);
-  }
-
-  private async inLaterTurns<Used>(use: (result: Result) => Used | Promise<Used>): Promise<Used> {
-    const { meter } = this;
-    do {
-      const built = meter.setAside();
-      try {
-        do await meter.nextTurn();
-        while (!meter.mayGoOn());
-      } finally {
-        meter.release(built);
-      }
-      meter.building = built;
-    } while (!this.forOneTurn());
-    return use(this.part as Result);
-  }
-
-  private forOneTurn(): boolean {
-    while (!this.advance()) {
-      this.meter.checkClock();
-      if (this.meter.shouldYield) return false;
-    }
-    return true;
+    const result = forOneTurn(this.meter, this.pieces());
+    return result === undefined ? this.meter.afterPause(() => this.inTurns(use)) : use(result);
   }
 }

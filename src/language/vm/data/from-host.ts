@@ -47,7 +47,7 @@ export class FromHost extends Reader<unknown> {
     super(data, type, records, meter);
   }
 
-  protected override advance(): boolean {
+  protected override advance(): Value | undefined {
     try {
       return super.advance();
     } catch (error) {

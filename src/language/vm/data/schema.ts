@@ -8,7 +8,7 @@ import { constantValue } from "../constant.js";
 import { JsonBuilder, type JsonMember } from "../json/builder.js";
 import { nestedTooDeeply } from "../json/values.js";
 import type { Meter } from "../meter.js";
-import type { Pieces } from "../pieces.js";
+import { pausing, type Pieces } from "../pieces.js";
 import type { Compound, Value } from "../values.js";
 import { Conversion, type Level } from "./conversion.js";
 import { formOf, mayBeNull, membersOf, SOME_KEY, TAG, type Form, type Member } from "./mapping.js";
@@ -22,7 +22,7 @@ interface Schema {
 }
 
 /** A part of the work on one type, for `yield*`. */
-type Writing<Result> = Generator<Schema | undefined, Result, Schema>;
+type Writing<Result> = Generator<Schema | void, Result, Schema>;
 
 /** Only a type that holds itself at ever larger arguments comes near this. */
 const MAX_DEFINITIONS = 1000;
@@ -187,7 +187,7 @@ export class SchemaWriter extends Conversion<Schema> {
           this.records,
           this.meter,
         );
-        all.push(["default", yield* fallback.inPieces()]);
+        all.push(["default", yield* pausing(fallback.pieces())]);
       } else if (formOf(type).kind !== "option") {
         required.push(key);
       }

@@ -1,7 +1,7 @@
 import { JSON_NULL } from "../../check/builtin-types.js";
 import { Fault } from "../../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
-import { limitExceeded } from "../meter.js";
+import { limitExceeded } from "../../../support/work.js";
 import { showFloat } from "../show.js";
 import { COMPOUND_BYTES, CONS_BYTES } from "../sizes.js";
 import { Compound, RecordLayout } from "../values.js";

@@ -2,9 +2,8 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import type { Socket } from "node:net";
 import { dirname } from "node:path";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { deserialize } from "node:v8";
-import { MEGABYTE, TURN_MS } from "../../limits.js";
+import { MEGABYTE } from "../../limits.js";
 import {
   frame,
   LENGTH_BYTES,
@@ -14,6 +13,7 @@ import {
   type Report,
 } from "./protocol.js";
 import type { ChildSettings } from "./serve.js";
+import { Turns } from "../../work.js";
 
 /** The program comes down the pipe, so it needs no file, wherever a bundler has put our code. */
 const BOOTSTRAP = `
@@ -122,7 +122,7 @@ export class Child {
 
   private async *readReports(): AsyncGenerator<Report, undefined> {
     let unread = Buffer.alloc(0);
-    let turnEnd = 0;
+    const turns = new Turns();
     for await (const chunk of this.process.stdio[REPORTS_FD] as AsyncIterable<Buffer>) {
       unread = Buffer.concat([unread, chunk]);
       while (unread.length >= LENGTH_BYTES) {
@@ -132,9 +132,7 @@ export class Child {
         this.receivedBytes += end;
         yield deserialize(unread.subarray(LENGTH_BYTES, end)) as Report;
         unread = unread.subarray(end);
-        if (performance.now() < turnEnd) continue;
-        await nextTurn();
-        turnEnd = performance.now() + TURN_MS;
+        if (turns.isOver()) await turns.next();
       }
     }
   }
