@@ -1,9 +1,9 @@
 import type { Expression } from "../syntax/ast.js";
 import type { AIMode } from "../../support/ai-mode.js";
-import type { Diagnostic, Label } from "../../support/diagnostic.js";
+import type { Diagnostic } from "../../support/diagnostic.js";
 import type { Span } from "../../support/source.js";
 import type { Environment, Mention } from "./environment.js";
-import { describeMismatch } from "./messages/mismatch.js";
+import { describeMismatch, type Expectation, type Mistake } from "./messages/mismatch.js";
 import { Scope } from "./scope.js";
 import type { Instance } from "./solve/schemes.js";
 import type { Solver } from "./solve/solver.js";
@@ -12,13 +12,6 @@ import { unify } from "./solve/unify.js";
 import type { TypeVariables } from "./declare/type-variables.js";
 import type { Binding, Expr, ExprOf } from "./typed.js";
 import { UNKNOWN, type EffectOwner, type EffectSet, type Type } from "./types.js";
-
-/** A type that an expression must have, and the place that says so. */
-export interface Expectation {
-  readonly type: Type;
-  readonly because?: Label;
-  readonly help?: string;
-}
 
 /** The function, lambda, test or constant whose body is being checked. */
 export interface Frame {
@@ -41,18 +34,7 @@ export const MAX_DIAGNOSTICS = 100;
 
 export class TooManyErrors extends Error {
   constructor(readonly next: Span) {
-    super(`stopped checking after ${MAX_DIAGNOSTICS} errors`);
-  }
-
-  get diagnostic(): Diagnostic {
-    const { message, next: span } = this;
-    return {
-      severity: "error",
-      code: "too-many-errors",
-      message,
-      span,
-      label: "the next one is here",
-    };
+    super();
   }
 }
 
@@ -112,7 +94,7 @@ export class Context {
   /** Reports at `span` unless a value of type `actual` fits. */
   expect(actual: Type, expected: Expectation, span: Span): boolean {
     const mismatch = unify(this.solver, actual, expected.type, { kind: "value", span });
-    if (mismatch) this.report(describeMismatch(mismatch, actual, expected, span));
+    if (mismatch) this.error(describeMismatch(mismatch, actual, expected, span));
     return !mismatch;
   }
 
@@ -125,18 +107,14 @@ export class Context {
     this.environment.observer?.(span, mention);
   }
 
-  error(details: Omit<Diagnostic, "severity">): void {
-    this.report({ severity: "error", ...details });
-  }
-
-  warn(details: Omit<Diagnostic, "severity">): void {
-    if (this.warnings++ < MAX_DIAGNOSTICS) this.add({ severity: "warning", ...details });
+  warn(mistake: Mistake): void {
+    if (this.warnings++ < MAX_DIAGNOSTICS) this.add({ severity: "warning", ...mistake });
   }
 
   /** Throws `TooManyErrors`: each may have cost a search through every name. */
-  report(error: Diagnostic): void {
-    if (this.errors++ >= MAX_DIAGNOSTICS) throw new TooManyErrors(error.span);
-    this.add(error);
+  error(mistake: Mistake): void {
+    if (this.errors++ >= MAX_DIAGNOSTICS) throw new TooManyErrors(mistake.span);
+    this.add({ severity: "error", ...mistake });
   }
 
   private add(diagnostic: Diagnostic): void {
@@ -148,6 +126,6 @@ export class Context {
 }
 
 /** Stands where a mistake was, so that it is reported once. */
-export function placeholder(span: Span): Expr {
+export function placeholder(span: Span): ExprOf<"literal"> {
   return { kind: "literal", value: null, span, type: UNKNOWN };
 }

@@ -10,6 +10,8 @@ import { unify } from "./solve/unify.js";
 import { partsOf, recordShape, rewrite } from "./type-structure.js";
 import type { Expr, ExprOf, Global } from "./typed.js";
 import { CLOSED, INT, STRING, type RecordType, type Type, type TypeVariable } from "./types.js";
+import { missingField, undeterminedType } from "./messages/expressions.js";
+import { endlessDefault } from "./messages/declarations.js";
 
 export function finishModule(context: Context, globals: Iterable<Global>): void {
   const { records, functions, uses } = context.unfinished;
@@ -30,7 +32,7 @@ export function finishModule(context: Context, globals: Iterable<Global>): void 
       (variable) => instance.substitution.get(variable) ?? variable,
     );
   }
-  for (const error of describeViolations(context.solver.effects.violations)) context.report(error);
+  for (const error of describeViolations(context.solver.effects.violations)) context.error(error);
 }
 
 /** Gives whether the literal had left any out. */
@@ -47,12 +49,7 @@ function addOmittedFields(context: Context, record: ExprOf<"record">): boolean {
       record.fields.push({ name, value });
       continue;
     }
-    context.error({
-      code: "missing-field",
-      message: `this record has no field \`${name}\`, but it is used as if it had`,
-      span: record.span,
-      help: `add \`${name}: …\`, or give the record a type in which that field has a default`,
-    });
+    context.error(missingField(name, record.span));
   }
   return true;
 }
@@ -74,12 +71,7 @@ function refuseEndlessDefaults(context: Context, filled: readonly Expr[]): void 
   for (const group of dependencyOrder(filled, partsIn)) {
     const first = group[0]!;
     if (group.length === 1 && !partsIn(first).includes(first)) continue;
-    context.error({
-      code: "field-default",
-      message: "this default leaves out a field whose default is this again",
-      span: first.span,
-      help: "write that field out",
-    });
+    context.error(endlessDefault(first.span));
   }
 }
 
@@ -91,13 +83,7 @@ function requireDetermined(context: Context): void {
       if (variable.kind !== "variable" || !(variable.traits & Trait.Determined)) continue;
       const shown = showType(type);
       if (fixUndetermined(type) || !isClean) continue;
-      context.error({
-        code: "undetermined-type",
-        message: `nothing says which type \`${instance.name}\` is to read here`,
-        span: instance.span,
-        note: `all that is known of it is \`${shown}\`.`,
-        help: "write the type out, as in `extract[Invoice](text)`, or give the result a type",
-      });
+      context.error(undeterminedType(instance, shown));
     }
   }
 }

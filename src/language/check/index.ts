@@ -2,13 +2,13 @@
  * The checker: names, types, effects and coverage.
  *
  * `declare/` reads a module's top level, `infer/` walks expressions and builds the checked tree,
- * `solve/` holds the algebra of types and effects, and `messages/` words the harder mistakes.
+ * `solve/` holds the algebra of types and effects, and `messages/` words every mistake.
  */
 import type { Module, Statement } from "../syntax/ast.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { isStackOverflow } from "../../support/fault.js";
 import type { Span } from "../../support/source.js";
-import { Context, TooManyErrors } from "./context.js";
+import { Context, MAX_DIAGNOSTICS, TooManyErrors } from "./context.js";
 import { checkComputation, type Computation } from "./declare/computation.js";
 import { declareImports, declarePrelude } from "./declare/imports.js";
 import { Namespace } from "./declare/namespace.js";
@@ -20,6 +20,8 @@ import { inferExpression } from "./infer/expressions.js";
 import { fuelFor, OutOfFuel, usingFuel } from "./solve/fuel.js";
 import { Solver } from "./solve/solver.js";
 import type { CheckedModule, Test } from "./typed.js";
+import { tooManyErrors, typesTooLarge } from "./messages/declarations.js";
+import type { Mistake } from "./messages/mismatch.js";
 
 export interface CheckResult {
   /** It may be run only if there are no errors. Absent if checking had to stop. */
@@ -44,25 +46,18 @@ export function checkModule(
   try {
     checked = usingFuel(solver.fuel, () => checkDeclarations(context, syntax, statement));
   } catch (error) {
-    context.diagnostics.push(
-      reasonForStopping(error, context.checking ?? { ...syntax.span, end: syntax.span.start }),
-    );
+    const span = context.checking ?? { ...syntax.span, end: syntax.span.start };
+    context.diagnostics.push({ severity: "error", ...reasonForStopping(error, span) });
   }
   const diagnostics = context.diagnostics.sort((a, b) => a.span.start - b.span.start);
   return { ...checked, diagnostics };
 }
 
-function reasonForStopping(error: unknown, span: Span): Diagnostic {
-  if (error instanceof TooManyErrors) return error.diagnostic;
+function reasonForStopping(error: unknown, span: Span): Mistake {
+  if (error instanceof TooManyErrors) return tooManyErrors(MAX_DIAGNOSTICS, error.next);
   // A type can be far deeper than the code that gives it, and so overflow the stack.
   if (!(error instanceof OutOfFuel || isStackOverflow(error))) throw error;
-  return {
-    severity: "error",
-    code: "limit-type-size",
-    message: "the types here are too large to check",
-    span,
-    help: "split the code into smaller functions, and write the types of functions and of large records",
-  };
+  return typesTooLarge(span);
 }
 
 function checkDeclarations(

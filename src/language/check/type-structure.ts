@@ -11,7 +11,9 @@ import type {
   TypeDefinition,
   TypeVariable,
   UnknownType,
+  VariantDefinition,
 } from "./types.js";
+import { OPTION, RESULT } from "./builtin-types.js";
 
 /** Adding to a set or a map, against passing over a part. */
 const SET_ENTRY_COST = 4;
@@ -205,4 +207,10 @@ function withChildren(type: Type, children: Type[]): Type {
     default:
       return type;
   }
+}
+
+/** `Option` or `Result`, if the type is one of them. */
+export function wrapperOf(type: Type): VariantDefinition | undefined {
+  const expanded = expand(type);
+  return [OPTION, RESULT].find((each) => expanded.kind === "named" && expanded.definition === each);
 }

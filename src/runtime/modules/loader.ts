@@ -1,6 +1,6 @@
 /** Reads, parses and checks a script and everything that it imports, each module once. */
 import { sep } from "node:path";
-import { MAX_DIAGNOSTICS, TooManyErrors } from "../../language/check/context.js";
+import { MAX_DIAGNOSTICS } from "../../language/check/context.js";
 import type { Environment, ExportedName, Observer } from "../../language/check/environment.js";
 import { checkModule, type CheckResult } from "../../language/check/index.js";
 import type { CheckedModule } from "../../language/check/typed.js";
@@ -17,6 +17,7 @@ import type { HostModules } from "./host-modules.js";
 import { locateImport, type LocatedScript, type Problem, type ScriptFile } from "./locate.js";
 import { readScript, scriptFromBytes, scriptFromText, sizeToRead } from "./read-script.js";
 import type { StandardLibrary } from "./standard-library.js";
+import { tooManyErrors } from "../../language/check/messages/declarations.js";
 
 type Parsed = ReturnType<typeof parseModule>;
 
@@ -111,8 +112,8 @@ export class Loader {
     for (const declaration of syntax.imports) {
       const { text, span } = declaration.path;
       if (own.length > MAX_DIAGNOSTICS) {
-        for (const each of [...own, new TooManyErrors(span).diagnostic])
-          this.diagnostics.push(each);
+        for (const each of own) this.diagnostics.push(each);
+        this.diagnostics.push({ severity: "error", ...tooManyErrors(MAX_DIAGNOSTICS, span) });
         return { diagnostics: [] };
       }
       yield;

@@ -2,8 +2,7 @@
 import type { Name, QualifiedName, TypeExpression, TypeExpressionOf } from "../../syntax/ast.js";
 import { nearestName } from "../../../support/spelling.js";
 import type { Context } from "../context.js";
-import { importHelp, typeHabitHelp } from "../messages/names.js";
-import { count, didYouMean } from "../../../support/words.js";
+import { typeHabitHelp, unknownType } from "../messages/names.js";
 import {
   BOOL,
   BYTES,
@@ -25,6 +24,14 @@ import { declareDefault } from "./defaults.js";
 import { isVariableName, resolveRow } from "./effect-rows.js";
 import { exportedType } from "./imports.js";
 import type { TypeVariables } from "./type-variables.js";
+import {
+  defaultInOpenRecord,
+  effectsAsType,
+  effectVariableAsType,
+  fieldListedTwice,
+  typeAsEffects,
+  wrongTypeArgumentCount,
+} from "../messages/declarations.js";
 
 export const PRIMITIVES: ReadonlyMap<string, Type> = new Map(
   [INT, FLOAT, STRING, BOOL, BYTES, UNIT].map((type) => [type.name, type]),
@@ -55,11 +62,7 @@ export function resolveType(context: Context, written: TypeExpression, position:
     case "function":
       return resolveFunction(context, written, position);
     case "effects":
-      context.error({
-        code: "type-arguments",
-        message: "expected a type, found effects",
-        span: written.span,
-      });
+      context.error(effectsAsType(written.span));
       return UNKNOWN;
     case "error":
       return UNKNOWN;
@@ -94,24 +97,15 @@ function resolveRecord(
   const fields = new Map<string, Type>();
   const declared = new Map<string, DeclaredField>();
   for (const field of written.fields) {
-    const { text, span } = field.name;
+    const { text } = field.name;
     if (fields.has(text)) {
-      context.error({
-        code: "duplicate-field",
-        message: `the field \`${text}\` is listed twice`,
-        span,
-      });
+      context.error(fieldListedTwice(field.name));
       continue;
     }
     const type = resolveType(context, field.type, position);
     fields.set(text, type);
     if (field.default && written.rest) {
-      context.error({
-        code: "field-default",
-        message: "a field of an open record type can't have a default",
-        span: field.default.span,
-        help: "remove the default, or list all of the record's fields",
-      });
+      context.error(defaultInOpenRecord(field.default.span));
     } else if (field.default) {
       declared.set(text, declareDefault(context, field, field.default, type));
     } else if (field.doc !== undefined) {
@@ -151,11 +145,7 @@ function resolveRest(context: Context, name: Name, { variables }: Position): Typ
 function resolveVariable(context: Context, name: Name, variables: TypeVariables): Type {
   const variable = variables.named(name.text, "type");
   if (variable.kind === "variable") return variable;
-  context.error({
-    code: "effect-variable",
-    message: `\`${name.text}\` stands for effects here, so it can't stand for a type too`,
-    span: name.span,
-  });
+  context.error(effectVariableAsType(name));
   return UNKNOWN;
 }
 
@@ -195,17 +185,9 @@ function looksGeneric(name: string): boolean {
 }
 
 function reportUnknownType(context: Context, name: QualifiedName, variables: TypeVariables): void {
-  const { text, span } = name;
   const known = [...PRIMITIVES.keys(), ...context.scope.types.keys()];
-  const mayBeParameter = variables.policy === "refused" && looksGeneric(text);
-  context.error({
-    code: "unknown-type",
-    message: `there is no type \`${text}\``,
-    span,
-    help: mayBeParameter
-      ? `to make it a parameter, list it after the name of the type: \`[${text}]\``
-      : (typeHabitHelp(text) ?? importHelp(text, context.environment) ?? didYouMean(text, known)),
-  });
+  const mayBeParameter = variables.policy === "refused" && looksGeneric(name.text);
+  context.error(unknownType(name, known, mayBeParameter, context.environment));
 }
 
 function checkArgumentCount(
@@ -215,13 +197,7 @@ function checkArgumentCount(
   parameterNames: readonly (string | undefined)[] = ["a"],
 ): boolean {
   if (written.arguments.length === wanted) return true;
-  const { text } = written.name;
-  context.error({
-    code: "type-arguments",
-    message: `\`${text}\` takes ${count(wanted, "type argument")}, but is given ${written.arguments.length}`,
-    span: written.span,
-    help: `write \`${text}${wanted > 0 ? `[${parameterNames.join(", ")}]` : ""}\``,
-  });
+  context.error(wrongTypeArgumentCount(written, wanted, parameterNames));
   return false;
 }
 
@@ -267,11 +243,6 @@ export function resolveEffectArgument(
     const entry = { name: written.name, options: [], bounds: [], span };
     return resolveRow(context, { entries: [entry], span }, variables);
   }
-  context.error({
-    code: "type-arguments",
-    message: "expected effects, found a type",
-    span,
-    help: "write `! {IO, AI}`, or `! {}` for none",
-  });
+  context.error(typeAsEffects(span));
   return PURE;
 }

@@ -4,6 +4,8 @@ import { placeholder, type Context } from "../context.js";
 import { constantFrame } from "../infer/frames.js";
 import type { Expr } from "../typed.js";
 import type { DeclaredField, Type } from "../types.js";
+import { BECAUSE } from "../messages/mismatch.js";
+import { defaultNotConstant } from "../messages/declarations.js";
 
 export function declareDefault(
   context: Context,
@@ -15,19 +17,14 @@ export function declareDefault(
   context.solver.defaultedFields.add(field.name.text);
   context.waitingDefaults.push(() => {
     const frame = constantFrame(context, "a default", field.name.span);
-    const because = { span: field.type.span, message: "the field's type" };
+    const because = { span: field.type.span, message: BECAUSE.fieldType };
     const value = context.within(frame, () => context.check(written, { type, because }));
     const offender = firstNonConstant(value);
     if (!offender) {
       declared.default = { kind: "default", value, type: value.type, span: value.span };
       return;
     }
-    context.error({
-      code: "field-default",
-      message: `the default of \`${field.name.text}\` must be a constant`,
-      span: offender.span,
-      note: "a constant is made of literals, lists, tuples, records and constructors.",
-    });
+    context.error(defaultNotConstant(field.name, offender.span));
   });
   return declared;
 }

@@ -1,12 +1,25 @@
-import type { EffectEntry, EffectRow, Name } from "../../syntax/ast.js";
+import type { EffectEntry, EffectRow } from "../../syntax/ast.js";
 import { AI_MODES } from "../../../support/ai-mode.js";
 import { nearestName } from "../../../support/spelling.js";
 import type { Context } from "../context.js";
-import { didYouMean, listNames } from "../../../support/words.js";
 import { passOver } from "../solve/fuel.js";
 import type { EffectLimit } from "../typed.js";
 import type { Effect, EffectSet, EffectVariable } from "../types.js";
 import type { TypeVariables } from "./type-variables.js";
+import {
+  effectListedTwice,
+  effectTakesNoOptions,
+  effectVariableWithOptions,
+  limitInType,
+  miscasedEffect,
+  typeVariableAsEffects,
+  undeclaredEffectVariable,
+  unenforcedBound,
+  unknownAIOption,
+  unknownEffect,
+  unknownMode,
+} from "../messages/effects.js";
+import type { Mistake } from "../messages/mismatch.js";
 
 export function isVariableName(name: string): boolean {
   return !/^\p{Lu}/u.test(name);
@@ -27,12 +40,7 @@ export function resolveDeclaredRow(
     if (variables.has(name.text) || isVariableName(name.text)) {
       effectVariables.push(...resolveVariable(context, entry, variables));
     } else if (effects.some((effect) => effect.name === name.text)) {
-      context.error({
-        code: "duplicate-effect",
-        message: `\`${name.text}\` is listed twice`,
-        span: entry.span,
-        help: "keep one of them",
-      });
+      context.error(effectListedTwice(entry));
     } else {
       effects.push(resolveEffect(context, entry));
       limits.push(...resolveLimits(context, entry));
@@ -45,58 +53,39 @@ export function resolveDeclaredRow(
 export function resolveRow(context: Context, row: EffectRow, variables: TypeVariables): EffectSet {
   const { effects, limits } = resolveDeclaredRow(context, row, variables);
   for (const { span } of limits) {
-    context.warn({
-      code: "ignored-limit",
-      message: "`@limit` does nothing in a type",
-      span,
-      help: "put it in the signature of the function that is to be limited",
-    });
+    context.warn(limitInType(span));
   }
   return effects;
 }
 
 function resolveVariable(
   context: Context,
-  { name, span, options, bounds }: EffectEntry,
+  entry: EffectEntry,
   variables: TypeVariables,
 ): EffectVariable[] {
-  const refuse = (message: string, help?: string): [] => {
-    context.error({ code: "effect-variable", message, span, help });
+  const { name, options, bounds } = entry;
+  const refuse = (mistake: Mistake): [] => {
+    context.error(mistake);
     return [];
   };
-  if (options.length + bounds.length > 0) {
-    return refuse(`\`${name.text}\` is an effect variable, and takes no mode or limit`);
-  }
+  if (options.length + bounds.length > 0) return refuse(effectVariableWithOptions(entry));
   if (!variables.has(name.text)) {
     const known = [...context.environment.effects];
     const intended = known.find((effect) => effect.toLowerCase() === name.text.toLowerCase());
-    if (intended) return refuse(`there is no effect \`${name.text}\``, `write \`${intended}\``);
-    if (variables.policy === "refused") {
-      return refuse(
-        `the effect variable \`${name.text}\` is not declared`,
-        `list it after the name of the type: \`[${name.text}]\``,
-      );
-    }
+    if (intended) return refuse(miscasedEffect(entry, intended));
+    if (variables.policy === "refused") return refuse(undeclaredEffectVariable(entry));
   }
   const variable = variables.named(name.text, "effects");
-  if (variable.kind !== "variable") return [variable];
-  return refuse(`\`${name.text}\` stands for a type here, so it can't stand for effects too`);
+  return variable.kind === "variable" ? refuse(typeVariableAsEffects(entry)) : [variable];
 }
 
 function resolveEffect(context: Context, entry: EffectEntry): Effect {
   const { name, options } = entry;
   const isKnown = context.environment.effects.has(name.text);
-  if (!isKnown) warnUnknown(context, name);
+  if (!isKnown) context.warn(unknownEffect(name, [...context.environment.effects]));
   const effect = { kind: "effect" as const, name: name.text, declaredAt: entry.span };
   if (name.text === "AI") return { ...effect, mode: resolveMode(context, entry) };
-  if (isKnown && options[0]) {
-    context.error({
-      code: "effect-option",
-      message: `\`${name.text}\` takes no options`,
-      span: options[0].key.span,
-      note: "only `AI` has a mode.",
-    });
-  }
+  if (isKnown && options[0]) context.error(effectTakesNoOptions(name, options[0].key.span));
   return effect;
 }
 
@@ -105,22 +94,11 @@ function resolveMode(context: Context, { options }: EffectEntry): Effect["mode"]
   for (const [index, { key, value }] of options.entries()) {
     const mode = AI_MODES.find((each) => each === value.text);
     if (key.text !== "mode" || index > 0) {
-      context.error({
-        code: "effect-option",
-        message: `\`AI\` takes one option, \`mode\`${key.text === "mode" ? ", once" : `, not \`${key.text}\``}`,
-        span: key.span,
-        help: "write, for example, `AI[mode=routeable]`",
-      });
+      context.error(unknownAIOption(key));
     } else if (mode) {
       resolved = mode;
     } else {
-      context.error({
-        code: "effect-option",
-        message: `there is no mode \`${value.text}\``,
-        span: value.span,
-        note: `the modes are ${listNames(AI_MODES)}.`,
-        help: didYouMean(value.text, AI_MODES),
-      });
+      context.error(unknownMode(value));
       resolved = AI_MODES.find((each) => each === nearestName(value.text, AI_MODES)) ?? resolved;
     }
   }
@@ -130,21 +108,9 @@ function resolveMode(context: Context, { options }: EffectEntry): Effect["mode"]
 function resolveLimits(context: Context, { name, bounds, span }: EffectEntry): EffectLimit[] {
   return bounds.flatMap(({ key, value }) => {
     if (key.text === "limit") return [{ effect: name.text, count: value, span }];
-    const details = { code: "effect-bound", span: key.span, help: "only `@limit=N` is enforced" };
     // AILANG has `@min`. Anything else may be a misspelt limit, which must not go unenforced.
-    if (key.text === "min") context.warn({ ...details, message: "`@min` is not checked" });
-    else context.error({ ...details, message: `there is no bound \`@${key.text}\`` });
+    if (key.text === "min") context.warn(unenforcedBound(key));
+    else context.error(unenforcedBound(key));
     return [];
-  });
-}
-
-function warnUnknown(context: Context, name: Name): void {
-  const known = [...context.environment.effects];
-  context.warn({
-    code: "unknown-effect",
-    message: `nothing declares an effect \`${name.text}\`, so it can't be granted`,
-    span: name.span,
-    note: `the effects are ${listNames(known)}.`,
-    help: didYouMean(name.text, known),
   });
 }

@@ -34,6 +34,7 @@ import { resolveType } from "./annotations.js";
 import { resolveDeclaredRow } from "./effect-rows.js";
 import { distinctParameters } from "./type-declarations.js";
 import { TypeVariables } from "./type-variables.js";
+import { externInScript, pureWithEffects } from "../messages/declarations.js";
 
 export interface Signature {
   readonly type: FunctionType;
@@ -83,14 +84,7 @@ export function readSignature(context: Context, declaration: FunctionDeclaration
     ? resolveType(context, declaration.result, position)
     : solver.fresh();
   const { effects, limits } = resolveDeclaredRow(context, declaration.effects, variables);
-  if (declaration.pure && effects.effects.length > 0) {
-    context.error({
-      code: "pure-effects",
-      message: `\`${declaration.name.text}\` is marked \`pure\`, but declares effects`,
-      span: declaration.effects!.span,
-      help: "remove `pure`, or the effects",
-    });
-  }
+  if (declaration.pure && effects.effects.length > 0) context.error(pureWithEffects(declaration));
   // What a function argument does is charged to whoever passes it.
   const charged: EffectSet = {
     effects: effects.effects,
@@ -199,15 +193,7 @@ function checkExtern(
 ): GlobalDefinition {
   const { id, origin } = context.environment;
   const key = `${id}.${name.text}`;
-  if (origin === "script") {
-    context.error({
-      code: "extern",
-      message: `\`${name.text}\` has no body`,
-      span: name.span,
-      note: "only the standard library can declare an `extern func`.",
-      help: "give it a body, or have the host provide it in a module",
-    });
-  }
+  if (origin === "script") context.error(externInScript(name));
   const typeVariables = variables.all().filter((variable) => variable.kind === "variable");
   if (origin !== "standard") {
     // Values cross to the host as plain data, converted by their type.

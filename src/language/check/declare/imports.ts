@@ -3,8 +3,7 @@ import type { Import, ImportedName, Name } from "../../syntax/ast.js";
 import { BUILTIN_TYPES, OPTION, RESULT } from "../builtin-types.js";
 import type { Context } from "../context.js";
 import { PRELUDE } from "../environment.js";
-import { missingExportHelp } from "../messages/names.js";
-import { didYouMean, listNames } from "../../../support/words.js";
+import { aliasTaken, importedTwice, notExported, unknownModule } from "../messages/names.js";
 import type { CheckedModule, Global } from "../typed.js";
 import type { Constructor, TypeDefinition } from "../types.js";
 import { blankGlobal, blankType } from "./blank.js";
@@ -45,16 +44,11 @@ export function declareImports(context: Context, imports: readonly Import[]): Im
 }
 
 /** `import std/list`, with no alias and no names, is `import std/list as list`. */
-function declareAlias(context: Context, { alias, path }: Import, module?: CheckedModule): void {
-  const name = alias?.text ?? path.text.split("/").at(-1)!;
+function declareAlias(context: Context, declaration: Import, module?: CheckedModule): void {
+  const name = declaration.alias?.text ?? declaration.path.text.split("/").at(-1)!;
   const earlier = context.scope.modules.get(name);
   if (earlier && module && earlier !== module) {
-    context.error({
-      code: "duplicate-import",
-      message: `\`${name}\` already stands for \`${earlier.id}\``,
-      span: (alias ?? path).span,
-      help: `choose another name: \`import ${path.text} as Other\``,
-    });
+    context.error(aliasTaken(name, earlier, declaration));
   } else {
     context.scope.modules.set(name, module);
   }
@@ -71,7 +65,7 @@ function importName(
   const value = module?.exports.values.get(name.text);
   const type = module?.exports.types.get(name.text);
   if (!value && !type) {
-    if (module) reportNotExported(context, module, name);
+    if (module) context.error(notExported(module, name, context.environment));
     if (!scope.values.has(local.text)) scope.values.set(local.text, blankGlobal(context, local));
     if (!scope.types.has(local.text)) scope.types.set(local.text, blankType(context, local));
     scope.hasLostConstructors ||= /^\p{Lu}/u.test(name.text);
@@ -103,13 +97,7 @@ function bindOnce<Meaning extends Global | Constructor | TypeDefinition>(
 ): boolean {
   const earlier = sites.get(local.text);
   if (earlier && originalOf(table.get(local.text)!) !== originalOf(meaning)) {
-    context.error({
-      code: "duplicate-import",
-      message: `\`${local.text}\` is imported twice, with different meanings`,
-      span: local.span,
-      related: [{ span: earlier.span, message: "first imported here" }],
-      help: `rename one of them: \`${name.text} as ${local.text}2\``,
-    });
+    context.error(importedTwice(name, local, earlier));
     return false;
   }
   table.set(local.text, meaning);
@@ -126,40 +114,9 @@ function bringConstructors({ scope }: Context, type: TypeDefinition): void {
   }
 }
 
-function reportNotExported(context: Context, module: CheckedModule, name: Name): void {
-  const { text, span } = name;
-  const hidden = module.globals.get(text) ?? module.types.get(text);
-  const exported = [...new Set([...module.exports.values.keys(), ...module.exports.types.keys()])];
-  if (hidden && !module.id.startsWith("std/")) {
-    context.error({
-      code: "not-exported",
-      message: `\`${module.id}\` doesn't export \`${text}\``,
-      span,
-      related: hidden.span && [{ span: hidden.span, message: "it is private" }],
-      help: "write `export` before its declaration",
-    });
-    return;
-  }
-  const help = missingExportHelp(text, exported, context.environment);
-  context.error({
-    code: "not-exported",
-    message: `\`${module.id}\` has no \`${text}\``,
-    span,
-    note: help ? undefined : `it exports ${listNames(exported) || "nothing"}.`,
-    help,
-  });
-}
-
 function aliasedModule(context: Context, alias: Name): CheckedModule | undefined {
   const { modules } = context.scope;
-  if (!modules.has(alias.text)) {
-    context.error({
-      code: "unknown-module",
-      message: `no module is imported as \`${alias.text}\``,
-      span: alias.span,
-      help: didYouMean(alias.text, modules.keys()) ?? `add \`import … as ${alias.text}\``,
-    });
-  }
+  if (!modules.has(alias.text)) context.error(unknownModule(alias, modules.keys()));
   const module = modules.get(alias.text);
   if (module) context.mention(alias.span, { kind: "module", module });
   return module;
@@ -173,7 +130,7 @@ export function exportedType(
 ): TypeDefinition | undefined {
   const module = aliasedModule(context, alias);
   const type = module?.exports.types.get(name.text);
-  if (module && !type) reportNotExported(context, module, name);
+  if (module && !type) context.error(notExported(module, name, context.environment));
   return type;
 }
 
@@ -185,6 +142,6 @@ export function exportedValue(
 ): Global | Constructor | undefined {
   const module = aliasedModule(context, alias);
   const value = module?.exports.values.get(name.text);
-  if (module && !value) reportNotExported(context, module, name);
+  if (module && !value) context.error(notExported(module, name, context.environment));
   return value;
 }

@@ -17,6 +17,7 @@ import { isVariableName } from "./effect-rows.js";
 import type { ImportSites } from "./imports.js";
 import { declareTypes } from "./type-declarations.js";
 import type { DeclaredValue } from "./values.js";
+import { definedTwice, hiddenImport, sharedConstructorName } from "../messages/names.js";
 
 export class Namespace {
   readonly globals = new Map<string, Global>();
@@ -79,12 +80,7 @@ export class Namespace {
     if (earlier?.kind !== "constructor" || earlier.owner === owner) {
       return this.claim({ text: name, span }, this.valueSites, this.imported.values);
     }
-    this.context.warn({
-      code: "shadowed-name",
-      message: `\`${name}\` is also a constructor of \`${earlier.owner.name}\``,
-      span,
-      note: `where no type is expected, \`${name}\` means the one of \`${owner.name}\`.`,
-    });
+    this.context.warn(sharedConstructorName(name, span, owner, earlier));
     return true;
   }
 
@@ -118,25 +114,11 @@ export class Namespace {
   ): boolean {
     const first = defined.get(text);
     if (first) {
-      this.context.error({
-        code: "duplicate-definition",
-        message: `\`${text}\` is defined twice`,
-        span,
-        related: [{ span: first, message: "first defined here" }],
-        help: "rename or remove one of them",
-      });
+      this.context.error(definedTwice(text, span, first));
       return false;
     }
     const hidden = imported.get(text);
-    if (hidden) {
-      this.context.warn({
-        code: "shadowed-name",
-        message: `this \`${text}\` hides the imported one`,
-        span,
-        related: [{ span: hidden.span, message: "imported here" }],
-        help: `remove the import, or rename it: \`${text} as other\``,
-      });
-    }
+    if (hidden) this.context.warn(hiddenImport(text, span, hidden));
     defined.set(text, span);
     return true;
   }

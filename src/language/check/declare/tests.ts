@@ -12,12 +12,12 @@ import { testFrame } from "../infer/frames.js";
 import type { Expr, Test } from "../typed.js";
 import { BOOL } from "../types.js";
 import { runnable } from "./runnable.js";
+import { HELP } from "../messages/mismatch.js";
 
 export function checkTest(context: Context, { name, body, span }: TestDeclaration): Test {
-  const help = "a test ends with the condition that must hold, such as `double(2) == 4`";
   context.isInTest = true;
   const test = asTest(context, name, span, () =>
-    testAssertion(context.check(body, { type: BOOL, help })),
+    testAssertion(context.check(body, { type: BOOL, help: HELP.testResult })),
   );
   context.isInTest = false;
   return test;

@@ -22,6 +22,13 @@ import type { Fuel } from "../../../support/work.js";
 import { PRIMITIVES, resolveType, type Position } from "./annotations.js";
 import { isVariableName } from "./effect-rows.js";
 import { TypeVariables } from "./type-variables.js";
+import {
+  aliasChainTooLong,
+  builtInTypeDeclared,
+  endlessAlias,
+  openRecordInConstructor,
+  parameterListedTwice,
+} from "../messages/declarations.js";
 
 export interface DeclaredType {
   readonly declaration: TypeDeclaration;
@@ -103,13 +110,7 @@ function emptyDefinition(
   declaration: TypeDeclaration,
 ): DeclaredType["definition"] {
   const { name, doc, exported } = declaration;
-  if (PRIMITIVES.has(name.text)) {
-    context.error({
-      code: "duplicate-definition",
-      message: `\`${name.text}\` is a built-in type, and can't be declared again`,
-      span: name.span,
-    });
-  }
+  if (PRIMITIVES.has(name.text)) context.error(builtInTypeDeclared(name));
   const base = {
     name: name.text,
     span: name.span,
@@ -126,9 +127,7 @@ function emptyDefinition(
 export function distinctParameters(context: Context, parameters: readonly Name[]): string[] {
   const names = new Set<string>();
   for (const { text, span } of parameters) {
-    if (names.has(text)) {
-      context.error({ code: "duplicate-definition", message: `\`${text}\` is listed twice`, span });
-    }
+    if (names.has(text)) context.error(parameterListedTwice(text, span));
     names.add(text);
   }
   return [...names];
@@ -161,14 +160,7 @@ function readConstructor(
   const fields = writtenFields.map((field) => {
     const type = resolveType(context, field.type, position);
     const isOpen = position.variables.anonymous.splice(0).length > 0;
-    if (isOpen) {
-      context.error({
-        code: "open-record",
-        message: "a constructor can't hold an open record",
-        span: field.type.span,
-        help: "list all of its fields, or name the rest and make that a parameter: `{a: int | r}`",
-      });
-    }
+    if (isOpen) context.error(openRecordInConstructor(field.type.span));
     return { name: field.name?.text, doc: field.doc, type: isOpen ? UNKNOWN : type };
   });
   const index = owner.constructors.length;
@@ -191,20 +183,7 @@ function refuseEndlessAlias(context: Context, alias: AliasDefinition, name: Name
     passed.add(current.definition);
     if (step === MAX_ALIAS_STEPS) {
       const isOnlyLong = passed.size > MAX_ALIAS_STEPS;
-      context.error(
-        isOnlyLong
-          ? {
-              code: "limit-nesting",
-              message: `\`${alias.name}\` passes the limit of ${MAX_ALIAS_STEPS} aliases defined through each other`,
-              span: name.span,
-            }
-          : {
-              code: "recursive-alias",
-              message: `\`${alias.name}\` is defined as itself`,
-              span: name.span,
-              help: "a type may contain itself only inside a record, a list or a constructor",
-            },
-      );
+      context.error(isOnlyLong ? aliasChainTooLong(name, MAX_ALIAS_STEPS) : endlessAlias(name));
       alias.type = UNKNOWN;
       return;
     }

@@ -3,7 +3,7 @@ import type { FunctionDeclaration, LetDeclaration } from "../../syntax/ast.js";
 import type { Context } from "../context.js";
 import { annotationOf, isFunctionLike, withName } from "../infer/blocks.js";
 import { constantFrame } from "../infer/frames.js";
-import { describeTrait } from "../messages/mismatch.js";
+import { unfitUse } from "../messages/mismatch.js";
 import { catchUp, enterLet, generalise, leaveLet, monomorphic } from "../solve/schemes.js";
 import type { Global } from "../typed.js";
 import { checkWaitingDefaults } from "./defaults.js";
@@ -11,6 +11,7 @@ import { dependencyOrder } from "./dependency-order.js";
 import { freeNames } from "./free-names.js";
 import { checkFunction, declaredScheme, readSignature, type Signature } from "./functions.js";
 import { settleUntypedCallbacks } from "./untyped-callbacks.js";
+import { cyclicValue } from "../messages/declarations.js";
 
 export interface DeclaredValue {
   readonly declaration: FunctionDeclaration | LetDeclaration;
@@ -64,16 +65,8 @@ function refuseCyclicValues(context: Context, group: readonly DeclaredValue[]): 
     ({ declaration }) => declaration.kind === "let" && declaration.value.kind !== "lambda",
   );
   if (!value) return;
-  const others = group.filter((other) => other !== value);
-  context.error({
-    code: "cyclic-value",
-    message: `\`${value.global.name}\` is needed to compute itself`,
-    span: value.global.span,
-    related: others
-      .slice(0, 3)
-      .map(({ global }) => ({ span: global.span, message: "through this" })),
-    help: "only functions can be recursive",
-  });
+  const others = group.filter((other) => other !== value).map(({ global }) => global);
+  context.error(cyclicValue(value.global, others));
 }
 
 /** Checks declarations that refer to each other, and makes them generic together. */
@@ -134,13 +127,7 @@ function settleInstances(context: Context): void {
       const outcome = catchUp(context.solver, instance);
       changed ||= outcome !== false;
       if (typeof outcome === "boolean") continue;
-      const label = `in this use of \`${instance.name}\``;
-      context.error({
-        code: "type-mismatch",
-        span: instance.span,
-        label,
-        ...describeTrait(outcome),
-      });
+      context.error(unfitUse(instance, outcome));
     }
   }
   context.instances = [];

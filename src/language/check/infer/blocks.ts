@@ -1,7 +1,8 @@
 /** Blocks and `let`. */
 import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
-import type { Context, Expectation } from "../context.js";
+import type { Context } from "../context.js";
+import { BECAUSE, HELP, type Expectation } from "../messages/mismatch.js";
 import { resolveType } from "../declare/annotations.js";
 import { checkWaitingDefaults } from "../declare/defaults.js";
 import { enterLet, generalise, leaveLet } from "../solve/schemes.js";
@@ -13,6 +14,7 @@ import { block, newLocal, unit } from "./build.js";
 import { inferDiscarded } from "./discards.js";
 import { asName } from "./names.js";
 import { asBinder, PatternChecker } from "./patterns.js";
+import { letrecOfValue } from "../messages/expressions.js";
 
 export function inferBlock(
   context: Context,
@@ -48,8 +50,7 @@ function inferResult(context: Context, final: ast.Expression, hint?: Expectation
 function inferNoResult(context: Context, span: Span, hint?: Expectation): Expr {
   const wanted = hint && expand(hint.type);
   if (!hint || wanted === UNIT || wanted?.kind === "variable") return unit(span);
-  const help = "a block's value is its last expression; add one at the end";
-  return context.expect(UNIT, { ...hint, help }, span)
+  return context.expect(UNIT, { ...hint, help: HELP.blockResult }, span)
     ? unit(span)
     : { ...unit(span), type: UNKNOWN };
 }
@@ -61,7 +62,7 @@ export function annotationOf(
   if (!written) return undefined;
   const type = resolveType(context, written, { variables: context.frame.variables.local() });
   checkWaitingDefaults(context);
-  return { type, because: { span: written.span, message: "the declared type" } };
+  return { type, because: { span: written.span, message: BECAUSE.declaredType } };
 }
 
 /** Evaluating it does nothing, so it may be evaluated again for each type that it is used at. */
@@ -105,12 +106,7 @@ export function inferLet(context: Context, statement: ast.Let): TypedStatement {
 function checkRecursive(context: Context, pattern: ast.Pattern, value: ast.Expression): boolean {
   if (pattern.kind === "name" && value.kind === "lambda") return true;
   if (value.kind !== "error") {
-    context.error({
-      code: "letrec",
-      message: "`letrec` gives a name to a function, so that it can call itself",
-      span: pattern.kind === "name" ? value.span : pattern.span,
-      help: "write `letrec name = \\x. …`, or use `let`",
-    });
+    context.error(letrecOfValue(pattern.kind === "name" ? value.span : pattern.span));
   }
   return false;
 }

@@ -1,37 +1,35 @@
 /** `if` and `match`. */
 import type { ExpressionOf } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
-import type { Context, Expectation } from "../context.js";
-import { listNames } from "../../../support/words.js";
+import type { Context } from "../context.js";
+import { BECAUSE, HELP, type Expectation } from "../messages/mismatch.js";
 import { expand } from "../type-structure.js";
 import type { TypedArm, Expr, TypedPattern } from "../typed.js";
 import { BOOL } from "../types.js";
 import { Coverage } from "./coverage.js";
 import { PatternChecker } from "./patterns.js";
+import { missingArms, refutablePattern, unreachableArm } from "../messages/expressions.js";
 
 /** Looking for arms that can't be reached takes quadratic time, and gives only a warning. */
 const MAX_ARMS_CHECKED_FOR_REACH = 100;
 
-const CONDITION: Expectation = {
-  type: BOOL,
-  help: 'only a `bool` is a condition: compare the value, as in `n != 0` or `s != ""`',
-};
+const CONDITION: Expectation = { type: BOOL, help: HELP.condition };
 
 /** Every branch has the type that is wanted of the whole or, failing that, the type of the first. */
 function branchExpectation(
   context: Context,
   hint: Expectation | undefined,
   first: Span,
-  title: string,
+  message: string,
 ): Expectation {
   if (hint && expand(hint.type).kind !== "variable") return hint;
-  const because = { span: first, message: `${title} has the type that is expected` };
+  const because = { span: first, message };
   return { type: context.solver.fresh(), because };
 }
 
 export function inferIf(context: Context, branch: ExpressionOf<"if">, hint?: Expectation): Expr {
   const condition = context.check(branch.condition, CONDITION);
-  const expected = branchExpectation(context, hint, branch.then.span, "the `then` branch");
+  const expected = branchExpectation(context, hint, branch.then.span, BECAUSE.thenBranch);
   const then = context.check(branch.then, expected);
   const otherwise = context.check(branch.else, expected);
   return { kind: "if", condition, then, else: otherwise, type: expected.type, span: branch.span };
@@ -48,7 +46,7 @@ export function inferMatch(
     context,
     hint,
     (match.arms[0]?.body ?? match).span,
-    "the first arm",
+    BECAUSE.firstArm,
   );
   let isSound = expand(subject.type).kind !== "unknown";
   const arms = match.arms.map((arm): TypedArm => {
@@ -73,26 +71,12 @@ function checkCoverage(
   const coverage = new Coverage(context.solver.fuel);
   for (const [index, { pattern, guard }] of arms.entries()) {
     if (arms.length <= MAX_ARMS_CHECKED_FOR_REACH && coverage.missing(pattern).length === 0) {
-      context.warn({
-        code: "unreachable-arm",
-        message: "this arm is never reached: the arms before it match all that it does",
-        span: match.arms[index]!.pattern.span,
-      });
+      context.warn(unreachableArm(match.arms[index]!.pattern.span));
     }
     if (!guard) coverage.add(pattern);
   }
   const missing = coverage.missing();
-  if (missing.length === 0) return;
-  const needsWildcard = missing[0] === "_";
-  context.error({
-    code: "missing-case",
-    message: `this \`match\` has no arm for ${needsWildcard ? "all other values" : listNames(missing)}`,
-    span: { ...match.span, end: match.subject.span.end },
-    note: arms.some(({ guard }) => guard)
-      ? "an arm with a guard may not match, so it covers no case."
-      : undefined,
-    help: `add \`${missing[0]} => …\`${needsWildcard ? " as the last arm" : ", or end with `_ => …`"}`,
-  });
+  if (missing.length > 0) context.error(missingArms(match, missing));
 }
 
 /** For the patterns of `let` and of parameters, which have no other arm to go on to. */
@@ -101,11 +85,5 @@ export function requireIrrefutable(context: Context, pattern: TypedPattern, span
   const coverage = new Coverage(context.solver.fuel);
   coverage.add(pattern);
   const missing = coverage.missing();
-  if (missing.length === 0) return;
-  context.error({
-    code: "missing-case",
-    message: `this pattern doesn't match ${missing[0] === "_" ? "every value" : listNames(missing, "or")}`,
-    span,
-    help: "use `match`, with an arm for each case",
-  });
+  if (missing.length > 0) context.error(refutablePattern(span, missing));
 }

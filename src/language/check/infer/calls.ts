@@ -1,9 +1,8 @@
 import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { spanText } from "../../../support/source.js";
-import { placeholder, type Context, type Expectation } from "../context.js";
-import { count } from "../../../support/words.js";
-import { explainArguments } from "../messages/arguments.js";
-import { showType } from "../show-type.js";
+import { placeholder, type Context } from "../context.js";
+import type { Expectation } from "../messages/mismatch.js";
+import { explainArguments, notAFunction, wrongArgumentCount } from "../messages/expressions.js";
 import { unify } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
 import type { Expr } from "../typed.js";
@@ -88,13 +87,7 @@ function functionTypeOf(context: Context, callee: Expr, arity: number): Function
     effects: solver.freshEffects(),
   };
   if (!unify(solver, callee.type, shape, { kind: "value", span: callee.span })) return shape;
-  context.error({
-    code: "not-a-function",
-    message: `this is \`${showType(callee.type)}\`, not a function`,
-    span: callee.span,
-    related:
-      callee.kind === "variable" ? [{ span: callee.binding.span, message: "defined here" }] : [],
-  });
+  context.error(notAFunction(callee));
   return undefined;
 }
 
@@ -113,28 +106,6 @@ function checkArity(
     wanted === 0 && given === 1 && !passesUnit && "value" in call.arguments[0]!;
   if (given === 0 ? takesUnit : given === type.parameters.length && !isSurplusLiteral) return true;
 
-  const name = nameOf(call.callee);
-  const title = name === undefined ? "this function" : `\`${name}\``;
-  context.error({
-    code: "argument-count",
-    message: `${title} takes ${count(wanted, "argument")}, but is given ${given}`,
-    span: call.span,
-    note: `its type is \`${showType(type)}\`.`,
-    help: arityHelp(name ?? "f", callee, type, given),
-  });
+  context.error(wrongArgumentCount(call, nameOf(call.callee), callee, type, wanted));
   return false;
-}
-
-function arityHelp(
-  name: string,
-  callee: Expr,
-  type: FunctionType,
-  given: number,
-): string | undefined {
-  if (given > type.parameters.length && expand(type.result).kind === "function") {
-    return `it takes its arguments one at a time: \`${name}(a)(b)\``;
-  }
-  const isDeclared = callee.kind === "variable" && callee.binding.kind === "global";
-  const names = isDeclared ? callee.binding.parameters.map((parameter) => parameter.name) : [];
-  return names.length > 0 ? `call it as \`${name}(${names.join(", ")})\`` : undefined;
 }

@@ -1,5 +1,6 @@
 import type { Expression, ExpressionOf } from "../../syntax/ast.js";
-import { placeholder, type Context, type Expectation } from "../context.js";
+import { placeholder, type Context } from "../context.js";
+import { BECAUSE, type Expectation } from "../messages/mismatch.js";
 import { Trait } from "../solve/traits.js";
 import { expand } from "../type-structure.js";
 import type { Expr } from "../typed.js";
@@ -15,6 +16,7 @@ import { elementHint, inferBinary, inferUnary } from "./operators.js";
 import { inferPipe } from "./pipes.js";
 import { inferField, inferRecord, inferUpdate } from "./records.js";
 import { inferTry } from "./try.js";
+import { strayPlaceholder } from "../messages/expressions.js";
 
 export function inferExpression(
   context: Context,
@@ -68,13 +70,7 @@ export function inferExpression(
     case "letIn":
       return inferBlock(context, [...expression.bindings, expression.body], span, hint);
     case "placeholder":
-      context.error({
-        code: "placeholder",
-        message: "`_` is not a value here",
-        span,
-        note: "it marks an argument only in a call right after `|>`.",
-        help: "to leave an argument open, write a lambda: `\\x. f(a, x)`",
-      });
+      context.error(strayPlaceholder(span));
       return placeholder(span);
     case "error":
       return placeholder(span);
@@ -123,9 +119,7 @@ function inferList(
   const isOpen = !hinted || expand(hinted).kind === "variable";
   const type = isOpen ? context.solver.fresh() : hinted;
   const first = isOpen ? elements[0] : undefined;
-  const because = first
-    ? { span: first.span, message: "all elements have the type of the first" }
-    : hint?.because;
+  const because = first ? { span: first.span, message: BECAUSE.firstElement } : hint?.because;
   const typed = elements.map((each) => context.check(each, { type, because }));
   return { kind: "list", elements: typed, type: listOf(type), span };
 }

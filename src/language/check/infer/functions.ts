@@ -1,7 +1,8 @@
 /** Lambdas, and the parameters and bodies that they share with named functions. */
 import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
-import type { Context, Expectation, Frame } from "../context.js";
+import type { Context, Frame } from "../context.js";
+import { BECAUSE, type Expectation } from "../messages/mismatch.js";
 import { resolveType } from "../declare/annotations.js";
 import { checkWaitingDefaults } from "../declare/defaults.js";
 import { resolveDeclaredRow } from "../declare/effect-rows.js";
@@ -35,7 +36,7 @@ export function parameterTypes(
 }
 
 export function resultExpectation(type: Type, written?: ast.TypeExpression): Expectation {
-  return { type, because: written && { span: written.span, message: "the declared result" } };
+  return { type, because: written && { span: written.span, message: BECAUSE.declaredResult } };
 }
 
 /** Brings parameters into scope. `unpacking` takes apart those that are patterns. */

@@ -1,19 +1,24 @@
 /** Uses of variables, functions and constructors. */
 import type { Expression, ExpressionOf, Name, TypeExpression } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
-import { placeholder, type Context, type Expectation } from "../context.js";
+import { placeholder, type Context } from "../context.js";
+import type { Expectation } from "../messages/mismatch.js";
 import { resolveEffectArgument, resolveType } from "../declare/annotations.js";
 import { checkWaitingDefaults } from "../declare/defaults.js";
 import { isVariableName } from "../declare/effect-rows.js";
 import { exportedValue } from "../declare/imports.js";
-import { explainUnknownValue, typeAsValueHelp } from "../messages/names.js";
-import { count, listNames } from "../../../support/words.js";
+import { ambiguousName, unknownName } from "../messages/names.js";
 import type { Value } from "../scope.js";
 import { instantiate, type Instance } from "../solve/schemes.js";
 import { expand, fieldTypes } from "../type-structure.js";
 import type { Binding, Expr, ExprOf, Global } from "../typed.js";
 import { PURE, type Constructor, type NamedType, type Type } from "../types.js";
 import { variantIndex } from "../variant-index.js";
+import {
+  surplusTypeArguments,
+  toolAsValue,
+  typeArgumentsOfExpression,
+} from "../messages/expressions.js";
 
 /** A name, or `Alias.name` where the alias is a module's. */
 export function asName(
@@ -44,13 +49,7 @@ export function inferName(
   if (!value) return placeholder(span);
   context.mention(name.span, { kind: "value", value });
   if (isToolMaker(value)) {
-    const help = "write `[tool(first), tool(second)]`";
-    context.error({
-      code: "tool",
-      message: "`tool` can only be called, on the name of a function",
-      span,
-      help,
-    });
+    context.error(toolAsValue(span));
     return placeholder(span);
   }
   if (value.kind !== "constructor") return useBinding(context, value, span, typeArguments);
@@ -76,12 +75,7 @@ export function inferInstantiation(
 ): Expr {
   const { target, span } = expression;
   if (asName(context, target)) return inferName(context, target, undefined, expression.arguments);
-  context.error({
-    code: "type-arguments",
-    message: "only a name can take type arguments",
-    span,
-    help: "to get an element of a list, use `nth(xs, i)` from `std/list`",
-  });
+  context.error(typeArgumentsOfExpression(span));
   return placeholder(span);
 }
 
@@ -118,25 +112,9 @@ export function lookUp(context: Context, name: Name, expected?: Type): Value | u
   }
   if (meanings.length === 1) return meanings[0];
   if (meanings.length > 1) {
-    const owners = meanings.flatMap((each) =>
-      each.kind === "constructor" ? [each.owner.name] : [],
-    );
-    context.error({
-      code: "ambiguous-name",
-      message: `\`${name.text}\` is a constructor of ${listNames(owners)}`,
-      span: name.span,
-      help: `import the one that you mean by name, or write \`Module.${name.text}\``,
-    });
+    context.error(ambiguousName(name, meanings));
   } else if (isVariableName(name.text) || !scope.hasLostConstructors) {
-    const type = scope.types.get(name.text);
-    context.error({
-      code: "unknown-name",
-      message: `\`${name.text}\` is ${type ? "a type, not a value" : "not defined"}`,
-      span: name.span,
-      ...(type
-        ? { help: typeAsValueHelp(type) }
-        : explainUnknownValue(name.text, scope, environment)),
-    });
+    context.error(unknownName(name, scope, environment));
   }
   return undefined;
 }
@@ -187,17 +165,8 @@ function applyTypeArguments(
   slots: readonly Type[],
   written: readonly TypeExpression[],
 ): void {
-  const surplus = written[slots.length];
-  if (surplus) {
-    context.error({
-      code: "type-arguments",
-      message: `\`${name}\` takes ${count(slots.length, "type argument")}, but is given ${written.length}`,
-      span: surplus.span,
-      help:
-        slots.length === 0
-          ? `to get an element of a list, use \`nth(${name}, i)\` from \`std/list\``
-          : undefined,
-    });
+  if (written.length > slots.length) {
+    context.error(surplusTypeArguments(name, slots.length, written));
     return;
   }
   for (const [index, argument] of written.entries()) {

@@ -1,13 +1,13 @@
 import type { ExpressionOf } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
-import { placeholder, type Context, type Expectation } from "../context.js";
-import { conversionHelp, describeTrait } from "../messages/mismatch.js";
-import { showType } from "../show-type.js";
+import { placeholder, type Context } from "../context.js";
+import { HELP, type Expectation } from "../messages/mismatch.js";
 import { requireTraits, Trait } from "../solve/traits.js";
 import { unify } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
 import type { Expr, Operator } from "../typed.js";
-import { BOOL, FLOAT, INT, listOf, STRING, type Type } from "../types.js";
+import { BOOL, listOf, type Type } from "../types.js";
+import { unfitOperand, unlikeOperands } from "../messages/expressions.js";
 
 /** Arithmetic on `int` truncates and checks for overflow, so it has to know its type. */
 const ARITHMETIC = Trait.Number | Trait.Reified;
@@ -35,8 +35,7 @@ export function inferUnary(
 ): Expr {
   const { operator, span } = unary;
   if (operator === "not") {
-    const help = "`not` binds tightly: to negate a comparison, write `not (a == b)`";
-    const expected = { type: BOOL, help };
+    const expected = { type: BOOL, help: HELP.negation };
     const operand = context.infer(unary.operand, expected);
     if (!context.expect(operand.type, expected, unary.operand.span)) return placeholder(span);
     return { kind: "unary", operator, operand, type: BOOL, span };
@@ -75,8 +74,7 @@ export function inferBinary(
     const element = elementHint(hint) ?? context.solver.fresh();
     const type = listOf(element);
     const left = context.check(binary.left, { type: element });
-    const help = "`::` puts one element before a list; `++` joins two lists";
-    return node(left, context.check(binary.right, { type, help }), type);
+    return node(left, context.check(binary.right, { type, help: HELP.prepending }), type);
   }
 
   const traits = OPERAND_TRAITS[operator];
@@ -101,25 +99,8 @@ export function elementHint(hint: Expectation | undefined): Type | undefined {
 function requireOf(context: Context, operand: Expr, traits: number, operator: string): boolean {
   const mismatch = requireTraits(operand.type, traits, context.solver.fuel);
   if (!mismatch) return true;
-  const { message } = describeTrait(mismatch);
-  context.error({
-    code: "operator-type",
-    message: message.replace(/^expected (.*), found /, `\`${operator}\` needs $1, but this is `),
-    span: operand.span,
-    help: operatorHelp(operator, expand(operand.type)),
-  });
+  context.error(unfitOperand(operator, operand, mismatch));
   return false;
-}
-
-function operatorHelp(operator: string, type: Type): string | undefined {
-  if (operator === "+" && type === STRING) return 'join strings with `++`, or write `"${a}${b}"`';
-  if (operator === "+" && type.kind === "list") return "join lists with `++`";
-  if (operator === "*" && type === STRING) return "use `repeat(s, n)` from `std/string`";
-  if (type.kind === "function") return "it is a function: call it with `(…)`";
-  if (type === BOOL && /^[<>]/.test(operator))
-    return "to compare three values, write `a < b && b < c`";
-  if (operator === "++") return 'to put a value into text, write `"… ${value}"` or `show(value)`';
-  return type.kind === "named" ? conversionHelp(type, INT) : undefined;
 }
 
 function requireSame(
@@ -130,22 +111,8 @@ function requireSame(
   operator: string,
   span: Span,
 ): boolean {
-  const [leftType, rightType] = [left.type, right.type];
-  if (!unify(context.solver, rightType, operands, { kind: "value", span: right.span })) return true;
-  const mixesNumbers = [INT, FLOAT].every(
-    (type) => type === expand(leftType) || type === expand(rightType),
-  );
-  context.error({
-    code: "operator-type",
-    message: `\`${operator}\` needs two values of one type, but is given \`${showType(leftType)}\` and \`${showType(rightType)}\``,
-    span,
-    related: [left, right].map((side) => ({
-      span: side.span,
-      message: `\`${showType(side.type)}\``,
-    })),
-    help: mixesNumbers
-      ? "numbers are never converted silently: use `intToFloat(…)` or `floatToInt(…)`"
-      : conversionHelp(rightType, leftType),
-  });
+  if (!unify(context.solver, right.type, operands, { kind: "value", span: right.span }))
+    return true;
+  context.error(unlikeOperands(operator, left, right, span));
   return false;
 }

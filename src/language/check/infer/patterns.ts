@@ -2,8 +2,6 @@ import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
 import type { Context } from "../context.js";
 import { exportedValue } from "../declare/imports.js";
-import { count } from "../../../support/words.js";
-import { showType } from "../show-type.js";
 import { unify } from "../solve/unify.js";
 import { expand, fieldTypes } from "../type-structure.js";
 import type { TypedPattern } from "../typed.js";
@@ -12,6 +10,12 @@ import { newLocal } from "./build.js";
 import { literalType } from "./literals.js";
 import { constructorIn, freshVariant, lookUp } from "./names.js";
 import { distinctFields, fieldType, reportNoField } from "./records.js";
+import {
+  boundTwice,
+  notAConstructor,
+  patternMismatch,
+  wrongFieldCount,
+} from "../messages/expressions.js";
 
 const ANY: TypedPattern = { kind: "any" };
 
@@ -60,15 +64,7 @@ export class PatternChecker {
 
   private bind({ text, span }: ast.Name, type: Type): TypedPattern {
     const first = this.bound.get(text);
-    if (first) {
-      this.context.error({
-        code: "duplicate-definition",
-        message: `\`${text}\` is bound twice`,
-        span,
-        related: [{ span: first, message: "first bound here" }],
-        help: "give them different names",
-      });
-    }
+    if (first) this.context.error(boundTwice(text, span, first));
     this.bound.set(text, span);
     const binding = newLocal(text, type, span);
     this.context.scope.bind(binding);
@@ -126,28 +122,14 @@ export class PatternChecker {
       : (constructorIn(context, subject, name.text) ?? lookUp(context, name));
     if (value) context.mention(name.span, { kind: "value", value });
     if (!value || value.kind === "constructor") return value;
-    if (value.scheme.type !== UNKNOWN) {
-      context.error({
-        code: "pattern",
-        message: `\`${name.text}\` is not a constructor`,
-        span: name.span,
-        help: `to compare with a value, use a guard: \`x if x == ${name.text}\``,
-      });
-    }
+    if (value.scheme.type !== UNKNOWN) context.error(notAConstructor(name));
     return undefined;
   }
 
-  private hasArity(pattern: ast.PatternOf<"constructor">, { name, fields }: Constructor): boolean {
+  private hasArity(pattern: ast.PatternOf<"constructor">, constructor: Constructor): boolean {
     const given = pattern.arguments.length;
-    if (given === fields.length) return true;
-    const example =
-      fields.length > 0 ? `(${fields.map((field) => field.name ?? "_").join(", ")})` : "";
-    this.context.error({
-      code: "pattern",
-      message: `\`${name}\` has ${count(fields.length, "field")}, but this pattern has ${given}`,
-      span: pattern.span,
-      help: `write \`${name}${example}\``,
-    });
+    if (given === constructor.fields.length) return true;
+    this.context.error(wrongFieldCount(constructor, given, pattern.span));
     return false;
   }
 
@@ -159,11 +141,7 @@ export class PatternChecker {
     }
     if (!unify(context.solver, subject, matched, { kind: "value", span })) return true;
     this.isSound = false;
-    context.error({
-      code: "type-mismatch",
-      message: `this pattern matches \`${showType(matched)}\`, but the value is \`${showType(subject)}\``,
-      span,
-    });
+    context.error(patternMismatch(matched, subject, span));
     return false;
   }
 }

@@ -1,5 +1,6 @@
 import type { Expression, ExpressionOf } from "../../syntax/ast.js";
-import { placeholder, type Context, type Expectation } from "../context.js";
+import { placeholder, type Context } from "../context.js";
+import { HELP, type Expectation } from "../messages/mismatch.js";
 import type { Expr } from "../typed.js";
 import { block, letStatement, newLocal } from "./build.js";
 import { inferCall } from "./calls.js";
@@ -44,7 +45,6 @@ function explainMissingHole(context: Context, step: Expression, from: number): b
     ({ code, span }, at) => at >= from && code === "argument-count" && span === step.span,
   );
   if (index < 0) return false;
-  const help = "mark the place of the piped value with `_`, as in `xs |> map(f, _)`";
-  diagnostics.splice(index, Infinity, { ...diagnostics[index]!, help });
+  diagnostics.splice(index, Infinity, { ...diagnostics[index]!, help: HELP.pipedValue });
   return true;
 }

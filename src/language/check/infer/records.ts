@@ -1,17 +1,15 @@
 /** Record literals, updates and field access. */
 import type { Expression, ExpressionOf, FieldValue, Name } from "../../syntax/ast.js";
-import { spanText, type Span } from "../../../support/source.js";
-import { placeholder, type Context, type Expectation } from "../context.js";
-import { describeFields } from "../messages/mismatch.js";
-import { homeOf, methodHelp, type MethodUse } from "../messages/names.js";
-import { didYouMean, listNames } from "../../../support/words.js";
-import { showType } from "../show-type.js";
+import type { Span } from "../../../support/source.js";
+import { placeholder, type Context } from "../context.js";
+import { HELP, type Expectation } from "../messages/mismatch.js";
 import { Trait } from "../solve/traits.js";
 import { unify } from "../solve/unify.js";
 import { expand, recordShape } from "../type-structure.js";
 import type { Expr, ExprOf, FieldExpr } from "../typed.js";
 import { UNIT, UNKNOWN, type Type } from "../types.js";
 import { unit } from "./build.js";
+import { fieldGivenTwice, noSuchField, strayField } from "../messages/expressions.js";
 
 /**
  * A literal's type ends in a variable for the fields that it left out. Whichever record type the
@@ -40,18 +38,7 @@ export function inferRecord(
   const stray =
     shape?.end.kind === "closed" && written.find(({ name }) => !shape.fields.has(name.text));
   if (stray) {
-    const absent = [...shape.fields.keys()].filter((name) => !types.has(name));
-    const extra = [...types.keys()].filter((name) => !shape.fields.has(name));
-    const { message } = describeFields([], extra, showType(hint!.type));
-    context.error({
-      code: "unknown-field",
-      message,
-      span: stray.name.span,
-      related: hint!.because && [hint!.because],
-      help:
-        didYouMean(stray.name.text, absent) ??
-        `its fields are ${listNames([...shape.fields.keys()]) || "none"}`,
-    });
+    context.error(strayField(stray.name, [...types.keys()], [...shape.fields.keys()], hint!));
     return placeholder(span);
   }
   const rest = context.solver.fresh(Trait.OmittedFields);
@@ -73,8 +60,7 @@ export function inferUpdate(
   const record = context.infer(update.record, hint);
   const fields = distinctFields(context, update.fields).map(({ name, value }): FieldExpr => {
     const type = fieldType(context, record.type, name) ?? reportNoField(context, record, name);
-    const help = "an update keeps the type of the record; to change it, write a new record";
-    return { name: name.text, value: context.check(value, { type, help }) };
+    return { name: name.text, value: context.check(value, { type, help: HELP.update }) };
   });
   return { kind: "update", record, fields, type: record.type, span: update.span };
 }
@@ -99,14 +85,7 @@ export function distinctFields<Field extends Pick<FieldValue, "name">>(
   const seen = new Map<string, Span>();
   return fields.filter(({ name: { text, span } }) => {
     const first = seen.get(text);
-    if (first) {
-      context.error({
-        code: "duplicate-field",
-        message: `the field \`${text}\` is given twice`,
-        span,
-        related: [{ span: first, message: "first given here" }],
-      });
-    }
+    if (first) context.error(fieldGivenTwice(text, span, first));
     seen.set(text, span);
     return !first;
   });
@@ -137,42 +116,6 @@ export function reportNoField(
   name: Name,
   calledWith?: readonly Expression[],
 ): Type {
-  const type = expand(record.type);
-  const shown = showType(record.type);
-  const base = { code: "unknown-field", span: name.span };
-  if (type.kind === "record") {
-    const names = [...recordShape(type).fields.keys()];
-    const help = didYouMean(name.text, names) ?? `its fields are ${listNames(names) || "none"}`;
-    context.error({ ...base, message: `\`${shown}\` has no field \`${name.text}\``, help });
-    return UNKNOWN;
-  }
-  const use: MethodUse = {
-    method: name.text,
-    receiver: abridged(record.span),
-    home: homeOf(type),
-    arguments: calledWith?.map(({ span }) => abridged(span)) ?? [],
-  };
-  const isFunctionName = calledWith ?? ["length", "size", "len"].includes(name.text);
-  context.error({
-    ...base,
-    message: `\`${shown}\` has no ${calledWith ? "method" : "field"} \`${name.text}\``,
-    note: calledWith
-      ? "there are no methods; `x |> f |> g(a, _)` chains functions."
-      : "only records have fields.",
-    help: isFunctionName ? methodHelp(use, context.environment) : takeApartHelp(type),
-  });
+  context.error(noSuchField(record, name, context.environment, calledWith));
   return UNKNOWN;
-}
-
-function takeApartHelp(type: Type): string | undefined {
-  if (type.kind === "tuple") return "take a tuple apart with `let (a, b) = …`";
-  if (type.kind === "named") return "take the value apart with `match`";
-  return type.kind === "function" ? "call the function first: `f(…).field`" : undefined;
-}
-
-const MAX_QUOTED_LENGTH = 40;
-
-function abridged(span: Span): string {
-  const code = spanText(span);
-  return code.length > MAX_QUOTED_LENGTH || code.includes("\n") ? "…" : code;
 }

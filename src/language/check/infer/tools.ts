@@ -9,6 +9,12 @@ import type { CheckedModule, Expr, Global } from "../typed.js";
 import { UNIT, type DeclaredField, type FunctionType, type Type } from "../types.js";
 import { localValue, newLocal, text, unit } from "./build.js";
 import { asName, inferName, isToolMaker, useBinding } from "./names.js";
+import { BECAUSE, type Mistake } from "../messages/mismatch.js";
+import {
+  toolOfGenericFunction,
+  toolOfNoFunction,
+  toolOfUnnamedParameter,
+} from "../messages/expressions.js";
 
 /** Each use of `tool` builds code and a type for every parameter. */
 const PARAMETER_COST = 8;
@@ -38,10 +44,7 @@ export function inferTool(
 
   const maker = useBinding(context, tools.globals.get("toolFrom")!, span);
   const { parameters, result } = expand(maker.type) as FunctionType;
-  const because = {
-    span: global.span,
-    message: "a tool's parameters and result must have a form in JSON",
-  };
+  const because = { span: global.span, message: BECAUSE.toolTypes };
   if (!context.expect(adapter.type, { type: parameters.at(-1)!, because }, use.span))
     return placeholder(span);
   const description = text(global.doc ?? "", span);
@@ -58,10 +61,7 @@ function namedFunction(
   context: Context,
   call: ExpressionOf<"call">,
 ): { global: Global; use: Expr; type: FunctionType } | undefined {
-  const refuse = (message: string, help: string): undefined => {
-    context.error({ code: "tool", message, span: call.span, help });
-    return undefined;
-  };
+  const refuse = (mistake: Mistake): undefined => void context.error(mistake);
   const [argument, surplus] = call.arguments;
   const use =
     argument && !surplus && asName(context, argument) ? inferName(context, argument) : undefined;
@@ -80,22 +80,13 @@ function namedFunction(
     type?.kind !== "function" ||
     (global.parameters.length === 0 && !takesUnit)
   ) {
-    return refuse(
-      "`tool` takes the name of a function that is declared with `func`",
-      "the model is told the function's name, parameter names and doc comments, so declare it at the top level",
-    );
+    return refuse(toolOfNoFunction(call.span));
   }
   if (type.parameters.some((each) => [...partsOf(each)].some(({ kind }) => kind === "variable"))) {
-    return refuse(
-      `the parameters of \`${global.name}\` have no one type to tell the model`,
-      "call it from a function whose parameters have their types written out, with no type variable",
-    );
+    return refuse(toolOfGenericFunction(global.name, call.span));
   }
   if (!takesUnit && global.parameters.some(({ name }) => name === "_")) {
-    return refuse(
-      `a parameter of \`${global.name}\` has no name to tell the model`,
-      "call it from a function whose parameters all have names",
-    );
+    return refuse(toolOfUnnamedParameter(global.name, call.span));
   }
   return { global: takesUnit ? { ...global, parameters: [] } : global, use, type };
 }

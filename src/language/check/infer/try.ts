@@ -1,13 +1,13 @@
 /** `e?` */
 import type { ExpressionOf } from "../../syntax/ast.js";
-import { OPTION, RESULT } from "../builtin-types.js";
+import { RESULT } from "../builtin-types.js";
 import { placeholder, type Context } from "../context.js";
-import { showType } from "../show-type.js";
 import { unify } from "../solve/unify.js";
-import { expand } from "../type-structure.js";
+import { expand, wrapperOf } from "../type-structure.js";
 import type { Expr } from "../typed.js";
 import { named, type Type, type VariantDefinition } from "../types.js";
 import { failure, localValue, newLocal } from "./build.js";
+import { nothingToTry, tryReturnsOther, tryWithoutReturn } from "../messages/expressions.js";
 
 export function inferTry(context: Context, attempt: ExpressionOf<"try">): Expr {
   const { solver, frame } = context;
@@ -19,43 +19,18 @@ export function inferTry(context: Context, attempt: ExpressionOf<"try">): Expr {
   const [type, ...failed] = wrapper.parameters.map(() => solver.fresh()) as [Type, ...Type[]];
   const mark = { ...span, start: span.end - 1 };
   if (unify(solver, operand.type, named(wrapper, type, ...failed), { kind: "value", span })) {
-    const message = `\`?\` needs a \`Result\` or an \`Option\`, but this is \`${showType(operand.type)}\``;
-    context.error({ code: "try", message, span: operand.span, help: "remove the `?`" });
+    context.error(nothingToTry(operand));
     return operand;
   }
   if (frame.owner.kind === "test") return failTestUnless(operand, wrapper, type);
 
   const returned = named(wrapper, solver.fresh(), ...failed);
   if (!frame.result) {
-    context.error({
-      code: "try",
-      message: `\`?\` can't return from ${frame.owner.title}`,
-      span: mark,
-    });
+    context.error(tryWithoutReturn(frame.owner, mark));
   } else if (unify(solver, returned, frame.result.type, { kind: "value", span })) {
-    const what = wrapper === RESULT ? `an \`Err\` of \`${showType(failed[0]!)}\`` : "`None`";
-    context.error({
-      code: "try",
-      message: `\`?\` may return ${what}, but ${frame.owner.title} returns \`${showType(frame.result.type)}\``,
-      span: mark,
-      related: frame.result.because && [frame.result.because],
-      help: tryHelp(wrapper, frame.result.type, failed),
-    });
+    context.error(tryReturnsOther(wrapper, failed, frame.owner, frame.result, mark));
   }
   return { kind: "try", operand, type, span };
-}
-
-function wrapperOf(type: Type): VariantDefinition | undefined {
-  const expanded = expand(type);
-  return [OPTION, RESULT].find((each) => expanded.kind === "named" && expanded.definition === each);
-}
-
-function tryHelp(wrapper: VariantDefinition, result: Type, failed: readonly Type[]): string {
-  if (wrapper === RESULT && wrapperOf(result) === RESULT) {
-    return "convert the error first, with `mapErr(f, …)` from `std/result`";
-  }
-  if (wrapperOf(result)) return "use `match` to handle both cases";
-  return `use \`match\`, or change the result type to \`${showType(named(wrapper, result, ...failed))}\``;
 }
 
 /** A test has nothing to return to: there, `?` on an `Err` or a `None` fails it. */

@@ -1,14 +1,15 @@
-import type { Diagnostic, Label } from "../../../support/diagnostic.js";
+import type { Label } from "../../../support/diagnostic.js";
 import { formatPlace, type Span } from "../../../support/source.js";
 import { showEffect } from "../show-type.js";
 import type { EffectViolation } from "../solve/effects.js";
 import type { CallSite, Effect, EffectOwner, EffectSet, InclusionReason } from "../types.js";
-import { listNames } from "../../../support/words.js";
-
-type Wording = Omit<Diagnostic, "severity">;
+import { didYouMean, listNames } from "../../../support/words.js";
+import type { EffectEntry, Name } from "../../syntax/ast.js";
+import { AI_MODES } from "../../../support/ai-mode.js";
+import type { Mistake } from "./mismatch.js";
 
 /** One diagnostic for each effect that a function lacks, however many of its calls need it. */
-export function* describeViolations(violations: readonly EffectViolation[]): Generator<Diagnostic> {
+export function* describeViolations(violations: readonly EffectViolation[]): Generator<Mistake> {
   const byPlace = new Map<Span, Map<string, EffectViolation>>();
   for (const violation of violations) {
     const { reason } = violation.inclusion;
@@ -21,12 +22,11 @@ export function* describeViolations(violations: readonly EffectViolation[]): Gen
   // One at a time, as only the first few may be wanted.
   for (const byEffect of byPlace.values()) {
     const lacking = [...byEffect.keys()];
-    for (const violation of byEffect.values())
-      yield { severity: "error", ...describe(violation, lacking) };
+    for (const violation of byEffect.values()) yield describe(violation, lacking);
   }
 }
 
-function describe(violation: EffectViolation, allLacking: readonly string[]): Wording {
+function describe(violation: EffectViolation, allLacking: readonly string[]): Mistake {
   const { reason, target } = violation.inclusion;
   const { member, call } = violation.use;
   const effect = showEffect(member);
@@ -68,7 +68,7 @@ function describeMissing(
   effect: string,
   row: string,
   related: readonly Label[],
-): Wording {
+): Mistake {
   const base = { code: "effect-missing", span: call.span, label: `needs \`${effect}\``, related };
   if (owner.kind === "constant" || owner.kind === "contract") {
     return {
@@ -99,7 +99,7 @@ function describeMode(
   declared: Effect,
   row: string,
   related: readonly Label[],
-): Wording {
+): Mistake {
   const origin = needed.declaredAt ? ` (declared at ${formatPlace(needed.declaredAt)})` : "";
   const isPlain = owner.written.some((entry) => /^AI(?![[\w])/.test(entry));
   const declaration = {
@@ -135,7 +135,7 @@ function describeValue(
   effect: string,
   target: EffectSet,
   related: readonly Label[],
-): Omit<Wording, "code"> {
+): Omit<Mistake, "code"> {
   const allowed = target.effects.map(showEffect);
   const limit = allowed.length > 0 ? `may use only ${listNames(allowed)}` : "must be pure";
   if (reason.kind === "ceiling") {
@@ -156,4 +156,86 @@ function describeValue(
       effect,
     ].join(", ")}}\``,
   };
+}
+
+export function effectListedTwice({ name, span }: EffectEntry): Mistake {
+  return {
+    code: "duplicate-effect",
+    message: `\`${name.text}\` is listed twice`,
+    span,
+    help: "keep one of them",
+  };
+}
+
+export function limitInType(span: Span): Mistake {
+  return {
+    code: "ignored-limit",
+    message: "`@limit` does nothing in a type",
+    span,
+    help: "put it in the signature of the function that is to be limited",
+  };
+}
+
+export function effectTakesNoOptions(name: Name, span: Span): Mistake {
+  return {
+    code: "effect-option",
+    message: `\`${name.text}\` takes no options`,
+    span,
+    note: "only `AI` has a mode.",
+  };
+}
+
+export function unknownAIOption(key: Name): Mistake {
+  return {
+    code: "effect-option",
+    message: `\`AI\` takes one option, \`mode\`${key.text === "mode" ? ", once" : `, not \`${key.text}\``}`,
+    span: key.span,
+    help: "write, for example, `AI[mode=routeable]`",
+  };
+}
+
+export function unknownMode(value: Name): Mistake {
+  return {
+    code: "effect-option",
+    message: `there is no mode \`${value.text}\``,
+    span: value.span,
+    note: `the modes are ${listNames(AI_MODES)}.`,
+    help: didYouMean(value.text, AI_MODES),
+  };
+}
+
+export function unknownEffect(name: Name, known: readonly string[]): Mistake {
+  return {
+    code: "unknown-effect",
+    message: `nothing declares an effect \`${name.text}\`, so it can't be granted`,
+    span: name.span,
+    note: `the effects are ${listNames(known)}.`,
+    help: didYouMean(name.text, known),
+  };
+}
+
+export function unenforcedBound({ text, span }: Name): Mistake {
+  const message = text === "min" ? "`@min` is not checked" : `there is no bound \`@${text}\``;
+  return { code: "effect-bound", message, span, help: "only `@limit=N` is enforced" };
+}
+
+export function effectVariableWithOptions({ name, span }: EffectEntry): Mistake {
+  const message = `\`${name.text}\` is an effect variable, and takes no mode or limit`;
+  return { code: "effect-variable", message, span };
+}
+
+export function miscasedEffect({ name, span }: EffectEntry, intended: string): Mistake {
+  const message = `there is no effect \`${name.text}\``;
+  return { code: "effect-variable", message, span, help: `write \`${intended}\`` };
+}
+
+export function undeclaredEffectVariable({ name, span }: EffectEntry): Mistake {
+  const message = `the effect variable \`${name.text}\` is not declared`;
+  const help = `list it after the name of the type: \`[${name.text}]\``;
+  return { code: "effect-variable", message, span, help };
+}
+
+export function typeVariableAsEffects({ name, span }: EffectEntry): Mistake {
+  const message = `\`${name.text}\` stands for a type here, so it can't stand for effects too`;
+  return { code: "effect-variable", message, span };
 }

@@ -6,20 +6,52 @@ import { TypePrinter } from "../show-type.js";
 import { Trait, type TraitMismatch } from "../solve/traits.js";
 import type { Mismatch } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
-import { FLOAT, INT, STRING, UNIT, type Type } from "../types.js";
+import { FLOAT, INT, named, STRING, UNIT, type Type } from "../types.js";
 import { count, listNames } from "../../../support/words.js";
+import type { Instance } from "../solve/schemes.js";
+
+/** A diagnostic, before whoever found it has said whether it is an error. */
+export type Mistake = Omit<Diagnostic, "severity">;
+
+/** A type that an expression must have, and the place that says so. */
+export interface Expectation {
+  readonly type: Type;
+  readonly because?: Label;
+  readonly help?: string;
+}
+
+/** For the label of an `Expectation`. */
+export const BECAUSE = {
+  firstElement: "all elements have the type of the first",
+  declaredType: "the declared type",
+  thenBranch: "the `then` branch has the type that is expected",
+  firstArm: "the first arm has the type that is expected",
+  declaredResult: "the declared result",
+  toolTypes: "a tool's parameters and result must have a form in JSON",
+  fieldType: "the field's type",
+};
+
+/** Advice for a mismatch, where its place says more than its types do. */
+export const HELP = {
+  blockResult: "a block's value is its last expression; add one at the end",
+  condition: 'only a `bool` is a condition: compare the value, as in `n != 0` or `s != ""`',
+  pipedValue: "mark the place of the piped value with `_`, as in `xs |> map(f, _)`",
+  negation: "`not` binds tightly: to negate a comparison, write `not (a == b)`",
+  prepending: "`::` puts one element before a list; `++` joins two lists",
+  update: "an update keeps the type of the record; to change it, write a new record",
+  testResult: "a test ends with the condition that must hold, such as `double(2) == 4`",
+};
 
 type Wording = Pick<Diagnostic, "message" | "label" | "note" | "help">;
 
 export function describeMismatch(
   mismatch: Mismatch,
   actual: Type,
-  expected: { readonly type: Type; readonly because?: Label; readonly help?: string },
+  expected: Expectation,
   span: Span,
-): Diagnostic {
+): Mistake {
   const wording = word(mismatch, actual, expected.type);
   return {
-    severity: "error",
     code: "type-mismatch",
     span,
     ...wording,
@@ -162,4 +194,14 @@ function functionHelp(parameters: readonly Type[], expected: Type): string | und
     `the function must take ${count(expected.parameters.length, "argument")}: ` +
     "`\\a b. …` takes two at once, and `\\a. \\b. …` takes them one at a time"
   );
+}
+
+export function unfitUse({ name, span }: Instance, mismatch: TraitMismatch): Mistake {
+  const label = `in this use of \`${name}\``;
+  return {
+    code: "type-mismatch",
+    span,
+    label,
+    ...describeTrait(mismatch),
+  };
 }

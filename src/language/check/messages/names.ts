@@ -1,10 +1,14 @@
-/** Help for a name that means nothing here: a missing import, a slip, or a habit from elsewhere. */
+/** Names that clash, or mean nothing here: a missing import, a slip, or a habit from elsewhere. */
 import type { Diagnostic } from "../../../support/diagnostic.js";
 import type { Environment, ExportedName } from "../environment.js";
-import type { Scope } from "../scope.js";
+import type { Scope, Value } from "../scope.js";
 import { expand } from "../type-structure.js";
-import { STRING, type Type, type TypeDefinition } from "../types.js";
+import { named, STRING, type Constructor, type Type, type TypeDefinition } from "../types.js";
 import { didYouMean, listNames } from "../../../support/words.js";
+import type { Import, Name } from "../../syntax/ast.js";
+import type { Span } from "../../../support/source.js";
+import type { CheckedModule } from "../typed.js";
+import type { Mistake } from "./mismatch.js";
 
 /** From help to the names that it is for, turned round. */
 function byName(table: Readonly<Record<string, readonly string[]>>): ReadonlyMap<string, string> {
@@ -90,7 +94,7 @@ const STANDARD_NAMES: ReadonlyMap<string, readonly string[]> = new Map([
   ["lower", ["toLower"]],
 ]);
 
-export function explainUnknownValue(
+function explainUnknownValue(
   name: string,
   scope: Scope,
   environment: Environment,
@@ -115,7 +119,7 @@ export function explainUnknownValue(
 }
 
 /** For a name that is not among those that a module has `exported`. */
-export function missingExportHelp(
+function missingExportHelp(
   name: string,
   exported: readonly string[],
   environment: Environment,
@@ -131,7 +135,7 @@ function standardNameHelp(name: string, environment: Environment): string | unde
   return `it has another name here: ${listNames(found.map(importLine), "or")}`;
 }
 
-export function typeAsValueHelp(type: TypeDefinition): string | undefined {
+function typeAsValueHelp(type: TypeDefinition): string | undefined {
   if (type.kind === "alias")
     return "an alias has no constructor: write the value itself, such as `{name: value}`";
   const first = type.kind === "variant" ? type.constructors[0] : undefined;
@@ -143,7 +147,7 @@ export function typeHabitHelp(name: string): string | undefined {
   return ours && `write ${ours}`;
 }
 
-export function importHelp(name: string, environment: Environment): string | undefined {
+function importHelp(name: string, environment: Environment): string | undefined {
   const imports = environment.findExports(name).map((found) => `\`${importLine(found)}\``);
   return imports.length > 0 ? `add ${imports.join(" or ")}` : undefined;
 }
@@ -190,4 +194,130 @@ export function methodHelp(use: MethodUse, environment: Environment): string {
     index === position ? receiver : (others.shift() ?? name),
   );
   return `write \`${best.importName}(${written.join(", ")})\`, with \`${importLine(best)}\``;
+}
+
+export function ambiguousName(name: Name, meanings: readonly Value[]): Mistake {
+  const owners = meanings.flatMap((each) => (each.kind === "constructor" ? [each.owner.name] : []));
+  return {
+    code: "ambiguous-name",
+    message: `\`${name.text}\` is a constructor of ${listNames(owners)}`,
+    span: name.span,
+    help: `import the one that you mean by name, or write \`Module.${name.text}\``,
+  };
+}
+
+export function unknownName(name: Name, scope: Scope, environment: Environment): Mistake {
+  const type = scope.types.get(name.text);
+  return {
+    code: "unknown-name",
+    message: `\`${name.text}\` is ${type ? "a type, not a value" : "not defined"}`,
+    span: name.span,
+    ...(type
+      ? { help: typeAsValueHelp(type) }
+      : explainUnknownValue(name.text, scope, environment)),
+  };
+}
+
+export function unknownType(
+  { text, span }: Name,
+  known: readonly string[],
+  mayBeParameter: boolean,
+  environment: Environment,
+): Mistake {
+  return {
+    code: "unknown-type",
+    message: `there is no type \`${text}\``,
+    span,
+    help: mayBeParameter
+      ? `to make it a parameter, list it after the name of the type: \`[${text}]\``
+      : (typeHabitHelp(text) ?? importHelp(text, environment) ?? didYouMean(text, known)),
+  };
+}
+
+export function aliasTaken(name: string, earlier: CheckedModule, { alias, path }: Import): Mistake {
+  return {
+    code: "duplicate-import",
+    message: `\`${name}\` already stands for \`${earlier.id}\``,
+    span: (alias ?? path).span,
+    help: `choose another name: \`import ${path.text} as Other\``,
+  };
+}
+
+export function importedTwice(name: Name, local: Name, earlier: Name): Mistake {
+  return {
+    code: "duplicate-import",
+    message: `\`${local.text}\` is imported twice, with different meanings`,
+    span: local.span,
+    related: [{ span: earlier.span, message: "first imported here" }],
+    help: `rename one of them: \`${name.text} as ${local.text}2\``,
+  };
+}
+
+export function notExported(
+  module: CheckedModule,
+  { text, span }: Name,
+  environment: Environment,
+): Mistake {
+  const hidden = module.globals.get(text) ?? module.types.get(text);
+  const exported = [...new Set([...module.exports.values.keys(), ...module.exports.types.keys()])];
+  if (hidden && !module.id.startsWith("std/")) {
+    return {
+      code: "not-exported",
+      message: `\`${module.id}\` doesn't export \`${text}\``,
+      span,
+      related: hidden.span && [{ span: hidden.span, message: "it is private" }],
+      help: "write `export` before its declaration",
+    };
+  }
+  const help = missingExportHelp(text, exported, environment);
+  return {
+    code: "not-exported",
+    message: `\`${module.id}\` has no \`${text}\``,
+    span,
+    note: help ? undefined : `it exports ${listNames(exported) || "nothing"}.`,
+    help,
+  };
+}
+
+export function unknownModule(alias: Name, known: Iterable<string>): Mistake {
+  return {
+    code: "unknown-module",
+    message: `no module is imported as \`${alias.text}\``,
+    span: alias.span,
+    help: didYouMean(alias.text, known) ?? `add \`import … as ${alias.text}\``,
+  };
+}
+
+export function sharedConstructorName(
+  name: string,
+  span: Span,
+  owner: TypeDefinition,
+  earlier: Constructor,
+): Mistake {
+  return {
+    code: "shadowed-name",
+    message: `\`${name}\` is also a constructor of \`${earlier.owner.name}\``,
+    span,
+    note: `where no type is expected, \`${name}\` means the one of \`${owner.name}\`.`,
+  };
+}
+
+export function definedTwice(text: string, span: Span, first: Span): Mistake {
+  return {
+    code: "duplicate-definition",
+    message: `\`${text}\` is defined twice`,
+    span,
+    related: [{ span: first, message: "first defined here" }],
+    help: "rename or remove one of them",
+  };
+}
+
+export function hiddenImport(text: string, span: Span, hidden: Name): Mistake {
+  return {
+    code: "shadowed-name",
+    message: `this \`${text}\` hides the imported one`,
+    span,
+    related: [{ span: hidden.span, message: "imported here" }],
+    help: `remove the import, or rename it: \`${text} as other\``,
+  };
 }
