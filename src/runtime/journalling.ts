@@ -18,7 +18,7 @@ import { digestOf, restore, store, type Stored } from "../journal/stored.js";
 import type { WholeSecrets } from "../journal/whole-secrets.js";
 import { Fault } from "../support/fault.js";
 import { after, runInTurns, type Pausable } from "../support/work.js";
-import { Meter, pausing, ToHost, type RecordTypes, type Value } from "../language/vm/index.js";
+import { Meter, asPausable, ToHost, type RecordTypes, type Value } from "../language/vm/index.js";
 import type { Branch } from "./branch.js";
 import { WithoutDefaults } from "./convert/without-defaults.js";
 
@@ -103,7 +103,7 @@ export class Journalling {
     // It has a meter of its own, as a run's steps are the same with a journal as without.
     const meter = new Meter({ maxMemoryBytes: Infinity });
     const values = args.slice(0, parameters.length);
-    const copies = yield* pausing(
+    const copies = yield* asPausable(
       new ToHost(values, parameters, this.options.records, meter).pieces(),
     );
     const { digest } = yield* digestOf(yield* this.stored(copies, parameters));

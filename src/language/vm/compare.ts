@@ -5,7 +5,7 @@ import { Fault } from "../../support/fault.js";
 import { compareDigits } from "./json/numbers.js";
 import { MapCursor } from "./map-cursor.js";
 import type { Meter } from "./meter.js";
-import { pausing, PIECE, resumably, type Pieces } from "./pieces.js";
+import { asPausable, PIECE, resumably, type Pieces } from "./pieces.js";
 import { compareTexts, readText } from "./text.js";
 import { Compound, isListNode, MapNode, type Value } from "./values.js";
 import { runAtOnce } from "../../support/work.js";
@@ -34,7 +34,7 @@ export function equalValues(a: Value, b: Value, meter: Meter): boolean {
 export function compareValues(a: Value, b: Value, meter: Meter): number {
   if (typeof a !== "object") return comparePrimitives(a, b, meter, true);
   const walk = new Walk(a, b, meter, true);
-  return walk.next() ?? runAtOnce(pausing(walk.next.bind(walk)));
+  return walk.next() ?? runAtOnce(asPausable(walk.next.bind(walk)));
 }
 
 /** `compareValues`, a piece at a time. */

@@ -22,7 +22,7 @@ export type { Fiber, OperationRequest, Outcome } from "./fiber.js";
 export { Machine } from "./machine.js";
 export { Meter, type MeterOptions } from "./meter.js";
 export { ROOT_SCOPE, spendOperation, withoutBudgets, type Budget, type Scope } from "./scope.js";
-export { pausing } from "./pieces.js";
+export { asPausable } from "./pieces.js";
 export { show } from "./show.js";
 export { CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";
 export {

@@ -57,7 +57,7 @@ export function piecesOf<Result extends Value>(task: Pausable<Result>): Pieces<R
 }
 
 /** The other way round, for a caller that is not a native. */
-export function* pausing<Result>(next: Pieces<Result>): Generator<void, Result, unknown> {
+export function* asPausable<Result>(next: Pieces<Result>): Generator<void, Result, unknown> {
   for (;;) {
     const result = next();
     if (result !== undefined) return result;

@@ -4,7 +4,7 @@ import { UNKNOWN, type Type } from "../check/types.js";
 import { WrittenNumber } from "./json/numbers.js";
 import { MapCursor } from "./map-cursor.js";
 import type { Meter } from "./meter.js";
-import { pausing, PIECE, resumably, type Pieces } from "./pieces.js";
+import { asPausable, PIECE, resumably, type Pieces } from "./pieces.js";
 import { TextBuilder } from "./text.js";
 import { Compound, isListNode, MapNode, type List, type Shape, type Value } from "./values.js";
 import { runAtOnce } from "../../support/work.js";
@@ -25,7 +25,7 @@ const TASK_BYTES = 64;
 
 export function show(value: Value, type: Type, meter: Meter): string {
   if (typeof value !== "object") return showScalar(value, type, meter);
-  return runAtOnce(pausing(new Printer(meter).start(value, expand(type))));
+  return runAtOnce(asPausable(new Printer(meter).start(value, expand(type))));
 }
 
 /** For the interpreter, which can pause it. */

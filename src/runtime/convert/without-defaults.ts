@@ -12,7 +12,7 @@ import type { Variant } from "../../effects/operation.js";
 import { Fault } from "../../support/fault.js";
 import { Pace, runAtOnce, type Pausable } from "../../support/work.js";
 import {
-  pausing,
+  asPausable,
   constantValue,
   mayBeNull,
   Meter,
@@ -95,7 +95,7 @@ export class WithoutDefaults {
     // It has a meter of its own, as a run's limits are the same with a journal as without.
     const meter = new Meter({ maxMemoryBytes: Infinity, maxSteps: MAX_DEFAULT_STEPS });
     try {
-      return runAtOnce(pausing(new ToHost([fallback], [type], this.records, meter).pieces()))[0];
+      return runAtOnce(asPausable(new ToHost([fallback], [type], this.records, meter).pieces()))[0];
     } catch (error) {
       if (error instanceof Fault) return EQUAL_TO_NOTHING;
       throw error;

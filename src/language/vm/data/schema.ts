@@ -8,7 +8,7 @@ import { constantValue } from "../constant.js";
 import { JsonBuilder, type JsonMember } from "../json/builder.js";
 import { nestedTooDeeply } from "../json/values.js";
 import type { Meter } from "../meter.js";
-import { pausing, type Pieces } from "../pieces.js";
+import { asPausable, type Pieces } from "../pieces.js";
 import type { Compound, Value } from "../values.js";
 import { Conversion, type Level } from "./conversion.js";
 import { formOf, mayBeNull, membersOf, SOME_KEY, TAG, type Form, type Member } from "./mapping.js";
@@ -187,7 +187,7 @@ export class SchemaWriter extends Conversion<Schema> {
           this.records,
           this.meter,
         );
-        all.push(["default", yield* pausing(fallback.pieces())]);
+        all.push(["default", yield* asPausable(fallback.pieces())]);
       } else if (formOf(type).kind !== "option") {
         required.push(key);
       }
