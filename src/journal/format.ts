@@ -1,4 +1,6 @@
 /** The lines of a journal, which docs/running/replay.md describes. Times are in milliseconds. */
+import { NO_TOKENS } from "../ai/index.js";
+import { SHAPES } from "../data/shapes.js";
 import type { Ending, Invocation, Operation, Outcome } from "./journal.js";
 
 export const FORMAT = "aifx-journal";
@@ -29,3 +31,32 @@ export type Line =
       readonly redo: readonly string[];
     } & Partial<Invocation>)
   | ({ readonly type: "end"; readonly at: number } & Ending);
+
+const { amount, list, record, text } = SHAPES;
+const tokens = record(Object.fromEntries(Object.keys(NO_TOKENS).map((name) => [name, amount])));
+export const chargeSchema = record(
+  {},
+  { costUsd: amount, keptUsd: amount, keptTokens: amount, tokens },
+);
+
+const request = record({ id: text, op: text, args: list() });
+const BY_TYPE: Record<Line["type"], object> = {
+  start: request,
+  result: record({ id: text }),
+  effect: request,
+  alias: record({ id: text, name: text }),
+  resume: record({ redo: list(text) }),
+  end: record({ status: { enum: ["done", "exited", "failed", "interrupted"] } }, { branch: text }),
+};
+
+/** As much of a `Line` as a reader relies on. */
+export const lineSchema = {
+  ...record(
+    { type: { enum: Object.keys(BY_TYPE) } },
+    { fault: record({ code: text, message: text }), charges: list(chargeSchema) },
+  ),
+  allOf: Object.entries(BY_TYPE).map(([type, then]) => ({
+    if: record({ type: { const: type } }),
+    then,
+  })),
+};

@@ -1,15 +1,16 @@
 /** Reads a journal a line at a time, and refuses one that is damaged anywhere but in an unfinished last line. */
 import { isUtf8 } from "node:buffer";
-import { NO_TOKENS } from "../ai/index.js";
 import { readJson, SMALL_JSON_LENGTH } from "../data/json/read.js";
 import { stringWeight } from "../data/json/weight.js";
+import { malformedField } from "../data/shapes.js";
 import { Fault } from "../support/fault.js";
 import { MEGABYTE } from "../support/limits.js";
 import { runInTurns, type Pausable } from "../support/work.js";
 import { FORMAT, VERSION, type Header, type Line } from "./format.js";
+import validateLine from "./format.js?lineSchema.validator";
 import { aliasFor, aliasIn, isId, withAliases } from "./ids.js";
 import type { JournalMeter } from "./journal.js";
-import { isStoredObject, type Stored, type StoredObject } from "./stored.js";
+import { isStoredObject, type StoredObject } from "./stored.js";
 
 /** A journal, wherever it is kept. It is only ever read from its start. */
 export interface JournalText {
@@ -22,8 +23,6 @@ export interface JournalText {
 export const CHUNK_BYTES = 64 * 1024;
 const NEWLINE = 0x0a;
 const HEADER_START = `{"format":"${FORMAT}"`;
-const STATUSES: readonly unknown[] = ["done", "exited", "failed", "interrupted"];
-const TYPES: readonly unknown[] = ["start", "result", "effect", "alias", "resume", "end"];
 /** Parsed JSON is this much heavier than the script's values that it holds, and the line must open. */
 const LINE_ALLOWANCE = 4;
 
@@ -186,25 +185,20 @@ export class JournalReader {
   }
 
   private checked(data: StoredObject): Line {
-    const { type, id, op, args, name, fault, charges, redo, status, branch = "" } = data;
-    const starts = type === "start" || type === "effect";
-    this.need("type", TYPES.includes(type));
-    if (type !== "resume" && type !== "end") this.need("id", this.isKnownId(id));
-    if (starts) this.need("op", typeof op === "string");
-    if (starts) this.need("args", Array.isArray(args));
-    if (type === "alias")
-      this.need("name", typeof name === "string" && name === aliasFor(id as string));
-    if (type === "resume")
-      this.need("redo", Array.isArray(redo) && redo.every((each) => this.isKnownId(each)));
-    if (type === "end") this.need("status", STATUSES.includes(status));
-    if (type === "end") this.need("branch", typeof branch === "string");
-    if (fault !== undefined) this.need("fault", isFailure(fault));
-    if (charges !== undefined)
-      this.need("charges", Array.isArray(charges) && charges.every(isCharge));
-    return data as unknown as Line;
+    const field = malformedField(data, validateLine);
+    if (field !== undefined) this.need(field, false);
+    const line = data as unknown as Line;
+    if (line.type === "resume")
+      this.need(
+        "redo",
+        line.redo.every((id) => this.isKnownId(id)),
+      );
+    else if (line.type !== "end") this.need("id", this.isKnownId(line.id));
+    if (line.type === "alias") this.need("name", line.name === aliasFor(line.id));
+    return line;
   }
 
-  private isKnownId(id: Stored | undefined): boolean {
+  private isKnownId(id: string): boolean {
     if (!isId(id)) return false;
     const alias = aliasIn(id);
     return alias === undefined || this.aliases.has(alias);
@@ -253,18 +247,4 @@ function startOfLastCharacter(bytes: Buffer, from: number): number {
     if (bytes[at]! >= 0xc0) return at;
   }
   return bytes.length;
-}
-
-function isFailure(data: Stored): boolean {
-  return isStoredObject(data) && typeof data.code === "string" && typeof data.message === "string";
-}
-
-export function isCharge(data: Stored): boolean {
-  if (!isStoredObject(data)) return false;
-  const { costUsd = 0, keptUsd = 0, keptTokens = 0, tokens } = data;
-  const amounts: unknown[] = [costUsd, keptUsd, keptTokens];
-  if (tokens !== undefined) {
-    amounts.push(...Object.keys(NO_TOKENS).map((name) => isStoredObject(tokens) && tokens[name]));
-  }
-  return amounts.every((amount) => Number.isFinite(amount) && (amount as number) >= 0);
 }

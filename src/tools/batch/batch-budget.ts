@@ -2,14 +2,19 @@
  * The one budget of a batch. It logs each request before it is sent, and again when it is settled,
  * so a later invocation knows what was spent: on retried rows and on calls cut off by a kill too.
  */
-import { Budget, toUsd } from "../../ai/index.js";
-import type { AILimits, Charge, Demand, Reservation } from "../../ai/index.js";
-import { isCharge } from "../../journal/read.js";
+import {
+  Budget,
+  toUsd,
+  type AILimits,
+  type Charge,
+  type Demand,
+  type Reservation,
+} from "../../ai/index.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
-import { openLedger } from "./output/ledger.js";
-import type { LineWriter } from "./output/line-file.js";
+import { openLedger, type LineWriter } from "./output/line-file.js";
 import type { JsonObject } from "./row.js";
+import isLogged from "./schemas.js?spendingSchema.validator";
 
 /** A `held` line is followed by one with the same `request`, with a `charge` unless it was not sent. */
 interface Logged {
@@ -109,8 +114,4 @@ export class BatchBudget extends Budget {
     this.log = await openLedger({ path: this.path, subject: "spent", isValid: isLogged, onLine });
     super.book(unsettled.values());
   }
-}
-
-function isLogged({ request, held = {}, charge = {} }: JsonObject): boolean {
-  return Number.isSafeInteger(request) && isCharge(held) && isCharge(charge);
 }

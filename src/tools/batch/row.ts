@@ -1,5 +1,5 @@
 /** What passes between a batch and whatever runs its rows. All of it is plain JSON. */
-import type { Usage } from "../../ai/index.js";
+import type { AIErrorCode, Usage } from "../../ai/index.js";
 import type { ScriptFrame } from "../../runtime/api.js";
 
 export type Json = null | boolean | number | string | Json[] | JsonObject;
@@ -7,6 +7,20 @@ export type JsonObject = { [key: string]: Json };
 
 export function isJsonObject(data: unknown): data is JsonObject {
   return typeof data === "object" && data !== null && !Array.isArray(data);
+}
+
+/** Gives nothing if the text is not JSON. Unlike `parseJson`, it gives plain numbers only. */
+export function parsePlain(text: string): Json | undefined {
+  try {
+    return JSON.parse(text) as Json;
+  } catch {
+    return undefined;
+  }
+}
+
+export function parseObject(text: string): JsonObject | undefined {
+  const data = parsePlain(text);
+  return isJsonObject(data) ? data : undefined;
 }
 
 export interface Row {
@@ -55,4 +69,26 @@ const MAX_QUOTED_LENGTH = 60;
 export function quoted(text: string): string {
   const isLong = text.length > MAX_QUOTED_LENGTH;
   return JSON.stringify(isLong ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text);
+}
+
+/** Mended by a key, a flag or credit, and not by any change to the row. */
+const OF_THE_SETUP: readonly unknown[] = [
+  "AuthFailed",
+  "BudgetExhausted",
+  "ModelNotFound",
+  "ProviderNotFound",
+] satisfies AIErrorCode[];
+
+/**
+ * Whether a row failed only because no model could be reached, so that it is not finished. The
+ * `AIError` either ended its run or is what the entry returned.
+ */
+export function isOutage({ aiError, value }: Partial<RowError>): boolean {
+  const cause = aiError ?? value;
+  if (!isJsonObject(cause) || typeof cause.code !== "string") return false;
+  // Without a status, it is the script's own budget of turns that ran out.
+  if (cause.code === "BudgetExhausted" && !cause.status) return false;
+  return (
+    cause.retryable === true || (cause.retryable === false && OF_THE_SETUP.includes(cause.code))
+  );
 }

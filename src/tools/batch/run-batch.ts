@@ -1,13 +1,13 @@
 /** Gives the unfinished rows to a runner, a few at a time, and writes each result as it comes. */
 import { setMaxListeners } from "node:events";
-import type { Input } from "./input/index.js";
-import type { Output } from "./output/output.js";
+import type { BatchInput } from "./input/index.js";
+import type { BatchOutput } from "./output/output.js";
 import type { Postponed, RowResult, RowRunner } from "./row.js";
 import { badRow } from "./run-row.js";
 
-export interface BatchOptions {
-  readonly input: Input;
-  readonly output: Output;
+interface BatchOptions {
+  readonly input: BatchInput;
+  readonly output: BatchOutput;
   readonly runner: RowRunner;
   readonly concurrency: number;
   readonly signal: AbortSignal;

@@ -6,7 +6,7 @@ import { statSync } from "node:fs";
 import type { Environment } from "../../ai/index.js";
 import { MAX_MANIFEST_BYTES } from "../../support/limits.js";
 import { readTextFile } from "../../support/system/read-text-file.js";
-import { Refusal } from "./exit.js";
+import { Refusal } from "./invocation.js";
 
 const NOTHING_MORE = /^\s*(#|$)/;
 const OPENING_QUOTE = /^[^=:]*[=:]\s*(["'`])/;

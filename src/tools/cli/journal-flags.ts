@@ -1,10 +1,10 @@
 import { existsSync, statSync } from "node:fs";
 import { InvalidArgumentError, Option, type Command } from "commander";
-import { journalFile, JOURNAL_MODES as MODES } from "../../journal/file-journal.js";
+import { JOURNAL_MODES as MODES, journalFile } from "../../journal/file-journal.js";
 import type { RunOptions } from "../../runtime/api.js";
 import type { Engine } from "../../runtime/engine.js";
 import { listNames } from "../../support/words.js";
-import { Refusal } from "./exit.js";
+import { Refusal } from "./invocation.js";
 
 export type JournalFlags = Pick<RunOptions, "record" | "replay" | "resume" | "overwrite">;
 

@@ -1,10 +1,9 @@
-import { Command, CommanderError } from "commander";
 import { inspect } from "node:util";
+import { Command, CommanderError } from "commander";
 import { hideInBugReport } from "../../data/secrets/hider.js";
 import { describeThrown, Fault } from "../../support/fault.js";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
-import { ExitCode, Refusal } from "./exit.js";
-import type { Invocation } from "./invocation.js";
+import { ExitCode, Refusal, type Invocation } from "./invocation.js";
 import { sayError } from "./terminal.js";
 
 /** Filled in by the build. */

@@ -1,11 +1,13 @@
 /** Finds a script's manifest and environment, and makes the engine for them. */
-import { dirname, resolve } from "node:path";
+import { readdirSync, statSync } from "node:fs";
+import { dirname, extname, join, resolve } from "node:path";
 import type { Environment } from "../../ai/index.js";
 import { findManifest, loadManifest } from "../../manifest/index.js";
 import { Engine, type Compilation } from "../../runtime/engine.js";
+import { SCRIPT_EXTENSIONS } from "../../runtime/modules/locate.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
-import { ExitCode } from "./exit.js";
-import type { Invocation } from "./invocation.js";
+import { describeFileError } from "../../support/system-error.js";
+import { ExitCode, Refusal, type Invocation } from "./invocation.js";
 import { sayDiagnostics, sayWarning } from "./terminal.js";
 
 export interface ProjectFlags {
@@ -13,7 +15,7 @@ export interface ProjectFlags {
   readonly envFile?: string;
 }
 
-export interface Project {
+interface Project {
   /** Of no use if `diagnostics` has errors. */
   readonly engine: Engine;
   readonly diagnostics: readonly Diagnostic[];
@@ -86,4 +88,28 @@ export function withCurrentProject(
     if (hasErrors(diagnostics)) invocation.exitCode = ExitCode.NothingRan;
     else await use(engine);
   });
+}
+
+/** A file stands for itself, and a folder for the scripts under it, outside hidden folders and `node_modules`. */
+export function findScripts(paths: readonly string[]): string[] {
+  const found = paths.flatMap((path) => {
+    try {
+      return statSync(path).isDirectory() ? scriptsUnder(path) : [path];
+    } catch (error) {
+      throw new Refusal(`cannot read ${path}: ${describeFileError(error)}`);
+    }
+  });
+  if (found.length === 0) throw new Refusal(`there are no .ai files in ${paths.join(", ")}`);
+  return [...new Set(found)];
+}
+
+function scriptsUnder(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true })
+    .filter(({ name }) => !name.startsWith(".") && name !== "node_modules")
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .flatMap((entry) => {
+      const path = join(folder, entry.name);
+      if (entry.isDirectory()) return scriptsUnder(path);
+      return SCRIPT_EXTENSIONS.includes(extname(path)) ? [path] : [];
+    });
 }

@@ -2,11 +2,16 @@
 import { statSync } from "node:fs";
 import { InvalidArgumentError, type Command } from "commander";
 import {
+  CAPABILITIES,
   collectSamplers,
+  PREFERENCES,
   profileProblem,
   SAMPLER_NAMES,
   SAMPLERS,
   unmetRange,
+  type AIOptions,
+  type Capability,
+  type Preference,
   type SamplerName,
   type Sampling,
 } from "../../ai/index.js";
@@ -18,15 +23,9 @@ import type { CompiledProgram } from "../../runtime/program.js";
 import { DEFAULT_CLI_MEMORY_MB } from "../../support/limits.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import { didYouMean, listNames } from "../../support/words.js";
-import { Refusal } from "./exit.js";
 import { commaList, dollars, positiveNumber, signedNumber, wholeNumber } from "./flag-values.js";
+import { Refusal } from "./invocation.js";
 import type { ProjectFlags } from "./project.js";
-import {
-  addRoutingFlags,
-  requireRouteable,
-  routingOptionsOf,
-  type RoutingFlags,
-} from "./routing-flags.js";
 
 export interface RunFlags extends ProjectFlags, RoutingFlags, Sampling {
   readonly ai?: string;
@@ -160,4 +159,60 @@ function hosts(text: string, earlier?: readonly string[]): string[] {
 function folder(path: string): string {
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return path;
   throw new InvalidArgumentError("There is no such folder.");
+}
+
+// The flags that make a run's routing policy.
+
+interface RoutingFlags {
+  readonly routingFallback?: readonly string[];
+  readonly routingRequire?: readonly Capability[];
+  readonly routingPrefer?: Preference;
+  readonly routingMaxPrice?: number;
+  readonly routingLocalFirst?: boolean;
+  readonly allowRouting?: boolean;
+}
+
+function addRoutingFlags(command: Command): Command {
+  return command
+    .optionsGroup("Routing, for calls in AI[mode=routeable]:")
+    .option("--routing-fallback <models>", "models to try after the one asked for", commaList)
+    .option("--routing-require <caps>", `among ${CAPABILITIES.join(", ")}`, modelCapabilities)
+    .option("--routing-prefer <what>", PREFERENCES.join(", "), (text) => oneOf(PREFERENCES, text))
+    .option("--routing-max-price <usd>", "the most that a million tokens may cost", dollars)
+    .option("--routing-local-first", "try models on this machine before others")
+    .option("--allow-routing", "treat every fixed function as routeable");
+}
+
+function routingOptionsOf(flags: RoutingFlags): Pick<AIOptions, "routing" | "allowRouting"> {
+  const routing = {
+    fallback: flags.routingFallback,
+    require: flags.routingRequire,
+    prefer: flags.routingPrefer,
+    maxPrice: flags.routingMaxPrice,
+    localFirst: flags.routingLocalFirst,
+  };
+  const isSet = Object.values(routing).some((value) => value !== undefined);
+  return { routing: isSet ? routing : undefined, allowRouting: flags.allowRouting };
+}
+
+/** The flags would do nothing, and the user would count on a fallback that never comes. */
+function requireRouteable(entry: Entry, { routing, allowRouting }: AIOptions = {}): void {
+  if (!routing || allowRouting || entry.mode !== "fixed") return;
+  throw new Refusal(
+    `\`${entry.global.name}\` calls models in fixed mode, so the \`--routing-*\` flags can't apply; ` +
+      "declare it with `! {AI[mode=routeable]}`, " +
+      "or pass `--allow-routing` to treat every fixed function as routeable",
+  );
+}
+
+function modelCapabilities(text: string, earlier?: readonly Capability[]): Capability[] {
+  return commaList(text, earlier).map((name) => oneOf(CAPABILITIES, name));
+}
+
+function oneOf<Word extends string>(words: readonly Word[], text: string): Word {
+  const word = words.find((each) => each === text);
+  if (word) return word;
+  const hint = didYouMean(text, words);
+  const choices = `It must be ${listNames(words, "or")}`;
+  throw new InvalidArgumentError(hint ? `${choices}; ${hint}` : `${choices}.`);
 }

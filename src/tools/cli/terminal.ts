@@ -54,3 +54,27 @@ export function stackLines({ scriptStack, omittedFrames }: RunError): string[] {
   if (omittedFrames?.before === scriptStack.length) add(omission, 1);
   return groups.map(({ line, times }) => (times > 1 ? `${line}, ${times} times` : line));
 }
+
+/** Rows of cells, as columns that line up. */
+export function formatTable(rows: readonly (readonly string[])[]): string {
+  const cells = rows.map((row) => row.map(printable));
+  const width = (column: number): number =>
+    Math.max(...cells.map((row) => row[column]?.length ?? 0));
+  const widths = (cells[0] ?? []).map((_cell, column) => width(column));
+  const lines = cells.map((row) =>
+    row.map((cell, column) => cell.padEnd(widths[column]!)).join("  "),
+  );
+  return lines.map((line) => `${line.trimEnd()}\n`).join("");
+}
+
+/** A module or manifest that several scripts share is reported with the first of them only. */
+export class DistinctDiagnostics {
+  private readonly seen = new Set<string>();
+
+  filter(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+    return diagnostics.filter(({ span, message }) => {
+      const key = JSON.stringify([span.source.name, span.start, message]);
+      return !this.seen.has(key) && this.seen.add(key);
+    });
+  }
+}

@@ -2,25 +2,24 @@
  * Completion. The word at the cursor is replaced by a name that nothing defines, its line is mended
  * so that it parses, and the checker then says what the name could have meant there.
  */
+import type { TextDocument } from "vscode-languageserver-textdocument";
 import {
   CompletionItemKind as Kind,
   type CompletionItem,
   type Position,
 } from "vscode-languageserver/node";
-import type { TextDocument } from "vscode-languageserver-textdocument";
 import { PRIMITIVES } from "../../language/check/declare/annotations.js";
 import type { Scope, Value } from "../../language/check/scope.js";
 import { expand } from "../../language/check/type-structure.js";
 import type { Exports } from "../../language/check/typed.js";
 import type { TypeDefinition } from "../../language/check/types.js";
+import { parseModule, startsToken } from "../../language/syntax/index.js";
+import { RESERVED_WORDS } from "../../language/syntax/tokens.js";
 import { AI_MODES } from "../../support/ai-mode.js";
 import { Source } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
-import { parseModule, startsToken } from "../../language/syntax/index.js";
-import { RESERVED_WORDS } from "../../language/syntax/tokens.js";
-import { describeType, describeValue, fieldsOf, type Description } from "./describe.js";
-import { importEdit } from "./fixes.js";
-import { mendLine } from "./mend.js";
+import { describeFields, describeType, describeValue, type Description } from "./describe.js";
+import { importEdit } from "./diagnostics.js";
 import { offsetOf, rangeOf, wordAt } from "./positions.js";
 import type { Analysis, Workspace } from "./workspace.js";
 
@@ -98,7 +97,7 @@ export async function complete(
 function fieldItems(mentions: Analysis["mentions"], start: number): CompletionItem[] {
   const mention = mentions.find(({ span }) => span.start === start)?.mention;
   if (mention?.kind !== "field") return [];
-  return [...fieldsOf(mention.record)]
+  return [...describeFields(mention.record)]
     .filter(([name]) => name !== PROBE)
     .map(([name, description]) => item(name, Kind.Field, description));
 }
@@ -157,4 +156,52 @@ function item(label: string, kind: Kind, { code, doc }: Description): Completion
     detail: code,
     documentation: doc ? { kind: "markdown", value: doc } : undefined,
   };
+}
+
+// Half-typed code seldom parses. This guesses how the line at the cursor will end, so that it does.
+
+/** What an `if`, a `match`, an arm and a field still lack after a name. */
+const ENDINGS = ["", " then 0 else 0", " { _ => 0 }", " => 0", ": 0"];
+const CLOSERS: ReadonlyMap<string, string> = new Map([
+  ["(", ")"],
+  ["[", "]"],
+  ["{", "}"],
+  ["${", "}"],
+  ['"', '"'],
+]);
+/** Each guess costs a parse of the declaration that it is in. */
+const MAX_CLOSERS = 4;
+const DECLARATION_START = /^(?:export|pure|func|type|test|import) /gm;
+
+/** The guess with the fewest syntax errors. It differs from `text` only in the line after `offset`. */
+export function mendLine(text: string, offset: number): string {
+  const before = text.slice(0, offset);
+  const rest = /^.*/.exec(text.slice(offset))![0];
+  const after = text.slice(offset + rest.length);
+  const closers = closersFor(before.slice(before.lastIndexOf("\n") + 1)).slice(0, MAX_CLOSERS);
+  const closings = closers.map((_closer, index) => closers.slice(0, index + 1).join(""));
+  const guesses = [rest, ...closings, ""].flatMap((closing) =>
+    ENDINGS.flatMap((ending) => [closing + ending, ending + closing]),
+  );
+
+  const head = before.slice([...before.matchAll(DECLARATION_START)].at(-1)?.index ?? 0);
+  const [tail] = after.split(DECLARATION_START, 1);
+  let best = { guess: rest, mistakes: Infinity };
+  for (const guess of new Set(guesses)) {
+    const mistakes = parseModule(new Source("", head + guess + tail)).diagnostics.length;
+    if (mistakes < best.mistakes) best = { guess, mistakes };
+    if (mistakes === 0) break;
+  }
+  return before + best.guess + after;
+}
+
+/** For what the line leaves open, the innermost first. */
+function closersFor(line: string): string[] {
+  const open: string[] = [];
+  for (const [mark] of line.matchAll(/\\"|\$\{|[()[\]{}"]/g)) {
+    const closer = CLOSERS.get(mark);
+    if (mark === open.at(-1)) open.pop();
+    else if (closer && (open.at(-1) !== '"' || mark === "${")) open.push(closer);
+  }
+  return open.reverse();
 }

@@ -1,4 +1,5 @@
 /** The language server. Each request works from an `Analysis` of its document. */
+import { TextDocument } from "vscode-languageserver-textdocument";
 import {
   CodeActionKind,
   createConnection,
@@ -12,18 +13,15 @@ import {
   type TextDocumentIdentifier,
   type TextEdit,
 } from "vscode-languageserver/node";
-import { TextDocument } from "vscode-languageserver-textdocument";
 import { hideInBugReport } from "../../data/secrets/hider.js";
 import { formatSource } from "../../language/format/index.js";
+import { parseModule } from "../../language/syntax/index.js";
 import { hasErrors } from "../../support/diagnostic.js";
 import { describeThrown } from "../../support/fault.js";
 import { Source, type Span } from "../../support/source.js";
-import { parseModule } from "../../language/syntax/index.js";
-import { complete } from "./completion.js";
+import { complete, mendLine } from "./completion.js";
 import { describe, type Description } from "./describe.js";
-import { editorDiagnostics, toEditor } from "./diagnostics.js";
-import { fixesFor } from "./fixes.js";
-import { mendLine } from "./mend.js";
+import { editorDiagnostics, fixesFor, toEditor } from "./diagnostics.js";
 import { offsetOf, rangeOf, wordAt } from "./positions.js";
 import { Workspace, type Analysis } from "./workspace.js";
 
@@ -39,7 +37,7 @@ const CAPABILITIES: ServerCapabilities = {
   codeActionProvider: { codeActionKinds: [CodeActionKind.QuickFix] },
 };
 
-export function serve(): void {
+export function serveEditor(): void {
   new Server(createConnection(process.stdin, process.stdout)).listen();
 }
 

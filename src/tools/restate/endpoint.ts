@@ -8,7 +8,7 @@ import { systemErrorCode } from "../../support/system-error.js";
 import { SERVICE } from "./protocol.js";
 import { HandOver, type RowService } from "./row-service.js";
 
-export interface EndpointOptions {
+interface EndpointOptions {
   readonly service: RowService;
   readonly host: string;
   readonly port: number;
@@ -18,7 +18,7 @@ export interface EndpointOptions {
   readonly warn: (message: string) => void;
 }
 
-export interface Endpoint {
+interface Endpoint {
   readonly address: AddressInfo;
   /** Takes no more rows, and waits for those that it has until `deadline` aborts. */
   close(deadline: AbortSignal): Promise<void>;

@@ -1,10 +1,9 @@
 /** Calls the workers' service through a Restate server. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Agent, errors, request } from "undici";
-import { objectIn } from "../batch/output/line-file.js";
-import { BatchError, quoted, type JsonObject } from "../batch/row.js";
 import { describeThrown } from "../../support/fault.js";
 import { systemErrorCode } from "../../support/system-error.js";
+import { BatchError, parseObject, quoted, type JsonObject } from "../batch/row.js";
 import { SERVICE } from "./protocol.js";
 
 /** Restate has ended the invocation without an answer, as when an operator cancels it. */
@@ -65,7 +64,7 @@ export class Ingress {
     key?: string,
   ): Promise<JsonObject> {
     const { status, text, isFromInvocation } = await this.post(handler, body, signal, key);
-    const data = objectIn(text);
+    const data = parseObject(text);
     if (status === 200 && data) return data;
     const message = typeof data?.message === "string" ? data.message : quoted(text);
     if (isFromInvocation) throw new InvocationFailed(message);

@@ -1,10 +1,6 @@
 /** The scripts that a worker will run: those in its folder, if they are the same as the caller's. */
 import { statSync } from "node:fs";
 import { extname, resolve } from "node:path";
-import { scriptFingerprint } from "../batch/fingerprint.js";
-import { BatchError } from "../batch/row.js";
-import { shapeOf } from "../batch/row-shape.js";
-import type { RowScript } from "../batch/run-row.js";
 import type { Engine } from "../../runtime/engine.js";
 import type { Entry } from "../../runtime/entry.js";
 import { realPath, SCRIPT_EXTENSIONS } from "../../runtime/modules/locate.js";
@@ -12,9 +8,13 @@ import type { CompiledProgram } from "../../runtime/program.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { Fault } from "../../support/fault.js";
 import { isWithin } from "../../support/system/paths.js";
-import type { Refused, Target } from "./protocol.js";
+import { scriptFingerprint } from "../batch/output/sidecar.js";
+import { shapeOf } from "../batch/row-shape.js";
+import { BatchError } from "../batch/row.js";
+import type { RowScript } from "../batch/run-row.js";
+import type { Refused, RowTarget } from "./protocol.js";
 
-export interface ProjectScriptsOptions {
+interface ProjectScriptsOptions {
   readonly engine: Engine;
   /** Only scripts under it are served. */
   readonly folder: string;
@@ -42,7 +42,7 @@ export class ProjectScripts {
     this.roots = [...new Set(roots.map(realPath))];
   }
 
-  find({ script, fingerprint, entry: name }: Target): RowScript | Refused {
+  find({ script, fingerprint, entry: name }: RowTarget): RowScript | Refused {
     const paths = this.roots.flatMap((root) => this.locate(root, script) ?? []);
     if (paths.length === 0) {
       return {

@@ -1,19 +1,34 @@
 /** Runs a batch's rows on workers, by way of Restate, and within the batch's budget. */
 import { usageOf, type AILimits } from "../../ai/index.js";
-import type { Print } from "../batch/local-runner.js";
-import { BatchError, isJsonObject } from "../batch/row.js";
-import type { JsonObject, Postponed, Row, RowResult, RowRunner } from "../batch/row.js";
-import { badRow } from "../batch/run-row.js";
 import { MEGABYTE } from "../../support/limits.js";
+import type { Print } from "../batch/local-runner.js";
+import {
+  BatchError,
+  type JsonObject,
+  type Postponed,
+  type Row,
+  type RowResult,
+  type RowRunner,
+} from "../batch/row.js";
+import { badRow } from "../batch/run-row.js";
+import isLimits from "../batch/schemas.js?limitsSchema.validator";
 import { InvocationFailed, type Ingress } from "./ingress.js";
-import { exactJson, isLimits, isUsage } from "./protocol.js";
-import { LIMIT_FLAGS, MAX_MESSAGE_BYTES, MODEL_LIMITS } from "./protocol.js";
-import type { Refused, RowAnswer, RowRequest, Target } from "./protocol.js";
+import {
+  exactJson,
+  LIMIT_FLAGS,
+  MAX_ROW_MESSAGE_BYTES,
+  MODEL_LIMITS,
+  type Refused,
+  type RowAnswer,
+  type RowRequest,
+  type RowTarget,
+} from "./protocol.js";
+import isRowAnswer from "./protocol.js?rowAnswerSchema.validator";
 import { UNKNOWN_USAGE, type Submissions } from "./submissions.js";
 
-export interface RestateRunnerOptions {
+interface RestateRunnerOptions {
   readonly ingress: Ingress;
-  readonly target: Target;
+  readonly target: RowTarget;
   /** Tells this batch's rows from any other's. */
   readonly batchId: string;
   readonly submissions: Submissions;
@@ -35,7 +50,7 @@ const INTERRUPTED: Postponed = { postponed: "the batch was interrupted" };
  */
 export async function checkWorkers(
   ingress: Ingress,
-  target: Target,
+  target: RowTarget,
   limits: AILimits,
   signal: AbortSignal,
 ): Promise<AILimits> {
@@ -52,7 +67,7 @@ export async function checkWorkers(
     throw new BatchError(`Restate got no answer from a worker${whyUnanswered(error)}`);
   }
   if (typeof answer.refused === "string") throw new BatchError(answer.refused);
-  const rowLimits: unknown = answer.limits;
+  const rowLimits = answer.limits as AILimits;
   if (!isLimits(rowLimits)) throw notAWorker();
   const unbounded = MODEL_LIMITS.find(
     (name) => limits[name] !== undefined && rowLimits[name] === undefined,
@@ -95,8 +110,8 @@ export class RestateRunner implements RowRunner {
     const held = submissions.heldBy(row.number);
     const request: RowRequest = { ...target, row, reserved: boundedBy(limits, held ?? rowLimits) };
     const body = exactJson(request);
-    if (Buffer.byteLength(body) > MAX_MESSAGE_BYTES) {
-      return badRow(`a row for a worker may take ${MAX_MESSAGE_BYTES / MEGABYTE} MB`, row.line);
+    if (Buffer.byteLength(body) > MAX_ROW_MESSAGE_BYTES) {
+      return badRow(`a row for a worker may take ${MAX_ROW_MESSAGE_BYTES / MEGABYTE} MB`, row.line);
     }
 
     const wasSent = held !== undefined;
@@ -166,10 +181,7 @@ function boundedBy(limits: AILimits, held: AILimits): AILimits {
 }
 
 function readAnswer(answer: JsonObject): RowAnswer {
-  const { refused, result } = answer;
-  const isResult =
-    isJsonObject(result) && isUsage(result.usage) && "value" in result !== "error" in result;
-  if (isResult || typeof refused === "string") return answer as unknown as RowAnswer;
+  if (isRowAnswer(answer)) return answer as unknown as RowAnswer;
   throw notAWorker();
 }
 

@@ -4,22 +4,35 @@
  */
 import type { Context } from "@restatedev/restate-sdk";
 import { usageOf, type AILimits } from "../../ai/index.js";
-import type { RowResult } from "../batch/row.js";
-import { RowSecrets } from "../batch/row-secrets.js";
-import { runRow, type RowOptions, type RowScript } from "../batch/run-row.js";
 import { hideInBugReport } from "../../data/secrets/hider.js";
+import { malformedField, type RecordShape, type ShapeValidator } from "../../data/shapes.js";
 import { textInMemory, type JournalText } from "../../journal/read.js";
 import { readRecording, type Recording } from "../../journal/recording.js";
 import { describeThrown, Fault } from "../../support/fault.js";
 import { MEGABYTE } from "../../support/limits.js";
+import { listNames } from "../../support/words.js";
+import { isJsonObject, type RowResult } from "../batch/row.js";
+import { RowSecrets, runRow, type RowOptions, type RowScript } from "../batch/run-row.js";
 import type { ProjectScripts } from "./project-scripts.js";
-import { LIMIT_FLAGS, MAX_MESSAGE_BYTES, MODEL_LIMITS } from "./protocol.js";
-import { readRowRequest, readTarget } from "./protocol.js";
-import type { CheckAnswer, Finished, Refused, RowAnswer, RowRequest } from "./protocol.js";
-import { StepLog, type History } from "./step-log.js";
-import { StepRecorder } from "./step-recorder.js";
+import {
+  LIMIT_FLAGS,
+  MAX_ROW_MESSAGE_BYTES,
+  MODEL_LIMITS,
+  PROTOCOL_VERSION,
+  rowRequestSchema,
+  targetSchema,
+  type CheckAnswer,
+  type FinishedRow,
+  type Refused,
+  type RowAnswer,
+  type RowRequest,
+  type RowTarget,
+} from "./protocol.js";
+import validateRowRequest from "./protocol.js?rowRequestSchema.validator";
+import validateTarget from "./protocol.js?targetSchema.validator";
+import { StepLog, StepRecorder, type History } from "./step-recorder.js";
 
-export interface RowServiceOptions {
+interface RowServiceOptions {
   readonly scripts: ProjectScripts;
   /** For each row. */
   readonly options: RowOptions;
@@ -58,8 +71,8 @@ export class RowService {
   }
 
   check(data: unknown): CheckAnswer {
-    const target = readTarget(data);
-    const script = "refused" in target ? target : this.setup.scripts.find(target);
+    const refusal = refusalOf(data, targetSchema, validateTarget);
+    const script = refusal ?? this.setup.scripts.find(data as RowTarget);
     return "refused" in script ? script : { limits: this.limits };
   }
 
@@ -86,7 +99,7 @@ export class RowService {
   ): Promise<RowAnswer> {
     const past = textInMemory(JOURNAL_NAME, Buffer.from(text));
     let recording: Recording | undefined;
-    const giveUp = (message: string): Finished => ({
+    const giveUp = (message: string): FinishedRow => ({
       result: { error: { code: "HostError", message }, usage: spentIn(recording) },
     });
     try {
@@ -117,8 +130,9 @@ export class RowService {
   }
 
   private accept(data: unknown): { request: RowRequest; script: RowScript } | Refused {
-    const request = readRowRequest(data);
-    if ("refused" in request) return request;
+    const refusal = refusalOf(data, rowRequestSchema, validateRowRequest);
+    if (refusal) return refusal;
+    const request = data as RowRequest;
     const { reserved = {} } = request;
     const exceeded = MODEL_LIMITS.find(
       (name) => (this.limits[name] ?? Infinity) > (reserved[name] ?? Infinity),
@@ -134,7 +148,11 @@ export class RowService {
     return "refused" in script ? script : { request, script };
   }
 
-  private async run(request: RowRequest, script: RowScript, attempt: Attempt): Promise<Finished> {
+  private async run(
+    request: RowRequest,
+    script: RowScript,
+    attempt: Attempt,
+  ): Promise<FinishedRow> {
     const { options, leaving } = this.setup;
     const { log, past, lost } = attempt;
     const warnings = new Set<string>();
@@ -172,6 +190,27 @@ export class RowService {
   }
 }
 
+function refusalOf(
+  data: unknown,
+  { properties }: RecordShape,
+  validate: ShapeValidator,
+): Refused | undefined {
+  if (!isJsonObject(data)) return { refused: "the request is not a JSON object" };
+  if (typeof data.version === "number" && data.version > PROTOCOL_VERSION) {
+    return {
+      refused: `the request has version ${data.version}, and the worker reads up to version ${PROTOCOL_VERSION}; upgrade its aifx`,
+    };
+  }
+  const unknown = Object.keys(data).filter((name) => !Object.hasOwn(properties, name));
+  if (unknown.length > 0) {
+    return {
+      refused: `a request can't set ${listNames(unknown)}; capabilities, limits and models are the worker's own`,
+    };
+  }
+  const bad = malformedField(data, validate);
+  return bad ? { refused: `the request's \`${bad}\` is missing or malformed` } : undefined;
+}
+
 /** What a row prints, for the batch to show. */
 class Printed {
   isCut = false;
@@ -188,9 +227,9 @@ class Printed {
   }
 }
 
-function fitting(finished: Finished): Finished {
-  if (Buffer.byteLength(JSON.stringify(finished)) <= MAX_MESSAGE_BYTES) return finished;
-  const message = `the result is larger than the ${MAX_MESSAGE_BYTES / MEGABYTE} MB that a worker sends back`;
+function fitting(finished: FinishedRow): FinishedRow {
+  if (Buffer.byteLength(JSON.stringify(finished)) <= MAX_ROW_MESSAGE_BYTES) return finished;
+  const message = `the result is larger than the ${MAX_ROW_MESSAGE_BYTES / MEGABYTE} MB that a worker sends back`;
   const { usage } = finished.result;
   return { ...finished, result: { error: { code: "LimitExceeded", message }, usage } };
 }

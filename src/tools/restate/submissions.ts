@@ -4,14 +4,12 @@
  * key, and holds the most that a worker lets it spend.
  */
 import { toUnits, toUsd, usageOf, type AILimits, type Usage } from "../../ai/index.js";
-import { openLedger } from "../batch/output/ledger.js";
-import type { LineWriter } from "../batch/output/line-file.js";
-import { writeError } from "../batch/output/output.js";
-import type { RowSet } from "../batch/output/row-set.js";
-import type { JsonObject } from "../batch/row.js";
-import { isLimits, isUsage, MODEL_LIMITS } from "./protocol.js";
+import { openLedger, type LineWriter } from "../batch/output/line-file.js";
+import { writeError, type RowSet } from "../batch/output/output.js";
+import isLogged from "../batch/schemas.js?submissionSchema.validator";
+import { MODEL_LIMITS } from "./protocol.js";
 
-export type LimitName = (typeof MODEL_LIMITS)[number];
+type LimitName = (typeof MODEL_LIMITS)[number];
 
 /** With `held` it is being sent. Otherwise it has ended, and without `usage` its hold is kept. */
 interface Logged {
@@ -127,11 +125,6 @@ export class Submissions {
     // A kill came between a row's line in the output and its line here.
     for (const row of this.open.keys()) if (this.finished.has(row)) this.end(row, undefined);
   }
-}
-
-function isLogged({ row, try: number, held = {}, usage }: JsonObject): boolean {
-  const isNumbered = Number.isSafeInteger(row) && Number.isSafeInteger(number);
-  return isNumbered && isLimits(held) && (usage === undefined || isUsage(usage));
 }
 
 function sum(a: Usage, b: Usage): Usage {

@@ -3,7 +3,6 @@ import { traitsOf } from "../../effects/index.js";
 import type { Effect } from "../../journal/recording.js";
 import type { Stored, StoredObject } from "../../journal/stored.js";
 import { count } from "../../support/words.js";
-import { objectIn, objectsIn, payloadOf, textIn } from "./fields.js";
 import {
   answeredBy,
   cost,
@@ -15,14 +14,22 @@ import {
   type Try,
 } from "./figures.js";
 import { markup, type Content, type Markup } from "./markup.js";
-import type { ModelCall, OtherEffects, Step } from "./steps.js";
+import {
+  objectIn,
+  objectsIn,
+  payloadOf,
+  textIn,
+  type ModelCall,
+  type OtherEffects,
+  type TimelineStep,
+} from "./steps.js";
 import { anchorOf } from "./timeline.js";
 
 /** Formats that can hold no script and load nothing. */
 const PICTURE = /^image\/(?:png|jpeg|gif|webp)$/;
 const BASE64 = /^[\w+/=-]+$/;
 
-export function details(steps: readonly Step[]): Markup {
+export function details(steps: readonly TimelineStep[]): Markup {
   const openers = steps
     .filter((step) => step.kind === "call")
     .filter((call) => call.earlier?.next !== call);

@@ -1,9 +1,8 @@
 /** How the page words amounts. */
 import { usageOf, type Charge, type Usage } from "../../ai/index.js";
-import { numberIn, objectIn, objectsIn, textIn } from "./fields.js";
 import { traitsOf } from "../../effects/index.js";
 import type { Stored, StoredObject } from "../../journal/stored.js";
-import type { ModelCall } from "./steps.js";
+import { numberIn, objectIn, objectsIn, textIn, type ModelCall } from "./steps.js";
 
 export function duration(ms: number): string {
   if (ms < 1000) return `${Math.round(ms)} ms`;

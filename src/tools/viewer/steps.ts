@@ -3,8 +3,7 @@ import type { Charge } from "../../ai/index.js";
 import { traitsOf } from "../../effects/index.js";
 import { branchOf } from "../../journal/ids.js";
 import type { Effect, Recording } from "../../journal/recording.js";
-import type { StoredObject } from "../../journal/stored.js";
-import { numberIn, objectIn, objectsIn, payloadOf, textIn } from "./fields.js";
+import { isStoredObject, type Stored, type StoredObject } from "../../journal/stored.js";
 
 interface Timed {
   readonly id: string;
@@ -30,7 +29,7 @@ export interface ModelCall extends Timed {
 }
 
 /** The time between a reply that calls tools and the request that answers them. */
-export interface ToolUse extends Timed {
+interface ToolUse extends Timed {
   readonly kind: "tools";
   readonly call: ModelCall;
 }
@@ -41,14 +40,14 @@ export interface OtherEffects extends Timed {
   readonly effects: Effect[];
 }
 
-export type Step = ModelCall | ToolUse | OtherEffects;
+export type TimelineStep = ModelCall | ToolUse | OtherEffects;
 
 /** In the order of their ids, so that each parallel branch is together. */
-export function stepsOf({ effects }: Recording): Step[] {
+export function stepsOf({ effects }: Recording): TimelineStep[] {
   const calls: ModelCall[] = [];
   const others: OtherEffects[] = [];
   const streams = new Map<number, ModelCall>();
-  const latest = new Map<string, Step>();
+  const latest = new Map<string, TimelineStep>();
   for (const effect of effects.values()) {
     const { id, op, args, finish } = effect;
     const start = numberIn(effect.at);
@@ -159,4 +158,30 @@ function compareIds(a: string, b: string): number {
   const [left, right] = [a.split("."), b.split(".")];
   const index = left.findIndex((part, at) => part !== right[at]);
   return index < 0 ? left.length - right.length : Number(left[index]) - Number(right[index] ?? -1);
+}
+
+// Reads a journal's values, which leave defaults out and may have been edited, without ever failing.
+
+type Field = Stored | undefined;
+
+export function objectIn(value: Field): StoredObject {
+  return isStoredObject(value) ? value : {};
+}
+
+export function objectsIn(value: Field): StoredObject[] {
+  return Array.isArray(value) ? value.filter(isStoredObject) : [];
+}
+
+export function textIn(value: Field): string {
+  return typeof value === "string" ? value : "";
+}
+
+export function numberIn(value: unknown): number {
+  return typeof value === "number" ? value : 0;
+}
+
+/** The first field of `{tag, values}`. */
+export function payloadOf(variant: Field): Field {
+  const { values } = objectIn(variant);
+  return Array.isArray(values) ? values[0] : undefined;
 }

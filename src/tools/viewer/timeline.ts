@@ -1,9 +1,8 @@
 /** The left half of the page: a row for each step, with a bar on a shared time axis. */
 import { branchOf } from "../../journal/ids.js";
-import { objectIn, objectsIn, textIn } from "./fields.js";
 import { answeredBy, cost, duration, embedded, operationName, tokens, triesOf } from "./figures.js";
 import { markup, type Markup } from "./markup.js";
-import type { ModelCall, Step } from "./steps.js";
+import { objectIn, objectsIn, textIn, type ModelCall, type TimelineStep } from "./steps.js";
 
 /** A longer time in which nothing happened, as before a resume, is drawn this long. */
 const MAX_IDLE_MS = 5_000;
@@ -12,9 +11,9 @@ const MAX_INDENT = 6;
 class Axis {
   readonly length: number;
   readonly isShortened: boolean;
-  private readonly offsets = new Map<Step, number>();
+  private readonly offsets = new Map<TimelineStep, number>();
 
-  constructor(steps: readonly Step[]) {
+  constructor(steps: readonly TimelineStep[]) {
     const inTime = steps.toSorted((a, b) => a.start - b.start);
     const first = inTime[0]?.start ?? 0;
     let origin = first;
@@ -29,18 +28,18 @@ class Axis {
   }
 
   /** `from` counts from the step's start. */
-  bar(step: Step, kind: string, from: number, ms: number): Markup {
+  bar(step: TimelineStep, kind: string, from: number, ms: number): Markup {
     const percent = (time: number): string => ((100 * time) / this.length).toFixed(2);
     return markup`<i class="${kind}" style="left:${percent(this.offsets.get(step)! + from)}%;width:${percent(ms)}%"></i>`;
   }
 }
 
-export function anchorOf(step: Step): string {
+export function anchorOf(step: TimelineStep): string {
   if (step.kind === "effects") return `effect-${step.id}`;
   return step.kind === "call" ? `call-${step.number}` : `reply-${step.call.number}`;
 }
 
-export function timeline(steps: readonly Step[]): Markup {
+export function timeline(steps: readonly TimelineStep[]): Markup {
   const axis = new Axis(steps);
   const rows = steps.map((step, index) => [
     branchOf(step.id) !== branchOf(steps[index - 1]?.id ?? "") && branchHeading(step),
@@ -50,11 +49,11 @@ export function timeline(steps: readonly Step[]): Markup {
   return markup`<div class="row head"><span>Step</span><span class="scale">${scale}</span><span>Time</span><span>Tokens</span><span>Cost</span></div>${rows}`;
 }
 
-function indentOf({ id }: Step): number {
+function indentOf({ id }: TimelineStep): number {
   return Math.min(MAX_INDENT, (id.split(".").length - 1) / 2);
 }
 
-function branchHeading(step: Step): Markup {
+function branchHeading(step: TimelineStep): Markup {
   const numbers = step.id
     .split(".")
     .filter((_part, index) => index % 2 === 1)
@@ -63,7 +62,7 @@ function branchHeading(step: Step): Markup {
   return markup`<div class="branch" style="--indent:${indentOf(step)}">${title}</div>`;
 }
 
-function row(step: Step, axis: Axis): Markup {
+function row(step: TimelineStep, axis: Axis): Markup {
   const ms = step.end - step.start;
   const charges = step.kind === "call" ? step.charges : [];
   const failed = hasFailed(step);
@@ -75,7 +74,7 @@ function row(step: Step, axis: Axis): Markup {
   return markup`<a class="row ${step.kind}${isTroubled && " trouble"}" href="#${anchorOf(step)}" style="--indent:${indentOf(step)}"><span class="label">${label(step)}</span><span class="track">${bars}</span><span>${duration(ms)}</span><span>${tokens(charges)}</span><span>${charges.length > 0 && cost(charges)}</span></a>`;
 }
 
-function hasFailed(step: Step): boolean {
+function hasFailed(step: TimelineStep): boolean {
   switch (step.kind) {
     case "call":
       return !step.reply;
@@ -103,7 +102,7 @@ function failedTries(call: ModelCall, axis: Axis): Markup[] {
   });
 }
 
-function label(step: Step): Markup {
+function label(step: TimelineStep): Markup {
   if (step.kind === "tools") {
     return markup`${objectsIn(step.call.reply?.tool_calls)
       .map(({ name }) => textIn(name))

@@ -1,13 +1,13 @@
 /** Opens a file of rows. All of it is read first, so that any doubt is raised before a row runs. */
 import { extname } from "node:path";
+import type { Warn } from "../../../support/host-callbacks.js";
 import type { RowShape } from "../row-shape.js";
-import { InputFile } from "./input-file.js";
+import { InputFile, type InputOptions, type RowSource } from "./input-file.js";
 import { openJson } from "./json.js";
-import type { InputOptions, RowSource, Warn } from "./source.js";
 
-export type { InputOptions } from "./source.js";
+export type { InputOptions } from "./input-file.js";
 
-export interface Input extends RowSource {
+export interface BatchInput extends RowSource {
   /** The SHA-256 of the file's bytes. */
   readonly digest: string;
 }
@@ -23,7 +23,7 @@ export async function openInput(
   options: InputOptions,
   warn: Warn,
   signal?: AbortSignal,
-): Promise<Input> {
+): Promise<BatchInput> {
   const file = await InputFile.open(path, options.encoding, warn, signal);
   const digest = await file.digest();
   const extension = extname(path).toLowerCase();

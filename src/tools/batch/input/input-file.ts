@@ -1,4 +1,4 @@
-/** The input as text. It is read several times over, a piece at a time. */
+/** The input as text, and what the readers of each format share. It is read several times over, a piece at a time. */
 import { createHash } from "node:crypto";
 import { createReadStream, statSync, type Stats } from "node:fs";
 import { WESTERN } from "../../../data/encodings/legacy.js";
@@ -8,9 +8,69 @@ import {
   unmarkedEncoding,
   utf32Encoding,
 } from "../../../data/encodings/unicode.js";
+import type { Warn } from "../../../support/host-callbacks.js";
+import { MAX_JSON_NESTING, MEGABYTE } from "../../../support/limits.js";
+import { nearestName } from "../../../support/spelling.js";
 import { describeFileError } from "../../../support/system-error.js";
-import { BatchError, quoted } from "../row.js";
-import { MAX_ROW_BYTES, type Warn } from "./source.js";
+import { listNames } from "../../../support/words.js";
+import { looseName, type Field, type RowShape } from "../row-shape.js";
+import { BadRow, BatchError, quoted, type Json } from "../row.js";
+
+export const MAX_ROW_BYTES = 64 * MEGABYTE;
+
+export type DecimalMark = "point" | "comma";
+
+/** The user's answers to what a file leaves open. */
+export interface InputOptions {
+  /** A label that `TextDecoder` knows. */
+  readonly encoding?: string;
+  readonly decimal?: DecimalMark;
+  /** 0 for a single column without a header. */
+  readonly headerLine?: number;
+  /** How many rows at the end are not data. */
+  readonly footerRows?: number;
+}
+
+export type RowReading = { readonly line?: number } & (
+  { readonly data: Json } | { readonly problem: string }
+);
+
+/** A file that has been read through once, so that nothing in it can still stop the batch. */
+export interface RowSource {
+  readonly count: number;
+  /** Reading a row is put off until it is asked for, as a rerun skips most. */
+  rows(): AsyncIterable<() => RowReading>;
+}
+
+export function tryReading(line: number | undefined, read: () => Json): RowReading {
+  try {
+    return { line, data: read() };
+  } catch (error) {
+    if (error instanceof BadRow) return { line, problem: error.message };
+    throw error;
+  }
+}
+
+/**
+ * Refuses what could not be written as JSON again, on its way to a worker: a number too large to hold
+ * would turn into `null`, and deep nesting would overflow the stack.
+ */
+export function requireWritable(data: Json): Json {
+  for (let level = [data], depth = 0; level.length > 0; depth++) {
+    const below: Json[] = [];
+    for (const part of level) {
+      if (part === Infinity || part === -Infinity)
+        throw new BadRow("a number is too large to hold");
+      if (typeof part !== "object" || part === null) continue;
+      if (depth === MAX_JSON_NESTING) {
+        throw new BadRow(`it is nested more than ${MAX_JSON_NESTING} levels deep`);
+      }
+      for (const child of Object.values(part)) below.push(child);
+    }
+    level = below;
+  }
+  return data;
+}
 
 interface Line {
   readonly line: number;
@@ -183,4 +243,44 @@ function unreadable(path: string, error: unknown): BatchError {
 async function first<Item>(items: AsyncIterable<Item>, fallback: Item): Promise<Item> {
   for await (const item of items) return item;
   return fallback;
+}
+
+// Checks the names that a file has against the fields that the entry needs.
+
+interface Matching {
+  readonly noun: "column" | "key";
+  readonly line?: number;
+  /** The fields that the file has. */
+  readonly found: ReadonlySet<Field>;
+  /** All of the file's names, and those that no field has. */
+  readonly names: readonly string[];
+  readonly extra: readonly string[];
+}
+
+/** Refuses a file that lacks what the entry needs, and warns once of what it ignores. */
+export function checkColumns(
+  file: InputFile,
+  shape: RowShape,
+  { noun, line, found, names, extra }: Matching,
+  warn: Warn,
+): void {
+  const absent = shape.fields.filter((field) => !found.has(field));
+  const hints = absent.flatMap(({ name }) => {
+    const nearest = nearestName(looseName(name), extra.map(looseName));
+    const similar = extra.find((each) => looseName(each) === nearest);
+    return similar === undefined ? [] : [`; did you mean \`${similar}\` to be \`${name}\`?`];
+  });
+  const missing = found.size === 0 ? absent : absent.filter(({ isRequired }) => isRequired);
+  if (missing.length > 0) {
+    const wanted = listNames(
+      missing.map(({ name }) => name),
+      "or",
+    );
+    const has = `the file has ${listNames(names) || "none"}`;
+    throw file.refusal(`there is no ${noun} ${wanted}; ${has}${hints.join("")}`, line);
+  }
+  if (extra.length > 0 && !shape.rest) {
+    const ignored = `ignoring the ${noun}${extra.length > 1 ? "s" : ""} ${listNames(extra)}`;
+    warn(file.about(`${ignored}, which the entry doesn't take${hints.join("")}`));
+  }
 }

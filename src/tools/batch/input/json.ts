@@ -1,11 +1,19 @@
 /** Rows from JSON and JSON Lines. */
+import { readJson } from "../../../data/json/read.js";
 import { mayBeNull } from "../../../language/vm/data/mapping.js";
-import { BadRow, isJsonObject, quoted, type Json, type JsonObject } from "../row.js";
+import { describeThrown } from "../../../support/fault.js";
+import type { Warn } from "../../../support/host-callbacks.js";
+import { runAtOnce } from "../../../support/work.js";
 import { findNamed, kindOf, soleField, type Field, type RowShape } from "../row-shape.js";
-import { checkColumns } from "./columns.js";
-import type { InputFile } from "./input-file.js";
-import { readDocument, readLines } from "./json-values.js";
-import { attempt, requireWritable, type Reading, type RowSource, type Warn } from "./source.js";
+import { BadRow, isJsonObject, parsePlain, quoted, type Json, type JsonObject } from "../row.js";
+import {
+  checkColumns,
+  requireWritable,
+  tryReading,
+  type InputFile,
+  type RowReading,
+  type RowSource,
+} from "./input-file.js";
 
 /** Keys may differ in every row, and memory must not grow with them. */
 const MAX_REMEMBERED_KEYS = 1_000;
@@ -17,7 +25,7 @@ export async function openJson(
   warn: Warn,
 ): Promise<RowSource> {
   const form = chooseForm(await file.head(), isNamedLines, shape);
-  const values = (): AsyncIterable<Reading> =>
+  const values = (): AsyncIterable<RowReading> =>
     form === "lines" ? readLines(file) : readDocument(file, form);
 
   const found = new Set<Field>();
@@ -43,7 +51,9 @@ export async function openJson(
     async *rows() {
       for await (const reading of values()) {
         yield () =>
-          "data" in reading ? attempt(reading.line, () => readRow(reading.data, shape)) : reading;
+          "data" in reading
+            ? tryReading(reading.line, () => readRow(reading.data, shape))
+            : reading;
       }
     },
   };
@@ -58,7 +68,7 @@ function chooseForm(
   const lines = head.split("\n").map((line) => line.trim());
   const [first = "", second] = lines.filter((line) => !/^(?:$|\/\/|```)/.test(line));
   if (first === "{") return "sequence";
-  const isWhole = isJson(first);
+  const isWhole = parsePlain(first) !== undefined;
   if (!first.startsWith("[")) {
     return isNamedLines || isWhole || first === "" ? "lines" : "sequence";
   }
@@ -66,15 +76,6 @@ function chooseForm(
   const sole = soleField(shape);
   const takesArrays = sole !== undefined && ["list", "tuple"].includes(kindOf(sole.type));
   return isNamedLines && takesArrays && first !== "[" ? "lines" : "array";
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 /** Whether the value's keys are columns. If not, it is itself the entry's argument. */
@@ -108,4 +109,86 @@ function readRow(data: Json, shape: RowShape): Json {
     members.set(name, requireWritable(value));
   }
   return Object.fromEntries(members);
+}
+
+/** A comment, or the fence around text that was copied from a chat. */
+const NOT_DATA = /^(?:\/\/|#|```)/;
+
+/** A line that is not JSON is a bad row, as the lines below it can still be read. */
+async function* readLines(file: InputFile): AsyncGenerator<RowReading> {
+  for await (const { line, text } of file.lines()) {
+    const content = text.trim();
+    if (content === "" || NOT_DATA.test(content)) continue;
+    const json = content.replace(/,$/, "");
+    let data: Json;
+    try {
+      data = JSON.parse(json) as Json;
+    } catch (error) {
+      yield { line, problem: `the line is not JSON: ${describeThrown(error)}` };
+      continue;
+    }
+    let repeated: string | undefined;
+    const onRepeatedKey = (key: string): void => void (repeated ??= key);
+    runAtOnce(readJson(json, { hold: () => {} }, { onRepeatedKey }));
+    yield readingOf(data, repeated, line);
+  }
+}
+
+/** The items of one `array`, or a `sequence` of values that may each take several lines. */
+async function* readDocument(
+  file: InputFile,
+  form: "array" | "sequence",
+): AsyncGenerator<RowReading> {
+  const { JSONParser, TokenType } = await import("@streamparser/json");
+  const parser = new JSONParser(
+    form === "array" ? { paths: ["$.*"], keepStack: false } : { paths: ["$"], separator: "" },
+  );
+  const values: RowReading[] = [];
+  /** The keys so far of each object that is open. */
+  const objects: Set<string>[] = [];
+  let lastString = "";
+  let repeated: string | undefined;
+  parser.onToken = ({ token, value }) => {
+    if (token === TokenType.STRING) lastString = value as string;
+    else if (token === TokenType.LEFT_BRACE) objects.push(new Set());
+    else if (token === TokenType.RIGHT_BRACE) objects.pop();
+    else if (token === TokenType.COLON) {
+      if (objects.at(-1)?.has(lastString)) repeated ??= lastString;
+      objects.at(-1)?.add(lastString);
+    }
+  };
+  parser.onValue = ({ value }) => {
+    values.push(readingOf(value as Json, repeated));
+    repeated = undefined;
+  };
+
+  let line = 1;
+  for await (const piece of file.text()) {
+    // A line at a time, since the parser's errors don't say where they are.
+    for (const text of piece.split(/(?<=\n)/)) {
+      try {
+        parser.write(text);
+      } catch {
+        const hint = "JSON has no comments, no NaN and no comma after the last item";
+        throw file.refusal(
+          `this is not valid JSON, at or just before ${quoted(text.trim())}; ${hint}`,
+          line,
+        );
+      }
+      if (text.endsWith("\n")) line++;
+    }
+    yield* values.splice(0);
+  }
+  try {
+    if (!parser.isEnded) parser.end();
+  } catch {
+    throw file.refusal("the JSON ends before it is complete; is the file cut short?", line);
+  }
+  yield* values;
+}
+
+/** Of a key that one object gives twice, a parser keeps only the last value. */
+function readingOf(data: Json, repeatedKey: string | undefined, line?: number): RowReading {
+  if (repeatedKey === undefined) return { line, data };
+  return { line, problem: `the key ${quoted(repeatedKey)} is given twice` };
 }

@@ -1,11 +1,11 @@
 /** Finds a table's delimiter and its header, by looking for the names that the entry expects. */
 import { extname } from "node:path";
-import { quoted } from "../row.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import { kindOf, looseName, soleField, type RowShape } from "../row-shape.js";
-import type { InputFile } from "./input-file.js";
-import { readNumber } from "./numbers.js";
+import { quoted } from "../row.js";
+import { readNumber } from "./cells.js";
+import type { InputFile, InputOptions } from "./input-file.js";
 import { firstRecords, type TableRecord } from "./records.js";
-import type { InputOptions, Warn } from "./source.js";
 
 export interface Layout {
   readonly delimiter: string;

@@ -1,8 +1,7 @@
 /** The records of delimited text, with their cells tidied. Empty records are left out. */
 import { CsvError, parse } from "csv-parse";
 import { parse as parseWhole } from "csv-parse/sync";
-import type { InputFile } from "./input-file.js";
-import { MAX_ROW_BYTES } from "./source.js";
+import { MAX_ROW_BYTES, type InputFile } from "./input-file.js";
 
 export interface TableRecord {
   readonly line: number;

@@ -1,7 +1,7 @@
 /** A file of JSON Lines that only grows, and whose last line may have been torn by a crash. */
 import * as fs from "node:fs";
 import { promisify } from "node:util";
-import { isJsonObject, type JsonObject } from "../row.js";
+import { BatchError, parseObject, type JsonObject } from "../row.js";
 
 export interface StoredLine {
   readonly line: number;
@@ -28,7 +28,7 @@ export async function* storedLines(path: string): AsyncGenerator<StoredLine> {
     const bytes = Buffer.concat(held);
     const text = bytes.toString().trim();
     line++;
-    if (text !== "") yield { line, text, data: objectIn(text), start, isEnded };
+    if (text !== "") yield { line, text, data: parseObject(text), start, isEnded };
     start += bytes.length;
     held = [];
   }
@@ -79,11 +79,31 @@ export class LineWriter {
   }
 }
 
-export function objectIn(text: string): JsonObject | undefined {
-  try {
-    const data: unknown = JSON.parse(text);
-    return isJsonObject(data) ? data : undefined;
-  } catch {
-    return undefined;
+// A sidecar's log of spending, which each invocation reads through and then adds to.
+
+interface LedgerOptions {
+  readonly path: string;
+  /** Ends "so what was …". */
+  readonly subject: string;
+  readonly isValid: (data: JsonObject) => boolean;
+  readonly onLine: (data: JsonObject) => void;
+}
+
+/** Cuts off a torn last line. Any other damage is a `BatchError`, as the budget would be wrong. */
+export async function openLedger(options: LedgerOptions): Promise<LineWriter> {
+  const { path, subject, isValid, onLine } = options;
+  const damage = ({ line }: StoredLine): BatchError =>
+    new BatchError(
+      `${path}, line ${line}: the line is damaged, so what was ${subject} is not known; remove it to go on`,
+    );
+  let last: StoredLine | undefined;
+  for await (const stored of storedLines(path)) {
+    if (last && !last.data) throw damage(last);
+    last = stored;
+    if (!stored.data) continue;
+    if (!isValid(stored.data)) throw damage(stored);
+    onLine(stored.data);
   }
+  mendEnd(path, last);
+  return new LineWriter(path);
 }

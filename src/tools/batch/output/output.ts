@@ -5,16 +5,15 @@
  */
 import * as fs from "node:fs";
 import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
-import { listNames } from "../../../support/words.js";
 import { LockedError, lockFile } from "../../../support/system/file-lock.js";
 import { retryWhileBusy } from "../../../support/system/while-busy.js";
-import { isOutage } from "../outage.js";
-import { BatchError, isJsonObject, type RowResult } from "../row.js";
+import { listNames } from "../../../support/words.js";
+import { BatchError, isJsonObject, isOutage, type RowResult } from "../row.js";
+import isOutputLine from "../schemas.js?outputSchema.validator";
 import { LineWriter, mendEnd, storedLines, type StoredLine } from "./line-file.js";
-import { RowSet } from "./row-set.js";
-import { differences, Sidecar, type Description, type Identity } from "./sidecar.js";
+import { differences, Sidecar, type BatchDescription, type Identity } from "./sidecar.js";
 
-export interface OutputOptions {
+interface OutputOptions {
   readonly path: string;
   readonly identity: Identity;
   /** The files that the batch reads, by what to call them. */
@@ -39,7 +38,7 @@ interface Contents {
 
 const LINE_START = '{"row":';
 
-export class Output {
+export class BatchOutput {
   readonly finished: RowSet;
   failed: number;
   /** How many of the failed rows the next invocation will resume. */
@@ -63,14 +62,14 @@ export class Output {
   }
 
   /** Throws a `BatchError`, and then has lost nothing. */
-  static async open(options: OutputOptions): Promise<Output> {
+  static async open(options: OutputOptions): Promise<BatchOutput> {
     let unlock: (() => void) | undefined;
     try {
       const path = checkedPath(options);
       unlock = lockFile(path);
       const sidecar = new Sidecar(path);
       const { id, contents } = await prepare({ ...options, path }, sidecar);
-      return new Output(path, id, sidecar, contents, unlock, options.resumesOutages ?? false);
+      return new BatchOutput(path, id, sidecar, contents, unlock, options.resumesOutages ?? false);
     } catch (error) {
       unlock?.();
       if (error instanceof LockedError) throw new BatchError(`${options.path} ${error.message}`);
@@ -182,7 +181,7 @@ async function prepare(
 /** The model may change, as after an outage, but nobody should take old answers for the new one's. */
 function noteModel(
   { path, model, warn }: OutputOptions,
-  description: Description,
+  description: BatchDescription,
   { finished }: Contents,
   sidecar: Sidecar,
 ): void {
@@ -219,9 +218,8 @@ async function scan(path: string, rows: number): Promise<Contents & { last?: Sto
     last = stored;
     const { data, text } = stored;
     if (!data && isTorn(text)) continue;
-    const row = data?.row;
-    const isRow = typeof row === "number" && Number.isInteger(row) && row >= 1 && row <= rows;
-    if (!data || !isRow || "value" in data === "error" in data) return refuse(stored, foreign);
+    const row = data?.row as number;
+    if (!isOutputLine(data) || row > rows) refuse(stored, foreign);
     if (finished.has(row)) refuse(stored, `row ${row} is there twice`);
     finished.add(row);
     if (hasFailed(stored)) failed++;
@@ -260,4 +258,23 @@ async function dropLines(
   }
   fs.chmodSync(draft, fs.statSync(path).mode);
   retryWhileBusy(() => fs.renameSync(draft, path));
+}
+
+/** Row numbers, at one bit each: a million take 125 KB, in whatever order they finish. */
+export class RowSet {
+  private readonly bits: Uint8Array;
+  size = 0;
+
+  constructor(largest: number) {
+    this.bits = new Uint8Array((largest >>> 3) + 1);
+  }
+
+  has(row: number): boolean {
+    return ((this.bits[row >>> 3] ?? 0) & (1 << (row & 7))) !== 0;
+  }
+
+  add(row: number): void {
+    if (!this.has(row)) this.size++;
+    this.bits[row >>> 3]! |= 1 << (row & 7);
+  }
 }

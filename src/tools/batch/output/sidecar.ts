@@ -1,10 +1,11 @@
 /** The folder beside an output, which says whose it is. docs/reference/formats.md lists its files. */
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
+import type { Source } from "../../../support/source.js";
 import { retryWhileBusy } from "../../../support/system/while-busy.js";
-import { BatchError } from "../row.js";
-import { objectIn } from "./line-file.js";
+import { BatchError, parseObject } from "../row.js";
+import isDescription from "../schemas.js?descriptionSchema.validator";
 
 const FORMAT = "aifx-batch";
 const VERSION = 1;
@@ -25,7 +26,7 @@ export interface Identity {
   readonly restate?: true;
 }
 
-export interface Description extends Identity {
+export interface BatchDescription extends Identity {
   /** New with each fresh start, so that it can key work that is done elsewhere. */
   readonly id: string;
   /** The default models under which rows have run. An older batch may not say. */
@@ -50,19 +51,14 @@ export class Sidecar {
     this.draft = join(this.folder, "draft");
   }
 
-  read(): Description | undefined {
+  read(): BatchDescription | undefined {
     if (!fs.existsSync(this.description)) {
       const names = fs.existsSync(this.folder) ? fs.readdirSync(this.folder) : [];
       if (names.every((name) => name === "draft")) return undefined;
     } else {
-      const data = objectIn(fs.readFileSync(this.description, "utf8").trim());
-      if (
-        data?.format === FORMAT &&
-        data.version === VERSION &&
-        isCount(data.rows) &&
-        isNames(data.models ?? [])
-      ) {
-        return data as unknown as Description;
+      const data = parseObject(fs.readFileSync(this.description, "utf8").trim());
+      if (data?.format === FORMAT && data.version === VERSION && isDescription(data)) {
+        return data as unknown as BatchDescription;
       }
       if (data?.format === FORMAT && typeof data.version === "number" && data.version > VERSION) {
         throw new BatchError(
@@ -76,7 +72,7 @@ export class Sidecar {
   }
 
   /** Forgets the earlier batch, if there was one. */
-  start(identity: Identity): Description {
+  start(identity: Identity): BatchDescription {
     for (const path of [this.journals, this.charges, this.submissions]) {
       retryWhileBusy(() => fs.rmSync(path, { recursive: true, force: true }));
     }
@@ -84,7 +80,7 @@ export class Sidecar {
     return this.write({ id: randomUUID(), ...identity });
   }
 
-  write(fields: Description): Description {
+  write(fields: BatchDescription): BatchDescription {
     const description = { format: FORMAT, version: VERSION, ...fields };
     fs.writeFileSync(this.draft, `${JSON.stringify(description, null, 2)}\n`, { flush: true });
     retryWhileBusy(() => fs.renameSync(this.draft, this.description));
@@ -108,14 +104,6 @@ export class Sidecar {
   }
 }
 
-function isCount(data: unknown): boolean {
-  return Number.isSafeInteger(data) && (data as number) >= 0;
-}
-
-function isNames(data: unknown): boolean {
-  return Array.isArray(data) && data.every((name) => typeof name === "string");
-}
-
 export function differences(before: Identity, now: Identity): string[] {
   const found: string[] = [];
   if (before.input !== now.input) found.push("the input has changed");
@@ -129,4 +117,15 @@ export function differences(before: Identity, now: Identity): string[] {
     found.push(`it was run ${before.restate ? "with" : "without"} \`--restate\``);
   }
   return found;
+}
+
+// Fingerprints are stored, so how they are made can never change.
+
+/** Of the texts alone, so that moving a project or changing its line ends makes no difference. */
+export function scriptFingerprint(sources: readonly Source[]): string {
+  return fingerprintOf(sources.map(({ text }) => text));
+}
+
+export function fingerprintOf(texts: readonly string[]): string {
+  return createHash("sha256").update(JSON.stringify(texts)).digest("hex");
 }

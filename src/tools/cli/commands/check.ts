@@ -1,16 +1,13 @@
 import type { Command } from "commander";
+import { parseModule } from "../../../language/syntax/index.js";
 import { publishDiagnostic } from "../../../runtime/errors.js";
 import { readScript } from "../../../runtime/modules/read-script.js";
 import { hasErrors, type Diagnostic } from "../../../support/diagnostic.js";
 import { Source } from "../../../support/source.js";
 import { count } from "../../../support/words.js";
-import { parseModule } from "../../../language/syntax/index.js";
-import { DistinctDiagnostics } from "../distinct-diagnostics.js";
-import { ExitCode } from "../exit.js";
-import { findScripts } from "../find-scripts.js";
-import type { Invocation } from "../invocation.js";
-import { withProjects, type Projects } from "../project.js";
-import { say, sayDiagnostics } from "../terminal.js";
+import { ExitCode, type Invocation } from "../invocation.js";
+import { findScripts, withProjects, type Projects } from "../project.js";
+import { DistinctDiagnostics, say, sayDiagnostics } from "../terminal.js";
 
 interface Flags {
   readonly manifest?: string;

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Command } from "commander";
 import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
 import { packageFolder } from "../../../support/system/paths.js";
-import { Refusal } from "../exit.js";
+import { Refusal } from "../invocation.js";
 import { say } from "../terminal.js";
 
 /** A file is not written beside one that it would hide, or that it wouldn't suit. */

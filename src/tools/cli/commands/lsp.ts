@@ -8,7 +8,7 @@ export function addLspCommand(cli: Command): void {
     .option("--clientProcessId <pid>", "stop when this process does")
     .addHelpText("after", "\nExample, as an editor's server command:\n  aifx lsp")
     .action(async () => {
-      const { serve } = await import("../../lsp/server.js");
-      serve();
+      const { serveEditor } = await import("../../lsp/server.js");
+      serveEditor();
     });
 }

@@ -14,7 +14,7 @@ import { positiveNumber } from "../flag-values.js";
 import type { Invocation } from "../invocation.js";
 import { withCurrentProject, type ProjectFlags } from "../project.js";
 import { addProjectFlags } from "../run-flags.js";
-import { formatTable } from "../table.js";
+import { formatTable } from "../terminal.js";
 
 interface Flags extends ProjectFlags {
   readonly refresh?: boolean;

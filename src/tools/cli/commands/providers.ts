@@ -3,7 +3,7 @@ import type { ProviderInfo } from "../../../ai/index.js";
 import type { Invocation } from "../invocation.js";
 import { withCurrentProject, type ProjectFlags } from "../project.js";
 import { addProjectFlags } from "../run-flags.js";
-import { formatTable } from "../table.js";
+import { formatTable } from "../terminal.js";
 
 interface Flags extends ProjectFlags {
   readonly json?: boolean;

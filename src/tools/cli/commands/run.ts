@@ -1,14 +1,13 @@
 import { isatty } from "node:tty";
 import type { Command } from "commander";
-import { Budget } from "../../../ai/index.js";
+import { Budget, formatUsd, type Ledger, type Usage } from "../../../ai/index.js";
 import { ERR, RESULT } from "../../../language/check/builtin-types.js";
 import { expand } from "../../../language/check/type-structure.js";
 import { UNIT, type Type } from "../../../language/check/types.js";
+import { show, type Compound, type Meter, type Value } from "../../../language/vm/index.js";
 import { RunError } from "../../../runtime/errors.js";
 import { count } from "../../../support/words.js";
-import { show, type Compound, type Meter, type Value } from "../../../language/vm/index.js";
-import { ExitCode, Refusal } from "../exit.js";
-import type { Invocation } from "../invocation.js";
+import { ExitCode, Refusal, type Invocation } from "../invocation.js";
 import {
   addJournalFlags,
   journalOptionsOf,
@@ -18,8 +17,7 @@ import {
 } from "../journal-flags.js";
 import { withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
-import { sayDiagnostics, sayError, sayRunError, sayWarning } from "../terminal.js";
-import { formatUsage } from "../usage-report.js";
+import { formatTable, sayDiagnostics, sayError, sayRunError, sayWarning } from "../terminal.js";
 
 interface Flags extends JournalFlags, RunFlags {
   readonly entry?: string;
@@ -119,4 +117,37 @@ function endingOf(value: Value, declared: Type, meter: Meter): Ending {
   const isFailure = isResult && (value as Compound).shape === ERR;
   const isSilent = !isFailure && expand(isResult ? type.arguments[0]! : type) === UNIT;
   return { isFailure, shown: isSilent ? undefined : show(value, type, meter) };
+}
+
+const UNKNOWN = "unknown";
+const HEADINGS = ["model", "calls", "input tokens", "cache hits", "output tokens", "cost"];
+
+/** What `--usage` prints: a row for each model, and their total. */
+function formatUsage({ byModel, total: { usage } }: Ledger): string {
+  const rows = Array.from(byModel, ([name, each]) => [name, ...cells(each)]);
+  const table = formatTable([HEADINGS, ...rows, ["total", ...cells(usage)]]);
+  const { keptUsd, keptTokens } = usage;
+  const kept = [keptUsd && formatUsd(keptUsd), keptTokens && count(keptTokens, "token")].filter(
+    Boolean,
+  );
+  if (kept.length === 0) return table;
+  return `${table}Requests that were cut off or gave no usage that adds up may have spent ${kept.join(" and ")} more.\n`;
+}
+
+function cells(usage: Usage): string[] {
+  const { calls, cacheReadInputTokens, cacheHitRate, costUsd, unpricedCalls } = usage;
+  const { inputTokens, outputTokens, uncountedCalls } = usage;
+  const tokens = (known: number): string => {
+    if (!uncountedCalls) return String(known);
+    return known === 0 ? UNKNOWN : `at least ${known}`;
+  };
+  const isBlank = uncountedCalls && inputTokens === 0;
+  const hits = isBlank ? UNKNOWN : `${cacheReadInputTokens} (${Math.round(cacheHitRate * 100)}%)`;
+  const cost = costOf(costUsd, unpricedCalls);
+  return [String(calls), tokens(inputTokens), hits, tokens(outputTokens), cost];
+}
+
+function costOf(costUsd: number, unpricedCalls: number): string {
+  if (unpricedCalls === 0) return formatUsd(costUsd);
+  return costUsd === 0 ? UNKNOWN : `${formatUsd(costUsd)} + ${unpricedCalls} ${UNKNOWN}`;
 }

@@ -1,25 +1,32 @@
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync } from "node:fs";
+import { basename, join, relative, sep } from "node:path";
 import type { Command } from "commander";
 import type { Test } from "../../../language/check/typed.js";
-import type { CompileDiagnostic, RunOptions } from "../../../runtime/api.js";
+import type { CompileDiagnostic, RunOptions, ScriptFrame } from "../../../runtime/api.js";
 import { entryOf } from "../../../runtime/entry.js";
 import { publishDiagnostic, RunError } from "../../../runtime/errors.js";
 import type { CompiledProgram } from "../../../runtime/program.js";
 import { Fault } from "../../../support/fault.js";
-import { DistinctDiagnostics } from "../distinct-diagnostics.js";
-import { ExitCode } from "../exit.js";
-import { findScripts } from "../find-scripts.js";
-import type { Invocation } from "../invocation.js";
+import { describeFileError } from "../../../support/system-error.js";
+import { count } from "../../../support/words.js";
+import { ExitCode, type Invocation } from "../invocation.js";
 import {
   addJournalFlags,
   journalOptionsOf,
+  modelMismatch,
   wantedModel,
   type JournalFlags,
 } from "../journal-flags.js";
-import { withProjects, type Projects } from "../project.js";
+import { findScripts, withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
-import { sayDiagnostics, sayError } from "../terminal.js";
-import { TestJournals } from "../test-journals.js";
-import { fileReport, jsonReport, summary, type TestResult } from "../test-report.js";
+import {
+  DistinctDiagnostics,
+  printable,
+  sayDiagnostics,
+  sayError,
+  stackLines,
+} from "../terminal.js";
 
 interface Flags extends JournalFlags, RunFlags {
   readonly filter?: string;
@@ -135,4 +142,125 @@ async function failureOf(
     if (error instanceof RunError) return error;
     throw error;
   }
+}
+
+// Gives each test of a script a journal of its own, in the folder that a flag names.
+
+const MAX_NAME_LENGTH = 60;
+
+class TestJournals {
+  constructor(
+    private readonly flags: JournalFlags,
+    private readonly file: string,
+    private readonly tests: readonly Test[],
+    /** The default model that the journals must have been recorded with, if any is asked for. */
+    private readonly model: string | undefined,
+  ) {}
+
+  /** Throws a fault if a journal that is needed is missing, can't be made, or is another model's. */
+  async optionsFor(test: Test): Promise<JournalFlags> {
+    const { record, replay, overwrite } = this.flags;
+    const folder = record ?? replay;
+    // A test's input is empty, so one that only prints goes the same way every time.
+    if (folder === undefined || entryOf(test.run).effects.every((name) => name === "IO")) return {};
+    const path = join(folder, this.nameOf(test, folder));
+    const mismatch = !overwrite && (await modelMismatch(path, this.model));
+    if (mismatch) {
+      const remedy = `record it anew with \`--record ${folder} --overwrite\`, or name another folder`;
+      throw new Fault("HostError", `the test's journal ${mismatch}; ${remedy}`);
+    }
+    if (replay !== undefined) {
+      if (existsSync(path)) return { replay: path };
+      throw new Fault("HostError", `the test has no journal; make one with \`--record ${folder}\``);
+    }
+    try {
+      mkdirSync(folder, { recursive: true });
+    } catch (error) {
+      throw new Fault("HostError", `cannot create ${folder}: ${describeFileError(error)}`);
+    }
+    return existsSync(path) && !overwrite ? { resume: path } : { record: path, overwrite };
+  }
+
+  /** It doesn't depend on the working directory, the system, or where in its file the test is. */
+  private nameOf(test: Test, folder: string): string {
+    const namesakes = this.tests.filter(({ name }) => name === test.name);
+    const file = relative(folder, this.file).split(sep).join("/");
+    const identity = JSON.stringify([file, test.name, namesakes.indexOf(test)]);
+    const hash = createHash("sha256").update(identity).digest("hex").slice(0, 8);
+    const words = `${basename(this.file, ".ai")} ${test.name}`.toLowerCase().match(/[a-z\d]+/g);
+    return `${(words ?? ["test"]).join("-").slice(0, MAX_NAME_LENGTH)}.${hash}.jsonl`;
+  }
+}
+
+// How `aifx test` shows its results.
+
+interface TestResult {
+  readonly name: string;
+  readonly file: string;
+  readonly line: number;
+  readonly status: "passed" | "failed" | "skipped";
+  readonly durationMs: number;
+  /** What the test printed. */
+  readonly output: string;
+  readonly error?: RunError;
+}
+
+function countOf(results: readonly TestResult[], status: TestResult["status"]): number {
+  return results.filter((result) => result.status === status).length;
+}
+
+function indent(text: string): string {
+  return printable(text).trimEnd().replace(/^/gm, "      ");
+}
+
+/** The lines for one file. Skipped tests are only counted. */
+function fileReport(file: string, results: readonly TestResult[]): string {
+  const ran = results.filter(({ status }) => status !== "skipped");
+  if (ran.length === 0) return "";
+  const lines = [
+    `${countOf(ran, "failed") > 0 ? "✗" : "✓"} ${file} (${count(ran.length, "test")})`,
+  ];
+  for (const { name, error, output, line } of ran) {
+    lines.push(error ? `  ✗ ${printable(name)} (${file}:${line})` : `  ✓ ${printable(name)}`);
+    if (output) lines.push(indent(output));
+    if (error) lines.push(indent([failureText(error), ...stackLines(error)].join("\n")));
+  }
+  return `${lines.join("\n")}\n`;
+}
+
+function failureText({ code, message }: RunError): string {
+  return code === "ScriptError" ? message : `${code}: ${message}`;
+}
+
+function summary(results: readonly TestResult[], brokenFiles: number): string {
+  const skipped = countOf(results, "skipped");
+  const parts = [`${countOf(results, "passed")} passed`, `${countOf(results, "failed")} failed`];
+  if (skipped > 0) parts.push(`${skipped} skipped`);
+  if (brokenFiles > 0) parts.push(`${count(brokenFiles, "file")} with errors`);
+  return `\nTests: ${parts.join(", ")}\n`;
+}
+
+function jsonReport(
+  results: readonly TestResult[],
+  diagnostics: readonly CompileDiagnostic[],
+  ok: boolean,
+): string {
+  const describe = ({
+    code,
+    message,
+    scriptStack,
+  }: RunError): { code: string; message: string; scriptStack: readonly ScriptFrame[] } => ({
+    code,
+    message,
+    scriptStack,
+  });
+  const report = {
+    ok,
+    passed: countOf(results, "passed"),
+    failed: countOf(results, "failed"),
+    skipped: countOf(results, "skipped"),
+    tests: results.map((result) => ({ ...result, error: result.error && describe(result.error) })),
+    diagnostics,
+  };
+  return `${JSON.stringify(report, null, 2)}\n`;
 }

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import type { Command } from "commander";
 import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
-import { Refusal } from "../exit.js";
+import { Refusal } from "../invocation.js";
 
 export function addViewCommand(cli: Command): void {
   cli

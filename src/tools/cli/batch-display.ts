@@ -1,6 +1,6 @@
 /** The terminal during a batch: whatever is said or printed goes above the progress bar. */
-import { ExitCode } from "../exit.js";
-import { sayError, sayWarning } from "../terminal.js";
+import { ExitCode } from "./invocation.js";
+import { sayError, sayWarning } from "./terminal.js";
 
 const REDRAW_MS = 200;
 const DEFAULT_COLUMNS = 80;
