@@ -2,7 +2,6 @@ import type { Environment } from "../../ai/index.js";
 import { readJsonOrThrow } from "../../data/json/read.js";
 import { isStackOverflow } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
-import type { WorkMeter } from "../../support/work.js";
 import { abortFault, untilAborted } from "../abort.js";
 import type { OperationContext } from "../operation.js";
 import { metered } from "../operation.js";
@@ -82,7 +81,7 @@ export class Server {
 
   /** Callers share one start, which goes on if one of them is cancelled. */
   private async connect({ signal, meter }: OperationContext): Promise<Connection> {
-    if (!this.current) await loadInTurns(this.config, meter);
+    if (!this.current) await loadInTurns(this.config);
     const { Connection } = await import("./connection.js");
     if (signal.aborted || this.isStopped) throw abortFault(signal);
     if (!this.current?.isOpen) {
@@ -97,14 +96,15 @@ export class Server {
   }
 }
 
-/** Each of these takes several turns' time at its first use in a process. */
-async function loadInTurns({ address }: McpServerConfig, meter: WorkMeter): Promise<void> {
-  await meter.giveWay();
+/** Each of these takes several turns' time at its first use in a process, so timers run in between. */
+async function loadInTurns({ address }: McpServerConfig): Promise<void> {
+  const pause = (): Promise<void> => new Promise((resolve) => setTimeout(resolve));
   await import("@modelcontextprotocol/sdk/types.js");
-  await meter.giveWay();
+  await pause();
   await import("./connection.js");
-  await meter.giveWay();
+  await pause();
+  if (address.kind === "command") return;
   // Node loads all of `fetch` for it.
-  if (address.kind !== "command") void Headers;
-  await meter.giveWay();
+  void Headers;
+  await pause();
 }
