@@ -5,6 +5,8 @@ import { fail, replaceEach } from "./values.js";
 const NAMED: ReadonlyMap<string, string> = new Map(
   [..."abfnrtv\\\"'"].map((letter, index) => [letter, "\x07\b\f\n\r\t\v\\\"'"[index]!]),
 );
+const LETTERS = new Map(Array.from(NAMED, ([letter, character]) => [character, letter]));
+const TO_QUOTE = /[\\"']|(?! )[\p{C}\p{Z}]/gu;
 const ESCAPE = /\\(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|[0-7]{1,3}|[^])/g;
 
 export function unescape(text: string, unknown: (escape: string) => string): string {
@@ -33,10 +35,10 @@ export function quote(
   const escape = (character: string): string => {
     if (character === "\\" || character === mark) return `\\${character}`;
     if (character === '"' || character === "'") return character;
-    const letter = [...letters].find((each) => NAMED.get(each) === character);
-    return letter ? `\\${letter}` : numericEscape(character, lastWithX);
+    const letter = LETTERS.get(character);
+    return letter && letters.includes(letter) ? `\\${letter}` : numericEscape(character, lastWithX);
   };
-  return mark + replaceEach(text, /[\\"']|(?! )[\p{C}\p{Z}]/gu, escape, work) + mark;
+  return mark + replaceEach(text, TO_QUOTE, escape, work) + mark;
 }
 
 export function escapeHtml(text: string, work: Work): string {

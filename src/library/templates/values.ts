@@ -32,6 +32,8 @@ export type Present = Exclude<Value, Missing>;
 export const SLOT_BYTES = 16;
 export const FIELD_BYTES = 64;
 const MATCH_BYTES = 160;
+/** Its place in a list, and the pieces that it is joined from. */
+const PART_BYTES = 80;
 
 export function fail(message: string): never {
   throw new InputError(message);
@@ -111,6 +113,11 @@ export function holdList(length: number, work: Work): void {
   work.scan(length);
 }
 
+/** Call it before writing each of so many items as a text of its own, so that too many fail at once. */
+export function holdParts(count: number, work: Work): void {
+  work.hold(PART_BYTES * count);
+}
+
 export function charactersOf(text: string, work: Work): string[] {
   holdList(text.length, work);
   return [...text];
@@ -122,19 +129,26 @@ export function repeatText(text: string, times: number, work: Work): string {
 }
 
 /** Call it before `String.replace`, which finds and keeps all the matches first. No match may be empty. */
-export function holdMatches(text: string, pattern: RegExp, work: Work): void {
-  pattern.lastIndex = 0;
-  while (pattern.test(text)) work.hold(MATCH_BYTES);
+export function holdMatches(text: string, pattern: RegExp, work: Work): number {
+  let count = 0;
+  for (pattern.lastIndex = 0; pattern.test(text); count++) work.hold(MATCH_BYTES);
+  return count;
 }
 
+/** `String.replace` is slow to start with a function, and a list may hold many short texts. */
 export function replaceEach(
   text: string,
   pattern: RegExp,
   replacement: (found: string) => string,
   work: Work,
 ): string {
-  holdMatches(text, pattern, work);
-  return text.replace(pattern, replacement);
+  if (holdMatches(text, pattern, work) === 0) return text;
+  let replaced = "";
+  let end = 0;
+  for (let found; (found = pattern.exec(text)); end = pattern.lastIndex) {
+    replaced += text.slice(end, found.index) + replacement(found[0]);
+  }
+  return replaced + text.slice(end);
 }
 
 export function joinText(parts: readonly string[], separator: string, work: Work): string {

@@ -179,6 +179,8 @@ export function cases(memoryMb) {
         ["tojson", "<", 0.04],
         ["wordcount", "a ", 0.04],
         ["list | string", "\\n", 0.02],
+        ["list | string | length", "a", 0.007],
+        ["list | tojson", "a", 0.007],
         ["list | sort | length", "ba", 0.02],
       ].map(([filter, text, share]) => [
         `Jinja's ${filter} of a long text`,

@@ -4,12 +4,15 @@ import { repr } from "../python/text.js";
 import {
   compareText,
   Float,
+  holdParts,
   joinText,
   present,
   repeatText,
   replaceEach,
   type Value,
 } from "../values.js";
+
+const PLAIN = /^[\w ,.:-]*$/;
 
 export function toJson(given: Value, indent: string | undefined, work: Work, depth = 0): string {
   const value = present(given);
@@ -20,6 +23,7 @@ export function toJson(given: Value, indent: string | undefined, work: Work, dep
     return Number.isFinite(value.value) ? repr(value, work) : String(value.value);
   }
   const inner = (part: Value): string => toJson(part, indent, work, depth + 1);
+  if (Array.isArray(value)) holdParts(value.length, work);
   const [opening, closing] = Array.isArray(value) ? "[]" : "{}";
   const parts = Array.isArray(value)
     ? value.map(inner)
@@ -36,6 +40,7 @@ export function toJson(given: Value, indent: string | undefined, work: Work, dep
 
 function jsonString(text: string, work: Work): string {
   work.holdText(text.length);
+  if (PLAIN.test(text)) return `"${text}"`;
   const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return replaceEach(JSON.stringify(text), /[<>&'\x7f-\uffff]/g, escape, work);
 }

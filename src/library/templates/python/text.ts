@@ -2,7 +2,7 @@
 import type { Work } from "../../../support/work.js";
 import { general, isNegative } from "../decimal.js";
 import { quote } from "../escapes.js";
-import { Float, joinText, present, type Value } from "../values.js";
+import { Float, holdParts, joinText, present, type Value } from "../values.js";
 
 /** A list that prints in parentheses. */
 export function tuple(items: Value[]): Value[] {
@@ -32,6 +32,7 @@ export function repr(given: Value, work: Work): string {
     const fields = [...value].map(([key, field]) => `${repr(key, work)}: ${repr(field, work)}`);
     return `{${joinText(fields, ", ", work)}}`;
   }
+  holdParts(value.length, work);
   const items = value.map((item) => repr(item, work));
   const joined = joinText(items, ", ", work);
   return isTuple(value) ? `(${joined}${items.length === 1 ? "," : ""})` : `[${joined}]`;
