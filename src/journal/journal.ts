@@ -67,6 +67,8 @@ export interface JournalledRun {
   readonly stop: (reason: Fault) => void;
   /** Counts against the run's budget what was spent but belongs to no outcome that `step` gives. */
   readonly book: (charges: readonly Charge[]) => void;
+  /** Whether this element of a running `parMap` has yet to be given a place. */
+  readonly isQueued: (parMap: string, index: number) => boolean;
 }
 
 /** `countBranches` and `beforeFailure` let a journal repeat the order of parallel branches. */

@@ -3,13 +3,13 @@
  *
  * Outcomes are given in the order in which they were recorded, so branches print in that order too.
  * An operation that has no outcome waits, as does a branch's failure, so that nothing new is done
- * before the whole recording has matched. Waiting can't deadlock: when every branch waits, `unblock`
- * lets one go on or ends the run.
+ * before all of the recording that is within reach has matched. Waiting can't deadlock: when every
+ * branch waits, `unblock` lets one go on or ends the run.
  */
 import { Fault, hostFault } from "../support/fault.js";
 import { abortFault } from "../effects/abort.js";
 import { divergence } from "./divergence.js";
-import { branchOf } from "./ids.js";
+import { branchOf, numberOf, parentOf } from "./ids.js";
 import { gaugeOn } from "./journal.js";
 import type { Ending, Journal, JournalledRun, Operation, Outcome, Perform } from "./journal.js";
 import { traitsOf } from "../effects/index.js";
@@ -44,6 +44,8 @@ export class Player implements Journal {
   private readonly failures = new Map<string, () => void>();
   private branches = 1;
   private isLive = false;
+  /** The run has done something new, to make room for a recorded branch. */
+  private hasMadeRoom = false;
   private hasDiverged = false;
   /** The event loop has had a turn since the branches last did anything, so their count is true. */
   private isStill = false;
@@ -220,19 +222,32 @@ export class Player implements Journal {
   }
 
   private async goLive(): Promise<void> {
-    const missed = this.unplayed.first;
     const waiters = [...this.waiters.values()];
-    this.isLive = !missed;
-    // One that is to be done again may hold up a recorded branch, by its place in a `parMap`.
-    const going = waiters.filter(({ operation }) => !missed || this.tape.toRedo.has(operation.id));
-    if (going.length === 0) return this.refuse(waiters[0]!, missed);
-    for (const { operation, perform, resolve } of going) {
+    // Unfinished branches may fill a `parMap`, and must then end before a recorded one can start.
+    for (const missed of this.unplayed.all()) {
+      if (!this.isQueued(missed.id)) return this.refuse(waiters[0]!, missed);
+      // To look through them all at every step would take quadratic time.
+      if (this.hasMadeRoom) break;
+      await this.run.meter.giveWay();
+    }
+    this.hasMadeRoom = true;
+    this.isLive = !this.unplayed.first;
+    for (const { operation, perform, resolve } of waiters) {
       if (this.run.signal.aborted) return;
       this.waiters.delete(operation.id);
       resolve(new Promise((settle) => settle(this.performLive(operation, perform))));
       const turn = this.run.meter.giveWay();
       if (turn) await turn;
     }
+  }
+
+  /** Whether an operation's branch, or one around it, waits for its place in a `parMap`. */
+  private isQueued(id: string): boolean {
+    const { aliases } = this.tape;
+    for (let at = id, parMap; (parMap = parentOf(at, aliases)); at = parMap) {
+      if (this.run.isQueued(parMap, numberOf(branchOf(at).slice(0, -1)))) return true;
+    }
+    return false;
   }
 
   private performLive(operation: Operation, perform: Perform): Outcome | Promise<Outcome> {
@@ -309,6 +324,11 @@ class Unplayed {
   private bytes = 0;
 
   constructor(private readonly gauge: (bytes: number) => void) {}
+
+  *all(): Iterable<TapedEffect> {
+    if (this.first) yield this.first;
+    yield* this.later.values();
+  }
 
   add(effect: TapedEffect): void {
     if (this.first) this.later.set(effect.id, effect);

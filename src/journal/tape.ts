@@ -10,6 +10,7 @@ import { traitsOf } from "../effects/index.js";
 import type { Header } from "./format.js";
 import { gaugeOn } from "./journal.js";
 import type { Ending, Invocation, JournalledRun, Operation, Outcome } from "./journal.js";
+import type { Aliases } from "./ids.js";
 import { JournalReader, type JournalText, type PairedLine } from "./read.js";
 import { Redo } from "./redo.js";
 import { digestsOf, mapFields, SharedLists } from "./shared-lists.js";
@@ -61,6 +62,11 @@ export class Tape {
     this.reader = new JournalReader(text, run.meter);
     this.lines = this.reader.lines();
     this.gauge = gaugeOn(run.meter);
+  }
+
+  /** Those of the lines that have been read. */
+  get aliases(): Aliases {
+    return this.reader.aliases;
   }
 
   /** The first pass. Throws a `HostError` fault if the journal is damaged. */

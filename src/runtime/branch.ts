@@ -20,9 +20,8 @@ export class Branch {
     return `${this.name}${++this.count}`;
   }
 
-  /** Numbers a `parMap`, and gives the branch for each of its elements. */
-  fork(): (index: number) => Branch {
-    const id = this.nextId();
+  /** Gives the branch for each element of the `parMap` with this id. */
+  fork(id: string): (index: number) => Branch {
     const name = aliasFor(id);
     const alias = name ? { name, id, outer: this.alias } : this.alias;
     return (index) => new Branch(`${name ?? id}.${index}.`, this.secrets, alias);

@@ -75,6 +75,7 @@ export class Run {
         signal: this.lifetime.signal,
         stop,
         book: (charges) => this.handlers.session.book(charges),
+        isQueued: (parMap, index) => this.tasks.isQueued(parMap, index),
         meter: this.machine.meter,
         records: services.records,
         variables: (version) => Secrets.ofVariables(services.env, options.allowEnv ?? [], version),

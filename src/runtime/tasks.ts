@@ -53,6 +53,8 @@ export class Tasks {
   failure: { readonly error: unknown; readonly task: Task } | undefined;
   /** Those that aren't waiting for branches of their own. */
   private runningBranches = 1;
+  /** By the id of a running `parMap`: whether an element has yet to start. */
+  private readonly queues = new Map<string, (index: number) => boolean>();
 
   constructor(
     private readonly machine: Machine,
@@ -86,6 +88,10 @@ export class Tasks {
       if (task.parent && this.turns.isOver()) await this.turns.next();
       throw failure;
     }
+  }
+
+  isQueued(parMap: string, index: number): boolean {
+    return this.queues.get(parMap)?.(index) ?? false;
   }
 
   private perform(request: OperationRequest, task: Task): Value | Promise<Value> {
@@ -129,7 +135,9 @@ export class Tasks {
     // Each element is replaced by its result.
     const values = listElements(list);
     let next = 0;
-    const branchFor = task.branch.fork();
+    const id = task.branch.nextId();
+    const branchFor = task.branch.fork(id);
+    if (this.journal) this.queues.set(id, (index) => index >= next && index < values.length);
     const work = async (): Promise<void> => {
       this.countBranches(1);
       while (next < values.length) {
@@ -149,6 +157,7 @@ export class Tasks {
     this.countBranches(-1);
     // Waits for the others to stop too, so that what they spent is in the run's usage.
     await Promise.all(workers);
+    this.queues.delete(id);
     this.countBranches(1);
     if (this.failure) throw this.failure.error;
     machine.meter.allocate(CONS_BYTES * values.length);

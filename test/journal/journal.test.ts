@@ -188,6 +188,36 @@ describe("resume", () => {
     expect(readFileSync(path, "utf8")).toBe(before);
   });
 
+  describe("with a recorded branch behind unfinished ones in a `parMap`", () => {
+    const pairs = (limit: number, items = `["a", "b", "c"]`) =>
+      main("AI", `join("", parMap(${limit}, \\x. call(x) ++ call(x ++ "2"), ${items}))`);
+
+    async function killedInFirstBranch() {
+      const { path, live } = await recorded(pairs(3));
+      const isLost = (line: string) =>
+        /"type":"end"|"id":"1\.0\.2"|"result","id":"1\.0\./.test(line);
+      const lines = linesOf(path).filter((line) => !isLost(line));
+      writeFileSync(path, lines.join(""));
+      return { path, live };
+    }
+
+    test("finishes those first, when the limit has been lowered", async () => {
+      const { path, live } = await killedInFirstBranch();
+      const run = await runner(pairs(1));
+      expect(await run({ resume: path })).toEqual({ ...live, prompts: ["a", "a2"] });
+      expect(await run({ replay: path })).toEqual({ ...live, prompts: [] });
+    });
+
+    test("does nothing new if that branch is gone", async () => {
+      const { path } = await killedInFirstBranch();
+      const run = await runner(pairs(1, `["a", "b"]`));
+      expect(await run({ resume: path })).toMatchObject({
+        error: expect.stringContaining("diverged"),
+        prompts: [],
+      });
+    });
+  });
+
   describe("with other arguments", () => {
     const PAY = `import host/bank (approve, pay)
       import std/env (getArgs)
