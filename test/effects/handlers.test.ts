@@ -11,7 +11,7 @@ test("every declared operation has a handler, and no other does", () => {
   const declared = files.flatMap((file) =>
     [
       ...readFileSync(`stdlib/${file}`, "utf8").matchAll(
-        /extern func (\w+)[^!]*?(?:!|\n(?![ )!]))/g,
+        /extern func (\w+)[^!]*?(?:!|\n(?![ )\]]))/g,
       ),
     ]
       .filter(([signature]) => signature.endsWith("!"))
