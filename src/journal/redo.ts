@@ -3,10 +3,10 @@
  * the run, and the streams that have no good end. It is shown each line once, and keeps only what may
  * still turn out to be one of those.
  */
+import { traitsOf } from "../effects/index.js";
 import type { Pausable } from "../support/work.js";
 import { aliasIn, branchOf, numberOf, parentOf, type Aliases } from "./ids.js";
 import type { Ending, Outcome } from "./journal.js";
-import { traitsOf } from "../effects/index.js";
 import { isUnansweredCall, replyOf } from "./model-calls.js";
 
 /** So many branches may be remembered for nothing before they are looked through. */

@@ -5,14 +5,26 @@
 import { unescape } from "node:querystring";
 import type { Reach } from "../data/secrets/finder.js";
 import type { Hider } from "../data/secrets/hider.js";
-import { isSecret, isSecretInRequest, secretVariables } from "../data/secrets/rule.js";
-import { MIN_SECRET_LENGTH, URL_PASSWORD } from "../data/secrets/rule.js";
+import {
+  isSecret,
+  isSecretInRequest,
+  MIN_SECRET_LENGTH,
+  secretVariables,
+  URL_PASSWORD,
+} from "../data/secrets/rule.js";
 import { traitsOf } from "../effects/index.js";
 import { Fault } from "../support/fault.js";
 import type { Pausable } from "../support/work.js";
-import { escapeMarks, holdsMark, mark, markable, Marks, withoutSpellings } from "./marks.js";
+import {
+  escapeMarks,
+  holdsMark,
+  mark,
+  markable,
+  Marks,
+  WholeSecrets,
+  withoutSpellings,
+} from "./marks.js";
 import { isStoredObject, mapText, type Stored } from "./stored.js";
-import { WholeSecrets } from "./whole-secrets.js";
 
 /** What is hidden is part of a journal's format: a request matches only if it is hidden alike. */
 interface Rule {

@@ -4,9 +4,9 @@
  * It is read twice, and neither pass keeps what it has passed. The first refuses damage before
  * anything runs, and learns what only later lines can tell: which effects no longer count.
  */
-import { runInTurns, type Pausable } from "../support/work.js";
 import { abortFault } from "../effects/abort.js";
 import { traitsOf } from "../effects/index.js";
+import { runInTurns, type Pausable } from "../support/work.js";
 import type { Header } from "./format.js";
 import { gaugeOn } from "./journal.js";
 import type { Ending, Invocation, JournalledRun, Operation, Outcome } from "./journal.js";

@@ -9,7 +9,7 @@ import { mapFields, SharedLists } from "./shared-lists.js";
 import type { Stored } from "./stored.js";
 import type { Tape } from "./tape.js";
 
-export interface WriterOptions extends Pick<Header, "script" | "entry"> {
+interface WriterOptions extends Pick<Header, "script" | "entry"> {
   readonly run: JournalledRun;
   /** What the journal holds already, read to its end before anything is written. */
   readonly past?: Tape;

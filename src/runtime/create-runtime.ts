@@ -1,8 +1,13 @@
 /** The embedding API: a small, checked surface over the engine. */
+import { resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { loadTelemetry, type Models, type Telemetry } from "../ai/index.js";
-import { Fault } from "../support/fault.js";
 import { prepareParser } from "../language/syntax/index.js";
 import { ToHost } from "../language/vm/index.js";
+import { loadManifest, manifestFromData, type ManifestResult } from "../manifest/index.js";
+import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
+import { Fault } from "../support/fault.js";
+import { renderDiagnostic } from "../support/render-diagnostic.js";
 import type {
   CompileDiagnostic,
   CompileOptions,
@@ -21,8 +26,7 @@ import {
 } from "./check-options.js";
 import { Compiling } from "./compiling.js";
 import { Engine } from "./engine.js";
-import { CompileError, RunError } from "./errors.js";
-import { readManifest, reloader, warningsAmong } from "./manifest-source.js";
+import { CompileError, publishDiagnostic, RunError } from "./errors.js";
 import { declareHostModules } from "./modules/host-modules.js";
 import { locateScript } from "./modules/locate.js";
 import { CompiledProgram } from "./program.js";
@@ -133,4 +137,52 @@ function publishProgram(
 /** A fault from before the run began reaches the host as a `RunError` too. */
 function refuse(error: unknown): never {
   throw error instanceof Fault ? new RunError(error) : error;
+}
+
+type Source = RuntimeOptions["manifest"];
+
+async function readManifest(given: Source): Promise<ManifestResult> {
+  if (given === undefined) return { diagnostics: [] };
+  return typeof given === "string" ? loadManifest(given) : manifestFromData(given, process.cwd());
+}
+
+/** Throws a `CompileError` if there is an error, and otherwise gives the warnings as text. */
+function warningsAmong(diagnostics: readonly Diagnostic[]): string[] {
+  if (hasErrors(diagnostics)) throw new CompileError(diagnostics.map(publishDiagnostic));
+  return diagnostics.map((warning) => renderDiagnostic(warning));
+}
+
+/** Reloads take turns, so the last one asked for is the one left in force. */
+function reloader(engine: Engine, first: Source, warnings: Warnings): Runtime["reload"] {
+  const { services } = engine;
+  const servers = engine.manifest?.mcpServers ?? [];
+  let inForce = anchored(first);
+  let previous: Promise<unknown> = Promise.resolve();
+
+  const load = async (source: Source): Promise<void> => {
+    const { manifest, diagnostics } = await readManifest(source);
+    const texts = warningsAmong(diagnostics);
+    if (!isDeepStrictEqual(manifest?.mcpServers ?? [], servers)) {
+      const kept =
+        "a reload leaves the MCP servers as they were; changing them takes a new runtime";
+      texts.push(warnings.labelled(kept));
+    }
+    await warnings.showAll(texts);
+    if (services.isClosed)
+      throw new RunError({ code: "Aborted", message: "the runtime was closed" });
+    engine.reconfigure(manifest);
+    inForce = source;
+  };
+  return async (manifest) => {
+    checkRuntimeOptions({ manifest });
+    const given = anchored(manifest);
+    const loading = previous.then(() => load(given ?? inForce));
+    previous = loading.catch(() => undefined);
+    return loading;
+  };
+}
+
+/** The working directory may have changed by the time that a path is read again. */
+function anchored(source: Source): Source {
+  return typeof source === "string" ? resolve(source) : source;
 }

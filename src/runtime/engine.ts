@@ -1,14 +1,14 @@
 /** What `createRuntime` and the command line are both built on. */
-import { RecordTypes } from "../language/vm/index.js";
 import { createAIClient, type AIClientOptions } from "../ai/index.js";
-import type { DocumentParser } from "../library/documents/document.js";
 import { McpServers } from "../effects/mcp/operations.js";
+import { RecordTypes } from "../language/vm/index.js";
+import type { DocumentParser } from "../library/documents/document.js";
 import type { Manifest } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
 import type { Source } from "../support/source.js";
-import { runAtOnce, Turns } from "../support/work.js";
 import { JobPool } from "../support/system/jobs/pool.js";
+import { runAtOnce, Turns } from "../support/work.js";
 import type { Script } from "./api.js";
 import { declareHostModules, type HostModules } from "./modules/host-modules.js";
 import { Loader } from "./modules/loader.js";
@@ -17,7 +17,7 @@ import { StandardLibrary } from "./modules/standard-library.js";
 import { CompiledProgram } from "./program.js";
 import type { Services } from "./services.js";
 
-export interface EngineOptions extends Omit<AIClientOptions, "config"> {
+interface EngineOptions extends Omit<AIClientOptions, "config"> {
   readonly manifest?: Manifest;
   readonly host?: HostModules;
   readonly parsers?: Readonly<Record<string, DocumentParser>>;

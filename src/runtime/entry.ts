@@ -4,15 +4,8 @@ import { membersOf } from "../language/check/show-type.js";
 import { Trait } from "../language/check/solve/traits.js";
 import { expand, partsOf, resolve, substitute } from "../language/check/type-structure.js";
 import type { CheckedModule, Global } from "../language/check/typed.js";
-import {
-  INT,
-  named,
-  STRING,
-  UNIT,
-  UNKNOWN,
-  type Type,
-  type TypeVariable,
-} from "../language/check/types.js";
+import { INT, named, STRING, UNIT, UNKNOWN } from "../language/check/types.js";
+import type { Type, TypeVariable } from "../language/check/types.js";
 import type { AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";

@@ -1,28 +1,20 @@
 /** Every effect passes here: it is checked against the grant and the budgets, and then carried out. */
-import { expand, substitute } from "../language/check/type-structure.js";
-import { UNIT, type FunctionType } from "../language/check/types.js";
 import { HANDLED_CALL } from "../effects/ai/operations.js";
 import { traitsOf } from "../effects/index.js";
 import type { OperationContext } from "../effects/operation.js";
+import { expand, substitute } from "../language/check/type-structure.js";
+import { UNIT, type FunctionType } from "../language/check/types.js";
+import { FromHost, spendOperation, ToHost } from "../language/vm/index.js";
+import type { Meter, OperationRequest, RecordTypes, Scope, Value } from "../language/vm/index.js";
 import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";
 import { after } from "../support/work.js";
-import {
-  FromHost,
-  spendOperation,
-  ToHost,
-  type Meter,
-  type OperationRequest,
-  type Scope,
-  type Value,
-  type RecordTypes,
-} from "../language/vm/index.js";
 import type { Branch } from "./branch.js";
 import type { Journalling } from "./journalling.js";
 import type { RunHandlers } from "./run-handlers.js";
 
-export interface GateOptions {
+interface GateOptions {
   readonly caps: ReadonlySet<string>;
   readonly handlers: RunHandlers;
   readonly records: RecordTypes;

@@ -1,6 +1,5 @@
 /** Puts a run's operations to its journal, as plain JSON without credentials. */
 import type { Charge } from "../ai/index.js";
-import type { Type } from "../language/check/types.js";
 import type { StreamBatch } from "../effects/ai/operations.js";
 import { traitsOf } from "../effects/index.js";
 import { VERSION } from "../journal/format.js";
@@ -13,12 +12,13 @@ import type {
   Operation,
   Outcome,
 } from "../journal/journal.js";
+import type { WholeSecrets } from "../journal/marks.js";
 import type { Secrets } from "../journal/secrets.js";
 import { digestOf, restore, store, type Stored } from "../journal/stored.js";
-import type { WholeSecrets } from "../journal/whole-secrets.js";
+import type { Type } from "../language/check/types.js";
+import { asPausable, Meter, ToHost, type RecordTypes, type Value } from "../language/vm/index.js";
 import { Fault } from "../support/fault.js";
 import { after, runInTurns, type Pausable } from "../support/work.js";
-import { Meter, asPausable, ToHost, type RecordTypes, type Value } from "../language/vm/index.js";
 import type { Branch } from "./branch.js";
 import { WithoutDefaults } from "./convert/without-defaults.js";
 
@@ -34,7 +34,7 @@ export interface Step {
   readonly accept: (data: unknown) => Value | Promise<Value>;
 }
 
-export interface JournallingOptions extends Omit<JournalledRun, "invocation"> {
+interface JournallingOptions extends Omit<JournalledRun, "invocation"> {
   readonly records: RecordTypes;
   /** What is secret depends on the journal's version. */
   readonly variables: (version: number) => Secrets;

@@ -1,8 +1,8 @@
 import { JOURNAL_MODES, openFileJournal, type FileJournal } from "../journal/file-journal.js";
 import type { Journal } from "../journal/journal.js";
+import { Executable } from "../language/vm/index.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
-import { Executable } from "../language/vm/index.js";
 import type { RunOptions } from "./api.js";
 import { findEntry, type Entry, type RunnableModule } from "./entry.js";
 import { Run, type Finish, type Finished } from "./run.js";

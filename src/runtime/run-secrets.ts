@@ -1,7 +1,7 @@
 /** Keeps the secret variables that a script may read out of what its run reports to the host. */
 import { AIError, amend, type AIEvent } from "../ai/index.js";
 import { Finder } from "../data/secrets/finder.js";
-import { Hider, hideInBugReport } from "../data/secrets/hider.js";
+import { hideInBugReport, Hider } from "../data/secrets/hider.js";
 import { secretVariables } from "../data/secrets/rule.js";
 import type { Fault } from "../support/fault.js";
 import type { RunOptions } from "./api.js";

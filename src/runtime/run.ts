@@ -1,21 +1,15 @@
 /** One run: the interpreter works until it needs an effect, the gate answers, and it goes on. */
 import type { Usage } from "../ai/index.js";
-import { ERR } from "../language/check/builtin-types.js";
 import { ExitRequest } from "../effects/operation.js";
 import type { Ending, Journal } from "../journal/journal.js";
 import { Secrets } from "../journal/secrets.js";
+import { ERR } from "../language/check/builtin-types.js";
+import { Compound, FromHost, Machine } from "../language/vm/index.js";
+import type { Executable, Meter, Value } from "../language/vm/index.js";
 import { Fault, hostFault, isStackOverflow } from "../support/fault.js";
 import { warnOfLate } from "../support/host-callbacks.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
 import { count } from "../support/words.js";
-import {
-  Compound,
-  FromHost,
-  Machine,
-  type Executable,
-  type Meter,
-  type Value,
-} from "../language/vm/index.js";
 import { limitExceeded } from "../support/work.js";
 import type { RunOptions, ScriptFrame } from "./api.js";
 import { Branch } from "./branch.js";

@@ -1,7 +1,7 @@
-import type { RecordTypes } from "../language/vm/index.js";
 import type { AIClient, Environment } from "../ai/index.js";
-import type { DocumentParser } from "../library/documents/document.js";
 import type { McpServers } from "../effects/mcp/operations.js";
+import type { RecordTypes } from "../language/vm/index.js";
+import type { DocumentParser } from "../library/documents/document.js";
 import type { Fault } from "../support/fault.js";
 import type { JobPool } from "../support/system/jobs/pool.js";
 import type { Lifetime } from "./lifetime.js";

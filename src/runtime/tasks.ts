@@ -4,9 +4,6 @@
  * the model calls that it intercepts.
  */
 import type { Journal } from "../journal/journal.js";
-import { strictestMode, type AIMode } from "../support/ai-mode.js";
-import { Fault } from "../support/fault.js";
-import { after, type Turns } from "../support/work.js";
 import {
   CONS_BYTES,
   listElements,
@@ -20,6 +17,9 @@ import {
   type Scope,
   type Value,
 } from "../language/vm/index.js";
+import { strictestMode, type AIMode } from "../support/ai-mode.js";
+import { Fault } from "../support/fault.js";
+import { after, type Turns } from "../support/work.js";
 import type { Branch } from "./branch.js";
 import type { Gate } from "./gate.js";
 import type { Lifetime } from "./lifetime.js";

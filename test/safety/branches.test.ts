@@ -1,7 +1,7 @@
 // `parMap` multiplies whatever an operation takes while it waits.
 import type { ServerResponse } from "node:http";
 import { expect, test } from "vitest";
-import { Admission } from "../../src/effects/admission.js";
+import { Admission } from "../../src/effects/bounds.js";
 import { runScript } from "../helpers/run-script.js";
 import { serve } from "../helpers/server.js";
 import { temporaryFolder } from "../helpers/temporary-folder.js";

@@ -1,11 +1,11 @@
 import { AIError, type AISession, type ChunkListener, type FinishReason } from "../../ai/index.js";
-import { fromScriptRequest, jsonWanted, requestWeight, type ScriptRequest } from "./from-script.js";
 import { Fault } from "../../support/fault.js";
 import { runInTurns } from "../../support/work.js";
 import { abortFault } from "../abort.js";
 import { COMPUTED, LIGHT, REPEATABLE, variant } from "../operation.js";
 import type { OperationContext, OperationFamily, Variant } from "../operation.js";
 import { ChunkQueue } from "./chunk-queue.js";
+import { fromScriptRequest, jsonWanted, requestWeight, type ScriptRequest } from "./from-script.js";
 import { toScriptChunk, toStepResult } from "./to-script.js";
 
 /** What a call in progress keeps, whatever its request. */

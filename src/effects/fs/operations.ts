@@ -3,10 +3,9 @@ import { decodePausing, markedEncoding } from "../../data/encodings/unicode.js";
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { abortFault } from "../abort.js";
-import { Admission } from "../admission.js";
+import { Admission, readLimit, ReadTooLarge } from "../bounds.js";
 import { metered, ONLY_ONCE, REPEATABLE, variant } from "../operation.js";
 import type { OperationContext, OperationFamily } from "../operation.js";
-import { readLimit, ReadTooLarge } from "../read-limit.js";
 import { ConfinedFolder } from "./confined-folder.js";
 
 export interface FsSetup {

@@ -2,7 +2,7 @@ import { markedEncoding } from "../../data/encodings/unicode.js";
 import { Fault } from "../../support/fault.js";
 import { callHost, tellHost, warnOfLate, type Warn } from "../../support/host-callbacks.js";
 import { untilAborted } from "../abort.js";
-import { readTooLarge } from "../read-limit.js";
+import { readTooLarge } from "../bounds.js";
 
 export type Input = AsyncIterable<Uint8Array | string> & { readonly isTTY?: boolean };
 

@@ -1,8 +1,8 @@
 import { Fault } from "../../support/fault.js";
 import { untilAborted } from "../abort.js";
+import { readLimit } from "../bounds.js";
 import { ExitRequest, OUTPUT, REPEATABLE } from "../operation.js";
 import type { OperationDeclaration, OperationFamily } from "../operation.js";
-import { readLimit } from "../read-limit.js";
 import { InputReader, type Input } from "./input-reader.js";
 
 /** The script waits for a returned promise, so a slow reader holds back a fast writer. */

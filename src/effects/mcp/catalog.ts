@@ -3,7 +3,7 @@ import { writeJson } from "../../data/json/write.js";
 import { MAX_REPLY_ITEMS } from "../../support/limits.js";
 import { didYouMean } from "../../support/words.js";
 import type { Pausable } from "../../support/work.js";
-import { McpFailure } from "./failure.js";
+import { McpFailure } from "./link.js";
 
 export interface ToolSchema {
   readonly name: string;

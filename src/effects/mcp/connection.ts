@@ -1,24 +1,18 @@
 /** The SDK is reached only through this file, which is loaded on first use. */
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPError } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import {
-  ErrorCode,
-  McpError,
-  ResultSchema,
-  type Request,
-} from "@modelcontextprotocol/sdk/types.js";
+import { ErrorCode, McpError, ResultSchema } from "@modelcontextprotocol/sdk/types.js";
+import type { Request } from "@modelcontextprotocol/sdk/types.js";
 import { MAX_FAILURE_LENGTH } from "../../ai/index.js";
 import { asObject, type JsonObject } from "../../data/json/read.js";
 import { describeThrown, Fault } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { Work, type WorkMeter } from "../../support/work.js";
 import { abortFault } from "../abort.js";
-import { McpFailure, SessionExpired } from "./failure.js";
 import { HttpLink } from "./http-link.js";
 import { Inbox } from "./inbox.js";
-import type { Link } from "./link.js";
+import { McpFailure, SessionExpired, type Link, type Variables } from "./link.js";
 import { ProcessLink } from "./process-link.js";
-import type { Variables } from "./variables.js";
 
 /** Filled in by the build. */
 declare const AIFX_VERSION: string | undefined;

@@ -3,12 +3,11 @@ import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { MAX_FAILURE_BYTES } from "../../ai/index.js";
 import { unframedWeight } from "../../data/json/weight.js";
 import { Fault } from "../../support/fault.js";
-import type { Work } from "../../support/work.js";
 import type { RawResponse } from "../../support/system/exchange.js";
 import { bodyChunks, decodedWeight, Received } from "../../support/system/response-body.js";
-import { McpFailure } from "./failure.js";
+import type { Work } from "../../support/work.js";
 import type { Inbox } from "./inbox.js";
-import { MAX_MESSAGE_BYTES, TOO_LARGE, type OnLost } from "./link.js";
+import { MAX_MESSAGE_BYTES, McpFailure, TOO_LARGE, type OnLost } from "./link.js";
 
 /** The SDK fails the request, and quotes this. */
 const NOT_A_MESSAGE = "no JSON-RPC";

@@ -4,12 +4,9 @@ import type { McpUrl } from "../../support/mcp-config.js";
 import { followerOf } from "../../support/stop-signal.js";
 import { Connections } from "../../support/system/connections.js";
 import { ACCEPTED_ENCODINGS } from "../../support/system/response-body.js";
-import { McpFailure } from "./failure.js";
 import { asFetchFailure, relayedBody } from "./http-body.js";
 import type { Inbox } from "./inbox.js";
-import type { Link, OnLost } from "./link.js";
-import type { Variables } from "./variables.js";
-import { waitAtMost } from "./wait.js";
+import { McpFailure, waitAtMost, type Link, type OnLost, type Variables } from "./link.js";
 
 const FAREWELL_MS = 1_000;
 const USUAL_HEADERS = { "user-agent": "aifx", "accept-encoding": ACCEPTED_ENCODINGS };

@@ -8,7 +8,7 @@ import type { JSONRPCMessage, Result } from "@modelcontextprotocol/sdk/types.js"
 import { MAX_FAILURE_LENGTH } from "../../ai/index.js";
 import { asObject, asText, isObject, readJson, type JsonObject } from "../../data/json/read.js";
 import type { Work } from "../../support/work.js";
-import { McpFailure } from "./failure.js";
+import { McpFailure } from "./link.js";
 
 const MAX_BATCH = 100;
 /** How many of a server's own requests, such as pings, may be waiting for it to take their answers. */

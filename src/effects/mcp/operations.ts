@@ -17,7 +17,7 @@ import {
   type Variant,
 } from "../operation.js";
 import type { ToolSchema } from "./catalog.js";
-import { McpFailure } from "./failure.js";
+import { McpFailure } from "./link.js";
 import { Server } from "./server.js";
 
 export interface McpSetup {

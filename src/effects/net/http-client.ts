@@ -1,15 +1,13 @@
 import { describeThrown, Fault } from "../../support/fault.js";
-import type { Work } from "../../support/work.js";
 import { Connections } from "../../support/system/connections.js";
 import type { RawResponse } from "../../support/system/exchange.js";
+import type { Work } from "../../support/work.js";
 import { abortFault } from "../abort.js";
-import { Admission } from "../admission.js";
-import type { OperationContext } from "../operation.js";
-import { metered } from "../operation.js";
+import { Admission } from "../bounds.js";
+import { metered, type OperationContext } from "../operation.js";
 import { isAllowed } from "./allowed-hosts.js";
-import { NetError } from "./net-error.js";
 import { readReplyText } from "./reply-text.js";
-import { redirect, type Header, type Request } from "./request.js";
+import { NetError, redirect, type Header, type Request } from "./request.js";
 
 export interface Reply {
   readonly status: number;

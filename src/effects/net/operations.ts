@@ -1,8 +1,7 @@
 import { Fault, type RunErrorCode } from "../../support/fault.js";
 import { ONLY_ONCE, REPEATABLE, variant, type OperationFamily } from "../operation.js";
 import { HttpClient, type Reply } from "./http-client.js";
-import { NetError, type NetErrorKind } from "./net-error.js";
-import { createRequest, type Header } from "./request.js";
+import { createRequest, NetError, type Header, type NetErrorKind } from "./request.js";
 
 export interface NetSetup {
   /** Each is `host`, for any port, or `host:port`. Default: none. */

@@ -1,14 +1,10 @@
 import { markedEncoding } from "../../data/encodings/unicode.js";
 import { MAX_NET_REPLY_BYTES } from "../../support/limits.js";
-import type { Work } from "../../support/work.js";
-import {
-  bodyChunks,
-  decodedWeight,
-  receive,
-  type BodyRules,
-} from "../../support/system/response-body.js";
 import type { RawResponse } from "../../support/system/exchange.js";
-import { NetError } from "./net-error.js";
+import { bodyChunks, decodedWeight, receive } from "../../support/system/response-body.js";
+import type { BodyRules } from "../../support/system/response-body.js";
+import type { Work } from "../../support/work.js";
+import { NetError } from "./request.js";
 
 const BODY_RULES: BodyRules = {
   maxBytes: MAX_NET_REPLY_BYTES,

@@ -1,7 +1,20 @@
+/** A script's HTTP request, checked before anything is sent. */
 import { unescape } from "node:querystring";
 import { isHeaderName, isHeaderValue } from "../../support/http-header.js";
 import { ACCEPTED_ENCODINGS } from "../../support/system/response-body.js";
-import { NetError } from "./net-error.js";
+
+/** Named as the constructors of `NetError` in `std/net`. */
+export type NetErrorKind = "Transport" | "DisallowedHost" | "InvalidHeader" | "BodyTooLarge";
+
+/** Its message never holds a header's value, or more of a URL than the origin: both carry keys. */
+export class NetError extends Error {
+  constructor(
+    readonly kind: NetErrorKind,
+    message: string,
+  ) {
+    super(message);
+  }
+}
 
 export interface Header {
   readonly name: string;

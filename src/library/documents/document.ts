@@ -30,3 +30,30 @@ export function extensionOf(source: string): string {
   const dot = name.lastIndexOf(".");
   return dot > 0 ? normalExtension(name.slice(dot)) : "";
 }
+
+const HEAD_LENGTH = 16_384;
+
+/** The `title` of the front matter, or else the first top-level heading outside code. */
+export function markdownTitle(text: string): string {
+  let lines = text
+    .slice(0, HEAD_LENGTH)
+    .split("\n")
+    .map((line) => line.trimEnd());
+  const matterEnd = lines[0] === "---" ? lines.indexOf("---", 1) : -1;
+  if (matterEnd > 0) {
+    const field = lines.slice(1, matterEnd).find((line) => line.startsWith("title:"));
+    const title = field?.slice("title:".length).trim();
+    if (title) return title.replace(/^(["'])(.*)\1$/, "$2");
+    lines = lines.slice(matterEnd + 1);
+  }
+  let fence: string | undefined;
+  for (const [index, line] of lines.entries()) {
+    const mark = /^ {0,3}(`{3,}|~{3,})/.exec(line)?.[1];
+    if (fence) {
+      if (mark?.startsWith(fence)) fence = undefined;
+    } else if (mark) fence = mark;
+    else if (/^ {0,3}#[ \t]/.test(line)) return line.trim().replace(/ #+$/, "").slice(1).trim();
+    else if (line.trim() && /^=+\s*$/.test(lines[index + 1] ?? "")) return line.trim();
+  }
+  return "";
+}

@@ -1,8 +1,8 @@
 /** Reads PDFs in a child process, which can be killed whatever a file makes it do. */
 import { InputError } from "../../support/input-error.js";
 import { MEGABYTE } from "../../support/limits.js";
-import type { Work } from "../../support/work.js";
 import type { Job, JobPool } from "../../support/system/jobs/pool.js";
+import type { Work } from "../../support/work.js";
 import type { Section } from "./document.js";
 import type { PdfFailure, PdfPart } from "./pdf-job.js";
 

@@ -5,8 +5,7 @@ import type { Pausable, Work } from "../../support/work.js";
 import { renderGo } from "./go/render.js";
 import { renderJinja } from "./jinja/render.js";
 import { renderFString } from "./python/f-string.js";
-import { Rendering } from "./rendering.js";
-import { readTagged, type Value } from "./values.js";
+import { readTagged, Rendering, type Value } from "./values.js";
 
 export type Format = "FString" | "Jinja2" | "GoTemplate";
 

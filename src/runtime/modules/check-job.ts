@@ -1,8 +1,7 @@
 /** Checks a script in a child process, and sends back the `CheckedScript`. */
 import { runAtOnce } from "../../support/work.js";
-import { checkScript } from "./check-script.js";
 import { GraphUnpacker, PackedGraph, type Page } from "./graph-stream.js";
-import { Loader, type HostDeclarations } from "./loader.js";
+import { checkScript, Loader, type HostDeclarations } from "./loader.js";
 import type { LocatedScript } from "./locate.js";
 import { StandardLibrary } from "./standard-library.js";
 

@@ -1,15 +1,15 @@
 /** The host's own functions, each checked as an `extern func` of the type that it gives. */
+import { untilAborted } from "../../effects/abort.js";
+import type { OperationContext } from "../../effects/operation.js";
 import { checkModule } from "../../language/check/index.js";
 import { requireTraits, Trait } from "../../language/check/solve/traits.js";
 import type { CheckedModule, Global } from "../../language/check/typed.js";
-import { untilAborted } from "../../effects/abort.js";
-import type { OperationContext } from "../../effects/operation.js";
+import type { FunctionDeclaration, Module } from "../../language/syntax/ast.js";
+import { parseType } from "../../language/syntax/index.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { callHost, type Warn } from "../../support/host-callbacks.js";
 import { Source } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
-import type { FunctionDeclaration, Module } from "../../language/syntax/ast.js";
-import { parseType } from "../../language/syntax/index.js";
 import type { HostFunction, HostModule } from "../api.js";
 import { fuelFor } from "../../language/check/solve/fuel.js";
 

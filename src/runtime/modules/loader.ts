@@ -4,14 +4,17 @@ import { MAX_DIAGNOSTICS } from "../../language/check/context.js";
 import type { Environment, ExportedName, Observer } from "../../language/check/environment.js";
 import { checkModule, type CheckResult } from "../../language/check/index.js";
 import type { CheckedModule } from "../../language/check/typed.js";
+import type { Import, Module, Statement } from "../../language/syntax/ast.js";
+import { parseModule } from "../../language/syntax/index.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
 import { MAX_SOURCE_BYTES, MAX_SOURCE_NESTING } from "../../support/limits.js";
 import { Source } from "../../support/source.js";
+import { displayPath } from "../../support/system/paths.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import { runAtOnce, type Pausable } from "../../support/work.js";
-import type { Import, Module, Statement } from "../../language/syntax/ast.js";
-import { parseModule } from "../../language/syntax/index.js";
-import { displayPath } from "../../support/system/paths.js";
+import type { CompileDiagnostic } from "../api.js";
+import type { RunnableModule } from "../entry.js";
+import { publishDiagnostic } from "../errors.js";
 import type { Allowance } from "./allowance.js";
 import type { HostModules } from "./host-modules.js";
 import { locateImport, type LocatedScript, type Problem, type ScriptFile } from "./locate.js";
@@ -216,4 +219,23 @@ function hostExports(
 ): { module: string; importName: string }[] {
   const owners = [...host.modules.values()].filter(({ exports }) => exports.values.has(name));
   return owners.map(({ id }) => ({ module: id, importName: name }));
+}
+
+/** All that a host keeps of checking a script. */
+export interface CheckedScript {
+  /** Absent if any diagnostic is an error. */
+  readonly module?: RunnableModule;
+  readonly diagnostics: readonly CompileDiagnostic[];
+}
+
+export function* checkScript(loader: Loader, script: LocatedScript): Pausable<CheckedScript> {
+  const module = yield* loader.load(script);
+  const diagnostics: CompileDiagnostic[] = [];
+  for (const diagnostic of loader.diagnostics) {
+    diagnostics.push(publishDiagnostic(diagnostic));
+    yield;
+  }
+  if (!module || hasErrors(loader.diagnostics)) return { diagnostics };
+  const { id, globals, tests } = module;
+  return { module: { id, globals, tests }, diagnostics };
 }

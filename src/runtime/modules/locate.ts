@@ -3,8 +3,8 @@ import { readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
 import type { Manifest, Package } from "../../manifest/index.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
-import { didYouMean, listNames } from "../../support/words.js";
 import { displayPath, foldersUpward, isWithin } from "../../support/system/paths.js";
+import { didYouMean, listNames } from "../../support/words.js";
 import type { Script } from "../api.js";
 import { readPipe } from "./read-script.js";
 

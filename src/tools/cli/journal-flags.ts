@@ -61,7 +61,7 @@ export async function modelMismatch(
   if (path === undefined || wanted === undefined) return undefined;
   // A pipe can be read only once, and that is for the run.
   if (!existsSync(path) || !statSync(path).isFile()) return undefined;
-  const { defaultModelsIn } = await import("../../journal/default-models.js");
+  const { defaultModelsIn } = await import("../../journal/recording.js");
   const others = [...(await defaultModelsIn(journalFile(path)))].filter((name) => name !== wanted);
   if (others.length === 0) return undefined;
   return `holds the answers of ${listNames(others)}, not of \`${wanted}\``;

@@ -1,9 +1,7 @@
 /** Go's text/template with `missingkey=error`. Records behave as maps. */
 import type { Pausable } from "../../../support/work.js";
-import type { Rendering } from "../rendering.js";
-import { expected, Missing, present, type Value } from "../values.js";
-import { show, sortedFields } from "./format.js";
-import { holds } from "./functions.js";
+import { expected, Missing, present, type Rendering, type Value } from "../values.js";
+import { holds, show, sortedFields } from "./functions.js";
 import { parseGo, type Block, type Node, type Operand, type Pipeline } from "./parse.js";
 
 type Jump = "break" | "continue" | undefined;

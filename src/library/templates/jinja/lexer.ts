@@ -1,6 +1,5 @@
 /** Cuts a Jinja template into text and tags, with Jinja's default handling of white space. */
-import { matchAt, type Rendering } from "../rendering.js";
-import { fail } from "../values.js";
+import { fail, matchAt, type Rendering } from "../values.js";
 
 export interface JinjaToken {
   readonly kind: "name" | "number" | "string" | "symbol";

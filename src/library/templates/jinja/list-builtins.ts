@@ -1,9 +1,9 @@
 /** The filters that work on lists and records. */
 import type { Work } from "../../../support/work.js";
-import { repr, str, tuple } from "../python/text.js";
+import { repr, str, tuple } from "../python/formatting.js";
 import {
-  FIELD_BYTES,
   fail,
+  FIELD_BYTES,
   fieldsOf,
   holdList,
   integerOf,
@@ -15,9 +15,8 @@ import {
   numberOf,
   type Value,
 } from "../values.js";
-import { builtin, required, type Builtins } from "./call.js";
 import { arithmetic, equal, itemsOf, memberOf, order, slice } from "./operators.js";
-import type { Builtin, Call } from "./tree.js";
+import { builtin, required, type Builtin, type Builtins, type Call } from "./tree.js";
 
 type Key = (item: Value) => Value;
 

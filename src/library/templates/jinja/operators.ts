@@ -1,8 +1,7 @@
 /** Python's operators. */
 import { indexOfText } from "../../../support/text-search.js";
 import type { Work } from "../../../support/work.js";
-import { formatPercent } from "../python/format-spec.js";
-import { isTuple, str, tuple } from "../python/text.js";
+import { formatPercent, isTuple, str, tuple } from "../python/formatting.js";
 import {
   charactersOf,
   compareText,

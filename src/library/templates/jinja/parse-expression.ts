@@ -1,7 +1,6 @@
 /** The expressions inside one tag. The methods go from the loosest operator to the tightest. */
-import { unescape } from "../escapes.js";
-import { checkNesting } from "../rendering.js";
-import { exactInteger, fail, Float, unsupported, type Value } from "../values.js";
+import { unescape } from "../literals.js";
+import { checkNesting, exactInteger, fail, Float, unsupported, type Value } from "../values.js";
 import { findBuiltin, type BuiltinKind } from "./builtins.js";
 import type { JinjaToken } from "./lexer.js";
 import type { Application, JinjaExpression, Target } from "./tree.js";

@@ -1,7 +1,6 @@
 /** Builds the tree of statements. Whatever is unsupported is refused here, used or not. */
 import type { Pausable } from "../../../support/work.js";
-import { checkNesting, type Rendering } from "../rendering.js";
-import { fail, unsupported } from "../values.js";
+import { checkNesting, fail, unsupported, type Rendering } from "../values.js";
 import { piecesOf } from "./lexer.js";
 import { TagParser } from "./parse-expression.js";
 import type { Application, JinjaExpression, JinjaStatement, Target } from "./tree.js";

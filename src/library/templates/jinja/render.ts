@@ -1,14 +1,14 @@
 /** Jinja2 with its default settings and `StrictUndefined`. */
 import { withLineFeeds } from "../../../support/text-slices.js";
-import type { Pausable } from "../../../support/work.js";
-import { str } from "../python/text.js";
-import type { Rendering } from "../rendering.js";
-import { fail, holdList, isTrue, type Fields, type Value } from "../values.js";
-import { Namespace } from "./builtins.js";
-import { Scope } from "./evaluate.js";
-import { itemsOf } from "./operators.js";
+import type { Pausable, Work } from "../../../support/work.js";
+import { repr, str, tuple } from "../python/formatting.js";
+import { fail, FIELD_BYTES, holdList, isTrue, Missing, numberOf, unsupported } from "../values.js";
+import type { Fields, Rendering, Value } from "../values.js";
+import { Namespace, sameKind } from "./builtins.js";
+import { arithmetic, compare, itemsOf, memberOf, slice } from "./operators.js";
 import { parseJinja } from "./parse.js";
-import type { JinjaStatement, Target } from "./tree.js";
+import { callBuiltin } from "./tree.js";
+import type { Application, JinjaExpression, JinjaStatement, Target } from "./tree.js";
 
 type Kind<Name> = Extract<JinjaStatement, { kind: Name }>;
 
@@ -136,4 +136,108 @@ function assign(target: Target, value: Value, scope: Scope, rendering: Rendering
     namespace.set(target.field, value);
     rendering.keep(value);
   }
+}
+
+/** The variables of one block, and the expressions that are worked out among them. */
+export class Scope {
+  constructor(
+    readonly work: Work,
+    readonly variables: Fields,
+    private readonly outer?: Scope,
+  ) {}
+
+  inner(): Scope {
+    return new Scope(this.work, new Map(), this);
+  }
+
+  lookUp(name: string): Value {
+    const value = this.variables.get(name);
+    if (value !== undefined) return value;
+    if (this.outer) return this.outer.lookUp(name);
+    return new Missing(`the variable \`${name}\``, name, this.variables);
+  }
+
+  apply(application: Application, subject: Value): Value {
+    const args = application.args.map((each) => this.evaluate(each));
+    const keywords = new Map(
+      application.keywords.map(([name, each]) => [name, this.evaluate(each)]),
+    );
+    return callBuiltin(application, subject, args, keywords, this.work);
+  }
+
+  evaluate(node: JinjaExpression): Value {
+    const { work } = this;
+    work.step();
+    switch (node.kind) {
+      case "literal":
+        return node.value;
+      case "name":
+        return this.lookUp(node.name);
+      case "list":
+      case "tuple": {
+        holdList(node.items.length, work);
+        const items = node.items.map((item) => this.evaluate(item));
+        return node.kind === "tuple" ? tuple(items) : items;
+      }
+      case "dict":
+        work.hold(FIELD_BYTES * (node.entries.length + 1));
+        return new Map(node.entries.map(([key, value]) => [this.key(key), this.evaluate(value)]));
+      case "member":
+        return this.member(node.owner, this.evaluate(node.key));
+      case "slice": {
+        const bounds = node.bounds.map((bound) => this.evaluate(bound));
+        return slice(this.evaluate(node.owner), bounds, work);
+      }
+      case "apply":
+        return this.apply(node, this.evaluate(node.subject));
+      case "unary": {
+        const operand = this.evaluate(node.operand);
+        if (node.operator === "not") return !isTrue(operand);
+        return sameKind(operand, node.operator === "-" ? -numberOf(operand) : numberOf(operand));
+      }
+      case "binary": {
+        const { operator } = node;
+        const left = this.evaluate(node.left);
+        if (operator !== "and" && operator !== "or") {
+          return arithmetic(operator, left, this.evaluate(node.right), work);
+        }
+        return isTrue(left) === (operator === "or") ? left : this.evaluate(node.right);
+      }
+      case "compare": {
+        let left = this.evaluate(node.first);
+        for (const [operator, operand] of node.rest) {
+          const right = this.evaluate(operand);
+          if (!compare(operator, left, right, work)) return false;
+          left = right;
+        }
+        return true;
+      }
+      case "conditional":
+        return this.evaluate(isTrue(this.evaluate(node.condition)) ? node.then : node.otherwise);
+    }
+  }
+
+  private key(node: JinjaExpression): string {
+    const key = this.evaluate(node);
+    return typeof key === "string" ? key : unsupported("a key that is not a string");
+  }
+
+  private member(node: JinjaExpression, key: Value): Value {
+    const owner = this.evaluate(node);
+    const value = memberOf(owner, key, this.work);
+    if (value !== undefined) return value;
+    const isField = typeof key === "string";
+    const access = isField ? `.${key}` : `[${repr(key, this.work)}]`;
+    const fields = isField && owner instanceof Map ? owner : undefined;
+    return new Missing(`\`${pathOf(node)}${access}\``, isField ? key : "", fields);
+  }
+}
+
+/** As much of an expression as helps to find it. */
+function pathOf(node: JinjaExpression): string {
+  if (node.kind === "name") return node.name;
+  if (node.kind !== "member") return "(…)";
+  const key = node.key.kind === "literal" ? node.key.value : undefined;
+  if (typeof key === "string") return `${pathOf(node.owner)}.${key}`;
+  return `${pathOf(node.owner)}[${typeof key === "number" ? key : "…"}]`;
 }

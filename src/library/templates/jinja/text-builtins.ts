@@ -1,9 +1,8 @@
 /** The filters and methods that work on text. */
 import { splitText } from "../../../support/text-search.js";
 import type { Work } from "../../../support/work.js";
-import { escapeHtml, escapeUrl } from "../escapes.js";
-import { formatPercent, pad } from "../python/format-spec.js";
-import { str, tuple } from "../python/text.js";
+import { escapeHtml, escapeUrl } from "../literals.js";
+import { formatPercent, pad, str, tuple } from "../python/formatting.js";
 import {
   charactersOf,
   expected,
@@ -18,9 +17,8 @@ import {
   stringOf,
   type Value,
 } from "../values.js";
-import { builtin, required, type Builtins } from "./call.js";
 import { itemsOf } from "./operators.js";
-import type { Builtin, Call } from "./tree.js";
+import { builtin, required, type Builtin, type Builtins, type Call } from "./tree.js";
 
 type TextFunction = (text: string, args: Call["args"], work: Work) => Value;
 

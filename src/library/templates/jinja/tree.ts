@@ -1,5 +1,5 @@
 import type { Work } from "../../../support/work.js";
-import type { Fields, Value } from "../values.js";
+import { fail, present, unsupported, type Fields, type Value } from "../values.js";
 
 /** A filter, a test, a method or a function. The first three get their subject first. */
 export interface Builtin {
@@ -94,3 +94,37 @@ export type JinjaStatement = { readonly at: number } & (
       readonly body: JinjaStatement[];
     }
 );
+
+export type Builtins = Readonly<Record<string, Builtin>>;
+
+/** `parameters` are names with spaces between. */
+export function builtin(parameters: string, run: Builtin["run"]): Builtin {
+  return { parameters: parameters.split(" ").filter(Boolean), run };
+}
+
+export function required(argument: Value | undefined): Value {
+  return argument === undefined ? fail("an argument is missing") : argument;
+}
+
+/** Puts named arguments in their places, and calls. */
+export function callBuiltin(
+  { name, builtin }: { readonly name: string; readonly builtin: Builtin },
+  subject: Value,
+  positional: readonly Value[],
+  keywords: Fields,
+  work: Work,
+): Value {
+  const { parameters, acceptsMissing, run } = builtin;
+  const args: (Value | undefined)[] = [...positional];
+  work.step();
+  if (!acceptsMissing) present(subject);
+  if (parameters) {
+    if (args.length > parameters.length)
+      unsupported(`argument ${parameters.length + 1} of \`${name}\``);
+    for (const [keyword, value] of keywords) {
+      if (!parameters.includes(keyword)) unsupported(`the argument \`${keyword}\` of \`${name}\``);
+      args[parameters.indexOf(keyword)] = value;
+    }
+  }
+  return run({ subject, args, keywords, work });
+}

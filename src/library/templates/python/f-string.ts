@@ -1,10 +1,9 @@
 /** Python's `str.format`, with values given by name. */
 import type { Pausable, Work } from "../../../support/work.js";
-import { numericEscape } from "../escapes.js";
-import type { Rendering } from "../rendering.js";
-import { charactersOf, fail, Missing, replaceEach, unsupported, type Value } from "../values.js";
-import { formatValue } from "./format-spec.js";
-import { repr, str } from "./text.js";
+import { numericEscape } from "../literals.js";
+import { charactersOf, fail, Missing, replaceEach, unsupported } from "../values.js";
+import type { Rendering, Value } from "../values.js";
+import { formatValue, repr, str } from "./formatting.js";
 
 const FIELD = /^([\p{L}\p{N}_-]*)((?:\.[\p{L}\p{N}_]+|\[[^\]]+\])*)(?:!([^:]*))?(?::([^]*))?$/u;
 const ACCESS = /\.([^.[]+)|\[([^\]]+)\]/g;
