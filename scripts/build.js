@@ -40,6 +40,9 @@ await Promise.all([
       export const loadCommand = () => import("./tools/cli/main.ts");`),
     outfile: "dist/aifx.cjs",
     format: "cjs",
+    // Every start of the command reads all of it.
+    minifyWhitespace: true,
+    lineLimit: 200,
     // A cached script can't use `import()`.
     supported: { "dynamic-import": false },
   }),

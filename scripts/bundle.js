@@ -62,6 +62,16 @@ const madeImports = {
   },
 };
 
+/** The MCP client would load and set up ajv, for 40 ms, though we check tools' schemas ourselves. */
+const mcpWithoutAjv = {
+  name: "mcp-without-ajv",
+  setup(build) {
+    build.onLoad({ filter: /@modelcontextprotocol.*ajv-provider\.js$/ }, () => ({
+      contents: "export class AjvJsonSchemaValidator {}",
+    }));
+  },
+};
+
 const BY_FORMAT = {
   // The CommonJS packages within need Node's modules, and a host's ES bundle has no `require`.
   esm: { banner: "const require = process.getBuiltinModule;" },
@@ -79,7 +89,7 @@ function runEsbuild({ plugins = [], define, ...options }) {
     alias: { chevrotain: CHEVROTAIN },
     banner: { js: usual.banner },
     define: { AIFX_VERSION: JSON.stringify(version), ...usual.define, ...define },
-    plugins: [...plugins, madeImports],
+    plugins: [...plugins, madeImports, mcpWithoutAjv],
     write: false,
     logLevel: "warning",
     ...options,

@@ -2,10 +2,20 @@
 // The git install takes the last commit. Both need the npm registry.
 import assert from "node:assert/strict";
 import { execSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  copyFileSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { buildSync } from "esbuild";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { devDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
@@ -20,41 +30,11 @@ const SHIPPED = [
   "templates",
 ];
 
-/** Uses the types, and the libraries that are loaded only on first use. */
-const HOST = `
-import { AIError, createRuntime, RunError, type Provider } from "aifx";
-
-const fixed: Provider = { generate: () => ({ text: "[1, 2]" }) };
-const runtime = await createRuntime({ providers: { fixed } });
-const program = await runtime.compile({
-  source: \`import std/ai (extract)
-           import std/bytes (fromString)
-           import std/doc (parse)
-           import std/list (map)
-           import std/result as Result
-           func main() ! {AI} = (
-             extract[[int]](""),
-             Result.map(\\\\found. map(\\\\each. each.content, found), parse(fromString("<p>Hi</p>"), {extension: "html"}))
-           )\`,
-});
-const { value, usage } = await program.run({ caps: ["AI"], ai: { model: "fixed" } });
-const calls: number = usage.calls;
-const refusal: unknown = await program.run().catch((error: unknown) => error);
-console.log(JSON.stringify([value, calls, refusal instanceof RunError && refusal.code, new AIError("Timeout", "").retryable]));
-await runtime.close();
-
-// @ts-expect-error The types must be real ones, which refuse this.
-export const wrong = () => program.run({ limits: { steps: "many" } });
-`;
-const HOST_OUTPUT = [
-  [
-    { tag: "Ok", values: [[1, 2]] },
-    { tag: "Ok", values: [["Hi"]] },
-  ],
-  1,
-  "CapabilityDenied",
-  true,
-];
+const PDF = join(root, "test/library/documents/fixtures/notes.pdf");
+/** Node 20.18 can't, and so gets another file of ours. */
+const WITHOUT_REQUIRE_OF_ESM = process.features.require_module
+  ? "--no-experimental-require-module"
+  : "";
 
 function run(command, cwd) {
   return execSync(command, { cwd, encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] });
@@ -65,10 +45,9 @@ function tryInstalled(folder, specifier) {
   writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module", private: true }));
   const tools = ["typescript", "@types/node"].map((name) => `"${name}@${devDependencies[name]}"`);
   run(`npm install --prefer-offline "${specifier}" ${tools.join(" ")}`, folder);
-  const shipped = readdirSync(join(folder, "node_modules/aifx")).filter(
-    (name) => name !== "node_modules",
-  );
-  assert.deepEqual(shipped.sort(), SHIPPED);
+  const installed = join(folder, "node_modules/aifx");
+  assert.deepEqual(readdirSync(installed).sort(), SHIPPED);
+  const before = contentsOf(installed);
 
   const aifx = (rest) => run(`npm exec --no -- aifx ${rest}`, folder);
   aifx("init");
@@ -77,12 +56,39 @@ function tryInstalled(folder, specifier) {
   aifx("fmt --check .");
   assert.equal(aifx("view run.jsonl"), "run.html\n");
 
-  writeFileSync(join(folder, "host.ts"), HOST);
-  run(
-    "npm exec --no -- tsc --strict --module nodenext --target es2022 --types node host.ts",
-    folder,
-  );
-  assert.deepEqual(JSON.parse(run("node host.js", folder)), HOST_OUTPUT);
+  tryHost(folder);
+  assert.deepEqual(contentsOf(installed), before, "using the package changed it");
+}
+
+/** The host asserts what it gets. It is compiled once to `import` aifx, and once to `require` it. */
+function tryHost(folder) {
+  const start = (host, cwd) => assert.equal(run(`node ${host} "${PDF}"`, cwd), "ok\n");
+  for (const name of ["host.mts", "host.cts"]) {
+    copyFileSync(join(root, "test/build/host.ts"), join(folder, name));
+  }
+  const options = "--strict --module node16 --target es2022 --types node";
+  run(`npm exec --no -- tsc ${options} host.mts host.cts`, folder);
+  for (const host of ["host.mjs", "host.cjs", `${WITHOUT_REQUIRE_OF_ESM} host.cjs`]) {
+    start(host, folder);
+  }
+
+  const elsewhere = `${folder}-bundled`;
+  for (const [format, host] of Object.entries({ esm: "host.mjs", cjs: "host.cjs" })) {
+    const { warnings } = buildSync({
+      entryPoints: [join(folder, host)],
+      outfile: join(elsewhere, host),
+      bundle: true,
+      platform: "node",
+      format,
+    });
+    assert.deepEqual(warnings, []);
+    start(host, elsewhere);
+  }
+}
+
+function contentsOf(folder) {
+  const paths = readdirSync(folder, { recursive: true }).sort();
+  return paths.map((path) => `${path} ${statSync(join(folder, path)).mtimeMs}`);
 }
 
 const scratch = mkdtempSync(join(tmpdir(), "aifx-package-"));

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { loadTelemetry, type Models, type Telemetry } from "../ai/index.js";
 import { prepareParser } from "../language/syntax/index.js";
 import { ToHost } from "../language/vm/index.js";
-import { loadManifest, manifestFromData, type ManifestResult } from "../manifest/index.js";
+import type { ManifestResult } from "../manifest/index.js";
 import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
 import { renderDiagnostic } from "../support/render-diagnostic.js";
@@ -143,6 +143,7 @@ type Source = RuntimeOptions["manifest"];
 
 async function readManifest(given: Source): Promise<ManifestResult> {
   if (given === undefined) return { diagnostics: [] };
+  const { loadManifest, manifestFromData } = await import("../manifest/index.js");
   return typeof given === "string" ? loadManifest(given) : manifestFromData(given, process.cwd());
 }
 

@@ -6,12 +6,12 @@ import { GraphReader, GraphWriter } from "../../src/runtime/modules/object-graph
 import { node, ROOT } from "../helpers/cli.js";
 
 test("the standard library reads back as it was checked", () => {
-  const [reader, writer] = [new GraphReader(generated.pages), new GraphWriter()];
+  const [reader, writer] = [new GraphReader(generated.graph), new GraphWriter()];
   // Writing follows every field, and numbers each object by its identity.
   for (const number of Object.values(generated.numbers)) {
     expect(writer.add(reader.get(number))).toBe(number);
   }
-  expect(writer.pages().join() === generated.pages.join()).toBe(true);
+  expect(JSON.stringify(writer.finish()) === JSON.stringify(generated.graph)).toBe(true);
 });
 
 test("what can't be stored is refused", () => {

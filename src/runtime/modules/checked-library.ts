@@ -13,7 +13,7 @@ import { renderDiagnostic } from "../../support/render-diagnostic.js";
 import { Source } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import { packageFolder } from "../../support/system/paths.js";
-import { GraphWriter } from "./object-graph.js";
+import { GraphWriter, type StoredGraph } from "./object-graph.js";
 
 export interface LibraryModule {
   readonly source: Source;
@@ -23,7 +23,7 @@ export interface LibraryModule {
 export interface StoredLibrary {
   /** Of each `LibraryModule` in the graph, by its id. */
   readonly numbers: Readonly<Record<string, number>>;
-  readonly pages: readonly string[];
+  readonly graph: StoredGraph;
 }
 
 const FOLDER = packageFolder("stdlib");
@@ -42,7 +42,7 @@ function checkLibrary(): StoredLibrary {
   }
   const graph = new GraphWriter();
   const numbers = Object.fromEntries([...modules].map(([id, each]) => [id, graph.add(each)]));
-  return { numbers, pages: graph.pages() };
+  return { numbers, graph: graph.finish() };
 }
 
 function check(id: string, load: (id: string) => CheckedModule): LibraryModule {

@@ -1,9 +1,9 @@
 /**
  * The checker's objects as text, and back, with their cycles and their sharing.
  *
- * Objects are numbered, and each page is some of them as JSON. A page is parsed only
- * when one of its objects is needed, and the bulky fields are followed only when they are read. So
- * a script pays for the functions that it uses, and not for the whole of each module it imports.
+ * Objects are numbered, and a page is some of them as JSON. A page is parsed only when one of its
+ * objects is needed, and the bulky fields are followed only when they are read. So a script pays for
+ * the functions that it uses, and not for the whole of each module it imports.
  */
 import * as builtinTypes from "../../language/check/builtin-types.js";
 import { Scope } from "../../language/check/scope.js";
@@ -13,10 +13,18 @@ import { Source } from "../../support/source.js";
 /** `[]` is `undefined`, `[n]` is object n, and `["NaN"]` is a number that JSON lacks. */
 type Cell = string | number | boolean | null | [] | [number] | [string];
 type Fields = Record<string, unknown>;
-type Node =
-  | ["array" | "set" | "map" | "source", Cell[]]
-  /** With the numbers of the objects in its lazy fields. */
-  | ["object" | "scope", Record<string, Cell>, Record<string, number>?];
+/** What objects of one form share. The lazy fields come last, and hold objects. */
+type Layout = [
+  kind: "array" | "set" | "map" | "source" | "object" | "scope",
+  fields?: string[],
+  lazyFields?: string[],
+];
+type Node = [layout: number, ...cells: Cell[]];
+
+export interface StoredGraph {
+  readonly layouts: readonly Layout[];
+  readonly pages: readonly string[];
+}
 
 const PAGE_LENGTH = 64;
 
@@ -51,6 +59,7 @@ function isLazy(holder: Fields, name: string): boolean {
 export class GraphWriter {
   private readonly numbers = new Map(BUILT_IN.map((object, number) => [object, number]));
   private readonly nodes: Node[] = [];
+  private readonly layouts: string[] = [];
   private readonly postponed: (() => void)[] = [];
 
   /** Gives the number by which to read `root`. Throws for what is not plain data. */
@@ -61,12 +70,12 @@ export class GraphWriter {
     return number;
   }
 
-  pages(): string[] {
+  finish(): StoredGraph {
     const pages: string[] = [];
     for (let start = 0; start < this.nodes.length; start += PAGE_LENGTH) {
       pages.push(JSON.stringify(this.nodes.slice(start, start + PAGE_LENGTH)));
     }
-    return pages;
+    return { layouts: this.layouts.map((text) => JSON.parse(text) as Layout), pages };
   }
 
   private numberOf(object: object): number {
@@ -89,25 +98,30 @@ export class GraphWriter {
   };
 
   private nodeOf(object: object): Node {
-    if (Array.isArray(object)) return ["array", object.map(this.cellOf)];
-    if (object instanceof Set) return ["set", [...object].map(this.cellOf)];
-    if (object instanceof Map) return ["map", [...object].flat().map(this.cellOf)];
-    if (object instanceof Source) return ["source", [object.name, object.text]];
+    if (Array.isArray(object)) return this.node(["array"], object);
+    if (object instanceof Set) return this.node(["set"], [...object]);
+    if (object instanceof Map) return this.node(["map"], [...object].flat());
+    if (object instanceof Source) return this.node(["source"], [object.name, object.text]);
     if (!(object instanceof Scope) && Object.getPrototypeOf(object) !== Object.prototype) {
       throw new TypeError(
         `a checked module holds a ${object.constructor.name}, which can't be stored`,
       );
     }
-    const entries = Object.entries(object as Fields);
-    const later = entries.filter(([name]) => isLazy(object as Fields, name));
-    const now = entries.filter((entry) => !later.includes(entry));
-    const cells = Object.fromEntries(now.map(([name, value]) => [name, this.cellOf(value)]));
-    if (later.length === 0) return [object instanceof Scope ? "scope" : "object", cells];
-    const lazy: Record<string, number> = {};
-    for (const [name, value] of later) {
-      this.postponed.push(() => (lazy[name] = this.numberOf(value as object)));
+    const fields = object as Fields;
+    const now = Object.keys(fields).filter((name) => !isLazy(fields, name));
+    const later = Object.keys(fields).filter((name) => isLazy(fields, name));
+    const values = now.map((name) => fields[name]);
+    const node = this.node([object instanceof Scope ? "scope" : "object", now, later], values);
+    for (const name of later) {
+      this.postponed.push(() => node.push(this.numberOf(fields[name] as object)));
     }
-    return ["object", cells, lazy];
+    return node;
+  }
+
+  private node(layout: Layout, values: readonly unknown[]): Node {
+    const text = JSON.stringify(layout);
+    if (!this.layouts.includes(text)) this.layouts.push(text);
+    return [this.layouts.indexOf(text), ...values.map(this.cellOf)];
   }
 }
 
@@ -115,7 +129,7 @@ export class GraphReader {
   private readonly objects = new Map(BUILT_IN.entries());
   private readonly parsed: Node[][] = [];
 
-  constructor(private readonly pages: readonly string[]) {}
+  constructor(private readonly stored: StoredGraph) {}
 
   /** The same object each time. */
   get(number: number): object {
@@ -135,22 +149,23 @@ export class GraphReader {
       this.objects.set(number, made);
       return made;
     };
-    const node = this.nodeAt(number - BUILT_IN.length);
-    switch (node[0]) {
+    const [layout, ...cells] = this.nodeAt(number - BUILT_IN.length);
+    const [kind, fields = [], lazyFields = []] = this.stored.layouts[layout]!;
+    switch (kind) {
       case "source":
-        return keep(new Source(...(node[1] as [string, string])));
+        return keep(new Source(...(cells as [string, string])));
       case "array": {
         const array = keep<unknown[]>([]);
-        for (const cell of node[1]) array.push(this.valueOf(cell));
+        for (const cell of cells) array.push(this.valueOf(cell));
         return array;
       }
       case "set": {
         const set = keep(new Set());
-        for (const cell of node[1]) set.add(this.valueOf(cell));
+        for (const cell of cells) set.add(this.valueOf(cell));
         return set;
       }
       case "map": {
-        const [map, cells] = [keep(new Map()), node[1]];
+        const map = keep(new Map());
         for (let at = 0; at < cells.length; at += 2) {
           map.set(this.valueOf(cells[at]!), this.valueOf(cells[at + 1]!));
         }
@@ -158,10 +173,10 @@ export class GraphReader {
       }
       case "scope":
       case "object": {
-        const [kind, cells, lazy] = node;
-        const object = keep(kind === "scope" ? new Scope() : cells) as Fields;
-        for (const name in cells) object[name] = this.valueOf(cells[name]!);
-        for (const name in lazy) this.defineLazily(object, name, lazy[name]!);
+        const object = keep(kind === "scope" ? new Scope() : {}) as Fields;
+        let at = 0;
+        for (const name of fields) object[name] = this.valueOf(cells[at++]!);
+        for (const name of lazyFields) this.defineLazily(object, name, cells[at++] as number);
         return object;
       }
     }
@@ -173,7 +188,7 @@ export class GraphReader {
 
   private nodeAt(index: number): Node {
     const at = Math.floor(index / PAGE_LENGTH);
-    const page = (this.parsed[at] ??= JSON.parse(this.pages[at]!) as Node[]);
+    const page = (this.parsed[at] ??= JSON.parse(this.stored.pages[at]!) as Node[]);
     return page[index % PAGE_LENGTH]!;
   }
 }

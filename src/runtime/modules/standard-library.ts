@@ -11,12 +11,12 @@ import type { LibraryModule, StoredLibrary } from "./checked-library.js";
 import generated from "./checked-library.js?generated";
 import { GraphReader } from "./object-graph.js";
 
-const { numbers, pages } = generated as StoredLibrary;
+const { numbers, graph } = generated as StoredLibrary;
 
 /** The modules under `stdlib/`, as the build checked them. Each is read when it is first imported. */
 export class StandardLibrary {
   readonly ids: readonly string[] = Object.keys(numbers).sort();
-  private readonly graph = new GraphReader(pages);
+  private readonly graph = new GraphReader(graph);
   private index: Map<string, ExportedName[]> | undefined;
 
   get prelude(): CheckedModule[] {
