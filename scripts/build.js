@@ -6,6 +6,7 @@
 //   cli.js      starts the command out of that script
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
 import { basename, join } from "node:path";
 import { bundle, inSources, madeId, madeModule, ROOT, shippedFiles } from "./bundle.js";
 import { writeDeclarations } from "./declarations.js";
@@ -28,18 +29,36 @@ const programFiles = {
   },
 };
 
+/** Split off by `import()`, a CommonJS package would have only a default export. Node gives it names. */
+const namedExports = {
+  name: "named-exports",
+  setup(build) {
+    build.onResolve({ filter: /^[\w@]/ }, ({ path, kind }) => {
+      const isExternal = isBuiltin(path) || build.initialOptions.external.includes(path);
+      if (kind !== "dynamic-import" || isExternal) return undefined;
+      return { path: `${path}.mjs`, namespace: "package", pluginData: path };
+    });
+    build.onLoad({ filter: /./, namespace: "package" }, async ({ pluginData: path }) => {
+      const names = Object.keys(await import(path)).filter((name) => /^[a-z]\w*$/i.test(name));
+      return { contents: `export { ${names} } from "${path}";`, resolveDir: ROOT };
+    });
+  },
+};
+
 await Promise.all([
   add({
     entryPoints: ["src/index.ts"],
     outdir: "dist",
     format: "esm",
     splitting: true,
+    plugins: [programFiles, namedExports],
   }),
   add({
     stdin: inSources(`export * as library from "./index.ts";
       export const loadCommand = () => import("./tools/cli/main.ts");`),
     outfile: "dist/aifx.cjs",
     format: "cjs",
+    plugins: [programFiles],
     // Every start of the command reads all of it.
     minifyWhitespace: true,
     lineLimit: 200,
@@ -68,7 +87,7 @@ for (const [name, text] of files) {
 if (!process.argv.includes("--no-types")) writeDeclarations();
 
 async function add(options) {
-  for (const { path, text } of await bundle({ ...options, plugins: [programFiles] })) {
+  for (const { path, text } of await bundle(options)) {
     files.set(basename(path), toAscii(text));
   }
 }

@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import generated from "../../src/runtime/modules/checked-library.js?generated";
 import { GraphReader, GraphWriter } from "../../src/runtime/modules/object-graph.js";
 import { node, ROOT } from "../helpers/cli.js";
+import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 test("the standard library reads back as it was checked", () => {
   const [reader, writer] = [new GraphReader(generated.graph), new GraphWriter()];
@@ -43,4 +44,12 @@ test("a Node that can't require an ES module gets the same exports", async () =>
   const [imported, required] = JSON.parse(stdout);
   expect(imported).toContain("createRuntime");
   expect(required).toEqual(imported);
+});
+
+test("a bundled host reaches every part that is loaded on first use", async () => {
+  const cwd = temporaryFolder({});
+  const options = { bundle: true, platform: "node", format: "esm", outfile: join(cwd, "host.mjs") };
+  await build({ entryPoints: [join(ROOT, "test/build/host.ts")], ...options });
+  const pdf = join(ROOT, "test/library/documents/fixtures/notes.pdf");
+  expect(await node(["host.mjs", pdf], { cwd })).toEqual({ code: 0, stdout: "ok\n", stderr: "" });
 });
