@@ -24,7 +24,7 @@ export interface Misfit {
 
 type Members = Readonly<Record<string, object>>;
 
-export interface RecordShape {
+export interface ObjectSchema {
   readonly type: "object";
   readonly required: readonly string[];
   readonly properties: Members;
@@ -37,7 +37,7 @@ export const SHAPES = {
   count: { type: "integer", minimum: 0, maximum: Number.MAX_SAFE_INTEGER },
   list: (items: object = {}): object => ({ type: "array", items }),
   /** Other keys are allowed. */
-  record: (required: Members, optional: Members = {}): RecordShape => ({
+  record: (required: Members, optional: Members = {}): ObjectSchema => ({
     type: "object",
     required: Object.keys(required),
     properties: { ...required, ...optional },

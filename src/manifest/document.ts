@@ -36,7 +36,7 @@ export function formatAssignment(key: string, value: unknown): string {
 }
 
 /** The items that are left of an array once it is validated. */
-export function present<Item>(items: readonly (Item | undefined)[] = []): Item[] {
+export function validItems<Item>(items: readonly (Item | undefined)[] = []): Item[] {
   return items.filter((item) => item !== undefined);
 }
 

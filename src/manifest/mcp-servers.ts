@@ -1,6 +1,6 @@
 import { VARIABLE_REFERENCE } from "../ai/index.js";
 import type { McpCommand, McpServerConfig, McpUrl } from "../support/mcp-config.js";
-import { isTable, present, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
+import { isTable, quoteKey, validItems, type KeyPath, type ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";
 import {
   checkHeader,
@@ -38,7 +38,7 @@ export function readMcpServers(
     if (name === undefined) return [];
     const first = blocks.findIndex((other) => other?.name === name);
     if (first < index) reportConflict(root.document, name, first, index);
-    return address ? [{ name, address, allowedTools: tools && present(tools), timeoutMs }] : [];
+    return address ? [{ name, address, allowedTools: tools && validItems(tools), timeoutMs }] : [];
   });
 }
 
@@ -97,14 +97,14 @@ function readCommand(
   for (const [name, value] of Object.entries(env)) {
     checkEnvEntry(document, [...path, "env", name], value);
   }
-  const passedEnv = present(names);
+  const passedEnv = validItems(names);
   const given = [...passedEnv, ...Object.keys(env)];
   warnOfReference(document, [...path, "command"], command, []);
   for (const [index, arg] of args.entries()) {
     warnOfReference(document, [...path, "args", index], arg, given);
   }
   if (command === undefined) return undefined;
-  return { kind: "command", command, args: present(args), folder, env, passedEnv };
+  return { kind: "command", command, args: validItems(args), folder, env, passedEnv };
 }
 
 function checkEnvEntry(document: ManifestDocument, path: KeyPath, value: string): void {

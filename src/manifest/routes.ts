@@ -1,7 +1,15 @@
-import { BUILT_IN_PROVIDERS, followAliases, ROUTE_PREFIX } from "../ai/index.js";
-import type { Policy, ProviderConfig, Route, RoutingConfig, Rule } from "../ai/index.js";
+import {
+  BUILT_IN_PROVIDERS,
+  followAliases,
+  ROUTE_PREFIX,
+  type Policy,
+  type ProviderConfig,
+  type Route,
+  type RoutingConfig,
+  type Rule,
+} from "../ai/index.js";
 import { didYouMean, listNames } from "../support/words.js";
-import { present, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
+import { quoteKey, validItems, type KeyPath, type ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";
 import type { PolicyData, RouteData } from "./schema.js";
 
@@ -75,7 +83,7 @@ function readRoutes(
       if (!rule) return [];
       const candidates = rule.candidates ?? block.candidates;
       const changes = readPolicy(rule, [...path, "rule", number], candidates, context);
-      return [{ tags: [...new Set(present(rule.tags))], priority: rule.priority ?? 0, changes }];
+      return [{ tags: [...new Set(validItems(rule.tags))], priority: rule.priority ?? 0, changes }];
     });
     if (block.name === undefined) continue;
     if (routes.has(block.name)) {
@@ -101,12 +109,12 @@ function readPolicy(
   if (data.candidates) checkCandidates([...path, "candidates"], data.candidates, context);
   const weights = Object.entries(data.weights ?? {});
   for (const [name] of weights) {
-    if (weighed) checkWeight([...path, "weights", name], name, present(weighed), context);
+    if (weighed) checkWeight([...path, "weights", name], name, validItems(weighed), context);
   }
   const policy: Partial<Policy> = {
-    candidates: data.candidates && present(data.candidates).map(locate),
+    candidates: data.candidates && validItems(data.candidates).map(locate),
     fallback: data.fallback,
-    require: data.require && present(data.require),
+    require: data.require && validItems(data.require),
     maxPrice: data.max_price,
     prefer: data.prefer,
     localFirst: data.local_first,

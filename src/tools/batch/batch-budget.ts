@@ -13,7 +13,7 @@ import {
 import { Fault } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { openLedger, type LineWriter } from "./output/line-file.js";
-import type { JsonObject } from "./row.js";
+import type { PlainObject } from "./row.js";
 import isLogged from "./schemas.js?spendingSchema.validator";
 
 /** A `held` line is followed by one with the same `request`, with a `charge` unless it was not sent. */
@@ -104,7 +104,7 @@ export class BatchBudget extends Budget {
 
   private async load(): Promise<void> {
     const unsettled = new Map<number, Charge>();
-    const onLine = (data: JsonObject): void => {
+    const onLine = (data: PlainObject): void => {
       const { request, held, charge } = data as unknown as Logged;
       this.lastRequest = Math.max(this.lastRequest, request);
       if (held) unsettled.set(request, { ...CUT_OFF, ...held });

@@ -2,14 +2,10 @@
  * From a row's JSON to the arguments of the embedding API. A variant may be written as `toJson`
  * writes it or as a batch does, so the output of either is good input.
  */
+import { findRoundedInteger } from "../../data/json/exact-number.js";
 import { SOME } from "../../language/check/builtin-types.js";
 import { expand, recordShape } from "../../language/check/type-structure.js";
 import type { NamedType, PrimitiveType, RecordType, Type } from "../../language/check/types.js";
-import { findRoundedInteger } from "../../data/json/exact-number.js";
-import type { Entry } from "../../runtime/entry.js";
-import { jsonPath } from "../../support/json-path.js";
-import { MAX_JSON_NESTING } from "../../support/limits.js";
-import { didYouMean, listNames } from "../../support/words.js";
 import {
   formOf,
   mayBeNull,
@@ -17,8 +13,12 @@ import {
   SOME_KEY,
   type VariantForm,
 } from "../../language/vm/data/mapping.js";
-import { BadRow, isJsonObject, quoted, type Json, type JsonObject } from "./row.js";
+import type { Entry } from "../../runtime/entry.js";
+import { jsonPath } from "../../support/json-path.js";
+import { MAX_JSON_NESTING } from "../../support/limits.js";
+import { didYouMean, listNames } from "../../support/words.js";
 import { findNamed, type RowShape } from "./row-shape.js";
+import { BadRow, isPlainObject, quoted, type Json, type PlainObject } from "./row.js";
 
 type Given = Json | undefined;
 
@@ -61,11 +61,11 @@ class Decoder {
     }
   }
 
-  object(data: Json): JsonObject {
-    return isJsonObject(data) ? data : this.expected("an object", data);
+  object(data: Json): PlainObject {
+    return isPlainObject(data) ? data : this.expected("an object", data);
   }
 
-  member(object: JsonObject, key: string, type: Type): unknown {
+  member(object: PlainObject, key: string, type: Type): unknown {
     return this.child(key, Object.hasOwn(object, key) ? object[key] : undefined, type);
   }
 
@@ -139,7 +139,7 @@ class Decoder {
     );
   }
 
-  private record(data: JsonObject, type: RecordType): object {
+  private record(data: PlainObject, type: RecordType): object {
     const { fields, end } = recordShape(type);
     if (end.kind === "closed") this.refuseUnknown(data, [...fields.keys()]);
     const others = Object.entries(data).filter(([name]) => !fields.has(name));
@@ -155,7 +155,7 @@ class Decoder {
   }
 
   private variant(data: Json, form: VariantForm): object {
-    const { tag = null, ...given }: JsonObject = isJsonObject(data) ? data : { tag: data };
+    const { tag = null, ...given }: PlainObject = isPlainObject(data) ? data : { tag: data };
     const isName = typeof tag === "string" && NAME.test(tag);
     const constructor = isName ? findNamed(form.constructors, tag) : undefined;
     if (!constructor) {
@@ -174,7 +174,7 @@ class Decoder {
     return { tag: constructor.name, values };
   }
 
-  private refuseUnknown(data: JsonObject, known: readonly string[]): void {
+  private refuseUnknown(data: PlainObject, known: readonly string[]): void {
     const key = Object.keys(data).find((name) => !known.includes(name));
     if (key === undefined) return;
     const hint = didYouMean(key, known) ?? `the fields are ${listNames(known) || "none"}`;
@@ -194,5 +194,5 @@ class Decoder {
 function describeJson(data: Json): string {
   if (typeof data === "string") return `the text ${quoted(data)}`;
   if (Array.isArray(data)) return "an array";
-  return isJsonObject(data) ? "an object" : String(data);
+  return isPlainObject(data) ? "an object" : String(data);
 }

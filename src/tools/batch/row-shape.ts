@@ -1,8 +1,8 @@
 /** What an entry's parameters ask of each row. */
 import { expand, partsOf, recordShape } from "../../language/check/type-structure.js";
 import type { Type } from "../../language/check/types.js";
-import type { Entry } from "../../runtime/entry.js";
 import { formOf } from "../../language/vm/data/mapping.js";
+import type { Entry } from "../../runtime/entry.js";
 import { BatchError } from "./row.js";
 
 export interface Field {
@@ -67,9 +67,9 @@ export function soleField({ kind, fields }: RowShape): Field | undefined {
 }
 
 /** The kind of value that a type holds, seen through `Option`: `int`, `enum`, `list` and so on. */
-export function kindOf(type: Type): string {
+export function fieldKind(type: Type): string {
   const form = formOf(type);
-  if (form.kind === "option") return kindOf(form.element);
+  if (form.kind === "option") return fieldKind(form.element);
   return form.kind === "primitive" ? form.name : form.kind;
 }
 

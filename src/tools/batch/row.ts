@@ -2,10 +2,10 @@
 import type { AIErrorCode, Usage } from "../../ai/index.js";
 import type { ScriptFrame } from "../../runtime/api.js";
 
-export type Json = null | boolean | number | string | Json[] | JsonObject;
-export type JsonObject = { [key: string]: Json };
+export type Json = null | boolean | number | string | Json[] | PlainObject;
+export type PlainObject = { [key: string]: Json };
 
-export function isJsonObject(data: unknown): data is JsonObject {
+export function isPlainObject(data: unknown): data is PlainObject {
   return typeof data === "object" && data !== null && !Array.isArray(data);
 }
 
@@ -18,9 +18,9 @@ export function parsePlain(text: string): Json | undefined {
   }
 }
 
-export function parseObject(text: string): JsonObject | undefined {
+export function parseObject(text: string): PlainObject | undefined {
   const data = parsePlain(text);
-  return isJsonObject(data) ? data : undefined;
+  return isPlainObject(data) ? data : undefined;
 }
 
 export interface Row {
@@ -38,7 +38,7 @@ export interface RowError {
   readonly message: string;
   /** What the entry's `Err` held. */
   readonly value?: Json;
-  readonly aiError?: JsonObject;
+  readonly aiError?: PlainObject;
   readonly scriptStack?: readonly ScriptFrame[];
 }
 
@@ -85,7 +85,7 @@ const OF_THE_SETUP: readonly unknown[] = [
  */
 export function isOutage({ aiError, value }: Partial<RowError>): boolean {
   const cause = aiError ?? value;
-  if (!isJsonObject(cause) || typeof cause.code !== "string") return false;
+  if (!isPlainObject(cause) || typeof cause.code !== "string") return false;
   // Without a status, it is the script's own budget of turns that ran out.
   if (cause.code === "BudgetExhausted" && !cause.status) return false;
   return (

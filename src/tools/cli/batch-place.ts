@@ -13,7 +13,7 @@ import type { RowScript } from "../batch/run-row.js";
 import { LIMIT_FLAGS, PROTOCOL_VERSION } from "../restate/protocol.js";
 import { Submissions } from "../restate/submissions.js";
 import type { Display } from "./batch-display.js";
-import { Refusal, type Invocation } from "./invocation.js";
+import { Refusal, type CommandInvocation } from "./invocation.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "./run-flags.js";
 
 export interface BatchFlags extends RunFlags, InputOptions {
@@ -33,7 +33,7 @@ interface PlaceOptions {
   readonly fingerprint: string;
   readonly flags: BatchFlags;
   readonly display: Display;
-  readonly invocation: Invocation;
+  readonly invocation: CommandInvocation;
 }
 
 export interface Runners {

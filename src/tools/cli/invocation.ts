@@ -1,5 +1,5 @@
 /** What a command is given, beside its flags. */
-export interface Invocation {
+export interface CommandInvocation {
   /** What followed `--`. */
   readonly scriptArguments: readonly string[];
   /** Aborts on Ctrl-C. */

@@ -3,13 +3,13 @@ import { Command, CommanderError } from "commander";
 import { hideInBugReport } from "../../data/secrets/hider.js";
 import { describeThrown, Fault } from "../../support/fault.js";
 import { describeFileError, systemErrorCode } from "../../support/system-error.js";
-import { ExitCode, Refusal, type Invocation } from "./invocation.js";
+import { ExitCode, Refusal, type CommandInvocation } from "./invocation.js";
 import { sayError } from "./terminal.js";
 
 /** Filled in by the build. */
 declare const AIFX_VERSION: string;
 
-type AddCommand = (cli: Command, invocation: Invocation) => void;
+type AddCommand = (cli: Command, invocation: CommandInvocation) => void;
 
 /** In the order of the help. */
 const COMMANDS = new Map<string | undefined, () => Promise<AddCommand>>([
@@ -32,7 +32,7 @@ async function main(argv: readonly string[]): Promise<number> {
   const split = argv.includes("--") ? argv.indexOf("--") : argv.length;
   const interruption = new AbortController();
   const { signal } = interruption;
-  const invocation: Invocation = {
+  const invocation: CommandInvocation = {
     scriptArguments: argv.slice(split + 1),
     signal,
     exitCode: ExitCode.Success,
@@ -61,7 +61,7 @@ async function main(argv: readonly string[]): Promise<number> {
 }
 
 /** The first Ctrl-C lets the run close what it has open; a second ends the process at once. */
-function watchInterrupts(invocation: Invocation, interruption: AbortController): void {
+function watchInterrupts(invocation: CommandInvocation, interruption: AbortController): void {
   process.on("SIGINT", () => {
     if (invocation.onInterrupt) invocation.onInterrupt();
     else if (interruption.signal.aborted) process.exit(ExitCode.Interrupted);

@@ -7,7 +7,7 @@ import { Engine, type Compilation } from "../../runtime/engine.js";
 import { SCRIPT_EXTENSIONS } from "../../runtime/modules/locate.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
 import { describeFileError } from "../../support/system-error.js";
-import { ExitCode, Refusal, type Invocation } from "./invocation.js";
+import { ExitCode, Refusal, type CommandInvocation } from "./invocation.js";
 import { sayDiagnostics, sayWarning } from "./terminal.js";
 
 export interface ProjectFlags {
@@ -79,7 +79,7 @@ export async function withProjects<Result>(
 /** For a command that names no script. It does nothing if the manifest has errors. */
 export function withCurrentProject(
   flags: ProjectFlags,
-  invocation: Invocation,
+  invocation: CommandInvocation,
   use: (engine: Engine) => void | Promise<void>,
 ): Promise<void> {
   return withProjects(flags, async (projects) => {

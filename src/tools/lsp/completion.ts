@@ -18,7 +18,7 @@ import { RESERVED_WORDS } from "../../language/syntax/tokens.js";
 import { AI_MODES } from "../../support/ai-mode.js";
 import { Source } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
-import { describeFields, describeType, describeValue, type Description } from "./describe.js";
+import { describeType, describeValue, fieldDescriptions, type Description } from "./describe.js";
 import { importEdit } from "./diagnostics.js";
 import { offsetOf, rangeOf, wordAt } from "./positions.js";
 import type { Analysis, Workspace } from "./workspace.js";
@@ -97,7 +97,7 @@ export async function complete(
 function fieldItems(mentions: Analysis["mentions"], start: number): CompletionItem[] {
   const mention = mentions.find(({ span }) => span.start === start)?.mention;
   if (mention?.kind !== "field") return [];
-  return [...describeFields(mention.record)]
+  return [...fieldDescriptions(mention.record)]
     .filter(([name]) => name !== PROBE)
     .map(([name, description]) => item(name, Kind.Field, description));
 }

@@ -23,7 +23,7 @@ export function describe(mention: Mention): Description | undefined {
     case "type":
       return describeType(mention.definition);
     case "field":
-      return describeFields(mention.record).get(mention.name);
+      return fieldDescriptions(mention.record).get(mention.name);
     case "module": {
       const { id, globals, types } = mention.module;
       const inside = [...globals.values(), ...types.values()].find(({ span }) => span)?.span;
@@ -67,11 +67,11 @@ function bodyOf(definition: TypeDefinition): string {
   const record = resolve(definition.type);
   const isClosed = record.kind === "record" && recordShape(record).end.kind === "closed";
   if (line.length <= MAX_LINE || !isClosed) return ` = ${line}`;
-  const fields = [...describeFields(record).values()].map(({ code }) => `  ${code},\n`);
+  const fields = [...fieldDescriptions(record).values()].map(({ code }) => `  ${code},\n`);
   return ` = {\n${fields.join("")}}`;
 }
 
-export function describeFields(record: Type): Map<string, Description> {
+export function fieldDescriptions(record: Type): Map<string, Description> {
   const type = expand(record);
   if (type.kind !== "record") return new Map();
   const { fields, end } = recordShape(type);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Agent, errors, request } from "undici";
 import { describeThrown } from "../../support/fault.js";
 import { systemErrorCode } from "../../support/system-error.js";
-import { BatchError, parseObject, quoted, type JsonObject } from "../batch/row.js";
+import { BatchError, parseObject, quoted, type PlainObject } from "../batch/row.js";
 import { SERVICE } from "./protocol.js";
 
 /** Restate has ended the invocation without an answer, as when an operator cancels it. */
@@ -41,7 +41,7 @@ export class Ingress {
     body: string,
     key: string,
     signal: AbortSignal,
-  ): Promise<JsonObject> {
+  ): Promise<PlainObject> {
     for (let failures = 0; ; failures++) {
       const began = performance.now();
       try {
@@ -62,7 +62,7 @@ export class Ingress {
     body: string,
     signal: AbortSignal,
     key?: string,
-  ): Promise<JsonObject> {
+  ): Promise<PlainObject> {
     const { status, text, isFromInvocation } = await this.post(handler, body, signal, key);
     const data = parseObject(text);
     if (status === 200 && data) return data;

@@ -2,7 +2,7 @@
 import type { AILimits } from "../../ai/index.js";
 import { SHAPES } from "../../data/shapes.js";
 import { MEGABYTE } from "../../support/limits.js";
-import { isJsonObject, type Row, type RowResult } from "../batch/row.js";
+import { isPlainObject, type Row, type RowResult } from "../batch/row.js";
 import { endedSchema, limitsSchema, usageSchema } from "../batch/schemas.js";
 
 export const SERVICE = "aifx";
@@ -71,7 +71,7 @@ export const rowAnswerSchema = {
 export function exactJson(data: unknown): string {
   if (Object.is(data, -0)) return "-0";
   if (Array.isArray(data)) return `[${data.map(exactJson).join(",")}]`;
-  if (!isJsonObject(data)) return JSON.stringify(data);
+  if (!isPlainObject(data)) return JSON.stringify(data);
   const members = Object.entries<unknown>(data)
     .filter(([, value]) => value !== undefined)
     .map(([key, value]) => `${JSON.stringify(key)}:${exactJson(value)}`);

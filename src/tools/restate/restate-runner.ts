@@ -4,7 +4,7 @@ import { MEGABYTE } from "../../support/limits.js";
 import type { Print } from "../batch/local-runner.js";
 import {
   BatchError,
-  type JsonObject,
+  type PlainObject,
   type Postponed,
   type Row,
   type RowResult,
@@ -55,7 +55,7 @@ export async function checkWorkers(
   signal: AbortSignal,
 ): Promise<AILimits> {
   const timeout = AbortSignal.timeout(CHECK_TIMEOUT_MS);
-  let answer: JsonObject;
+  let answer: PlainObject;
   try {
     answer = await ingress.call(
       "check",
@@ -180,7 +180,7 @@ function boundedBy(limits: AILimits, held: AILimits): AILimits {
   return Object.fromEntries(names.map((name) => [name, held[name]]));
 }
 
-function readAnswer(answer: JsonObject): RowAnswer {
+function readAnswer(answer: PlainObject): RowAnswer {
   if (isRowAnswer(answer)) return answer as unknown as RowAnswer;
   throw notAWorker();
 }

@@ -5,13 +5,13 @@
 import type { Context } from "@restatedev/restate-sdk";
 import { usageOf, type AILimits } from "../../ai/index.js";
 import { hideInBugReport } from "../../data/secrets/hider.js";
-import { malformedField, type RecordShape, type ShapeValidator } from "../../data/shapes.js";
+import { malformedField, type ObjectSchema, type ShapeValidator } from "../../data/shapes.js";
 import { textInMemory, type JournalText } from "../../journal/read.js";
 import { readRecording, type Recording } from "../../journal/recording.js";
 import { describeThrown, Fault } from "../../support/fault.js";
 import { MEGABYTE } from "../../support/limits.js";
 import { listNames } from "../../support/words.js";
-import { isJsonObject, type RowResult } from "../batch/row.js";
+import { isPlainObject, type RowResult } from "../batch/row.js";
 import { RowSecrets, runRow, type RowOptions, type RowScript } from "../batch/run-row.js";
 import type { ProjectScripts } from "./project-scripts.js";
 import {
@@ -192,10 +192,10 @@ export class RowService {
 
 function refusalOf(
   data: unknown,
-  { properties }: RecordShape,
+  { properties }: ObjectSchema,
   validate: ShapeValidator,
 ): Refused | undefined {
-  if (!isJsonObject(data)) return { refused: "the request is not a JSON object" };
+  if (!isPlainObject(data)) return { refused: "the request is not a JSON object" };
   if (typeof data.version === "number" && data.version > PROTOCOL_VERSION) {
     return {
       refused: `the request has version ${data.version}, and the worker reads up to version ${PROTOCOL_VERSION}; upgrade its aifx`,

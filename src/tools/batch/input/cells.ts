@@ -1,5 +1,5 @@
 /** From the text of a cell to JSON, by the type that it is meant for. */
-import { kindOf, type Field } from "../row-shape.js";
+import { fieldKind, type Field } from "../row-shape.js";
 import { BadRow, parsePlain, quoted, type Json } from "../row.js";
 import { requireWritable, type DecimalMark } from "./input-file.js";
 
@@ -19,7 +19,7 @@ export function readCell(
   field: Field,
   marks: readonly DecimalMark[],
 ): Json | undefined {
-  const kind = kindOf(field.type);
+  const kind = fieldKind(field.type);
   const refuse = (problem: string): never => {
     throw new BadRow(`\`${field.name}\`: ${problem}`);
   };

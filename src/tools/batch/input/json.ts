@@ -4,8 +4,8 @@ import { mayBeNull } from "../../../language/vm/data/mapping.js";
 import { describeThrown } from "../../../support/fault.js";
 import type { Warn } from "../../../support/host-callbacks.js";
 import { runAtOnce } from "../../../support/work.js";
-import { findNamed, kindOf, soleField, type Field, type RowShape } from "../row-shape.js";
-import { BadRow, isJsonObject, parsePlain, quoted, type Json, type JsonObject } from "../row.js";
+import { fieldKind, findNamed, soleField, type Field, type RowShape } from "../row-shape.js";
+import { BadRow, isPlainObject, parsePlain, quoted, type Json, type PlainObject } from "../row.js";
 import {
   checkColumns,
   requireWritable,
@@ -74,19 +74,19 @@ function chooseForm(
   }
   if (isWhole && second !== undefined) return "lines";
   const sole = soleField(shape);
-  const takesArrays = sole !== undefined && ["list", "tuple"].includes(kindOf(sole.type));
+  const takesArrays = sole !== undefined && ["list", "tuple"].includes(fieldKind(sole.type));
   return isNamedLines && takesArrays && first !== "[" ? "lines" : "array";
 }
 
 /** Whether the value's keys are columns. If not, it is itself the entry's argument. */
-function hasColumns(data: Json, shape: RowShape): data is JsonObject {
-  if (!isJsonObject(data) || shape.kind === "whole") return false;
+function hasColumns(data: Json, shape: RowShape): data is PlainObject {
+  if (!isPlainObject(data) || shape.kind === "whole") return false;
   const sole = soleField(shape);
   if (!sole || Object.keys(data).some((key) => findNamed([sole], key))) return true;
-  return !["record", "map", "any", "union", "enum"].includes(kindOf(sole.type));
+  return !["record", "map", "any", "union", "enum"].includes(fieldKind(sole.type));
 }
 
-function fieldFor(key: string, data: JsonObject, shape: RowShape): Field | undefined {
+function fieldFor(key: string, data: PlainObject, shape: RowShape): Field | undefined {
   const sole = soleField(shape);
   if (sole && Object.keys(data).length === 1) return sole;
   const field = findNamed(shape.fields, key);

@@ -1,7 +1,7 @@
 /** Finds a table's delimiter and its header, by looking for the names that the entry expects. */
 import { extname } from "node:path";
 import type { Warn } from "../../../support/host-callbacks.js";
-import { kindOf, looseName, soleField, type RowShape } from "../row-shape.js";
+import { fieldKind, looseName, soleField, type RowShape } from "../row-shape.js";
 import { quoted } from "../row.js";
 import { readNumber } from "./cells.js";
 import type { InputFile, InputOptions } from "./input-file.js";
@@ -64,7 +64,7 @@ export async function findLayout(
   const layout = { delimiter, names, width: header.cells.length, headerLine: header.line };
   if (headerLine) return layout;
   if (sole && matches === 0 && names.length === 1) {
-    return checkUnnamedColumn(file, layout, records, kindOf(sole.type), warn);
+    return checkUnnamedColumn(file, layout, records, fieldKind(sole.type), warn);
   }
   // A title has a cell or two. A line as wide as the table may be data.
   const above = records.find((each) => each.line < header.line && width(each) >= width(header));

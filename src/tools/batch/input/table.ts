@@ -2,7 +2,14 @@
 import { STRING } from "../../../language/check/types.js";
 import type { Warn } from "../../../support/host-callbacks.js";
 import { count } from "../../../support/words.js";
-import { fieldOf, findNamed, kindOf, soleField, type Field, type RowShape } from "../row-shape.js";
+import {
+  fieldKind,
+  fieldOf,
+  findNamed,
+  soleField,
+  type Field,
+  type RowShape,
+} from "../row-shape.js";
 import { BadRow, quoted, type Json } from "../row.js";
 import { DecimalEvidence, readCell, readNumber } from "./cells.js";
 import {
@@ -119,7 +126,7 @@ function matchColumns(file: InputFile, layout: Layout, shape: RowShape, warn: Wa
       const both = `columns ${earlier.index + 1} and ${index + 1} are both \`${field.name}\``;
       throw file.refusal(`${both}; rename one of them`, line);
     }
-    const kind = kindOf(field.type);
+    const kind = fieldKind(field.type);
     const isNumeric = kind === "int" || kind === "float";
     const evidence = isNumeric ? new DecimalEvidence(delimiter === ",", kind === "int") : undefined;
     columns.set(field.name, { index, field, evidence, marks: [] });

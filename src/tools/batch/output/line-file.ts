@@ -1,14 +1,14 @@
 /** A file of JSON Lines that only grows, and whose last line may have been torn by a crash. */
 import * as fs from "node:fs";
 import { promisify } from "node:util";
-import { BatchError, parseObject, type JsonObject } from "../row.js";
+import { BatchError, parseObject, type PlainObject } from "../row.js";
 
 export interface StoredLine {
   readonly line: number;
   /** Trimmed. */
   readonly text: string;
   /** Absent if the text is no JSON object. */
-  readonly data?: JsonObject;
+  readonly data?: PlainObject;
   /** Its offset in bytes. */
   readonly start: number;
   /** Only the last line can be without its line end. */
@@ -85,8 +85,8 @@ interface LedgerOptions {
   readonly path: string;
   /** Ends "so what was …". */
   readonly subject: string;
-  readonly isValid: (data: JsonObject) => boolean;
-  readonly onLine: (data: JsonObject) => void;
+  readonly isValid: (data: PlainObject) => boolean;
+  readonly onLine: (data: PlainObject) => void;
 }
 
 /** Cuts off a torn last line. Any other damage is a `BatchError`, as the budget would be wrong. */

@@ -8,7 +8,7 @@ import { describeFileError, systemErrorCode } from "../../../support/system-erro
 import { LockedError, lockFile } from "../../../support/system/file-lock.js";
 import { retryWhileBusy } from "../../../support/system/while-busy.js";
 import { listNames } from "../../../support/words.js";
-import { BatchError, isJsonObject, isOutage, type RowResult } from "../row.js";
+import { BatchError, isOutage, isPlainObject, type RowResult } from "../row.js";
 import isOutputLine from "../schemas.js?outputSchema.validator";
 import { LineWriter, mendEnd, storedLines, type StoredLine } from "./line-file.js";
 import { differences, Sidecar, type BatchDescription, type Identity } from "./sidecar.js";
@@ -233,7 +233,7 @@ function hasFailed({ data }: StoredLine): boolean {
 }
 
 function hasMetOutage({ data }: StoredLine): boolean {
-  return isJsonObject(data?.error) && isOutage(data.error);
+  return isPlainObject(data?.error) && isOutage(data.error);
 }
 
 /** After a power cut, the end of a file may be zeros. */

@@ -10,14 +10,14 @@ import { runBatch } from "../../batch/run-batch.js";
 import { Display } from "../batch-display.js";
 import { choosePlace, type BatchFlags, type Runners } from "../batch-place.js";
 import { wholeNumber } from "../flag-values.js";
-import { ExitCode, Refusal, type Invocation } from "../invocation.js";
+import { ExitCode, Refusal, type CommandInvocation } from "../invocation.js";
 import { Projects } from "../project.js";
 import { addRunFlags } from "../run-flags.js";
 import { printable, say, sayDiagnostics, sayError } from "../terminal.js";
 
 const DEFAULT_CONCURRENCY = 8;
 
-export function addBatchCommand(cli: Command, invocation: Invocation): void {
+export function addBatchCommand(cli: Command, invocation: CommandInvocation): void {
   const decimal = new Option("--decimal <mark>", "the decimal mark").choices(["point", "comma"]);
   const command = cli
     .command("batch")
@@ -86,7 +86,7 @@ interface Job extends Runners {
 export async function batch(
   file: string,
   flags: BatchFlags,
-  invocation: Invocation,
+  invocation: CommandInvocation,
 ): Promise<number> {
   const display = new Display();
   const projects = new Projects(flags, display.warn);
@@ -106,7 +106,7 @@ async function prepareAndRun(
   flags: BatchFlags,
   projects: Projects,
   display: Display,
-  invocation: Invocation,
+  invocation: CommandInvocation,
 ): Promise<number> {
   const { signal, scriptArguments } = invocation;
   const { engine, program, diagnostics, sources } = await projects.compile(file);

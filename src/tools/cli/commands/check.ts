@@ -5,7 +5,7 @@ import { readScript } from "../../../runtime/modules/read-script.js";
 import { hasErrors, type Diagnostic } from "../../../support/diagnostic.js";
 import { Source } from "../../../support/source.js";
 import { count } from "../../../support/words.js";
-import { ExitCode, type Invocation } from "../invocation.js";
+import { ExitCode, type CommandInvocation } from "../invocation.js";
 import { findScripts, withProjects, type Projects } from "../project.js";
 import { DistinctDiagnostics, say, sayDiagnostics } from "../terminal.js";
 
@@ -15,7 +15,7 @@ interface Flags {
   readonly json?: boolean;
 }
 
-export function addCheckCommand(cli: Command, invocation: Invocation): void {
+export function addCheckCommand(cli: Command, invocation: CommandInvocation): void {
   cli
     .command("check")
     .description("check scripts and their manifest, and run nothing")

@@ -10,11 +10,11 @@ import { describeFileError } from "../../../support/system-error.js";
 import { readAtMost } from "../../../support/system/read-text-file.js";
 import { replaceFile } from "../../../support/system/replace-file.js";
 import { count } from "../../../support/words.js";
-import { ExitCode, Refusal, type Invocation } from "../invocation.js";
+import { ExitCode, Refusal, type CommandInvocation } from "../invocation.js";
 import { findScripts } from "../project.js";
 import { printable, say, sayDiagnostics, sayError } from "../terminal.js";
 
-export function addFmtCommand(cli: Command, invocation: Invocation): void {
+export function addFmtCommand(cli: Command, invocation: CommandInvocation): void {
   cli
     .command("fmt")
     .description("rewrite scripts in the standard style")

@@ -11,7 +11,7 @@ import {
 } from "../../../ai/index.js";
 import { count } from "../../../support/words.js";
 import { positiveNumber } from "../flag-values.js";
-import type { Invocation } from "../invocation.js";
+import type { CommandInvocation } from "../invocation.js";
 import { withCurrentProject, type ProjectFlags } from "../project.js";
 import { addProjectFlags } from "../run-flags.js";
 import { formatTable } from "../terminal.js";
@@ -25,7 +25,7 @@ interface Flags extends ProjectFlags {
 const UNKNOWN = "-";
 const HEADER = ["MODEL", "SOURCE", "WINDOW", "PER 1M IN / OUT", "CAPABILITIES", "STATUS"];
 
-export function addModelsCommand(cli: Command, invocation: Invocation): void {
+export function addModelsCommand(cli: Command, invocation: CommandInvocation): void {
   const command = cli
     .command("models")
     .description("list the models that are known, with their windows, prices and capabilities")

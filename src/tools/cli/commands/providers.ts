@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { ProviderInfo } from "../../../ai/index.js";
-import type { Invocation } from "../invocation.js";
+import type { CommandInvocation } from "../invocation.js";
 import { withCurrentProject, type ProjectFlags } from "../project.js";
 import { addProjectFlags } from "../run-flags.js";
 import { formatTable } from "../terminal.js";
@@ -9,7 +9,7 @@ interface Flags extends ProjectFlags {
   readonly json?: boolean;
 }
 
-export function addProvidersCommand(cli: Command, invocation: Invocation): void {
+export function addProvidersCommand(cli: Command, invocation: CommandInvocation): void {
   const command = cli
     .command("providers")
     .description("list each provider, the manifest that declared it, and whether its key is set")

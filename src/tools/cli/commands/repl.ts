@@ -5,7 +5,7 @@ import type { Engine } from "../../../runtime/engine.js";
 import { RunError } from "../../../runtime/errors.js";
 import type { BudgetOption } from "../../../runtime/run-handlers.js";
 import { Fault } from "../../../support/fault.js";
-import { ExitCode, type Invocation } from "../invocation.js";
+import { ExitCode, type CommandInvocation } from "../invocation.js";
 import { withCurrentProject } from "../project.js";
 import { LineReader } from "../repl/line-reader.js";
 import {
@@ -20,7 +20,7 @@ import {
 import { addRunFlags, runOptionsOf, type RunFlags } from "../run-flags.js";
 import { say, sayError, sayRunError } from "../terminal.js";
 
-export function addReplCommand(cli: Command, invocation: Invocation): void {
+export function addReplCommand(cli: Command, invocation: CommandInvocation): void {
   const command = cli
     .command("repl")
     .description("evaluate expressions and declarations as they are typed, with contracts on")

@@ -7,7 +7,7 @@ import { UNIT, type Type } from "../../../language/check/types.js";
 import { show, type Compound, type Meter, type Value } from "../../../language/vm/index.js";
 import { RunError } from "../../../runtime/errors.js";
 import { count } from "../../../support/words.js";
-import { ExitCode, Refusal, type Invocation } from "../invocation.js";
+import { ExitCode, Refusal, type CommandInvocation } from "../invocation.js";
 import {
   addJournalFlags,
   journalOptionsOf,
@@ -30,7 +30,7 @@ interface Ending {
   readonly shown?: string;
 }
 
-export function addRunCommand(cli: Command, invocation: Invocation): void {
+export function addRunCommand(cli: Command, invocation: CommandInvocation): void {
   const command = cli
     .command("run")
     .description("run a script; what follows `--` goes to it")
@@ -53,7 +53,7 @@ async function run(
   file: string,
   flags: Flags,
   projects: Projects,
-  invocation: Invocation,
+  invocation: CommandInvocation,
 ): Promise<number> {
   const { engine, program, diagnostics } = await projects.compile(file);
   sayDiagnostics(diagnostics);

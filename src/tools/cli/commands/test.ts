@@ -10,7 +10,7 @@ import type { CompiledProgram } from "../../../runtime/program.js";
 import { Fault } from "../../../support/fault.js";
 import { describeFileError } from "../../../support/system-error.js";
 import { count } from "../../../support/words.js";
-import { ExitCode, type Invocation } from "../invocation.js";
+import { ExitCode, type CommandInvocation } from "../invocation.js";
 import {
   addJournalFlags,
   journalOptionsOf,
@@ -33,7 +33,7 @@ interface Flags extends JournalFlags, RunFlags {
   readonly json?: boolean;
 }
 
-export function addTestCommand(cli: Command, invocation: Invocation): void {
+export function addTestCommand(cli: Command, invocation: CommandInvocation): void {
   const command = cli
     .command("test")
     .description("run `test` blocks and `tests […]`, with contracts on; limits apply to each test")

@@ -12,7 +12,7 @@ import { ProjectScripts } from "../../restate/project-scripts.js";
 import { RowService } from "../../restate/row-service.js";
 import { Display } from "../batch-display.js";
 import { commaList, wholeNumber } from "../flag-values.js";
-import { ExitCode, Refusal, type Invocation } from "../invocation.js";
+import { ExitCode, Refusal, type CommandInvocation } from "../invocation.js";
 import { Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
 import { printable, say, sayDiagnostics } from "../terminal.js";
@@ -28,7 +28,7 @@ interface WorkerFlags extends RunFlags {
 const DEFAULT_PORT = 9080;
 const DEFAULT_STALL_SECONDS = 60;
 
-export function addWorkerCommand(cli: Command, invocation: Invocation): void {
+export function addWorkerCommand(cli: Command, invocation: CommandInvocation): void {
   const command = cli
     .command("worker")
     .description("serve a project's scripts to Restate, for `aifx batch --restate`")
@@ -76,7 +76,11 @@ function keys(text: string, earlier?: readonly string[]): string[] {
 const GRACE_MS = 25_000;
 const LOOPBACK = /^(?:127\.|::1$|::ffff:127\.)/;
 
-async function serve(folder: string, flags: WorkerFlags, invocation: Invocation): Promise<number> {
+async function serve(
+  folder: string,
+  flags: WorkerFlags,
+  invocation: CommandInvocation,
+): Promise<number> {
   if (!existsSync(folder) || !statSync(folder).isDirectory()) {
     throw new Refusal(`${folder} is not a folder; a worker serves all the scripts under one`);
   }
@@ -137,7 +141,10 @@ function objectionTo(
 }
 
 /** The first Ctrl-C or SIGTERM starts the time of grace, and a second ends it. */
-function watchSignals(invocation: Invocation): { leaving: AbortSignal; deadline: AbortSignal } {
+function watchSignals(invocation: CommandInvocation): {
+  leaving: AbortSignal;
+  deadline: AbortSignal;
+} {
   const leaving = new AbortController();
   const deadline = new AbortController();
   const stop = (): void => {
