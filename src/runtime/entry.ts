@@ -1,11 +1,19 @@
 /** The function that a run starts from. */
 import { JSON_VALUE } from "../language/check/builtin-types.js";
-import { membersOf } from "../language/check/show-type.js";
+import { effectsIn } from "../language/check/show-type.js";
 import { Trait } from "../language/check/solve/traits.js";
 import { expand, partsOf, resolve, substitute } from "../language/check/type-structure.js";
-import type { CheckedModule, Global } from "../language/check/typed.js";
-import { INT, named, STRING, UNIT, UNKNOWN } from "../language/check/types.js";
-import type { Type, TypeVariable } from "../language/check/types.js";
+import type { Global } from "../language/check/typed.js";
+import type { CheckedModule } from "../language/check/module.js";
+import {
+  INT,
+  named,
+  STRING,
+  UNIT,
+  UNKNOWN,
+  type Type,
+  type TypeVariable,
+} from "../language/check/types.js";
 import type { AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
@@ -45,7 +53,7 @@ export function entryOf(global: Global): Entry {
   const choices = chooseTypes(global);
   const type = expand(substitute(global.scheme.type, choices));
   if (type.kind !== "function") throw new Error(`\`${global.name}\` is not a function`);
-  const effects = membersOf(type.effects).filter((member) => member.kind === "effect");
+  const effects = effectsIn(type.effects).filter((member) => member.kind === "effect");
   const modes = effects.map(({ mode }) => mode);
   const takesUnit = type.parameters.length === 1 && expand(type.parameters[0]!) === UNIT;
   return {

@@ -4,8 +4,16 @@ import { traitsOf } from "../effects/index.js";
 import type { OperationContext } from "../effects/operation.js";
 import { expand, substitute } from "../language/check/type-structure.js";
 import { UNIT, type FunctionType } from "../language/check/types.js";
-import { FromHost, spendOperation, ToHost } from "../language/vm/index.js";
-import type { Meter, OperationRequest, RecordTypes, Scope, Value } from "../language/vm/index.js";
+import {
+  FromHost,
+  spendOperation,
+  ToHost,
+  type EffectScope,
+  type Meter,
+  type OperationRequest,
+  type RecordTypes,
+  type Value,
+} from "../language/vm/index.js";
 import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";
@@ -46,7 +54,7 @@ export class Gate {
   private carryOut(
     { key, type }: Signature,
     args: readonly unknown[],
-    scope: Scope,
+    scope: EffectScope,
     signal: AbortSignal,
     branch: Branch,
   ): Value | Promise<Value> {
@@ -85,7 +93,7 @@ export class Gate {
   }
 
   /** For a model call that a handler of the script's answers. */
-  admitHandledCall(scope: Scope, branch: Branch): Value | Promise<Value> {
+  admitHandledCall(scope: EffectScope, branch: Branch): Value | Promise<Value> {
     const admit = (): void => this.spend("AI", scope);
     const step = { key: HANDLED_CALL, args: [], parameters: [], admit, ...NO_WORK };
     const { journalling } = this.options;
@@ -95,7 +103,7 @@ export class Gate {
   }
 
   /** The entry's type has been held to the grant already; this holds even if the checker is wrong. */
-  private admit(effect: string, key: string, scope: Scope): void {
+  private admit(effect: string, key: string, scope: EffectScope): void {
     if (!this.options.caps.has(effect)) {
       throw new Fault(
         "CapabilityDenied",
@@ -106,7 +114,7 @@ export class Gate {
   }
 
   /** Counts one operation against the `@limit`s in scope. */
-  private spend(effect: string, scope: Scope): void {
+  private spend(effect: string, scope: EffectScope): void {
     const spent = spendOperation(scope, effect);
     if (!spent) return;
     const { limit, functionName } = spent;

@@ -14,7 +14,7 @@ import {
   type List,
   type Machine,
   type OperationRequest,
-  type Scope,
+  type EffectScope,
   type Value,
 } from "../language/vm/index.js";
 import { strictestMode, type AIMode } from "../support/ai-mode.js";
@@ -41,7 +41,7 @@ interface Interceptor {
   /** By the operation that each answers. */
   readonly handlers: ReadonlyMap<string, Closure>;
   /** A handler runs as if it were called where `handleAI` was. */
-  readonly scope: Scope;
+  readonly scope: EffectScope;
   readonly outer: Surroundings;
 }
 
@@ -117,7 +117,7 @@ export class Tasks {
   private async spawn(
     callee: Closure,
     args: readonly Value[],
-    scope: Scope,
+    scope: EffectScope,
     parent: Task,
     { branch, interceptor, modeCeiling }: Surroundings,
   ): Promise<Value> {

@@ -2,9 +2,8 @@ import type { Expression } from "../syntax/ast.js";
 import type { AIMode } from "../../support/ai-mode.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import type { Span } from "../../support/source.js";
-import type { Environment, Mention } from "./environment.js";
+import { Scope, type Mention, type ModuleEnvironment } from "./module.js";
 import { describeMismatch, type Expectation, type Mistake } from "./messages/mismatch.js";
-import { Scope } from "./scope.js";
 import type { Instance } from "./solve/schemes.js";
 import type { Solver } from "./solve/solver.js";
 import { requireTraits } from "./solve/traits.js";
@@ -61,7 +60,7 @@ export class Context {
   private readonly frames: Frame[] = [];
 
   constructor(
-    readonly environment: Environment,
+    readonly environment: ModuleEnvironment,
     readonly solver: Solver,
     private readonly inferExpression: Infer,
   ) {}

@@ -1,8 +1,8 @@
 /** Completes the checked tree with what is known only once the whole module has been inferred. */
 import { hasErrors } from "../../support/diagnostic.js";
 import type { Context } from "./context.js";
-import { constantParts } from "./declare/defaults.js";
-import { dependencyOrder } from "./declare/dependency-order.js";
+import { constantParts } from "./declare/annotations.js";
+import { dependencyOrder } from "./declare/dependencies.js";
 import { describeViolations } from "./messages/effects.js";
 import { showType } from "./show-type.js";
 import { Trait } from "./solve/traits.js";

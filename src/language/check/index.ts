@@ -9,17 +9,20 @@ import type { Diagnostic } from "../../support/diagnostic.js";
 import { isStackOverflow } from "../../support/fault.js";
 import type { Span } from "../../support/source.js";
 import { Context, MAX_DIAGNOSTICS, TooManyErrors } from "./context.js";
-import { checkComputation, type Computation } from "./declare/computation.js";
+import {
+  checkComputation,
+  checkExample,
+  checkTest,
+  type Computation,
+} from "./declare/runnables.js";
 import { declareImports, declarePrelude } from "./declare/imports.js";
-import { Namespace } from "./declare/namespace.js";
-import { checkExample, checkTest } from "./declare/tests.js";
+import { TopLevel } from "./declare/namespace.js";
 import { checkValues } from "./declare/values.js";
-import type { Environment } from "./environment.js";
+import type { CheckedModule, CheckedTest, ModuleEnvironment } from "./module.js";
 import { finishModule } from "./finish.js";
 import { inferExpression } from "./infer/expressions.js";
 import { fuelFor, OutOfFuel, usingFuel } from "./solve/fuel.js";
 import { Solver } from "./solve/solver.js";
-import type { CheckedModule, Test } from "./typed.js";
 import { tooManyErrors, typesTooLarge } from "./messages/declarations.js";
 import type { Mistake } from "./messages/mismatch.js";
 
@@ -34,7 +37,7 @@ export interface CheckResult {
 /** `statement` is an input of the REPL, checked after the module's declarations. */
 export function checkModule(
   syntax: Module,
-  environment: Environment,
+  environment: ModuleEnvironment,
   statement?: Statement,
 ): CheckResult {
   const solver = new Solver(
@@ -68,12 +71,12 @@ function checkDeclarations(
   const { scope, environment, solver } = context;
   declarePrelude(context);
   if (environment.earlier) scope.inherit(environment.earlier.scope);
-  const namespace = new Namespace(context, declareImports(context, syntax.imports));
+  const namespace = new TopLevel(context, declareImports(context, syntax.imports));
   namespace.declare(syntax.declarations);
   checkValues(context, namespace.values);
 
   const owners = new Set(namespace.values.map(({ declaration }) => declaration));
-  const tests = syntax.declarations.flatMap((declaration): Test[] => {
+  const tests = syntax.declarations.flatMap((declaration): CheckedTest[] => {
     context.checking = declaration.span;
     if (declaration.kind === "test") return [checkTest(context, declaration)];
     if (declaration.kind !== "function" || !owners.has(declaration)) return [];

@@ -1,14 +1,16 @@
 import { Trait } from "./solve/traits.js";
-import { recordShape, resolve } from "./type-structure.js";
-import type {
-  Effect,
-  EffectSet,
-  FunctionType,
-  RecordType,
-  RigidEffectVariable,
-  Type,
-  TypeVariable,
+import { expand, recordShape, resolve } from "./type-structure.js";
+import {
+  UNIT,
+  type Effect,
+  type EffectSet,
+  type FunctionType,
+  type RecordType,
+  type RigidEffectVariable,
+  type Type,
+  type TypeVariable,
 } from "./types.js";
+import type { Binding } from "./typed.js";
 
 /** An inferred type can be exponentially larger than the code; past this many parts, `…` stands in. */
 const MAX_PARTS_SHOWN = 80;
@@ -37,7 +39,7 @@ export function showEffect(member: Effect | RigidEffectVariable): string {
 }
 
 /** The effects and declared variables that are known to be in the set. */
-export function membersOf(set: EffectSet): (Effect | RigidEffectVariable)[] {
+export function effectsIn(set: EffectSet): (Effect | RigidEffectVariable)[] {
   return [
     ...set.effects,
     ...set.variables.flatMap((variable) =>
@@ -150,6 +152,25 @@ export class TypePrinter {
 }
 
 function effectNames(set: EffectSet): string[] {
-  const written = membersOf(set).filter((member) => member.kind === "effect" || !member.ceilings);
+  const written = effectsIn(set).filter((member) => member.kind === "effect" || !member.ceilings);
   return [...new Set(written.map(showEffect))];
+}
+
+/** As it might be declared, with the types that were inferred. */
+export function showSignature(binding: Binding): string {
+  const type = expand(binding.scheme.type);
+  const names = binding.kind === "global" ? binding.parameters.map(({ name }) => name) : [];
+  const takesUnit =
+    type.kind === "function" && type.parameters[0] === UNIT && binding.kind === "global";
+  if (type.kind !== "function" || (names.length === 0 && !takesUnit)) {
+    return `${binding.name} : ${showGeneralType(binding.scheme.type)}`;
+  }
+  const printer = TypePrinter.lettering(type);
+  const parameters = names.map(
+    (name, index) => `${name}: ${printer.show(type.parameters[index]!)}`,
+  );
+  // What follows the parameters of a function that takes none.
+  const outcome = printer.show({ ...type, parameters: [UNIT] }).slice("()".length);
+  const variables = printer.variables.length > 0 ? `[${printer.variables.join(", ")}]` : "";
+  return `func ${binding.name}${variables}(${parameters.join(", ")})${outcome}${printer.conditions}`;
 }

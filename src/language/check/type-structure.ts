@@ -21,7 +21,7 @@ const SET_ENTRY_COST = 4;
 /** An effect variable maps to an `EffectArgument`. */
 export type Substitution = ReadonlyMap<TypeVariable | EffectVariable, Type>;
 
-export interface RecordShape {
+export interface RecordFields {
   readonly fields: ReadonlyMap<string, Type>;
   readonly end: ClosedRow | TypeVariable | UnknownType;
 }
@@ -49,7 +49,7 @@ export function expand(type: Type): Type {
   return current;
 }
 
-export function recordShape(record: RecordType): RecordShape {
+export function recordShape(record: RecordType): RecordFields {
   let rest = resolve(record.rest);
   let fields = record.fields;
   if (rest.kind === "record") {
@@ -213,4 +213,25 @@ function withChildren(type: Type, children: Type[]): Type {
 export function wrapperOf(type: Type): VariantDefinition | undefined {
   const expanded = expand(type);
   return [OPTION, RESULT].find((each) => expanded.kind === "named" && expanded.definition === each);
+}
+
+interface VariantIndex {
+  readonly isEnum: boolean;
+  readonly byName: ReadonlyMap<string, Constructor>;
+}
+
+/** So that a use takes no longer for being of a type with many constructors. */
+const VARIANTS = new WeakMap<readonly Constructor[], VariantIndex>();
+
+/** For a variant whose constructors are all declared. */
+export function variantIndex(constructors: readonly Constructor[]): VariantIndex {
+  let index = VARIANTS.get(constructors);
+  if (!index) {
+    index = {
+      isEnum: constructors.every(({ fields }) => fields.length === 0),
+      byName: new Map(constructors.map((each) => [each.name, each])),
+    };
+    VARIANTS.set(constructors, index);
+  }
+  return index;
 }

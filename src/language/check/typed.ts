@@ -13,43 +13,14 @@
 import type { BinaryOperator } from "../syntax/ast.js";
 import type { AIMode } from "../../support/ai-mode.js";
 import type { Span } from "../../support/source.js";
-import type { Scope } from "./scope.js";
 import type {
   Constructor,
   EffectVariable,
   FunctionType,
   Inclusion,
   Type,
-  TypeDefinition,
   TypeVariable,
 } from "./types.js";
-
-export interface CheckedModule {
-  /** `std/list`, `host/orders`, or a script's name as the user is shown it. */
-  readonly id: string;
-  /** Its top-level functions and values, exported or not. */
-  readonly globals: ReadonlyMap<string, Global>;
-  readonly types: ReadonlyMap<string, TypeDefinition>;
-  readonly exports: Exports;
-  readonly tests: readonly Test[];
-  /** Each field name that has a default here or in anything imported. */
-  readonly defaultedFields: ReadonlySet<string>;
-  /** What each name means at its top level. */
-  readonly scope: Scope;
-}
-
-export interface Exports {
-  readonly values: ReadonlyMap<string, Global | Constructor>;
-  readonly types: ReadonlyMap<string, TypeDefinition>;
-}
-
-/** A `test` block, or one entry of a function's `tests […]`. */
-export interface Test {
-  readonly name: string;
-  readonly span: Span;
-  /** A function of `()`. The test passes if it returns. */
-  readonly run: Global;
-}
 
 /** A type that each use of a name copies, with fresh variables in place of `variables`. */
 export interface Scheme {

@@ -7,7 +7,6 @@
  */
 import type { AIMode } from "../../support/ai-mode.js";
 import type { Span } from "../../support/source.js";
-import type { Expr } from "./typed.js";
 
 export type Type =
   | TypeVariable
@@ -63,9 +62,19 @@ export interface ClosedRow {
 
 export interface DeclaredField {
   readonly doc?: string;
-  /** Made of literals, lists, tuples, records and constructors only. */
-  default?: Expr;
+  default?: Constant;
 }
+
+/** The part of `Expr` that a type can hold, as a field's default. */
+export type Constant = { readonly span: Span; readonly type: Type } & (
+  | { readonly kind: "literal"; readonly value: number | string | boolean | null }
+  | { readonly kind: "default"; readonly value: Constant }
+  | { readonly kind: "constructor"; readonly constructor: Constructor }
+  | { readonly kind: "call"; readonly callee: Constant; readonly arguments: readonly Constant[] }
+  | { readonly kind: "tuple"; readonly elements: readonly Constant[] }
+  | { readonly kind: "list"; readonly elements: readonly Constant[] }
+  | { readonly kind: "record"; readonly fields: { name: string; value: Constant }[] }
+);
 
 /** It has at least one parameter: `() -> a` takes `unit`. */
 export interface FunctionType {

@@ -4,7 +4,7 @@
  */
 import type { Arm, Expression, ExpressionOf, Let } from "../syntax/ast.js";
 import { isAny, T } from "../syntax/tokens.js";
-import { attached, type Hugging } from "./bodies.js";
+import { attached, layOutList, type Hugging } from "./lists.js";
 import type { Cursor, Printer } from "./cursor.js";
 import {
   concat,
@@ -17,15 +17,13 @@ import {
   ungroup,
   type Doc,
 } from "./doc.js";
-import { layOutList } from "./lists.js";
-import { pattern, simplePattern } from "./patterns.js";
-import { ascription, effects, parameters, signature } from "./types.js";
+import { ascription, effects, parameters, pattern, signature, simplePattern } from "./types.js";
 
 /**
  * Statements that had no braces get them, and each but the last gets a `;`, so that neither
  * indentation nor a line's first token has any say.
  */
-export function block(p: Printer, node: ExpressionOf<"block">): Doc {
+export function printBlock(p: Printer, node: ExpressionOf<"block">): Doc {
   const { statements } = node;
   if (statements.length === 0) return emptyBlock(p.tokens);
   const hasBraces = p.tokens.at(T.LBrace) && statements[0]!.span.start !== node.span.start;
@@ -126,7 +124,7 @@ export function conditional(p: Printer, first: ExpressionOf<"if">): Doc {
 
 function branch(p: Printer, node: Expression, hugging?: Hugging): Doc {
   const isBlock = node.kind === "block" && !p.tokens.isBefore(node);
-  return isBlock ? concat([" ", ungroup(block(p, node))]) : attached(p, node, hugging);
+  return isBlock ? concat([" ", ungroup(printBlock(p, node))]) : attached(p, node, hugging);
 }
 
 export function match(p: Printer, node: ExpressionOf<"match">): Doc {

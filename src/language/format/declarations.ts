@@ -9,10 +9,11 @@ import type {
   TypeDeclaration,
 } from "../syntax/ast.js";
 import { is, isAny, T } from "../syntax/tokens.js";
-import { attach, attached, huggingOf } from "./bodies.js";
-import { block } from "./control.js";
+import { attach, attached, huggingOf, layOutList, names, readList, words } from "./lists.js";
+import { printBlock } from "./control.js";
 import type { Cursor, Printer } from "./cursor.js";
 import {
+  COLUMNS,
   concat,
   group,
   hardLine,
@@ -26,8 +27,6 @@ import {
   type Doc,
 } from "./doc.js";
 import { expressions } from "./expressions.js";
-import { layOutList, names, readList, words } from "./lists.js";
-import { COLUMNS } from "./render.js";
 import { ascription, layOutTypes, signature, type } from "./types.js";
 
 export function module(p: Printer, { declarations }: Module): Doc {
@@ -126,7 +125,7 @@ function body(p: Printer, node: Expression, before: Doc, isHeadBroken = false): 
   const { tokens } = p;
   if (isBlockAfterEquals(tokens, node)) tokens.skip(T.Assign);
   if (node.kind === "block" && !tokens.at(T.Assign)) {
-    return concat([before, group([makeTall, ungroup(block(p, node))])]);
+    return concat([before, group([makeTall, ungroup(printBlock(p, node))])]);
   }
   if (!tokens.at(T.Assign)) return concat([before, p.expression(node)]);
   const equals = concat([before, tokens.take()]);

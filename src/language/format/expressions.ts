@@ -1,12 +1,34 @@
-import type { Expression, ExpressionOf, FieldValue } from "../syntax/ast.js";
-import { attached, huggingOf, spansLines } from "./bodies.js";
-import { block, conditional, dot, lambda, letIn, match } from "./control.js";
-import type { Printer } from "./cursor.js";
-import { concat, group, ifBroken, indent, line, measure, softLine, type Doc } from "./doc.js";
-import { hasComments, huggingList, layOutList, readList, type List } from "./lists.js";
-import { chain, prefixed } from "./operators.js";
-import { string } from "./strings.js";
+import type { BinaryOperator, Expression, ExpressionOf, FieldValue } from "../syntax/ast.js";
+import {
+  attached,
+  hasComments,
+  huggingList,
+  huggingOf,
+  layOutList,
+  readList,
+  spansLines,
+  type Listing,
+} from "./lists.js";
+import { conditional, dot, lambda, letIn, match, printBlock } from "./control.js";
+import type { Cursor, Printer } from "./cursor.js";
+import {
+  concat,
+  flat,
+  group,
+  hardLine,
+  hug,
+  ifBroken,
+  indent,
+  line,
+  measure,
+  softLine,
+  verbatim,
+  type Doc,
+} from "./doc.js";
 import { typeList } from "./types.js";
+import { PRECEDENCE } from "../syntax/parser/precedence.js";
+import { T } from "../syntax/tokens.js";
+import { dedent } from "../syntax/lexer/strings.js";
 
 type Suffixed = ExpressionOf<"call" | "field" | "try" | "instantiate">;
 
@@ -47,7 +69,7 @@ const LAYOUTS: Layouts = {
   if: conditional,
   match,
   lambda,
-  block,
+  block: printBlock,
   letIn,
   error() {
     throw new Error("an expression with a syntax error can't be formatted");
@@ -64,7 +86,7 @@ function word({ tokens }: Printer): Doc {
   return tokens.take();
 }
 
-export function expressions(p: Printer, nodes: readonly Expression[]): List {
+export function expressions(p: Printer, nodes: readonly Expression[]): Listing {
   return readList(p.tokens, (index) => p.expression(nodes[index]!));
 }
 
@@ -92,7 +114,7 @@ function update(p: Printer, node: ExpressionOf<"update">): Doc {
   return layOutUpdate(readList(p.tokens, (index) => field(p, node.fields[index]!), head));
 }
 
-function layOutUpdate({ open, items, gaps, close }: List): Doc {
+function layOutUpdate({ open, items, gaps, close }: Listing): Doc {
   const parts = items.flatMap((item, index) => [index > 0 ? "," : "", gaps[index]!, line, item]);
   const comma = items.length > 0 ? ifBroken(",") : "";
   return group([open, indent([concat(parts), comma, gaps.at(-1)!]), softLine, close]);
@@ -128,7 +150,7 @@ function targetOf(node: Suffixed): Expression {
 }
 
 /** One argument may share the lines of the parentheses: the only lambda with a body, or the last. */
-function layOutCall(list: List, nodes: readonly Expression[]): Doc {
+function layOutCall(list: Listing, nodes: readonly Expression[]): Doc {
   const last = nodes.at(-1);
   if (!last) return layOutList(list);
   const lambdas = nodes.filter((node) => node.kind === "lambda");
@@ -153,4 +175,132 @@ function opensBracket(expression: Expression): boolean {
   let node = expression;
   while (node.kind === "lambda") node = node.body;
   return spansLines(node) || huggingOf(node) === "eager";
+}
+
+/** These start a continued line. The others end the line before, as `-` and `::` have to. */
+const LEADING: readonly BinaryOperator[] = ["|>", "||", "&&", "++"];
+
+interface Link {
+  readonly operator: BinaryOperator;
+  readonly gap: Doc;
+  readonly operand: Doc;
+}
+
+/** A run of operators of one precedence. */
+export function chain(p: Printer, node: ExpressionOf<"binary">, ownsLines?: boolean): Doc {
+  const operands = operandsOf(node);
+  const first = p.expression(operands[0]!);
+  const links: Link[] = [];
+  for (let index = 1; index < operands.length; index++) {
+    const operator = p.tokens.next.image as BinaryOperator;
+    p.tokens.skip(T.Operator);
+    links.push({ operator, gap: p.tokens.gap(), operand: p.expression(operands[index]!) });
+  }
+  return links.length === 1 && node.operator !== "|>"
+    ? layOutPair(first, links[0]!, node.right, ownsLines)
+    : layOutRun(first, links, ownsLines);
+}
+
+/** On one line, or with one operand to a line. */
+function layOutRun(first: Doc, links: readonly Link[], ownsLines?: boolean): Doc {
+  const parts = links.flatMap(layOutLink);
+  return group([first, ownsLines ? concat(parts) : indent(parts)]);
+}
+
+/** Of two operands, either may take several lines without moving the other. */
+function layOutPair(first: Doc, link: Link, right: Expression, ownsLines?: boolean): Doc {
+  const { operator, gap, operand } = link;
+  const parts = layOutLink(link);
+  const apart = group(ownsLines && LEADING.includes(operator) ? parts : [indent(parts)]);
+  const hugs = gap === "" && huggingOf(right) !== "never" && measure(operand).stop !== "nothing";
+  if (!hugs) return concat([first, apart]);
+  const unlessFits = right.kind === "block" ? undefined : concat([`${operator} `, operand]);
+  return concat([first, hug(concat([` ${operator} `, operand]), apart, unlessFits)]);
+}
+
+function layOutLink({ operator, gap, operand }: Link): Doc[] {
+  return LEADING.includes(operator)
+    ? [gap, line, `${operator} `, operand]
+    : [` ${operator}`, gap, line, operand];
+}
+
+/** From left to right, and without recursion. Parentheses end the run. */
+function operandsOf(root: ExpressionOf<"binary">): Expression[] {
+  const level = PRECEDENCE.find((row) => row.includes(root.operator))!;
+  const operands: Expression[] = [];
+  const pending: [node: Expression, isBare: boolean][] = [[root, true]];
+  for (let entry = pending.pop(); entry; entry = pending.pop()) {
+    const [node, isBare] = entry;
+    if (isBare && node.kind === "binary" && level.includes(node.operator)) {
+      const { left, right, span } = node;
+      pending.push([right, right.span.end === span.end], [left, left.span.start === span.start]);
+    } else {
+      operands.push(node);
+    }
+  }
+  return operands;
+}
+
+export function prefixed(p: Printer, first: ExpressionOf<"unary">): Doc {
+  const { tokens } = p;
+  const parts: Doc[] = [];
+  let node: Expression = first;
+  while (node.kind === "unary" && !tokens.isBefore(node)) {
+    // `--` would start a comment.
+    const needsSpace = tokens.at(T.Not) || (tokens.at(T.Minus) && tokens.peek(1).image === "-");
+    parts.push(tokens.take(), needsSpace ? " " : "");
+    node = node.operand;
+  }
+  parts.push(p.expression(node));
+  return concat(parts);
+}
+
+const BLOCK_QUOTE = '"""';
+const OPENS_BLOCK = /^"""[ \t]*\n/;
+
+/** A string keeps its spelling. The code in `${…}` is put on one line, unless it had several. */
+export function string(p: Printer, embedded: readonly Expression[]): Doc {
+  const { tokens } = p;
+  const pieces = [takeImage(tokens)];
+  const code: Doc[] = [];
+  for (const node of embedded) {
+    const end = tokens.interpolationEnd();
+    const isOneLine = !tokens.text.slice(tokens.peek(-1).end, end.startOffset).includes("\n");
+    code.push(
+      isOneLine
+        ? flat(tokens.apart(() => p.expression(node)))
+        : verbatim(tokens.takeTextBefore(end)),
+    );
+    pieces.push(takeImage(tokens));
+  }
+  const canMove = OPENS_BLOCK.test(pieces[0]!) && code.every((each) => !measure(each).tall);
+  return (
+    (canMove ? indentedBlock(pieces, code) : undefined) ??
+    concat(pieces.flatMap((piece, index) => [verbatim(piece), code[index] ?? ""]))
+  );
+}
+
+function takeImage(tokens: Cursor): string {
+  const { image } = tokens.next;
+  tokens.take();
+  return image;
+}
+
+/** The indent that its lines share is no part of a `"""` string, so it can follow the code's. */
+function indentedBlock(pieces: readonly string[], code: readonly Doc[]): Doc | undefined {
+  const last = pieces.length - 1;
+  const written = pieces.map((piece, index) =>
+    piece.slice(
+      index === 0 ? BLOCK_QUOTE.length : "}".length,
+      index === last ? -BLOCK_QUOTE.length : -"${".length,
+    ),
+  );
+  // With only blank lines, there is no shared indent, and every space counts.
+  if (last === 0 && /^[ \t\n]*$/.test(written[0]!)) return undefined;
+  const parts: Doc[] = [hardLine];
+  dedent(written).forEach((text, index) => {
+    text.split("\n").forEach((each, row) => parts.push(row > 0 ? hardLine : "", each));
+    if (index < last) parts.push("${", code[index]!, "}");
+  });
+  return concat([BLOCK_QUOTE, indent([concat(parts), BLOCK_QUOTE])]);
 }

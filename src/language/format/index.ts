@@ -3,7 +3,7 @@
  * reading tokens and comments through `cursor.ts`, and `render.ts` breaks that into lines.
  */
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
-import { Source } from "../../support/source.js";
+import { Source, spanText } from "../../support/source.js";
 import type { Module } from "../syntax/ast.js";
 import { parseModule } from "../syntax/index.js";
 import { tokenize } from "../syntax/lexer/index.js";
@@ -11,8 +11,7 @@ import { Reporter } from "../syntax/reporter.js";
 import { Cursor, type Printer } from "./cursor.js";
 import { module } from "./declarations.js";
 import { expression } from "./expressions.js";
-import { render } from "./render.js";
-import { sameComments, sameTree } from "./same-program.js";
+import { renderDoc } from "./doc.js";
 
 export type Formatted =
   /** Every line of `text` ends in `\n`. */
@@ -47,7 +46,7 @@ function layOut(source: Source, tree: Module): string {
     tokens: new Cursor(source.text, tokenize(new Reporter(source))),
     expression,
   };
-  return render(module(printer, tree));
+  return renderDoc(module(printer, tree));
 }
 
 function refuseUnsafe(source: Source, what: string): Formatted {
@@ -58,4 +57,33 @@ function refuse(source: Source, code: string, reason: string): Formatted {
   const message = `${source.name} is left as it is, because ${reason}`;
   const span = { source, start: 0, end: 0 };
   return { ok: false, diagnostics: [{ severity: "error", code, message, span }] };
+}
+
+const PLACES = new Set(["span", "operatorSpan", "comments"]);
+
+/** Whether two modules differ only in where things are. Doc comments are part of the tree. */
+export function sameTree(before: Module, after: Module): boolean {
+  const pending: [unknown, unknown][] = [[before, after]];
+  for (let pair = pending.pop(); pair; pair = pending.pop()) {
+    const [left, right] = pair;
+    if (!isObject(left) || !isObject(right)) {
+      if (!Object.is(left, right)) return false;
+      continue;
+    }
+    const keys = Object.keys(left);
+    if (keys.length !== Object.keys(right).length) return false;
+    for (const key of keys) if (!PLACES.has(key)) pending.push([left[key], right[key]]);
+  }
+  return true;
+}
+
+export function sameComments({ comments: before }: Module, { comments: after }: Module): boolean {
+  return (
+    before.length === after.length &&
+    before.every((each, index) => spanText(each).trimEnd() === spanText(after[index]!).trimEnd())
+  );
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null;
 }

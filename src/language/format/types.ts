@@ -4,12 +4,17 @@ import type {
   TypeExpression,
   TypeExpressionOf,
 } from "../syntax/ast.js";
-import { T } from "../syntax/tokens.js";
-import { attached } from "./bodies.js";
+import { is, isAny, T } from "../syntax/tokens.js";
+import {
+  attached,
+  huggingList,
+  layOutList,
+  readList,
+  ungroupedList,
+  type Listing,
+} from "./lists.js";
 import type { Cursor, Printer } from "./cursor.js";
 import { concat, flat, group, measure, type Doc } from "./doc.js";
-import { huggingList, layOutList, readList, ungroupedList, type List } from "./lists.js";
-import { pattern } from "./patterns.js";
 
 export function type(p: Printer, node: TypeExpression): Doc {
   const { tokens } = p;
@@ -46,7 +51,11 @@ export function typeList(p: Printer, nodes: readonly TypeExpression[], lastComma
 }
 
 /** A lone record shares the brackets' lines. */
-export function layOutTypes(list: List, nodes: readonly TypeExpression[], lastComma = true): Doc {
+export function layOutTypes(
+  list: Listing,
+  nodes: readonly TypeExpression[],
+  lastComma = true,
+): Doc {
   const hugs = nodes.length === 1 && nodes[0]!.kind === "record";
   return hugs ? huggingList(list, 0, false, { lastComma }) : layOutList(list, { lastComma });
 }
@@ -77,12 +86,12 @@ export function signature(p: Printer, node: WrittenSignature): Doc {
 }
 
 /** The parameters are the first to break, so that the result and the effects stay together. */
-function layOutArrow(list: List, result: Doc): Doc {
+function layOutArrow(list: Listing, result: Doc): Doc {
   const canBreak = list.items.length > 0 && measure(result).width < Infinity;
   return canBreak ? group([ungroupedList(list), result]) : concat([layOutList(list), result]);
 }
 
-export function parameters(p: Printer, nodes: readonly Parameter[]): List {
+export function parameters(p: Printer, nodes: readonly Parameter[]): Listing {
   return readList(p.tokens, (index) =>
     concat([pattern(p.tokens), ascription(p, nodes[index]!.type)]),
   );
@@ -116,4 +125,37 @@ function effectOption(tokens: Cursor): Doc {
   const parts = [tokens.take(), tokens.take(), tokens.take()];
   while (tokens.at(T.Minus)) parts.push(tokens.take(), tokens.take());
   return concat(parts);
+}
+
+// The tree has one form for `[a, ...b]`, `a :: b` and `::(a, b)`, so these follow the tokens.
+
+export function pattern(tokens: Cursor): Doc {
+  const parts = [simplePattern(tokens)];
+  while (tokens.at(T.Cons)) parts.push(" ", tokens.take(), " ", simplePattern(tokens));
+  return concat(parts);
+}
+
+export function simplePattern(tokens: Cursor): Doc {
+  if (isAny(tokens.next, [T.LParen, T.LBracket, T.LBrace])) return bracketed(tokens);
+  if (tokens.at(T.Minus)) return concat([tokens.take(), tokens.take()]);
+  const takesArguments = tokens.at(T.Name) || tokens.at(T.Cons);
+  const parts = [tokens.take()];
+  if (takesArguments && tokens.at(T.Dot)) parts.push(tokens.take(), tokens.take());
+  if (takesArguments && tokens.at(T.LParen)) parts.push(bracketed(tokens));
+  return concat(parts);
+}
+
+function bracketed(tokens: Cursor): Doc {
+  const isParenthesis = tokens.at(T.LParen);
+  const startsWithRecord = is(tokens.peek(1), T.LBrace);
+  const list = readList(tokens, () => {
+    if (is(tokens.peek(1), T.Colon)) {
+      return concat([tokens.take(), tokens.take(), " ", pattern(tokens)]);
+    }
+    if (!tokens.at(T.Ellipsis)) return pattern(tokens);
+    const dots = tokens.take();
+    return tokens.at(T.Name) || tokens.at(T.Underscore) ? concat([dots, pattern(tokens)]) : dots;
+  });
+  const hugs = isParenthesis && startsWithRecord && list.items.length === 1;
+  return hugs ? huggingList(list, 0, false) : layOutList(list);
 }

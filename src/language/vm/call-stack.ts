@@ -6,7 +6,7 @@ import type { Image, Site } from "./image.js";
 import type { Meter } from "./meter.js";
 import { limitExceeded } from "../../support/work.js";
 import { Exit, Frame, Header } from "./opcodes.js";
-import { enterScope, type Scope } from "./scope.js";
+import { enterScope, type EffectScope } from "./scope.js";
 import { SLOT_BYTES } from "./sizes.js";
 import type { Closure, Value } from "./values.js";
 
@@ -30,7 +30,7 @@ const SPARE_FRAMES = 3;
 /** V8 ends the process, not the call, if an array grows much longer. */
 const MAX_REGISTERS = 2 ** 26;
 const MAX_RENEWED_REGISTERS = 1024;
-/** A `Scope` with a `Budget`, and its place in `outerScopes`. */
+/** A `EffectScope` with a `Budget`, and its place in `outerScopes`. */
 const SCOPE_BYTES = 104;
 
 /**
@@ -51,13 +51,13 @@ export class CallStack {
   registersNeeded = 0;
   /** Whether `pc` is just past an operation. */
   resumed = false;
-  private readonly outerScopes: Scope[] = [];
+  private readonly outerScopes: EffectScope[] = [];
 
   constructor(
     private readonly image: Image,
     callee: Closure,
     args: readonly Value[],
-    public scope: Scope,
+    public scope: EffectScope,
   ) {
     this.registers = [...args, callee];
     this.frames[Frame.ReturnAddress] = Exit.ToHost;

@@ -3,11 +3,10 @@ import { JSON_NUMBER } from "../check/builtin-types.js";
 import type { Constructor } from "../check/types.js";
 import { Fault } from "../../support/fault.js";
 import { compareDigits } from "./json/numbers.js";
-import { MapCursor } from "./map-cursor.js";
+import { Compound, isListNode, MapCursor, MapNode, type Value } from "./values.js";
 import type { Meter } from "./meter.js";
 import { asPausable, PIECE, resumably, type Pieces } from "./pieces.js";
 import { compareTexts, readText } from "./text.js";
-import { Compound, isListNode, MapNode, type Value } from "./values.js";
 import { runAtOnce } from "../../support/work.js";
 
 /** Values that take this long may be heavily shared, so pairs are remembered from then on. */

@@ -1,39 +1,17 @@
-/**
- * A program's code. A routine is compiled when it is first called, and kept for every later run.
- *
- * Types are settled here and not while running: a binding that has `typeParameters` gets a routine
- * of its own for each list of type arguments that it is used with.
- */
+/** A program's code. A routine is compiled when it is first called, and kept for every later run. */
 import { fuelFor, OutOfFuel, usingFuel } from "../check/solve/fuel.js";
-import { limitExceeded, type Fuel } from "../../support/work.js";
-import type { Expr, FunctionDefinition, Global, Local } from "../check/typed.js";
-import { UNKNOWN, type Constructor, type Type, type TypeVariable } from "../check/types.js";
-import { adapterFor } from "./compile/adapter.js";
-import type { Routine, TypeBindings } from "./compile/context.js";
-import { FreeVariables } from "./compile/free-variables.js";
-import { isFunction, isLibrary } from "./compile/globals.js";
-import { Layouts } from "./compile/layouts.js";
-import { startRoutine, type RoutineInProgress } from "./compile/routine.js";
-import { TypeKeys } from "./compile/type-keys.js";
-import { Image, type Origin } from "./image.js";
+import { limitExceeded, type Fuel, type Pausable } from "../../support/work.js";
+import type { Contract, Expr, FunctionDefinition } from "../check/typed.js";
+import { Linker, type Routine } from "./compile/linker.js";
 import type { Meter } from "./meter.js";
-import { Header, Op } from "./opcodes.js";
-import { Closure } from "./values.js";
+import { Op } from "./opcodes.js";
+import { JumpLabel, type Assembler } from "./compile/assembler.js";
+import { discard, flatten, push, RETURN, RoutineContext, type Steps } from "./compile/context.js";
+import { compileExpr } from "./compile/expressions.js";
 
-export interface OperationTarget {
-  readonly operation: Global;
-  readonly typeArguments: readonly Type[];
-}
-
-/** A local that has `typeParameters`. */
-export interface GenericLocal {
-  readonly value: Expr;
-  readonly recursive: boolean;
-  /** The type parameters of the bindings around it. */
-  readonly enclosing: readonly TypeVariable[];
-}
-
-interface Job extends RoutineInProgress {
+interface Job {
+  readonly assembler: Assembler;
+  readonly work: Pausable;
   /** The work grows with the types in the routine, as the checker's does, and has the same bound. */
   readonly fuel: Fuel;
   isDone: boolean;
@@ -46,24 +24,9 @@ const WORDS_PER_TYPE = 8;
 /** A type argument and its key, with the entries for a routine that is made for it. */
 const TYPE_BYTES = 256;
 
-export class Executable {
-  readonly contracts: boolean;
-  readonly image = new Image();
-  readonly layouts = new Layouts();
-  readonly freeVariables = new FreeVariables();
-  readonly genericLocals = new Map<Local, GenericLocal>();
-
-  private readonly addresses = new Map<FunctionDefinition | Expr, Map<string, number>>();
-  private readonly uncompiled = new Map<number, Routine>();
+export class Executable extends Linker {
   private readonly jobs = new Map<number, Job>();
-  private readonly adapters = new Map<Global | Constructor, FunctionDefinition>();
-  private readonly typeKeys = new TypeKeys();
-  private globalCount = 0;
   private specializedWords = 0;
-
-  constructor(options: { readonly contracts: boolean }) {
-    this.contracts = options.contracts;
-  }
 
   /** Whether a new run would be better off with a new executable. */
   get isOvergrown(): boolean {
@@ -72,53 +35,6 @@ export class Executable {
 
   private get specializedSize(): number {
     return this.specializedWords + WORDS_PER_TYPE * this.typeKeys.size;
-  }
-
-  /** A function that calls `entry`, which may itself be a value that has to be computed first. */
-  entryPoint(entry: Global, typeArguments: readonly Type[], argumentCount: number): Closure {
-    const types = bindTypes(entry.typeParameters, typeArguments);
-    const address = isFunction(entry)
-      ? this.globalRoutine(entry, typeArguments)
-      : this.adapterRoutine(entry, argumentCount, types);
-    return new Closure(address, []);
-  }
-
-  /** For a global that is not a function, the routine takes no arguments and gives its value. */
-  globalRoutine(global: Global, typeArguments: readonly Type[]): number {
-    const { definition, name } = global;
-    const types = bindTypes(global.typeParameters, typeArguments);
-    if (definition.kind !== "expression") {
-      return this.adapterRoutine(global, definition.type.parameters.length, types);
-    }
-    const origin: Origin = { name, kind: isLibrary(global) ? "library" : "script" };
-    const { value } = definition;
-    if (value.kind === "function") {
-      return this.routine({
-        origin,
-        types,
-        code: value.definition,
-        span: value.span,
-        captures: [],
-      });
-    }
-    return this.routine({ origin, types, code: value, span: value.span, captures: [] });
-  }
-
-  adapterRoutine(callee: Global | Constructor, arity: number, types: TypeBindings): number {
-    let code = this.adapters.get(callee);
-    if (!code) this.adapters.set(callee, (code = adapterFor(callee, arity)));
-    const origin: Origin = { name: callee.name, kind: "adapter" };
-    return this.routine({ origin, types, code, span: code.body.span, captures: [] });
-  }
-
-  /** The address of a routine's header. */
-  routine(routine: Routine): number {
-    let versions = this.addresses.get(routine.code);
-    if (!versions) this.addresses.set(routine.code, (versions = new Map<string, number>()));
-    const key = this.typeKeys.of(routine.types.values());
-    let address = versions.get(key);
-    if (address === undefined) versions.set(key, (address = this.declare(routine)));
-    return address;
   }
 
   /**
@@ -150,18 +66,17 @@ export class Executable {
     return true;
   }
 
-  /** A place in each machine's `globals`. */
-  newGlobalSlot(): number {
-    return this.globalCount++;
-  }
-
   private bytesWith({ assembler }: Job): number {
     return assembler.bytes + TYPE_BYTES * this.typeKeys.size;
   }
 
   private begin(address: number, routine: Routine): Job {
-    const { assembler, work } = startRoutine(this, routine);
-    const job = { assembler, work, fuel: fuelFor(routine.span.source.text.length), isDone: false };
+    const cx = new RoutineContext(this, routine, compileExpr);
+    const { code, span } = routine;
+    const work = flatten(
+      "parameters" in code ? compileFunction(cx, code) : compileGlobalValue(cx, code),
+    );
+    const job = { assembler: cx, work, fuel: fuelFor(span.source.text.length), isDone: false };
     this.jobs.set(address, job);
     return job;
   }
@@ -176,23 +91,43 @@ export class Executable {
       throw limitExceeded("type size", "the types in a function are too large to compile");
     }
   }
-
-  private declare(routine: Routine): number {
-    const address = this.image.length;
-    const stub = address + Header.Length;
-    const { origin, code } = routine;
-    const parameters = "parameters" in code ? code.parameters.length : 0;
-    const liveRegisters = parameters + (routine.captures.length > 0 ? 1 : 0);
-    const span = origin.kind === "adapter" ? undefined : routine.span;
-    this.image.append(
-      [stub, 0, 0, Op.Compile, address],
-      [{ address: stub, origin, span, liveRegisters }],
-    );
-    this.uncompiled.set(address, routine);
-    return address;
-  }
 }
 
-function bindTypes(parameters: readonly TypeVariable[], types: readonly Type[]): TypeBindings {
-  return new Map(parameters.map((parameter, index) => [parameter, types[index] ?? UNKNOWN]));
+function* compileFunction(cx: RoutineContext, definition: FunctionDefinition): Steps {
+  for (const parameter of definition.parameters) cx.registers.set(parameter, cx.reserve());
+  if (cx.captures.size > 0) {
+    cx.closureRegister = cx.reserve();
+    if (cx.routine.self) cx.registers.set(cx.routine.self, cx.closureRegister);
+  }
+  cx.at(cx.routine.span);
+  if (definition.mode || definition.limits.length > 0) {
+    cx.emit(Op.EnterScope, cx.constant(definition));
+  }
+  const contract = cx.linker.contracts ? definition.contract : undefined;
+  for (const precondition of contract?.requires ?? []) yield* discard(cx, precondition);
+  if (contract?.ensures.length) yield* compileEnsured(cx, definition.body, contract);
+  else yield compileExpr(cx, definition.body, RETURN);
+}
+
+function* compileEnsured(cx: RoutineContext, body: Expr, contract: Contract): Steps {
+  const epilogue = { label: new JumpLabel(), result: cx.top };
+  cx.epilogue = epilogue;
+  cx.registers.set(contract.result, yield* push(cx, body));
+  cx.epilogue = undefined;
+  cx.place(epilogue.label);
+  for (const postcondition of contract.ensures) yield* discard(cx, postcondition);
+  cx.at(body.span).emit(Op.Return, epilogue.result);
+}
+
+function* compileGlobalValue(cx: RoutineContext, value: Expr): Steps {
+  const slot = cx.linker.newGlobalSlot();
+  const compute = new JumpLabel();
+  const done = new JumpLabel();
+  cx.at(value.span).emit(Op.LoadGlobal, cx.top, slot, compute);
+  cx.emit(Op.Jump, done);
+  cx.place(compute);
+  const result = yield* push(cx, value);
+  cx.emit(Op.StoreGlobal, slot, result);
+  cx.place(done);
+  cx.at(value.span).emit(Op.Return, result);
 }

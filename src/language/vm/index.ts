@@ -15,13 +15,19 @@ export type { StackFrame, StackTrace } from "./call-stack.js";
 export { constantValue } from "./constant.js";
 export { FromHost } from "./data/from-host.js";
 export { mayBeNull } from "./data/mapping.js";
-export { RecordTypes } from "./data/record-types.js";
+export { RecordTypes } from "./data/mapping.js";
 export { ToHost } from "./data/to-host.js";
 export { Executable } from "./executable.js";
-export type { Fiber, OperationRequest, Outcome } from "./fiber.js";
+export type { Fiber, OperationRequest, FiberOutcome } from "./machine.js";
 export { Machine } from "./machine.js";
 export { Meter, type MeterOptions } from "./meter.js";
-export { ROOT_SCOPE, spendOperation, withoutBudgets, type Budget, type Scope } from "./scope.js";
+export {
+  ROOT_SCOPE,
+  spendOperation,
+  withoutBudgets,
+  type OperationBudget,
+  type EffectScope,
+} from "./scope.js";
 export { asPausable } from "./pieces.js";
 export { show } from "./show.js";
 export { CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";

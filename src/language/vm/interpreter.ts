@@ -9,10 +9,20 @@
 import type { FunctionDefinition } from "../check/typed.js";
 import { Fault } from "../../support/fault.js";
 import type { CallStack } from "./call-stack.js";
-import type { FieldKey } from "./field-key.js";
-import type { Machine } from "./machine.js";
+import {
+  Closure,
+  Compound,
+  Cons,
+  INLINE_FIELDS,
+  type FieldKey,
+  type List,
+  type Shape,
+  type Value,
+} from "./values.js";
+import type { Executable } from "./executable.js";
+import type { Meter } from "./meter.js";
 import type { Native } from "./natives/native.js";
-import { concat } from "./natives/operators.js";
+import { concatValues } from "./natives/operators.js";
 import { Frame, Header, Op } from "./opcodes.js";
 import {
   closureBytes,
@@ -21,15 +31,6 @@ import {
   CONS_BYTES,
   PACKED_NODE_BYTES,
 } from "./sizes.js";
-import {
-  Closure,
-  Compound,
-  Cons,
-  INLINE_FIELDS,
-  type List,
-  type Shape,
-  type Value,
-} from "./values.js";
 
 /** Why the loop stopped. The stack's `pc` is at the instruction that has yet to run. */
 export const enum Pause {
@@ -39,11 +40,18 @@ export const enum Pause {
   Halt,
 }
 
+/** What the loop needs of a `Machine`. */
+interface RunState {
+  readonly meter: Meter;
+  readonly executable: Executable;
+  readonly globals: Value[];
+}
+
 const MAX_INT = Number.MAX_SAFE_INTEGER;
 /** Copying 64 fields is a step. */
 const FIELDS_PER_STEP_BITS = 6;
 
-export function interpret(stack: CallStack, machine: Machine): Pause {
+export function interpret(stack: CallStack, machine: RunState): Pause {
   const { meter } = machine;
   const { code, constants } = machine.executable.image;
   const { registers, frames, maxTop } = stack;
@@ -180,7 +188,7 @@ export function interpret(stack: CallStack, machine: Machine): Pause {
         continue;
       case Op.Concat:
         stack.save(pc, base, top);
-        registers[base + code[pc + 1]!] = concat(
+        registers[base + code[pc + 1]!] = concatValues(
           meter,
           registers[base + code[pc + 2]!] as Value,
           registers[base + code[pc + 3]!] as Value,

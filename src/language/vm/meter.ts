@@ -11,8 +11,7 @@ import { MEGABYTE } from "../../support/limits.js";
 import { HeapSurvey } from "./heap-survey.js";
 import { stringBytes } from "./sizes.js";
 import type { TextIndex } from "./text-index.js";
-import { TextLengths } from "./text-lengths.js";
-import { UnreadJoins } from "./unread-joins.js";
+import { TextLengths, UnreadJoins } from "./text-lengths.js";
 import { limitExceeded, type Turns } from "../../support/work.js";
 
 export interface MeterOptions {
@@ -54,8 +53,8 @@ export class Meter {
   shouldYield = false;
   /** The long strings that were read last: see `text.ts`. */
   recentTexts: TextIndex[] = [];
-  readonly textLengths = new TextLengths(this);
   readonly unreadJoins = new UnreadJoins();
+  readonly textLengths = new TextLengths(this, this.unreadJoins);
 
   private granted = 0;
   private heldByOperations = 0;

@@ -52,7 +52,7 @@ export function andThen<First, Result>(
 }
 
 /** Each stretch between two yields of `task` is a piece. */
-export function piecesOf<Result extends Value>(task: Pausable<Result>): Pieces<Result> {
+export function asPieces<Result extends Value>(task: Pausable<Result>): Pieces<Result> {
   return () => task.next().value as Result | undefined;
 }
 

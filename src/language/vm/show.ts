@@ -2,11 +2,18 @@
 import { expand, fieldTypes, recordShape } from "../check/type-structure.js";
 import { UNKNOWN, type Type } from "../check/types.js";
 import { WrittenNumber } from "./json/numbers.js";
-import { MapCursor } from "./map-cursor.js";
+import {
+  Compound,
+  isListNode,
+  MapCursor,
+  MapNode,
+  type List,
+  type Shape,
+  type Value,
+} from "./values.js";
 import type { Meter } from "./meter.js";
 import { asPausable, PIECE, resumably, type Pieces } from "./pieces.js";
 import { TextBuilder } from "./text.js";
-import { Compound, isListNode, MapNode, type List, type Shape, type Value } from "./values.js";
 import { runAtOnce } from "../../support/work.js";
 
 /** Text to write, a value to show, or the rest of a list, a map, a string or some bytes. */

@@ -203,3 +203,38 @@ export function ok(value: Value): Compound {
 export function err(error: Value): Compound {
   return new Compound(ERR, error);
 }
+
+/** Goes through a map in key order, in space that is logarithmic in its size. */
+export class MapCursor {
+  private readonly above: MapNode[] = [];
+
+  constructor(map: MapValue) {
+    this.descend(map);
+  }
+
+  next(): MapNode | undefined {
+    const node = this.above.pop();
+    if (node) this.descend(node.right);
+    return node;
+  }
+
+  private descend(map: MapValue): void {
+    for (let node = map; node !== null; node = node.left) this.above.push(node);
+  }
+}
+
+/** Finds a field by name. One place in the code mostly sees one layout, so it remembers the last. */
+export class FieldKey {
+  private layout: Shape | null = null;
+  private position = 0;
+
+  constructor(private readonly name: string) {}
+
+  positionIn(record: Compound): number {
+    if (record.shape !== this.layout) {
+      this.layout = record.shape;
+      this.position = (record.shape as RecordLayout).positions.get(this.name)!;
+    }
+    return this.position;
+  }
+}

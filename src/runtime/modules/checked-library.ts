@@ -4,9 +4,8 @@
  */
 import { readdirSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
-import { PRELUDE } from "../../language/check/environment.js";
+import { PRELUDE, type CheckedModule } from "../../language/check/module.js";
 import { checkModule } from "../../language/check/index.js";
-import type { CheckedModule } from "../../language/check/typed.js";
 import { parseModule } from "../../language/syntax/index.js";
 import { hasErrors } from "../../support/diagnostic.js";
 import { renderDiagnostic } from "../../support/render-diagnostic.js";

@@ -5,7 +5,7 @@
  * Objects and strings are numbered as a breadth-first walk meets them. The stream is the root, then
  * the items of each object in that order, so neither side recurses, however deep the graph is.
  */
-import { Scope } from "../../language/check/scope.js";
+import { Scope } from "../../language/check/module.js";
 import { Source } from "../../support/source.js";
 import { stringBytes } from "../../language/vm/sizes.js";
 import { BUILT_IN, isObject } from "./object-graph.js";

@@ -1,9 +1,13 @@
 /** Reads, parses and checks a script and everything that it imports, each module once. */
 import { sep } from "node:path";
 import { MAX_DIAGNOSTICS } from "../../language/check/context.js";
-import type { Environment, ExportedName, Observer } from "../../language/check/environment.js";
+import type {
+  CheckedModule,
+  ExportedName,
+  ModuleEnvironment,
+  Observer,
+} from "../../language/check/module.js";
 import { checkModule, type CheckResult } from "../../language/check/index.js";
-import type { CheckedModule } from "../../language/check/typed.js";
 import type { Import, Module, Statement } from "../../language/syntax/ast.js";
 import { parseModule } from "../../language/syntax/index.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
@@ -136,7 +140,7 @@ export class Loader {
 
   private *checkWith(
     syntax: Module,
-    imports: Environment["imports"],
+    imports: ModuleEnvironment["imports"],
     input: ReplInput,
   ): Pausable<CheckResult> {
     const { library, host } = this;
@@ -147,7 +151,7 @@ export class Loader {
       lacksIndex = allowance !== undefined && !library.isIndexed;
       return lacksIndex ? [] : [...library.findExports(name), ...hostExports(host, name)];
     };
-    const environment: Environment = {
+    const environment: ModuleEnvironment = {
       // Only the standard library's own modules may look like it.
       id: source.name.startsWith("std/") ? `./${source.name}` : source.name,
       origin: "script",

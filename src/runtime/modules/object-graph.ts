@@ -6,7 +6,7 @@
  * the functions that it uses, and not for the whole of each module it imports.
  */
 import * as builtinTypes from "../../language/check/builtin-types.js";
-import { Scope } from "../../language/check/scope.js";
+import { Scope } from "../../language/check/module.js";
 import * as types from "../../language/check/types.js";
 import { Source } from "../../support/source.js";
 

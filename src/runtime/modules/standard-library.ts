@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import { BUILTIN_TYPES } from "../../language/check/builtin-types.js";
-import { PRELUDE, type ExportedName } from "../../language/check/environment.js";
-import type { CheckedModule } from "../../language/check/typed.js";
+import { PRELUDE, type CheckedModule, type ExportedName } from "../../language/check/module.js";
 import type { Declaration, Module } from "../../language/syntax/ast.js";
 import { parseModule } from "../../language/syntax/index.js";
 import { spanText } from "../../support/source.js";

@@ -9,9 +9,8 @@ import {
   type Position,
 } from "vscode-languageserver/node";
 import { PRIMITIVES } from "../../language/check/declare/annotations.js";
-import type { Scope, Value } from "../../language/check/scope.js";
+import type { Exports, NamedValue, Scope } from "../../language/check/module.js";
 import { expand } from "../../language/check/type-structure.js";
-import type { Exports } from "../../language/check/typed.js";
 import type { TypeDefinition } from "../../language/check/types.js";
 import { parseModule, startsToken } from "../../language/syntax/index.js";
 import { RESERVED_WORDS } from "../../language/syntax/tokens.js";
@@ -55,7 +54,7 @@ export async function complete(
   const [before, after] = [source.text.slice(0, start) + PROBE, source.text.slice(end)];
   const probed = mendLine(before + after, before.length);
   if (!startsToken(new Source("", probed), start)) return [];
-  let values: Map<string, Value> | undefined;
+  let values: Map<string, NamedValue> | undefined;
   const { module, mentions } = await workspace.analyse(document.uri, probed, (span, mention) => {
     if (mention.kind === "scope" && span.start === start) values = valuesIn(mention.scope);
   });
@@ -108,11 +107,11 @@ function constructorItems(scope: Scope): CompletionItem[] {
     .map(([name, value]) => valueItem(name, value));
 }
 
-function valuesIn(scope: Scope): Map<string, Value> {
+function valuesIn(scope: Scope): Map<string, NamedValue> {
   return new Map(scope.valueNames().map((name) => [name, scope.lookUp(name)[0]!]));
 }
 
-function valueItem(name: string, value: Value): CompletionItem {
+function valueItem(name: string, value: NamedValue): CompletionItem {
   if (value.kind === "constructor") return item(name, Kind.Constructor, describeValue(value));
   const isFunction = expand(value.scheme.type).kind === "function";
   return item(name, isFunction ? Kind.Function : Kind.Variable, describeValue(value));

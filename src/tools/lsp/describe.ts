@@ -1,8 +1,6 @@
 /** What hover and completion say about a name, and where it is defined. */
-import type { Mention } from "../../language/check/environment.js";
-import type { Value } from "../../language/check/scope.js";
-import { showSignature } from "../../language/check/show-signature.js";
-import { showType } from "../../language/check/show-type.js";
+import type { Mention, NamedValue } from "../../language/check/module.js";
+import { showSignature, showType } from "../../language/check/show-type.js";
 import { expand, recordShape, resolve } from "../../language/check/type-structure.js";
 import type { Constructor, Type, TypeDefinition } from "../../language/check/types.js";
 import type { Span } from "../../support/source.js";
@@ -34,7 +32,7 @@ export function describe(mention: Mention): Description | undefined {
   }
 }
 
-export function describeValue(value: Value): Description {
+export function describeValue(value: NamedValue): Description {
   if (value.kind === "constructor") {
     return {
       code: `${constructorText(value)} : ${headOf(value.owner)}`,

@@ -5,7 +5,7 @@ import {
   type Location,
   type TextEdit,
 } from "vscode-languageserver/node";
-import type { ExportedName } from "../../language/check/environment.js";
+import type { ExportedName } from "../../language/check/module.js";
 import type { FunctionDeclaration, Module } from "../../language/syntax/ast.js";
 import type { StandardLibrary } from "../../runtime/modules/standard-library.js";
 import type { Diagnostic } from "../../support/diagnostic.js";

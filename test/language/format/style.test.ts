@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { formatSource } from "../../../src/language/format/index.js";
-import { sameComments, sameTree } from "../../../src/language/format/same-program.js";
+import { formatSource, sameComments, sameTree } from "../../../src/language/format/index.js";
 import { Source } from "../../../src/support/source.js";
 import { validModule } from "../syntax/tree.js";
 import { format } from "./format.js";

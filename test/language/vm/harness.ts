@@ -1,6 +1,6 @@
 /** Checks source text and drives the interpreter by hand, with no runtime around it. */
 import { readFileSync } from "node:fs";
-import { PRELUDE } from "../../../src/language/check/environment.js";
+import { PRELUDE } from "../../../src/language/check/module.js";
 import { checkModule } from "../../../src/language/check/index.js";
 import { MEGABYTE, TURN_MS } from "../../../src/support/limits.js";
 import { renderDiagnostic } from "../../../src/support/render-diagnostic.js";

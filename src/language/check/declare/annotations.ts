@@ -1,7 +1,14 @@
 /** Turns a written type into a `Type`. */
-import type { Name, QualifiedName, TypeExpression, TypeExpressionOf } from "../../syntax/ast.js";
+import type {
+  Expression,
+  FieldDeclaration,
+  Name,
+  QualifiedName,
+  TypeExpression,
+  TypeExpressionOf,
+} from "../../syntax/ast.js";
 import { nearestName } from "../../../support/spelling.js";
-import type { Context } from "../context.js";
+import { placeholder, type Context } from "../context.js";
 import { typeHabitHelp, unknownType } from "../messages/names.js";
 import {
   BOOL,
@@ -15,29 +22,33 @@ import {
   STRING,
   UNIT,
   UNKNOWN,
+  type Constant,
   type DeclaredField,
   type EffectSet,
   type Type,
   type TypeDefinition,
 } from "../types.js";
-import { declareDefault } from "./defaults.js";
 import { isVariableName, resolveRow } from "./effect-rows.js";
 import { exportedType } from "./imports.js";
 import type { TypeVariables } from "./type-variables.js";
 import {
   defaultInOpenRecord,
+  defaultNotConstant,
   effectsAsType,
   effectVariableAsType,
   fieldListedTwice,
   typeAsEffects,
   wrongTypeArgumentCount,
 } from "../messages/declarations.js";
+import { constantFrame } from "../infer/frames.js";
+import type { Expr } from "../typed.js";
+import { BECAUSE } from "../messages/mismatch.js";
 
 export const PRIMITIVES: ReadonlyMap<string, Type> = new Map(
   [INT, FLOAT, STRING, BOOL, BYTES, UNIT].map((type) => [type.name, type]),
 );
 
-export interface Position {
+export interface TypePosition {
   readonly variables: TypeVariables;
   /** The parameter that this is the type of. A function in it without a `!` may have any effects. */
   readonly parameter?: string;
@@ -47,7 +58,11 @@ export interface Position {
   readonly prepare?: (definition: TypeDefinition) => void;
 }
 
-export function resolveType(context: Context, written: TypeExpression, position: Position): Type {
+export function resolveType(
+  context: Context,
+  written: TypeExpression,
+  position: TypePosition,
+): Type {
   const inner = (type: TypeExpression): Type => resolveType(context, type, position);
   switch (written.kind) {
     case "name":
@@ -72,7 +87,7 @@ export function resolveType(context: Context, written: TypeExpression, position:
 function resolveFunction(
   context: Context,
   written: TypeExpressionOf<"function">,
-  position: Position,
+  position: TypePosition,
 ): Type {
   const { variables, parameter } = position;
   const inputs = { ...position, parameter: undefined };
@@ -92,7 +107,7 @@ function resolveFunction(
 function resolveRecord(
   context: Context,
   written: TypeExpressionOf<"record">,
-  position: Position,
+  position: TypePosition,
 ): Type {
   const fields = new Map<string, Type>();
   const declared = new Map<string, DeclaredField>();
@@ -122,7 +137,7 @@ function resolveRecord(
   };
 }
 
-function openRest({ solver }: Context, { variables, infers }: Position): Type {
+function openRest({ solver }: Context, { variables, infers }: TypePosition): Type {
   infers?.();
   return infers ? solver.fresh() : variables.openRest();
 }
@@ -130,14 +145,14 @@ function openRest({ solver }: Context, { variables, infers }: Position): Type {
 /** For `Tool` in place of `Tool[! {IO}]`. In a type declaration that means pure. */
 function omittedEffects(
   { solver }: Context,
-  { variables, parameter, infers }: Position,
+  { variables, parameter, infers }: TypePosition,
 ): EffectSet {
   if (parameter !== undefined) return effectsOf(variables.unwrittenEffects(parameter));
   infers?.();
   return infers || variables.policy === "inferred" ? solver.freshEffects() : PURE;
 }
 
-function resolveRest(context: Context, name: Name, { variables }: Position): Type {
+function resolveRest(context: Context, name: Name, { variables }: TypePosition): Type {
   const isUndeclared = variables.policy === "refused" && !variables.has(name.text);
   return isUndeclared ? variables.openRest() : resolveVariable(context, name, variables);
 }
@@ -152,7 +167,7 @@ function resolveVariable(context: Context, name: Name, variables: TypeVariables)
 function resolveName(
   context: Context,
   written: TypeExpressionOf<"name">,
-  position: Position,
+  position: TypePosition,
 ): Type {
   const { name } = written;
   const { variables } = position;
@@ -205,7 +220,7 @@ function applyDefinition(
   context: Context,
   definition: TypeDefinition,
   written: TypeExpressionOf<"name">,
-  position: Position,
+  position: TypePosition,
 ): Type {
   context.mention(written.name.span, { kind: "type", definition });
   position.prepare?.(definition);
@@ -245,4 +260,63 @@ export function resolveEffectArgument(
   }
   context.error(typeAsEffects(span));
   return PURE;
+}
+
+// The defaults of record fields.
+
+export function declareDefault(
+  context: Context,
+  field: FieldDeclaration,
+  written: Expression,
+  type: Type,
+): DeclaredField {
+  const declared: DeclaredField = { doc: field.doc, default: placeholder(written.span) };
+  context.solver.defaultedFields.add(field.name.text);
+  context.waitingDefaults.push(() => {
+    const frame = constantFrame(context, "a default", field.name.span);
+    const because = { span: field.type.span, message: BECAUSE.fieldType };
+    const value = context.within(frame, () => context.check(written, { type, because }));
+    const offender = firstNonConstant(value);
+    if (!offender) {
+      declared.default = {
+        kind: "default",
+        value: value as Constant,
+        type: value.type,
+        span: value.span,
+      };
+      return;
+    }
+    context.error(defaultNotConstant(field.name, offender.span));
+  });
+  return declared;
+}
+
+export function checkWaitingDefaults(context: Context): void {
+  for (const check of context.waitingDefaults.splice(0)) check();
+}
+
+/** The expressions inside a constant, or nothing if its outermost form is not constant. */
+export function constantParts(value: Expr): readonly Expr[] | undefined {
+  switch (value.kind) {
+    case "literal":
+      return [];
+    case "default":
+      return [value.value];
+    case "constructor":
+      return value.constructor.fields.length === 0 ? [] : undefined;
+    case "call":
+      return value.callee.kind === "constructor" ? value.arguments : undefined;
+    case "list":
+    case "tuple":
+      return value.elements;
+    case "record":
+      return value.fields.map((field) => field.value);
+    default:
+      return undefined;
+  }
+}
+
+function firstNonConstant(value: Expr): Expr | undefined {
+  const parts = constantParts(value);
+  return parts ? parts.map(firstNonConstant).find(Boolean) : value;
 }

@@ -24,6 +24,7 @@ import type {
 } from "../typed.js";
 import {
   BOOL,
+  effectsOf,
   PURE,
   type EffectSet,
   type EffectVariable,
@@ -35,6 +36,8 @@ import { resolveDeclaredRow } from "./effect-rows.js";
 import { distinctParameters } from "./type-declarations.js";
 import { TypeVariables } from "./type-variables.js";
 import { externInScript, pureWithEffects } from "../messages/declarations.js";
+import type { Span } from "../../../support/source.js";
+import type { Solver } from "../solve/solver.js";
 
 export interface Signature {
   readonly type: FunctionType;
@@ -203,4 +206,34 @@ function checkExtern(
   if (typeVariables[0]) context.mark(typeVariables[0], EXTERN_TRAITS.get(key) ?? 0);
   // A row, even `! {}`, asks for the runtime rather than a native.
   return { kind: effects ? "operation" : "native", key, type };
+}
+
+// A parameter without a written type that turns out to be called is as effect-polymorphic as one
+// whose function type is written. Each has a variable for that in its signature from the start,
+// since a recursive call needs it before the body has shown whether it is used.
+
+/** The signature's type and variables, once its body is checked. */
+export function settleUntypedCallbacks(
+  solver: Solver,
+  { type, variables, untyped }: Signature,
+  span: Span,
+): Pick<Scheme, "type" | "variables"> {
+  const unused = new Set<Scheme["variables"][number]>();
+  const parameters = type.parameters.map((parameter, index) => {
+    const variable = untyped[index];
+    if (!variable) return parameter;
+    const callback = expand(parameter);
+    if (callback.kind !== "function" || !solver.effects.reaches(callback.effects, type.effects)) {
+      unused.add(variable);
+      return parameter;
+    }
+    const effects = effectsOf(variable);
+    solver.effects.include(effects, callback.effects, { kind: "value", span });
+    return { ...callback, effects };
+  });
+  const charged = type.effects.variables.filter((variable) => !unused.has(variable));
+  return {
+    type: { ...type, parameters, effects: { ...type.effects, variables: charged } },
+    variables: variables.all().filter((variable) => !unused.has(variable)),
+  };
 }

@@ -12,14 +12,14 @@ import type { Context } from "../context.js";
 import { parameterName } from "../infer/functions.js";
 import type { Global } from "../typed.js";
 import type { Constructor, TypeDefinition } from "../types.js";
-import { blankGlobal, blankType } from "./blank.js";
+import { blankGlobal, blankType } from "../infer/build.js";
 import { isVariableName } from "./effect-rows.js";
 import type { ImportSites } from "./imports.js";
 import { declareTypes } from "./type-declarations.js";
 import type { DeclaredValue } from "./values.js";
 import { definedTwice, hiddenImport, sharedConstructorName } from "../messages/names.js";
 
-export class Namespace {
+export class TopLevel {
   readonly globals = new Map<string, Global>();
   readonly types = new Map<string, TypeDefinition>();
   readonly exports = {

@@ -19,7 +19,7 @@ import {
 } from "../types.js";
 import { MAX_SOURCE_NESTING } from "../../../support/limits.js";
 import type { Fuel } from "../../../support/work.js";
-import { PRIMITIVES, resolveType, type Position } from "./annotations.js";
+import { PRIMITIVES, resolveType, type TypePosition } from "./annotations.js";
 import { isVariableName } from "./effect-rows.js";
 import { TypeVariables } from "./type-variables.js";
 import {
@@ -63,7 +63,7 @@ export function declareTypes(
       definition.parameters.push(variables.named(name, sort) as TypeParameter);
     }
     // Only an alias must be read before its uses, which supply its hidden parameters.
-    const position: Position = {
+    const position: TypePosition = {
       variables,
       prepare: (used) => used.kind === "alias" && prepare(used),
     };
@@ -136,7 +136,7 @@ export function distinctParameters(context: Context, parameters: readonly Name[]
 function readBody(
   context: Context,
   { declaration, definition }: DeclaredType,
-  position: Position,
+  position: TypePosition,
 ): void {
   const written = declaration.definition;
   const { anonymous } = position.variables;
@@ -155,7 +155,7 @@ function readConstructor(
   context: Context,
   owner: VariantDefinition,
   { name, doc, fields: writtenFields }: ConstructorDeclaration,
-  position: Position,
+  position: TypePosition,
 ): void {
   const fields = writtenFields.map((field) => {
     const type = resolveType(context, field.type, position);

@@ -6,11 +6,15 @@ import { constantFrame } from "../infer/frames.js";
 import { unfitUse } from "../messages/mismatch.js";
 import { catchUp, enterLet, generalise, leaveLet, monomorphic } from "../solve/schemes.js";
 import type { Global } from "../typed.js";
-import { checkWaitingDefaults } from "./defaults.js";
-import { dependencyOrder } from "./dependency-order.js";
-import { freeNames } from "./free-names.js";
-import { checkFunction, declaredScheme, readSignature, type Signature } from "./functions.js";
-import { settleUntypedCallbacks } from "./untyped-callbacks.js";
+import { checkWaitingDefaults } from "./annotations.js";
+import { dependencyOrder, freeNames } from "./dependencies.js";
+import {
+  checkFunction,
+  declaredScheme,
+  readSignature,
+  settleUntypedCallbacks,
+  type Signature,
+} from "./functions.js";
 import { cyclicValue } from "../messages/declarations.js";
 
 export interface DeclaredValue {

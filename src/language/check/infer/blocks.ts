@@ -3,18 +3,18 @@ import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
 import type { Context } from "../context.js";
 import { BECAUSE, HELP, type Expectation } from "../messages/mismatch.js";
-import { resolveType } from "../declare/annotations.js";
-import { checkWaitingDefaults } from "../declare/defaults.js";
+import { checkWaitingDefaults, resolveType } from "../declare/annotations.js";
 import { enterLet, generalise, leaveLet } from "../solve/schemes.js";
 import { expand } from "../type-structure.js";
 import type { Expr, TypedStatement } from "../typed.js";
-import { UNIT, UNKNOWN } from "../types.js";
+import { BOOL, UNIT, UNKNOWN } from "../types.js";
 import { requireIrrefutable } from "./branches.js";
 import { block, newLocal, unit } from "./build.js";
-import { inferDiscarded } from "./discards.js";
 import { asName } from "./names.js";
 import { asBinder, PatternChecker } from "./patterns.js";
-import { letrecOfValue } from "../messages/expressions.js";
+import { letrecOfValue, unusedResult, unusedValue } from "../messages/expressions.js";
+import { RESULT } from "../builtin-types.js";
+import { testAssertion } from "./assertions.js";
 
 export function inferBlock(
   context: Context,
@@ -124,4 +124,25 @@ function inferDestructuring(
   const pattern = patterns.check(written, expected?.type ?? value.type);
   if (patterns.isSound) requireIrrefutable(context, pattern, written.span);
   return { kind: "destructure", pattern, value };
+}
+
+// Statements whose value goes nowhere: a test's conditions, and some likely mistakes.
+
+/** `next` is the statement that follows. */
+export function inferDiscarded(
+  context: Context,
+  expression: ast.Expression,
+  next: ast.Statement,
+): TypedStatement {
+  const value = context.infer(expression);
+  const type = expand(value.type);
+  const { span } = expression;
+  if (type === BOOL && context.isInTest) return { kind: "discard", value: testAssertion(value) };
+  if (type.kind === "named" && type.definition === RESULT) {
+    context.warn(unusedResult(span));
+  } else if (type !== UNIT && type.kind !== "unknown") {
+    const unused = unusedValue(value, span, next.span);
+    if (unused) context.warn(unused);
+  }
+  return { kind: "discard", value };
 }

@@ -1,8 +1,10 @@
 /** Builders for the parts of the checked tree that have no syntax of their own. */
 import type { Span } from "../../../support/source.js";
 import { monomorphic } from "../solve/schemes.js";
-import type { Expr, Local, TypedStatement } from "../typed.js";
-import { STRING, UNIT, type Type } from "../types.js";
+import type { Expr, Global, Local, TypedStatement } from "../typed.js";
+import { STRING, UNIT, UNKNOWN, type AliasDefinition, type Type } from "../types.js";
+import type { Name } from "../../syntax/ast.js";
+import { placeholder, type Context } from "../context.js";
 
 export function newLocal(name: string, type: Type, span: Span): Local {
   return { kind: "local", name, span, scheme: monomorphic(type), typeParameters: [] };
@@ -42,5 +44,34 @@ export function failure(message: readonly (string | Expr)[], type: Type, span: S
     message: { kind: "interpolation", parts, type: STRING, span },
     type,
     span,
+  };
+}
+
+// Definitions of unknown type, which fit any use. They are filled in later, or stay as stand-ins for
+// declarations that were mistakes, so that their uses raise no more errors.
+
+export function blankGlobal(context: Context, { text, span }: Name): Global {
+  return {
+    kind: "global",
+    name: text,
+    span,
+    module: context.environment.id,
+    scheme: monomorphic(UNKNOWN),
+    typeParameters: [],
+    parameters: [],
+    definition: { kind: "expression", value: placeholder(span) },
+  };
+}
+
+export function blankType(context: Context, { text, span }: Name): AliasDefinition {
+  return {
+    kind: "alias",
+    name: text,
+    span,
+    module: context.environment.id,
+    parameters: [],
+    invariant: new Set(),
+    type: UNKNOWN,
+    hiddenParameters: 0,
   };
 }

@@ -1,7 +1,7 @@
 import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { spanText } from "../../../support/source.js";
 import { placeholder, type Context } from "../context.js";
-import type { Expectation } from "../messages/mismatch.js";
+import { HELP, type Expectation } from "../messages/mismatch.js";
 import { explainArguments, notAFunction, wrongArgumentCount } from "../messages/expressions.js";
 import { unify } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
@@ -10,6 +10,8 @@ import { UNIT, type FunctionType, type Type } from "../types.js";
 import { asName, inferName } from "./names.js";
 import { inferField } from "./records.js";
 import { inferTool, toolModuleOf } from "./tools.js";
+import { block, letStatement, newLocal } from "./build.js";
+import { inferTry } from "./operators.js";
 
 export function inferCall(context: Context, call: ExpressionOf<"call">, hint?: Expectation): Expr {
   const { span } = call;
@@ -108,4 +110,47 @@ function checkArity(
 
   context.error(wrongArgumentCount(call, nameOf(call.callee), callee, type, wanted));
   return false;
+}
+
+/** The left side is evaluated first and bound to `_`, which no script can name otherwise. */
+export function inferPipe(
+  context: Context,
+  pipe: ExpressionOf<"binary">,
+  hint?: Expectation,
+): Expr {
+  const { left, right, span } = pipe;
+  // `x |> f?` tries the result of the step, as `f` itself is no `Result`.
+  if (right.kind === "try") {
+    return inferTry(context, { kind: "try", operand: { ...pipe, right: right.operand }, span });
+  }
+  const value = context.infer(left);
+  const piped = newLocal("_", value.type, left.span);
+  const use: Expression = { kind: "name", text: piped.name, span: left.span };
+  const hasHole =
+    right.kind === "call" && right.arguments.some(({ kind }) => kind === "placeholder");
+  const call: ExpressionOf<"call"> = hasHole
+    ? {
+        ...right,
+        arguments: right.arguments.map((each) => (each.kind === "placeholder" ? use : each)),
+      }
+    : { kind: "call", callee: right, arguments: [use], span: right.span };
+
+  const opened = context.scope.open();
+  const reported = context.diagnostics.length;
+  context.scope.bind(piped);
+  const result = inferCall(context, call, hint);
+  context.scope.close(opened);
+  if (!hasHole && explainMissingHole(context, right, reported)) return placeholder(span);
+  return block([letStatement(piped, value)], result, span);
+}
+
+/** `xs |> map(f)` is a call with too few arguments; say where the piped value goes. */
+function explainMissingHole(context: Context, step: Expression, from: number): boolean {
+  const { diagnostics } = context;
+  const index = diagnostics.findIndex(
+    ({ code, span }, at) => at >= from && code === "argument-count" && span === step.span,
+  );
+  if (index < 0) return false;
+  diagnostics.splice(index, Infinity, { ...diagnostics[index]!, help: HELP.pipedValue });
+  return true;
 }

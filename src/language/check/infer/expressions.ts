@@ -8,14 +8,12 @@ import { listOf, STRING } from "../types.js";
 import { inferBlock } from "./blocks.js";
 import { inferIf, inferMatch } from "./branches.js";
 import { text, unit } from "./build.js";
-import { inferCall } from "./calls.js";
+import { inferCall, inferPipe } from "./calls.js";
 import { inferLambda } from "./functions.js";
-import { literalType } from "./literals.js";
+import { literalType } from "./patterns.js";
 import { asName, inferInstantiation, inferName } from "./names.js";
-import { elementHint, inferBinary, inferUnary } from "./operators.js";
-import { inferPipe } from "./pipes.js";
+import { elementHint, inferBinary, inferTry, inferUnary } from "./operators.js";
 import { inferField, inferRecord, inferUpdate } from "./records.js";
-import { inferTry } from "./try.js";
 import { strayPlaceholder } from "../messages/expressions.js";
 
 export function inferExpression(

@@ -3,17 +3,19 @@ import type { Expression, ExpressionOf, Name, TypeExpression } from "../../synta
 import type { Span } from "../../../support/source.js";
 import { placeholder, type Context } from "../context.js";
 import type { Expectation } from "../messages/mismatch.js";
-import { resolveEffectArgument, resolveType } from "../declare/annotations.js";
-import { checkWaitingDefaults } from "../declare/defaults.js";
+import {
+  checkWaitingDefaults,
+  resolveEffectArgument,
+  resolveType,
+} from "../declare/annotations.js";
 import { isVariableName } from "../declare/effect-rows.js";
 import { exportedValue } from "../declare/imports.js";
 import { ambiguousName, unknownName } from "../messages/names.js";
-import type { Value } from "../scope.js";
+import type { NamedValue } from "../module.js";
 import { instantiate, type Instance } from "../solve/schemes.js";
-import { expand, fieldTypes } from "../type-structure.js";
+import { expand, fieldTypes, variantIndex } from "../type-structure.js";
 import type { Binding, Expr, ExprOf, Global } from "../typed.js";
 import { PURE, type Constructor, type NamedType, type Type } from "../types.js";
-import { variantIndex } from "../variant-index.js";
 import {
   surplusTypeArguments,
   toolAsValue,
@@ -65,7 +67,7 @@ export function inferName(
 }
 
 /** `tool` reads the declaration of its argument, so it is a form of the language and no value. */
-export function isToolMaker(value: Value | undefined): value is Global {
+export function isToolMaker(value: NamedValue | undefined): value is Global {
   return value?.kind === "global" && value.module === "std/ai/tools" && value.name === "tool";
 }
 
@@ -97,7 +99,7 @@ export function constructorIn(context: Context, type: Type, name: string): Const
 }
 
 /** Reports a name that has no meaning, or several that `expected` doesn't choose between. */
-export function lookUp(context: Context, name: Name, expected?: Type): Value | undefined {
+export function lookUp(context: Context, name: Name, expected?: Type): NamedValue | undefined {
   const { scope, environment } = context;
   context.mention(name.span, { kind: "scope", scope });
   const meanings = scope.lookUp(name.text);

@@ -5,9 +5,18 @@ import { exportedValue } from "../declare/imports.js";
 import { unify } from "../solve/unify.js";
 import { expand, fieldTypes } from "../type-structure.js";
 import type { TypedPattern } from "../typed.js";
-import { listOf, UNIT, UNKNOWN, type Constructor, type Type } from "../types.js";
+import {
+  BOOL,
+  FLOAT,
+  INT,
+  listOf,
+  STRING,
+  UNIT,
+  UNKNOWN,
+  type Constructor,
+  type Type,
+} from "../types.js";
 import { newLocal } from "./build.js";
-import { literalType } from "./literals.js";
 import { constructorIn, freshVariant, lookUp } from "./names.js";
 import { distinctFields, fieldType, reportNoField } from "./records.js";
 import {
@@ -16,6 +25,9 @@ import {
   patternMismatch,
   wrongFieldCount,
 } from "../messages/expressions.js";
+import type { Literal } from "../../syntax/ast.js";
+import type { Solver } from "../solve/solver.js";
+import { Trait } from "../solve/traits.js";
 
 const ANY: TypedPattern = { kind: "any" };
 
@@ -152,4 +164,12 @@ export function asBinder(context: Context, pattern: ast.Pattern): ast.Pattern {
   const { text, qualifier, span } = pattern.name;
   const isConstructor = qualifier ?? context.scope.lookUp(text)[0]?.kind === "constructor";
   return isConstructor ? pattern : { kind: "name", text, span };
+}
+
+/** An integer literal is a `float` where one is expected, which may only turn out later. */
+export function literalType(solver: Solver, { kind }: Literal, hint?: Type): Type {
+  if (kind !== "int") return { float: FLOAT, string: STRING, bool: BOOL }[kind];
+  const wanted = hint && expand(hint);
+  if (wanted === INT || wanted === FLOAT) return wanted;
+  return solver.fresh(Trait.Number | Trait.IntegerLiteral);
 }

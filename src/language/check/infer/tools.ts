@@ -5,7 +5,8 @@
 import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { placeholder, type Context } from "../context.js";
 import { expand, partsOf } from "../type-structure.js";
-import type { CheckedModule, Expr, Global } from "../typed.js";
+import type { Expr, Global } from "../typed.js";
+import type { CheckedModule } from "../module.js";
 import { UNIT, type DeclaredField, type FunctionType, type Type } from "../types.js";
 import { localValue, newLocal, text, unit } from "./build.js";
 import { asName, inferName, isToolMaker, useBinding } from "./names.js";

@@ -1,7 +1,7 @@
 import type { Label } from "../../../support/diagnostic.js";
 import { formatPlace, type Span } from "../../../support/source.js";
 import { showEffect } from "../show-type.js";
-import type { EffectViolation } from "../solve/effects.js";
+import type { EffectViolation } from "../solve/solver.js";
 import type { CallSite, Effect, EffectOwner, EffectSet, InclusionReason } from "../types.js";
 import { didYouMean, listNames } from "../../../support/words.js";
 import type { EffectEntry, Name } from "../../syntax/ast.js";

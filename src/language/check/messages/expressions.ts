@@ -3,7 +3,7 @@ import type { Expression, ExpressionOf, Name, TypeExpression } from "../../synta
 import { spanText, type Span } from "../../../support/source.js";
 import { count, didYouMean, listNames } from "../../../support/words.js";
 import { RESULT } from "../builtin-types.js";
-import type { Environment } from "../environment.js";
+import type { ModuleEnvironment } from "../module.js";
 import { showType } from "../show-type.js";
 import type { Instance } from "../solve/schemes.js";
 import type { TraitMismatch } from "../solve/traits.js";
@@ -316,7 +316,7 @@ export function fieldGivenTwice(text: string, span: Span, first: Span): Mistake 
 export function noSuchField(
   record: Pick<Expr, "type" | "span">,
   name: Name,
-  environment: Environment,
+  environment: ModuleEnvironment,
   calledWith?: readonly Expression[],
 ): Mistake {
   const type = expand(record.type);
@@ -444,7 +444,7 @@ export function explainArguments(
   reported: readonly Diagnostic[],
   callee: Global,
   given: readonly Expr[],
-  environment: Environment,
+  environment: ModuleEnvironment,
 ): readonly Diagnostic[] {
   const isMisfit = ({ code, span }: Diagnostic): boolean =>
     code === "type-mismatch" && given.some((argument) => argument.span === span);
@@ -466,7 +466,7 @@ export function explainArguments(
 function namesakeHelp(
   { name, module }: Global,
   argument: Expr,
-  environment: Environment,
+  environment: ModuleEnvironment,
 ): string | undefined {
   const home = homeOf(argument.type)?.module;
   if (!module.startsWith("std/") || home === module) return undefined;

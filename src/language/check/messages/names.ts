@@ -1,13 +1,17 @@
 /** Names that clash, or mean nothing here: a missing import, a slip, or a habit from elsewhere. */
 import type { Diagnostic } from "../../../support/diagnostic.js";
-import type { Environment, ExportedName } from "../environment.js";
-import type { Scope, Value } from "../scope.js";
+import type {
+  CheckedModule,
+  ExportedName,
+  ModuleEnvironment,
+  NamedValue,
+  Scope,
+} from "../module.js";
 import { expand } from "../type-structure.js";
 import { named, STRING, type Constructor, type Type, type TypeDefinition } from "../types.js";
 import { didYouMean, listNames } from "../../../support/words.js";
 import type { Import, Name } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
-import type { CheckedModule } from "../typed.js";
 import type { Mistake } from "./mismatch.js";
 
 /** From help to the names that it is for, turned round. */
@@ -97,7 +101,7 @@ const STANDARD_NAMES: ReadonlyMap<string, readonly string[]> = new Map([
 function explainUnknownValue(
   name: string,
   scope: Scope,
-  environment: Environment,
+  environment: ModuleEnvironment,
 ): Pick<Diagnostic, "related" | "note" | "help"> {
   const known = VALUE_HABITS.get(name) ?? importHelp(name, environment);
   const unfinished = scope.defining.findLast(({ text }) => text === name);
@@ -122,14 +126,14 @@ function explainUnknownValue(
 function missingExportHelp(
   name: string,
   exported: readonly string[],
-  environment: Environment,
+  environment: ModuleEnvironment,
 ): string | undefined {
   const ours = STANDARD_NAMES.get(name)?.filter((each) => exported.includes(each)) ?? [];
   if (ours.length > 0) return `use ${listNames(ours, "or")}`;
   return didYouMean(name, exported) ?? importHelp(name, environment) ?? VALUE_HABITS.get(name);
 }
 
-function standardNameHelp(name: string, environment: Environment): string | undefined {
+function standardNameHelp(name: string, environment: ModuleEnvironment): string | undefined {
   const found = (STANDARD_NAMES.get(name) ?? []).flatMap((ours) => environment.findExports(ours));
   if (found.length === 0) return undefined;
   return `it has another name here: ${listNames(found.map(importLine), "or")}`;
@@ -147,7 +151,7 @@ export function typeHabitHelp(name: string): string | undefined {
   return ours && `write ${ours}`;
 }
 
-function importHelp(name: string, environment: Environment): string | undefined {
+function importHelp(name: string, environment: ModuleEnvironment): string | undefined {
   const imports = environment.findExports(name).map((found) => `\`${importLine(found)}\``);
   return imports.length > 0 ? `add ${imports.join(" or ")}` : undefined;
 }
@@ -173,7 +177,7 @@ export function homeOf(written: Type): MethodUse["home"] {
 }
 
 /** Rewrites `xs.map(f)` as `map(f, xs)`. */
-export function methodHelp(use: MethodUse, environment: Environment): string {
+export function methodHelp(use: MethodUse, environment: ModuleEnvironment): string {
   const { method, receiver, home } = use;
   if (method === "toString") return `write \`show(${receiver})\``;
   if (home?.module === "std/list" && (method === "push" || method === "append")) {
@@ -196,7 +200,7 @@ export function methodHelp(use: MethodUse, environment: Environment): string {
   return `write \`${best.importName}(${written.join(", ")})\`, with \`${importLine(best)}\``;
 }
 
-export function ambiguousName(name: Name, meanings: readonly Value[]): Mistake {
+export function ambiguousName(name: Name, meanings: readonly NamedValue[]): Mistake {
   const owners = meanings.flatMap((each) => (each.kind === "constructor" ? [each.owner.name] : []));
   return {
     code: "ambiguous-name",
@@ -206,7 +210,7 @@ export function ambiguousName(name: Name, meanings: readonly Value[]): Mistake {
   };
 }
 
-export function unknownName(name: Name, scope: Scope, environment: Environment): Mistake {
+export function unknownName(name: Name, scope: Scope, environment: ModuleEnvironment): Mistake {
   const type = scope.types.get(name.text);
   return {
     code: "unknown-name",
@@ -222,7 +226,7 @@ export function unknownType(
   { text, span }: Name,
   known: readonly string[],
   mayBeParameter: boolean,
-  environment: Environment,
+  environment: ModuleEnvironment,
 ): Mistake {
   return {
     code: "unknown-type",
@@ -256,7 +260,7 @@ export function importedTwice(name: Name, local: Name, earlier: Name): Mistake {
 export function notExported(
   module: CheckedModule,
   { text, span }: Name,
-  environment: Environment,
+  environment: ModuleEnvironment,
 ): Mistake {
   const hidden = module.globals.get(text) ?? module.types.get(text);
   const exported = [...new Set([...module.exports.values.keys(), ...module.exports.types.keys()])];

@@ -10,7 +10,7 @@ import {
   recordShape,
   resolve,
   rewrite,
-  type RecordShape,
+  type RecordFields,
 } from "../type-structure.js";
 import type {
   EffectSet,
@@ -159,7 +159,7 @@ class Unifier {
   }
 
   /** Whether `record` can turn out to have the field `name`, which `other` has. */
-  private mayGain({ end }: RecordShape, name: string, other: RecordShape): boolean {
+  private mayGain({ end }: RecordFields, name: string, other: RecordFields): boolean {
     if (end.kind === "unknown") return true;
     if (!isSolvable(end) || end === other.end) return false;
     if (!(end.traits & Trait.OmittedFields)) return true;
@@ -168,9 +168,9 @@ class Unifier {
   }
 
   private fitEnds(
-    actual: RecordShape,
+    actual: RecordFields,
     onlyActual: ReadonlyMap<string, Type>,
-    expected: RecordShape,
+    expected: RecordFields,
     onlyExpected: ReadonlyMap<string, Type>,
   ): Mismatch | undefined {
     if (onlyActual.size === 0) return this.fit(actual.end, extend(expected.end, onlyExpected));
@@ -227,8 +227,8 @@ function isAlias(type: Type): boolean {
 /** A literal is one value, so a field that it leaves out can take only one type's default. */
 function disputedDefault(
   { fields: written, rest }: RecordType,
-  { end }: RecordShape,
-  { end: otherEnd }: RecordShape,
+  { end }: RecordFields,
+  { end: otherEnd }: RecordFields,
 ): string | undefined {
   const isLiteral = rest.kind === "variable" && (rest.traits & Trait.OmittedFields) !== 0;
   if (!isLiteral || end.kind !== "closed" || otherEnd.kind !== "closed") return undefined;
@@ -242,7 +242,7 @@ function disputedDefault(
   return undefined;
 }
 
-function fieldsNotIn(record: RecordShape, other: RecordShape): Map<string, Type> {
+function fieldsNotIn(record: RecordFields, other: RecordFields): Map<string, Type> {
   return new Map([...record.fields].filter(([name]) => !other.fields.has(name)));
 }
 

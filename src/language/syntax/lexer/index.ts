@@ -2,15 +2,14 @@
 import type { IToken, TokenType } from "chevrotain";
 import { MAX_SOURCE_NESTING } from "../../../support/limits.js";
 import type { Span } from "../../../support/source.js";
-import { checkNameLength, NESTED_TOO_DEEPLY } from "../limits.js";
-import type { Reporter } from "../reporter.js";
+import { checkNameLength, NESTED_TOO_DEEPLY, type Reporter } from "../reporter.js";
 import { numberValue, SYMBOLS, T, WORDS, type Token } from "../tokens.js";
 import { matchBrackets } from "./brackets.js";
 import { classifyBraces, markDeclarationWords, markForeignWords } from "./classify.js";
 import { lexCode, LEXEMES, matchWord } from "./code.js";
 import { scanStray } from "./strays.js";
 import { StringScanner, UnclosedString } from "./strings.js";
-import { Tape } from "./tape.js";
+import { TokenTape } from "./tape.js";
 
 const SPACES = /[ \t]+/y;
 const PATH = /[\p{L}_.@](?:[\p{L}\p{N}_.@]|-(?!-)|\/(?!\/)){0,4096}/uy;
@@ -42,10 +41,10 @@ export function tokenize(reporter: Reporter): Lexed {
   return { tokens, comments };
 }
 
-function scan(reporter: Reporter): Tape {
+function scan(reporter: Reporter): TokenTape {
   const unclosed = new Set<number>();
   for (let pass = 1; ; pass++) {
-    const tape = new Tape(reporter);
+    const tape = new TokenTape(reporter);
     try {
       new Scanner(tape, new StringScanner(tape, unclosed, pass === MAX_PASSES)).run();
       return tape;
@@ -61,7 +60,7 @@ class Scanner {
   private openBrackets = 0;
 
   constructor(
-    private readonly tape: Tape,
+    private readonly tape: TokenTape,
     private readonly strings: StringScanner,
   ) {}
 

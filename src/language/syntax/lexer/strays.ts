@@ -1,7 +1,7 @@
 /** Text that starts no token: other languages' quotes and comments, and pasted typography. */
 import { T } from "../tokens.js";
 import { checkEscape, resolveEscapes } from "./strings.js";
-import type { Tape } from "./tape.js";
+import type { TokenTape } from "./tape.js";
 
 const CHARACTER_LITERAL = /'(?:[^'\\\n]|\\[^\n][\da-fA-F{}]{0,8})'/uy;
 const SINGLE_QUOTED = /'(?:[^'\\\n]|\\.){0,10000}'/y;
@@ -25,7 +25,7 @@ const LOOKALIKES = new Map([
   ["”", '"'],
 ]);
 
-export function scanStray(tape: Tape): void {
+export function scanStray(tape: TokenTape): void {
   const { text, offset } = tape;
   if (text[offset] === "#") return hashComment(tape);
   if (text.startsWith("/*", offset)) return blockComment(tape);
@@ -44,7 +44,7 @@ export function scanStray(tape: Tape): void {
   tape.emit(T.Invalid, end);
 }
 
-function hashComment(tape: Tape): void {
+function hashComment(tape: TokenTape): void {
   const previous = tape.comments.at(-1);
   const continuesRun = previous?.end === tape.lineStart - 1 && tape.text[previous.start] === "#";
   if (!continuesRun) {
@@ -57,7 +57,7 @@ function hashComment(tape: Tape): void {
   tape.comment(tape.lineEnd());
 }
 
-function blockComment(tape: Tape): void {
+function blockComment(tape: TokenTape): void {
   tape.error(tape.offset + 2, {
     code: "comment-style",
     message: "there are no `/* … */` comments",
@@ -70,7 +70,7 @@ function blockComment(tape: Tape): void {
   if (lastBreak >= 0) tape.lineStart = start + lastBreak + 1;
 }
 
-function codeFence(tape: Tape): void {
+function codeFence(tape: TokenTape): void {
   tape.errorOnce("```", tape.lineEnd(), {
     code: "code-fence",
     message: "a Markdown code fence is not part of a script",
@@ -80,7 +80,7 @@ function codeFence(tape: Tape): void {
 }
 
 /** `'a'` is the string `"a"`, as in AILANG. */
-function characterLiteral(tape: Tape): boolean {
+function characterLiteral(tape: TokenTape): boolean {
   const end = tape.endOf(CHARACTER_LITERAL);
   if (end === tape.offset) return false;
   const written = tape.text.slice(tape.offset + 1, end - 1);
@@ -89,7 +89,7 @@ function characterLiteral(tape: Tape): boolean {
   return true;
 }
 
-function foreignString(tape: Tape): boolean {
+function foreignString(tape: TokenTape): boolean {
   const end = Math.max(tape.endOf(SINGLE_QUOTED), tape.endOf(BACKTICKED), tape.endOf(CURLY_QUOTED));
   if (end === tape.offset) return false;
   const quote = tape.text[tape.offset];
@@ -105,7 +105,7 @@ function foreignString(tape: Tape): boolean {
   return true;
 }
 
-function invisible(tape: Tape): boolean {
+function invisible(tape: TokenTape): boolean {
   const end = tape.endOf(INVISIBLE);
   if (end === tape.offset) return false;
   const character = String.fromCodePoint(tape.text.codePointAt(tape.offset)!);

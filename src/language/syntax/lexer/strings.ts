@@ -5,7 +5,7 @@
  */
 import type { Wording } from "../reporter.js";
 import { T, type Token } from "../tokens.js";
-import type { Tape } from "./tape.js";
+import type { TokenTape } from "./tape.js";
 
 const PLAIN_TEXT = /[^"\\$]+/y;
 const QUOTES = /"+/y;
@@ -37,7 +37,7 @@ export class StringScanner {
   private spanning: { suspect: number; lineStart: number } | undefined;
 
   constructor(
-    private readonly tape: Tape,
+    private readonly tape: TokenTape,
     private readonly unclosed: ReadonlySet<number>,
     private readonly isLastPass: boolean,
   ) {}
@@ -219,7 +219,7 @@ function escapeValue(escape: string): string | undefined {
 }
 
 /** Reports the escape at `start` if it is wrong, and returns its end. */
-export function checkEscape(tape: Tape, start: number): number {
+export function checkEscape(tape: TokenTape, start: number): number {
   const end = tape.endOf(ESCAPE_HERE, start);
   const escape = tape.text.slice(start, end);
   if (escapeValue(escape) === undefined) {

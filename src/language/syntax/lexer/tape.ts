@@ -8,7 +8,7 @@ export const DOC_COMMENT = /^---(?: |$)/;
 export const DOC_OPENERS = [T.LParen, T.LBrace];
 
 /** The scanner's place in the text, and what it has produced so far. */
-export class Tape {
+export class TokenTape {
   readonly text: string;
   readonly tokens: Token[] = [];
   readonly comments: Span[] = [];

@@ -11,11 +11,17 @@ import { Source, type Span } from "../../../support/source.js";
 import type { Name } from "../ast.js";
 import { EXPECTED, type Explanation } from "../hints/failure.js";
 import { explain } from "../hints/index.js";
-import { NESTED_TOO_DEEPLY } from "../limits.js";
-import { Reporter } from "../reporter.js";
+import { NESTED_TOO_DEEPLY, Reporter } from "../reporter.js";
 import { is, isAny, missingToken, T, type Token } from "../tokens.js";
-import { ARMS, BLOCK, INLINE, startsArm, TOP_LEVEL, type LineLayout } from "./layout.js";
-import { endOfBrokenItem } from "./recovery.js";
+import {
+  ARMS,
+  BLOCK,
+  endOfBrokenItem,
+  INLINE,
+  startsArm,
+  TOP_LEVEL,
+  type LineLayout,
+} from "./layout.js";
 import { HELPER_INDEX, ResumableParser } from "./resumable.js";
 
 export type GrammarRule<Result> = ParserMethod<[], Result>;

@@ -14,11 +14,11 @@ import type {
   TypeExpression,
 } from "../ast.js";
 import { EXPECTED } from "../hints/failure.js";
-import { CHAIN_TOO_LONG, findTooDeep, MAX_TREE_DEPTH, NESTED_TOO_DEEPLY } from "../limits.js";
+import { CHAIN_TOO_LONG, findTooDeep, MAX_TREE_DEPTH, NESTED_TOO_DEEPLY } from "../reporter.js";
 import { is, isAny, isCapitalized, startsDeclaration, T } from "../tokens.js";
 import { AbandonDeclaration, AbandonItem, BRACES, BRACKETS, PARENTHESES } from "./base.js";
 import { ControlGrammar } from "./control.js";
-import { endOfBrokenDeclaration } from "./recovery.js";
+import { endOfBrokenDeclaration } from "./layout.js";
 
 type Clause = Partial<Pick<FunctionDeclaration, "requires" | "ensures" | "examples">>;
 

@@ -8,7 +8,7 @@ import { IMPORT_HELP } from "../hints/foreign.js";
 import { T } from "../tokens.js";
 import { PARENTHESES } from "./base.js";
 import { DeclarationGrammar } from "./declarations.js";
-import { nameDeclared } from "./recovery.js";
+import { nameDeclared } from "./layout.js";
 
 export interface ModuleParts {
   name?: Name;

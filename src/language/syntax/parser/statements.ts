@@ -6,8 +6,13 @@ import { EXPECTED } from "../hints/failure.js";
 import { is, isCapitalized, startsDeclaration, T, type Token } from "../tokens.js";
 import { BLOCK_BRACES, type GrammarRule } from "./base.js";
 import { ExpressionGrammar } from "./expressions.js";
-import { continuesSequence, endsSequence, withMargin, type BareSequence } from "./layout.js";
-import { namesBound } from "./recovery.js";
+import {
+  continuesSequence,
+  endsSequence,
+  namesBound,
+  withMargin,
+  type BareSequence,
+} from "./layout.js";
 
 export abstract class StatementGrammar extends ExpressionGrammar {
   protected readonly block = this.RULE("block", (): Expression => {

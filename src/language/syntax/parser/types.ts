@@ -8,7 +8,7 @@ import type {
   TypeExpression,
 } from "../ast.js";
 import { EXPECTED } from "../hints/failure.js";
-import { checkNameLength } from "../limits.js";
+import { checkNameLength } from "../reporter.js";
 import { is, numberValue, T } from "../tokens.js";
 import { BRACES, BRACKETS, GrammarBase, PARENTHESES, type GrammarRule } from "./base.js";
 

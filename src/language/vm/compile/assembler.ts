@@ -4,11 +4,11 @@ import type { Op } from "../opcodes.js";
 import { SLOT_BYTES } from "../sizes.js";
 
 /** A place in the routine being assembled. */
-export class Label {
+export class JumpLabel {
   offset = -1;
 }
 
-export type Operand = number | Label;
+export type Operand = number | JumpLabel;
 
 /** A long routine costs an extra step for each stretch of this many words. */
 const WORDS_PER_STEP = 256;
@@ -74,7 +74,7 @@ export class Assembler {
     return this;
   }
 
-  place(label: Label): void {
+  place(label: JumpLabel): void {
     label.offset = this.words.length;
   }
 
@@ -84,7 +84,7 @@ export class Assembler {
     for (const site of this.sites) site.address += entry;
     // In place, as there may be millions.
     this.words.forEach((word, at, words) => {
-      if (word instanceof Label) words[at] = entry + word.offset;
+      if (word instanceof JumpLabel) words[at] = entry + word.offset;
     });
     this.image.append(this.words as number[], this.sites);
     return [entry, this.frameSize, 1 + Math.floor(this.words.length / WORDS_PER_STEP)];

@@ -2,12 +2,10 @@
 import type { Expr, ExprOf } from "../../check/typed.js";
 import type { Type } from "../../check/types.js";
 import { foldConstant } from "../constant.js";
-import { FieldKey } from "../field-key.js";
+import { Closure, FieldKey, INLINE_FIELDS, TUPLE, type Shape, type Value } from "../values.js";
 import { showNative } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
-import { Closure, INLINE_FIELDS, TUPLE, type Shape, type Value } from "../values.js";
-import { emitNative, operand, push, type Context } from "./context.js";
-import type { Steps } from "./steps.js";
+import { emitNative, operand, push, type RoutineContext, type Steps } from "./context.js";
 
 const BUILD = [Op.Build1, Op.Build2, Op.Build3];
 const READ = [Op.First, Op.Second, Op.Third];
@@ -17,14 +15,14 @@ type Data = ExprOf<
   "literal" | "computed" | "default" | "constructor" | "tuple" | "list" | "record" | "call"
 >;
 
-export function* compileData(cx: Context, expr: Data, to: number): Steps {
-  const { executable } = cx;
-  const constant = yield* foldConstant(expr, (names) => executable.layouts.of(names));
+export function* compileData(cx: RoutineContext, expr: Data, to: number): Steps {
+  const { linker } = cx;
+  const constant = yield* foldConstant(expr, (names) => linker.layouts.of(names));
   if (constant !== undefined) return loadConstant(cx, constant, to);
 
   if (expr.kind === "constructor") {
     const { constructor } = expr;
-    const routine = executable.adapterRoutine(constructor, constructor.fields.length, new Map());
+    const routine = linker.adapterRoutine(constructor, constructor.fields.length, new Map());
     loadConstant(cx, new Closure(routine, []), to);
   } else if (expr.kind === "list") {
     const window = cx.top;
@@ -35,7 +33,7 @@ export function* compileData(cx: Context, expr: Data, to: number): Steps {
   } else if (expr.kind === "call" && expr.callee.kind === "constructor") {
     emitBuild(cx, expr.callee.constructor, yield* operands(cx, expr.arguments), to);
   } else if (expr.kind === "record") {
-    const layout = executable.layouts.of(expr.fields.map((field) => field.name));
+    const layout = linker.layouts.of(expr.fields.map((field) => field.name));
     const fields = new Array<number>(expr.fields.length);
     for (const { name, value } of expr.fields) {
       fields[layout.positions.get(name)!] = yield* operand(cx, value);
@@ -44,20 +42,20 @@ export function* compileData(cx: Context, expr: Data, to: number): Steps {
   }
 }
 
-function* operands(cx: Context, exprs: readonly Expr[]): Steps<number[]> {
+function* operands(cx: RoutineContext, exprs: readonly Expr[]): Steps<number[]> {
   const registers: number[] = [];
   for (const expr of exprs) registers.push(yield* operand(cx, expr));
   return registers;
 }
 
-function emitBuild(cx: Context, shape: Shape, fields: readonly number[], to: number): void {
+function emitBuild(cx: RoutineContext, shape: Shape, fields: readonly number[], to: number): void {
   const op = BUILD[fields.length - 1];
   if (op === undefined) cx.emit(Op.BuildMany, to, cx.constant(shape), fields.length);
   else cx.emit(op, to, cx.constant(shape));
   cx.extend(fields);
 }
 
-export function loadConstant(cx: Context, value: Value, to: number): void {
+export function loadConstant(cx: RoutineContext, value: Value, to: number): void {
   if (isImmediate(value)) cx.emit(Op.LoadInt, to, value);
   else cx.emit(Op.LoadConstant, to, cx.constant(value));
 }
@@ -67,7 +65,7 @@ export function isImmediate(value: unknown): value is number {
   return typeof value === "number" && Object.is(value | 0, value) && Math.abs(value) < 2 ** 31 - 1;
 }
 
-export function* compileUpdate(cx: Context, expr: ExprOf<"update">, to: number): Steps {
+export function* compileUpdate(cx: RoutineContext, expr: ExprOf<"update">, to: number): Steps {
   const record = yield* operand(cx, expr.record);
   const changes: number[] = [];
   for (const { name, value } of expr.fields) {
@@ -78,25 +76,25 @@ export function* compileUpdate(cx: Context, expr: ExprOf<"update">, to: number):
 }
 
 export function compileField(
-  cx: Context,
+  cx: RoutineContext,
   record: number,
   type: Type,
   name: string,
   to: number,
 ): void {
-  const position = cx.executable.layouts.ofType(type)?.positions.get(name);
+  const position = cx.linker.layouts.ofType(type)?.positions.get(name);
   if (position === undefined) cx.emit(Op.Field, to, record, cx.constant(new FieldKey(name)));
   else emitRead(cx, record, position, to);
 }
 
-export function emitRead(cx: Context, compound: number, position: number, to: number): void {
+export function emitRead(cx: RoutineContext, compound: number, position: number, to: number): void {
   const op = READ[position];
   if (op === undefined) cx.emit(Op.Rest, to, compound, position - INLINE_FIELDS);
   else cx.emit(op, to, compound);
 }
 
 export function* compileInterpolation(
-  cx: Context,
+  cx: RoutineContext,
   expr: ExprOf<"interpolation">,
   to: number,
 ): Steps {
@@ -116,7 +114,7 @@ export function* compileInterpolation(
   else if (text !== to) cx.emit(Op.Move, to, text);
 }
 
-function* textOperand(cx: Context, part: Expr): Steps<number> {
+function* textOperand(cx: RoutineContext, part: Expr): Steps<number> {
   const { top } = cx;
   const value = yield* operand(cx, part);
   if (cx.primitiveOf(part) === "string") return value;

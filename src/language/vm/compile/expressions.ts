@@ -3,18 +3,28 @@
  * register may be the first free one, or one that the expression itself still reads.
  */
 import { expand } from "../../check/type-structure.js";
-import type { Expr, ExprOf, TypedStatement } from "../../check/typed.js";
+import type { Expr, ExprOf, Global, TypedStatement } from "../../check/typed.js";
 import { Op } from "../opcodes.js";
-import { Label } from "./assembler.js";
-import { compileCall, isRoutineCall } from "./calls.js";
+import { JumpLabel } from "./assembler.js";
 import { compileData, compileField, compileInterpolation, compileUpdate } from "./data.js";
-import { compileClosure, compileLet, compileVariable } from "./names.js";
+import { compileClosure, compileLet, compileVariable, typeArgumentsOf } from "./names.js";
 import { compileBinary, compileBranch, compileUnary } from "./operators.js";
 import { compileMatch, compilePattern } from "./patterns.js";
-import { discard, operand, RETURN, type Context } from "./context.js";
-import type { Steps } from "./steps.js";
+import {
+  discard,
+  emitNative,
+  operand,
+  push,
+  registerOf,
+  RETURN,
+  type RoutineContext,
+  type Steps,
+} from "./context.js";
+import type { Span } from "../../../support/source.js";
+import { isFunction, isLibrary, type OperationTarget } from "./linker.js";
+import { findNative } from "../natives/index.js";
 
-export function* compileExpr(cx: Context, expr: Expr, to: number): Steps {
+export function* compileExpr(cx: RoutineContext, expr: Expr, to: number): Steps {
   const { top } = cx;
   if (to === RETURN && !hasTailPosition(expr)) {
     const result = yield* operand(cx, expr);
@@ -87,7 +97,7 @@ function hasTailPosition(expr: Expr): boolean {
   }
 }
 
-function* compileStatement(cx: Context, statement: TypedStatement): Steps {
+function* compileStatement(cx: RoutineContext, statement: TypedStatement): Steps {
   switch (statement.kind) {
     case "let":
       return yield* compileLet(cx, statement);
@@ -104,10 +114,10 @@ function* compileStatement(cx: Context, statement: TypedStatement): Steps {
   }
 }
 
-function* compileIf(cx: Context, expr: ExprOf<"if">, to: number): Steps {
-  const yes = new Label();
-  const no = new Label();
-  const end = new Label();
+function* compileIf(cx: RoutineContext, expr: ExprOf<"if">, to: number): Steps {
+  const yes = new JumpLabel();
+  const no = new JumpLabel();
+  const end = new JumpLabel();
   yield compileBranch(cx, expr.condition, yes, no);
   cx.place(yes);
   yield compileExpr(cx, expr.then, to);
@@ -117,7 +127,7 @@ function* compileIf(cx: Context, expr: ExprOf<"if">, to: number): Steps {
   cx.place(end);
 }
 
-function* compileTry(cx: Context, expr: ExprOf<"try">, to: number): Steps {
+function* compileTry(cx: RoutineContext, expr: ExprOf<"try">, to: number): Steps {
   const type = expand(expr.operand.type);
   const success =
     type.kind === "named" && type.definition.kind === "variant"
@@ -125,8 +135,8 @@ function* compileTry(cx: Context, expr: ExprOf<"try">, to: number): Steps {
       : undefined;
   if (!success) throw new Error("`?` was given something other than a variant");
   const value = yield* operand(cx, expr.operand);
-  const failure = new Label();
-  const end = new Label();
+  const failure = new JumpLabel();
+  const end = new JumpLabel();
   cx.emit(Op.ExpectShape, value, cx.constant(success), failure);
   cx.emit(Op.First, to, value);
   cx.emit(Op.Jump, end);
@@ -140,7 +150,94 @@ function* compileTry(cx: Context, expr: ExprOf<"try">, to: number): Steps {
   cx.place(end);
 }
 
-function* compileFail(cx: Context, expr: ExprOf<"fail">): Steps {
+function* compileFail(cx: RoutineContext, expr: ExprOf<"fail">): Steps {
   const message = yield* operand(cx, expr.message);
   cx.at(expr.span).emit(Op.Fail, message);
+}
+
+/** Natives, operations and constructors are instructions: they take no frame. */
+export function isRoutineCall({ callee }: ExprOf<"call">): boolean {
+  if (callee.kind === "constructor") return false;
+  return (globalOf(callee)?.definition.kind ?? "expression") === "expression";
+}
+
+function globalOf(callee: Expr): Global | undefined {
+  return callee.kind === "variable" && callee.binding.kind === "global"
+    ? callee.binding
+    : undefined;
+}
+
+export function* compileCall(cx: RoutineContext, call: ExprOf<"call">, to: number): Steps {
+  const { callee, span } = call;
+  if (callee.kind === "constructor") return yield* compileData(cx, call, to);
+  const global = globalOf(callee);
+  if (callee.kind !== "variable" || !global || !isFunction(global)) {
+    return yield* compileClosureCall(cx, call, to);
+  }
+
+  const typeArguments = typeArgumentsOf(callee, cx.routine.types);
+  if (global.definition.kind === "native") {
+    const native = findNative(global.definition.key, typeArguments);
+    const operands: number[] = [];
+    for (const argument of call.arguments) operands.push(yield* operand(cx, argument));
+    return emitNative(cx, span, native, operands, to);
+  }
+
+  if (global.definition.kind === "operation") {
+    const window = cx.top;
+    for (const argument of call.arguments) yield* push(cx, argument);
+    const target = cx.constant({ operation: global, typeArguments } satisfies OperationTarget);
+    return cx.at(span).emit(Op.Perform, to, target, window, call.arguments.length);
+  }
+
+  const routine = cx.linker.globalRoutine(global, typeArguments);
+  const passing = to === RETURN ? yield* passInPlace(cx, call) : yield* passInWindow(cx, call, to);
+  if (to === RETURN && isLibrary(global)) markCallSite(cx, span);
+  cx.at(span).emit(to === RETURN ? Op.TailCall : Op.Call, routine);
+  cx.extend(passing);
+}
+
+function* compileClosureCall(cx: RoutineContext, call: ExprOf<"call">, to: number): Steps {
+  const closure = yield* operand(cx, call.callee);
+  const passing = to === RETURN ? yield* passInPlace(cx, call) : yield* passInWindow(cx, call, to);
+  if (to === RETURN) markCallSite(cx, call.span);
+  const op = to === RETURN ? Op.TailCallClosure : Op.CallClosure;
+  cx.at(call.span).emit(op, closure, call.arguments.length);
+  cx.extend(passing);
+}
+
+/** Computes the arguments, and gives the operands `moves to window`. */
+function* passInWindow(cx: RoutineContext, call: ExprOf<"call">, to: number): Steps<number[]> {
+  const window = cx.top;
+  const lastComputed = call.arguments.findLastIndex((each) => registerOf(cx, each) === undefined);
+  const moves: number[] = [];
+  for (const [index, argument] of call.arguments.entries()) {
+    if (index <= lastComputed) yield* push(cx, argument);
+    else moves.push(cx.reserve(), yield* operand(cx, argument));
+  }
+  return [moves.length / 2, ...moves, to, window];
+}
+
+/** Computes the arguments of a tail call, and gives its `moves`. */
+function* passInPlace(cx: RoutineContext, call: ExprOf<"call">): Steps<number[]> {
+  const sources: number[] = [];
+  for (const argument of call.arguments) sources.push(yield* operand(cx, argument));
+  // Copies have to be out of the way of the moves. No measurement comes between here and the call.
+  cx.reserve(Math.max(0, sources.length - cx.top));
+  const moves: number[] = [];
+  for (const [position, source] of sources.entries()) {
+    if (source === position) continue;
+    const isOverwritten = source < position && sources[source] !== source;
+    if (!isOverwritten) {
+      moves.push(position, source);
+      continue;
+    }
+    cx.emit(Op.Move, cx.top, source);
+    moves.push(position, cx.reserve());
+  }
+  return [moves.length / 2, ...moves];
+}
+
+function markCallSite(cx: RoutineContext, span: Span): void {
+  if (cx.routine.origin.kind === "script") cx.at(span).emit(Op.MarkCallSite);
 }

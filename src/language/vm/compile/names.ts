@@ -6,21 +6,20 @@ import type { Type } from "../../check/types.js";
 import { Op } from "../opcodes.js";
 import { Closure } from "../values.js";
 import { loadConstant } from "./data.js";
-import { operand, type Context, type Routine, type TypeBindings } from "./context.js";
-import { isFunction } from "./globals.js";
-import type { Steps } from "./steps.js";
+import { operand, type RoutineContext, type Steps } from "./context.js";
+import { isFunction, type Routine, type TypeBindings } from "./linker.js";
 
 /** Following one name to another builds its types afresh. */
 const ALIAS_COST = 16;
 
 export function* compileLet(
-  cx: Context,
+  cx: RoutineContext,
   statement: Extract<TypedStatement, { kind: "let" }>,
 ): Steps {
   const { binding, value, recursive } = statement;
   if (binding.typeParameters.length > 0) {
     const enclosing = [...cx.routine.types.keys()];
-    cx.executable.genericLocals.set(binding, { value, recursive, enclosing });
+    cx.linker.genericLocals.set(binding, { value, recursive, enclosing });
   }
   if (recursive && value.kind === "function") {
     const { top } = cx;
@@ -32,13 +31,13 @@ export function* compileLet(
   }
 }
 
-export function* compileVariable(cx: Context, use: ExprOf<"variable">, to: number): Steps {
+export function* compileVariable(cx: RoutineContext, use: ExprOf<"variable">, to: number): Steps {
   // A generic name may stand for another. Follow such names to a function, minding their types.
   let current = use;
   let types = cx.routine.types;
   while (current.binding.kind === "local") {
     const { binding } = current;
-    const generic = cx.executable.genericLocals.get(binding);
+    const generic = cx.linker.genericLocals.get(binding);
     if (!generic) return loadLocal(cx, use.binding as Local, to);
     passOver(ALIAS_COST + generic.enclosing.length);
     const typeArguments = typeArgumentsOf(current, types);
@@ -76,7 +75,7 @@ export function typeArgumentsOf(use: ExprOf<"variable">, types: TypeBindings): T
 }
 
 function loadGlobal(
-  cx: Context,
+  cx: RoutineContext,
   global: Global,
   typeArguments: readonly Type[],
   use: ExprOf<"variable">,
@@ -86,27 +85,26 @@ function loadGlobal(
   if (definition.kind === "expression" && definition.value.kind === "literal") {
     return loadConstant(cx, definition.value.value, to);
   }
-  const routine = cx.executable.globalRoutine(global, typeArguments);
+  const routine = cx.linker.globalRoutine(global, typeArguments);
   if (isFunction(global)) loadConstant(cx, new Closure(routine, []), to);
   else cx.at(use.span).emit(Op.Call, routine, 0, to, cx.top);
 }
 
-function loadSpecialized(cx: Context, local: Local, routine: Routine, to: number): void {
-  const address = cx.executable.routine(routine);
+function loadSpecialized(cx: RoutineContext, local: Local, routine: Routine, to: number): void {
+  const address = cx.linker.routine(routine);
   if (routine.captures.length === 0) return loadConstant(cx, new Closure(address, []), to);
-  const isCurrent =
-    routine.code === cx.routine.code && address === cx.executable.routine(cx.routine);
+  const isCurrent = routine.code === cx.routine.code && address === cx.linker.routine(cx.routine);
   if (isCurrent) cx.emit(Op.Move, to, cx.closureRegister);
   else cx.emit(Op.Specialize, to, localOperand(cx, local), address);
 }
 
-function loadLocal(cx: Context, local: Local, to: number): void {
+function loadLocal(cx: RoutineContext, local: Local, to: number): void {
   const register = cx.registers.get(local);
   if (register !== undefined) {
     if (register !== to) cx.emit(Op.Move, to, register);
   } else if (local === cx.routine.self) {
     // Without captures it has no register for its closure, and needs none.
-    loadConstant(cx, new Closure(cx.executable.routine(cx.routine), []), to);
+    loadConstant(cx, new Closure(cx.linker.routine(cx.routine), []), to);
   } else {
     const position = cx.captures.get(local);
     if (position === undefined) throw new Error(`\`${local.name}\` is not in scope`);
@@ -114,7 +112,7 @@ function loadLocal(cx: Context, local: Local, to: number): void {
   }
 }
 
-function localOperand(cx: Context, local: Local): number {
+function localOperand(cx: RoutineContext, local: Local): number {
   const register = cx.registers.get(local);
   if (register !== undefined) return register;
   loadLocal(cx, local, cx.top);
@@ -122,13 +120,13 @@ function localOperand(cx: Context, local: Local): number {
 }
 
 export function* compileClosure(
-  cx: Context,
+  cx: RoutineContext,
   expr: ExprOf<"function">,
   to: number,
   self?: Local,
 ): Steps {
   const routine = yield* lambdaRoutine(cx, expr, cx.routine.types, self);
-  const address = cx.executable.routine(routine);
+  const address = cx.linker.routine(routine);
   if (routine.captures.length === 0) return loadConstant(cx, new Closure(address, []), to);
   const captured = routine.captures.map((local) => localOperand(cx, local));
   cx.emit(Op.BuildClosure, to, address, captured.length);
@@ -136,12 +134,12 @@ export function* compileClosure(
 }
 
 function* lambdaRoutine(
-  cx: Context,
+  cx: RoutineContext,
   { definition, span }: ExprOf<"function">,
   types: TypeBindings,
   self: Local | undefined,
 ): Steps<Routine> {
-  const free = yield* cx.executable.freeVariables.of(definition);
+  const free = yield* cx.linker.freeVariables.of(definition);
   const captures = free.filter((local) => local !== self);
   const origin = { name: definition.name, kind: cx.routine.origin.kind };
   return { code: definition, span, origin, types, captures, self };

@@ -3,10 +3,9 @@ import { constantValue } from "../constant.js";
 import { COMPARISONS, equals, type Comparison } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
 import { isShortText } from "../text.js";
-import { Label } from "./assembler.js";
+import { JumpLabel } from "./assembler.js";
 import { isImmediate, loadConstant } from "./data.js";
-import { emitNative, operand, RETURN, type Context } from "./context.js";
-import type { Steps } from "./steps.js";
+import { emitNative, operand, RETURN, type RoutineContext, type Steps } from "./context.js";
 
 type Binary = ExprOf<"binary">;
 
@@ -18,7 +17,7 @@ const ARITHMETIC: Partial<Record<Operator, { int: Op; immediate: Op; float: Op }
   "%": { int: Op.RemainderInt, immediate: Op.RemainderImmediate, float: Op.RemainderFloat },
 };
 
-export function* compileUnary(cx: Context, expr: ExprOf<"unary">, to: number): Steps {
+export function* compileUnary(cx: RoutineContext, expr: ExprOf<"unary">, to: number): Steps {
   if (expr.operator === "not") return yield* compileCondition(cx, expr, to);
   const constant = constantValue(expr);
   if (constant !== undefined) return loadConstant(cx, constant, to);
@@ -26,7 +25,7 @@ export function* compileUnary(cx: Context, expr: ExprOf<"unary">, to: number): S
   cx.emit(op, to, yield* operand(cx, expr.operand));
 }
 
-export function* compileBinary(cx: Context, expr: Binary, to: number): Steps {
+export function* compileBinary(cx: RoutineContext, expr: Binary, to: number): Steps {
   const { operator, operatorSpan } = expr;
   if (operator === "&&" || operator === "||") return yield* compileLogical(cx, expr, to);
   const ops = ARITHMETIC[operator];
@@ -50,10 +49,10 @@ function immediateOf(expr: Expr): number | undefined {
 }
 
 /** The right operand is in tail position. */
-function* compileLogical(cx: Context, expr: Binary, to: number): Steps {
-  const right = new Label();
-  const decided = new Label();
-  const end = new Label();
+function* compileLogical(cx: RoutineContext, expr: Binary, to: number): Steps {
+  const right = new JumpLabel();
+  const decided = new JumpLabel();
+  const end = new JumpLabel();
   const isOr = expr.operator === "||";
   yield compileBranch(cx, expr.left, isOr ? decided : right, isOr ? right : decided);
   cx.place(right);
@@ -64,10 +63,10 @@ function* compileLogical(cx: Context, expr: Binary, to: number): Steps {
   cx.place(end);
 }
 
-function* compileCondition(cx: Context, condition: Expr, to: number): Steps {
-  const yes = new Label();
-  const no = new Label();
-  const end = new Label();
+function* compileCondition(cx: RoutineContext, condition: Expr, to: number): Steps {
+  const yes = new JumpLabel();
+  const no = new JumpLabel();
+  const end = new JumpLabel();
   yield compileBranch(cx, condition, yes, no);
   cx.place(yes);
   loadConstant(cx, true, to);
@@ -78,7 +77,12 @@ function* compileCondition(cx: Context, condition: Expr, to: number): Steps {
 }
 
 /** Goes to one label or the other, and never on to the next instruction. */
-export function* compileBranch(cx: Context, condition: Expr, yes: Label, no: Label): Steps {
+export function* compileBranch(
+  cx: RoutineContext,
+  condition: Expr,
+  yes: JumpLabel,
+  no: JumpLabel,
+): Steps {
   const { top } = cx;
   const operator = condition.kind === "binary" ? condition.operator : undefined;
   if (condition.kind === "unary") {
@@ -86,7 +90,7 @@ export function* compileBranch(cx: Context, condition: Expr, yes: Label, no: Lab
   } else if (condition.kind !== "binary") {
     cx.emit(Op.BranchTrue, yield* operand(cx, condition), yes, no);
   } else if (operator === "&&" || operator === "||") {
-    const right = new Label();
+    const right = new JumpLabel();
     yield compileBranch(
       cx,
       condition.left,
@@ -105,7 +109,7 @@ export function* compileBranch(cx: Context, condition: Expr, yes: Label, no: Lab
   cx.top = top;
 }
 
-function* compileEquality(cx: Context, expr: Binary, yes: Label, no: Label): Steps {
+function* compileEquality(cx: RoutineContext, expr: Binary, yes: JumpLabel, no: JumpLabel): Steps {
   const { right } = expr;
   const left = yield* operand(cx, expr.left);
   if (right.kind === "literal" && emitLiteralBranch(cx, left, right.value, yes, no)) return;
@@ -117,11 +121,11 @@ function* compileEquality(cx: Context, expr: Binary, yes: Label, no: Label): Ste
 
 /** Declines a long string, as comparing with one has to be charged for. */
 export function emitLiteralBranch(
-  cx: Context,
+  cx: RoutineContext,
   register: number,
   literal: LiteralValue,
-  yes: Label,
-  no: Label,
+  yes: JumpLabel,
+  no: JumpLabel,
 ): boolean {
   if (typeof literal === "string" && !isShortText(literal)) return false;
   if (isImmediate(literal)) cx.emit(Op.BranchEqualImmediate, register, literal, yes, no);
@@ -129,7 +133,7 @@ export function emitLiteralBranch(
   return true;
 }
 
-function* compileOrdering(cx: Context, expr: Binary, yes: Label, no: Label): Steps {
+function* compileOrdering(cx: RoutineContext, expr: Binary, yes: JumpLabel, no: JumpLabel): Steps {
   const operator = expr.operator as Comparison;
   const left = yield* operand(cx, expr.left);
   const immediate = cx.primitiveOf(expr.left) === "int" ? immediateOf(expr.right) : undefined;
@@ -149,7 +153,7 @@ function* compileOrdering(cx: Context, expr: Binary, yes: Label, no: Label): Ste
   cx.emit(Op.BranchTrue, cx.top, yes, no);
 }
 
-function isNumeric(cx: Context, expr: Expr): boolean {
+function isNumeric(cx: RoutineContext, expr: Expr): boolean {
   const primitive = cx.primitiveOf(expr);
   return primitive === "int" || primitive === "float";
 }

@@ -1,16 +1,19 @@
 import type { TypedArm, ExprOf, TypedPattern } from "../../check/typed.js";
 import { equals } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
-import { Label } from "./assembler.js";
+import { JumpLabel } from "./assembler.js";
 import { compileField, emitRead, loadConstant } from "./data.js";
 import { compileBranch, emitLiteralBranch } from "./operators.js";
-import { emitNative, operand, RETURN, type Context } from "./context.js";
-import type { Steps } from "./steps.js";
+import { emitNative, operand, RETURN, type RoutineContext, type Steps } from "./context.js";
 
 /** Where to go if the value doesn't match; `undefined` if it is known to. */
-type Mismatch = Label | undefined;
+type Mismatch = JumpLabel | undefined;
 
-export function* compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, to: number): Steps {
+export function* compileMatch(
+  cx: RoutineContext,
+  { subject, arms }: ExprOf<"match">,
+  to: number,
+): Steps {
   // `match (a, b)` needs no tuple, unless an arm gives the whole of it a name.
   const isSpread = subject.kind === "tuple" && arms.every(({ pattern }) => pattern.kind !== "bind");
   const registers: number[] = [];
@@ -18,17 +21,17 @@ export function* compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, t
     registers.push(yield* operand(cx, part));
 
   const { top } = cx;
-  const end = new Label();
+  const end = new JumpLabel();
   const last: TypedArm | undefined = arms.at(-1);
   for (const arm of arms) {
     const { pattern, guard } = arm;
-    const next = new Label();
+    const next = new JumpLabel();
     const patterns = isSpread && pattern.kind === "tuple" ? pattern.elements : [pattern];
     for (const [index, part] of patterns.entries()) {
       yield compilePattern(cx, part, registers[index]!, arm === last ? undefined : next);
     }
     if (guard) {
-      const body = new Label();
+      const body = new JumpLabel();
       yield compileBranch(cx, guard, body, arm === last ? body : next);
       cx.place(body);
     }
@@ -42,7 +45,7 @@ export function* compileMatch(cx: Context, { subject, arms }: ExprOf<"match">, t
 
 /** Binds the pattern's names, to registers that stay reserved. */
 export function* compilePattern(
-  cx: Context,
+  cx: RoutineContext,
   pattern: TypedPattern,
   value: number,
   mismatch: Mismatch,
@@ -72,12 +75,12 @@ export function* compilePattern(
 }
 
 function compileLiteral(
-  cx: Context,
+  cx: RoutineContext,
   literal: number | string | boolean,
   value: number,
-  mismatch: Label,
+  mismatch: JumpLabel,
 ): void {
-  const matched = new Label();
+  const matched = new JumpLabel();
   if (!emitLiteralBranch(cx, value, literal, matched, mismatch)) {
     loadConstant(cx, literal, cx.top);
     const scratch = cx.reserve();
@@ -89,7 +92,7 @@ function compileLiteral(
 }
 
 function* compileFields(
-  cx: Context,
+  cx: RoutineContext,
   fields: readonly TypedPattern[],
   value: number,
   mismatch: Mismatch,
@@ -111,14 +114,14 @@ function* compileFields(
 }
 
 function* compileList(
-  cx: Context,
+  cx: RoutineContext,
   { elements, rest }: Extract<TypedPattern, { kind: "list" }>,
   value: number,
   mismatch: Mismatch,
 ): Steps {
   let list = value;
   for (const element of elements) {
-    const next = new Label();
+    const next = new JumpLabel();
     cx.emit(Op.Uncons, cx.top, list, mismatch ?? next);
     cx.place(next);
     const head = cx.reserve(2);

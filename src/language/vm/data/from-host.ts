@@ -24,13 +24,15 @@ import {
   formOf,
   isJson,
   mayBeNull,
+  membersIn,
   typesOfFields,
   type MapForm,
   type Member,
+  type RecordTypes,
+  type RecordView,
   type VariantForm,
 } from "./mapping.js";
-import { pathTo, Reader, type Key, type Place } from "./reader.js";
-import { membersIn, type RecordTypes, type RecordView } from "./record-types.js";
+import { pathTo, Reader, type Key, type DataPlace } from "./reader.js";
 import { tooDeepToCross } from "./to-host.js";
 
 type HostObject = Readonly<Record<string, unknown>>;
@@ -98,7 +100,7 @@ export class FromHost extends Reader<unknown> {
     return isLongForm ? null : data;
   }
 
-  protected map(data: unknown, form: MapForm, place?: Place): Value | undefined {
+  protected map(data: unknown, form: MapForm, place?: DataPlace): Value | undefined {
     const entries = data instanceof Map ? data : isRecordLike(data) && entriesOf(data);
     return entries ? this.enter(this.entries(entries, form, place)) : undefined;
   }
@@ -106,7 +108,7 @@ export class FromHost extends Reader<unknown> {
   private *entries(
     entries: Iterable<[unknown, unknown]>,
     form: MapForm,
-    place?: Place,
+    place?: DataPlace,
   ): Level<Value> {
     const elementForm = formOf(form.element);
     let map: MapValue = null;
@@ -120,7 +122,7 @@ export class FromHost extends Reader<unknown> {
     return map;
   }
 
-  protected record(data: unknown, view: RecordView, place?: Place): Value | undefined {
+  protected record(data: unknown, view: RecordView, place?: DataPlace): Value | undefined {
     if (!isRecordLike(data)) return undefined;
     const given = (key: string): unknown => (Object.hasOwn(data, key) ? data[key] : undefined);
     const extra = Object.keys(data).filter(
@@ -137,7 +139,7 @@ export class FromHost extends Reader<unknown> {
     return this.compound(layout, membersIn(layout, view), given, place);
   }
 
-  protected variant(data: unknown, { type, constructors }: VariantForm, place?: Place): Value {
+  protected variant(data: unknown, { type, constructors }: VariantForm, place?: DataPlace): Value {
     const { tag, values = [] } = isRecordLike(data) ? data : { tag: undefined };
     const constructor = constructors.find(({ name }) => name === tag);
     if (!constructor) {
@@ -152,12 +154,12 @@ export class FromHost extends Reader<unknown> {
     return this.refuse(problem, place);
   }
 
-  protected json(data: unknown, type: Type, place?: Place): Value | undefined {
+  protected json(data: unknown, type: Type, place?: DataPlace): Value | undefined {
     // JSON has as many levels of its own as it would have in a text.
     return isJson(type) ? this.node(data, place && { ...place, depth: 0 }) : undefined;
   }
 
-  private node(data: unknown, place: Place | undefined): Value {
+  private node(data: unknown, place: DataPlace | undefined): Value {
     const { meter } = this;
     meter.step(1);
     meter.allocate(NODE_BYTES);
@@ -183,7 +185,7 @@ export class FromHost extends Reader<unknown> {
     return this.enter(Array.isArray(data) ? this.array(data, place) : this.object(data, place));
   }
 
-  private *array(data: readonly unknown[], place: Place | undefined): Level<Value> {
+  private *array(data: readonly unknown[], place: DataPlace | undefined): Level<Value> {
     const before = new Cons(null, null);
     for (let index = 0, last = before; index < data.length; index++) {
       const element = yield this.node(data[index], this.placeOf(place, index, undefined));
@@ -192,7 +194,7 @@ export class FromHost extends Reader<unknown> {
     return new Compound(JSON_ARRAY, before.tail);
   }
 
-  private *object(data: HostObject, place: Place | undefined): Level<Value> {
+  private *object(data: HostObject, place: DataPlace | undefined): Level<Value> {
     const before = new Cons(null, null);
     let last = before;
     for (const key of Object.keys(data)) {
@@ -207,11 +209,11 @@ export class FromHost extends Reader<unknown> {
     return new Compound(JSON_OBJECT, before.tail);
   }
 
-  protected absent({ key, type }: Member<Key>, place?: Place): Value {
+  protected absent({ key, type }: Member<Key>, place?: DataPlace): Value {
     return this.child(place, key, undefined, type);
   }
 
-  protected mismatch(data: unknown, type: Type, place?: Place): never {
+  protected mismatch(data: unknown, type: Type, place?: DataPlace): never {
     return this.refuse(`should be \`${showType(type)}\`, but is ${describe(data)}`, place);
   }
 
@@ -219,7 +221,7 @@ export class FromHost extends Reader<unknown> {
     return tooDeepToCross();
   }
 
-  private refuse(problem: string, place: Place | undefined): never {
+  private refuse(problem: string, place: DataPlace | undefined): never {
     const path = pathTo(place)
       .map((key) => (typeof key === "number" ? `[${key}]` : `.${key}`))
       .join("");

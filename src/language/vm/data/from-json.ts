@@ -7,7 +7,7 @@ import {
   JSON_STRING,
 } from "../../check/builtin-types.js";
 import type { Constructor, PrimitiveType, Type } from "../../check/types.js";
-import { variantIndex } from "../../check/variant-index.js";
+import { variantIndex } from "../../check/type-structure.js";
 import type { Fault } from "../../../support/fault.js";
 import { jsonPath } from "../../../support/json-path.js";
 import { didYouMean, listNames } from "../../../support/words.js";
@@ -33,10 +33,10 @@ import {
   type Form,
   type MapForm,
   type Member,
+  type RecordView,
   type VariantForm,
 } from "./mapping.js";
-import { pathTo, Reader, type Key, type Place } from "./reader.js";
-import type { RecordView } from "./record-types.js";
+import { pathTo, Reader, type Key, type DataPlace } from "./reader.js";
 
 /** The JSON doesn't fit the type. The message starts with the path. */
 export class JsonMismatch extends Error {}
@@ -83,12 +83,12 @@ export class FromJson extends Reader<Compound> {
     return json;
   }
 
-  protected map({ shape, first }: Compound, form: MapForm, place?: Place): Value | undefined {
+  protected map({ shape, first }: Compound, form: MapForm, place?: DataPlace): Value | undefined {
     if (shape !== JSON_OBJECT) return undefined;
     return this.enter(this.entries(first as List, form.element, place));
   }
 
-  private *entries(members: List, type: Type, place: Place | undefined): Level<Value> {
+  private *entries(members: List, type: Type, place: DataPlace | undefined): Level<Value> {
     const form = formOf(type);
     let map: MapValue = null;
     for (let cell = members, size = 1; cell !== null; cell = cell.tail, size++) {
@@ -101,13 +101,13 @@ export class FromJson extends Reader<Compound> {
     return map;
   }
 
-  protected record(json: Compound, view: RecordView, place?: Place): Value | undefined {
+  protected record(json: Compound, view: RecordView, place?: DataPlace): Value | undefined {
     if (json.shape !== JSON_OBJECT) return undefined;
     const given = this.byKey(json, view.fields, place);
     return this.compound(view.layout, view.members, (key) => given.get(key), place);
   }
 
-  protected variant(json: Compound, form: VariantForm, place?: Place): Value {
+  protected variant(json: Compound, form: VariantForm, place?: DataPlace): Value {
     const isEnum = form.kind === "enum";
     const tag = isEnum ? json : this.tagOf(json, form, place);
     const constructor =
@@ -123,7 +123,7 @@ export class FromJson extends Reader<Compound> {
     return this.compound(constructor, members, (key) => given.get(key), place);
   }
 
-  private tagOf(json: Compound, form: VariantForm, place: Place | undefined): Compound {
+  private tagOf(json: Compound, form: VariantForm, place: DataPlace | undefined): Compound {
     if (json.shape !== JSON_OBJECT) this.mismatch(json, form.type, place);
     for (let cell = json.first as List; cell !== null; cell = cell.tail) {
       const { first: key, second: value } = cell.head as Compound;
@@ -137,7 +137,7 @@ export class FromJson extends Reader<Compound> {
   private byKey(
     object: Compound,
     known: ReadonlySet<string> | ReadonlyMap<string, unknown>,
-    place: Place | undefined,
+    place: DataPlace | undefined,
   ): Map<string, Compound> {
     const given = new Map<string, Compound>();
     for (let cell = object.first as List; cell !== null; cell = cell.tail) {
@@ -156,11 +156,11 @@ export class FromJson extends Reader<Compound> {
     return given;
   }
 
-  protected absent({ key, type }: Member<Key>, place?: Place): Value {
+  protected absent({ key, type }: Member<Key>, place?: DataPlace): Value {
     return formOf(type).kind === "option" ? NOTHING : refuse("this field is missing", place, key);
   }
 
-  protected mismatch(json: Compound, type: Type, place?: Place): never {
+  protected mismatch(json: Compound, type: Type, place?: DataPlace): never {
     const form = formOf(type);
     const items = form.kind === "tuple" && this.itemsOf(json);
     if (items) {
@@ -174,7 +174,7 @@ export class FromJson extends Reader<Compound> {
   }
 }
 
-function refuse(problem: string, place: Place | undefined, key?: Key): never {
+function refuse(problem: string, place: DataPlace | undefined, key?: Key): never {
   const path = pathTo(place);
   throw new JsonMismatch(`${jsonPath(key === undefined ? path : [...path, key])}: ${problem}`);
 }

@@ -23,9 +23,10 @@ import {
   type Form,
   type MapForm,
   type Member,
+  type RecordTypes,
+  type RecordView,
   type VariantForm,
 } from "./mapping.js";
-import type { RecordTypes, RecordView } from "./record-types.js";
 
 export type Key = string | number;
 
@@ -33,15 +34,15 @@ export type Key = string | number;
 const USUAL_DEPTH = 8;
 
 /** Where a part is in the data. The whole has no place. */
-export interface Place {
-  readonly parent: Place | undefined;
+export interface DataPlace {
+  readonly parent: DataPlace | undefined;
   readonly key: Key;
   readonly depth: number;
   /** A container on the way here. It is renewed whenever the depth has doubled, so a cycle meets it. */
   readonly landmark: unknown;
 }
 
-export function pathTo(place: Place | undefined): Key[] {
+export function pathTo(place: DataPlace | undefined): Key[] {
   const keys: Key[] = [];
   for (let each = place; each; each = each.parent) keys.push(each.key);
   return keys.reverse();
@@ -63,30 +64,36 @@ export abstract class Reader<Data> extends Conversion<Value> {
   protected abstract isNone(data: Data): boolean;
   /** What is inside an `Option` that is not `None`. */
   protected abstract contentOf(data: Data, element: Type): Data;
-  protected abstract json(data: Data, type: Type, place?: Place): Value | undefined;
-  protected abstract map(data: Data, form: MapForm, place?: Place): Value | undefined;
-  protected abstract record(data: Data, view: RecordView, place?: Place): Value | undefined;
-  protected abstract variant(data: Data, form: VariantForm, place?: Place): Value;
+  protected abstract json(data: Data, type: Type, place?: DataPlace): Value | undefined;
+  protected abstract map(data: Data, form: MapForm, place?: DataPlace): Value | undefined;
+  protected abstract record(data: Data, view: RecordView, place?: DataPlace): Value | undefined;
+  protected abstract variant(data: Data, form: VariantForm, place?: DataPlace): Value;
   /** For a member that is not given, and has no default. */
-  protected abstract absent(member: Member<Key>, place?: Place): Value;
-  protected abstract mismatch(data: Data, type: Type, place?: Place): never;
+  protected abstract absent(member: Member<Key>, place?: DataPlace): Value;
+  protected abstract mismatch(data: Data, type: Type, place?: DataPlace): never;
   protected abstract tooDeep(): Fault;
 
   protected begin(): Value {
     return this.read(this.data, this.type, undefined);
   }
 
-  protected read(data: Data, type: Type, place: Place | undefined, form = formOf(type)): Value {
+  protected read(data: Data, type: Type, place: DataPlace | undefined, form = formOf(type)): Value {
     this.meter.step(1);
     const value = this.tryToRead(data, type, place, form);
     return value === undefined ? this.mismatch(data, type, place) : value;
   }
 
-  protected child(parent: Place | undefined, key: Key, data: Data, type: Type, form?: Form): Value {
+  protected child(
+    parent: DataPlace | undefined,
+    key: Key,
+    data: Data,
+    type: Type,
+    form?: Form,
+  ): Value {
     return this.read(data, type, this.placeOf(parent, key, data), form);
   }
 
-  protected placeOf(parent: Place | undefined, key: Key, data: Data): Place {
+  protected placeOf(parent: DataPlace | undefined, key: Key, data: Data): DataPlace {
     const depth = (parent?.depth ?? 0) + 1;
     let landmark = parent?.landmark;
     if (depth > USUAL_DEPTH) {
@@ -100,7 +107,7 @@ export abstract class Reader<Data> extends Conversion<Value> {
   private tryToRead(
     data: Data,
     type: Type,
-    place: Place | undefined,
+    place: DataPlace | undefined,
     form: Form,
   ): Value | undefined {
     switch (form.kind) {
@@ -124,18 +131,18 @@ export abstract class Reader<Data> extends Conversion<Value> {
     }
   }
 
-  private option(data: Data, element: Type, place: Place | undefined): Value {
+  private option(data: Data, element: Type, place: DataPlace | undefined): Value {
     this.meter.allocate(compoundBytes(1));
     const content = this.contentOf(data, element);
     if (element.kind === "primitive") return some(this.read(content, element, place));
     return this.enter(this.nestedSome(content, element, place));
   }
 
-  private *nestedSome(content: Data, element: Type, place: Place | undefined): Level<Value> {
+  private *nestedSome(content: Data, element: Type, place: DataPlace | undefined): Level<Value> {
     return some(yield this.read(content, element, place));
   }
 
-  private list(data: Data, element: Type, place: Place | undefined): Value | undefined {
+  private list(data: Data, element: Type, place: DataPlace | undefined): Value | undefined {
     const form = formOf(element);
     const areFloats = isFloat(form);
     const items = this.itemsOf(data, areFloats);
@@ -148,7 +155,7 @@ export abstract class Reader<Data> extends Conversion<Value> {
     });
   }
 
-  private *cells(items: ArrayLike<Data>, type: Type, form: Form, place?: Place): Level<Value> {
+  private *cells(items: ArrayLike<Data>, type: Type, form: Form, place?: DataPlace): Level<Value> {
     const { length } = items;
     this.meter.allocate(CONS_BYTES * length);
     const before = new Cons(null, null);
@@ -165,7 +172,7 @@ export abstract class Reader<Data> extends Conversion<Value> {
     shape: Shape,
     data: Data,
     types: readonly Type[],
-    place: Place | undefined,
+    place: DataPlace | undefined,
   ): Value | undefined {
     const items = this.itemsOf(data, false);
     if (items?.length !== types.length) return undefined;
@@ -177,7 +184,7 @@ export abstract class Reader<Data> extends Conversion<Value> {
     shape: Shape,
     members: readonly Member<MemberKey>[],
     given: (key: MemberKey) => Data | undefined,
-    place: Place | undefined,
+    place: DataPlace | undefined,
   ): Value {
     this.meter.allocate(compoundBytes(members.length));
     if (members.length === 0) return new Compound(shape);
@@ -188,7 +195,7 @@ export abstract class Reader<Data> extends Conversion<Value> {
     shape: Shape,
     members: readonly Member<MemberKey>[],
     given: (key: MemberKey) => Data | undefined,
-    place: Place | undefined,
+    place: DataPlace | undefined,
   ): Level<Value> {
     const values = new Array<Value>(members.length);
     for (let index = 0; index < members.length; index++) {

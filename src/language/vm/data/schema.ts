@@ -5,14 +5,21 @@ import { Fault } from "../../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import { TypeKeys } from "../compile/type-keys.js";
 import { constantValue } from "../constant.js";
-import { JsonBuilder, type JsonMember } from "../json/builder.js";
-import { nestedTooDeeply } from "../json/values.js";
+import { JsonBuilder, nestedTooDeeply, type JsonMember } from "../json/values.js";
 import type { Meter } from "../meter.js";
 import { asPausable, type Pieces } from "../pieces.js";
 import type { Compound, Value } from "../values.js";
 import { Conversion, type Level } from "./conversion.js";
-import { formOf, mayBeNull, membersOf, SOME_KEY, TAG, type Form, type Member } from "./mapping.js";
-import type { RecordTypes } from "./record-types.js";
+import {
+  formOf,
+  mayBeNull,
+  membersOf,
+  SOME_KEY,
+  TAG,
+  type Form,
+  type Member,
+  type RecordTypes,
+} from "./mapping.js";
 import { ToJson } from "./to-json.js";
 
 /** A schema's keywords, but for its description, to which whatever holds it may add. */

@@ -13,13 +13,26 @@ import { Fault } from "../../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import { WrittenNumber } from "../json/numbers.js";
 import { nestedTooDeeply, notFinite } from "../json/values.js";
-import { MapCursor } from "../map-cursor.js";
+import {
+  MapCursor,
+  type Compound,
+  type List,
+  type MapValue,
+  type RecordLayout,
+  type Value,
+} from "../values.js";
 import type { Meter } from "../meter.js";
 import { compoundBytes, CONS_BYTES, SLOT_BYTES } from "../sizes.js";
-import type { Compound, List, MapValue, RecordLayout, Value } from "../values.js";
 import { Conversion, PARTS_PER_YIELD, type Level } from "./conversion.js";
-import { formOf, isJson, typesOfFields, type Form, type MapForm } from "./mapping.js";
-import { membersIn, type RecordTypes } from "./record-types.js";
+import {
+  formOf,
+  isJson,
+  membersIn,
+  typesOfFields,
+  type Form,
+  type MapForm,
+  type RecordTypes,
+} from "./mapping.js";
 
 const FREE_NAME_LENGTH = 32;
 const AS_ASSIGNED = { writable: true, enumerable: true, configurable: true };

@@ -1,19 +1,18 @@
 import { JSON_ARRAY, JSON_OBJECT } from "../../check/builtin-types.js";
 import type { Constructor, Type } from "../../check/types.js";
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
-import { JsonBuilder } from "../json/builder.js";
-import { nestedTooDeeply, NULL } from "../json/values.js";
-import { MapCursor } from "../map-cursor.js";
-import type { Meter } from "../meter.js";
-import { CONS_BYTES } from "../sizes.js";
+import { JsonBuilder, nestedTooDeeply, NULL } from "../json/values.js";
 import {
   Cons,
+  MapCursor,
   recordField,
   type Compound,
   type List,
   type MapValue,
   type Value,
 } from "../values.js";
+import type { Meter } from "../meter.js";
+import { CONS_BYTES } from "../sizes.js";
 import { Conversion, type Level } from "./conversion.js";
 import {
   formOf,
@@ -25,8 +24,8 @@ import {
   TAG,
   type Form,
   type Member,
+  type RecordTypes,
 } from "./mapping.js";
-import type { RecordTypes } from "./record-types.js";
 
 export class ToJson extends Conversion<Compound> {
   private readonly json: JsonBuilder;

@@ -6,7 +6,7 @@ import { JSON_ARRAY, JSON_BOOL, JSON_OBJECT, JSON_STRING } from "../../check/bui
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import type { Pausable } from "../../../support/work.js";
 import type { Meter } from "../meter.js";
-import { PIECE, piecesOf, resumably } from "../pieces.js";
+import { PIECE, asPieces, resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
 import { countCodePoints, pieceEnd, TEXT_PIECE } from "../text-index.js";
 import { readText, sliceText, TextBuilder } from "../text.js";
@@ -59,7 +59,7 @@ interface Level {
 export function decodeJson(meter: Meter, text: string): Compound {
   readText(text, meter);
   meter.allocate(COMPOUND_BYTES);
-  return resumably(meter, piecesOf(new Decoder(text, meter).decode()));
+  return resumably(meter, asPieces(new Decoder(text, meter).decode()));
 }
 
 class Decoder {

@@ -1,6 +1,6 @@
 import type { Pausable } from "../../../support/work.js";
 import type { Meter } from "../meter.js";
-import { piecesOf, resumably } from "../pieces.js";
+import { asPieces, resumably } from "../pieces.js";
 import { byteArrayBytes } from "../sizes.js";
 import { pieceEnd, TEXT_PIECE, widthAt } from "../text-index.js";
 import { readText, TextBuilder } from "../text.js";
@@ -57,8 +57,8 @@ function* decode(meter: Meter, bytes: Uint8Array): Pausable<string> {
 
 export const bytesNatives: Natives = {
   length: (_meter, bytes: Uint8Array) => bytes.length,
-  fromString: (meter, text: string) => resumably(meter, piecesOf(encode(meter, text))),
-  toString: (meter: Meter, bytes: Uint8Array) => resumably(meter, piecesOf(decode(meter, bytes))),
+  fromString: (meter, text: string) => resumably(meter, asPieces(encode(meter, text))),
+  toString: (meter: Meter, bytes: Uint8Array) => resumably(meter, asPieces(decode(meter, bytes))),
 
   toBase64(meter, bytes: Uint8Array) {
     const text = new TextBuilder(meter);

@@ -11,8 +11,13 @@ import { mathNatives } from "./math.js";
 import type { Native, Natives } from "./native.js";
 import { showNative } from "./operators.js";
 import { stringNatives } from "./string.js";
-import { taggedNative } from "./template-values.js";
-import { fromJsonNative, schemaNative, toJsonNative, toolOutcomeNative } from "./typed-json.js";
+import {
+  fromJsonNative,
+  schemaNative,
+  taggedNative,
+  toJsonNative,
+  toolOutcomeNative,
+} from "./typed-json.js";
 import { vectorNatives } from "./vectors.js";
 
 function fail(_meter: unknown, message: string): never {

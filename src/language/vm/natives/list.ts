@@ -1,7 +1,7 @@
 import type { Pausable } from "../../../support/work.js";
 import type { Meter } from "../meter.js";
 import { packedAppend } from "../packed.js";
-import { PIECE, piecesOf, resumably } from "../pieces.js";
+import { PIECE, asPieces, resumably } from "../pieces.js";
 import { CONS_BYTES, PACKED_NODE_BYTES } from "../sizes.js";
 import { Cons, PackedList, type List, type Value } from "../values.js";
 import type { Natives } from "./native.js";
@@ -148,7 +148,7 @@ export function append(meter: Meter, front: List, back: List): List {
   let cell = front;
   for (let count = 1; cell instanceof Cons && count < MIN_LENGTH_TO_PACK; count++) cell = cell.tail;
   if (cell === null) return copyOnto(meter, front, Infinity, back);
-  return resumably(meter, piecesOf(appendToLong(meter, front, back)));
+  return resumably(meter, asPieces(appendToLong(meter, front, back)));
 }
 
 /** Either way takes time in proportion to `back`, if a loop adds to its last result each time. */

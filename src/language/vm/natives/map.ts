@@ -1,12 +1,11 @@
-import { afterSearch } from "../key-search.js";
 import { mapInsert, mapLookup, mapRemove, type KeyOrder } from "../map.js";
-import { MapCursor } from "../map-cursor.js";
+import { Compound, MapCursor, TUPLE, type List, type MapValue, type Value } from "../values.js";
 import type { Meter } from "../meter.js";
-import { PIECE, resumably } from "../pieces.js";
+import { PIECE, resumably, type Pieces } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
-import { Compound, TUPLE, type List, type MapValue, type Value } from "../values.js";
 import { ListBuilder } from "./list.js";
 import { option, type Native, type Natives } from "./native.js";
+import { startComparing } from "../compare.js";
 
 function collect(meter: Meter, map: MapValue, pick: (key: Value, value: Value) => Value): List {
   const list = new ListBuilder(meter);
@@ -53,3 +52,29 @@ export const mapNatives: Natives = {
     return collect(meter, map, (key, value) => new Compound(TUPLE, key, value));
   },
 };
+
+/**
+ * Comparing two keys that have parts can take any time, and a map's own functions can't pause. So
+ * this finds the way to `key` first, and `finish` then follows it with the answers that it is given.
+ */
+export function afterSearch<Result extends Value>(
+  meter: Meter,
+  map: MapValue,
+  key: Value,
+  finish: (answers: KeyOrder) => Result,
+): Result {
+  const orders: number[] = [];
+  let followed = 0;
+  let node = map;
+  let comparison: { next: Pieces<number> } | undefined;
+  return resumably(meter, () => {
+    while (node !== null) {
+      const order = (comparison ??= startComparing(key, node.key, meter)).next();
+      if (order === undefined) return undefined;
+      comparison = undefined;
+      orders.push(order);
+      node = order === 0 ? null : order < 0 ? node.left : node.right;
+    }
+    return finish(() => orders[followed++]!);
+  });
+}

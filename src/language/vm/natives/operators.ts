@@ -29,7 +29,7 @@ export const COMPARISONS: Readonly<Record<Comparison, Native>> = {
   ">=": (meter, a, b) => order(meter, a, b) >= 0,
 };
 
-export function concat(meter: Meter, a: Value, b: Value): Value {
+export function concatValues(meter: Meter, a: Value, b: Value): Value {
   meter.building = 0;
   if (typeof a !== "string") return append(meter, a as List, b as List);
   const right = b as string;

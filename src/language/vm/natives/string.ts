@@ -2,7 +2,7 @@ import { Fault } from "../../../support/fault.js";
 import type { Meter } from "../meter.js";
 import { andThen, PIECE, resumably, type Pieces } from "../pieces.js";
 import { compactFloat } from "../show.js";
-import { countCodePoints, widthAt, type TextIndex } from "../text-index.js";
+import { countCodePoints, pieceEnd, TEXT_PIECE, widthAt, type TextIndex } from "../text-index.js";
 import {
   compareTexts,
   indexText,
@@ -15,8 +15,7 @@ import {
 import type { List, Value } from "../values.js";
 import { ListBuilder } from "./list.js";
 import { option, type Native, type Natives } from "./native.js";
-import { toLower, toUpper } from "./string-case.js";
-import { characterVisitor, locate, stretchVisitor } from "./string-search.js";
+import { searchBytes, TextSearch } from "../../../support/text-search.js";
 
 const NEARBY = 256;
 const INTEGER = /^[+-]?\d+$/;
@@ -232,3 +231,118 @@ export const stringNatives: Natives = {
     return option(meter, Number.isFinite(number) ? number : undefined);
   },
 };
+
+/** Gives the other case of a piece, which ends at this offset of the text. */
+type Change = (piece: string, end: number) => string;
+
+export function toUpper(meter: Meter, text: string): string {
+  return changeCase(meter, text, (piece) => piece.toUpperCase());
+}
+
+export function toLower(meter: Meter, text: string): string {
+  if (text.length <= TEXT_PIECE) return changeCase(meter, text, (piece) => piece.toLowerCase());
+  // Σ is ς at the end of a word. A letter on either side of a piece stands for a word that goes on.
+  let before = "";
+  return changeCase(meter, text, (piece, end) => {
+    const after = piece.includes("Σ") && isWithinWord(text, end) ? "a" : "";
+    const lower = (before + piece + after).toLowerCase();
+    const changed = lower.slice(before.length, lower.length - after.length);
+    before = `${before}${piece}Σ`.toLowerCase().endsWith("ς") ? "a" : "";
+    return changed;
+  });
+}
+
+function isWithinWord(text: string, offset: number): boolean {
+  const significant = /\P{Case_Ignorable}/gu;
+  significant.lastIndex = offset;
+  return /\p{Cased}/u.test(significant.exec(text)?.[0] ?? "");
+}
+
+function changeCase(meter: Meter, text: string, change: Change): string {
+  readText(text, meter, 0);
+  if (text.length <= TEXT_PIECE) {
+    const changed = change(text, text.length);
+    meter.allocateString(changed.length);
+    return changed;
+  }
+  const result = new TextBuilder(meter);
+  let start = 0;
+  return resumably(meter, () => {
+    const end = pieceEnd(text, start);
+    result.add(change(text.slice(start, end), end));
+    start = end;
+    return end < text.length ? undefined : result.finish();
+  });
+}
+
+/** Finds the occurrences of `part` that don't overlap, from the left. */
+export class Occurrences {
+  private readonly search: TextSearch;
+
+  constructor(
+    private readonly meter: Meter,
+    text: string,
+    part: string,
+  ) {
+    readText(text, meter, 0);
+    readText(part, meter, 0);
+    const bytes = part.length > text.length ? 0 : searchBytes(part);
+    if (bytes > 0) meter.suspect(bytes);
+    this.search = new TextSearch(text, part);
+  }
+
+  /** Searches a piece, and gives the UTF-16 offset of the next, or -1, if that is then known. */
+  next(): number | undefined {
+    const { search } = this;
+    const from = search.offset;
+    const found = search.next(TEXT_PIECE);
+    this.meter.scan(search.offset - from);
+    return found;
+  }
+}
+
+/** The UTF-16 offset of the first `part`, or -1. */
+export function locate(meter: Meter, text: string, part: string): Pieces<number> {
+  const occurrences = new Occurrences(meter, text, part);
+  return () => occurrences.next();
+}
+
+/**
+ * Visits the stretches between occurrences of a separator that is not empty, a piece of the work at
+ * each call of the result, which says whether that was the last.
+ */
+export function stretchVisitor(
+  meter: Meter,
+  text: string,
+  separator: string,
+  visit: (start: number, end: number) => void,
+): () => boolean {
+  const occurrences = new Occurrences(meter, text, separator);
+  let start = 0;
+  return () => {
+    for (let count = 0; count < PIECE; count++) {
+      const end = occurrences.next();
+      if (end === undefined) return false;
+      visit(start, end < 0 ? text.length : end);
+      if (end < 0) return true;
+      start = end + separator.length;
+      if (meter.shouldYield) break;
+    }
+    return false;
+  };
+}
+
+/** Likewise, for each code point. */
+export function characterVisitor(
+  meter: Meter,
+  text: string,
+  visit: (character: string) => void,
+): () => boolean {
+  readText(text, meter);
+  let offset = 0;
+  return () => {
+    const end = Math.min(offset + PIECE, text.length);
+    while (offset < end) visit(text.slice(offset, (offset += widthAt(text, offset))));
+    return offset === text.length;
+  };
+}

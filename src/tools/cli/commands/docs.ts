@@ -1,9 +1,7 @@
 import type { Command } from "commander";
 import { BUILTIN_TYPES } from "../../../language/check/builtin-types.js";
-import type { ExportedName } from "../../../language/check/environment.js";
-import { showSignature } from "../../../language/check/show-signature.js";
-import { showType } from "../../../language/check/show-type.js";
-import type { CheckedModule } from "../../../language/check/typed.js";
+import type { CheckedModule, ExportedName } from "../../../language/check/module.js";
+import { showSignature, showType } from "../../../language/check/show-type.js";
 import { named, type TypeDefinition } from "../../../language/check/types.js";
 import type { Declaration, FunctionDeclaration, Module } from "../../../language/syntax/ast.js";
 import { StandardLibrary } from "../../../runtime/modules/standard-library.js";

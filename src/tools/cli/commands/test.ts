@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync } from "node:fs";
 import { basename, join, relative, sep } from "node:path";
 import type { Command } from "commander";
-import type { Test } from "../../../language/check/typed.js";
+import type { CheckedTest } from "../../../language/check/module.js";
 import type { CompileDiagnostic, RunOptions, ScriptFrame } from "../../../runtime/api.js";
 import { entryOf } from "../../../runtime/entry.js";
 import { publishDiagnostic, RunError } from "../../../runtime/errors.js";
@@ -97,7 +97,7 @@ async function testFiles(
 
 async function runTest(
   program: CompiledProgram,
-  test: Test,
+  test: CheckedTest,
   options: RunOptions,
   journals: TestJournals,
   filter = "",
@@ -123,7 +123,7 @@ async function runTest(
 
 async function failureOf(
   program: CompiledProgram,
-  test: Test,
+  test: CheckedTest,
   journals: TestJournals,
   options: RunOptions,
 ): Promise<RunError | undefined> {
@@ -152,13 +152,13 @@ class TestJournals {
   constructor(
     private readonly flags: JournalFlags,
     private readonly file: string,
-    private readonly tests: readonly Test[],
+    private readonly tests: readonly CheckedTest[],
     /** The default model that the journals must have been recorded with, if any is asked for. */
     private readonly model: string | undefined,
   ) {}
 
   /** Throws a fault if a journal that is needed is missing, can't be made, or is another model's. */
-  async optionsFor(test: Test): Promise<JournalFlags> {
+  async optionsFor(test: CheckedTest): Promise<JournalFlags> {
     const { record, replay, overwrite } = this.flags;
     const folder = record ?? replay;
     // A test's input is empty, so one that only prints goes the same way every time.
@@ -182,7 +182,7 @@ class TestJournals {
   }
 
   /** It doesn't depend on the working directory, the system, or where in its file the test is. */
-  private nameOf(test: Test, folder: string): string {
+  private nameOf(test: CheckedTest, folder: string): string {
     const namesakes = this.tests.filter(({ name }) => name === test.name);
     const file = relative(folder, this.file).split(sep).join("/");
     const identity = JSON.stringify([file, test.name, namesakes.indexOf(test)]);

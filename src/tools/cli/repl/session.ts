@@ -1,14 +1,15 @@
 /** What the inputs so far have defined. Each is checked as a module that starts with the last one's scope. */
 import { join } from "node:path";
-import type { Computation } from "../../../language/check/declare/computation.js";
+import type { Computation } from "../../../language/check/declare/runnables.js";
 import {
-  membersOf,
+  effectsIn,
   showEffect,
   showGeneralType,
   TypePrinter,
 } from "../../../language/check/show-type.js";
 import { expand } from "../../../language/check/type-structure.js";
-import type { CheckedModule, Global } from "../../../language/check/typed.js";
+import type { Global } from "../../../language/check/typed.js";
+import type { CheckedModule } from "../../../language/check/module.js";
 import { UNIT, type FunctionType } from "../../../language/check/types.js";
 import type { Module, Statement } from "../../../language/syntax/ast.js";
 import { parseModule, parseStatements } from "../../../language/syntax/index.js";
@@ -79,7 +80,7 @@ export class Session {
     const { computation } = this.check(step);
     if (!computation) return false;
     const { result, effects } = computation.run.scheme.type as FunctionType;
-    const performed = membersOf(effects).map(showEffect);
+    const performed = effectsIn(effects).map(showEffect);
     const printer = TypePrinter.lettering(result);
     const using = performed.length > 0 ? `, using ${performed.join(", ")}` : "";
     this.answer(printer.show(result) + using + printer.conditions);
