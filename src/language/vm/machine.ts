@@ -17,8 +17,8 @@ export class Machine {
   readonly meter: Meter;
   /** The top-level values that have been computed, by the executable's numbering. */
   readonly globals: Value[] = [];
-  /** Those that have not ended. */
-  readonly fibers = new Set<Fiber>();
+  /** Those that have not ended. A `Set`'s outgrown tables would keep ended ones alive for long. */
+  private readonly fibers: Fiber[] = [];
   /** Values that the runtime keeps for the script while no fiber does. */
   readonly held = new Set<Value[]>();
 
@@ -42,15 +42,23 @@ export class Machine {
   /** Calls a function value that this run made. */
   call(callee: Closure, args: readonly Value[], scope: EffectScope = ROOT_SCOPE): Fiber {
     const fiber = new Fiber(this, callee, args, scope);
-    this.fibers.add(fiber);
+    fiber.place = this.fibers.push(fiber) - 1;
     this.meter.room -= FIBER_BYTES;
     return fiber;
+  }
+
+  /** For a fiber that has just ended. */
+  forget({ place }: Fiber): void {
+    const last = this.fibers.pop()!;
+    if (last.place === place) return;
+    last.place = place;
+    this.fibers[place] = last;
   }
 
   private survey(ceiling: number): HeapSurvey {
     const survey = new HeapSurvey(ceiling);
     survey.addAll(this.globals);
-    survey.addBytes(FIBER_BYTES * (this.fibers.size - 1));
+    survey.addBytes(FIBER_BYTES * (this.fibers.length - 1));
     for (const values of this.held) survey.addAll(values);
     survey.addInTurn([...this.fibers]);
     return survey;
@@ -78,6 +86,8 @@ const CALL_NATIVE_LENGTH = 6;
 
 /** One thread of a run. It works only inside `run`. */
 export class Fiber {
+  /** Among its machine's fibers. */
+  place = -1;
   private readonly stack: CallStack;
   private state: "ready" | "yielded" | "waiting" | "ended" = "ready";
   /** The rest of a native's work, and the bytes that it has built so far. */
@@ -121,8 +131,8 @@ export class Fiber {
 
   /** Abandons the fiber, so that its values no longer count as held. */
   end(): void {
+    if (this.state !== "ended") this.machine.forget(this);
     this.state = "ended";
-    this.machine.fibers.delete(this);
   }
 
   /** Of a deep stack, gives the frames at both ends, `maxFrames` in all. */
