@@ -53,6 +53,7 @@ export const SAMPLE = {
     "endless recursion",
     "growing list",
     "doubling string",
+    "results of ++, each taken for an equal slice",
     "doubling defaults",
     "deep JSON text",
     "show of a shared tree",

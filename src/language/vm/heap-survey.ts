@@ -159,7 +159,13 @@ export class HeapSurvey {
     // Looking at a string flattens it, which takes the very memory that has run out.
     if (text.length <= 1 || this.bytes > this.ceiling) return text;
     this.references += text.length >> 6;
+    const bytes = stringBytes(text.length);
     if (text.length > MAX_HASHED_LENGTH) {
+      const isNew = !this.longLengths.has(text.length);
+      if (isNew && this.bytes + bytes > this.ceiling) {
+        this.bytes += bytes;
+        return text;
+      }
       this.longLengths.add(text.length);
       const key = fingerprint(text);
       const known = this.longStrings.get(key);
@@ -171,7 +177,7 @@ export class HeapSurvey {
       const capacity = text.length > MAX_SHORT_LENGTH ? MAX_STRINGS : MAX_SHORT_STRINGS;
       if (this.strings.size < capacity) this.strings.set(text, text);
     }
-    this.bytes += stringBytes(text.length);
+    this.bytes += bytes;
     return text;
   }
 }

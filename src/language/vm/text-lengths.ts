@@ -71,7 +71,7 @@ export class TextLengths {
       if (each.text.length !== text.length) continue;
       // Recognising a string reads nothing, but telling it from another of its length copies both.
       meter.mayHaveScanned(text.length);
-      if (this.unreadJoins.count(text.length) > 1) meter.suspect(stringBytes(text.length));
+      if (this.unreadJoins.areAlike(text.length)) meter.suspect(stringBytes(text.length));
       if (each.text !== text) continue;
       each.text = text;
       known[index] = known[0]!;
@@ -99,7 +99,9 @@ const MANY = 255;
  * JavaScript can't tell the two apart, but it can only be the second if one of its length is here.
  */
 export class UnreadJoins {
-  private counts: Uint8Array | undefined;
+  private joins = new LengthCounts();
+  /** Those that share their parent's memory. Like joins, they are long and yet cost nothing. */
+  private slices = new LengthCounts();
   /** Lengths share slots, so the longest, which a loop is likely building, has a count of its own. */
   private longest = 0;
   private ofLongest = 0;
@@ -108,31 +110,53 @@ export class UnreadJoins {
     if (length > this.longest) this.ofLongest = 0;
     this.longest = Math.max(this.longest, length);
     if (length === this.longest) this.ofLongest++;
+    this.joins.add(length);
+  }
+
+  addSlice(length: number): void {
+    this.slices.add(length);
+  }
+
+  /** Whether comparing two strings of this length may copy a join, with nothing paid for either. */
+  areAlike(length: number): boolean {
+    const joins = length === this.longest ? this.ofLongest : this.joins.count(length);
+    return joins > 1 || (joins === 1 && this.slices.count(length) > 0);
+  }
+
+  /** Gives whether there was one of this length. */
+  take(length: number): boolean {
+    return this.joins.take(length);
+  }
+
+  /** A measurement reads every string. */
+  clear(): void {
+    this.joins = new LengthCounts();
+    this.slices = new LengthCounts();
+    this.longest = this.ofLongest = 0;
+  }
+}
+
+/** Lengths share slots, so a count may be too high. */
+class LengthCounts {
+  private counts: Uint8Array | undefined;
+
+  add(length: number): void {
     const slot = length % MAX_SLOTS;
     let { counts } = this;
     if (counts === undefined || slot >= counts.length) counts = this.growTo(slot);
     if (counts[slot]! < MANY) counts[slot]!++;
   }
 
-  /** There are at most so many of this length. */
   count(length: number): number {
-    if (length === this.longest) return this.ofLongest;
-    return this.counts?.[length % MAX_SLOTS] ?? 0;
-  }
-
-  /** Gives whether there was one of this length. */
-  take(length: number): boolean {
     const { counts } = this;
     const slot = length % MAX_SLOTS;
-    if (counts === undefined || slot >= counts.length || counts[slot] === 0) return false;
-    if (counts[slot]! < MANY) counts[slot]!--;
-    return true;
+    return counts === undefined || slot >= counts.length ? 0 : counts[slot]!;
   }
 
-  /** A measurement reads every string. */
-  clear(): void {
-    this.counts = undefined;
-    this.longest = this.ofLongest = 0;
+  take(length: number): boolean {
+    const count = this.count(length);
+    if (count > 0 && count < MANY) this.counts![length % MAX_SLOTS]!--;
+    return count > 0;
   }
 
   private growTo(slot: number): Uint8Array {

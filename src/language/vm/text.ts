@@ -65,6 +65,7 @@ export function sliceText(text: string, start: number, end: number, meter: Meter
   const slice = text.slice(start, end);
   if (slice.length >= MIN_SHARED_SLICE && Math.clz32(slice.length) === Math.clz32(text.length)) {
     meter.allocate(STRING_HEADER_BYTES);
+    if (!isShortText(slice)) meter.unreadJoins.addSlice(slice.length);
     return slice;
   }
   meter.allocateString(slice.length);

@@ -97,6 +97,18 @@ export function cases(memoryMb) {
       /^400$/,
       `let s = ${text("a", 0.3)}; length(map(\\i. { let t = s ++ "x"; if S.length(t) > 0 then t else "" }, range(0, 400)))`,
     ),
+    "results of ++, each taken for an equal slice": script(
+      MEMORY,
+      `let s = ${text("a", 0.3)}; let t = S.substring(s, 0, S.length(s) - 400); let _ = S.length(t);
+      length(keep(s, t, S.length(t), []))`,
+      {
+        declarations: `func keep(s: string, t: string, n: int, kept: [string]) -> [string] =
+          if n == S.length(s) then kept else {
+            let longer = t ++ "a";
+            keep(s, longer, S.length(S.substring(s, 0, n + 1)), longer :: kept)
+          }`,
+      },
+    ),
     "long strings, each read and dropped": script(
       /^12$/,
       `length(map(\\i. S.length(S.repeat("€", ${5 * characters} + i)), range(0, 12)))`,
