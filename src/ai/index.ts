@@ -1,5 +1,6 @@
-/** The front door: the only file of `ai` that the rest of the source imports. */
 export { Budget, type AILimits, type Demand, type Reservation } from "./call/budget.js";
+export type { SessionOptions } from "./call/run.js";
+export type { CallOptions } from "./call/scope.js";
 export type { CacheWarmerOptions } from "./client/cache-warmer.js";
 export { createAIClient, loadTelemetry } from "./client/client.js";
 export type { AIClient, AIClientOptions, ClientConfig } from "./client/client.js";
@@ -10,7 +11,7 @@ export type {
   ProviderEntry,
   RefreshOptions,
 } from "./client/models.js";
-export type { AISession, CallOptions, SessionOptions } from "./client/session.js";
+export type { AISession } from "./client/session.js";
 export type { ProviderInfo } from "./model/backend.js";
 export {
   BUILT_IN_PROVIDERS,
@@ -34,6 +35,7 @@ export { AIError, AIErrorCode, amend, isRetryable } from "./model/error.js";
 export type { AIEvent } from "./model/events.js";
 export {
   collectSamplers,
+  optionsByKey,
   profileProblem,
   SAMPLER_NAMES,
   SAMPLERS,
@@ -42,6 +44,7 @@ export {
   type SamplerKey,
   type SamplerName,
   type Sampling,
+  type ToolChoice,
 } from "./model/options.js";
 export {
   followAliases,
@@ -66,7 +69,7 @@ export {
   type TokenUsage,
 } from "./model/reply.js";
 export { isBase64, isMedia } from "./model/request.js";
-export type { Media, Message, Part, Request, Tool, ToolCall, ToolChoice } from "./model/request.js";
+export type { Media, Message, Part, Request, Tool, ToolCall } from "./model/request.js";
 export { formatUsd, toUnits, toUsd, usageOf } from "./model/usage.js";
 export type { Charge, Ledger, Usage } from "./model/usage.js";
 export type {
@@ -76,14 +79,10 @@ export type {
   ProviderReply,
   ProviderRequest,
 } from "./providers/host.js";
+export { classifyHttpError } from "./providers/vendors.js";
 export type { AIOptions, Router } from "./routing/planner.js";
 export { readSchema, Validators, type Validator } from "./schema/validators.js";
 export type { Telemetry, TelemetryOptions } from "./telemetry/options.js";
 export type { Stats } from "./telemetry/stats.js";
-export {
-  classifyError,
-  classifyHttpError,
-  MAX_FAILURE_BYTES,
-  MAX_FAILURE_LENGTH,
-  type HttpFailure,
-} from "./transport/classify.js";
+export { classifyError, MAX_FAILURE_BYTES, MAX_FAILURE_LENGTH } from "./transport/classify.js";
+export type { HttpFailure } from "./transport/classify.js";

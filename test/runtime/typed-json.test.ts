@@ -2,8 +2,7 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { SCHEMA_DIALECTS } from "../../src/ai/schema/dialects/adapt.js";
-import { adapt } from "../ai/schema/checking.js";
+import { adapt, SCHEMA_DIALECTS } from "../ai/schema/checking.js";
 import { testRuntime } from "../helpers/run-script.js";
 
 interface Shape {

@@ -1,23 +1,34 @@
 /** Embeds any number of texts, as one call through the pipeline for each batch. */
-import { snakeCase } from "../../support/letter-case.js";
 import { MAX_REPLY_ITEMS } from "../../support/limits.js";
-import { tokensInShortText } from "../../support/token-estimate.js";
-import type { Target } from "../catalogue/registry.js";
-import { targetName } from "../model/backend.js";
+import type { Work } from "../../support/work.js";
 import type { BatchLimits } from "../model/config.js";
 import { AIError, amend } from "../model/error.js";
 import { NO_TOKENS, type CallResult } from "../model/reply.js";
-import { estimateInputTokens, mostTokensIn } from "../model/request-size.js";
+import { mostTokensIn } from "../model/request-size.js";
 import type { EmbedInput, Request } from "../model/request.js";
 import type { Planner } from "../routing/planner.js";
+import { callModel } from "./call.js";
+import { checkEmbedRequest } from "./fit-request.js";
+import type { RunScope } from "./run.js";
+import { CallScope, type CallOptions } from "./scope.js";
 
 export async function embedInBatches(
-  request: Request,
+  run: RunScope,
+  written: Request,
   input: EmbedInput,
-  planner: Planner,
-  call: (batch: Request) => Promise<CallResult>,
+  { mode, signal, system, onCharge }: CallOptions,
+  work: Work,
 ): Promise<CallResult> {
-  const batches = batchesOf(request, input, planner);
+  // Another model's vectors would not compare, so the call is fixed whatever its caller is.
+  const options: CallOptions = { mode: mode === "routeable" ? "fixed" : mode, signal, onCharge };
+  // The run's prompt and samplers are for turns. The call's own prompt is there to be refused.
+  const messages: Request["messages"] = system
+    ? [{ role: "system", content: system }]
+    : written.messages;
+  const request = { ...written, messages };
+  const call = (batch: Request): Promise<CallResult> =>
+    callModel(new CallScope(run, batch, options, work), batch);
+  const batches = batchesOf(request, input, run.planner);
   if (batches.length === 1) return call(request);
 
   const results: CallResult[] = [];
@@ -80,7 +91,6 @@ function joined(results: readonly CallResult[]): CallResult {
 
 /** Fewer than OpenAI's 2,048, since so many long vectors would pass the limit on a reply's size. */
 const USUAL_MAX_INPUTS = 512;
-const MAX_DIMENSIONS = 16_384;
 
 /** In order. A text that is over `maxTokens` by itself goes alone, for the provider to judge. */
 function splitTexts(texts: readonly string[], limits: BatchLimits): string[][] {
@@ -99,49 +109,4 @@ function splitTexts(texts: readonly string[], limits: BatchLimits): string[][] {
     }
   }
   return batches;
-}
-
-const TAKEN_FIELDS: readonly string[] = ["model", "tags", "embed"] satisfies (keyof Request)[];
-
-/** Refuses a request for vectors that its target can't take whole, before anything is spent. */
-export function checkEmbedRequest(request: Request, input: EmbedInput, target: Target): void {
-  const problem = problemInInput(request, input);
-  if (problem) throw new AIError("ProtocolError", problem);
-
-  const { backend, model, facts } = target;
-  if (!backend.embeds) {
-    const remedy =
-      backend.describe().origin === "manifest"
-        ? '; if it does, give its block `embeddings = { endpoint = "…" }`'
-        : "";
-    throw new AIError("CapabilityNotSupported", `${backend.name} makes no embeddings${remedy}`);
-  }
-  const window = facts.contextWindow ?? backend.embeds.windowOf?.(model);
-  if (window === undefined) return;
-  for (const [index, content] of input.texts.entries()) {
-    const bySize = estimateInputTokens({ model, messages: [{ role: "user", content }] });
-    // Digits and CJK take more tokens than their bytes suggest, and some servers cut without a word.
-    const tokens = bySize > window ? bySize : tokensInShortText(content);
-    if (tokens <= window) continue;
-    const message = `text ${index + 1} has about ${tokens} tokens, and ${targetName(target)} takes ${window}; split it, as \`chunk\` does`;
-    throw new AIError("ContextLength", message);
-  }
-}
-
-function problemInInput(
-  request: Request,
-  { texts, dimensions = 1 }: EmbedInput,
-): string | undefined {
-  const [extra] =
-    Object.entries(request).find(
-      ([field, value]) =>
-        !TAKEN_FIELDS.includes(field) && (Array.isArray(value) ? value.length > 0 : !!value),
-    ) ?? [];
-  if (extra) return `a call for embeddings cannot also have \`${snakeCase(extra)}\``;
-  if (texts.length === 0) return "`dimensions` is set, but there are no texts to embed";
-  if (dimensions < 1 || dimensions > MAX_DIMENSIONS) {
-    return `\`dimensions\` must be from 1 to ${MAX_DIMENSIONS}, but is ${dimensions}`;
-  }
-  const empty = texts.indexOf("");
-  return empty < 0 ? undefined : `text ${empty + 1} is empty, and so has no embedding`;
 }

@@ -1,29 +1,31 @@
 /** Refuses a request that no provider could take, and fits any other to its target. */
-import type { Warn } from "../../support/host-callbacks.js";
 import { snakeCase } from "../../support/letter-case.js";
+import { tokensInShortText } from "../../support/token-estimate.js";
 import { didYouMean } from "../../support/words.js";
 import type { Target } from "../catalogue/registry.js";
+import { targetName } from "../model/backend.js";
 import { AIError } from "../model/error.js";
-import { collectSamplers, SAMPLER_NAMES, SAMPLERS, unmetRange } from "../model/options.js";
-import type { SamplerName, Sampling } from "../model/options.js";
-import type { ModelTraits } from "../model/quirks.js";
 import {
-  allowsTool,
-  CACHE_POSITIONS,
   CACHE_TTLS,
-  isMedia,
+  collectSamplers,
+  OPTION_KEYS,
+  problemInOptions,
   REQUEST_OPTIONS,
-  ROLES,
-  withoutForeignState,
-  type Message,
-  type Request,
+  SAMPLER_NAMES,
+  SAMPLERS,
+  unknownWord,
   type RequestOption,
-} from "../model/request.js";
+  type SamplerName,
+} from "../model/options.js";
+import { estimateInputTokens } from "../model/request-size.js";
+import { allowsTool, isMedia, ROLES, withoutForeignState } from "../model/request.js";
+import type { EmbedInput, Message, Request } from "../model/request.js";
+import type { CallScope } from "./scope.js";
 
 /** Refuses a request that no provider could take, naming the place, before anything is spent. */
 export function checkRequest(request: Request): void {
   const problem =
-    problemInMessages(request) ?? problemInOptions(request) ?? problemInToolChoice(request);
+    problemInMessages(request) ?? problemInSettings(request) ?? problemInToolChoice(request);
   if (problem) throw new AIError("ProtocolError", problem);
 
   const names = new Set<string>();
@@ -68,25 +70,13 @@ function problemIn(message: Message): string | undefined {
   return undefined;
 }
 
-function problemInOptions(request: Request): string | undefined {
-  const { sampling = {}, maxTokens = 1, cache = [], stop = [], image } = request;
+function problemInSettings(request: Request): string | undefined {
+  const { maxTokens = 1, image } = request;
   if (maxTokens < 1) return `\`max_tokens\` must be 1 or more, but is ${maxTokens}`;
-  if (stop.includes("")) return "`stop` holds an empty string";
   if (image && (request.json || request.tools?.length)) {
     return "a call for an image cannot also ask for JSON or offer tools";
   }
-  for (const name of SAMPLER_NAMES) {
-    const value = sampling[name];
-    const range = value === undefined ? undefined : unmetRange(name, value);
-    if (range) return `\`${SAMPLERS[name].key}\` must be ${range}, but is ${value}`;
-  }
-  for (const { position, ttl } of cache) {
-    const problem =
-      unknownWord("position", position, CACHE_POSITIONS) ??
-      unknownWord("lifetime", ttl, CACHE_TTLS);
-    if (problem) return `a cache breakpoint has ${problem}`;
-  }
-  return undefined;
+  return problemInOptions(request);
 }
 
 function problemInToolChoice({ toolChoice = "auto", tools = [] }: Request): string | undefined {
@@ -102,18 +92,12 @@ function problemInToolChoice({ toolChoice = "auto", tools = [] }: Request): stri
   return `\`tool_choice\` names \`${missing}\`, which the call doesn't offer; ${hint}`;
 }
 
-function unknownWord(what: string, word: string, words: readonly string[]): string | undefined {
-  if (words.includes(word)) return undefined;
-  return `the ${what} ${JSON.stringify(word)}; it must be one of ${words.join(", ")}`;
-}
-
 /** The request as one target can take it. Whatever has to be left out is warned of. */
-export function fitRequest(
-  asked: Request,
-  sampling: Sampling | undefined,
-  { backend, model }: Target,
-  warn: Warn,
-): Request {
+export function fitRequest(call: CallScope, target: Target): Request {
+  const { request: asked, warn } = call;
+  const { backend, model, facts } = target;
+  const layered = call.samplingFor(target);
+  const sampling = collectSamplers((name) => layered[name]?.value);
   const messages = withoutForeignState(asked.messages, backend.name, model);
   let request: Request = { ...asked, model, messages, sampling };
   const traits = backend.traits?.(request);
@@ -125,30 +109,23 @@ export function fitRequest(
   for (const option of REQUEST_OPTIONS) {
     const isHonoured =
       backend.honours.includes(option) && !traits?.unsupportedOptions.includes(option);
-    if (isHonoured || option === "sampling" || !isSet(request, option)) continue;
-    refuse([snakeCase(option)]);
+    if (isHonoured || !isSet(request, option)) continue;
+    refuse([OPTION_KEYS[option]]);
     request = without(request, option);
   }
 
   if (!sampling) return request;
-  const takes = samplerTest(backend.honours, traits);
+  const isPinned =
+    facts.samplingControl === undefined ? traits?.pinsSamplers : !facts.samplingControl;
+  const takes = (name: SamplerName): boolean =>
+    !isPinned && !traits?.unsupportedSamplers.includes(name);
   const refused = SAMPLER_NAMES.filter((name) => sampling[name] !== undefined && !takes(name));
   if (refused.length === 0) return request;
   refuse(
     refused.map((name) => SAMPLERS[name].key),
-    traits?.pinsSamplers
-      ? `${backend.name}/${model} pins its samplers, and cannot honour`
-      : undefined,
+    isPinned ? `${backend.name}/${model} pins its samplers, and cannot honour` : undefined,
   );
   return { ...request, sampling: collectSamplers((name) => (takes(name) ? sampling[name] : null)) };
-}
-
-function samplerTest(
-  honours: readonly RequestOption[],
-  traits: ModelTraits | undefined,
-): (name: SamplerName) => boolean {
-  const takesAny = honours.includes("sampling") && !traits?.pinsSamplers;
-  return (name) => takesAny && !traits?.unsupportedSamplers.includes(name);
 }
 
 function isSet(request: Request, option: RequestOption): boolean {
@@ -166,4 +143,51 @@ function without(request: Request, option: RequestOption): Request {
     return { ...rest, tools: rest.tools?.filter(({ name }) => allowsTool(request, name)) };
   }
   return rest;
+}
+
+const TAKEN_FIELDS: readonly string[] = ["model", "tags", "embed"] satisfies (keyof Request)[];
+
+const MAX_DIMENSIONS = 16_384;
+
+/** Refuses a request for vectors that its target can't take whole, before anything is spent. */
+export function checkEmbedRequest(request: Request, input: EmbedInput, target: Target): void {
+  const problem = problemInInput(request, input);
+  if (problem) throw new AIError("ProtocolError", problem);
+
+  const { backend, model, facts } = target;
+  if (!backend.embeds) {
+    const remedy =
+      backend.describe().origin === "manifest"
+        ? '; if it does, give its block `embeddings = { endpoint = "…" }`'
+        : "";
+    throw new AIError("CapabilityNotSupported", `${backend.name} makes no embeddings${remedy}`);
+  }
+  const window = facts.contextWindow ?? backend.embeds.windowOf?.(model);
+  if (window === undefined) return;
+  for (const [index, content] of input.texts.entries()) {
+    const bySize = estimateInputTokens({ model, messages: [{ role: "user", content }] });
+    // Digits and CJK take more tokens than their bytes suggest, and some servers cut without a word.
+    const tokens = bySize > window ? bySize : tokensInShortText(content);
+    if (tokens <= window) continue;
+    const message = `text ${index + 1} has about ${tokens} tokens, and ${targetName(target)} takes ${window}; split it, as \`chunk\` does`;
+    throw new AIError("ContextLength", message);
+  }
+}
+
+function problemInInput(
+  request: Request,
+  { texts, dimensions = 1 }: EmbedInput,
+): string | undefined {
+  const [extra] =
+    Object.entries(request).find(
+      ([field, value]) =>
+        !TAKEN_FIELDS.includes(field) && (Array.isArray(value) ? value.length > 0 : !!value),
+    ) ?? [];
+  if (extra) return `a call for embeddings cannot also have \`${snakeCase(extra)}\``;
+  if (texts.length === 0) return "`dimensions` is set, but there are no texts to embed";
+  if (dimensions < 1 || dimensions > MAX_DIMENSIONS) {
+    return `\`dimensions\` must be from 1 to ${MAX_DIMENSIONS}, but is ${dimensions}`;
+  }
+  const empty = texts.indexOf("");
+  return empty < 0 ? undefined : `text ${empty + 1} is empty, and so has no embedding`;
 }

@@ -4,7 +4,7 @@ import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../support/limits.js";
 import { interruptible, type StopSignal } from "../../support/stop-signal.js";
 import { ratesOf, type Rates } from "../catalogue/rates.js";
 import { targetName, type BackendConnection, type SendContext } from "../model/backend.js";
-import { AIError, amend } from "../model/error.js";
+import { AIError } from "../model/error.js";
 import type { Policy } from "../model/policy.js";
 import type { Reply, UsageReport } from "../model/reply.js";
 import type { Request } from "../model/request.js";
@@ -18,15 +18,6 @@ import { chargeForFailure, chargeForReply, mayBeBilled } from "./charge.js";
 import { completeReply } from "./check-reply.js";
 import type { CallScope } from "./scope.js";
 
-/** Where a request stands among the tries of its call. */
-interface Routing {
-  readonly policy: Policy | undefined;
-  /** Whether another candidate is left to try if this one fails. */
-  readonly hasFallback: boolean;
-  /** Asked after a wait in the provider's queue. */
-  readonly isStillWanted: () => boolean;
-}
-
 export class Send {
   private readonly health: ProviderHealth;
   private readonly rates: Rates | undefined;
@@ -36,7 +27,10 @@ export class Send {
     private readonly scope: CallScope,
     private readonly target: Candidate,
     private readonly request: Request,
-    private readonly routing: Routing,
+    /** Set when the call is routed. */
+    private readonly policy: Policy | undefined,
+    /** The candidates that are left to try, this one included. */
+    private readonly left: readonly Candidate[],
   ) {
     this.health = scope.run.health.of(target.backend);
     this.rates = ratesOf(target);
@@ -44,16 +38,15 @@ export class Send {
 
   /**
    * Rejects with an `AIError`, or with an aborted signal's reason. Gives nothing, and sends nothing,
-   * if after a wait in the provider's queue the request is no longer wanted.
+   * if the provider went down while the request was in its queue, and another is available.
    */
   async result(): Promise<Reply | undefined> {
-    const { hasFallback, isStillWanted } = this.routing;
     const { target, health, request } = this;
     const { run, signals, work } = this.scope;
     const { budget } = run;
     const connection = run.connection(target.backend);
     const demand = await work.drive(
-      demandOf(request, target, this.rates, budget, hasFallback, work),
+      demandOf(request, target, this.rates, budget, this.left.length > 1, work),
     );
     const preparing = connection.prepare?.();
     if (preparing) await preparing;
@@ -63,7 +56,7 @@ export class Send {
       if (!this.hasSlot) {
         const onTaken = (): void => void (this.hasSlot = true);
         await interruptible((signal) => health.slots.take(limit, signal, onTaken), signals);
-        if (!isStillWanted()) return undefined;
+        if (health.circuit === "open" && this.anyIsAvailable()) return undefined;
       }
       // A caller that wants no retries doesn't want to sit out another call's refusal either.
       const pauseMs = health.pauseMs(target.model, run.retries > 0);
@@ -76,6 +69,11 @@ export class Send {
     } finally {
       if (this.hasSlot) health.slots.release();
     }
+  }
+
+  private anyIsAvailable(): boolean {
+    const { health } = this.scope.run;
+    return this.left.some(({ backend, model }) => health.of(backend).isAvailable(model));
   }
 
   private async reserve(demand: Metered): Promise<Reservation> {
@@ -101,12 +99,11 @@ export class Send {
     held: Reservation,
     demand: Metered | undefined,
   ): Promise<Reply> {
-    const { scope, target, health } = this;
+    const { scope, target, health, policy } = this;
     const { run, output, warn } = scope;
     const { model, backend } = target;
     let { request } = this;
     if (demand?.capsOutput) request = { ...request, maxTokens: held.outputTokens };
-    const { policy } = this.routing;
     if (policy && target.hosts) request = withForwardedPolicy(request, policy, target.hosts);
 
     const sent = { target, request, rates: this.rates, held };
@@ -132,8 +129,7 @@ export class Send {
     const work = scope.work.part(() => stop?.throwIfAborted());
     const send = (signal: StopSignal): Promise<Reply> => {
       stop = signal;
-      const { image } = request;
-      return connection.send(request, { signal, work, warn, onChunk, onResponse, onUsage, image });
+      return connection.send(request, { signal, work, warn, onChunk, onResponse, onUsage });
     };
 
     run.inFlight.add(ifCutOff);
@@ -146,7 +142,7 @@ export class Send {
       if (demand && reply.finishReason === "length") this.explainCut(demand, request);
       const { tokens: usage, uncounted, costUsd } = charge;
       const complete = await scope.work.drive(completeReply(reply, request, warn, work));
-      const whole = { ...complete, usage, uncounted, costUsd };
+      const whole = Object.assign(complete, { usage, uncounted, costUsd });
       scope.attempts.push({ provider, model, durationMs: elapsed() });
       return whole;
     } catch (thrown) {
@@ -154,8 +150,7 @@ export class Send {
       this.throwIfAborted();
       output?.rethrowListenerFailure();
       if (thrown instanceof Fault) throw thrown;
-      const cause = classifyError(thrown);
-      const error = cause.provider ? cause : amend(cause, { provider });
+      const error = scope.attributed(classifyError(thrown));
       if (!hasReplied) {
         health.failed(model, error);
         const isKept = wasAccepted || output?.hasBegun === true || mayBeBilled(error);

@@ -13,6 +13,7 @@ import { noAnswer, type Candidate, type Rejection } from "../routing/candidates.
 import { anotherMayAvoid } from "../routing/health.js";
 import type { RoutingPlan } from "../routing/planner.js";
 import { withJsonInstruction } from "../schema/answer.js";
+import { fitRequest } from "./fit-request.js";
 import type { CallScope } from "./scope.js";
 import { MAX_WAIT_HINT_MS, Send } from "./send.js";
 
@@ -32,13 +33,6 @@ interface Contender {
   backoff?: { readonly ms: number; readonly since: number };
 }
 
-interface TryHooks {
-  /** The request as this candidate is to get it. */
-  prepare(candidate: Candidate): Request;
-  /** Later events are about this candidate. */
-  turnTo(candidate: Candidate): void;
-}
-
 export class Tries {
   private readonly all: readonly Contender[];
   private left: readonly Contender[];
@@ -47,7 +41,6 @@ export class Tries {
   constructor(
     private readonly scope: CallScope,
     private readonly plan: RoutingPlan,
-    private readonly hooks: TryHooks,
   ) {
     this.left = this.all = plan.candidates.map((candidate) => ({ candidate, failures: 0 }));
   }
@@ -65,7 +58,7 @@ export class Tries {
       if (this.plan.policy?.fallback === false) this.left = [contender];
       run.health.of(candidate.backend).claim();
       if (this.lastFailed) await this.moveOn(this.lastFailed, contender);
-      this.hooks.turnTo(candidate);
+      this.scope.turnTo(candidate);
       try {
         const reply = await this.ask(contender);
         if (reply) return { reply, candidate };
@@ -95,9 +88,8 @@ export class Tries {
   private recordFailure(contender: Contender, thrown: AIError): void {
     const { run, output, attempts } = this.scope;
     const { clock } = run.health;
-    const provider = contender.candidate.backend.name;
     const wasSent = attempts.at(-1)?.error === thrown;
-    let error = thrown.provider ? thrown : amend(thrown, { provider });
+    let error = this.scope.attributed(thrown);
     if (!wasSent && contender.error) error = notRetried(error, contender.error);
     contender.error = error;
     contender.isMisconfigured = !wasSent && error.code === "AuthFailed";
@@ -135,7 +127,7 @@ export class Tries {
     if (to !== from) {
       const error = from.error!;
       scope.emit({ type: "ai.fallback", error, to: { provider: backend.name, model } });
-      this.hooks.turnTo(to.candidate);
+      scope.turnTo(to.candidate);
       const reason = from.isMisconfigured ? `: ${error.message}` : "";
       scope.warn(
         `${targetName(from.candidate)} failed with ${error.code}, so ${targetName(to.candidate)} is tried${reason}`,
@@ -149,7 +141,7 @@ export class Tries {
   }
 
   private ask(contender: Contender): Promise<Reply | undefined> {
-    const request = (contender.request ??= this.hooks.prepare(contender.candidate));
+    const request = (contender.request ??= fitRequest(this.scope, contender.candidate));
     return request.json ? this.askForJson(contender, request) : this.send(contender, request);
   }
 
@@ -174,14 +166,8 @@ export class Tries {
   }
 
   private send(contender: Contender, request: Request): Promise<Reply | undefined> {
-    const { scope } = this;
-    const { candidate } = contender;
-    // A provider can go down while a request waits in its queue.
-    const isStillWanted = (): boolean =>
-      scope.run.health.of(candidate.backend).circuit !== "open" ||
-      !this.left.some((each) => this.isAvailable(each));
-    const routing = { policy: this.plan.policy, hasFallback: this.left.length > 1, isStillWanted };
-    return new Send(scope, candidate, request, routing).result();
+    const left = this.left.map(({ candidate }) => candidate);
+    return new Send(this.scope, contender.candidate, request, this.plan.policy, left).result();
   }
 }
 
@@ -189,8 +175,6 @@ function notRetried(refusal: AIError, failure: AIError): AIError {
   const message = `${refusal.message}, so this ${failure.code} is not retried: ${failure.message}`;
   return amend(refusal, { message });
 }
-
-export const DEFAULT_RETRIES = 2;
 
 const FIRST_BACKOFF_MS = 500;
 const MAX_BACKOFF_MS = 8_000;

@@ -1,7 +1,9 @@
 /** Prices in the units of `money.ts`, and what a request comes to at them. */
-import { isPriced, tierAt, tiersOf, type TokenPrices } from "../model/prices.js";
+import { isPriced, tierAt, tiersOf } from "../model/prices.js";
+import type { TokenPrices, WriteMultiples } from "../model/prices.js";
 import type { TokenUsage } from "../model/reply.js";
 import { toUnits, toUnitsPerToken } from "../model/usage.js";
+import { claudeCacheWrites } from "../providers/anthropic/index.js";
 import type { Target } from "./registry.js";
 
 /** For one token. */
@@ -20,19 +22,11 @@ export interface Rates {
   readonly tiers: readonly TokenRates[];
 }
 
-/** What a write to the cache costs, as a multiple of other input. */
-interface WriteMultiples {
-  readonly brief: number;
-  readonly hour: number;
-}
-
-const ANTHROPIC_WRITES: WriteMultiples = { brief: 1.25, hour: 2 };
 const USUAL_WRITES: WriteMultiples = { brief: 1, hour: 1 };
 
 export function ratesOf({ backend, model, facts: { cost = {} } }: Target): Rates | undefined {
   if (!isPriced(cost)) return undefined;
-  const isAnthropic = backend.requestShape === "anthropic_messages" || /claude/i.test(model);
-  const writes = isAnthropic ? ANTHROPIC_WRITES : USUAL_WRITES;
+  const writes = claudeCacheWrites(backend, model) ?? USUAL_WRITES;
   return {
     perCall: toUnits(cost.perCallUsd ?? 0),
     tiers: [

@@ -1,12 +1,14 @@
 import { createHash } from "node:crypto";
 import { describeThrown } from "../../support/fault.js";
 import { Budget, type AILimits } from "../call/budget.js";
+import type { SessionOptions } from "../call/run.js";
 import { AIError } from "../model/error.js";
 import type { AIEvent, CallContent } from "../model/events.js";
+import type { CacheBreakpoint, CacheTtl } from "../model/options.js";
 import type { TokenUsage } from "../model/reply.js";
-import type { CacheBreakpoint, CacheTtl, Request } from "../model/request.js";
+import type { Request } from "../model/request.js";
 import type { Usage } from "../model/usage.js";
-import type { AISession, SessionOptions } from "./session.js";
+import type { AISession } from "./session.js";
 
 export interface CacheWarmerOptions {
   /** All that the warmer may spend in the runtime's life. At least one limit must be set. */

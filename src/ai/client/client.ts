@@ -2,7 +2,8 @@ import { basename } from "node:path";
 import { Fault } from "../../support/fault.js";
 import type { Warn } from "../../support/host-callbacks.js";
 import { didYouMean } from "../../support/words.js";
-import { Catalogue, Knowledge, withSamplingControl } from "../catalogue/catalogue.js";
+import type { ClientContext, SessionOptions } from "../call/run.js";
+import { Catalogue, Knowledge } from "../catalogue/catalogue.js";
 import { Registry } from "../catalogue/registry.js";
 import { targetName, type Backend, type ProviderInfo } from "../model/backend.js";
 import { withQuirks } from "../model/config.js";
@@ -12,7 +13,7 @@ import type { CallListener } from "../model/events.js";
 import type { SamplingProfiles } from "../model/options.js";
 import type { RoutingConfig } from "../model/policy.js";
 import { hostBackend, type Provider } from "../providers/host.js";
-import { httpBackend, withInventory } from "../providers/http-backend.js";
+import { httpBackend } from "../providers/http-backend.js";
 import { WindowKeeper } from "../providers/lmstudio/index.js";
 import { stubBackend } from "../providers/stub.js";
 import { presets } from "../providers/vendors.js";
@@ -24,7 +25,7 @@ import { StatsCollector, type Stats } from "../telemetry/stats.js";
 import { Transport } from "../transport/http.js";
 import { CacheWarmer, type CacheWarmerOptions } from "./cache-warmer.js";
 import { modelsOf, type Models } from "./models.js";
-import { AISession, type ClientContext, type SessionOptions } from "./session.js";
+import { AISession } from "./session.js";
 
 export interface ClientConfig extends AIConfig {
   /** `[sampling.NAME]` */
@@ -144,10 +145,7 @@ function contextOf(
 ): ClientContext {
   const backends = backendsOf(config, options, shared);
   const catalogue = new Catalogue(backends, config.models ?? [], shared.knowledge);
-  const registry = new Registry(
-    backends.map((backend) => withSamplingControl(backend, catalogue)),
-    catalogue,
-  );
+  const registry = new Registry(backends, catalogue);
   return {
     registry,
     listener: shared.observers.listenerFor(registry),
@@ -177,10 +175,8 @@ function backendsOf(config: ClientConfig, options: AIClientOptions, shared: Shar
   return [
     ...services.map((service) => {
       const provider = withQuirks(service, config.quirks);
-      const token = tokens.get(service);
-      const backend = httpBackend(provider, env, transport, token);
-      const access = { provider, env, transport, token };
-      return shared.windows.guard(withInventory(backend, access), access, config.models);
+      const access = { provider, env, transport, token: tokens.get(service) };
+      return shared.windows.guard(httpBackend(access), access, config.models);
     }),
     stubBackend(config.stub, validators),
     ...Object.entries(providers).map(([name, provider]) => hostBackend(name, provider)),

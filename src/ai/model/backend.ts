@@ -7,9 +7,10 @@ import type {
   ProviderConfig,
   RequestShape,
 } from "./config.js";
+import type { RequestOption } from "./options.js";
 import type { ModelTraits } from "./quirks.js";
 import type { ChunkListener, Reply, UsageReport } from "./reply.js";
-import type { ImageOptions, Request, RequestOption } from "./request.js";
+import type { Request } from "./request.js";
 
 /**
  * A provider as the pipeline sees it: a service over HTTP, a host's own code, or the stub. Its cost,
@@ -85,11 +86,6 @@ export interface SendContext {
   readonly onUsage: (report: UsageReport) => void;
   /** Set when a stream is wanted. If the backend never calls it, the pipeline does, at the end. */
   readonly onChunk?: ChunkListener;
-  /**
-   * Set when a picture of the last message's text is wanted, which comes as an `image` part. A
-   * service that makes none throws `CapabilityNotSupported`.
-   */
-  readonly image?: ImageOptions;
 }
 
 export interface ProviderInfo {

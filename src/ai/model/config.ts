@@ -1,3 +1,4 @@
+import type { AIErrorCode } from "./error.js";
 import type { Sampling } from "./options.js";
 import type { Prices } from "./prices.js";
 import { rulesOf, type ProviderQuirks } from "./quirks.js";
@@ -91,7 +92,11 @@ export interface ProviderConfig {
   readonly modelPrefixes?: readonly string[];
   /** Names for which the service itself picks a model. Only routeable mode may use them. */
   readonly routerModels?: readonly string[];
+  readonly causeOf?: CauseRule;
 }
+
+/** For a failure that means something else at one service than anywhere else. */
+export type CauseRule = (status: number, waitMs: number) => AIErrorCode | undefined;
 
 /** With `optional`, as for a local server, the call goes without a key when `env` is unset. */
 export type Auth =

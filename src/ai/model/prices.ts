@@ -26,6 +26,12 @@ export interface PriceTier extends TokenPrices {
   readonly aboveInputTokens: number;
 }
 
+/** What a write to the cache costs, as a multiple of other input. */
+export interface WriteMultiples {
+  readonly brief: number;
+  readonly hour: number;
+}
+
 const CACHE_PRICES = ["cacheReadPer1mUsd", "cacheWritePer1mUsd", "cacheWrite1hPer1mUsd"] as const;
 const TOKEN_PRICES = ["inputPer1mUsd", "outputPer1mUsd", ...CACHE_PRICES] as const;
 const TIER_KEYS: readonly string[] = ["aboveInputTokens", ...TOKEN_PRICES];

@@ -1,7 +1,7 @@
 // Every quirk, described once in the manifest's schema form. The manifest takes these as they are,
 // and the type `Quirks` is derived from them, so both spell a key the same way.
-import type { Sampling } from "./options.js";
-import type { RequestOption } from "./request.js";
+import { OPTION_KEYS, REQUEST_OPTIONS, SAMPLER_NAMES, SAMPLERS } from "./options.js";
+import type { RequestOption, SamplerName } from "./options.js";
 
 interface Described {
   readonly description: string;
@@ -37,17 +37,8 @@ export const QUIRK_KEYS = {
   samplers_without_reasoning: flag("A pinned model takes samplers at the reasoning effort `none`."),
   unsupported: listOf(
     [
-      "stop",
-      "tool_choice",
-      "reasoning_effort",
-      "cache",
-      "server_tools",
-      "temperature",
-      "top_p",
-      "top_k",
-      "min_p",
-      "repetition_penalty",
-      "seed",
+      ...Object.values(OPTION_KEYS).filter((key) => key !== "provider_options"),
+      ...Object.values(SAMPLERS).map(({ key }) => key),
     ],
     "Options that are left out of a request, with a warning.",
   ),
@@ -187,40 +178,24 @@ export interface ModelTraits {
   /** No sampler at all may be sent. */
   readonly pinsSamplers: boolean;
   readonly unsupportedOptions: readonly RequestOption[];
-  readonly unsupportedSamplers: readonly (keyof Sampling)[];
+  readonly unsupportedSamplers: readonly SamplerName[];
 }
 
-type Unsupported = NonNullable<Quirks["unsupported"]>[number];
+/** What a protocol calls each sampler that it sends. */
+export type SamplerFields = Readonly<Partial<Record<SamplerName, string>>>;
 
-const OPTIONS: Partial<Record<Unsupported, RequestOption>> = {
-  stop: "stop",
-  tool_choice: "toolChoice",
-  reasoning_effort: "reasoningEffort",
-  cache: "cache",
-  server_tools: "serverTools",
-};
-
-const SAMPLERS: Partial<Record<Unsupported, keyof Sampling>> = {
-  temperature: "temperature",
-  top_p: "topP",
-  top_k: "topK",
-  min_p: "minP",
-  repetition_penalty: "repetitionPenalty",
-  seed: "seed",
-};
-
-/** `lackedSamplers` are those for which the protocol has no field. */
 export function traitsOf(
   quirks: Quirks,
   reasoningEffort: string | undefined,
-  lackedSamplers: readonly (keyof Sampling)[] = [],
+  fields: SamplerFields = {},
 ): ModelTraits {
-  const { unsupported = [] } = quirks;
+  const unsupported: readonly string[] = quirks.unsupported ?? [];
   const isFreed = quirks.samplers_without_reasoning === true && reasoningEffort === "none";
-  const samplers = unsupported.flatMap((name) => SAMPLERS[name] ?? []);
   return {
     pinsSamplers: quirks.pinned_samplers === true && !isFreed,
-    unsupportedOptions: unsupported.flatMap((name) => OPTIONS[name] ?? []),
-    unsupportedSamplers: [...new Set([...lackedSamplers, ...samplers])],
+    unsupportedOptions: REQUEST_OPTIONS.filter((name) => unsupported.includes(OPTION_KEYS[name])),
+    unsupportedSamplers: SAMPLER_NAMES.filter(
+      (name) => !fields[name] || unsupported.includes(SAMPLERS[name].key),
+    ),
   };
 }

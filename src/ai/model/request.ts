@@ -1,10 +1,10 @@
 /** What is asked of a model, in no provider's dialect. */
-import type { Sampling } from "./options.js";
+import type { CacheTtl, RequestOptions, Sampling } from "./options.js";
 
 export type JsonSchema = Readonly<Record<string, unknown>> | boolean;
 
 /** One turn, asked of a model. An option that is left out stays off the wire. */
-export interface Request {
+export interface Request extends RequestOptions {
   /** To a session: a name in any form, or "" for the default. To a provider: its own name for it. */
   readonly model: string;
   /** System prompts are messages too, one a section. */
@@ -19,20 +19,11 @@ export interface Request {
     readonly repairs?: boolean;
   };
   readonly maxTokens?: number;
-  readonly toolChoice?: ToolChoice;
-  readonly stop?: readonly string[];
   readonly sampling?: Sampling;
-  readonly reasoningEffort?: string;
-  /** A system message may also have a lifetime of its own, as `cacheTtl`. */
-  readonly cache?: readonly CacheBreakpoint[];
   /** Asks for a picture of the last message's text, which comes as an `image` part. */
   readonly image?: ImageOptions;
   /** Asks for vectors in place of a turn. Only `model` and `tags` go with it. */
   readonly embed?: EmbedInput;
-  /** Tools that the provider runs, each in the provider's own form. */
-  readonly serverTools?: readonly Readonly<Record<string, unknown>>[];
-  /** Laid over the top level of the request body. */
-  readonly providerOptions?: Readonly<Record<string, unknown>>;
 }
 
 export interface EmbedInput {
@@ -41,33 +32,10 @@ export interface EmbedInput {
   readonly dimensions?: number;
 }
 
-/** Those that a provider may be unable to honour. The pipeline then warns. */
-export const REQUEST_OPTIONS = [
-  "toolChoice",
-  "stop",
-  "sampling",
-  "reasoningEffort",
-  "cache",
-  "serverTools",
-  "providerOptions",
-] as const satisfies readonly (keyof Request)[];
-export type RequestOption = (typeof REQUEST_OPTIONS)[number];
-
 export interface Tool {
   readonly name: string;
   readonly description: string;
   readonly parameters: JsonSchema;
-}
-
-export type ToolChoice =
-  "auto" | "none" | "required" | { readonly name: string } | { readonly among: readonly string[] };
-
-/** With `auto`, the codec chooses the places, within the number that the provider allows. */
-export const CACHE_POSITIONS = ["system", "tools", "last_user", "auto"] as const;
-
-export interface CacheBreakpoint {
-  readonly position: (typeof CACHE_POSITIONS)[number];
-  readonly ttl: CacheTtl;
 }
 
 export function asksForHourCache({ cache, messages }: Request): boolean {
@@ -108,10 +76,6 @@ export interface Message {
 
 export const ROLES = ["system", "user", "assistant", "tool"] as const;
 type Role = (typeof ROLES)[number];
-
-/** `ephemeral` is the provider's usual lifetime. */
-export const CACHE_TTLS = ["ephemeral", "5m", "1h"] as const;
-export type CacheTtl = (typeof CACHE_TTLS)[number];
 
 export interface ToolCall {
   readonly id: string;

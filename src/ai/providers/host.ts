@@ -5,6 +5,7 @@ import { follow, toAbortSignal, type StopSignal } from "../../support/stop-signa
 import type { Backend, SendContext } from "../model/backend.js";
 import type { BatchLimits, Capabilities } from "../model/config.js";
 import { AIError } from "../model/error.js";
+import { REQUEST_OPTIONS } from "../model/options.js";
 import { checkPrices, type Prices } from "../model/prices.js";
 import {
   FINISH_REASONS,
@@ -16,7 +17,7 @@ import {
   type TokenUsage,
   type UsageReport,
 } from "../model/reply.js";
-import { REQUEST_OPTIONS, type EmbedInput, type Part, type Request } from "../model/request.js";
+import type { EmbedInput, Part, Request } from "../model/request.js";
 
 /** A provider written by the host. Retries, deadlines, budgets and validation are done around it. */
 export interface Provider {

@@ -2,37 +2,27 @@ import { rememberLast } from "../../support/remember-last.js";
 import type { Pausable, Work } from "../../support/work.js";
 import type { Backend, BackendConnection, ProviderInfo } from "../model/backend.js";
 import { readVariable, VARIABLE_REFERENCE, variablesOf } from "../model/config.js";
-import type { Environment, ProviderConfig, RequestShape, TokenSource } from "../model/config.js";
+import type { Environment, ProviderConfig } from "../model/config.js";
 import { quirksOf, rulesOf, traitsOf, type Quirks } from "../model/quirks.js";
 import type { Request } from "../model/request.js";
 import { credentialReader, displayEndpoint, freshToken } from "../transport/credentials.js";
-import { isLoopback, type Transport } from "../transport/http.js";
-import { anthropicInventory } from "./anthropic/index.js";
+import { isLoopback } from "../transport/http.js";
 import { sendAttempt } from "./exchange/attempt.js";
 import { planEmbedding, planImage, planTurn } from "./exchange/plan.js";
-import { geminiInventory } from "./gemini/index.js";
-import { lmstudioInventory } from "./lmstudio/index.js";
-import { ollamaInventory } from "./ollama/index.js";
-import { openaiInventory } from "./openai/index.js";
 import { openaiEmbeddings } from "./openai/services.js";
-import { openrouterInventory } from "./openrouter/index.js";
-import type { Codec } from "./protocol/codec.js";
+import type { Codec, Preset } from "./protocol/codec.js";
 import { serviceOf, type InventorySource, type ServiceAccess } from "./protocol/inventory.js";
 import { CODECS } from "./vendors.js";
 
 /** A declared provider or a preset: its shape's codec over the shared transport. */
-export function httpBackend(
-  provider: ProviderConfig,
-  env: Environment,
-  transport: Transport,
-  token?: TokenSource,
-): Backend {
+export function httpBackend(access: ServiceAccess & { readonly provider: Preset }): Backend {
+  const { provider, env, transport, token } = access;
   const codec = CODECS[provider.requestShape];
   const embedder = codec.embeddings ?? openaiEmbeddings;
   const rules = [...(codec.rules ?? []), ...rulesOf(provider.quirks)];
   const quirksFor = rememberLast((model: string): Quirks => quirksOf(model, rules));
   const traitsFor = rememberLast((model: string, effort: string | undefined) =>
-    traitsOf(quirksFor(model), effort, codec.lacksSamplers),
+    traitsOf(quirksFor(model), effort, codec.samplers?.(quirksFor(model))),
   );
   const readCredentials = credentialReader(provider, env);
 
@@ -41,8 +31,8 @@ export function httpBackend(
     return {
       prepare: () => transport.prepare(),
       async send(request, sending) {
-        const { model } = request;
-        const { warn, signal, onChunk, image, work } = sending;
+        const { model, image } = request;
+        const { warn, signal, onChunk, work } = sending;
         const streams = onChunk !== undefined && !image && canStream(provider, codec);
         const context = { provider, model, quirks: quirksFor(model), streams, warn };
         const plan = request.embed
@@ -69,6 +59,8 @@ export function httpBackend(
 
   return {
     ...provider,
+    ...listing(access, provider.modelList ?? codec.modelList),
+    lacks: codec.lacks,
     ignoresMaxTokens:
       provider.requestShape === "custom" &&
       !/\{\{\s*max_tokens\s*\}\}/.test(provider.requestTemplate ?? ""),
@@ -109,26 +101,15 @@ function describe(provider: ProviderConfig, env: Environment, hasToken: boolean)
   };
 }
 
-const BY_SHAPE: Partial<Record<RequestShape, InventorySource>> = {
-  openai_chat: openaiInventory,
-  openai_responses: openaiInventory,
-  anthropic_messages: anthropicInventory,
-  gemini: geminiInventory,
-  ollama_chat: ollamaInventory,
-};
-
-/** A service's backend, with what the catalogue needs of it. */
-export function withInventory(backend: Backend, access: ServiceAccess): Backend {
+/** What the catalogue needs of a service. */
+function listing(access: ServiceAccess, source: InventorySource | undefined): Partial<Backend> {
   const { provider, env } = access;
   const filled = provider.endpoint.replace(
     VARIABLE_REFERENCE,
     (_, name: string) => readVariable(env, name) ?? "",
   );
   const url = URL.canParse(filled) ? new URL(filled) : undefined;
-  const source = sourceOf(provider);
   const described = {
-    ...backend,
-    lacks: CODECS[provider.requestShape].lacks,
     isLocal: url !== undefined && isLoopback(url.hostname),
     canonical: source?.canonical,
   };
@@ -142,9 +123,4 @@ export function withInventory(backend: Backend, access: ServiceAccess): Backend 
     inventory: (signal) => source.list(service(signal)),
     probe: async (signal) => void (await service(signal)(source.probePath)),
   };
-}
-
-function sourceOf({ name, requestShape }: ProviderConfig): InventorySource | undefined {
-  if (name === "lmstudio") return lmstudioInventory;
-  return name === "openrouter" ? openrouterInventory : BY_SHAPE[requestShape];
 }

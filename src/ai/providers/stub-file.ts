@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
-import { parseKeepingDigits, type JsonObject } from "../../data/json/read.js";
 import { decodeText } from "../../data/encodings/unicode.js";
+import { parseKeepingDigits, type JsonObject } from "../../data/json/read.js";
 import { describeThrown } from "../../support/fault.js";
 import { describeFileError } from "../../support/system-error.js";
 import { meterWithoutRun, Work } from "../../support/work.js";

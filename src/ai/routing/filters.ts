@@ -5,6 +5,7 @@ import type { Target } from "../catalogue/registry.js";
 import { modelKey, targetName } from "../model/backend.js";
 import type { Capability } from "../model/config.js";
 import { AIError } from "../model/error.js";
+import { SAMPLERS } from "../model/options.js";
 import { candidatesOf, type Policy } from "../model/policy.js";
 import { isPriced, tierAt, tiersOf } from "../model/prices.js";
 import type { Request } from "../model/request.js";
@@ -197,8 +198,8 @@ const ROUTING_OPTIONS = ["models", "route", "fallbacks", "preset"];
  * that do, so where that matters only these are let through.
  */
 const HARMLESS_OPTIONS = new Set([
-  ...["temperature", "top_p", "top_k", "top_a", "min_p", "typical_p", "seed", "stop"],
-  ...["stop_sequences", "presence_penalty", "frequency_penalty", "repetition_penalty"],
+  ...Object.values(SAMPLERS).map(({ key }) => key),
+  ...["top_a", "typical_p", "stop", "stop_sequences", "presence_penalty", "frequency_penalty"],
   ...["repeat_penalty", "logit_bias", "logprobs", "top_logprobs", "parallel_tool_calls"],
   ...["user", "metadata", "labels", "store", "session_id", "safety_identifier", "prompt_cache_key"],
   ...["safetySettings", "safety_settings", "safe_prompt", "verbosity", "keep_alive"],

@@ -7,6 +7,7 @@ import { isDistinct, secretVariables } from "../../data/secrets/rule.js";
 import type { Registry } from "../catalogue/registry.js";
 import { readVariable, type Environment } from "../model/config.js";
 import type { AIEvent, CallIdentity } from "../model/events.js";
+import { SAMPLER_NAMES, SAMPLERS } from "../model/options.js";
 import type { Reply } from "../model/reply.js";
 import { isMedia, type Message, type Part, type Request } from "../model/request.js";
 import type { Charge } from "../model/usage.js";
@@ -18,6 +19,8 @@ const OPERATIONS = new Map([
   ["gemini", "generate_content"],
   ["simple_completion", "text_completion"],
 ]);
+/** Those that the conventions name. */
+const TRACED_SAMPLERS = /^(temperature|top_p|top_k|seed|(frequency|presence)_penalty)$/;
 const UNKNOWN_PROVIDER = "unknown";
 
 /** Those that spans and metrics share. */
@@ -46,16 +49,15 @@ export function spanName(target: Attributes): string {
 }
 
 export function requestAttributes(start: EventOf<"ai.start">, request: Request): Attributes {
-  const { temperature, topP, topK, seed } = start.sampling;
+  const samplers = SAMPLER_NAMES.filter((name) => TRACED_SAMPLERS.test(SAMPLERS[name].key)).map(
+    (name) => [`gen_ai.request.${SAMPLERS[name].key}`, start.sampling[name]?.value] as const,
+  );
   return defined({
     "gen_ai.output.type": request.embed ? undefined : start.output,
     "gen_ai.embeddings.dimension.count": request.embed?.dimensions,
     "gen_ai.request.stream": start.streams || undefined,
     "gen_ai.request.max_tokens": start.maxTokens,
-    "gen_ai.request.temperature": temperature?.value,
-    "gen_ai.request.top_p": topP?.value,
-    "gen_ai.request.top_k": topK?.value,
-    "gen_ai.request.seed": seed?.value,
+    ...Object.fromEntries(samplers),
     "gen_ai.request.reasoning.level": request.reasoningEffort,
     "aifx.mode": start.mode,
     "aifx.call.id": start.callId,

@@ -4,6 +4,7 @@ import type { JsonObject } from "../../data/json/read.js";
 import type { Hide } from "../../data/secrets/hider.js";
 import { hideLikelyKeys } from "../../data/secrets/rule.js";
 import { describeThrown } from "../../support/fault.js";
+import type { CauseRule } from "../model/config.js";
 import { AIError, isErrorCode, type AIErrorCode } from "../model/error.js";
 import { findCause, gatherEvidence } from "./causes.js";
 
@@ -23,14 +24,15 @@ interface ReplyContext {
   readonly message?: string;
   /** What is wrong with a reply that declares no error of its own. */
   readonly problem?: string;
+  readonly causeOf?: CauseRule;
 }
 
 const MAX_MESSAGE_LENGTH = 1_000;
 
-/** Names the cause of a failed HTTP exchange, whose status may be 200. It never throws. */
-export function classifyHttpError(failure: HttpFailure): AIError {
+/** For a failure that a host made up, which may be anything. It never throws. */
+export function classifyUnchecked(failure: HttpFailure, causeOf?: CauseRule): AIError {
   try {
-    return classifyReply(failure, {});
+    return classifyReply(failure, { causeOf });
   } catch {
     return new AIError("ProtocolError", "the provider's reply could not be read");
   }
@@ -50,9 +52,7 @@ export function classifyReply(failure: HttpFailure, context: ReplyContext): AIEr
     evidence.messages.unshift(context.message.toLowerCase());
   }
   const wait = waitHint(headers, evidence.retryDelay);
-  // OpenRouter asks for a wait when calls in flight hold credit that will come back.
-  const passes = provider === "openrouter" && status === 402 && wait > 0;
-  const code = passes ? "RateLimit" : findCause(status, evidence);
+  const code = context.causeOf?.(status, wait) ?? findCause(status, evidence);
 
   // Secrets go before the text is reflowed or shortened, which could leave one unrecognisable.
   const shown = shownStart(body, hide);
@@ -154,7 +154,7 @@ function classifyForeign(error: unknown): AIError {
   }
 
   const failure = chain.map(httpFailureIn).find((each) => each !== undefined);
-  if (failure) return classifyHttpError(failure);
+  if (failure) return classifyUnchecked(failure);
 
   const proxyStatus = PROXY_REFUSAL.exec(message)?.slice(1).find(Boolean);
   if (proxyStatus === "407") {

@@ -1,6 +1,7 @@
 /** A script's `Request` as the session's. Words such as roles pass unchecked: the session checks. */
 import {
   AIError,
+  optionsByKey,
   readSchema,
   samplersByKey,
   type CallOptions,
@@ -29,9 +30,7 @@ export interface ScriptRequest extends Readonly<Record<SamplerKey, number | null
   readonly tools: readonly ScriptTool[];
   readonly tool_choice: Variant;
   readonly max_tokens: number;
-  readonly stop: readonly string[];
   readonly sampling: string;
-  readonly reasoning_effort: string;
   readonly response_schema: string;
   readonly json: boolean;
   readonly repair_json: boolean;
@@ -87,13 +86,13 @@ export function* fromScriptRequest(written: ScriptRequest): Pausable<Converted> 
     messages,
     tags: unlessEmpty(written.tags),
     tools: unlessEmpty(tools),
-    toolChoice: fromScriptToolChoice(written),
     maxTokens: written.max_tokens || undefined,
-    stop: unlessEmpty(written.stop),
     sampling: samplersByKey(written),
-    reasoningEffort: written.reasoning_effort || undefined,
     json: yield* jsonWanted(written),
     embed: embeddingWanted(written),
+    ...optionsByKey(written),
+    // These options have another form in a script.
+    toolChoice: fromScriptToolChoice(written),
     cache: unlessEmpty(cache) as Request["cache"],
     serverTools: unlessEmpty(serverTools),
     providerOptions: yield* parseOptions(written.provider_options, "`provider_options`"),

@@ -1,7 +1,7 @@
+import { CODECS } from "../../../src/ai/providers/vendors.js";
 import { adaptSchema } from "../../../src/ai/schema/dialects/adapt.js";
 import { Validators } from "../../../src/ai/schema/validators.js";
 import { meterWithoutRun, runAtOnce, Work } from "../../../src/support/work.js";
-import { parseSchema } from "../setup.js";
 
 export const newWork = () => new Work(meterWithoutRun(), () => {});
 
@@ -17,9 +17,21 @@ export async function checkerOf(schema) {
   return (json) => atOnce((work) => validator.problemIn(json, work));
 }
 
+const DIALECTS = {
+  openai: CODECS.openai_chat.schemaDialect,
+  anthropic: CODECS.anthropic_messages.schemaDialect,
+  gemini: CODECS.gemini.schemaDialect,
+  any: undefined,
+};
+export const SCHEMA_DIALECTS = Object.keys(DIALECTS);
+
 /** Adapts a schema. The result's `restore` and `forward` give their text at once. */
 export function adapt(schema, dialect, use) {
-  const adapted = atOnce((work) => adaptSchema(schema, dialect, use, work));
+  const adapted = atOnce((work) =>
+    dialect === "any" && use === "response"
+      ? adaptSchema(schema, DIALECTS.openai, "loose response", work)
+      : adaptSchema(schema, DIALECTS[dialect], use, work),
+  );
   if (adapted.mode !== "native") return adapted;
   const way = (name) => (text) => atOnce((work) => adapted[name](text, work));
   return { ...adapted, restore: way("restore"), forward: way("forward") };

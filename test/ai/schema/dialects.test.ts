@@ -2,8 +2,7 @@ import { readFileSync } from "node:fs";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { SCHEMA_DIALECTS } from "../../../src/ai/schema/dialects/adapt.js";
-import { adapt } from "./checking.js";
+import { adapt, SCHEMA_DIALECTS } from "./checking.js";
 import { typedValues } from "./typed-values.js";
 
 const TEXT = { type: "string" };

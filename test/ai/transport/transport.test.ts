@@ -185,7 +185,9 @@ describe("proxies", () => {
 describe("a token function", () => {
   async function sendWith(url: string, token: () => string, times = 1) {
     const transport = new Transport();
-    const connection = httpBackend(declared(url), {}, transport, token).connect({ hostModels: [] });
+    const connection = httpBackend({ provider: declared(url), env: {}, transport, token }).connect({
+      hostModels: [],
+    });
     const work = new Work(meterWithoutRun(), () => {});
     const context = { signal: new AbortController().signal, work, warn() {}, onUsage() {} };
     try {

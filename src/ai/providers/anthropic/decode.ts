@@ -31,11 +31,11 @@ export function decodeAnthropic(json: unknown, context: CodecContext): Reply | u
     piecesOf(block, isCut && index === content.length - 1),
   );
   return {
-    ...packTurn([...pieces, ...containerOf(body)], context),
     finishReason,
     rawFinishReason,
     model: asText(body.model),
     requestId: asText(body.id),
+    ...packTurn([...pieces, ...containerOf(body)], context),
   };
 }
 
@@ -273,7 +273,7 @@ export const anthropicUsage: UsageFormat = {
   countsIn(json) {
     const usage = json.usage ?? asObject(json.message).usage;
     if (!isObject(usage)) return undefined;
-    return { ...partsOf(usage), ...compactionIn(usage), costUsd: asAmount(usage.cost) };
+    return { costUsd: asAmount(usage.cost), ...partsOf(usage), ...compactionIn(usage) };
   },
   sum,
   endsTurn: ({ type }) => type === "message_delta" || type === "message_stop",

@@ -45,7 +45,7 @@ export function encodeAnthropic(request: Request, context: CodecContext): WireRe
     thinking,
     output_config: (format ?? effort) && { format, effort },
     stop_sequences: stopSequencesOf(request, context),
-    ...samplersOf(request, raw.thinking ?? thinking, context),
+    ...samplersOf(raw.thinking ?? thinking, context),
     stream: context.streams || undefined,
   };
   const options = mcpServers.length > 0 ? { ...raw, mcp_servers: mcpServers } : raw;
@@ -106,18 +106,14 @@ function obstacleToBudget(
   return "in a turn that was begun without its thinking";
 }
 
-function samplersOf(
-  { sampling = {} }: Request,
-  thinking: unknown,
-  context: CodecContext,
-): JsonObject {
-  const { temperature, topP, topK } = sampling;
-  const samplers = { temperature, top_p: topP, top_k: topK };
-  const given = Object.entries(samplers).filter(([, value]) => value !== undefined);
+function samplersOf(thinking: unknown, context: CodecContext): JsonObject {
+  const samplers = { ...context.samplers };
+  const { temperature, top_p: topP } = samplers;
+  const given = Object.keys(samplers);
   if (given.length === 0) return {};
 
   const leaveOut = (reason: string): JsonObject => {
-    context.warn(`${reason}; left out: ${given.map(([name]) => name).join(", ")}`);
+    context.warn(`${reason}; left out: ${given.join(", ")}`);
     return {};
   };
   const version = versionOf(context.provider);
@@ -129,7 +125,7 @@ function samplersOf(
   }
   if (temperature !== undefined && topP !== undefined) {
     context.warn(`${context.model} takes temperature or top_p, not both; left out: top_p`);
-    samplers.top_p = undefined;
+    delete samplers.top_p;
   }
   if (temperature !== undefined && temperature > 1) {
     context.warn(`${context.model} takes a temperature of at most 1, and gets that`);

@@ -1,9 +1,11 @@
 import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
-import type { DiscoveredModel } from "../../model/backend.js";
-import { readVariable, type Environment, type ProviderConfig } from "../../model/config.js";
+import type { Backend, DiscoveredModel } from "../../model/backend.js";
+import { readVariable, type Environment } from "../../model/config.js";
+import type { WriteMultiples } from "../../model/prices.js";
 import type { QuirkRule } from "../../model/quirks.js";
-import { REQUEST_OPTIONS } from "../../model/request.js";
-import type { Codec } from "../protocol/codec.js";
+import type { SchemaDialect } from "../../schema/dialects/adapt.js";
+import { COMMON_FORMATS, COMMON_STRUCTURE } from "../../schema/dialects/subset.js";
+import type { Codec, Preset } from "../protocol/codec.js";
 import { allPages, asFlag, asLimit, namedEntries } from "../protocol/inventory.js";
 import type { InventorySource } from "../protocol/inventory.js";
 import { anthropicUsage, decodeAnthropic, MessageReader } from "./decode.js";
@@ -42,7 +44,26 @@ const RULES: readonly QuirkRule[] = [
   { match: /claude-(3[-.]7|4-)/i, default_max_tokens: 16384 },
 ];
 
-export const anthropicInventory: InventorySource = {
+const DIALECT: SchemaDialect = {
+  vendor: "Anthropic",
+  structure: new Set([...COMMON_STRUCTURE, "const"]),
+  takesConstraint(keyword, value) {
+    if (keyword === "format") return COMMON_FORMATS.includes(value) || value === "uri";
+    return keyword === "minItems" && (value === 0 || value === 1);
+  },
+  literalTypes: ["string", "number", "boolean", "null"],
+  needsObjectRoot: true,
+  isClosed: true,
+  hasOptionalKeys: true,
+  describesRefs: true,
+  recursion: "none",
+  limits: { "optional properties": 24, unions: 16 },
+  readsAnyResponse: false,
+  // The limits on strict tools span the whole request, so none is marked strict.
+  tools: "unenforced",
+};
+
+const anthropicInventory: InventorySource = {
   replacing: /\/messages$/,
   headers: (provider) => ({ "anthropic-version": versionOf(provider) }),
   probePath: "/models?limit=1",
@@ -73,18 +94,19 @@ function readModel([model, entry]: [string, JsonObject]): DiscoveredModel {
 
 /** Anthropic's Messages API. */
 export const anthropicMessages: Codec = {
-  honours: REQUEST_OPTIONS,
-  lacksSamplers: ["minP", "repetitionPenalty", "seed"],
+  honours: ["stop", "toolChoice", "reasoningEffort", "cache", "serverTools", "providerOptions"],
+  samplers: () => ({ temperature: "temperature", topP: "top_p", topK: "top_k" }),
   needsModel: true,
   rules: RULES,
-  schemaDialect: "anthropic",
+  schemaDialect: DIALECT,
+  modelList: anthropicInventory,
   encode: encodeAnthropic,
   decode: decodeAnthropic,
   usage: anthropicUsage,
   stream: { framing: "sse", reader: (context) => new MessageReader(context) },
 };
 
-export function anthropicPreset(env: Environment): ProviderConfig {
+export function anthropicPreset(env: Environment): Preset {
   const base = readVariable(env, "ANTHROPIC_BASE_URL") ?? "https://api.anthropic.com";
   return {
     name: "anthropic",
@@ -94,4 +116,13 @@ export function anthropicPreset(env: Environment): ProviderConfig {
     auth: { type: "x-api-key", env: "ANTHROPIC_API_KEY" },
     modelPrefixes: ["claude-"],
   };
+}
+
+/** What Claude's cache costs, through any gateway, where no price says otherwise. */
+export function claudeCacheWrites(
+  { requestShape }: Backend,
+  model: string,
+): WriteMultiples | undefined {
+  const isClaude = requestShape === "anthropic_messages" || /claude/i.test(model);
+  return isClaude ? { brief: 1.25, hour: 2 } : undefined;
 }

@@ -2,8 +2,8 @@ import { isUtf8 } from "node:buffer";
 import { asText } from "../../../data/json/read.js";
 import type { Warn } from "../../../support/host-callbacks.js";
 import { AIError } from "../../model/error.js";
-import { isMedia } from "../../model/request.js";
-import type { CacheBreakpoint, CacheTtl, Media, Message, Request } from "../../model/request.js";
+import type { CacheBreakpoint, CacheTtl } from "../../model/options.js";
+import { isMedia, type Media, type Message, type Request } from "../../model/request.js";
 import { parsedArguments, sendableMedia } from "../protocol/encoding.js";
 import { unpackTurn, type TurnPiece } from "../protocol/turn.js";
 

@@ -3,7 +3,8 @@ import { createHash } from "node:crypto";
 import { asObject } from "../../../data/json/read.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import { AIError } from "../../model/error.js";
-import type { Quirks } from "../../model/quirks.js";
+import { SAMPLER_NAMES, type Sampling } from "../../model/options.js";
+import type { Quirks, SamplerFields } from "../../model/quirks.js";
 import type { Reply } from "../../model/reply.js";
 import type {
   EmbedInput,
@@ -57,12 +58,13 @@ export function* planTurn(
   const named = withValidCallNames(given);
   const messages = withResultsAfterCalls(withValidCallIds(named, quirks.id_style));
   const ordered = messages === given.messages ? given : { ...given, messages };
-  const adapted = yield* withAdaptedSchemas(ordered, codec.schemaDialect ?? "any", quirks, work);
+  const adapted = yield* withAdaptedSchemas(ordered, codec.schemaDialect, quirks, work);
   const habits = habitsIn(quirks);
   const hasOwnForm = (provider.responsePath ?? provider.streaming?.deltaPath) !== undefined;
   const { isStrict: isSchemaStrict, strictTools } = adapted;
+  const samplers = given.sampling && wireSamplers(given.sampling, codec.samplers?.(quirks));
   return {
-    wire: codec.encode(adapted.request, { ...context, isSchemaStrict, strictTools }),
+    wire: codec.encode(adapted.request, { samplers, isSchemaStrict, strictTools, ...context }),
     decode: (body) => codec.decode(body, context),
     responsePath: provider.responsePath,
     stream: codec.stream,
@@ -73,6 +75,15 @@ export function* planTurn(
     finish:
       (habits || adapted.restore) && ((reply) => finished(reply, adapted, habits, context, work)),
   };
+}
+
+function wireSamplers(sampling: Sampling, fields: SamplerFields = {}): Record<string, number> {
+  const samplers: Record<string, number> = {};
+  for (const name of SAMPLER_NAMES) {
+    const [field, value] = [fields[name], sampling[name]];
+    if (field && value !== undefined) samplers[field] = value;
+  }
+  return samplers;
 }
 
 function* finished(
@@ -241,7 +252,7 @@ interface AdaptedRequest {
 
 function* withAdaptedSchemas(
   given: Request,
-  dialect: SchemaDialect,
+  dialect: SchemaDialect | undefined,
   quirks: Quirks,
   work: Work,
 ): Pausable<AdaptedRequest> {
@@ -294,14 +305,19 @@ function* withAdaptedSchemas(
 
 function* withResponseSchema(
   request: Request,
-  dialect: SchemaDialect,
+  dialect: SchemaDialect | undefined,
   { schema_mode: mode = "native" }: Quirks,
   work: Work,
 ): Pausable<{ request: Request; answer?: NativeSchema }> {
   const schema = request.json?.schema;
   if (schema === undefined) return { request };
   if (mode === "native" || mode === "loose") {
-    const answer = yield* adaptSchema(schema, mode === "loose" ? "any" : dialect, "response", work);
+    const answer = yield* adaptSchema(
+      schema,
+      dialect,
+      mode === "loose" ? "loose response" : "response",
+      work,
+    );
     if (answer.mode === "native") {
       return { request: { ...request, json: { schema: answer.schema } }, answer };
     }

@@ -112,11 +112,11 @@ export async function failureIn(
   { response: { status, headers }, context, hide, work }: Exchange,
   problem?: string,
 ): Promise<AIError> {
-  const { name: provider, errorPath } = context.provider;
+  const { name: provider, errorPath, causeOf } = context.provider;
   const selectMessage = await selectorOf(errorPath);
   await work.giveWay();
   const message = isTooLong(body) ? undefined : joinedText(selectMessage(parseJson(body)));
-  return classifyReply({ provider, status, headers, body }, { hide, message, problem });
+  return classifyReply({ provider, status, headers, body }, { hide, message, problem, causeOf });
 }
 
 /** A long failure is judged by its start, so an error that comes later is put before it. */

@@ -30,11 +30,11 @@ export function decodeGemini(json: unknown, context: CodecContext): Reply | unde
   }
   const grounding = groundingOf(candidate).map((part): TurnPiece => ({ kind: "part", part }));
   return {
-    ...packTurn([...piecesOf(parts), ...grounding], context),
     finishReason: blockReason ? "content_filter" : finishOf(candidate, context),
     rawFinishReason,
     model: asText(body.modelVersion),
     requestId: asText(body.responseId),
+    ...packTurn([...piecesOf(parts), ...grounding], context),
   };
 }
 

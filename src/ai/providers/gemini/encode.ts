@@ -1,7 +1,7 @@
 import { asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import { AIError } from "../../model/error.js";
-import { isMedia } from "../../model/request.js";
-import type { Media, Message, Request, ToolChoice } from "../../model/request.js";
+import type { ToolChoice } from "../../model/options.js";
+import { isMedia, type Media, type Message, type Request } from "../../model/request.js";
 import { withJsonInstruction } from "../../schema/answer.js";
 import { encodeModel } from "../../transport/credentials.js";
 import type { WireRequest } from "../../transport/http.js";
@@ -18,7 +18,7 @@ import {
 import { unpackTurn, type TurnPiece } from "../protocol/turn.js";
 
 export function encodeGemini(request: Request, context: CodecContext): WireRequest {
-  const { json, sampling, serverTools = [], toolChoice, stop } = request;
+  const { json, serverTools = [], toolChoice, stop } = request;
   // The models that think by level are those that check signatures, and combine kinds of output.
   const isGemini3 = context.quirks.thinking === "level";
   const functionDeclarations = offeredTools(request).map(({ name, description, parameters }) => ({
@@ -52,10 +52,7 @@ export function encodeGemini(request: Request, context: CodecContext): WireReque
     generationConfig: unlessEmpty({
       maxOutputTokens: request.maxTokens,
       stopSequences: nonEmpty(stop),
-      temperature: sampling?.temperature,
-      topP: sampling?.topP,
-      topK: sampling?.topK,
-      seed: sampling?.seed,
+      ...context.samplers,
       responseMimeType: hasJsonMode ? "application/json" : undefined,
       responseJsonSchema: hasJsonMode && isObject(json.schema) ? json.schema : undefined,
       thinkingConfig: thinkingConfig(request, context),

@@ -1,11 +1,13 @@
 import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import type { DiscoveredModel } from "../../model/backend.js";
-import { readVariable, type Environment, type ProviderConfig } from "../../model/config.js";
+import { readVariable, type Environment } from "../../model/config.js";
 import type { QuirkRule } from "../../model/quirks.js";
 import { vectorReply } from "../../model/reply.js";
 import { mostTokensIn } from "../../model/request-size.js";
+import type { SchemaDialect } from "../../schema/dialects/adapt.js";
+import { COMMON_BOUNDS, COMMON_STRUCTURE } from "../../schema/dialects/subset.js";
 import { encodeModel } from "../../transport/credentials.js";
-import type { Codec, EmbeddingCodec } from "../protocol/codec.js";
+import { baseUrl, type Codec, type EmbeddingCodec, type Preset } from "../protocol/codec.js";
 import { allPages, asLimit, lists, namedEntries } from "../protocol/inventory.js";
 import type { InventorySource } from "../protocol/inventory.js";
 import { decodeGemini, geminiUsage } from "./decode.js";
@@ -39,7 +41,22 @@ const RULES: readonly QuirkRule[] = [
   { match: /gemini-2\..*-image|gemma-[1-3]/i, schema_mode: "prompt" },
 ];
 
-export const geminiInventory: InventorySource = {
+const DIALECT: SchemaDialect = {
+  vendor: "Gemini",
+  structure: new Set([...COMMON_STRUCTURE, "oneOf", "prefixItems", "propertyOrdering"]),
+  takesConstraint: (keyword) => keyword === "format" || COMMON_BOUNDS.includes(keyword),
+  literalTypes: ["string", "number"],
+  needsObjectRoot: false,
+  isClosed: false,
+  hasOptionalKeys: true,
+  describesRefs: false,
+  recursion: "through optional keys",
+  limits: {},
+  readsAnyResponse: false,
+  tools: "rewritten",
+};
+
+const geminiInventory: InventorySource = {
   probePath: "/models?pageSize=1",
   canonical: withoutCollection,
   async list(ask) {
@@ -102,11 +119,12 @@ const geminiEmbeddings: EmbeddingCodec = {
 
 /** Google's `generateContent`, as the Gemini API and Vertex AI speak it. */
 export const gemini: Codec = {
-  honours: ["toolChoice", "stop", "sampling", "reasoningEffort", "serverTools", "providerOptions"],
-  lacksSamplers: ["minP", "repetitionPenalty"],
+  honours: ["stop", "toolChoice", "reasoningEffort", "serverTools", "providerOptions"],
+  samplers: () => ({ temperature: "temperature", topP: "topP", topK: "topK", seed: "seed" }),
   needsModel: true,
   rules: RULES,
-  schemaDialect: "gemini",
+  schemaDialect: DIALECT,
+  modelList: geminiInventory,
   encode: encodeGemini,
   decode: (body, context) =>
     Array.isArray(body) ? decodeEvents(body, context) : decodeGemini(body, context),
@@ -116,14 +134,11 @@ export const gemini: Codec = {
   image: { encode: encodeImage, decode: decodeGemini, usage: geminiUsage },
 };
 
-export function geminiPreset(env: Environment): ProviderConfig {
+export function geminiPreset(env: Environment): Preset {
   const firstSet = (...names: string[]): string =>
     names.find((name) => readVariable(env, name)) ?? names[0]!;
-  const given = readVariable(
-    env,
-    firstSet("GEMINI_BASE_URL", "GOOGLE_GEMINI_BASE_URL", "GOOGLE_BASE_URL"),
-  );
-  const base = (given ?? "https://generativelanguage.googleapis.com").replace(/\/+$/, "");
+  const variable = firstSet("GEMINI_BASE_URL", "GOOGLE_GEMINI_BASE_URL", "GOOGLE_BASE_URL");
+  const base = baseUrl(env, variable, "https://generativelanguage.googleapis.com");
   const hasVersion = /[^/]\/v\d\w*(\/|$)/.test(base);
   return {
     name: "gemini",

@@ -9,19 +9,38 @@ import {
   type DiscoveredModel,
   type SendContext,
 } from "../../model/backend.js";
-import type { ModelConfig } from "../../model/config.js";
+import type { Environment, ModelConfig } from "../../model/config.js";
 import { AIError } from "../../model/error.js";
 import type { Reply } from "../../model/reply.js";
 import { classifyError } from "../../transport/classify.js";
 import { openaiInventory } from "../openai/index.js";
+import { baseUrl, type Preset } from "../protocol/codec.js";
 import { asFlag, asLimit, namedEntries, serviceOf } from "../protocol/inventory.js";
 import type { Ask, InventorySource, ServiceAccess } from "../protocol/inventory.js";
+import { LOCAL_MODEL_RULES } from "../text-calls/untangle.js";
+
+export function lmstudioPreset(env: Environment): Preset {
+  return {
+    name: "lmstudio",
+    endpoint: `${baseUrl(env, "LMSTUDIO_BASE_URL", "http://localhost:1234/v1")}/chat/completions`,
+    requestShape: "openai_chat",
+    auth: { type: "bearer", env: "LMSTUDIO_API_KEY", optional: true },
+    embeddings: {},
+    modelList: lmstudioInventory,
+    quirks: {
+      json_object: false,
+      schema_mode: "loose",
+      repetition_penalty_field: "repeat_penalty",
+      models: LOCAL_MODEL_RULES,
+    },
+  };
+}
 
 interface LMStudioModel extends DiscoveredModel {
   readonly instances: readonly { readonly id: string; readonly config: JsonObject }[];
 }
 
-export const lmstudioInventory: InventorySource = {
+const lmstudioInventory: InventorySource = {
   replacing: /(\/v1)?\/chat\/completions$/,
   probePath: "/v1/models",
   async list(ask) {

@@ -17,9 +17,9 @@ import {
 
 export function encodeOllama(
   request: Request,
-  { quirks, streams, warn }: CodecContext,
+  { quirks, samplers, streams, warn }: CodecContext,
 ): WireRequest {
-  const { json, sampling, reasoningEffort: effort } = request;
+  const { json, reasoningEffort: effort } = request;
   const tools = toolsOf(request, warn);
   // `format` constrains the output but is not shown to the model, and it suppresses tool calls.
   const { messages } = json ? withJsonInstruction(request, json.schema) : request;
@@ -28,12 +28,7 @@ export function encodeOllama(
     num_predict: request.maxTokens,
     num_ctx: quirks.context_window,
     stop: nonEmpty(request.stop),
-    temperature: sampling?.temperature,
-    top_p: sampling?.topP,
-    top_k: sampling?.topK,
-    min_p: sampling?.minP,
-    repeat_penalty: sampling?.repetitionPenalty,
-    seed: sampling?.seed,
+    ...samplers,
   };
   const body = {
     model: request.model,

@@ -1,14 +1,16 @@
 import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import type { DiscoveredModel } from "../../model/backend.js";
+import { readVariable, type Environment } from "../../model/config.js";
 import { vectorReply } from "../../model/reply.js";
-import type { Codec, EmbeddingCodec } from "../protocol/codec.js";
+import type { Codec, EmbeddingCodec, Preset } from "../protocol/codec.js";
 import { asLimit, lists, namedEntries } from "../protocol/inventory.js";
 import type { Ask, InventorySource } from "../protocol/inventory.js";
+import { LOCAL_MODEL_RULES } from "../text-calls/untangle.js";
 import { decodeOllama, encodeOllama, OllamaStream, ollamaUsage } from "./chat.js";
 
 const DETAILS_AT_ONCE = 4;
 
-export const ollamaInventory: InventorySource = {
+const ollamaInventory: InventorySource = {
   replacing: /\/chat$/,
   probePath: "/tags",
   canonical: (model) => model.toLowerCase().replace(/:latest$/, ""),
@@ -71,14 +73,34 @@ const ollamaEmbeddings: EmbeddingCodec = {
 
 /** Ollama's own API. Its imitation of OpenAI's cannot turn off the silent cutting of a long prompt. */
 export const ollamaChat: Codec = {
-  honours: ["toolChoice", "stop", "sampling", "reasoningEffort", "providerOptions"],
+  honours: ["stop", "toolChoice", "reasoningEffort", "providerOptions"],
+  samplers: () => ({
+    temperature: "temperature",
+    topP: "top_p",
+    topK: "top_k",
+    minP: "min_p",
+    repetitionPenalty: "repeat_penalty",
+    seed: "seed",
+  }),
   needsModel: true,
   encode: encodeOllama,
   decode: decodeOllama,
   usage: ollamaUsage,
   embeddings: ollamaEmbeddings,
+  modelList: ollamaInventory,
   stream: { framing: "ndjson", reader: (context) => new OllamaStream(context) },
 };
+
+export function ollamaPreset(env: Environment): Preset {
+  return {
+    name: "ollama",
+    endpoint: `${ollamaBase(readVariable(env, "OLLAMA_HOST"))}/api/chat`,
+    requestShape: "ollama_chat",
+    auth: { type: "bearer", env: "OLLAMA_API_KEY", optional: true },
+    embeddings: {},
+    quirks: { models: LOCAL_MODEL_RULES },
+  };
+}
 
 const OWN_PORT = "11434";
 const BIND_ADDRESSES = new Map([
@@ -88,7 +110,7 @@ const BIND_ADDRESSES = new Map([
 ]);
 
 /** The base URL that a value of `OLLAMA_HOST` means. The server reads it too, as where to listen. */
-export function ollamaBase(value = ""): string {
+function ollamaBase(value = ""): string {
   const text = value.replace(/^["']+|["']+$/g, "").trim();
   if (text === "ollama.com") return "https://ollama.com";
   const [, scheme, user = "", authority = "", path = ""] =

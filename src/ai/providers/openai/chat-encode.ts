@@ -1,8 +1,8 @@
 import { asCount, type JsonObject } from "../../../data/json/read.js";
 import { AIError } from "../../model/error.js";
+import type { ToolChoice } from "../../model/options.js";
 import type { Quirks } from "../../model/quirks.js";
-import { isMedia } from "../../model/request.js";
-import type { Media, Message, Request, ToolChoice } from "../../model/request.js";
+import { isMedia, type Media, type Message, type Request } from "../../model/request.js";
 import type { WireRequest } from "../../transport/http.js";
 import type { CodecContext } from "../protocol/codec.js";
 import {
@@ -19,7 +19,7 @@ import { cacheMarksOf, jsonFormatOf, withMark, type CacheMarks } from "./prompt.
 export function encodeChat(given: Request, context: CodecContext): WireRequest {
   const { quirks, streams } = context;
   const { request, type, details } = jsonFormatOf(given, context);
-  const { sampling, toolChoice, serverTools = [] } = request;
+  const { toolChoice, serverTools = [] } = request;
   const marks = cacheMarksOf(request, context);
   const functions = offeredTools(request).map(({ name, description, parameters }) => ({
     type: "function",
@@ -34,12 +34,7 @@ export function encodeChat(given: Request, context: CodecContext): WireRequest {
     response_format: type && { type, json_schema: details },
     [quirks.max_tokens_field ?? "max_tokens"]: request.maxTokens,
     stop: nonEmpty(request.stop),
-    temperature: sampling?.temperature,
-    top_p: sampling?.topP,
-    top_k: sampling?.topK,
-    min_p: sampling?.minP,
-    [quirks.repetition_penalty_field ?? "repetition_penalty"]: sampling?.repetitionPenalty,
-    [quirks.seed_field ?? "seed"]: sampling?.seed,
+    ...context.samplers,
     ...encodeEffort(request.reasoningEffort, quirks),
     provider:
       quirks.require_parameters && (tools || type) ? { require_parameters: true } : undefined,

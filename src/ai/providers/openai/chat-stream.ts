@@ -1,7 +1,7 @@
 import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
 import { Brackets } from "../../../data/json/tolerant.js";
 import type { Reply, StreamChunk } from "../../model/reply.js";
-import { classifyHttpError } from "../../transport/classify.js";
+import { classifyReply } from "../../transport/classify.js";
 import type { CodecContext, StreamReader } from "../protocol/codec.js";
 import { argumentText } from "../protocol/decoding.js";
 import { contentText, decodeChat, reasoningIn } from "./chat-decode.js";
@@ -75,7 +75,7 @@ export class ChatStream implements StreamReader {
     const groq = asObject(event.x_groq);
     if (groq.error) {
       const provider = this.context.provider.name;
-      throw classifyHttpError({ provider, status: 200, body: { error: groq.error } });
+      throw classifyReply({ provider, status: 200, body: { error: groq.error } }, {});
     }
   }
 

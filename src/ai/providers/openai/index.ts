@@ -1,9 +1,10 @@
 import { asObject, type JsonObject } from "../../../data/json/read.js";
 import type { DiscoveredModel } from "../../model/backend.js";
-import type { ProviderConfig } from "../../model/config.js";
+import type { Environment } from "../../model/config.js";
 import type { QuirkRule } from "../../model/quirks.js";
-import { REQUEST_OPTIONS } from "../../model/request.js";
-import type { Codec } from "../protocol/codec.js";
+import type { SchemaDialect } from "../../schema/dialects/adapt.js";
+import { COMMON_BOUNDS, COMMON_FORMATS, COMMON_STRUCTURE } from "../../schema/dialects/subset.js";
+import { baseUrl, type Codec, type Preset } from "../protocol/codec.js";
 import { asLimit, namedEntries, type Ask, type InventorySource } from "../protocol/inventory.js";
 import { decodeChat } from "./chat-decode.js";
 import { encodeChat } from "./chat-encode.js";
@@ -31,6 +32,41 @@ const OPENAI_MODEL_RULES: readonly QuirkRule[] = [
   { match: /^gpt-(5\.[6-9]|[6-9])/, cache_marks: "prompt_cache_breakpoint" },
 ];
 
+const FINER_BOUNDS = [
+  "exclusiveMinimum",
+  "exclusiveMaximum",
+  "multipleOf",
+  "minLength",
+  "maxLength",
+];
+/** Lookaround and back-references, which a grammar cannot express. */
+const IRREGULAR_PATTERN = /\(\?<?[=!]|\\[1-9k]/;
+
+const DIALECT: SchemaDialect = {
+  vendor: "OpenAI",
+  structure: new Set([...COMMON_STRUCTURE, "const", "$schema"]),
+  takesConstraint(keyword, value) {
+    if (keyword === "format") return COMMON_FORMATS.includes(value);
+    if (keyword === "pattern") return typeof value === "string" && !IRREGULAR_PATTERN.test(value);
+    return COMMON_BOUNDS.includes(keyword) || FINER_BOUNDS.includes(keyword);
+  },
+  literalTypes: ["string", "number", "boolean", "null"],
+  needsObjectRoot: true,
+  isClosed: true,
+  hasOptionalKeys: false,
+  describesRefs: false,
+  recursion: "any",
+  limits: {
+    properties: 5_000,
+    "levels of nesting": 10,
+    "enum values": 1_000,
+    "characters in names and enum values": 120_000,
+    "characters in an enum of over 250 values": 15_000,
+  },
+  readsAnyResponse: true,
+  tools: "strict if they fit",
+};
+
 /** OpenAI gives names alone. Servers that imitate it add limits, each under a key of its own. */
 export const openaiInventory: InventorySource = {
   replacing: /\/(chat\/completions|responses)$/,
@@ -51,7 +87,15 @@ function readModel([model, entry]: [string, JsonObject]): DiscoveredModel {
 
 /** OpenAI's Chat Completions, and the many servers that imitate it. */
 export const openaiChat: Codec = {
-  honours: REQUEST_OPTIONS,
+  honours: ["stop", "toolChoice", "reasoningEffort", "cache", "serverTools", "providerOptions"],
+  samplers: (quirks) => ({
+    temperature: "temperature",
+    topP: "top_p",
+    topK: "top_k",
+    minP: "min_p",
+    repetitionPenalty: quirks.repetition_penalty_field ?? "repetition_penalty",
+    seed: quirks.seed_field ?? "seed",
+  }),
   needsModel: true,
   rules: [
     ...OPENAI_MODEL_RULES,
@@ -59,7 +103,8 @@ export const openaiChat: Codec = {
     { match: /^deepseek-(v[4-9]|reasoner)/, reasoning_field: "reasoning_content" },
     { match: "*claude*", id_style: "anthropic" },
   ],
-  schemaDialect: "openai",
+  schemaDialect: DIALECT,
+  modelList: openaiInventory,
   encode: encodeChat,
   decode: decodeChat,
   usage: openaiUsage,
@@ -69,11 +114,12 @@ export const openaiChat: Codec = {
 
 /** OpenAI's Responses API, used without storage: each request carries the whole conversation. */
 export const openaiResponses: Codec = {
-  honours: REQUEST_OPTIONS.filter((option) => option !== "stop"),
-  lacksSamplers: ["topK", "minP", "repetitionPenalty", "seed"],
+  honours: ["toolChoice", "reasoningEffort", "cache", "serverTools", "providerOptions"],
+  samplers: () => ({ temperature: "temperature", topP: "top_p" }),
   needsModel: true,
   rules: [...OPENAI_MODEL_RULES, { match: "grok-*", encrypted_reasoning: true }],
-  schemaDialect: "openai",
+  schemaDialect: DIALECT,
+  modelList: openaiInventory,
   encode: encodeResponses,
   decode: decodeResponses,
   usage: responsesUsage,
@@ -85,7 +131,8 @@ export const openaiResponses: Codec = {
  * OpenAI's newest models can use tools while they reason only through Responses. Any other host is
  * spoken to in Chat Completions, which is all that most imitations know.
  */
-export function openaiPreset(base: string): ProviderConfig {
+export function openaiPreset(env: Environment): Preset {
+  const base = baseUrl(env, "OPENAI_BASE_URL", "https://api.openai.com/v1");
   const isOpenAI = URL.canParse(base) && /(^|\.)api\.openai\.com$/.test(new URL(base).hostname);
   return {
     name: "openai",

@@ -1,6 +1,7 @@
 /** What Chat Completions and Responses share in a request: the JSON format, and cache marks. */
 import { isObject, type JsonObject } from "../../../data/json/read.js";
-import type { CacheTtl, Message, Request } from "../../model/request.js";
+import type { CacheTtl } from "../../model/options.js";
+import type { Message, Request } from "../../model/request.js";
 import { withJsonInstruction } from "../../schema/answer.js";
 import type { CodecContext } from "../protocol/codec.js";
 

@@ -24,14 +24,14 @@ export function decodeResponses(json: unknown, context: CodecContext): Reply | u
   const keepsIds = items.some(({ type }) => type === "reasoning");
   const rawFinishReason = asText(asObject(body.incomplete_details).reason) ?? asText(status);
   return {
-    ...packTurn(
-      items.flatMap((item) => piecesOf(item, keepsIds)),
-      context,
-    ),
     finishReason: finishOf(items, rawFinishReason),
     rawFinishReason,
     model: asText(body.model),
     requestId: asText(body.id),
+    ...packTurn(
+      items.flatMap((item) => piecesOf(item, keepsIds)),
+      context,
+    ),
   };
 }
 

@@ -1,7 +1,7 @@
 import { asArray, asText, type JsonObject } from "../../../data/json/read.js";
 import { AIError } from "../../model/error.js";
-import { isMedia } from "../../model/request.js";
-import type { Media, Message, Request, ToolChoice } from "../../model/request.js";
+import type { ToolChoice } from "../../model/options.js";
+import { isMedia, type Media, type Message, type Request } from "../../model/request.js";
 import type { WireRequest } from "../../transport/http.js";
 import type { CodecContext } from "../protocol/codec.js";
 import { fileName, nonEmpty, offeredTools, urlOf, withOptions } from "../protocol/encoding.js";
@@ -10,7 +10,7 @@ import { cacheMarksOf, jsonFormatOf, withMark, type CacheMarks } from "./prompt.
 
 export function encodeResponses(given: Request, context: CodecContext): WireRequest {
   const { request, type, details } = jsonFormatOf(given, context);
-  const { messages, sampling, toolChoice, reasoningEffort: effort, serverTools = [] } = request;
+  const { messages, toolChoice, reasoningEffort: effort, serverTools = [] } = request;
   const marks = cacheMarksOf(request, context);
   const functions = offeredTools(request).map(({ name, description, parameters }) => ({
     type: "function",
@@ -36,8 +36,7 @@ export function encodeResponses(given: Request, context: CodecContext): WireRequ
     tool_choice: tools && toolChoice && encodeToolChoice(toolChoice),
     text: type && { format: { type, ...details } },
     max_output_tokens: request.maxTokens,
-    temperature: sampling?.temperature,
-    top_p: sampling?.topP,
+    ...context.samplers,
     reasoning: effort ? { effort, summary: effort === "none" ? undefined : "auto" } : undefined,
     store: false,
     include: context.quirks.encrypted_reasoning ? ["reasoning.encrypted_content"] : undefined,

@@ -34,7 +34,7 @@ function firstChoice({ choices }: JsonObject): JsonObject {
 }
 
 function withCost(usage: unknown): Counts | undefined {
-  return isObject(usage) ? { ...openaiCounts(usage), costUsd: costOf(usage) } : undefined;
+  return isObject(usage) ? { costUsd: costOf(usage), ...openaiCounts(usage) } : undefined;
 }
 
 /** With the user's own upstream key, OpenRouter's `cost` is only its fee. */

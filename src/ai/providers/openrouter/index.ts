@@ -1,16 +1,32 @@
 import { asAmount, asArray, asObject, asText, type JsonObject } from "../../../data/json/read.js";
-import type { Target } from "../../catalogue/registry.js";
-import type { DiscoveredModel } from "../../model/backend.js";
+import type { Backend, DiscoveredModel } from "../../model/backend.js";
+import type { Environment } from "../../model/config.js";
 import type { Policy, Preference } from "../../model/policy.js";
 import type { Prices } from "../../model/prices.js";
 import type { Request } from "../../model/request.js";
 import { entriesOf, openaiInventory } from "../openai/index.js";
+import { baseUrl, type Preset } from "../protocol/codec.js";
 import { asLimit, lists, type InventorySource } from "../protocol/inventory.js";
+
+export function openrouterPreset(env: Environment): Preset {
+  return {
+    name: "openrouter",
+    endpoint: `${baseUrl(env, "OPENROUTER_BASE_URL", "https://openrouter.ai/api/v1")}/chat/completions`,
+    requestShape: "openai_chat",
+    auth: { type: "bearer", env: "OPENROUTER_API_KEY" },
+    embeddings: {},
+    quirks: { require_parameters: true, effort_field: "reasoning", cache_marks: "cache_control" },
+    modelList: openrouterInventory,
+    // It asks for a wait when calls in flight hold credit that will come back.
+    causeOf: (status, waitMs) => (status === 402 && waitMs > 0 ? "RateLimit" : undefined),
+    routerModels: ["auto", "openrouter/auto", "openrouter/free"],
+  };
+}
 
 const TOKENS_PER_PRICE = 1e6;
 
 /** Other services have a `pricing` too, in other units, so only OpenRouter's is read. */
-export const openrouterInventory: InventorySource = {
+const openrouterInventory: InventorySource = {
   ...openaiInventory,
   list: async (ask) => (await entriesOf(ask)).map(readOpenRouterModel),
 };
@@ -67,7 +83,7 @@ function perMillion(perToken: number | undefined): number | undefined {
 /** Unsorted, OpenRouter favours hosts without recent outages, and cheap ones among those. */
 const SORTS: Partial<Record<Preference, string>> = { cheapest: "price", fastest: "throughput" };
 
-export function isOpenRouter({ backend }: Target): boolean {
+export function isOpenRouter({ backend }: { readonly backend: Backend }): boolean {
   return backend.name === "openrouter";
 }
 

@@ -1,14 +1,16 @@
 import type { JsonObject } from "../../../data/json/read.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import type { EmbeddingSupport } from "../../model/backend.js";
-import type { Capabilities, ProviderConfig } from "../../model/config.js";
-import type { Sampling } from "../../model/options.js";
-import type { QuirkRule, Quirks } from "../../model/quirks.js";
+import { readVariable } from "../../model/config.js";
+import type { Capabilities, Environment, ProviderConfig } from "../../model/config.js";
+import type { RequestOption } from "../../model/options.js";
+import type { QuirkRule, Quirks, SamplerFields } from "../../model/quirks.js";
 import type { Reply, StreamChunk, UsageReport } from "../../model/reply.js";
-import type { EmbedInput, ImageOptions, Request, RequestOption } from "../../model/request.js";
+import type { EmbedInput, ImageOptions, Request } from "../../model/request.js";
 import type { SchemaDialect } from "../../schema/dialects/adapt.js";
 import type { Framing } from "../../transport/framing.js";
 import type { WireRequest } from "../../transport/http.js";
+import type { InventorySource } from "./inventory.js";
 
 /**
  * One protocol, as pure functions. What all protocols share is done around it: credentials, sockets,
@@ -17,9 +19,9 @@ import type { WireRequest } from "../../transport/http.js";
 export interface Codec {
   /** What the protocol cannot do, whatever the manifest says. */
   readonly lacks?: Capabilities;
+  /** What it sends. Any other option or sampler is warned of. One model's gaps are a quirk. */
   readonly honours: readonly RequestOption[];
-  /** The samplers that it has no field for. One model's gaps are the quirk `unsupported`. */
-  readonly lacksSamplers?: readonly (keyof Sampling)[];
+  samplers?(quirks: Quirks): SamplerFields;
   /** Whether a request is useless without the name of a model. */
   readonly needsModel: boolean;
   /** The built-in quirks, which a provider's own override. `match: "*"` gives the defaults. */
@@ -38,6 +40,18 @@ export interface Codec {
   readonly image?: ImageCodec;
   /** Left out: OpenAI's, which is what a gateway offers beside any protocol. */
   readonly embeddings?: EmbeddingCodec;
+  readonly modelList?: InventorySource;
+}
+
+/** A built-in service: what a manifest could have declared, and what only code can say. */
+export interface Preset extends ProviderConfig {
+  /** In place of its codec's. */
+  readonly modelList?: InventorySource;
+}
+
+/** A preset's address, which a variable may override. */
+export function baseUrl(env: Environment, variable: string, usual: string): string {
+  return (readVariable(env, variable) ?? usual).replace(/\/+$/, "");
 }
 
 /** Its limits are the protocol's usual ones, which a manifest overrides. */
@@ -89,6 +103,8 @@ export interface CodecContext {
   readonly quirks: Quirks;
   /** Whether the request is to ask for a stream. */
   readonly streams: boolean;
+  /** The request's, under the protocol's names. */
+  readonly samplers?: Readonly<Record<string, number>>;
   /** Whether the response schema is within the subset that the provider can enforce. */
   readonly isSchemaStrict?: boolean;
   /** The names of the tools whose parameters are within that subset. */

@@ -14,7 +14,10 @@ import type { Credentials } from "../../transport/credentials.js";
 import type { HttpResponse, Transport } from "../../transport/http.js";
 
 /** How one kind of service lists its models. */
-export interface InventorySource extends ServiceRoot {
+export interface InventorySource {
+  /** The end of the endpoint's path that a resource's path takes the place of. */
+  readonly replacing?: RegExp;
+  readonly headers?: (provider: ProviderConfig) => Record<string, string>;
   /** One cheap request, which shows that the service is up. */
   readonly probePath: string;
   readonly list: (ask: Ask) => Promise<DiscoveredModel[]>;
@@ -83,13 +86,6 @@ export interface ServiceAccess {
   readonly token?: TokenSource;
 }
 
-/** Where a provider's other resources are, seen from its endpoint. */
-interface ServiceRoot {
-  /** The end of the endpoint's path that a resource's path takes the place of. */
-  readonly replacing?: RegExp;
-  readonly headers?: (provider: ProviderConfig) => Record<string, string>;
-}
-
 /** Gets a path, or posts a body to it, and gives the reply's JSON. Rejects with an `AIError`. */
 export type Ask = (path: string, body?: object) => Promise<unknown>;
 
@@ -97,7 +93,10 @@ export type Ask = (path: string, body?: object) => Promise<unknown>;
 const MEMORY_MB = 32;
 
 /** Requests other than model calls, with the provider's credentials. No result holds a key. */
-export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: StopSignal) => Ask {
+export function serviceOf(
+  access: ServiceAccess,
+  source: InventorySource,
+): (signal: StopSignal) => Ask {
   const { provider, env, transport, token } = access;
   const readCredentials = credentialReader(provider, env);
   const ask = async (
@@ -108,8 +107,8 @@ export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: St
   ): Promise<unknown> => {
     const credentials = readCredentials(token && (await freshToken(provider, token, signal)));
     const request = {
-      url: credentials.url("", { body: "", path, replacing: root.replacing }, false),
-      headers: { ...root.headers?.(provider), ...credentials.headers },
+      url: credentials.url("", { body: "", path, replacing: source.replacing }, false),
+      headers: { ...source.headers?.(provider), ...credentials.headers },
       signal,
       work,
       env,
@@ -119,7 +118,7 @@ export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: St
       response = await (body
         ? transport.post({ ...request, body: JSON.stringify(body) })
         : transport.get(request));
-      return await readAnswer(response, provider.name, credentials, work);
+      return await readAnswer(response, provider, credentials, work);
     } catch (thrown) {
       signal.throwIfAborted();
       if (thrown instanceof AIError) throw thrown;
@@ -147,7 +146,7 @@ export function serviceOf(access: ServiceAccess, root: ServiceRoot): (signal: St
 
 async function readAnswer(
   { status, headers, chunks }: HttpResponse,
-  provider: string,
+  { name: provider, causeOf }: ProviderConfig,
   { secrets }: Credentials,
   work: Work,
 ): Promise<unknown> {
@@ -157,7 +156,10 @@ async function readAnswer(
   const withoutKeys = await work.drive(secrets.inAnswer.pausing(body));
   const json = await work.drive(readJson(withoutKeys, work));
   const failure = (problem?: string): AIError =>
-    classifyReply({ provider, status, headers, body }, { hide: secrets.inFailure, problem });
+    classifyReply(
+      { provider, status, headers, body },
+      { hide: secrets.inFailure, problem, causeOf },
+    );
   if (status >= 300 && status < 400) throw failure("a redirect, which is not followed");
   if (status >= 400 || errorIn(json) !== undefined) throw failure();
   if (json === undefined) throw failure(`the reply is ${body ? "not JSON" : "empty"}`);

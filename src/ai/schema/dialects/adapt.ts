@@ -20,13 +20,18 @@ import {
 import { hasExactly, RepeatedKey, Reshaping, toOriginal, toSent } from "./reshaping.js";
 import { Alternatives, Effort, Inexpressible, isWalkable, mapPausing } from "./shape.js";
 import type { SchemaShape } from "./shape.js";
-import { ANTHROPIC, GEMINI, hasObjectRoot, misfitOf, OPENAI, type Subset } from "./subset.js";
+import { hasObjectRoot, misfitOf, type Subset } from "./subset.js";
 import { closedObject, writeShape } from "./write-shape.js";
 
-/** `any` is for servers that take any schema, such as Ollama and vLLM. */
-export const SCHEMA_DIALECTS = ["openai", "anthropic", "gemini", "any"] as const;
-export type SchemaDialect = (typeof SCHEMA_DIALECTS)[number];
-type SchemaUse = "response" | "tool";
+/** A vendor's subset, and what it does with a schema outside it. */
+export interface SchemaDialect extends Subset {
+  /** Whether a response schema that can't be rewritten is still read, though not enforced. */
+  readonly readsAnyResponse: boolean;
+  readonly tools: "rewritten" | "strict if they fit" | "unenforced";
+}
+
+/** A `loose response` is for a server that speaks the dialect's protocol, but takes any schema. */
+type SchemaUse = "response" | "loose response" | "tool";
 
 type Adaptation = NativeSchema | { readonly mode: "prompt"; readonly reason: string };
 
@@ -48,10 +53,13 @@ export interface NativeSchema {
   readonly forward: (json: string, work: Work) => Pausable<string>;
 }
 
-/** What rewriting adds to the schema's size stays charged to `work`. */
+/**
+ * Without a dialect, the server takes any schema, as Ollama does. What rewriting adds to the
+ * schema's size stays charged to `work`.
+ */
 export function* adaptSchema(
   schema: JsonSchema,
-  dialect: SchemaDialect,
+  dialect: SchemaDialect | undefined,
   use: SchemaUse,
   work: Work,
 ): Pausable<Adaptation> {
@@ -60,40 +68,22 @@ export function* adaptSchema(
     return { mode: "prompt", reason: "the schema is too large or too deeply nested" };
   }
   const root = schema === true ? {} : schema;
-  return yield* attempt(work, (part) =>
-    use === "tool"
-      ? forTool(withRootInlined(root), dialect, part)
-      : forResponse(root, dialect, part),
-  );
-}
-
-function* forResponse(
-  schema: JsonObject,
-  dialect: SchemaDialect,
-  work: Work,
-): Pausable<Adaptation> {
-  switch (dialect) {
-    case "any":
-      return native(schema, yield* fitsAsItIs(schema, OPENAI));
-    case "anthropic":
-      return yield* inSubset(schema, ANTHROPIC, work);
-    case "gemini":
-      return yield* inSubset(schema, GEMINI, work);
-    case "openai": {
-      const strict = yield* attempt(work, (part) => inSubset(schema, OPENAI, part));
-      if (strict.mode === "native") return strict;
-      return yield* unenforced(yield* withPlainItems(withRootInlined(schema)));
-    }
+  if (use === "tool") {
+    return yield* attempt(work, (part) => forTool(withRootInlined(root), dialect, part));
   }
+  if (!dialect) return native(root, false);
+  if (use === "loose response") return native(root, yield* fitsAsItIs(root, dialect));
+  const strict = yield* attempt(work, (part) => inSubset(root, dialect, part));
+  if (strict.mode === "native" || !dialect.readsAnyResponse) return strict;
+  return yield* attempt(work, function* () {
+    return yield* unenforced(yield* withPlainItems(withRootInlined(root)));
+  });
 }
 
-/**
- * Every provider takes a tool's schema without enforcing it, so its arguments keep their form.
- * Anthropic's limits on strict tools span the whole request, so none is marked strict there.
- */
+/** Every provider takes a tool's schema without enforcing it, so its arguments keep their form. */
 function* forTool(
   parameters: JsonObject,
-  dialect: SchemaDialect,
+  dialect: SchemaDialect | undefined,
   work: Work,
 ): Pausable<Adaptation> {
   const types = [parameters.type ?? "object"].flat();
@@ -102,16 +92,19 @@ function* forTool(
     return yield* forTool(yield* wrapped(parameters), dialect, work);
   }
   let schema = parameters.type === "object" ? parameters : { ...parameters, type: "object" };
-  if (dialect === "gemini") {
-    const subset = { ...GEMINI, needsObjectRoot: true };
+  if (!dialect) return yield* unenforced(schema);
+  if (dialect.tools === "rewritten") {
+    const subset = { ...dialect, needsObjectRoot: true };
     const fitted = yield* attempt(work, (part) => inSubset(schema, subset, part));
     return fitted.mode === "native" ? { ...fitted, strict: false } : yield* unenforced(schema);
   }
-  if (hasObjectRoot(schema) && schema.properties === undefined && dialect === "openai") {
-    schema = { ...schema, properties: {} };
+  if (dialect.tools === "strict if they fit") {
+    if (hasObjectRoot(schema) && schema.properties === undefined) {
+      schema = { ...schema, properties: {} };
+    }
+    if (yield* fitsAsItIs(schema, dialect)) return native(schema, true);
   }
-  if (dialect === "openai" && (yield* fitsAsItIs(schema, OPENAI))) return native(schema, true);
-  return yield* unenforced(dialect === "any" ? schema : yield* withPlainItems(schema));
+  return yield* unenforced(yield* withPlainItems(schema));
 }
 
 function* fitsAsItIs(schema: JsonObject, subset: Subset): Pausable<boolean> {

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { CACHE_POSITIONS, CACHE_TTLS } from "../../../../src/ai/model/request.js";
-import type { CacheTtl, Request } from "../../../../src/ai/model/request.js";
+import { CACHE_POSITIONS, CACHE_TTLS, type CacheTtl } from "../../../../src/ai/model/options.js";
+import type { Request } from "../../../../src/ai/model/request.js";
 import { WEATHER } from "../../setup.js";
 import { claude, message, talkTo } from "../vendor-fixtures.js";
 
