@@ -54,8 +54,9 @@ export class CacheWarmer {
     return { prompts: this.entries.size, usage: this.budget.usage };
   }
 
-  hear(event: AIEvent, { request }: CallContent): void {
-    if (event.type !== "ai.end" || this.isClosed || !usedCache(event.usage)) return;
+  hear(event: AIEvent, { request, reply }: CallContent): void {
+    // The event has only a usage that is whole, and the reply whatever part is known.
+    if (event.type !== "ai.end" || this.isClosed || !usedCache(reply?.usage)) return;
     const prefix = cachedPrefixOf(request);
     if (!prefix) return;
     const model = `${event.provider}/${event.model}`;

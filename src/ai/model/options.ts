@@ -19,10 +19,10 @@ function option<Value>(problemIn?: Option<Value>["problemIn"]): Option<Value> {
 
 /** The options other than samplers. A script spells each in snake case. */
 const OPTIONS = {
+  toolChoice: option<ToolChoice>(),
   stop: option<readonly string[]>((stop) =>
     stop.includes("") ? "`stop` holds an empty string" : undefined,
   ),
-  toolChoice: option<ToolChoice>(),
   reasoningEffort: option<string>(),
   /** A system message may also have a lifetime of its own, as `cacheTtl`. */
   cache: option<readonly CacheBreakpoint[]>(problemInCache),
