@@ -7,7 +7,7 @@ import type { Diagnostic } from "../support/diagnostic.js";
 import { MAX_MANIFEST_BYTES, MEGABYTE } from "../support/limits.js";
 import { Source, spanText, type Span } from "../support/source.js";
 import { displayPath } from "../support/system/paths.js";
-import { readTextFile } from "../support/system/read-text-file.js";
+import { readTextFile } from "../support/system/files.js";
 import {
   ManifestDocument,
   type Finding,

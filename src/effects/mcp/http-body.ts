@@ -3,7 +3,7 @@ import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { MAX_FAILURE_BYTES } from "../../ai/index.js";
 import { unframedWeight } from "../../data/json/weight.js";
 import { Fault } from "../../support/fault.js";
-import type { RawResponse } from "../../support/system/exchange.js";
+import type { RawResponse } from "../../support/system/connections.js";
 import { bodyChunks, decodedWeight, Received } from "../../support/system/response-body.js";
 import type { Work } from "../../support/work.js";
 import type { Inbox } from "./inbox.js";

@@ -1,6 +1,5 @@
 import { describeThrown, Fault } from "../../support/fault.js";
-import { Connections } from "../../support/system/connections.js";
-import type { RawResponse } from "../../support/system/exchange.js";
+import { Connections, type RawResponse } from "../../support/system/connections.js";
 import type { Work } from "../../support/work.js";
 import { abortFault } from "../abort.js";
 import { Admission } from "../bounds.js";

@@ -1,6 +1,6 @@
 import { markedEncoding } from "../../data/encodings/unicode.js";
 import { MAX_NET_REPLY_BYTES } from "../../support/limits.js";
-import type { RawResponse } from "../../support/system/exchange.js";
+import type { RawResponse } from "../../support/system/connections.js";
 import { bodyChunks, decodedWeight, receive } from "../../support/system/response-body.js";
 import type { BodyRules } from "../../support/system/response-body.js";
 import type { Work } from "../../support/work.js";

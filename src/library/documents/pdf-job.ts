@@ -1,7 +1,7 @@
 /** Reads the text of a PDF, in a child process. */
 import * as library from "unpdf/pdfjs";
 import { describeThrown } from "../../support/fault.js";
-import { MAX_MESSAGE_BYTES } from "../../support/system/jobs/protocol.js";
+import { MAX_REPORT_BYTES } from "../../support/system/jobs/protocol.js";
 
 /** What we use of PDF.js. Its own declarations don't resolve under Node's rules for modules. */
 interface PdfJs {
@@ -41,7 +41,7 @@ export interface PdfFailure {
 }
 
 const pdfJs = library as unknown as PdfJs;
-const PIECE_LENGTH = MAX_MESSAGE_BYTES / 4;
+const PIECE_LENGTH = MAX_REPORT_BYTES / 4;
 const MAX_WARNINGS = 1000;
 const MAX_MESSAGE_LENGTH = 1000;
 

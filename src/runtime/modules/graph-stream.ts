@@ -8,7 +8,7 @@
 import { Scope } from "../../language/check/module.js";
 import { Source } from "../../support/source.js";
 import { stringBytes } from "../../language/vm/sizes.js";
-import { BUILT_IN, isObject } from "./object-graph.js";
+import { BUILT_IN, isReference } from "./object-graph.js";
 
 /** Tags, each followed by its argument. */
 export type Page = unknown[];
@@ -75,7 +75,7 @@ export class PackedGraph {
   private *items(): Generator<unknown> {
     yield this.root;
     for (const [each, number] of this.numbers) {
-      if (number >= BUILT_IN.length && isObject(each)) yield* itemsOf(each);
+      if (number >= BUILT_IN.length && isReference(each)) yield* itemsOf(each);
     }
   }
 
@@ -92,14 +92,14 @@ export class PackedGraph {
         continue;
       }
       met++;
-      if (isObject(item)) yield [tagOf(item), itemsOf(item).length];
+      if (isReference(item)) yield [tagOf(item), itemsOf(item).length];
       else yield* piecesOf(item);
     }
   }
 }
 
 function isNumbered(item: unknown): item is object | string {
-  return isObject(item) || typeof item === "string";
+  return isReference(item) || typeof item === "string";
 }
 
 function itemsOf(object: object): readonly unknown[] {

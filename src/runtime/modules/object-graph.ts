@@ -39,15 +39,15 @@ function byName(exports: Fields): unknown[] {
 }
 
 function reachableFrom(roots: readonly unknown[]): object[] {
-  const found = new Set(roots.filter(isObject));
+  const found = new Set(roots.filter(isReference));
   for (const each of found) {
     const parts: unknown[] = each instanceof Map ? [...each.values()] : Object.values(each);
-    for (const part of parts) if (isObject(part)) found.add(part);
+    for (const part of parts) if (isReference(part)) found.add(part);
   }
   return [...found];
 }
 
-export function isObject(value: unknown): value is object {
+export function isReference(value: unknown): value is object {
   return typeof value === "object" && value !== null;
 }
 
@@ -89,7 +89,7 @@ export class GraphWriter {
   }
 
   private readonly cellOf = (value: unknown): Cell => {
-    if (isObject(value)) return [this.numberOf(value)];
+    if (isReference(value)) return [this.numberOf(value)];
     if (value === undefined) return [];
     if (Object.is(value, -0)) return ["-0"];
     if (typeof value === "number") return Number.isFinite(value) ? value : [String(value)];

@@ -2,8 +2,7 @@ import { statSync } from "node:fs";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { MAX_SOURCE_BYTES, MEGABYTE } from "../../support/limits.js";
 import { Source } from "../../support/source.js";
-import { decodeFile, readAtMost, readTextFile } from "../../support/system/read-text-file.js";
-import type { TextFile } from "../../support/system/read-text-file.js";
+import { decodeFile, readAtMost, readTextFile, type TextFile } from "../../support/system/files.js";
 
 export function readScript(path: string, name: string): Source | Diagnostic {
   return scriptFrom(readTextFile(path, MAX_SOURCE_BYTES), name);

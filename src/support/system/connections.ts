@@ -1,6 +1,20 @@
 import type { Dispatcher } from "undici";
+import { hostFault } from "../fault.js";
 import type { StopSignal } from "../stop-signal.js";
-import { exchange, type RawResponse } from "./exchange.js";
+
+export interface RawResponse {
+  readonly statusCode: number;
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly body: Body;
+}
+
+/** It is read only as fast as it is taken, and leaving the loop early closes the socket. */
+interface Body extends AsyncIterable<Buffer> {
+  /** For a reader that has taken nothing yet: all of it, if it came in one piece and has ended. */
+  readonly whole: Buffer | undefined;
+  /** Closes the socket, unless the body has ended. */
+  destroy(): void;
+}
 
 interface Sending extends Pick<Dispatcher.DispatchOptions, "method" | "headers" | "body"> {
   readonly signal: StopSignal;
@@ -17,7 +31,10 @@ export class Connections {
     await creatorFor(undefined);
   }
 
-  /** `chooseProxy` is asked at the first request to each origin. */
+  /**
+   * Settles when the headers have come, and `signal` aborts the reading of the body too.
+   * `chooseProxy` is asked at the first request to each origin.
+   */
   async request(
     url: URL,
     { method, headers, body, signal, timeoutMs }: Sending,
@@ -35,11 +52,18 @@ export class Connections {
       this.dispatchers.set(origin, dispatcher);
     }
     const path = url.pathname + url.search;
-    return exchange(
-      dispatcher,
-      { origin, path, method, headers, body, headersTimeout: timeoutMs, bodyTimeout: timeoutMs },
-      signal,
-    );
+    const options = {
+      origin,
+      path,
+      method,
+      headers,
+      body,
+      headersTimeout: timeoutMs,
+      bodyTimeout: timeoutMs,
+    };
+    return new Promise((resolve, reject) => {
+      dispatcher.dispatch(options, new Exchange(signal, resolve, reject));
+    });
   }
 
   async close(): Promise<void> {
@@ -51,11 +75,116 @@ export class Connections {
 
 async function creatorFor(proxy: string | undefined): Promise<(origin: string) => Dispatcher> {
   if (!proxy) {
-    // undici's index loads some hundred files, and this is all that most processes need of them.
-    const { default: Pool } = await import("undici/lib/dispatcher/pool.js");
+    // A private path, for which undici's version is pinned. Its index would add 50 ms to a start.
+    const { default: Pool } = await import("undici/lib/dispatcher/pool.js").catch(notLoaded);
     return (origin) => new Pool(origin);
   }
-  const { ProxyAgent } = await import("undici");
+  const { ProxyAgent } = await import("undici").catch(notLoaded);
   // Plain HTTP is forwarded, not tunnelled: many proxies allow CONNECT only to port 443.
   return () => new ProxyAgent({ uri: proxy, proxyTunnel: false });
+}
+
+/** It is no failure of the network, which a script could catch or retry. */
+function notLoaded(cause: unknown): never {
+  throw hostFault("loading the HTTP client", cause);
+}
+
+const MAX_WAITING_BYTES = 64 * 1024;
+const MAX_WAITING_CHUNKS = 1024;
+const DONE = { done: true, value: undefined } as const;
+
+/** One request through undici's `dispatch`. Its `request` would add a stream, which is slow to make. */
+class Exchange implements Dispatcher.DispatchHandler, Body, AsyncIterator<Buffer> {
+  private controller: Dispatcher.DispatchController | undefined;
+  private waiting: Buffer[] = [];
+  private waitingBytes = 0;
+  private hasEnded = false;
+  private failure: { readonly reason: unknown } | undefined;
+  private wake: (() => void) | undefined;
+
+  constructor(
+    private readonly signal: StopSignal,
+    private readonly resolve: (response: RawResponse) => void,
+    private readonly reject: (reason: unknown) => void,
+  ) {
+    signal.addEventListener("abort", this.onAbort);
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.controller = controller;
+    if (this.failure) controller.abort(this.failure.reason as Error);
+  }
+
+  onResponseStart(_: unknown, statusCode: number, headers: RawResponse["headers"]): void {
+    if (statusCode >= 200) this.resolve({ statusCode, headers, body: this });
+  }
+
+  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+    if (chunk.length === 0) return;
+    this.waiting.push(chunk);
+    this.waitingBytes += chunk.length;
+    const isFull =
+      this.waitingBytes >= MAX_WAITING_BYTES || this.waiting.length >= MAX_WAITING_CHUNKS;
+    if (isFull) controller.pause();
+    this.wake?.();
+  }
+
+  onResponseEnd(): void {
+    this.end();
+  }
+
+  onResponseError(_: unknown, reason: unknown): void {
+    this.failure ??= { reason };
+    this.reject(this.failure.reason);
+    this.end();
+  }
+
+  get whole(): Buffer | undefined {
+    const isWhole = this.hasEnded && !this.failure && this.waiting.length === 1;
+    return isWhole ? this.waiting[0] : undefined;
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<Buffer> {
+    return this;
+  }
+
+  /** Gives all that has come. What came before a connection broke is given before that error. */
+  async next(): Promise<IteratorResult<Buffer>> {
+    if (this.waiting.length === 0 && !this.hasEnded) {
+      await new Promise<void>((resolve) => (this.wake = resolve));
+      this.wake = undefined;
+    }
+    const { waiting, failure } = this;
+    if (waiting.length === 0) {
+      if (failure) throw failure.reason;
+      return DONE;
+    }
+    this.waiting = [];
+    this.waitingBytes = 0;
+    if (!this.hasEnded) this.controller!.resume();
+    return { done: false, value: waiting.length === 1 ? waiting[0]! : Buffer.concat(waiting) };
+  }
+
+  return(): Promise<IteratorResult<Buffer>> {
+    this.destroy();
+    return Promise.resolve(DONE);
+  }
+
+  destroy(): void {
+    if (!this.hasEnded) this.abort(new Error("the connection was closed before the reply ended"));
+  }
+
+  private readonly onAbort = (): void => this.abort(this.signal.reason);
+
+  private abort(reason: unknown): void {
+    this.waiting = [];
+    this.onResponseError(undefined, reason);
+    this.controller?.abort(reason as Error);
+  }
+
+  private end(): void {
+    this.hasEnded = true;
+    this.signal.removeEventListener("abort", this.onAbort);
+    this.wake?.();
+  }
 }

@@ -8,7 +8,7 @@ import * as fs from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { systemErrorCode } from "../system-error.js";
-import { isBusy, pause, retryWhileBusy } from "./while-busy.js";
+import { isBusy, pause, retryWhileBusy } from "./files.js";
 
 export class LockedError extends Error {}
 

@@ -2,7 +2,7 @@ import { isAscii } from "node:buffer";
 import { pipeline, type Transform } from "node:stream";
 import { MEGABYTE } from "../limits.js";
 import type { Work } from "../work.js";
-import type { RawResponse } from "./exchange.js";
+import type { RawResponse } from "./connections.js";
 
 /** Brotli is read but not asked for, since each reply in it may take 16 MB just to be unpacked. */
 export const ACCEPTED_ENCODINGS = "gzip, deflate";

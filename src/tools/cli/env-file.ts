@@ -5,7 +5,7 @@
 import { statSync } from "node:fs";
 import type { Environment } from "../../ai/index.js";
 import { MAX_MANIFEST_BYTES } from "../../support/limits.js";
-import { readTextFile } from "../../support/system/read-text-file.js";
+import { readTextFile } from "../../support/system/files.js";
 import { Refusal } from "./invocation.js";
 
 const NOTHING_MORE = /^\s*(#|$)/;

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
 import { LockedError, lockFile } from "../../../src/support/system/file-lock.js";
-import { replaceFile } from "../../../src/support/system/replace-file.js";
+import { replaceFile } from "../../../src/support/system/files.js";
 import { temporaryFolder } from "../../helpers/temporary-folder.js";
 
 /** By function: the codes that its next calls fail with. */

@@ -7,7 +7,7 @@ import { MEGABYTE } from "../../limits.js";
 import {
   frame,
   LENGTH_BYTES,
-  MAX_MESSAGE_BYTES,
+  MAX_REPORT_BYTES,
   OUT_OF_MEMORY,
   REPORTS_FD,
   type Report,
@@ -35,7 +35,7 @@ const YOUNG_HEAP_MB = 4;
 const MAX_KEPT_STDERR = 32_768;
 
 /** The child has gone. `detail` says how. */
-export interface Ending {
+interface Ending {
   readonly kind: "ended";
   readonly isOutOfMemory: boolean;
   readonly detail: string;
@@ -127,7 +127,7 @@ export class Child {
       unread = Buffer.concat([unread, chunk]);
       while (unread.length >= LENGTH_BYTES) {
         const end = LENGTH_BYTES + unread.readUInt32LE();
-        if (end > LENGTH_BYTES + MAX_MESSAGE_BYTES) yield { kind: "too-large" };
+        if (end > LENGTH_BYTES + MAX_REPORT_BYTES) yield { kind: "too-large" };
         if (unread.length < end) break;
         this.receivedBytes += end;
         yield deserialize(unread.subarray(LENGTH_BYTES, end)) as Report;

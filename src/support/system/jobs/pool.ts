@@ -20,7 +20,7 @@ export interface Job<Input, Result, Part = never> {
   readonly work?: JobWork<Input, Result, Part>;
 }
 
-export interface JobOptions<Part> {
+interface JobOptions<Part> {
   /** Bounds the child's heap, what it holds outside the heap, and all that it sends back. */
   readonly memoryMb: number;
   /** Counted from when a child is ready for the input. */

@@ -3,7 +3,7 @@ import { serialize } from "node:v8";
 
 /**
  * The default export of a job's file. It runs in the child. What it takes and gives must survive
- * `structuredClone`. A result over `MAX_MESSAGE_BYTES` has to be cut into parts, each given to `send`.
+ * `structuredClone`. A result over `MAX_REPORT_BYTES` has to be cut into parts, each given to `send`.
  */
 export type JobWork<Input, Result, Part = never> = (
   input: Input,
@@ -18,7 +18,7 @@ export type Report =
   | { readonly kind: "too-large" };
 
 /** The host reads a message in one go, which at this size takes a few milliseconds at worst. */
-export const MAX_MESSAGE_BYTES = 256 * 1024;
+export const MAX_REPORT_BYTES = 256 * 1024;
 export const LENGTH_BYTES = 4;
 /** Not standard output, where a library may print. */
 export const REPORTS_FD = 3;

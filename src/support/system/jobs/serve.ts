@@ -6,7 +6,7 @@ import { Worker } from "node:worker_threads";
 import { describeThrown } from "../../fault.js";
 import {
   frame,
-  MAX_MESSAGE_BYTES,
+  MAX_REPORT_BYTES,
   OUT_OF_MEMORY,
   REPORTS_FD,
   type JobWork,
@@ -64,6 +64,6 @@ export async function serve(
 /** Blocks while the host is behind with reading, so nothing piles up on either side. */
 function report(message: Report): void {
   const [length, body] = frame(message);
-  if (body.length > MAX_MESSAGE_BYTES) report({ kind: "too-large" });
+  if (body.length > MAX_REPORT_BYTES) report({ kind: "too-large" });
   else writeFileSync(REPORTS_FD, Buffer.concat([length, body]));
 }

@@ -6,7 +6,7 @@
 import * as fs from "node:fs";
 import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
 import { LockedError, lockFile } from "../../../support/system/file-lock.js";
-import { retryWhileBusy } from "../../../support/system/while-busy.js";
+import { retryWhileBusy } from "../../../support/system/files.js";
 import { listNames } from "../../../support/words.js";
 import { BatchError, isOutage, isPlainObject, type RowResult } from "../row.js";
 import isOutputLine from "../schemas.js?outputSchema.validator";

@@ -3,7 +3,7 @@ import { createHash, randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import type { Source } from "../../../support/source.js";
-import { retryWhileBusy } from "../../../support/system/while-busy.js";
+import { retryWhileBusy } from "../../../support/system/files.js";
 import { BatchError, parseObject } from "../row.js";
 import isDescription from "../schemas.js?descriptionSchema.validator";
 
