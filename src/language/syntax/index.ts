@@ -9,7 +9,7 @@ import { Source, type Span } from "../../support/source.js";
 import type { Module, Statement, TypeExpression } from "./ast.js";
 import { tokenize } from "./lexer/index.js";
 import { ScriptParser, type ModuleParts } from "./parser/index.js";
-import { GiveUp, Reporter } from "./reporter.js";
+import { GiveUp, Reporter, type OnNested } from "./reporter.js";
 
 /** Built on first use. Parsing is synchronous, and leaves nothing behind in it. */
 let parser: ScriptParser | undefined;
@@ -19,15 +19,22 @@ export function prepareParser(): void {
   if (!parser) parseModule(new Source("", "let one = 1"));
 }
 
-export function parseModule(source: Source): { module: Module; diagnostics: Diagnostic[] } {
+export function parseModule(
+  source: Source,
+  onNested?: OnNested,
+): { module: Module; diagnostics: Diagnostic[] } {
   const parts: ModuleParts = { imports: [], declarations: [] };
-  const { comments, diagnostics } = parse(source, (rules) => rules.module, parts);
+  const { comments, diagnostics } = parse(
+    new Reporter(source, onNested),
+    (rules) => rules.module,
+    parts,
+  );
   return { module: { ...parts, comments, span: wholeOf(source) }, diagnostics };
 }
 
 /** Parses a type on its own, such as `(int) -> string ! {Orders}`. */
 export function parseType(source: Source): { type: TypeExpression; diagnostics: Diagnostic[] } {
-  const { result, diagnostics } = parse(source, (rules) => rules.wholeType);
+  const { result, diagnostics } = parse(new Reporter(source), (rules) => rules.wholeType);
   return { type: result ?? { kind: "error", span: wholeOf(source) }, diagnostics };
 }
 
@@ -37,7 +44,7 @@ export function parseStatements(source: Source): {
   diagnostics: Diagnostic[];
 } {
   const statements: Statement[] = [];
-  const { diagnostics } = parse(source, (rules) => rules.wholeStatements, statements);
+  const { diagnostics } = parse(new Reporter(source), (rules) => rules.wholeStatements, statements);
   return { statements, diagnostics };
 }
 
@@ -52,13 +59,12 @@ export function startsToken(source: Source, offset: number): boolean {
 }
 
 function parse<Input extends unknown[], Result>(
-  source: Source,
+  reporter: Reporter,
   pickRule: (rules: ScriptParser) => ParserMethod<Input, Result>,
   ...input: Input
 ): { result: Result | undefined; comments: Span[]; diagnostics: Diagnostic[] } {
   // A test validates the grammar, so that no start has to.
   parser ??= new ScriptParser({ validate: false });
-  const reporter = new Reporter(source);
   let comments: Span[] = [];
   let result: Result | undefined;
   try {

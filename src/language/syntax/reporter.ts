@@ -12,11 +12,17 @@ export type Wording = Omit<Diagnostic, "severity" | "span">;
 export class GiveUp extends Error {}
 
 /** Collects the diagnostics of one file: one for each place, and only so many. */
+/** Told the depth of each nested part before it is parsed. It may throw, to stop the parse. */
+export type OnNested = (depth: number) => void;
+
 export class Reporter {
   private readonly errors = new Map<number, Diagnostic>();
   private readonly warnings: Diagnostic[] = [];
 
-  constructor(readonly source: Source) {}
+  constructor(
+    readonly source: Source,
+    readonly onNested?: OnNested,
+  ) {}
 
   span(start: number, end: number): Span {
     return { source: this.source, start, end };

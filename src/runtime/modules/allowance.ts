@@ -13,6 +13,10 @@ const MAX_LENGTH = 64 * 1024;
 const MAX_TOKENS = 5000;
 const MAX_FUEL = 25_000;
 
+/** Beyond this depth the parser has to unwind its stack now and then, which is slow. */
+const SHALLOW = 20;
+const MAX_DEEP_PARTS = 200;
+
 // For all the modules together, by estimates that err on the high side.
 const MAX_BYTES = 32 * MEGABYTE;
 const BYTES_PER_MODULE = 16 * 1024;
@@ -22,12 +26,13 @@ const BYTES_PER_FUEL = 100;
 
 /** Every token holds at least one of these, or follows one. Words in comments and strings count too. */
 const TOKEN = /[A-Za-z_]\w*|\d+|\S/g;
-/** These count twice, as deep nesting is slow to parse. */
+/** These count twice, as each opens several rules. */
 const OPENING = /[([{]/g;
 
 /** Each method throws `AllowanceSpent`, before the work that would be too much. */
 export class Allowance {
   private bytesLeft: number;
+  private deepParts = 0;
 
   constructor(maxBytes: number) {
     this.bytesLeft = Math.min(maxBytes, MAX_BYTES);
@@ -45,6 +50,10 @@ export class Allowance {
     if (tokens > MAX_TOKENS) throw new AllowanceSpent();
     this.take(BYTES_PER_TOKEN * tokens);
   }
+
+  readonly toNest = (depth: number): void => {
+    if (depth > SHALLOW && ++this.deepParts > MAX_DEEP_PARTS) throw new AllowanceSpent();
+  };
 
   /** For checking one module. It is far less than any is due, so running out says nothing of it. */
   fuel(): Fuel {

@@ -92,8 +92,9 @@ export class Loader {
       return undefined;
     }
     this.sources.push(source);
-    this.options.allowance?.toParse(source.text);
-    const { module } = yield* this.checkParsed(parseModule(source), file);
+    const { allowance } = this.options;
+    allowance?.toParse(source.text);
+    const { module } = yield* this.checkParsed(parseModule(source, allowance?.toNest), file);
     yield;
     return module;
   }

@@ -171,6 +171,7 @@ export abstract class GrammarBase extends ResumableParser<ParseState> {
       this.reporter.error(this.reporter.spanOf(this.next), NESTED_TOO_DEEPLY);
       throw new AbandonDeclaration();
     }
+    this.reporter.onNested?.(this.depth);
     const result = this.task(parse);
     this.depth--;
     return result;
