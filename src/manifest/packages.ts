@@ -1,3 +1,4 @@
+/** Finds a manifest, and the packages that it depends on. */
 import { existsSync } from "node:fs";
 import { realpath, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";

@@ -4,8 +4,8 @@ import { isHeaderName, isHeaderValue } from "../support/http-header.js";
 import { nearestName } from "../support/spelling.js";
 import { quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 
-// Checks of the strings in a provider's or a server's block that have a syntax of their own. No message quotes the
-// string, which may hold a key.
+// Checks of the strings in a provider's or a server's block that have a syntax of their own.
+// No message quotes the string, which may hold a key.
 
 /** Names and indexes only, as nearly every path is. These need no parser to be loaded. */
 const PLAIN_JSON_PATH = /^\$(?:\.[A-Za-z_]\w*|\[(?:0|[1-9]\d{0,8})\])*$/;

@@ -1,3 +1,4 @@
+/** The `[[ai_provider]]` blocks of a manifest and of its dependencies. */
 import { relative, sep } from "node:path";
 import { BUILT_IN_PROVIDERS, samplersByKey, variablesOf } from "../ai/index.js";
 import type { Auth, ProviderConfig, RequestShape } from "../ai/index.js";

@@ -1,3 +1,4 @@
+/** Words what ajv finds wrong with a manifest's data, each time with a fix. */
 import { isSecretName } from "../data/secrets/rule.js";
 import { misfitsIn } from "../data/shapes.js";
 import { nearestName } from "../support/spelling.js";

@@ -109,11 +109,12 @@ class WholeLines {
   }
 }
 
-// The journal of one row. It keeps the end of the batch's budget from the script and from the file:
-// the refusal is no answer to the row, which stops there, and goes on when there is money again.
-
 type FileOptions = Pick<FileJournalOptions, "path" | "script" | "entry" | "warn">;
 
+/**
+ * The journal of one row. It keeps the end of the batch's budget from the script and from the file:
+ * the refusal is no answer to the row, which stops there, and goes on when there is money again.
+ */
 class RowJournal implements Journal {
   /** Why the budget stops the row. Once it is set, no further reply is accepted. */
   refusal: string | undefined;

@@ -92,8 +92,7 @@ function rowError({ code, message, aiError, scriptStack }: RunError): RowError {
   return { code, message, aiError: details, scriptStack };
 }
 
-// Keeps the secret variables that a row may read out of the batch's output, and out of Restate.
-
+/** Keeps the secret variables that a row may read out of the batch's output, and out of Restate. */
 export class RowSecrets {
   readonly inText: Hide;
   private readonly finder: Finder;

@@ -145,12 +145,6 @@ function timing(at: number): { at: number; ms: number } {
   return { at, ms: Date.now() - at };
 }
 
-// Restate's journal of one row, used as a text that only grows.
-//
-// Restate matches steps by their order, and the order of parallel effects differs from one attempt
-// to the next. So every step has the same name, one is written at a time, and each says which
-// effects it holds. An attempt reads all the steps back before the script starts.
-
 interface Step {
   /** A worker has taken the row up. */
   readonly begins?: true;
@@ -170,6 +164,13 @@ const STEP_NAME = "effects";
 /** A longer text takes several steps, so that no effect is too large for Restate. */
 const MAX_STEP_LENGTH = 256 * 1024;
 
+/**
+ * Restate's journal of one row, used as a text that only grows.
+ *
+ * Restate matches steps by their order, and the order of parallel effects differs from one attempt
+ * to the next. So every step has the same name, one is written at a time, and each says which
+ * effects it holds. An attempt reads all the steps back before the script starts.
+ */
 export class StepLog {
   private unwritten = "";
   /** The last write that was asked for. Once one has failed, so do all after it. */

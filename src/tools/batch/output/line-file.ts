@@ -79,8 +79,7 @@ export class LineWriter {
   }
 }
 
-// A sidecar's log of spending, which each invocation reads through and then adds to.
-
+/** A sidecar's log of spending, which each invocation reads through and then adds to. */
 interface LedgerOptions {
   readonly path: string;
   /** Ends "so what was …". */

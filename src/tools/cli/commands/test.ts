@@ -144,10 +144,9 @@ async function failureOf(
   }
 }
 
-// Gives each test of a script a journal of its own, in the folder that a flag names.
-
 const MAX_NAME_LENGTH = 60;
 
+/** Gives each test of a script a journal of its own, in the folder that a flag names. */
 class TestJournals {
   constructor(
     private readonly flags: JournalFlags,
