@@ -6,6 +6,7 @@ import type { Output } from "../effects/io/operations.js";
 import type { OperationContext } from "../effects/operation.js";
 import type { Fault } from "../support/fault.js";
 import { callHost, Listeners, type Warn } from "../support/host-callbacks.js";
+import { withFields } from "../support/with-fields.js";
 import type { RunOptions } from "./api.js";
 import type { Services } from "./services.js";
 
@@ -33,7 +34,7 @@ export class RunHandlers {
     const warn = onWarning ? this.listeners.guard("`onWarning`", onWarning) : services.warn;
     const onEvent = options.onEvent && this.listeners.guard("the event listener", options.onEvent);
     this.warn = warn;
-    this.session = services.ai.startSession({ ...ai, limits, budget, onEvent, warn });
+    this.session = services.ai.startSession(withFields(ai, { limits, budget, onEvent, warn }));
     this.standard = new StandardEffects({
       session: this.session,
       stdout: this.output("stdout"),

@@ -10,6 +10,7 @@ import { Fault, hostFault, isStackOverflow } from "../support/fault.js";
 import { warnOfLate } from "../support/host-callbacks.js";
 import { DEFAULT_EMBEDDED_MEMORY_MB, MEGABYTE } from "../support/limits.js";
 import { count } from "../support/words.js";
+import { withFields } from "../support/with-fields.js";
 import { limitExceeded } from "../support/work.js";
 import type { RunOptions, ScriptFrame } from "./api.js";
 import { Branch } from "./branch.js";
@@ -55,7 +56,12 @@ export class Run {
     const stop = (reason: Fault): void => this.lifetime.abort(reason);
     this.secrets = new RunSecrets(services.env, options.allowEnv);
     const onEvent = this.secrets.inEvents(options.onEvent);
-    this.handlers = new RunHandlers(services, { ...options, onEvent }, maxMemoryBytes, stop);
+    this.handlers = new RunHandlers(
+      services,
+      withFields(options, { onEvent }),
+      maxMemoryBytes,
+      stop,
+    );
     this.lifetime = new Lifetime(signal, limits.timeoutMs);
     this.machine = new Machine(executable, {
       maxSteps: limits.steps,

@@ -4,6 +4,7 @@
  */
 import type { Repair } from "../../data/json/tree.js";
 import { interruptible } from "../../support/stop-signal.js";
+import { withFields } from "../../support/with-fields.js";
 import type { Work } from "../../support/work.js";
 import { AIError } from "../model/error.js";
 import type { CallResult, Reply } from "../model/reply.js";
@@ -28,12 +29,11 @@ export function takeTurn(
   const prompts = [defaults.system, options.system].flatMap((content): Message[] =>
     content ? [{ role: "system", content }] : [],
   );
-  const request = {
-    ...written,
+  const request = withFields(written, {
     messages: prompts.length > 0 ? [...prompts, ...written.messages] : written.messages,
     maxTokens: written.maxTokens ?? defaults.maxTokens,
     reasoningEffort: written.reasoningEffort ?? defaults.reasoningEffort,
-  };
+  });
   const isRouted = options.mode === "fixed" && defaults.allowRouting;
   const inMode: CallOptions = isRouted ? { ...options, mode: "routeable" } : options;
   return callModel(new CallScope(run, request, inMode, work), written);

@@ -2,6 +2,7 @@
 import { snakeCase } from "../../support/letter-case.js";
 import { tokensInShortText } from "../../support/token-estimate.js";
 import { didYouMean } from "../../support/words.js";
+import { withFields } from "../../support/with-fields.js";
 import type { Target } from "../catalogue/registry.js";
 import { targetName } from "../model/backend.js";
 import { AIError } from "../model/error.js";
@@ -99,7 +100,7 @@ export function fitRequest(call: CallScope, target: Target): Request {
   const layered = call.samplingFor(target);
   const sampling = collectSamplers((name) => layered[name]?.value);
   const messages = withoutForeignState(asked.messages, backend.name, model);
-  let request: Request = { ...asked, model, messages, sampling };
+  let request: Request = withFields(asked, { model, messages, sampling });
   const traits = backend.traits?.(request);
   const refuse = (names: readonly string[], reason = `${backend.name} cannot honour`): void => {
     const listed = names.map((name) => `\`${name}\``).join(", ");

@@ -1,3 +1,4 @@
+import { withFields } from "../../support/with-fields.js";
 import { modelKey, serviceKey, type Backend, type DiscoveredModel } from "../model/backend.js";
 import { MODEL_STATUSES } from "../model/config.js";
 import type { Capabilities, ModelConfig, StatusMark } from "../model/config.js";
@@ -79,8 +80,7 @@ export class Catalogue {
     const found = this.discovered(backend, model);
     const own = this.knowledge.marks.get(modelKey(backend, model)) ?? config?.mark ?? found?.mark;
     const capabilities = [found?.capabilities, backend.capabilities, config?.capabilities];
-    return {
-      ...worse(own ?? ACTIVE, this.providerMark(backend)),
+    return withFields(worse(own ?? ACTIVE, this.providerMark(backend)), {
       origin: this.originOf(backend, model),
       contextWindow: config?.contextWindow ?? found?.contextWindow,
       maxOutputTokens: config?.maxOutputTokens ?? found?.maxOutputTokens,
@@ -89,7 +89,7 @@ export class Catalogue {
       sampling: overlay(backend.sampling, config?.sampling),
       samplingControl: config?.samplingControl,
       local: config?.local ?? found?.local ?? backend.isLocal ?? false,
-    };
+    });
   }
 
   private originOf(backend: Backend, model: string): ModelOrigin {

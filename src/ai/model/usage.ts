@@ -1,4 +1,5 @@
 /** What requests have used and cost, summed exactly. */
+import { withFields } from "../../support/with-fields.js";
 import { NO_TOKENS, type TokenUsage } from "./reply.js";
 
 /** What one request cost. It is plain JSON, so it can be stored, and booked again in a later run. */
@@ -76,8 +77,7 @@ export class Tally {
   get usage(): Usage {
     const { tokens, calls, unpricedCalls, uncountedCalls, keptCost, keptTokens } = this;
     const { inputTokens, cacheReadInputTokens } = tokens;
-    return {
-      ...tokens,
+    return withFields(tokens, {
       calls,
       costUsd: toUsd(this.cost),
       unpricedCalls,
@@ -85,7 +85,7 @@ export class Tally {
       ...(uncountedCalls > 0 && { uncountedCalls }),
       ...(keptCost > 0n && { keptUsd: toUsd(keptCost) }),
       ...(keptTokens > 0 && { keptTokens }),
-    };
+    });
   }
 }
 

@@ -2,6 +2,7 @@ import { asText } from "../../../data/json/read.js";
 import { writeJson } from "../../../data/json/write.js";
 import type { Hider } from "../../../data/secrets/hider.js";
 import { Fault } from "../../../support/fault.js";
+import { withFields } from "../../../support/with-fields.js";
 import type { Work } from "../../../support/work.js";
 import type { SendContext } from "../../model/backend.js";
 import type { Environment } from "../../model/config.js";
@@ -60,7 +61,7 @@ export async function sendAttempt(
         : await readReply(response.ready ?? (await bodyOf(exchange)), exchange);
     usage.end();
     const requestId = asText(headers["x-request-id"] ?? headers["request-id"]) ?? read.requestId;
-    reply = await withoutKeys({ ...read, requestId }, keys, work, warn);
+    reply = await withoutKeys(withFields(read, { requestId }), keys, work, warn);
     if (plan.finish) reply = await work.drive(plan.finish(reply));
   } catch (thrown) {
     if (thrown instanceof Fault) throw thrown;

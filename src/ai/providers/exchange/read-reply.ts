@@ -15,6 +15,7 @@ import { writeJson } from "../../../data/json/write.js";
 import type { Hide } from "../../../data/secrets/hider.js";
 import { describeThrown, Fault, isStackOverflow } from "../../../support/fault.js";
 import { decodedWeight, receive } from "../../../support/system/response-body.js";
+import { withFields } from "../../../support/with-fields.js";
 import type { Work } from "../../../support/work.js";
 import { AIError, amend } from "../../model/error.js";
 import { requireItemCount, type Reply, type UsageReport } from "../../model/reply.js";
@@ -311,7 +312,9 @@ export class UsageReader {
     const last = reportOf(this.format, this.hasEnded ? this.closing : undefined);
     // Earlier events may have parts of the output, such as thinking, that the last leaves out.
     const outputTokens = last.outputTokens ? all.outputTokens : last.outputTokens;
-    this.onUsage({ ...all, outputTokens, totalTokens: last.totalTokens, costUsd: last.costUsd });
+    this.onUsage(
+      withFields(all, { outputTokens, totalTokens: last.totalTokens, costUsd: last.costUsd }),
+    );
   }
 }
 
