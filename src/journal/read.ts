@@ -93,7 +93,7 @@ export class JournalReader {
         }
         this.lineNumber++;
         const parsing = this.parse(text);
-        const data = parsing instanceof Promise ? await parsing : parsing;
+        const data: unknown = parsing instanceof Promise ? await parsing : parsing;
         if (text !== "" && !isStoredObject(data)) {
           if (!this.header && !startsLikeJournal(text)) this.refuseFile(raw.text);
           if (text.includes("\r")) this.refuse("it is not a JSON object");
