@@ -20,7 +20,7 @@ import { asPausable, Meter, ToHost, type RecordTypes, type Value } from "../lang
 import { Fault } from "../support/fault.js";
 import { after, runInTurns, type Pausable } from "../support/work.js";
 import type { Branch } from "./branch.js";
-import { WithoutDefaults } from "./convert/without-defaults.js";
+import { WithoutDefaults } from "./without-defaults.js";
 
 /** One operation, in the stages that a live run and a replay put together differently. */
 export interface Step {

@@ -14,7 +14,6 @@
 export type { StackFrame, StackTrace } from "./call-stack.js";
 export { constantValue } from "./constant.js";
 export { FromHost } from "./data/from-host.js";
-export { mayBeNull } from "./data/mapping.js";
 export { RecordTypes } from "./data/mapping.js";
 export { ToHost } from "./data/to-host.js";
 export { Executable } from "./executable.js";

@@ -1,7 +1,7 @@
 /** What an entry's parameters ask of each row. */
-import { expand, partsOf, recordShape } from "../../language/check/type-structure.js";
-import type { Type } from "../../language/check/types.js";
-import { formOf } from "../../language/vm/data/mapping.js";
+import { expand, partsOf } from "../../language/check/type-structure.js";
+import type { Constant, Type } from "../../language/check/types.js";
+import { formOf, isRequired, RecordTypes } from "../../language/vm/data/mapping.js";
 import type { Entry } from "../../runtime/entry.js";
 import { BatchError } from "./row.js";
 
@@ -41,14 +41,9 @@ export function shapeOf({ global, parameters, result }: Entry): RowShape {
   if (form?.kind === "any") return { kind: "whole", fields: [], rest: "text" };
   if (form?.kind === "map") return { kind: "whole", fields: [], rest: form.element };
   if (form?.kind === "record") {
-    const { fields, end } = recordShape(form.type);
-    const hasDefault = (name: string): boolean =>
-      end.kind === "closed" && end.declared.get(name)?.default !== undefined;
-    return {
-      kind: "record",
-      fields: [...fields].map(([name, type]) => fieldOf(name, type, hasDefault(name))),
-      rest: end.kind === "closed" ? undefined : "text",
-    };
+    const { members, isOpen } = new RecordTypes().view(form.type);
+    const fields = members.map((member) => fieldOf(member.key, member.type, member.default));
+    return { kind: "record", fields, rest: isOpen ? "text" : undefined };
   }
   const nameAt = (index: number): string => global.parameters[index]?.name ?? `value${index + 1}`;
   return {
@@ -57,8 +52,13 @@ export function shapeOf({ global, parameters, result }: Entry): RowShape {
   };
 }
 
-export function fieldOf(name: string, type: Type, hasDefault = false): Field {
-  return { name, type, hasDefault, isRequired: !hasDefault && formOf(type).kind !== "option" };
+export function fieldOf(name: string, type: Type, fallback?: Constant): Field {
+  return {
+    name,
+    type,
+    hasDefault: !!fallback,
+    isRequired: isRequired({ type, default: fallback }),
+  };
 }
 
 /** The one parameter of an entry that takes a single value, whose column may have any name. */

@@ -15,8 +15,7 @@ import type { Entry } from "../../runtime/entry.js";
 import { RunError } from "../../runtime/errors.js";
 import type { CompiledProgram } from "../../runtime/program.js";
 import type { BudgetOption } from "../../runtime/run-handlers.js";
-import { decodeRow } from "./decode-row.js";
-import { encodeValue } from "./encode-value.js";
+import { decodeRow, encodeValue } from "./row-data.js";
 import type { RowShape } from "./row-shape.js";
 import { BadRow, type Json, type Row, type RowError, type RowResult } from "./row.js";
 
@@ -40,7 +39,7 @@ export async function runRow(
 ): Promise<RowResult> {
   const { program, entry, shape } = script;
   try {
-    const args = decodeRow(entry, shape, row.data);
+    const args = decodeRow(entry, shape, row.data, script.engine.services.records);
     const { value: ending = endingOfExit(entry), usage } = await program.run(
       entry,
       { ...options, args },
@@ -79,7 +78,7 @@ function endingOf(
   const content = isResult ? (returned as Compound).at(0) : returned;
   const type = isResult ? declared.arguments[isErr ? 1 : 0]! : declared;
   return new ToHost([content], [type], engine.services.records, meter).inTurns<Ending>(([copy]) => {
-    const value = encodeValue(copy, type);
+    const value = encodeValue(copy, type, engine.services.records);
     if (!isErr) return { value };
     return { error: { code: "Err", message: show(content, type, meter), value } };
   });

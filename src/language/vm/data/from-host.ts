@@ -5,7 +5,6 @@ import {
   JSON_NUMBER,
   JSON_OBJECT,
   JSON_STRING,
-  SOME,
 } from "../../check/builtin-types.js";
 import { showType } from "../../check/show-type.js";
 import type { PrimitiveType, Type } from "../../check/types.js";
@@ -21,8 +20,10 @@ import { byteArrayBytes, COMPOUND_BYTES } from "../sizes.js";
 import { Compound, Cons, RecordLayout, type MapValue, type Value } from "../values.js";
 import type { Level } from "./conversion.js";
 import {
+  constructorNamed,
   formOf,
   isJson,
+  isSomeOfNull,
   mayBeNull,
   membersIn,
   typesOfFields,
@@ -90,14 +91,8 @@ export class FromHost extends Reader<unknown> {
     return data === null || data === undefined;
   }
 
-  /** The long form is how `Some` of something that is itself null comes out. */
   protected contentOf(data: unknown, element: Type): unknown {
-    const isLongForm =
-      mayBeNull(element) &&
-      isRecordLike(data) &&
-      data.tag === SOME.name &&
-      isNullInList(data.values);
-    return isLongForm ? null : data;
+    return mayBeNull(element) && isRecordLike(data) && isSomeOfNull(data) ? null : data;
   }
 
   protected map(data: unknown, form: MapForm, place?: DataPlace): Value | undefined {
@@ -139,13 +134,14 @@ export class FromHost extends Reader<unknown> {
     return this.compound(layout, membersIn(layout, view), given, place);
   }
 
-  protected variant(data: unknown, { type, constructors }: VariantForm, place?: DataPlace): Value {
+  protected variant(data: unknown, form: VariantForm, place?: DataPlace): Value {
+    const { type, constructors } = form;
     const { tag, values = [] } = isRecordLike(data) ? data : { tag: undefined };
-    const constructor = constructors.find(({ name }) => name === tag);
+    const constructor = constructorNamed(form, tag);
     if (!constructor) {
       const names = constructors.map(({ name }) => name);
-      const form = `\`{ tag, values }\` with the tag ${listNames(names, "or")}`;
-      return this.refuse(`should be \`${showType(type)}\`: ${form}`, place);
+      const wanted = `\`{ tag, values }\` with the tag ${listNames(names, "or")}`;
+      return this.refuse(`should be \`${showType(type)}\`: ${wanted}`, place);
     }
     const types = typesOfFields(constructor, type);
     const value = this.positional(constructor, values, types, place);
@@ -245,10 +241,6 @@ function isPlainObject(data: unknown): data is HostObject {
   if (typeof data !== "object" || data === null) return false;
   const prototype: unknown = Object.getPrototypeOf(data);
   return prototype === null || Object.getPrototypeOf(prototype) === null;
-}
-
-function isNullInList(values: unknown): boolean {
-  return Array.isArray(values) && values.length === 1 && (values[0] ?? null) === null;
 }
 
 /** Text is not quoted, as the host's data may be secret. */

@@ -7,7 +7,6 @@ import {
   JSON_STRING,
 } from "../../check/builtin-types.js";
 import type { Constructor, PrimitiveType, Type } from "../../check/types.js";
-import { variantIndex } from "../../check/type-structure.js";
 import type { Fault } from "../../../support/fault.js";
 import { jsonPath } from "../../../support/json-path.js";
 import { didYouMean, listNames } from "../../../support/words.js";
@@ -24,7 +23,9 @@ import {
 } from "../values.js";
 import type { Level } from "./conversion.js";
 import {
+  constructorNamed,
   formOf,
+  isRequired,
   isWrappedNull,
   mayBeNull,
   membersOf,
@@ -110,8 +111,7 @@ export class FromJson extends Reader<Compound> {
   protected variant(json: Compound, form: VariantForm, place?: DataPlace): Value {
     const isEnum = form.kind === "enum";
     const tag = isEnum ? json : this.tagOf(json, form, place);
-    const constructor =
-      tag.shape === JSON_STRING && variantIndex(form.constructors).byName.get(tag.first as string);
+    const constructor = tag.shape === JSON_STRING && constructorNamed(form, tag.first);
     if (!constructor) {
       this.meter.step(form.constructors.length);
       const names = form.constructors.map(({ name }) => JSON.stringify(name)).join(", ");
@@ -156,8 +156,8 @@ export class FromJson extends Reader<Compound> {
     return given;
   }
 
-  protected absent({ key, type }: Member<Key>, place?: DataPlace): Value {
-    return formOf(type).kind === "option" ? NOTHING : refuse("this field is missing", place, key);
+  protected absent(member: Member<Key>, place?: DataPlace): Value {
+    return isRequired(member) ? refuse("this field is missing", place, member.key) : NOTHING;
   }
 
   protected mismatch(json: Compound, type: Type, place?: DataPlace): never {

@@ -1,14 +1,24 @@
 /**
- * The one mapping between types and data, which `toJson`, `fromJson`, `schemaOf` and the copies to
- * and from the host all follow. docs/calling-models/extraction.md has its JSON as a table.
- * Scripts store what it writes, so it can never change.
+ * The one mapping between types and data, which `toJson`, `fromJson`, `schemaOf`, the copies to and
+ * from the host, the journal and batches all follow. None of them looks at a type but through
+ * `formOf` and the `Member`s here.
+ *
+ * docs/calling-models/extraction.md has its JSON as a table. Scripts store what it writes, so it
+ * can never change.
  */
-import { JSON_NULL, JSON_OBJECT, JSON_VALUE, MAP, OPTION } from "../../check/builtin-types.js";
+import {
+  JSON_NULL,
+  JSON_OBJECT,
+  JSON_VALUE,
+  MAP,
+  OPTION,
+  SOME,
+} from "../../check/builtin-types.js";
 import { expand, fieldTypes, recordShape, variantIndex } from "../../check/type-structure.js";
-import type { Expr } from "../../check/typed.js";
 import {
   named,
   UNIT,
+  type Constant,
   type Constructor,
   type DeclaredField,
   type NamedType,
@@ -45,7 +55,7 @@ export interface VariantForm {
 }
 
 /** What the host gave for the unknown fields of an open record is held as `Json`. */
-export const UNDECLARED_FIELD: Type = named(JSON_VALUE);
+const UNDECLARED_FIELD: Type = named(JSON_VALUE);
 
 /** The member of a union's object that names the constructor. */
 export const TAG = "tag";
@@ -97,7 +107,7 @@ export interface Member<Key = string> {
   /** In the `Compound`. */
   readonly position: number;
   readonly doc?: string;
-  readonly default?: Expr;
+  readonly default?: Constant;
 }
 
 /** The members beside the tag: the fields' own names, or else `value`, or `value1`, `value2`, …. */
@@ -118,12 +128,33 @@ export function typesOfFields(constructor: Constructor, type: NamedType): Type[]
   return fieldTypes(constructor, type);
 }
 
+/** Whether data has to give it. */
+export function isRequired(member: Pick<Member, "type" | "default">): boolean {
+  return !member.default && formOf(member.type).kind !== "option";
+}
+
+export function constructorNamed(form: VariantForm, name: unknown): Constructor | undefined {
+  return variantIndex(form.constructors).byName.get(name as string);
+}
+
 export function mayBeNull(declared: Type): boolean {
   const type = expand(declared);
   return (
     type === UNIT ||
     (type.kind === "named" && (type.definition === OPTION || type.definition === JSON_VALUE))
   );
+}
+
+/** How a host sees a variant. An `Option` is its value or null, and is one of these only as `Some` of null. */
+export interface HostVariant {
+  readonly tag: string;
+  readonly values: readonly unknown[];
+}
+
+export function isSomeOfNull(data: unknown): boolean {
+  const { tag, values } = data as Partial<HostVariant>;
+  const isOne = tag === SOME.name && Array.isArray(values) && values.length === 1;
+  return isOne && (values[0] ?? null) === null;
 }
 
 /** The value of `{"Some": value}`. */
@@ -144,7 +175,7 @@ export function isWrappedNull(json: Compound, meter: Meter): boolean {
   return inner.shape === JSON_NULL;
 }
 
-export interface RecordMember extends Member {
+interface RecordMember extends Member {
   /** Whether every object has the key, as with `__proto__`, so that assigning to it won't do. */
   readonly isInherited: boolean;
 }

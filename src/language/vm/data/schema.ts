@@ -12,6 +12,7 @@ import type { Compound, Value } from "../values.js";
 import { Conversion, type Level } from "./conversion.js";
 import {
   formOf,
+  isRequired,
   mayBeNull,
   membersOf,
   SOME_KEY,
@@ -184,7 +185,8 @@ export class SchemaWriter extends Conversion<Schema> {
   private *object(members: readonly Member[], fixed: readonly JsonMember[] = []): Writing<Schema> {
     const properties = [...fixed];
     const required = fixed.map(([key]) => key);
-    for (const { key, type, doc, default: constant } of members) {
+    for (const member of members) {
+      const { key, type, doc, default: constant } = member;
       const { keywords, docs = [] } = yield this.use(type);
       const all = [...keywords];
       if (constant) {
@@ -195,9 +197,8 @@ export class SchemaWriter extends Conversion<Schema> {
           this.meter,
         );
         all.push(["default", yield* asPausable(fallback.pieces())]);
-      } else if (formOf(type).kind !== "option") {
-        required.push(key);
       }
+      if (isRequired(member)) required.push(key);
       properties.push([key, this.finish({ keywords: all, docs: [doc, ...docs] })]);
     }
     return this.closedObject(properties, required);

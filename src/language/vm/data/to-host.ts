@@ -33,13 +33,14 @@ import {
   type MapForm,
   type RecordTypes,
 } from "./mapping.js";
+import { limitExceeded } from "../../../support/work.js";
 
 const FREE_NAME_LENGTH = 32;
 const AS_ASSIGNED = { writable: true, enumerable: true, configurable: true };
 
 export function tooDeepToCross(): Fault {
   const detail = `a value that crosses to or from the host is more than ${MAX_JSON_NESTING} levels deep`;
-  return new Fault("LimitExceeded", `nesting limit exceeded: ${detail}`);
+  return limitExceeded("nesting", detail);
 }
 
 /** Its result has a copy for each of `values`. */

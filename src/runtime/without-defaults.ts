@@ -1,28 +1,28 @@
 /** Leaves out the fields that have their defaults, so that a type can gain one and still match. */
 import { isDeepStrictEqual } from "node:util";
-import { JSON_VALUE, MAP, OPTION } from "../../language/check/builtin-types.js";
-import { expand, fieldTypes } from "../../language/check/type-structure.js";
-import type {
-  DeclaredField,
-  RecordType,
-  Type,
-  VariantDefinition,
-} from "../../language/check/types.js";
-import type { Variant } from "../../effects/operation.js";
-import { Fault } from "../../support/fault.js";
-import { Pace, runAtOnce, type Pausable } from "../../support/work.js";
+import type { DeclaredField, Type } from "../language/check/types.js";
+import { Fault } from "../support/fault.js";
+import { Pace, runAtOnce, type Pausable } from "../support/work.js";
 import {
   asPausable,
   constantValue,
-  mayBeNull,
   Meter,
   ToHost,
   type RecordTypes,
   type Value,
-} from "../../language/vm/index.js";
+} from "../language/vm/index.js";
+import {
+  constructorNamed,
+  formOf,
+  mayBeNull,
+  typesOfFields,
+  type HostVariant,
+  type RecordView,
+} from "../language/vm/data/mapping.js";
 
 /** Defaults hold one another, so one can be exponentially large. A larger one is never left out. */
 const MAX_DEFAULT_STEPS = 10_000;
+const STEPS_PER_VALUE = 2;
 const EQUAL_TO_NOTHING = Symbol("a default too large to copy");
 
 export class WithoutDefaults {
@@ -37,38 +37,42 @@ export class WithoutDefaults {
     for (let index = 0; index < data.length; index++) {
       const each = data[index];
       if (hasParts(each)) (kept ??= [...data])[index] = yield* this.value(each, typeAt(index));
-      if (this.pace.isDue(2)) yield;
+      if (this.pace.isDue(STEPS_PER_VALUE)) yield;
     }
     return kept ?? data;
   }
 
-  private *value(data: object, declared: Type): Pausable<unknown> {
-    const type = expand(declared);
-    if (type.kind === "record") return yield* this.record(data, type);
-    if (type.kind === "list") return yield* this.of(data as unknown[], () => type.element);
-    if (type.kind === "tuple") return yield* this.of(data as unknown[], (at) => type.elements[at]!);
-    if (type.kind !== "named" || type.definition === JSON_VALUE) return data;
-    if (type.definition === OPTION) {
-      return mayBeNull(type.arguments[0]!) ? data : yield* this.value(data, type.arguments[0]!);
-    }
-    if (type.definition === MAP) {
-      const kept = new Map<unknown, unknown>();
-      for (const [key, value] of data as Map<unknown, unknown>) {
-        kept.set(key, (yield* this.of([value], () => type.arguments[1]!))[0]);
+  private *value(data: object, type: Type): Pausable<unknown> {
+    const form = formOf(type);
+    switch (form.kind) {
+      case "primitive":
+      case "any":
+      case "enum":
+        return data;
+      case "option":
+        return mayBeNull(form.element) ? data : yield* this.value(data, form.element);
+      case "list":
+        return yield* this.of(data as unknown[], () => form.element);
+      case "tuple":
+        return yield* this.of(data as unknown[], (at) => form.elements[at]!);
+      case "map": {
+        const kept = new Map<unknown, unknown>();
+        for (const [key, value] of data as Map<unknown, unknown>) {
+          kept.set(key, (yield* this.of([value], () => form.element))[0]);
+        }
+        return kept;
       }
-      return kept;
+      case "record":
+        return yield* this.record(data, this.records.view(form.type));
+      case "union": {
+        const { tag, values } = data as HostVariant;
+        const types = typesOfFields(constructorNamed(form, tag)!, form.type);
+        return { tag, values: yield* this.of(values, (at) => types[at]!) };
+      }
     }
-    const { tag, values } = data as Variant;
-    const { constructors } = type.definition as VariantDefinition;
-    const types = fieldTypes(
-      constructors.find(({ name }) => name === tag)!,
-      type,
-    );
-    return { tag, values: yield* this.of(values, (at) => types[at]!) };
   }
 
-  private *record(data: object, type: RecordType): Pausable<object> {
-    const { fields, declared } = this.records.view(type);
+  private *record(data: object, { fields, declared }: RecordView): Pausable<object> {
     const kept: [string, unknown][] = [];
     for (const [name, value] of Object.entries(data)) {
       const fieldType = fields.get(name);

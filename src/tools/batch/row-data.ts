@@ -1,16 +1,20 @@
-/**
- * From a row's JSON to the arguments of the embedding API. A variant may be written as `toJson`
- * writes it or as a batch does, so the output of either is good input.
- */
+/** Between the JSON of a batch's rows and the values of the embedding API. Its output is good input. */
 import { findRoundedInteger } from "../../data/json/exact-number.js";
 import { SOME } from "../../language/check/builtin-types.js";
-import { expand, recordShape } from "../../language/check/type-structure.js";
-import type { NamedType, PrimitiveType, RecordType, Type } from "../../language/check/types.js";
+import { expand } from "../../language/check/type-structure.js";
+import { STRING, type PrimitiveType, type Type } from "../../language/check/types.js";
 import {
+  constructorNamed,
   formOf,
+  isSomeOfNull,
   mayBeNull,
   membersOf,
   SOME_KEY,
+  TAG,
+  type HostVariant,
+  type MapForm,
+  type RecordTypes,
+  type RecordView,
   type VariantForm,
 } from "../../language/vm/data/mapping.js";
 import type { Entry } from "../../runtime/entry.js";
@@ -27,9 +31,17 @@ const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const NAME = /^[\p{L}\p{M}\p{N}_]+(?:[ \u00a0-][\p{L}\p{M}\p{N}_]+)*$/u;
 const NOT_FINITE: readonly Given[] = ["NaN", "Infinity", "-Infinity"];
 
-/** Throws a `BadRow`. */
-export function decodeRow(entry: Entry, shape: RowShape, data: Json): unknown[] {
-  const decoder = new Decoder();
+/**
+ * Gives the entry's arguments, or throws a `BadRow`. A variant may be written as `toJson` writes it
+ * or as a host sees it.
+ */
+export function decodeRow(
+  entry: Entry,
+  shape: RowShape,
+  data: Json,
+  records: RecordTypes,
+): unknown[] {
+  const decoder = new Decoder(records);
   if (shape.kind !== "parameters") return [decoder.decode(data, entry.parameters[0]!)];
   const members = decoder.object(data);
   return shape.fields.map(({ name, type }) => decoder.member(members, name, type));
@@ -37,6 +49,8 @@ export function decodeRow(entry: Entry, shape: RowShape, data: Json): unknown[] 
 
 class Decoder {
   private readonly path: (string | number)[] = [];
+
+  constructor(private readonly records: RecordTypes) {}
 
   decode(data: Given, type: Type): unknown {
     const form = formOf(type);
@@ -52,9 +66,9 @@ class Decoder {
       case "tuple":
         return this.tuple(data, form.elements);
       case "map":
-        return this.map(data, expand(type) as NamedType);
+        return this.map(data, form);
       case "record":
-        return this.record(this.object(data), form.type);
+        return this.record(this.object(data), this.records.view(form.type));
       case "enum":
       case "union":
         return this.variant(data, form);
@@ -110,8 +124,8 @@ class Decoder {
     if (data === undefined || data === null) return null;
     const someOfNull = { tag: SOME.name, values: [null] };
     const spellings = [someOfNull, { [SOME_KEY]: null }].map((each) => JSON.stringify(each));
-    const isSomeOfNull = mayBeNull(inner) && spellings.includes(JSON.stringify(data));
-    return isSomeOfNull ? someOfNull : this.decode(data, inner);
+    const isSpeltOut = mayBeNull(inner) && spellings.includes(JSON.stringify(data));
+    return isSpeltOut ? someOfNull : this.decode(data, inner);
   }
 
   private array(data: Json): Json[] {
@@ -126,32 +140,30 @@ class Decoder {
     return types.map((type, index) => this.child(index, items[index], type));
   }
 
-  private map(data: Json, type: NamedType): Map<unknown, unknown> {
+  private map(data: Json, form: MapForm): Map<unknown, unknown> {
     if (Array.isArray(data)) {
-      return new Map(data.map((pair) => this.tuple(pair, type.arguments) as [unknown, unknown]));
+      return new Map(
+        data.map((pair) => this.tuple(pair, [form.key, form.element]) as [unknown, unknown]),
+      );
     }
-    const [keyType, valueType] = type.arguments as [Type, Type];
     return new Map(
       Object.entries(this.object(data)).map(([key, value]) => [
-        this.child(key, key, keyType),
-        this.child(key, value, valueType),
+        this.child(key, key, form.key),
+        this.child(key, value, form.element),
       ]),
     );
   }
 
-  private record(data: PlainObject, type: RecordType): object {
-    const { fields, end } = recordShape(type);
-    if (end.kind === "closed") this.refuseUnknown(data, [...fields.keys()]);
+  private record(data: PlainObject, { fields, members, isOpen }: RecordView): object {
+    if (!isOpen) this.refuseUnknown(data, [...fields.keys()]);
     const others = Object.entries(data).filter(([name]) => !fields.has(name));
-    const members = new Map<string, unknown>(
+    const record = new Map<string, unknown>(
       others.map(([name, value]) => [name, this.untyped(value)]),
     );
-    for (const [name, field] of fields) {
-      const hasDefault = end.kind === "closed" && end.declared.get(name)?.default !== undefined;
-      if (Object.hasOwn(data, name) || !hasDefault)
-        members.set(name, this.member(data, name, field));
+    for (const { key, type, default: fallback } of members) {
+      if (Object.hasOwn(data, key) || !fallback) record.set(key, this.member(data, key, type));
     }
-    return Object.fromEntries(members);
+    return Object.fromEntries(record);
   }
 
   private variant(data: Json, form: VariantForm): object {
@@ -195,4 +207,62 @@ function describeJson(data: Json): string {
   if (typeof data === "string") return `the text ${quoted(data)}`;
   if (Array.isArray(data)) return "an array";
   return isPlainObject(data) ? "an object" : String(data);
+}
+
+/**
+ * A value of the embedding API in the form that `toJson` gives. What that has no form for is spelled
+ * as docs/running/batches.md says. Outputs are stored, so this can never change.
+ */
+export function encodeValue(value: unknown, type: Type, records: RecordTypes): Json {
+  if (value === undefined || value === null) return null;
+  if (typeof value === "number") return Number.isFinite(value) ? value : String(value);
+  if (value instanceof Uint8Array) return Buffer.from(value).toString("base64");
+  const encode = (part: unknown, partType: Type): Json => encodeValue(part, partType, records);
+  const encodeEach = (parts: unknown[], types: readonly Type[]): Json[] =>
+    parts.map((part, index) => encode(part, types[index]!));
+  const form = formOf(type);
+  switch (form.kind) {
+    case "primitive":
+    case "any":
+      return value as Json;
+    case "option": {
+      if (!mayBeNull(form.element)) return encode(value, form.element);
+      const inner = isSomeOfNull(value) ? null : encode(value, form.element);
+      return isWrappedNull(inner) ? { [SOME_KEY]: inner } : inner;
+    }
+    case "list":
+      return (value as unknown[]).map((item) => encode(item, form.element));
+    case "tuple":
+      return encodeEach(value as unknown[], form.elements);
+    case "map": {
+      const types = [form.key, form.element];
+      const pairs = [...(value as Map<unknown, unknown>)].map((pair) => encodeEach(pair, types));
+      return expand(form.key) === STRING ? Object.fromEntries(pairs as [string, Json][]) : pairs;
+    }
+    case "record": {
+      const { fields } = records.view(form.type);
+      return Object.fromEntries(
+        Object.entries(value).map(([name, member]: [string, Json]) => {
+          const field = fields.get(name);
+          return [name, field ? encode(member, field) : member];
+        }),
+      );
+    }
+    case "enum":
+      return (value as HostVariant).tag;
+    case "union": {
+      const { tag, values } = value as HostVariant;
+      const constructor = constructorNamed(form, tag)!;
+      const members = membersOf(constructor, form.type).map(
+        ({ key, type: field }, index) => [key, encode(values[index], field)] as const,
+      );
+      return Object.fromEntries([[TAG, tag], ...members]);
+    }
+  }
+}
+
+function isWrappedNull(json: Json): boolean {
+  if (typeof json !== "object" || json === null) return json === null;
+  const [only, other] = Object.entries(json);
+  return only?.[0] === SOME_KEY && other === undefined && isWrappedNull(only[1]);
 }
