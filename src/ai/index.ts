@@ -1,3 +1,4 @@
+/** The front door: the only file of `ai` that the rest of the source imports. */
 export { Budget, type AILimits, type Demand, type Reservation } from "./call/budget.js";
 export type { SessionOptions } from "./call/run.js";
 export type { CallOptions } from "./call/scope.js";
@@ -22,7 +23,6 @@ export {
   TEMPLATE_FIELDS,
   VARIABLE_REFERENCE,
   variablesOf,
-  type AIConfig,
   type Auth,
   type Capability,
   type Environment,

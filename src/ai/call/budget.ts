@@ -271,7 +271,7 @@ function costOf({ rates, inputTokens }: Demand, outputTokens: number): bigint {
   return rates ? mostCost(rates, inputTokens, outputTokens) : 0n;
 }
 
-/** The most that a request can spend. One for which that can't be known is refused under a limit. */
+// The most that a request can spend. One for which that can't be known is refused under a limit.
 
 /**
  * For a call that sets no `max_tokens`. Reserving all that is left would make calls run one at a

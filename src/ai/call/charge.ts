@@ -91,8 +91,6 @@ export function mayBeBilled({ code, status, message }: AIError): boolean {
   return (code === "Timeout" || code === "ConnectionFailed") && !NEVER_CONNECTED.test(message);
 }
 
-/** The one place that decides how much of a provider's usage is believed, whatever its protocol. */
-
 interface Counted {
   /** What is known to have been used. Left out if that is nothing. */
   readonly tokens?: TokenUsage;
@@ -109,6 +107,7 @@ function writtenIn({ text, toolCalls, parts, finishReason }: Reply): Written {
   return parts.length > 0 || finishReason === "length" ? "something" : "nothing";
 }
 
+/** The one place that decides how much of a provider's usage is believed, whatever its protocol. */
 function countTokens(given: UsageReport, request: Request, written: Written): Counted {
   const report = request.embed ? asInputAlone(given) : withCacheInInput(given);
   const { inputTokens = NaN, outputTokens, totalTokens = 0, reasoningTokens = 0 } = report;

@@ -15,7 +15,7 @@ import type { EmbedInput, Request, ToolCall } from "../model/request.js";
 export function* completeReply(
   reply: Reply,
   request: Request,
-  warn: (message: string) => void,
+  warn: Warn,
   work: Work,
 ): Pausable<Reply> {
   requireItemCount(reply.toolCalls.length + reply.parts.length);

@@ -1,4 +1,5 @@
 import { Fault, hostFault } from "../../support/fault.js";
+import type { Warn } from "../../support/host-callbacks.js";
 import type { Backend, BackendConnection } from "../model/backend.js";
 import type { AIEvent, CallContent, CallListener } from "../model/events.js";
 import { collectSamplers, profileProblem } from "../model/options.js";
@@ -18,7 +19,7 @@ export interface SessionOptions extends AIOptions {
   /** If it throws, the call rejects with a `HostError` fault. */
   readonly onEvent?: (event: AIEvent) => void;
   /** In place of the client's. */
-  readonly warn?: (message: string) => void;
+  readonly warn?: Warn;
 }
 
 /** What the sessions of one client share. */

@@ -1,4 +1,4 @@
-/** Prices in the units of `money.ts`, and what a request comes to at them. */
+/** Prices in the units of `toUnits`, and what a request comes to at them. */
 import { isPriced, tierAt, tiersOf } from "../model/prices.js";
 import type { TokenPrices, WriteMultiples } from "../model/prices.js";
 import type { TokenUsage } from "../model/reply.js";

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { describeThrown } from "../../support/fault.js";
+import type { Warn } from "../../support/host-callbacks.js";
 import { Budget, type AILimits } from "../call/budget.js";
 import type { SessionOptions } from "../call/run.js";
 import { AIError } from "../model/error.js";
@@ -45,7 +46,7 @@ export class CacheWarmer {
   constructor(
     private readonly options: CacheWarmerOptions,
     private readonly startSession: (options: SessionOptions) => AISession,
-    private readonly warn: (message: string) => void,
+    private readonly warn: Warn,
   ) {
     this.budget = new Budget(options.limits);
   }

@@ -33,7 +33,7 @@ export interface ClientConfig extends AIConfig {
   readonly routing?: RoutingConfig;
 }
 
-export interface AIClientOptions extends ObserverOptions {
+export interface AIClientOptions {
   readonly config?: ClientConfig;
   readonly env: Environment;
   /** The host's own. One may replace a built-in, but not one that a manifest declares. */
@@ -41,8 +41,10 @@ export interface AIClientOptions extends ObserverOptions {
   /** By the name of a provider that is reached over HTTP. */
   readonly tokens?: Readonly<Record<string, TokenSource>>;
   readonly clock?: Clock;
+  readonly telemetry?: Telemetry;
+  readonly cacheWarmer?: CacheWarmerOptions;
   /** Shows a line to the user. A run gives each warning once. */
-  readonly warn: (message: string) => void;
+  readonly warn: Warn;
 }
 
 export interface AIClient {
@@ -200,12 +202,6 @@ function tokenSources(
   );
 }
 
-interface ObserverOptions {
-  readonly telemetry?: Telemetry;
-  readonly cacheWarmer?: CacheWarmerOptions;
-  readonly warn: (message: string) => void;
-}
-
 /** All that listens to every call of a client. */
 class Observers {
   readonly warmer: CacheWarmer | undefined;
@@ -213,7 +209,7 @@ class Observers {
 
   /** `current` gives the configuration in force. */
   constructor(
-    private readonly options: ObserverOptions,
+    private readonly options: AIClientOptions,
     private readonly current: () => ClientContext,
   ) {
     const { cacheWarmer, warn } = options;

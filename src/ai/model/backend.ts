@@ -1,3 +1,4 @@
+import type { Warn } from "../../support/host-callbacks.js";
 import type { StopSignal } from "../../support/stop-signal.js";
 import type { Pausable, Work } from "../../support/work.js";
 import type {
@@ -79,7 +80,7 @@ export interface SendContext {
   readonly signal: StopSignal;
   /** For reading the reply. What it holds is released if the attempt fails, or else with the call. */
   readonly work: Work;
-  readonly warn: (message: string) => void;
+  readonly warn: Warn;
   /** Told of an HTTP response before its body is read. */
   readonly onResponse?: (status: number, headers: ResponseHeaders) => void;
   /** Told all that is known of the usage, whenever that changes, so that a failure is counted too. */

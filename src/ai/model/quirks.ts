@@ -184,7 +184,7 @@ export interface ModelTraits {
 /** What a protocol calls each sampler that it sends. */
 export type SamplerFields = Readonly<Partial<Record<SamplerName, string>>>;
 
-export function traitsOf(
+export function modelTraitsOf(
   quirks: Quirks,
   reasoningEffort: string | undefined,
   fields: SamplerFields = {},

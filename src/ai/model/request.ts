@@ -53,7 +53,7 @@ export interface ImageOptions {
   readonly providerOptions?: Readonly<Record<string, unknown>>;
 }
 
-export function allowsTool({ toolChoice = "auto" }: Request, name: string): boolean {
+export function allowsTool({ toolChoice = "auto" }: RequestOptions, name: string): boolean {
   if (typeof toolChoice === "string") return toolChoice !== "none";
   return "name" in toolChoice ? toolChoice.name === name : toolChoice.among.includes(name);
 }

@@ -112,7 +112,7 @@ export class Ledger {
   }
 }
 
-/** Money is counted in whole units of 10⁻¹⁵ dollars, so that sums and comparisons are exact. */
+// Money is counted in whole units of 10⁻¹⁵ dollars, so that sums and comparisons are exact.
 
 const DECIMALS = 15;
 const DECIMALS_PER_MILLION = DECIMALS - 6;

@@ -1,6 +1,7 @@
 import { asAmount, asCount, asObject, asText, isObject } from "../../data/json/read.js";
 import type { JsonObject } from "../../data/json/read.js";
 import { withPlainNumbers } from "../../data/json/write.js";
+import type { Warn } from "../../support/host-callbacks.js";
 import { follow, toAbortSignal, type StopSignal } from "../../support/stop-signal.js";
 import type { Backend, SendContext } from "../model/backend.js";
 import type { BatchLimits, Capabilities } from "../model/config.js";
@@ -153,7 +154,7 @@ export function hostBackend(name: string, provider: Provider): Backend {
 }
 
 /** A host is promised plain JSON, which has no way to hold a long integer. */
-function asPlainData(name: string, request: Request, warn: SendContext["warn"]): Request {
+function asPlainData(name: string, request: Request, warn: Warn): Request {
   const { tools, json, image, serverTools, providerOptions } = request;
   const parsed = { tools, json, image, serverTools, providerOptions };
   const plain = withPlainNumbers(parsed);

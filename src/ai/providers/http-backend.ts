@@ -3,7 +3,7 @@ import type { Pausable, Work } from "../../support/work.js";
 import type { Backend, BackendConnection, ProviderInfo } from "../model/backend.js";
 import { readVariable, VARIABLE_REFERENCE, variablesOf } from "../model/config.js";
 import type { Environment, ProviderConfig } from "../model/config.js";
-import { quirksOf, rulesOf, traitsOf, type Quirks } from "../model/quirks.js";
+import { modelTraitsOf, quirksOf, rulesOf, type Quirks } from "../model/quirks.js";
 import type { Request } from "../model/request.js";
 import { credentialReader, displayEndpoint, freshToken } from "../transport/credentials.js";
 import { isLoopback } from "../transport/http.js";
@@ -22,7 +22,7 @@ export function httpBackend(access: ServiceAccess & { readonly provider: Preset 
   const rules = [...(codec.rules ?? []), ...rulesOf(provider.quirks)];
   const quirksFor = rememberLast((model: string): Quirks => quirksOf(model, rules));
   const traitsFor = rememberLast((model: string, effort: string | undefined) =>
-    traitsOf(quirksFor(model), effort, codec.samplers?.(quirksFor(model))),
+    modelTraitsOf(quirksFor(model), effort, codec.samplers?.(quirksFor(model))),
   );
   const readCredentials = credentialReader(provider, env);
 

@@ -165,7 +165,7 @@ function sampleOf(root: JsonObject): unknown {
   return sample(root);
 }
 
-/** The stub's vectors. Texts that share words are near, which is enough for a demo or a test. */
+// The stub's vectors. Texts that share words are near, which is enough for a demo or a test.
 
 const USUAL_DIMENSIONS = 512;
 /** A word, or one character of a script that is written without spaces. */

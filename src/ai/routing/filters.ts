@@ -188,7 +188,7 @@ function keyOf({ backend, model }: Target): string {
   return modelKey(backend, model);
 }
 
-/** Raw options and server tools reach a provider unread, so they must not undo a guarantee. */
+// Raw options and server tools reach a provider unread, so they must not undo a guarantee.
 
 /** With these, gateways choose or change the model. */
 const ROUTING_OPTIONS = ["models", "route", "fallbacks", "preset"];

@@ -43,7 +43,7 @@ export interface PlannerContext {
   readonly registry: Registry;
   readonly routing: RoutingConfig;
   readonly health: HealthBoard;
-  readonly warn: (message: string) => void;
+  readonly warn: Warn;
 }
 
 export class Planner {

@@ -8,13 +8,8 @@ import { AIError } from "../model/error.js";
 import type { JsonSchema } from "../model/request.js";
 import { isWalkable } from "./dialects/shape.js";
 import { compileSchema } from "./validation/compile.js";
-import {
-  describeProblems,
-  evaluate,
-  Unjudged,
-  Visit,
-  type CompiledSchema,
-} from "./validation/evaluation.js";
+import { describeProblems, evaluate, Unjudged, Visit } from "./validation/evaluation.js";
+import type { CompiledSchema } from "./validation/evaluation.js";
 import { loadFormats, type Formats } from "./validation/scalars.js";
 
 /** Says where and how a value fails to fit, or nothing if it fits. */

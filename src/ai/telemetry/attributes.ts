@@ -87,7 +87,7 @@ export function defined(attributes: Attributes): Attributes {
   return Object.fromEntries(Object.entries(attributes).filter(([, value]) => value !== undefined));
 }
 
-/** Prompts and replies in the conventions' message format, for a host that has asked for them. */
+// Prompts and replies in the conventions' message format, for a host that has asked for them.
 
 /** Hides what looks like a key, the secret variables, and every variable that a provider reads. */
 export function secretHider(registry: Registry, env: Environment): Hide {

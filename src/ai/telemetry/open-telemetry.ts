@@ -1,6 +1,7 @@
 import type * as OpenTelemetry from "@opentelemetry/api";
 import type { Meter, Tracer } from "@opentelemetry/api";
 import { describeThrown } from "../../support/fault.js";
+import type { Warn } from "../../support/host-callbacks.js";
 import type { Environment } from "../model/config.js";
 import type { CallContent, CallListener } from "../model/events.js";
 import { secretHider } from "./attributes.js";
@@ -13,7 +14,7 @@ const SCOPE = "aifx";
 export async function openTelemetry(
   { captureContent, tracerProvider, meterProvider }: TelemetryOptions,
   env: Environment,
-  warn: (message: string) => void,
+  warn: Warn,
 ): Promise<Telemetry> {
   const api = await loadApi();
   const tracer = (tracerProvider ?? api.trace).getTracer(SCOPE) as Tracer;

@@ -141,11 +141,9 @@ function readLabels(error: JsonObject, evidence: Evidence): void {
   }
 }
 
-/**
- * Finds a failure's cause. The evidence is heard from the most reliable down: a code made for
- * machines, wording that can mean one thing only, wording that counts only in a refused request, and
- * last the status. Everything here is in lower case, and every gap in a pattern is bounded.
- */
+// Finds a failure's cause. The evidence is heard from the most reliable down: a code made for
+// machines, wording that can mean one thing only, wording that counts only in a refused request, and
+// last the status. Everything here is in lower case, and every gap in a pattern is bounded.
 
 type Rules = readonly (readonly [AIErrorCode, RegExp])[];
 

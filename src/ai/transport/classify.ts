@@ -199,7 +199,7 @@ function httpFailureIn(error: JsonObject): HttpFailure | undefined {
   return { status, headers, body };
 }
 
-/** A failure is judged and quoted by its start, so that a long one costs no more than a short one. */
+// A failure is judged and quoted by its start, so that a long one costs no more than a short one.
 
 export const MAX_FAILURE_LENGTH = 64 * 1024;
 /** With more bytes than this, a body has more characters than that. */

@@ -5,6 +5,7 @@ import { Connections } from "../../support/system/connections.js";
 import { ACCEPTED_ENCODINGS, bodyChunks, readyBody } from "../../support/system/response-body.js";
 import type { BodyRules } from "../../support/system/response-body.js";
 import type { Work } from "../../support/work.js";
+import type { ResponseHeaders } from "../model/backend.js";
 import { readVariable, type Environment } from "../model/config.js";
 import { AIError } from "../model/error.js";
 
@@ -35,7 +36,7 @@ interface HttpRequest {
 
 export interface HttpResponse {
   readonly status: number;
-  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly headers: ResponseHeaders;
   /** Decompressed, and bounded by the reply limit. Leaving the loop early closes the socket. */
   readonly chunks: AsyncIterable<Buffer>;
   /** The same, if it came with the headers, as a short reply does. */

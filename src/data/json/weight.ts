@@ -20,6 +20,20 @@ export function unframedWeight(text: string): number {
   return stringWeight(text.length) + CONTAINER_BYTES * (1 + occurrences(text, "\n"));
 }
 
+/** How deeply the text would be nested, if it were parsed. */
+export function nestingOf(text: string): number {
+  let deepest = 0;
+  let isInString = false;
+  for (let at = 0, depth = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') isInString = !isInString;
+    else if (isInString) at += Number(character === "\\");
+    else if (character === "[" || character === "{") deepest = Math.max(deepest, ++depth);
+    else if (character === "]" || character === "}") depth--;
+  }
+  return deepest;
+}
+
 function occurrences(text: string, character: string): number {
   let count = 0;
   for (let at = text.indexOf(character); at >= 0; at = text.indexOf(character, at + 1)) count++;

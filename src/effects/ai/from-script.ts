@@ -14,7 +14,7 @@ import {
   type ToolChoice,
 } from "../../ai/index.js";
 import { isObject, readPaidJson, type JsonObject } from "../../data/json/read.js";
-import { parsedWeight } from "../../data/json/weight.js";
+import { nestingOf, parsedWeight } from "../../data/json/weight.js";
 import { describeThrown } from "../../support/fault.js";
 import { Pace, stepsToScan } from "../../support/work.js";
 import type { Pausable } from "../../support/work.js";
@@ -215,7 +215,6 @@ function unlessEmpty<Item>(items: readonly Item[]): readonly Item[] | undefined 
 }
 
 /** A script's request holds JSON as text, which can take twenty times the room once it is parsed. */
-
 export function requestWeight(request: ScriptRequest): number {
   let bytes = parsedWeight(request.response_schema);
   forEachJsonText(request, (text) => (bytes += parsedWeight(text)));
@@ -225,7 +224,7 @@ export function requestWeight(request: ScriptRequest): number {
 /** Throws an `AIError`. */
 export function requireShallowJson(request: ScriptRequest): void {
   forEachJsonText(request, (text, what) => {
-    if (text.length <= MAX_JSON_NESTING || depthOf(text) <= MAX_JSON_NESTING) return;
+    if (text.length <= MAX_JSON_NESTING || nestingOf(text) <= MAX_JSON_NESTING) return;
     const problem = `the JSON of ${what} passes the nesting limit of ${MAX_JSON_NESTING} levels`;
     throw new AIError("ProtocolError", problem);
   });
@@ -251,17 +250,4 @@ function forEachJsonText(
     for (const part of media) visitWithin(part);
     for (const { state } of images) visitWithin(state);
   }
-}
-
-function depthOf(text: string): number {
-  let deepest = 0;
-  let isInString = false;
-  for (let at = 0, depth = 0; at < text.length; at++) {
-    const character = text[at];
-    if (character === '"') isInString = !isInString;
-    else if (isInString) at += Number(character === "\\");
-    else if (character === "[" || character === "{") deepest = Math.max(deepest, ++depth);
-    else if (character === "]" || character === "}") depth--;
-  }
-  return deepest;
 }

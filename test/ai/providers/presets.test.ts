@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { withQuirks } from "../../../src/ai/model/config.js";
-import { QUIRK_KEYS, quirksOf, rulesOf, traitsOf } from "../../../src/ai/model/quirks.js";
+import { modelTraitsOf, QUIRK_KEYS, quirksOf, rulesOf } from "../../../src/ai/model/quirks.js";
 import { withValidCallIds } from "../../../src/ai/providers/exchange/plan.js";
 import { CODECS, presets } from "../../../src/ai/providers/vendors.js";
 import { serve } from "../../helpers/server.js";
@@ -82,7 +82,7 @@ describe("quirks", () => {
     ["gpt-6-astra", "none", true],
   ])("%s at effort %s pins its samplers: %s", (model, reasoningEffort, pins) => {
     const quirks = quirksOf(model, CODECS.openai_responses.rules!);
-    expect(traitsOf(quirks, reasoningEffort).pinsSamplers).toBe(pins);
+    expect(modelTraitsOf(quirks, reasoningEffort).pinsSamplers).toBe(pins);
   });
 });
 

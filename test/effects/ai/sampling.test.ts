@@ -1,4 +1,6 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { OPTION_KEYS, SAMPLERS } from "../../../src/ai/model/options.js";
 import { aifx } from "../../helpers/cli.js";
 import { chatReply, serve } from "../../helpers/server.js";
 import { temporaryFolder } from "../../helpers/temporary-folder.js";
@@ -123,4 +125,11 @@ describe("on the command line", () => {
       stdout: "Found\n",
     });
   });
+});
+
+test("a script's `Request` has a field for every option that is declared", () => {
+  const source = readFileSync(new URL("../../../stdlib/ai.ai", import.meta.url), "utf8");
+  const [record] = /^export type Request = \{[^]*?^\}/m.exec(source)!;
+  const keys = [...Object.values(OPTION_KEYS), ...Object.values(SAMPLERS).map(({ key }) => key)];
+  expect(keys.filter((key) => !record.includes(`\n  ${key}: `))).toEqual([]);
 });

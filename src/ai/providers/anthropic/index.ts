@@ -1,3 +1,4 @@
+/** Anthropic: its models' quirks, its schema dialect, its list of models, its codec and its preset. */
 import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import type { Backend, DiscoveredModel } from "../../model/backend.js";
 import { readVariable, type Environment } from "../../model/config.js";

@@ -120,10 +120,8 @@ function encodeMedia({ type, url, base64 = "", mimeType = "", name }: Media): Co
   return { type: "document", source: text, title };
 }
 
-/**
- * A mark caches the whole prompt up to it, which is read as tools, system sections, messages.
- * A request may have four marks, and none may outlive an earlier one.
- */
+// A mark caches the whole prompt up to it, which is read as tools, system sections, messages.
+// A request may have four marks, and none may outlive an earlier one.
 
 interface Mark {
   readonly block: ContentBlock;

@@ -2,6 +2,7 @@ import { asText } from "../../../data/json/read.js";
 import { writeJson } from "../../../data/json/write.js";
 import type { Hider } from "../../../data/secrets/hider.js";
 import { Fault } from "../../../support/fault.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import { withFields } from "../../../support/with-fields.js";
 import type { Work } from "../../../support/work.js";
 import type { SendContext } from "../../model/backend.js";
@@ -17,7 +18,7 @@ import type { ExchangePlan } from "./plan.js";
 import { bodyOf, readReply, UsageReader } from "./read-reply.js";
 import { readStream } from "./read-stream.js";
 
-interface Route {
+interface Channel {
   readonly transport: Transport;
   readonly credentials: Credentials;
   readonly env: Environment;
@@ -26,7 +27,7 @@ interface Route {
 /** Sends one request and reads its reply. Nothing that it gives, delivers or throws holds a key. */
 export async function sendAttempt(
   plan: ExchangePlan,
-  { transport, credentials, env }: Route,
+  { transport, credentials, env }: Channel,
   context: CodecContext,
   { signal, onChunk, onResponse, onUsage, work }: SendContext,
 ): Promise<Reply> {
@@ -82,12 +83,7 @@ export async function sendAttempt(
 }
 
 /** A key that a server echoes in a good reply would reach the script, and so any output. */
-async function withoutKeys(
-  reply: Reply,
-  keys: Hider,
-  work: Work,
-  warn: (message: string) => void,
-): Promise<Reply> {
+async function withoutKeys(reply: Reply, keys: Hider, work: Work, warn: Warn): Promise<Reply> {
   if (keys.isEmpty) return reply;
   const { embeddings, ...worded } = reply;
   const hidden = await work.drive(keys.pausing(worded));

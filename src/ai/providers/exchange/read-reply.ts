@@ -159,11 +159,9 @@ function wasCutShort({ status, headers }: HttpResponse, body: string): boolean {
   return !isFramed && /^\s*([[{]|$)/.test(body);
 }
 
-/**
- * A codec works without a pause, and makes much of each entry in its protocol's lists, though an entry
- * can be two bytes on the wire. So those are counted first. Other lists, such as a tool's arguments
- * or a vector, are only passed on, and may be as long as memory allows.
- */
+// A codec works without a pause, and makes much of each entry in its protocol's lists, though an entry
+// can be two bytes on the wire. So those are counted first. Other lists, such as a tool's arguments
+// or a vector, are only passed on, and may be as long as memory allows.
 
 /** The members, in any protocol, that are such lists or lead to them. */
 const STRUCTURE = `choices candidates output data embeddings message delta response item
@@ -251,9 +249,10 @@ export function joinedText(found: readonly unknown[]): string | undefined {
   return isText ? found.join("") : undefined;
 }
 
-/** Gathers what a body or a stream says of its usage. `countTokens` decides how much is believed. */
-
-/** A stream's counts are running totals, so its output is known only from those that come last. */
+/**
+ * Gathers what a body or a stream says of its usage; `countTokens` decides how much is believed. A
+ * stream's counts are running totals, so its output is known only from those that come last.
+ */
 export class UsageReader {
   private format: UsageFormat;
   private readonly all: Counts = {};

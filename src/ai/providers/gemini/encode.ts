@@ -1,4 +1,5 @@
 import { asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import { AIError } from "../../model/error.js";
 import type { ToolChoice } from "../../model/options.js";
 import { isMedia, type Media, type Message, type Request } from "../../model/request.js";
@@ -13,6 +14,7 @@ import {
   parsedArguments,
   sendableMedia,
   THINKING_BUDGETS,
+  unlessAllUnset,
   withOptions,
 } from "../protocol/encoding.js";
 import { unpackTurn, type TurnPiece } from "../protocol/turn.js";
@@ -45,11 +47,11 @@ export function encodeGemini(request: Request, context: CodecContext): WireReque
     systemInstruction: system.length > 0 ? { parts: system } : undefined,
     contents,
     tools: nonEmpty(tools),
-    toolConfig: unlessEmpty({
+    toolConfig: unlessAllUnset({
       functionCallingConfig: hasFunctions ? callingConfig(toolChoice, mixesTools) : undefined,
       includeServerSideToolInvocations: mixesTools || undefined,
     }),
-    generationConfig: unlessEmpty({
+    generationConfig: unlessAllUnset({
       maxOutputTokens: request.maxTokens,
       stopSequences: nonEmpty(stop),
       ...context.samplers,
@@ -70,14 +72,10 @@ export function encodeImage(request: ImageRequest, context: CodecContext): WireR
     contents: [{ role: "user", parts: [{ text: prompt }] }],
     generationConfig: {
       responseModalities: ["TEXT", "IMAGE"],
-      imageConfig: unlessEmpty({ aspectRatio, imageSize: size }),
+      imageConfig: unlessAllUnset({ aspectRatio, imageSize: size }),
     },
   };
   return addressed(body, request.providerOptions, { ...context, streams: false });
-}
-
-function unlessEmpty(settings: JsonObject): JsonObject | undefined {
-  return Object.values(settings).some((value) => value !== undefined) ? settings : undefined;
 }
 
 function addressed(
@@ -85,13 +83,21 @@ function addressed(
   raw: JsonObject | undefined,
   context: CodecContext,
 ): WireRequest {
-  const isResource = /^(models|tunedModels)\//.test(context.model);
   const method = context.streams ? "streamGenerateContent?alt=sse" : "generateContent";
   return {
     body: withOptions(body, raw, ["toolConfig", "generationConfig"]),
-    path: `${isResource ? "" : "/models"}/${encodeModel(context.model)}:${method}`,
-    replacing: /\/models(\/[^/]*)?\/?$/,
+    ...addressOf(context.model, method),
   };
+}
+
+export function resourceName(model: string): string {
+  return /^(models|tunedModels)\//.test(model) ? model : `models/${model}`;
+}
+
+export function addressOf(model: string, method: string): Omit<WireRequest, "body"> {
+  // The name is checked alone, so that a refusal quotes it as it was written.
+  const path = `/${resourceName(encodeModel(model))}:${method}`;
+  return { path, replacing: /\/models(\/[^/]*)?\/?$/ };
 }
 
 function callingConfig(
@@ -147,7 +153,7 @@ const TYPES_BY_EXTENSION = new Map([
 function encodeContents(
   messages: readonly Message[],
   needsSignatures: boolean,
-  warn: CodecContext["warn"],
+  warn: Warn,
 ): { system: JsonObject[]; contents: Content[] } {
   const system: JsonObject[] = [];
   const contents: Content[] = [];

@@ -1,3 +1,4 @@
+/** Gemini: its models' quirks, its schema dialect, its list of models, its codecs and its preset. */
 import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import type { DiscoveredModel } from "../../model/backend.js";
 import { readVariable, type Environment } from "../../model/config.js";
@@ -6,12 +7,11 @@ import { vectorReply } from "../../model/reply.js";
 import { mostTokensIn } from "../../model/request-size.js";
 import type { SchemaDialect } from "../../schema/dialects/adapt.js";
 import { COMMON_BOUNDS, COMMON_STRUCTURE } from "../../schema/dialects/subset.js";
-import { encodeModel } from "../../transport/credentials.js";
 import { baseUrl, type Codec, type EmbeddingCodec, type Preset } from "../protocol/codec.js";
 import { allPages, asLimit, lists, namedEntries } from "../protocol/inventory.js";
 import type { InventorySource } from "../protocol/inventory.js";
 import { decodeGemini, geminiUsage } from "./decode.js";
-import { encodeGemini, encodeImage } from "./encode.js";
+import { addressOf, encodeGemini, encodeImage, resourceName } from "./encode.js";
 import { CandidateReader, decodeEvents } from "./stream.js";
 
 // A model that no later rule knows is taken to be like Gemini 3.
@@ -91,20 +91,15 @@ const geminiEmbeddings: EmbeddingCodec = {
   windowOf: (model) => (HAS_SMALL_WINDOW.test(model) ? SMALL_WINDOW : LARGE_WINDOW),
 
   encode({ texts, dimensions }, { model }) {
-    const resource = /^(models|tunedModels)\//.test(model) ? model : `models/${model}`;
     const requests = texts.map((text) => ({
-      model: resource,
+      model: resourceName(model),
       content: { parts: [{ text }] },
       outputDimensionality: dimensions,
       // The field is recent, and a gateway may refuse it, so it goes only where it could matter.
       // The service is reported to cut the text even so, which leaves `windowOf` as the guard.
       embedContentConfig: mostTokensIn(text) > SMALL_WINDOW ? { autoTruncate: false } : undefined,
     }));
-    return {
-      body: { requests },
-      path: `/${encodeModel(resource)}:batchEmbedContents`,
-      replacing: /\/models(\/[^/]*)?\/?$/,
-    };
+    return { body: { requests }, ...addressOf(model, "batchEmbedContents") };
   },
 
   usage: geminiUsage,

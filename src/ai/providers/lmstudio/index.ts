@@ -1,3 +1,4 @@
+/** LM Studio: its preset, its list of models, and the reloading of one with too small a window. */
 import { asCount, asObject, type JsonObject } from "../../../data/json/read.js";
 import { describeThrown } from "../../../support/fault.js";
 import { DEFAULT_MODEL_CALL_TIMEOUT_MS } from "../../../support/limits.js";
@@ -78,10 +79,8 @@ function readModel([model, entry]: [string, JsonObject]): LMStudioModel {
   };
 }
 
-/**
- * LM Studio loads a model with a small window unless it is told otherwise. Calls to a model with
- * `reload = true` wait for one shared check of its window, so no call of ours is cut off by a reload.
- */
+// LM Studio loads a model with a small window unless it is told otherwise. Calls to a model with
+// `reload = true` wait for one shared check of its window, so no call of ours is cut off by a reload.
 
 /** The settings of an instance that a load can repeat. */
 const KEPT_SETTINGS = [

@@ -1,4 +1,5 @@
 import { asArray, asObject, asText, isObject, type JsonObject } from "../../../data/json/read.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import { AIError } from "../../model/error.js";
 import type { Reply, StreamChunk } from "../../model/reply.js";
 import { isMedia } from "../../model/request.js";
@@ -12,6 +13,8 @@ import {
   nonEmpty,
   offeredTools,
   parsedArguments,
+  unlessAllUnset,
+  warnOfLostParts,
   withOptions,
 } from "../protocol/encoding.js";
 
@@ -39,7 +42,7 @@ export function encodeOllama(
     })),
     format: json && tools.length === 0 ? format : undefined,
     think: effort === "none" ? false : effort,
-    options: Object.values(options).some((value) => value !== undefined) ? options : undefined,
+    options: unlessAllUnset(options),
     stream: streams,
     // Otherwise a prompt that overflows the window is cut, and nothing says so.
     truncate: false,
@@ -49,7 +52,7 @@ export function encodeOllama(
 }
 
 /** The protocol has no tool choice, so the only lever is which tools are offered. */
-function toolsOf(request: Request, warn: CodecContext["warn"]): readonly Tool[] {
+function toolsOf(request: Request, warn: Warn): readonly Tool[] {
   const { toolChoice: choice } = request;
   const name = typeof choice === "object" && "name" in choice ? choice.name : undefined;
   if (choice === "required" || name !== undefined) {
@@ -61,14 +64,12 @@ function toolsOf(request: Request, warn: CodecContext["warn"]): readonly Tool[] 
   return offeredTools(request).filter((tool) => name === undefined || tool.name === name);
 }
 
-function encodeMessages(messages: readonly Message[], warn: CodecContext["warn"]): JsonObject[] {
+function encodeMessages(messages: readonly Message[], warn: Warn): JsonObject[] {
   const names = new Map<string | undefined, string>();
-  return messages.map(({ role, content, toolCalls = [], toolCallId, parts = [] }) => {
+  return messages.map((message) => {
+    const { role, content, toolCalls = [], toolCallId, parts = [] } = message;
     const isAssistant = role === "assistant";
-    for (const part of parts) {
-      const isLost = isAssistant ? isMedia(part) : !isMedia(part);
-      if (isLost) warn(`ollama_chat cannot send ${part.type} parts in ${role} messages`);
-    }
+    warnOfLostParts(message, "ollama_chat", warn);
     const thoughts = parts.map((part) =>
       part.type === "reasoning" && part.state ? part.text : "",
     );

@@ -1,3 +1,4 @@
+/** Ollama: its list of models, its codecs and its preset. */
 import { asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import type { DiscoveredModel } from "../../model/backend.js";
 import { readVariable, type Environment } from "../../model/config.js";

@@ -6,15 +6,15 @@ import { isMedia, type Media, type Message, type Request } from "../../model/req
 import type { WireRequest } from "../../transport/http.js";
 import type { CodecContext } from "../protocol/codec.js";
 import {
-  fileName,
   inlined,
   nonEmpty,
   offeredTools,
   urlOf,
+  warnOfLostParts,
   withOptions,
 } from "../protocol/encoding.js";
 import { returnedReasoning } from "./chat-decode.js";
-import { cacheMarksOf, jsonFormatOf, withMark, type CacheMarks } from "./prompt.js";
+import { cacheMarksOf, fileName, jsonFormatOf, withMark, type CacheMarks } from "./prompt.js";
 
 export function encodeChat(given: Request, context: CodecContext): WireRequest {
   const { quirks, streams } = context;
@@ -84,11 +84,7 @@ function encodeMessages(
   let displaced: JsonObject[] = [];
   messages.forEach((message, index) => {
     const { role, content, parts = [] } = message;
-    for (const part of parts) {
-      // An assistant's other parts tell how it came to its text, which is sent.
-      const isLost = role === "assistant" ? isMedia(part) : !isMedia(part);
-      if (isLost) context.warn(`openai_chat cannot send ${part.type} parts in ${role} messages`);
-    }
+    warnOfLostParts(message, "openai_chat", context.warn);
     if (role === "assistant") {
       if (content !== "" || message.toolCalls?.length)
         encoded.push(assistantTurn(message, context));

@@ -1,3 +1,4 @@
+/** OpenAI: its models' quirks, its schema dialect, its list of models, its codecs and its preset. */
 import { asObject, type JsonObject } from "../../../data/json/read.js";
 import type { DiscoveredModel } from "../../model/backend.js";
 import type { Environment } from "../../model/config.js";

@@ -1,9 +1,11 @@
 /** What Chat Completions and Responses share in a request: the JSON format, and cache marks. */
 import { isObject, type JsonObject } from "../../../data/json/read.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import type { CacheTtl } from "../../model/options.js";
-import type { Message, Request } from "../../model/request.js";
+import type { Media, Message, Request } from "../../model/request.js";
 import { withJsonInstruction } from "../../schema/answer.js";
 import type { CodecContext } from "../protocol/codec.js";
+import { inlined } from "../protocol/encoding.js";
 
 interface JsonFormat {
   /** With an instruction added, if the format alone won't do. */
@@ -75,10 +77,7 @@ export function cacheMarksOf(request: Request, context: CodecContext): CacheMark
 }
 
 /** In the order of the prompt. */
-function placesOf(
-  { messages, tools, cache = [] }: Request,
-  warn: CodecContext["warn"],
-): [Place, CacheTtl][] {
+function placesOf({ messages, tools, cache = [] }: Request, warn: Warn): [Place, CacheTtl][] {
   const lastOf = (...roles: string[]): Message | undefined =>
     messages.findLast(({ role, content }) => roles.includes(role) && content !== "");
   const targets = {
@@ -106,4 +105,9 @@ export function withMark(blocks: readonly JsonObject[], mark?: JsonObject): read
   // OpenRouter takes `cache_control` on text, but not on media.
   const at = mark.cache_control ? blocks.findLastIndex(({ type }) => type === "text") : -1;
   return blocks.with(at, { ...blocks.at(at), ...mark });
+}
+
+/** OpenAI wants a name, and goes by its extension. */
+export function fileName(media: Media): string {
+  return media.name || (inlined(media).mimeType === "application/pdf" ? "file.pdf" : "file");
 }

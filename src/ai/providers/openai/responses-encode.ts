@@ -1,12 +1,13 @@
 import { asArray, asText, type JsonObject } from "../../../data/json/read.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import { AIError } from "../../model/error.js";
 import type { ToolChoice } from "../../model/options.js";
 import { isMedia, type Media, type Message, type Request } from "../../model/request.js";
 import type { WireRequest } from "../../transport/http.js";
 import type { CodecContext } from "../protocol/codec.js";
-import { fileName, nonEmpty, offeredTools, urlOf, withOptions } from "../protocol/encoding.js";
+import { nonEmpty, offeredTools, urlOf, withOptions } from "../protocol/encoding.js";
 import { unpackTurn, type TurnPiece } from "../protocol/turn.js";
-import { cacheMarksOf, jsonFormatOf, withMark, type CacheMarks } from "./prompt.js";
+import { cacheMarksOf, fileName, jsonFormatOf, withMark, type CacheMarks } from "./prompt.js";
 
 export function encodeResponses(given: Request, context: CodecContext): WireRequest {
   const { request, type, details } = jsonFormatOf(given, context);
@@ -91,7 +92,7 @@ function inputItems(message: Message, mark: JsonObject | undefined): JsonObject[
   return blocks.length === 0 && parts.length > 0 ? [] : [{ role, content }];
 }
 
-function assistantItems(message: Message, warn: CodecContext["warn"]): JsonObject[] {
+function assistantItems(message: Message, warn: Warn): JsonObject[] {
   const all = unpackTurn(message);
   const pieces = all.filter((piece) => !isUnreturnable(piece));
   // An item sent with its id is refused without the reasoning that came before it.

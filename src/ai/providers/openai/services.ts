@@ -1,6 +1,7 @@
 /** Usage, images and embeddings, which are the same beside either of OpenAI's protocols. */
 import { asAmount, asArray, asObject, asText, isObject } from "../../../data/json/read.js";
 import type { JsonObject } from "../../../data/json/read.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import { AIError } from "../../model/error.js";
 import { vectorReply } from "../../model/reply.js";
 import type { Media } from "../../model/request.js";
@@ -101,10 +102,7 @@ export function imageType(format: unknown): string {
 }
 
 /** The API takes a size in pixels, and no ratio. */
-function sizeOf(
-  { size, aspectRatio }: ImageRequest,
-  warn: (message: string) => void,
-): string | undefined {
+function sizeOf({ size, aspectRatio }: ImageRequest, warn: Warn): string | undefined {
   if (size && aspectRatio) warn("a picture's `size` is sent in place of its aspect ratio");
   if (size || !aspectRatio) return size;
   const usual = SIZES.get(aspectRatio);

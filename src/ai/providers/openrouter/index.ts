@@ -1,3 +1,4 @@
+/** OpenRouter: its preset, its priced list of models, and the policy that it is told. */
 import { asAmount, asArray, asObject, asText, type JsonObject } from "../../../data/json/read.js";
 import type { Backend, DiscoveredModel } from "../../model/backend.js";
 import type { Environment } from "../../model/config.js";

@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../../data/json/read.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import type { EmbeddingSupport } from "../../model/backend.js";
 import { readVariable } from "../../model/config.js";
@@ -109,7 +110,7 @@ export interface CodecContext {
   readonly isSchemaStrict?: boolean;
   /** The names of the tools whose parameters are within that subset. */
   readonly strictTools?: readonly string[];
-  readonly warn: (message: string) => void;
+  readonly warn: Warn;
 }
 
 export type Counts = Record<string, number | undefined>;

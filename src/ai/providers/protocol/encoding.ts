@@ -1,5 +1,6 @@
 /** What several protocols do alike when they write a request. */
 import { isObject, parseJson, type JsonObject } from "../../../data/json/read.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import { AIError } from "../../model/error.js";
 import { isMedia } from "../../model/request.js";
 import type { Media, Message, Part, Request, Tool, ToolCall } from "../../model/request.js";
@@ -42,9 +43,8 @@ export function nonEmpty<Item>(items: readonly Item[] | undefined): readonly Ite
   return items?.length ? items : undefined;
 }
 
-/** OpenAI wants a name, and goes by its extension. */
-export function fileName(media: Media): string {
-  return media.name || (inlined(media).mimeType === "application/pdf" ? "file.pdf" : "file");
+export function unlessAllUnset(settings: JsonObject): JsonObject | undefined {
+  return Object.values(settings).some((value) => value !== undefined) ? settings : undefined;
 }
 
 /** Where a protocol has no way to allow a subset, it is offered by leaving the others out. */
@@ -61,12 +61,17 @@ export function parsedArguments({ name, arguments: text }: ToolCall): JsonObject
   throw new AIError("ProtocolError", message);
 }
 
+/** For a protocol that takes media from anyone but the assistant, and no other part from them. */
+export function warnOfLostParts({ role, parts = [] }: Message, shape: string, warn: Warn): void {
+  for (const part of parts) {
+    // An assistant's other parts tell how it came to its text, which is sent.
+    const isLost = role === "assistant" ? isMedia(part) : !isMedia(part);
+    if (isLost) warn(`${shape} cannot send ${part.type} parts in ${role} messages`);
+  }
+}
+
 /** The media of a user's or a tool's message. Warns of parts that only an assistant's may have. */
-export function sendableMedia(
-  { role, parts = [] }: Message,
-  shape: string,
-  warn: CodecContext["warn"],
-): Media[] {
+export function sendableMedia({ role, parts = [] }: Message, shape: string, warn: Warn): Media[] {
   if (role === "assistant") return [];
   const isSendable = (part: Part): part is Part & Media => role !== "system" && isMedia(part);
   for (const part of parts) {

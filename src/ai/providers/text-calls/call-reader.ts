@@ -271,7 +271,7 @@ export function isNameCharacter(character: string): boolean {
   return /[\w-]/.test(character);
 }
 
-/** Reads a call's arguments from the notations that models use. Nothing is completed or guessed. */
+// Reads a call's arguments from the notations that models use. Nothing is completed or guessed.
 
 const KEYWORD = /\s*([A-Za-z_][\w-]*)\s*=\s*/y;
 const SEPARATOR = /\s*(?:,\s*|$)/y;

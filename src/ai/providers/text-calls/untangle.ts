@@ -3,10 +3,11 @@
  * always take them out. A whole reply and a stream go through the same filters, so they agree.
  */
 import { parseWhole, writeTree } from "../../../data/json/tree.js";
+import type { Warn } from "../../../support/host-callbacks.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import type { QuirkRule } from "../../model/quirks.js";
 import type { ChunkListener, Reply, StreamChunk } from "../../model/reply.js";
-import type { Part, Request, Tool, ToolCall } from "../../model/request.js";
+import { allowsTool, type Part, type Request, type ToolCall } from "../../model/request.js";
 import { CallFilter } from "./call-filter.js";
 import { ArrivingText, type TextReading } from "./input.js";
 
@@ -20,7 +21,7 @@ export function* untangleReply(
   offer: Offer,
   habits: TextHabits,
   work: Work,
-  warn?: (message: string) => void,
+  warn?: Warn,
 ): Pausable<Reply> {
   const hasReasoning = reply.parts.some((part) => part.type === "reasoning" && part.text !== "");
   const filters = new Filters(offer, habits, hasReasoning, work);
@@ -99,7 +100,7 @@ class Filters {
 
   /** `hasReasoning`: the server took the reasoning out itself, so no closing tag is to come. */
   constructor(offer: Offer, { calls, think }: TextHabits, hasReasoning: boolean, work: Work) {
-    const tools = calls ? callableTools(offer) : [];
+    const tools = (calls && offer.tools?.filter(({ name }) => allowsTool(offer, name))) || [];
     this.calls = tools.length > 0 ? new CallFilter(tools, work) : undefined;
     this.think = think && new ThinkFilter(hasReasoning ? "tagged" : think);
   }
@@ -137,12 +138,6 @@ function* piecesOf(text: string): Generator<string> {
   for (let start = 0; start < text.length; start += CHARACTERS_BETWEEN_PAUSES) {
     yield text.slice(start, start + CHARACTERS_BETWEEN_PAUSES);
   }
-}
-
-function callableTools({ tools = [], toolChoice = "auto" }: Offer): readonly Tool[] {
-  if (typeof toolChoice === "string") return toolChoice === "none" ? [] : tools;
-  const names = "name" in toolChoice ? [toolChoice.name] : toolChoice.among;
-  return tools.filter(({ name }) => names.includes(name));
 }
 
 function* identityOf(call: ToolCall, work: Work): Pausable<string> {

@@ -1,6 +1,6 @@
 /**
  * Fits a JSON Schema to what a provider takes. A schema that fits is sent as it is. Any other is
- * read into a `Shape` and written out in the provider's subset; failing that it is sent without
+ * read into a `SchemaShape` and written out in the provider's subset; failing that it is sent without
  * enforcement where the provider allows, and otherwise left to the prompt.
  */
 import { asArray, isObject, type JsonObject } from "../../../data/json/read.js";
@@ -225,7 +225,7 @@ function* attempt(work: Work, adapt: (work: Work) => Pausable<Adaptation>): Paus
   }
 }
 
-/** The few changes that a schema needs when the provider reads it but does not enforce it. */
+// The few changes that a schema needs when the provider reads it but does not enforce it.
 
 const WRAPPER_KEY = "value";
 

@@ -1,3 +1,4 @@
+/** Reads a JSON Schema of any draft into a `SchemaShape`. */
 import { asArray, asCount, asObject, asText, isObject } from "../../../data/json/read.js";
 import type { JsonObject } from "../../../data/json/read.js";
 import type { Pausable } from "../../../support/work.js";

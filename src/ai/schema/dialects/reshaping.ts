@@ -1,19 +1,8 @@
-import {
-  isContainer,
-  JsonNumber,
-  TREE_BYTES,
-  type JsonMembers,
-  type JsonTree,
-} from "../../../data/json/tree.js";
+import { isContainer, JsonNumber, TREE_BYTES } from "../../../data/json/tree.js";
+import type { JsonMembers, JsonTree } from "../../../data/json/tree.js";
 import { Pace, type Pausable, type Work } from "../../../support/work.js";
-import {
-  Alternatives,
-  Inexpressible,
-  innerShapes,
-  type Effort,
-  type SchemaShape,
-  type ShapeField,
-} from "./shape.js";
+import { Alternatives, Inexpressible, innerShapes } from "./shape.js";
+import type { Effort, SchemaShape, ShapeField } from "./shape.js";
 import type { Subset } from "./subset.js";
 
 /** A look-up in a set is much less work than reading a schema. */

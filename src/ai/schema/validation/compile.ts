@@ -7,14 +7,8 @@ import { CompiledSchema, rejection } from "./evaluation.js";
 import { addInPlaceKeywords } from "./in-place.js";
 import { Keywords, type SchemaCompilation } from "./keywords.js";
 import { Patterns } from "./patterns.js";
-import {
-  addFormat,
-  addNumberKeywords,
-  addStringKeywords,
-  addType,
-  addValues,
-  type Formats,
-} from "./scalars.js";
+import { addFormat, addNumberKeywords, addStringKeywords, addType, addValues } from "./scalars.js";
+import type { Formats } from "./scalars.js";
 
 const SCHEMA_BYTES = 200;
 const KEYWORD_BYTES = 400;

@@ -3,12 +3,8 @@
  * that needs a subschema's verdict yields the question, so that schemas nest on the heap and not on
  * the stack, and the work can pause at any one of them.
  */
-import {
-  isContainer,
-  JsonNumber,
-  type JsonMembers,
-  type JsonTree,
-} from "../../../data/json/tree.js";
+import { isContainer, JsonNumber } from "../../../data/json/tree.js";
+import type { JsonMembers, JsonTree } from "../../../data/json/tree.js";
 import { jsonPath } from "../../../support/json-path.js";
 import { stepsToScan, type Pace, type Pausable, type Work } from "../../../support/work.js";
 
@@ -176,7 +172,7 @@ function isFailure(answer: Question): answer is readonly SchemaProblem[] {
   return Array.isArray(answer);
 }
 
-/** JSON values as JSON Schema compares them: `1.0` is `1`, and the order of keys is nothing. */
+// JSON values as JSON Schema compares them: `1.0` is `1`, and the order of keys is nothing.
 
 export type Scalar = Exclude<JsonTree, JsonTree[] | JsonMembers>;
 

@@ -91,10 +91,8 @@ function choice(
   };
 }
 
-/**
- * `anyOf` and `oneOf`. A value means at most one branch, and a model that is told why each of them
- * fails mends the wrong thing. So this gives the problems of the branch that was meant.
- */
+// `anyOf` and `oneOf`. A value means at most one branch, and a model that is told why each of them
+// fails mends the wrong thing. So this gives the problems of the branch that was meant.
 
 const MAX_PROBLEMS_KEPT = 10;
 const MAX_TAG_LENGTH = 200;

@@ -5,14 +5,8 @@
  */
 import { describeThrown } from "../../../support/fault.js";
 import type { Pace, Pausable, Work } from "../../../support/work.js";
-import {
-  isStart,
-  parsePattern,
-  type CharacterSet,
-  type CodeTest,
-  type Lookaround,
-  type RegexNode,
-} from "./pattern-syntax.js";
+import { isStart, parsePattern } from "./pattern-syntax.js";
+import type { CharacterSet, CodeTest, Lookaround, RegexNode } from "./pattern-syntax.js";
 
 const MAX_PATTERN_LENGTH = 10_000;
 const MAX_QUOTED_LENGTH = 80;

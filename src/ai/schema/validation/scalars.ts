@@ -186,7 +186,7 @@ function codePointsIn(text: string): number {
   return count;
 }
 
-/** `format` is asserted, by the definitions of ajv-formats. One that it doesn't know says nothing. */
+// `format` is asserted, by the definitions of ajv-formats. One that it doesn't know says nothing.
 
 export type Formats = ReadonlyMap<string, Format>;
 
