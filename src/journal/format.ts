@@ -1,4 +1,4 @@
-/** The lines of a journal, which docs/running/replay.md describes. Times are in milliseconds. */
+/** The lines of a journal, as in docs/reference/formats.md. Times are in milliseconds. */
 import { NO_TOKENS } from "../ai/index.js";
 import { SHAPES } from "../data/shapes.js";
 import type { Ending, Invocation, Operation, Outcome } from "./journal.js";
