@@ -136,6 +136,8 @@ export function cases(memoryMb) {
       `let ts: [T] = [${"{},".repeat(9000)}]; length(ts)`,
       {
         declarations: `type T = {a: [int] = [${"1,".repeat(9000)}]}`,
+        // Its source has this size whatever the limit.
+        prepare: () => ({ compile: { limits: { memoryMb: 32 } } }),
       },
     ),
     "captures in nested lambdas": script(

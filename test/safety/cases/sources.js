@@ -131,7 +131,7 @@ export function cases(memoryMb) {
     ),
     "open brackets": source(/limit-nesting/, () => main("(".repeat(bytes))),
     "open interpolations": source(/limit-nesting/, () => main('"${'.repeat(bytes / 3))),
-    "long chain": source(/limit-nesting/, () => main(`1${"+1".repeat(50_000)}`)),
+    "long chain": roomy(/limit-nesting/, () => main(`1${"+1".repeat(50_000)}`)),
     "exponential type": source(LIMIT, () => doubling + main("1")),
     "exponential type, padded": source(
       LIMIT,
