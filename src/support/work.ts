@@ -25,6 +25,10 @@ export class Pace {
   steps = 0;
   private pauseAt = STEPS_BETWEEN_PAUSES;
 
+  get hasTime(): boolean {
+    return this.steps < this.pauseAt;
+  }
+
   /** Counts the steps, and says whether it is time to yield. */
   isDue(steps = 1): boolean {
     this.steps += steps;

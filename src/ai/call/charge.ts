@@ -67,8 +67,8 @@ function chargeFor(
   const keptCost = rates ? mostCost(rates, mostInput, mostOutput) - costSoFar : 0n;
   const keptTokens = held.tokens > 0 ? mostInput + mostOutput - inputTokens - outputTokens : 0;
   const unpriced = {
-    ...(costSoFar > 0n && { costUsd: toUsd(costSoFar) }),
     unpriced: true,
+    ...(costSoFar > 0n && { costUsd: toUsd(costSoFar) }),
     ...(keptCost > 0n && { keptUsd: toUsd(keptCost) }),
   };
   const uncounted = { uncounted: true, ...(keptTokens > 0 && { keptTokens }) };

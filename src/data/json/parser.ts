@@ -19,8 +19,9 @@ type Open = number | Record<string, unknown>;
 
 const CHARACTERS_BETWEEN_PAUSES = 1024;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
-/** A list of numbers alone, which is worth handing to `JSON.parse`, and not too long for it. */
-const VECTOR = /\[[-+.\deE, \n\r\t]{64,131072}\]/y;
+/** What may be a list of numbers alone, which is worth handing to `JSON.parse` unless it is too long. */
+const VECTOR_START = /\[[-+.\deE, \n\r\t]{64}/y;
+const MAX_VECTOR_LENGTH = 128 * 1024;
 export const MAY_HOLD_LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
 const INTEGER = /^-?\d+$/;
 /** Part of a string: so many escapes and runs between them that no match takes long. */
@@ -39,6 +40,7 @@ export class JsonParser {
   private unpaidBytes = 0;
   private paidBytes = 0;
   private hasPaidAhead = false;
+  private expectsVectors = true;
   private readonly open: Open[] = [];
   /** The elements so far of each open array, and the key that awaits a value in each open object. */
   private readonly items: unknown[] = [];
@@ -182,17 +184,19 @@ export class JsonParser {
 
   /** Embeddings are mostly these. Read natively, they are faster to get and take half the room. */
   private vector(): number[] | undefined {
-    VECTOR.lastIndex = this.at;
-    const written = VECTOR.exec(this.text)?.[0];
-    if (!written || MAY_HOLD_LONG_INTEGER.test(written)) return undefined;
-    try {
-      const numbers = JSON.parse(written) as number[];
+    VECTOR_START.lastIndex = this.at;
+    if (!this.expectsVectors || !VECTOR_START.test(this.text)) return undefined;
+    const ahead = this.text.slice(this.at, this.at + MAX_VECTOR_LENGTH);
+    const written = ahead.slice(0, ahead.indexOf("]") + 1);
+    const numbers = numbersIn(written);
+    if (numbers) {
       this.at += written.length;
       this.unpaidBytes += CONTAINER_BYTES + VALUE_BYTES * numbers.length;
-      return numbers;
-    } catch {
-      return undefined; // The slow way finds the place of the mistake.
+    } else {
+      // Each wrong guess would cost a look far ahead.
+      this.expectsVectors = false;
     }
+    return numbers;
   }
 
   private word(initial: keyof typeof WORDS): boolean | null {
@@ -237,4 +241,19 @@ export class JsonParser {
     if (found === undefined) return new SyntaxError("Unexpected end of JSON input");
     return new SyntaxError(`Unexpected ${JSON.stringify(found)} in JSON at position ${this.at}`);
   }
+}
+
+/** Gives nothing for a list of anything else, or of numbers that may have been rounded. */
+function numbersIn(written: string): number[] | undefined {
+  let items: unknown[];
+  try {
+    items = JSON.parse(written) as unknown[];
+  } catch {
+    return undefined; // The slow way finds the place of the mistake.
+  }
+  for (let index = 0; index < items.length; index++) {
+    const item = items[index];
+    if (typeof item !== "number" || Math.abs(item) > Number.MAX_SAFE_INTEGER) return undefined;
+  }
+  return items as number[];
 }

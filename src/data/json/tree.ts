@@ -125,6 +125,9 @@ const HEX_DIGITS = /[0-9a-fA-F]{0,4}/y;
 /** What is left of a token when the text stops inside it. */
 const LAST_TOKEN = /(?:[-./]|[eE][+-]?|tr?u?|fa?l?s?|nu?l?|Tr?u?|Fa?l?s?|No?n?)?\s*(?:$|```)/y;
 const SHORT_LIST = 64;
+const SHORT_STRING = 64;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
 const PIECE_BYTES = 48;
 const ELLIPSIS = /\.\.\.|…/;
 
@@ -200,9 +203,12 @@ class Parser {
         this.repairs.add("trailing_comma");
         break;
       }
-      const key = members && (yield* this.keyAndColon(members));
+      const key = members && (this.plainKey(members) ?? (yield* this.keyAndColon(members)));
+      if (key !== undefined && this.skipsToComment()) yield* this.skipComments();
       if (this.failure) return undefined;
-      const value = this.isAtLongValue() ? yield* this.longValue(depth + 1) : this.shortValue();
+      const value =
+        this.plainString() ??
+        (this.isAtLongValue() ? yield* this.longValue(depth + 1) : this.shortValue());
       if (value === undefined) return undefined;
       this.hold(members ? TREE_BYTES.member : TREE_BYTES.item);
       if (members) members.set(key!, value);
@@ -227,8 +233,34 @@ class Parser {
     if (members.has(key)) {
       return this.fail("duplicate_key", `the key ${JSON.stringify(key)} appears twice`, start);
     }
-    if (this.skipsToComment()) yield* this.skipComments();
     return key;
+  }
+
+  /** Most strings are short and have no escapes, and are spared the cost of a generator too. */
+  private plainString(): string | undefined {
+    const { text, at: start } = this;
+    if (text.charCodeAt(start) !== QUOTE) return undefined;
+    const limit = Math.min(start + SHORT_STRING, text.length);
+    for (let end = start + 1; end < limit; end++) {
+      const unit = text.charCodeAt(end);
+      if (unit < 0x20 || unit === BACKSLASH) break;
+      if (unit !== QUOTE) continue;
+      this.at = end + 1;
+      this.pace.steps += 1 + stepsToScan(end - start);
+      this.hold(TREE_BYTES.scalar);
+      return text.slice(start + 1, end);
+    }
+    return undefined;
+  }
+
+  /** Takes nothing unless the key is new, and its colon comes next. */
+  private plainKey(members: JsonMembers): string | undefined {
+    const start = this.at;
+    const key = this.plainString();
+    if (key === undefined || (!members.has(key) && this.accept(":"))) return key;
+    this.hold(-TREE_BYTES.scalar);
+    this.at = start;
+    return undefined;
   }
 
   private *string(quote: string): Pausable<string | undefined> {

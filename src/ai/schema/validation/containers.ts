@@ -64,7 +64,8 @@ function itemsFit(prefix: readonly CompiledSchema[], rest: Rest): Applicator {
       const schema = prefix[index] ?? rest;
       if (schema === undefined) break;
       if (schema === false) return rejection(`must NOT have more than ${index} items`);
-      const verdict = yield visit.ask(schema, items[index]!);
+      const question = visit.ask(schema, items[index]!);
+      const verdict = visit.isSettled(question) ? undefined : yield question;
       if (verdict) return under(index, verdict);
       if (rest === undefined) visit.noteEvaluated(index);
     }
@@ -196,7 +197,8 @@ function listedMembersFit(properties: ReadonlyMap<string, CompiledSchema>): Appl
     for (const [key, schema] of properties) {
       const member = members.get(key);
       if (member === undefined) continue;
-      const verdict = yield visit.ask(schema, member);
+      const question = visit.ask(schema, member);
+      const verdict = visit.isSettled(question) ? undefined : yield question;
       if (verdict) return under(key, verdict);
       visit.noteEvaluated(key);
     }

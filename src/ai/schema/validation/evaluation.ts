@@ -95,6 +95,11 @@ export class Visit {
     return new Visit(value, this.work, this.pace, scope, keys).apply(applicators);
   }
 
+  /** Whether the value is known to fit, and it is too soon for a pause. Yielding takes far longer. */
+  isSettled(question: Question): boolean {
+    return question === undefined && this.pace.hasTime;
+  }
+
   noteEvaluated(key: Key): void {
     if (!this.evaluated) return;
     this.work.hold(KEY_BYTES);

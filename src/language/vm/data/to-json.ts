@@ -13,7 +13,7 @@ import {
 } from "../values.js";
 import type { Meter } from "../meter.js";
 import { CONS_BYTES } from "../sizes.js";
-import { Conversion, type Level } from "./conversion.js";
+import { Conversion, PARTS_PER_YIELD, type Level } from "./conversion.js";
 import {
   formOf,
   isFloat,
@@ -89,8 +89,9 @@ export class ToJson extends Conversion<Compound> {
 
   private *list(list: List, form: Form, depth: number): Level<Compound> {
     const before = new Cons(null, null);
-    for (let cell = list, last = before; cell !== null; cell = cell.tail) {
-      last = last.tail = new Cons(yield this.write(cell.head, form, depth + 1), null);
+    for (let cell = list, last = before, count = 1; cell !== null; cell = cell.tail, count++) {
+      last = last.tail = new Cons(this.write(cell.head, form, depth + 1) ?? (yield null), null);
+      if (count % PARTS_PER_YIELD === 0) yield;
     }
     return this.json.node(JSON_ARRAY, before.tail);
   }
