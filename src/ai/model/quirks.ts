@@ -37,7 +37,8 @@ export const QUIRK_KEYS = {
   samplers_without_reasoning: flag("A pinned model takes samplers at the reasoning effort `none`."),
   unsupported: listOf(
     [
-      ...Object.values(OPTION_KEYS).filter((key) => key !== "provider_options"),
+      "stop", // The first is the example.
+      ...Object.values(OPTION_KEYS).filter((key) => key !== "stop" && key !== "provider_options"),
       ...Object.values(SAMPLERS).map(({ key }) => key),
     ],
     "Options that are left out of a request, with a warning.",
