@@ -62,9 +62,16 @@ function commandsIn(folder, url) {
 
 export function measure({ url, rounds }) {
   return inTemporaryFolder(async (cwd) => {
-    const env = { PATH: process.env.PATH, OPENAI_BASE_URL: url, OPENAI_API_KEY: KEY };
+    const env = {
+      PATH: process.env.PATH,
+      OPENAI_BASE_URL: url,
+      OPENAI_API_KEY: KEY,
+      XDG_CACHE_HOME: cwd,
+    };
     const commands = Object.entries(commandsIn(cwd, url));
     const samples = commands.map(() => []);
+    // Makes the command's code cache.
+    for (const [, command] of commands) await timed(command, { cwd, env });
     for (let round = 0; round < 2 * rounds; round++) {
       for (const [at, [, command]] of commands.entries()) {
         samples[at].push(await timed(command, { cwd, env }));
@@ -80,14 +87,14 @@ function rowsOf({ node, quietCommand, quietHost, command, declared, aifx, ...pee
     comparison(`Start, no model call: ${work}`, { aifx: seconds, "`node -e 0`": node }, [
       { peer: "`node -e 0`", ratio: 2.5 },
     ]);
-  const toReply = (work, seconds, others = { openai: peers.openai }) =>
+  const toReply = (work, seconds, ratio, others = { openai: peers.openai }) =>
     comparison(`Start to first reply: ${work}`, { aifx: seconds, ...others }, [
-      { peer: "openai", ratio: 1 },
+      { peer: "openai", ratio },
     ]);
   return [
-    toReply("a host", aifx, peers),
-    toReply("the command", command),
-    toReply("the command, with a manifest", declared),
+    toReply("a host", aifx, 1, peers),
+    toReply("the command", command, 0.5),
+    toReply("the command, with a manifest", declared, 0.5),
     toExit("a host", quietHost),
     toExit("the command", quietCommand),
   ];

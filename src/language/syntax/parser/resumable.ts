@@ -28,15 +28,32 @@ const MAX_TASKS_ON_STACK = 64;
 export const HELPER_INDEX = 10;
 
 type OptionalPart = Parameters<ILookaheadStrategy["buildLookaheadForOptional"]>[0];
+type Alternation = Parameters<ILookaheadStrategy["buildLookaheadForAlternation"]>[0];
 
-/** Leaves `repeat` to its gate, so that an item with a wrong first token fails in its own words. */
 class Lookahead extends LLkLookaheadStrategy {
+  /** Leaves `repeat` to its gate, so that an item with a wrong first token fails in its own words. */
   override buildLookaheadForOptional(
     part: OptionalPart,
   ): ReturnType<ILookaheadStrategy["buildLookaheadForOptional"]> {
     const isRepeat = part.prodType === "Repetition" && part.prodOccurrence === HELPER_INDEX;
-    return isRepeat ? () => true : super.buildLookaheadForOptional(part);
+    return isRepeat ? () => true : onFirstUse(() => super.buildLookaheadForOptional(part));
   }
+
+  override buildLookaheadForAlternation(
+    part: Alternation,
+  ): ReturnType<ILookaheadStrategy["buildLookaheadForAlternation"]> {
+    return onFirstUse(() => super.buildLookaheadForAlternation(part));
+  }
+}
+
+/** Most scripts meet few of the grammar's decisions, and analysing them all would slow every start. */
+function onFirstUse<Input, Choice>(
+  analyse: () => (input?: Input) => Choice,
+): (input?: Input) => Choice {
+  let decide: ((input?: Input) => Choice) | undefined;
+  return function (this: unknown, input) {
+    return (decide ??= analyse()).call(this, input);
+  };
 }
 
 interface Task<State> {
