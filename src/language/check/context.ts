@@ -1,16 +1,16 @@
-import type { Expression } from "../syntax/ast.js";
+import type { EffectRow, Expression } from "../syntax/ast.js";
 import type { AIMode } from "../../support/ai-mode.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
-import type { Span } from "../../support/source.js";
-import { Scope, type Mention, type ModuleEnvironment } from "./module.js";
+import { spanText, type Span } from "../../support/source.js";
+import { NameScope, type Mention, type ModuleEnvironment } from "./module.js";
 import { describeMismatch, type Expectation, type Mistake } from "./messages/mismatch.js";
 import type { Instance } from "./solve/schemes.js";
 import type { Solver } from "./solve/solver.js";
 import { requireTraits } from "./solve/traits.js";
 import { unify } from "./solve/unify.js";
-import type { TypeVariables } from "./declare/type-variables.js";
+import { TypeVariables } from "./declare/type-variables.js";
 import type { Binding, Expr, ExprOf } from "./typed.js";
-import { UNKNOWN, type EffectOwner, type EffectSet, type Type } from "./types.js";
+import { PURE, UNKNOWN, type EffectOwner, type EffectSet, type Type } from "./types.js";
 
 /** The function, lambda, test or constant whose body is being checked. */
 export interface Frame {
@@ -26,7 +26,7 @@ export interface Frame {
   mentionsModelCall: boolean;
 }
 
-export type Infer = (context: Context, expression: Expression, expected?: Expectation) => Expr;
+type Infer = (context: Context, expression: Expression, expected?: Expectation) => Expr;
 
 /** Of each severity, in one module. */
 export const MAX_DIAGNOSTICS = 100;
@@ -42,7 +42,7 @@ export class Context {
   readonly diagnostics: Diagnostic[] = [];
   private errors = 0;
   private warnings = 0;
-  readonly scope = new Scope();
+  readonly scope = new NameScope();
   /** Uses of generic bindings since the current group of declarations began. */
   instances: Instance[] = [];
   /** What `finish.ts` completes once every type is known. */
@@ -127,4 +127,50 @@ export class Context {
 /** Stands where a mistake was, so that it is reported once. */
 export function placeholder(span: Span): ExprOf<"literal"> {
   return { kind: "literal", value: null, span, type: UNKNOWN };
+}
+
+// What each kind of body may do, and the mode of the model calls in it.
+
+export function ownerOf(
+  kind: EffectOwner["kind"],
+  title: string,
+  name: Span,
+  row?: EffectRow,
+): EffectOwner {
+  const entries = row?.entries ?? [];
+  const span = entries.length === 1 ? entries[0]!.span : (row?.span ?? name);
+  return { kind, title, span, written: entries.map((entry) => spanText(entry.span)) };
+}
+
+export function modeOf(effects: EffectSet): Frame["mode"] | undefined {
+  return effects.effects.find(({ name }) => name === "AI")?.mode;
+}
+
+export function defaultMode({ environment }: Context): Frame["mode"] {
+  return environment.origin === "script" ? "fixed" : "callers";
+}
+
+/** The mode that the interpreter switches to while the frame's function runs. */
+export function runningMode({ mode, declaresMode, mentionsModelCall }: Frame): AIMode | undefined {
+  return mode !== "callers" && (declaresMode || mentionsModelCall) ? mode : undefined;
+}
+
+export function constantFrame(context: Context, title: string, span: Span): Frame {
+  return {
+    owner: ownerOf("constant", title, span),
+    effects: PURE,
+    variables: new TypeVariables(context.solver, "inferred"),
+    mode: defaultMode(context),
+    declaresMode: false,
+    mentionsModelCall: false,
+  };
+}
+
+/** A test, like an input of the REPL, may do anything that the run grants. */
+export function testFrame(context: Context, span: Span): Frame {
+  return {
+    ...constantFrame(context, "this test", span),
+    owner: ownerOf("test", "this test", span),
+    effects: context.solver.freshEffects(),
+  };
 }

@@ -50,7 +50,7 @@ export type Mention =
   /** Also for a field that the record lacks. */
   | { readonly kind: "field"; readonly name: string; readonly record: Type }
   /** A name is about to be looked up. The scope changes once the observer returns. */
-  | { readonly kind: "scope"; readonly scope: Scope };
+  | { readonly kind: "scope"; readonly scope: NameScope };
 
 export interface CheckedModule {
   /** `std/list`, `host/orders`, or a script's name as the user is shown it. */
@@ -63,7 +63,7 @@ export interface CheckedModule {
   /** Each field name that has a default here or in anything imported. */
   readonly defaultedFields: ReadonlySet<string>;
   /** What each name means at its top level. */
-  readonly scope: Scope;
+  readonly scope: NameScope;
 }
 
 export interface Exports {
@@ -82,7 +82,7 @@ export interface CheckedTest {
 export type NamedValue = Binding | Constructor;
 
 /** What each name means at the point being checked. */
-export class Scope {
+export class NameScope {
   /** Defined in the module or imported outright. */
   readonly values = new Map<string, Global | Constructor>();
   /** Constructors that came with an imported type. Several types may bring the same name. */
@@ -103,7 +103,7 @@ export class Scope {
   private readonly bound: Local[] = [];
 
   /** Takes over the top-level names of an earlier input of the REPL. */
-  inherit(earlier: Scope): void {
+  inherit(earlier: NameScope): void {
     for (const table of ["values", "brought", "types", "modules", "imported"] as const) {
       const own: Map<string, unknown> = this[table];
       for (const [name, meaning] of earlier[table]) own.set(name, meaning);

@@ -31,7 +31,7 @@ interface Comment {
 type Trivia = Comment | "blank";
 
 /** Which blank lines a gap keeps. One that parts a doc comment from the code below always stays. */
-export interface Blanks {
+interface Blanks {
   readonly first?: boolean;
   readonly inner?: boolean;
   readonly last?: boolean;

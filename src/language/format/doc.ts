@@ -4,7 +4,7 @@
  */
 export type Doc = string | (Measure & Shape);
 
-export interface Measure {
+interface Measure {
   /** On one line. Infinite if it holds a comment or anything else that can't be on one line. */
   readonly width: number;
   /** Whether the style gives it several lines even where one would do. */
@@ -50,7 +50,7 @@ export function measure(doc: Doc): Measure {
   return { width, tall: false, head: width, stop: "nothing" };
 }
 
-export function textWidth(text: string): number {
+function textWidth(text: string): number {
   return /[\ud800-\udbff]/.test(text) ? [...text].length : text.length;
 }
 

@@ -187,7 +187,7 @@ interface Link {
 }
 
 /** A run of operators of one precedence. */
-export function chain(p: Printer, node: ExpressionOf<"binary">, ownsLines?: boolean): Doc {
+function chain(p: Printer, node: ExpressionOf<"binary">, ownsLines?: boolean): Doc {
   const operands = operandsOf(node);
   const first = p.expression(operands[0]!);
   const links: Link[] = [];
@@ -241,7 +241,7 @@ function operandsOf(root: ExpressionOf<"binary">): Expression[] {
   return operands;
 }
 
-export function prefixed(p: Printer, first: ExpressionOf<"unary">): Doc {
+function prefixed(p: Printer, first: ExpressionOf<"unary">): Doc {
   const { tokens } = p;
   const parts: Doc[] = [];
   let node: Expression = first;
@@ -259,7 +259,7 @@ const BLOCK_QUOTE = '"""';
 const OPENS_BLOCK = /^"""[ \t]*\n/;
 
 /** A string keeps its spelling. The code in `${…}` is put on one line, unless it had several. */
-export function string(p: Printer, embedded: readonly Expression[]): Doc {
+function string(p: Printer, embedded: readonly Expression[]): Doc {
   const { tokens } = p;
   const pieces = [takeImage(tokens)];
   const code: Doc[] = [];

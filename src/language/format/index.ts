@@ -1,6 +1,6 @@
 /**
  * The formatter. `declarations.ts` and the files below it turn a module into a document (`doc.ts`),
- * reading tokens and comments through `cursor.ts`, and `render.ts` breaks that into lines.
+ * reading tokens and comments through `cursor.ts`, and `renderDoc` breaks that into lines.
  */
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
 import { Source, spanText } from "../../support/source.js";

@@ -25,7 +25,7 @@ export interface Listing {
   readonly hasTail: boolean;
 }
 
-export interface ListStyle {
+interface ListStyle {
   /** What lies inside each bracket. */
   readonly padding?: Doc;
   readonly lastComma?: boolean;

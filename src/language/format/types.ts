@@ -1,3 +1,4 @@
+/** Types, signatures and patterns. */
 import type {
   WrittenSignature,
   Parameter,

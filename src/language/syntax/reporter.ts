@@ -3,7 +3,7 @@ import type { Source, Span } from "../../support/source.js";
 import type { Token } from "./tokens.js";
 import { MAX_SOURCE_NESTING } from "../../support/limits.js";
 
-export const MAX_SYNTAX_ERRORS = 50;
+const MAX_SYNTAX_ERRORS = 50;
 
 /** What to say about a mistake, apart from where it is. */
 export type Wording = Omit<Diagnostic, "severity" | "span">;

@@ -14,7 +14,7 @@ export type List = Cons | PackedList | null;
 export type MapValue = MapNode | null;
 
 /** Stands for the last measurement of memory that reached an object. */
-export type Mark = object | null;
+type Mark = object | null;
 
 export class Cons {
   declare head: Value;

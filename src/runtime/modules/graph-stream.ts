@@ -5,7 +5,7 @@
  * Objects and strings are numbered as a breadth-first walk meets them. The stream is the root, then
  * the items of each object in that order, so neither side recurses, however deep the graph is.
  */
-import { Scope } from "../../language/check/module.js";
+import { NameScope } from "../../language/check/module.js";
 import { Source } from "../../support/source.js";
 import { stringBytes } from "../../language/vm/sizes.js";
 import { BUILT_IN, isReference } from "./object-graph.js";
@@ -117,7 +117,7 @@ function tagOf(object: object): Tag {
   if (object instanceof Set) return Tag.Set;
   if (object instanceof Map) return Tag.Map;
   if (object instanceof Source) return Tag.Source;
-  if (object instanceof Scope) return Tag.Scope;
+  if (object instanceof NameScope) return Tag.Scope;
   if (Object.getPrototypeOf(object) === Object.prototype) return Tag.Fields;
   throw new TypeError(`a checked module holds a ${object.constructor.name}, which can't be sent`);
 }
@@ -209,7 +209,7 @@ function emptyOf(tag: Tag, size: number): object {
     case Tag.Source:
       return new Source("", "");
     case Tag.Scope:
-      return new Scope();
+      return new NameScope();
     default:
       return {};
   }

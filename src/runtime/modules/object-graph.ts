@@ -6,7 +6,7 @@
  * the functions that it uses, and not for the whole of each module it imports.
  */
 import * as builtinTypes from "../../language/check/builtin-types.js";
-import { Scope } from "../../language/check/module.js";
+import { NameScope } from "../../language/check/module.js";
 import * as types from "../../language/check/types.js";
 import { Source } from "../../support/source.js";
 
@@ -102,7 +102,7 @@ export class GraphWriter {
     if (object instanceof Set) return this.node(["set"], [...object]);
     if (object instanceof Map) return this.node(["map"], [...object].flat());
     if (object instanceof Source) return this.node(["source"], [object.name, object.text]);
-    if (!(object instanceof Scope) && Object.getPrototypeOf(object) !== Object.prototype) {
+    if (!(object instanceof NameScope) && Object.getPrototypeOf(object) !== Object.prototype) {
       throw new TypeError(
         `a checked module holds a ${object.constructor.name}, which can't be stored`,
       );
@@ -111,7 +111,7 @@ export class GraphWriter {
     const now = Object.keys(fields).filter((name) => !isLazy(fields, name));
     const later = Object.keys(fields).filter((name) => isLazy(fields, name));
     const values = now.map((name) => fields[name]);
-    const node = this.node([object instanceof Scope ? "scope" : "object", now, later], values);
+    const node = this.node([object instanceof NameScope ? "scope" : "object", now, later], values);
     for (const name of later) {
       this.postponed.push(() => node.push(this.numberOf(fields[name] as object)));
     }
@@ -173,7 +173,7 @@ export class GraphReader {
       }
       case "scope":
       case "object": {
-        const object = keep(kind === "scope" ? new Scope() : {}) as Fields;
+        const object = keep(kind === "scope" ? new NameScope() : {}) as Fields;
         let at = 0;
         for (const name of fields) object[name] = this.valueOf(cells[at++]!);
         for (const name of lazyFields) this.defineLazily(object, name, cells[at++] as number);

@@ -9,7 +9,7 @@ import {
   type Position,
 } from "vscode-languageserver/node";
 import { PRIMITIVES } from "../../language/check/declare/annotations.js";
-import type { Exports, NamedValue, Scope } from "../../language/check/module.js";
+import type { Exports, NamedValue, NameScope } from "../../language/check/module.js";
 import { expand } from "../../language/check/type-structure.js";
 import type { TypeDefinition } from "../../language/check/types.js";
 import { parseModule, startsToken } from "../../language/syntax/index.js";
@@ -101,13 +101,13 @@ function fieldItems(mentions: Analysis["mentions"], start: number): CompletionIt
     .map(([name, description]) => item(name, Kind.Field, description));
 }
 
-function constructorItems(scope: Scope): CompletionItem[] {
+function constructorItems(scope: NameScope): CompletionItem[] {
   return [...valuesIn(scope)]
     .filter(([, value]) => value.kind === "constructor")
     .map(([name, value]) => valueItem(name, value));
 }
 
-function valuesIn(scope: Scope): Map<string, NamedValue> {
+function valuesIn(scope: NameScope): Map<string, NamedValue> {
   return new Map(scope.valueNames().map((name) => [name, scope.lookUp(name)[0]!]));
 }
 

@@ -8,7 +8,7 @@ import type {
   TypeExpressionOf,
 } from "../../syntax/ast.js";
 import { nearestName } from "../../../support/spelling.js";
-import { placeholder, type Context } from "../context.js";
+import { constantFrame, placeholder, type Context } from "../context.js";
 import { typeHabitHelp, unknownType } from "../messages/names.js";
 import {
   BOOL,
@@ -40,7 +40,6 @@ import {
   typeAsEffects,
   wrongTypeArgumentCount,
 } from "../messages/declarations.js";
-import { constantFrame } from "../infer/frames.js";
 import type { Expr } from "../typed.js";
 import { BECAUSE } from "../messages/mismatch.js";
 
@@ -264,7 +263,7 @@ export function resolveEffectArgument(
 
 // The defaults of record fields.
 
-export function declareDefault(
+function declareDefault(
   context: Context,
   field: FieldDeclaration,
   written: Expression,

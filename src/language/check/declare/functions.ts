@@ -1,9 +1,8 @@
 /** Named functions: their signatures, which are read first, and their bodies. */
 import type { Expression, FunctionDeclaration } from "../../syntax/ast.js";
-import type { Context, Frame } from "../context.js";
+import { defaultMode, modeOf, ownerOf, runningMode, type Context, type Frame } from "../context.js";
 import { contractAssertion } from "../infer/assertions.js";
 import { block, newLocal } from "../infer/build.js";
-import { defaultMode, modeOf, ownerOf, runningMode } from "../infer/frames.js";
 import {
   bindParameters,
   parameterName,

@@ -1,7 +1,6 @@
 /** Code that has no function of its own: tests, and the statements of the REPL. */
-import type { Context, Frame } from "../context.js";
+import { runningMode, testFrame, type Context, type Frame } from "../context.js";
 import { blankGlobal, block, localValue, newLocal } from "../infer/build.js";
-import { runningMode, testFrame } from "../infer/frames.js";
 import { monomorphic } from "../solve/schemes.js";
 import type { Expr, Global } from "../typed.js";
 import { BOOL, UNIT, type Type } from "../types.js";
@@ -19,12 +18,7 @@ import { HELP } from "../messages/mismatch.js";
 import { inferLet } from "../infer/blocks.js";
 
 /** Makes code that has no function of its own into one of `()`, for a run to start from. */
-export function runnable(
-  context: Context,
-  name: string,
-  frame: Frame,
-  checkBody: () => Expr,
-): Global {
+function runnable(context: Context, name: string, frame: Frame, checkBody: () => Expr): Global {
   const { span } = frame.owner;
   const body = context.within(frame, checkBody);
   const type: Type = {

@@ -30,7 +30,7 @@ import {
   parameterListedTwice,
 } from "../messages/declarations.js";
 
-export interface DeclaredType {
+interface DeclaredType {
   readonly declaration: TypeDeclaration;
   readonly definition: AliasDefinition | VariantDefinition;
 }

@@ -1,8 +1,7 @@
 /** A module's functions and top-level `let`s, checked so that each comes after those that it uses. */
 import type { FunctionDeclaration, LetDeclaration } from "../../syntax/ast.js";
-import type { Context } from "../context.js";
+import { constantFrame, type Context } from "../context.js";
 import { annotationOf, isFunctionLike, withName } from "../infer/blocks.js";
-import { constantFrame } from "../infer/frames.js";
 import { unfitUse } from "../messages/mismatch.js";
 import { catchUp, enterLet, generalise, leaveLet, monomorphic } from "../solve/schemes.js";
 import type { Global } from "../typed.js";

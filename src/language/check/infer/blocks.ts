@@ -126,10 +126,8 @@ function inferDestructuring(
   return { kind: "destructure", pattern, value };
 }
 
-// Statements whose value goes nowhere: a test's conditions, and some likely mistakes.
-
-/** `next` is the statement that follows. */
-export function inferDiscarded(
+/** A statement whose value goes nowhere: a test's condition, or maybe a mistake. `next` follows it. */
+function inferDiscarded(
   context: Context,
   expression: ast.Expression,
   next: ast.Statement,

@@ -1,4 +1,4 @@
-/** `if` and `match`. */
+/** `if` and `match`, and whether the arms cover every value. */
 import type { ExpressionOf } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
 import type { Context } from "../context.js";
@@ -106,7 +106,7 @@ type Row = readonly Shape[];
 
 const MAX_EXAMPLES = 8;
 
-export class Coverage {
+class Coverage {
   private readonly rows: Row[] = [];
 
   constructor(private readonly fuel: Fuel) {}

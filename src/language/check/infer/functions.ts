@@ -1,7 +1,7 @@
 /** Lambdas, and the parameters and bodies that they share with named functions. */
 import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
-import type { Context, Frame } from "../context.js";
+import { modeOf, ownerOf, runningMode, type Context, type Frame } from "../context.js";
 import { BECAUSE, type Expectation } from "../messages/mismatch.js";
 import { checkWaitingDefaults, resolveType } from "../declare/annotations.js";
 import { resolveDeclaredRow } from "../declare/effect-rows.js";
@@ -12,7 +12,6 @@ import type { Expr, Local, TypedStatement } from "../typed.js";
 import { UNIT, type FunctionType, type Type } from "../types.js";
 import { requireIrrefutable } from "./branches.js";
 import { block, localValue, newLocal } from "./build.js";
-import { modeOf, ownerOf, runningMode } from "./frames.js";
 import { asBinder, PatternChecker } from "./patterns.js";
 
 export function parameterName({ pattern }: ast.Parameter): string {

@@ -125,8 +125,7 @@ function requireSame(
   return false;
 }
 
-// `e?`
-
+/** `e?` */
 export function inferTry(context: Context, attempt: ExpressionOf<"try">): Expr {
   const { solver, frame } = context;
   const { span } = attempt;

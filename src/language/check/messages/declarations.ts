@@ -6,11 +6,7 @@ import type { Global } from "../typed.js";
 import type { Mistake } from "./mismatch.js";
 
 export function effectsAsType(span: Span): Mistake {
-  return {
-    code: "type-arguments",
-    message: "expected a type, found effects",
-    span,
-  };
+  return { code: "type-arguments", message: "expected a type, found effects", span };
 }
 
 export function typeAsEffects(span: Span): Mistake {
@@ -23,11 +19,7 @@ export function typeAsEffects(span: Span): Mistake {
 }
 
 export function fieldListedTwice({ text, span }: Name): Mistake {
-  return {
-    code: "duplicate-field",
-    message: `the field \`${text}\` is listed twice`,
-    span,
-  };
+  return { code: "duplicate-field", message: `the field \`${text}\` is listed twice`, span };
 }
 
 export function defaultInOpenRecord(span: Span): Mistake {

@@ -253,11 +253,7 @@ export function nothingToTry(operand: Expr): Mistake {
 }
 
 export function tryWithoutReturn(owner: EffectOwner, span: Span): Mistake {
-  return {
-    code: "try",
-    message: `\`?\` can't return from ${owner.title}`,
-    span,
-  };
+  return { code: "try", message: `\`?\` can't return from ${owner.title}`, span };
 }
 
 export function tryReturnsOther(
@@ -437,9 +433,10 @@ export function undeterminedType(instance: Instance, shown: string): Mistake {
   };
 }
 
-// Explains arguments that don't fit: the wrong order, or the right name from the wrong module.
-
-/** `reported` is what checking the arguments gave. The result takes its place. */
+/**
+ * Explains arguments that don't fit: the wrong order, or the right name from the wrong module.
+ * `reported` is what checking the arguments gave. The result takes its place.
+ */
 export function explainArguments(
   reported: readonly Diagnostic[],
   callee: Global,

@@ -6,7 +6,7 @@ import { TypePrinter } from "../show-type.js";
 import { Trait, type TraitMismatch } from "../solve/traits.js";
 import type { Mismatch } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
-import { FLOAT, INT, named, STRING, UNIT, type Type } from "../types.js";
+import { FLOAT, INT, STRING, UNIT, type Type } from "../types.js";
 import { count, listNames } from "../../../support/words.js";
 import type { Instance } from "../solve/schemes.js";
 
@@ -198,10 +198,5 @@ function functionHelp(parameters: readonly Type[], expected: Type): string | und
 
 export function unfitUse({ name, span }: Instance, mismatch: TraitMismatch): Mistake {
   const label = `in this use of \`${name}\``;
-  return {
-    code: "type-mismatch",
-    span,
-    label,
-    ...describeTrait(mismatch),
-  };
+  return { code: "type-mismatch", span, label, ...describeTrait(mismatch) };
 }

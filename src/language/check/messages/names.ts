@@ -5,10 +5,10 @@ import type {
   ExportedName,
   ModuleEnvironment,
   NamedValue,
-  Scope,
+  NameScope,
 } from "../module.js";
 import { expand } from "../type-structure.js";
-import { named, STRING, type Constructor, type Type, type TypeDefinition } from "../types.js";
+import { STRING, type Constructor, type Type, type TypeDefinition } from "../types.js";
 import { didYouMean, listNames } from "../../../support/words.js";
 import type { Import, Name } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
@@ -100,7 +100,7 @@ const STANDARD_NAMES: ReadonlyMap<string, readonly string[]> = new Map([
 
 function explainUnknownValue(
   name: string,
-  scope: Scope,
+  scope: NameScope,
   environment: ModuleEnvironment,
 ): Pick<Diagnostic, "related" | "note" | "help"> {
   const known = VALUE_HABITS.get(name) ?? importHelp(name, environment);
@@ -210,7 +210,7 @@ export function ambiguousName(name: Name, meanings: readonly NamedValue[]): Mist
   };
 }
 
-export function unknownName(name: Name, scope: Scope, environment: ModuleEnvironment): Mistake {
+export function unknownName(name: Name, scope: NameScope, environment: ModuleEnvironment): Mistake {
   const type = scope.types.get(name.text);
   return {
     code: "unknown-name",

@@ -24,7 +24,7 @@ import { requireTraits, Trait, type TraitMismatch } from "./traits.js";
 import { passOver } from "./fuel.js";
 
 /** Where the effect solver stood when inference of a binding began. */
-export interface LetMark {
+interface LetMark {
   readonly logLength: number;
   readonly serial: number;
 }
@@ -217,7 +217,7 @@ type Member = Effect | EffectVariable;
  * Inclusions that allow the same as the given ones, without those of the `inner` variables that only
  * pass effects along. `added` are variables that the result needs, and that each use must copy.
  */
-export function takeShortcuts(
+function takeShortcuts(
   solver: Solver,
   inclusions: readonly Inclusion[],
   inner: ReadonlySet<EffectVariable>,

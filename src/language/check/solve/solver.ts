@@ -46,7 +46,7 @@ export interface EffectViolation {
   readonly inclusion: Inclusion;
 }
 
-export class EffectSolver {
+class EffectSolver {
   readonly violations: EffectViolation[] = [];
   /** Each inclusion that involves an inferred variable, in order, for schemes to keep. */
   readonly log: Inclusion[] = [];

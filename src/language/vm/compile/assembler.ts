@@ -1,6 +1,5 @@
 import type { Span } from "../../../support/source.js";
-import type { Image, Origin, Site } from "../image.js";
-import type { Op } from "../opcodes.js";
+import type { Image, Op, Origin, Site } from "../opcodes.js";
 import { SLOT_BYTES } from "../sizes.js";
 
 /** A place in the routine being assembled. */
@@ -8,7 +7,7 @@ export class JumpLabel {
   offset = -1;
 }
 
-export type Operand = number | JumpLabel;
+type OperandWord = number | JumpLabel;
 
 /** A long routine costs an extra step for each stretch of this many words. */
 const WORDS_PER_STEP = 256;
@@ -24,7 +23,7 @@ export class Assembler {
   /** The first free register. Lower it to release those above. */
   top = 0;
   private frameSize = 1;
-  private readonly words: Operand[] = [];
+  private readonly words: OperandWord[] = [];
   /** Their addresses count from the start of the routine, until it is installed. */
   private readonly sites: (Site & { address: number })[] = [];
   private constants = 0;
@@ -53,7 +52,7 @@ export class Assembler {
     return this.image.addConstant(value);
   }
 
-  emit(op: Op, ...operands: Operand[]): void {
+  emit(op: Op, ...operands: OperandWord[]): void {
     this.words.push(op, ...operands);
   }
 

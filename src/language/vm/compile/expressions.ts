@@ -156,7 +156,7 @@ function* compileFail(cx: RoutineContext, expr: ExprOf<"fail">): Steps {
 }
 
 /** Natives, operations and constructors are instructions: they take no frame. */
-export function isRoutineCall({ callee }: ExprOf<"call">): boolean {
+function isRoutineCall({ callee }: ExprOf<"call">): boolean {
   if (callee.kind === "constructor") return false;
   return (globalOf(callee)?.definition.kind ?? "expression") === "expression";
 }
@@ -167,7 +167,7 @@ function globalOf(callee: Expr): Global | undefined {
     : undefined;
 }
 
-export function* compileCall(cx: RoutineContext, call: ExprOf<"call">, to: number): Steps {
+function* compileCall(cx: RoutineContext, call: ExprOf<"call">, to: number): Steps {
   const { callee, span } = call;
   if (callee.kind === "constructor") return yield* compileData(cx, call, to);
   const global = globalOf(callee);

@@ -8,8 +8,7 @@ import type { Expr, FunctionDefinition, Global, Local } from "../../check/typed.
 import { UNKNOWN, type Constructor, type Type, type TypeVariable } from "../../check/types.js";
 import { FreeVariables } from "./free-variables.js";
 import { TypeKeys } from "./type-keys.js";
-import { Image, type Origin } from "../image.js";
-import { Header, Op } from "../opcodes.js";
+import { Header, Image, Op, type Origin } from "../opcodes.js";
 import { Closure, RecordLayout } from "../values.js";
 import { Source, type Span } from "../../../support/source.js";
 import { expand, recordShape, resolve } from "../../check/type-structure.js";
@@ -33,7 +32,7 @@ export interface OperationTarget {
 }
 
 /** A local that has `typeParameters`. */
-export interface GenericLocal {
+interface GenericLocal {
   readonly value: Expr;
   readonly recursive: boolean;
   /** The type parameters of the bindings around it. */
@@ -140,7 +139,7 @@ export function isLibrary(global: Global): boolean {
 }
 
 /** `\a b. callee(a, b)`, for something that can be called but is not a routine. */
-export function adapterFor(callee: Global | Constructor, arity: number): FunctionDefinition {
+function adapterFor(callee: Global | Constructor, arity: number): FunctionDefinition {
   const span: Span = { source: new Source(callee.name, ""), start: 0, end: 0 };
   const node = { span, type: UNKNOWN };
   const parameters = Array.from({ length: arity }, (): Local => {
@@ -157,7 +156,7 @@ export function adapterFor(callee: Global | Constructor, arity: number): Functio
 }
 
 /** One layout for each set of field names. */
-export class Layouts {
+class Layouts {
   private readonly byNames = new Map<string, RecordLayout>();
   private readonly byType = new WeakMap<Type, RecordLayout | undefined>();
 

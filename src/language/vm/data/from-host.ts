@@ -18,7 +18,7 @@ import { mapInsert } from "../map.js";
 import type { Meter } from "../meter.js";
 import { byteArrayBytes, COMPOUND_BYTES } from "../sizes.js";
 import { Compound, Cons, RecordLayout, type MapValue, type Value } from "../values.js";
-import type { Level } from "./conversion.js";
+import type { Level } from "../pieces.js";
 import {
   constructorNamed,
   formOf,

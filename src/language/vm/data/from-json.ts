@@ -21,7 +21,7 @@ import {
   type MapValue,
   type Value,
 } from "../values.js";
-import type { Level } from "./conversion.js";
+import type { Level } from "../pieces.js";
 import {
   constructorNamed,
   formOf,

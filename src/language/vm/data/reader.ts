@@ -16,7 +16,7 @@ import {
   type Shape,
   type Value,
 } from "../values.js";
-import { Conversion, PARTS_PER_YIELD, type Level } from "./conversion.js";
+import { Conversion, PARTS_PER_YIELD, type Level } from "../pieces.js";
 import {
   formOf,
   isFloat,

@@ -7,9 +7,8 @@ import { TypeKeys } from "../compile/type-keys.js";
 import { constantValue } from "../constant.js";
 import { JsonBuilder, nestedTooDeeply, type JsonMember } from "../json/values.js";
 import type { Meter } from "../meter.js";
-import { asPausable, type Pieces } from "../pieces.js";
+import { asPausable, Conversion, type Level, type Pieces } from "../pieces.js";
 import type { Compound, Value } from "../values.js";
-import { Conversion, type Level } from "./conversion.js";
 import {
   formOf,
   isRequired,

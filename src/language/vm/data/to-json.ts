@@ -13,7 +13,7 @@ import {
 } from "../values.js";
 import type { Meter } from "../meter.js";
 import { CONS_BYTES } from "../sizes.js";
-import { Conversion, PARTS_PER_YIELD, type Level } from "./conversion.js";
+import { Conversion, PARTS_PER_YIELD, type Level } from "../pieces.js";
 import {
   formOf,
   isFloat,

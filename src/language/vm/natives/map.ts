@@ -57,7 +57,7 @@ export const mapNatives: Natives = {
  * Comparing two keys that have parts can take any time, and a map's own functions can't pause. So
  * this finds the way to `key` first, and `finish` then follows it with the answers that it is given.
  */
-export function afterSearch<Result extends Value>(
+function afterSearch<Result extends Value>(
   meter: Meter,
   map: MapValue,
   key: Value,

@@ -235,11 +235,11 @@ export const stringNatives: Natives = {
 /** Gives the other case of a piece, which ends at this offset of the text. */
 type Change = (piece: string, end: number) => string;
 
-export function toUpper(meter: Meter, text: string): string {
+function toUpper(meter: Meter, text: string): string {
   return changeCase(meter, text, (piece) => piece.toUpperCase());
 }
 
-export function toLower(meter: Meter, text: string): string {
+function toLower(meter: Meter, text: string): string {
   if (text.length <= TEXT_PIECE) return changeCase(meter, text, (piece) => piece.toLowerCase());
   // Σ is ς at the end of a word. A letter on either side of a piece stands for a word that goes on.
   let before = "";
@@ -276,7 +276,7 @@ function changeCase(meter: Meter, text: string, change: Change): string {
 }
 
 /** Finds the occurrences of `part` that don't overlap, from the left. */
-export class Occurrences {
+class Occurrences {
   private readonly search: TextSearch;
 
   constructor(
@@ -302,7 +302,7 @@ export class Occurrences {
 }
 
 /** The UTF-16 offset of the first `part`, or -1. */
-export function locate(meter: Meter, text: string, part: string): Pieces<number> {
+function locate(meter: Meter, text: string, part: string): Pieces<number> {
   const occurrences = new Occurrences(meter, text, part);
   return () => occurrences.next();
 }
@@ -311,7 +311,7 @@ export function locate(meter: Meter, text: string, part: string): Pieces<number>
  * Visits the stretches between occurrences of a separator that is not empty, a piece of the work at
  * each call of the result, which says whether that was the last.
  */
-export function stretchVisitor(
+function stretchVisitor(
   meter: Meter,
   text: string,
   separator: string,
@@ -333,7 +333,7 @@ export function stretchVisitor(
 }
 
 /** Likewise, for each code point. */
-export function characterVisitor(
+function characterVisitor(
   meter: Meter,
   text: string,
   visit: (character: string) => void,
