@@ -92,6 +92,8 @@ const INITIAL_SLOTS = 1024;
 const MAX_SLOTS = 2 ** 16;
 /** A count that gets this far stays there. */
 const MANY = 255;
+/** A text that grows by short parts takes them in stretches of about this length. */
+const STRETCH_LENGTH = 256;
 
 /**
  * Counts, by length, the long results of `++` that V8 may not have copied yet. A string that equals
@@ -105,6 +107,10 @@ export class UnreadJoins {
   /** Lengths share slots, so the longest, which a loop is likely building, has a count of its own. */
   private longest = 0;
   private ofLongest = 0;
+  /** What `append` gave last, which is `start + end`. */
+  private whole = "";
+  private start = "";
+  private end = "";
 
   add(length: number): void {
     if (length > this.longest) this.ofLongest = 0;
@@ -128,11 +134,31 @@ export class UnreadJoins {
     return this.joins.take(length);
   }
 
+  /**
+   * `text + part`, for a short part. V8 would keep a node for each part until the whole is read, many
+   * times the size of the text. Here they are copied a stretch at a time, and the nodes die young.
+   */
+  append(text: string, part: string): string {
+    const { whole } = this;
+    if (text.length !== whole.length || this.areAlike(text.length) || text !== whole) {
+      this.start = text;
+      this.end = part;
+    } else if (this.end.length < STRETCH_LENGTH) {
+      this.end += part;
+    } else {
+      // Slicing a sum makes V8 copy it first.
+      this.start += (" " + this.end).slice(1);
+      this.end = part;
+    }
+    return (this.whole = this.start + this.end);
+  }
+
   /** A measurement reads every string. */
   clear(): void {
     this.joins = new LengthCounts();
     this.slices = new LengthCounts();
     this.longest = this.ofLongest = 0;
+    this.whole = this.start = this.end = "";
   }
 }
 

@@ -67,6 +67,9 @@ export function cases(memoryMb) {
     "growing string": script(MEMORY, 'grow("")', {
       declarations: 'func grow(s: string) -> int = grow(s ++ "abcdefgh")',
     }),
+    "growing string, with each stage kept": script(MEMORY, 'grow("", [])', {
+      declarations: 'func grow(s: string, kept: [string]) -> int = grow(s ++ "a", s :: kept)',
+    }),
     "endless range": script(MEMORY, "length(range(0, 9000000000000000))"),
     "paused natives in branches": script(
       MEMORY,

@@ -29,12 +29,15 @@ export const COMPARISONS: Readonly<Record<Comparison, Native>> = {
   ">=": (meter, a, b) => order(meter, a, b) >= 0,
 };
 
+const MIN_GROWING_LENGTH = 4096;
+
 export function concatValues(meter: Meter, a: Value, b: Value): Value {
   meter.building = 0;
   if (typeof a !== "string") return append(meter, a as List, b as List);
   const right = b as string;
   if (!isShortText(a) || !isShortText(right)) meter.checkStringLength(a.length + right.length);
-  const joined = a + right;
+  const isGrowing = a.length >= MIN_GROWING_LENGTH && right !== "" && isShortText(right);
+  const joined = isGrowing ? meter.unreadJoins.append(a, right) : a + right;
   if (!isShortText(joined) && a !== "" && right !== "") {
     meter.textLengths.join(a, right, joined);
     meter.unreadJoins.add(joined.length);
