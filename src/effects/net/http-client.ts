@@ -6,9 +6,9 @@ import { Admission } from "../bounds.js";
 import { metered, type OperationContext } from "../operation.js";
 import { isAllowed } from "./allowed-hosts.js";
 import { readReplyText } from "./reply-text.js";
-import { NetError, redirect, type Header, type Request } from "./request.js";
+import { NetError, redirect, type Header, type NetRequest } from "./request.js";
 
-export interface Reply {
+export interface NetReply {
   readonly status: number;
   readonly headers: readonly Header[];
   readonly body: string;
@@ -27,7 +27,7 @@ export class HttpClient {
   constructor(private readonly allowHosts: readonly string[]) {}
 
   /** Rejects with a `NetError`, or with a fault if the run has to stop. */
-  send(request: Request, context: OperationContext): Promise<Reply> {
+  send(request: NetRequest, context: OperationContext): Promise<NetReply> {
     const { signal } = context;
     return this.admission.run(signal, () =>
       metered(context, (work) => this.follow(request, signal, work)),
@@ -38,7 +38,7 @@ export class HttpClient {
     return this.connections.close();
   }
 
-  private async follow(first: Request, signal: AbortSignal, work: Work): Promise<Reply> {
+  private async follow(first: NetRequest, signal: AbortSignal, work: Work): Promise<NetReply> {
     let request = first;
     try {
       for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
@@ -72,7 +72,7 @@ export class HttpClient {
   }
 
   private exchange(
-    { method, url, headers, body }: Request,
+    { method, url, headers, body }: NetRequest,
     signal: AbortSignal,
   ): Promise<RawResponse> {
     return this.connections.request(url, {
@@ -84,7 +84,7 @@ export class HttpClient {
   }
 }
 
-async function toReply(response: RawResponse, work: Work): Promise<Reply> {
+async function toReply(response: RawResponse, work: Work): Promise<NetReply> {
   const status = response.statusCode;
   const headers = Object.entries(response.headers).flatMap(([name, values = []]) =>
     [values].flat().map((value) => ({ name, value })),

@@ -1,6 +1,6 @@
 import { Fault, type RunErrorCode } from "../../support/fault.js";
 import { ONLY_ONCE, REPEATABLE, variant, type OperationFamily } from "../operation.js";
-import { HttpClient, type Reply } from "./http-client.js";
+import { HttpClient, type NetReply } from "./http-client.js";
 import { createRequest, NetError, type Header, type NetErrorKind } from "./request.js";
 
 export interface NetSetup {
@@ -52,7 +52,7 @@ export const net: OperationFamily<NetSetup, HttpClient> = {
 };
 
 /** A failure returned as text could pass for the page, so it ends the run. */
-async function bodyOrFault(send: () => Promise<Reply>): Promise<string> {
+async function bodyOrFault(send: () => Promise<NetReply>): Promise<string> {
   try {
     return (await send()).body;
   } catch (error) {

@@ -21,7 +21,7 @@ export interface Header {
   readonly value: string;
 }
 
-export interface Request {
+export interface NetRequest {
   readonly method: string;
   readonly url: URL;
   /** Names are in lower case. */
@@ -64,7 +64,7 @@ export function createRequest(
   address: string,
   headers: readonly Header[],
   body: string,
-): Request {
+): NetRequest {
   if (!isHeaderName(method) || method.toUpperCase() === "CONNECT") {
     throw new NetError("Transport", `${JSON.stringify(method)} is not a supported HTTP method`);
   }
@@ -77,7 +77,7 @@ export function createRequest(
 }
 
 /** The request that a redirect asks for. */
-export function redirect(request: Request, status: number, location: string): Request {
+export function redirect(request: NetRequest, status: number, location: string): NetRequest {
   const url = parseUrl(location, request.url);
   const headers = request.headers.filter(
     ({ name }) => url.origin === request.url.origin || PUBLIC_HEADERS.includes(name),

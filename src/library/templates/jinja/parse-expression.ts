@@ -3,7 +3,7 @@ import { unescape } from "../literals.js";
 import { checkNesting, exactInteger, fail, Float, unsupported, type Value } from "../values.js";
 import { findBuiltin, type BuiltinKind } from "./builtins.js";
 import type { JinjaToken } from "./lexer.js";
-import type { Application, JinjaExpression, Target } from "./tree.js";
+import type { Application, JinjaExpression, JinjaTarget } from "./tree.js";
 
 const CONSTANTS = new Map<string, Value>(
   Object.entries({ true: true, True: true, false: false, False: false, none: null, None: null }),
@@ -47,8 +47,8 @@ export class TagParser {
     return this.tokens[this.position++]!.text;
   }
 
-  target(): Target {
-    const targets: Target[] = [];
+  target(): JinjaTarget {
+    const targets: JinjaTarget[] = [];
     do targets.push(this.singleTarget());
     while (this.accept(","));
     return targets.length === 1 ? targets[0]! : targets;
@@ -83,7 +83,7 @@ export class TagParser {
     return this.application("filter", this.name());
   }
 
-  private singleTarget(): Target {
+  private singleTarget(): JinjaTarget {
     if (this.accept("("))
       return this.closedBy(
         ")",

@@ -3,7 +3,7 @@ import type { Pausable } from "../../../support/work.js";
 import { checkNesting, fail, unsupported, type Rendering } from "../values.js";
 import { piecesOf } from "./lexer.js";
 import { TagParser } from "./parse-expression.js";
-import type { Application, JinjaExpression, JinjaStatement, Target } from "./tree.js";
+import type { Application, JinjaExpression, JinjaStatement, JinjaTarget } from "./tree.js";
 
 interface OpenBlock {
   readonly keyword: string;
@@ -78,7 +78,7 @@ function readStatement(keyword: string, tag: TagParser, at: number): JinjaStatem
       return { kind: "capture", at, target: undefined, filters, body: [] };
     }
     case "with": {
-      const bindings: [Target, JinjaExpression][] = [];
+      const bindings: [JinjaTarget, JinjaExpression][] = [];
       while (!tag.isAtEnd) {
         if (bindings.length > 0) tag.expect(",");
         const target = tag.target();

@@ -8,7 +8,7 @@ import { Namespace, sameKind } from "./builtins.js";
 import { arithmetic, compare, itemsOf, memberOf, slice } from "./operators.js";
 import { parseJinja } from "./parse.js";
 import { callBuiltin } from "./tree.js";
-import type { Application, JinjaExpression, JinjaStatement, Target } from "./tree.js";
+import type { Application, JinjaExpression, JinjaStatement, JinjaTarget } from "./tree.js";
 
 type Kind<Name> = Extract<JinjaStatement, { kind: Name }>;
 
@@ -122,7 +122,7 @@ function* capture(statement: Kind<"capture">, scope: Scope, rendering: Rendering
   else assign(statement.target, value, scope, rendering);
 }
 
-function assign(target: Target, value: Value, scope: Scope, rendering: Rendering): void {
+function assign(target: JinjaTarget, value: Value, scope: Scope, rendering: Rendering): void {
   if (typeof target === "string") scope.variables.set(target, value);
   else if (Array.isArray(target)) {
     const items = itemsOf(value, scope.work);

@@ -60,7 +60,8 @@ export type JinjaExpression =
     };
 
 /** What a value is assigned to: a name, several to unpack into, or a namespace's field. */
-export type Target = string | Target[] | { readonly namespace: string; readonly field: string };
+export type JinjaTarget =
+  string | JinjaTarget[] | { readonly namespace: string; readonly field: string };
 
 export interface Branch {
   readonly at: number;
@@ -74,22 +75,22 @@ export type JinjaStatement = { readonly at: number } & (
   | { readonly kind: "if"; readonly branches: Branch[]; readonly otherwise: JinjaStatement[] }
   | {
       readonly kind: "for";
-      readonly target: Target;
+      readonly target: JinjaTarget;
       readonly items: JinjaExpression;
       readonly condition: JinjaExpression | undefined;
       readonly body: JinjaStatement[];
       readonly otherwise: JinjaStatement[];
     }
-  | { readonly kind: "set"; readonly target: Target; readonly value: JinjaExpression }
+  | { readonly kind: "set"; readonly target: JinjaTarget; readonly value: JinjaExpression }
   | {
       readonly kind: "with";
-      readonly bindings: readonly (readonly [Target, JinjaExpression])[];
+      readonly bindings: readonly (readonly [JinjaTarget, JinjaExpression])[];
       readonly body: JinjaStatement[];
     }
   /** `{% set x %}` and `{% filter %}`: without a target, the text is written. */
   | {
       readonly kind: "capture";
-      readonly target: Target | undefined;
+      readonly target: JinjaTarget | undefined;
       readonly filters: readonly Application[];
       readonly body: JinjaStatement[];
     }
