@@ -15,11 +15,11 @@ export type {
 export type { AISession } from "./client/session.js";
 export type { ProviderInfo } from "./model/backend.js";
 export {
-  BUILT_IN_PROVIDERS,
   CAPABILITIES,
   MODEL_STATUSES,
   readVariable,
   REQUEST_SHAPES,
+  RESERVED_PROVIDERS,
   TEMPLATE_FIELDS,
   VARIABLE_REFERENCE,
   variablesOf,
@@ -79,7 +79,7 @@ export type {
   ProviderReply,
   ProviderRequest,
 } from "./providers/host.js";
-export { classifyHttpError } from "./providers/vendors.js";
+export { builtInProviders, classifyHttpError } from "./providers/vendors.js";
 export type { AIOptions, Router } from "./routing/planner.js";
 export { readSchema, Validators, type Validator } from "./schema/validators.js";
 export type { Telemetry, TelemetryOptions } from "./telemetry/options.js";

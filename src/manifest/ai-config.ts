@@ -1,4 +1,4 @@
-import { BUILT_IN_PROVIDERS, samplersByKey } from "../ai/index.js";
+import { builtInProviders, samplersByKey } from "../ai/index.js";
 import type { ClientConfig, ModelConfig, ProviderConfig } from "../ai/index.js";
 import { didYouMean } from "../support/words.js";
 import { readCost } from "./cost.js";
@@ -39,7 +39,7 @@ function checkProviderName(
   name: string,
   providers: readonly ProviderConfig[],
 ): void {
-  const known = [...BUILT_IN_PROVIDERS, ...providers.map((provider) => provider.name)];
+  const known = [...builtInProviders(), ...providers.map((provider) => provider.name)];
   if (known.includes(name)) return;
   const path = ["ai", "quirks", name];
   document.warn(path, {
@@ -100,7 +100,7 @@ function checkName(
   { provider, model }: ModelConfig,
   providers: readonly ProviderConfig[],
 ): void {
-  const known = [...BUILT_IN_PROVIDERS, ...providers.map(({ name }) => name)];
+  const known = [...builtInProviders(), ...providers.map(({ name }) => name)];
   if (!known.includes(provider)) {
     document.warn(path, {
       code: "manifest-value",

@@ -1,6 +1,6 @@
 /** The `[[ai_provider]]` blocks of a manifest and of its dependencies. */
 import { relative, sep } from "node:path";
-import { BUILT_IN_PROVIDERS, samplersByKey, variablesOf } from "../ai/index.js";
+import { RESERVED_PROVIDERS, samplersByKey, variablesOf } from "../ai/index.js";
 import type { Auth, ProviderConfig, RequestShape } from "../ai/index.js";
 import { readCost } from "./cost.js";
 import { formatAssignment, quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
@@ -45,7 +45,7 @@ export async function registerProviders(
 function claimName(name: string, mine: Declaration, declared: Map<string, Declaration>): boolean {
   const { document } = mine;
   const path = [...mine.path, "name"];
-  if (BUILT_IN_PROVIDERS.includes(name)) {
+  if (RESERVED_PROVIDERS.includes(name)) {
     document.warn(path, {
       code: "provider-built-in",
       message: `\`${name}\` is a built-in provider, so this declaration is ignored`,

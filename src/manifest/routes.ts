@@ -1,5 +1,5 @@
 import {
-  BUILT_IN_PROVIDERS,
+  builtInProviders,
   followAliases,
   ROUTE_PREFIX,
   type Policy,
@@ -35,7 +35,7 @@ export function readRouting(
     health = {},
     concurrency = {},
   } = data.ai ?? {};
-  const providers = [...BUILT_IN_PROVIDERS, ...declared.map(({ name }) => name)];
+  const providers = [...builtInProviders(), ...declared.map(({ name }) => name)];
   const aliases = readAliases(document, table);
   const context = { document, providers, aliases, locate };
   const routes = readRoutes(data.ai_route ?? [], context);

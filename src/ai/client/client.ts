@@ -170,9 +170,9 @@ function backendsOf(config: ClientConfig, options: AIClientOptions, shared: Shar
     throw new TypeError(`the provider \`${taken.name}\` is declared by the host and by ${where}`);
   }
 
-  const services = [...config.providers, ...presets(env)].filter(
-    ({ name }) => !Object.hasOwn(providers, name),
-  );
+  const declared = [...Object.keys(providers), ...config.providers.map(({ name }) => name)];
+  const builtIn = presets(env).filter(({ name }) => !declared.includes(name));
+  const services = [...config.providers, ...builtIn];
   const tokens = tokenSources(services, options.tokens);
   return [
     ...services.map((service) => {

@@ -7,7 +7,7 @@ import { rulesOf, type ProviderQuirks } from "./quirks.js";
 export interface AIConfig {
   /** `[ai] default`: the model of a run that names none. */
   readonly defaultModel?: string;
-  /** Names are unique, and none is in `BUILT_IN_PROVIDERS`. */
+  /** Names are unique, and none is in `RESERVED_PROVIDERS`. */
   readonly providers: readonly ProviderConfig[];
   /** `[[ai_model]]` */
   readonly models?: readonly ModelConfig[];
@@ -33,8 +33,8 @@ export const REQUEST_SHAPES = [
 ] as const;
 export type RequestShape = (typeof REQUEST_SHAPES)[number];
 
-/** Names that a manifest cannot take. */
-export const BUILT_IN_PROVIDERS: readonly string[] = [
+/** Names that a manifest cannot take. It never grows, as a manifest may have a new preset's name. */
+export const RESERVED_PROVIDERS: readonly string[] = [
   "openai",
   "anthropic",
   "gemini",

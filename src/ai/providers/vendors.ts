@@ -34,6 +34,11 @@ export function presets(env: Environment): Preset[] {
   return PRESETS.map((preset) => preset(env));
 }
 
+/** Every name of a provider that needs no declaring. */
+export function builtInProviders(): string[] {
+  return [...presets({}).flatMap(({ name, aliases = [] }) => [name, ...aliases]), "stub"];
+}
+
 /** Names the cause of a failed HTTP exchange, whose status may be 200. It never throws. */
 export function classifyHttpError(failure: HttpFailure): AIError {
   return classifyUnchecked(failure, (status, waitMs) => {

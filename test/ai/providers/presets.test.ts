@@ -1,11 +1,12 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { createAIClient } from "../../../src/ai/index.js";
 import { withQuirks } from "../../../src/ai/model/config.js";
 import { modelTraitsOf, QUIRK_KEYS, quirksOf, rulesOf } from "../../../src/ai/model/quirks.js";
 import { withValidCallIds } from "../../../src/ai/providers/exchange/plan.js";
 import { CODECS, presets } from "../../../src/ai/providers/vendors.js";
 import { serve } from "../../helpers/server.js";
-import { failureOf, start } from "../setup.js";
+import { declared, failureOf, start } from "../setup.js";
 
 const preset = (name: string, env = {}) => presets(env).find((each) => each.name === name)!;
 
@@ -121,4 +122,12 @@ test("docs/providers/declaring.md lists every quirk", () => {
     "utf8",
   );
   expect(Object.keys(QUIRK_KEYS).filter((key) => !page.includes(`\`${key}\``))).toEqual([]);
+});
+
+test("a declared provider takes the place of a preset with its name", () => {
+  const providers = [{ ...declared("http://127.0.0.1:1/own"), name: "ollama" }];
+  const listed = createAIClient({ env: {}, warn() {}, config: { providers } }).listProviders();
+  expect(listed.filter(({ name }) => name === "ollama")).toMatchObject([
+    { endpoint: providers[0].endpoint },
+  ]);
 });
