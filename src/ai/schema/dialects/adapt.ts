@@ -290,20 +290,25 @@ function* withPlainItems(root: JsonObject): Pausable<JsonObject> {
   return isChanged ? result : root;
 }
 
+type SchemaChange = (schema: JsonObject) => JsonObject;
+
 /** Changes each schema, outermost first. Data, such as what `const` holds, is left alone. */
-function* mapSchemas(
-  root: JsonObject,
-  change: (schema: JsonObject) => JsonObject,
-): Pausable<JsonObject> {
-  function* inner(value: unknown): Pausable<unknown> {
-    yield;
-    if (Array.isArray(value)) return yield* mapPausing(value, inner);
-    return isObject(value) ? yield* mapSchemas(value, change) : value;
+function mapSchemas(root: JsonObject, change: SchemaChange): Pausable<JsonObject> {
+  return mapValues(change(root), (value, keyword) => mapKeyword(value, keyword, change));
+}
+
+// These are not nested, as V8 makes a lasting prototype for each closure of a generator function.
+function* mapKeyword(value: unknown, keyword: string, change: SchemaChange): Pausable<unknown> {
+  if (HOLDS_NAMED_SCHEMAS.has(keyword) && isObject(value)) {
+    return yield* mapValues(value, (each) => mapWithin(each, change));
   }
-  return yield* mapValues(change(root), function* (value, keyword) {
-    if (HOLDS_NAMED_SCHEMAS.has(keyword) && isObject(value)) return yield* mapValues(value, inner);
-    return HOLDS_SCHEMAS.has(keyword) ? yield* inner(value) : value;
-  });
+  return HOLDS_SCHEMAS.has(keyword) ? yield* mapWithin(value, change) : value;
+}
+
+function* mapWithin(value: unknown, change: SchemaChange): Pausable<unknown> {
+  yield;
+  if (Array.isArray(value)) return yield* mapPausing(value, (each) => mapWithin(each, change));
+  return isObject(value) ? yield* mapSchemas(value, change) : value;
 }
 
 function* mapValues(

@@ -47,7 +47,9 @@ export function addArrayKeywords(keywords: Keywords): void {
   const isOldTuple = draft !== "2020" && Array.isArray(keywords.get("items"));
   const prefix = keywords.subschemas(isOldTuple ? "items" : "prefixItems");
   const rest = restUnder(keywords, isOldTuple ? "additionalItems" : "items");
-  if (prefix || rest !== undefined) applicators.push(itemsFit(prefix ?? [], rest));
+  if (prefix || rest !== undefined) {
+    applicators.push(onArrays((items, visit) => itemsFit(items, visit, prefix ?? [], rest)));
+  }
 
   const wanted = keywords.subschema("contains");
   if (wanted) {
@@ -58,20 +60,23 @@ export function addArrayKeywords(keywords: Keywords): void {
   if (keywords.flag("uniqueItems")) applicators.push(onArrays(areUnique));
 }
 
-function itemsFit(prefix: readonly CompiledSchema[], rest: Rest): Applicator {
-  return onArrays(function* (items, visit) {
-    for (let index = 0; index < items.length; index++) {
-      const schema = prefix[index] ?? rest;
-      if (schema === undefined) break;
-      if (schema === false) return rejection(`must NOT have more than ${index} items`);
-      const question = visit.ask(schema, items[index]!);
-      const verdict = visit.isSettled(question) ? undefined : yield question;
-      if (verdict) return under(index, verdict);
-      if (rest === undefined) visit.noteEvaluated(index);
-    }
-    if (rest !== undefined) visit.noteEvaluated(EVERY_KEY);
-    return undefined;
-  });
+function* itemsFit(
+  items: JsonTree[],
+  visit: Visit,
+  prefix: readonly CompiledSchema[],
+  rest: Rest,
+): Checking {
+  for (let index = 0; index < items.length; index++) {
+    const schema = prefix[index] ?? rest;
+    if (schema === undefined) break;
+    if (schema === false) return rejection(`must NOT have more than ${index} items`);
+    const question = visit.ask(schema, items[index]!);
+    const verdict = visit.isSettled(question) ? undefined : yield question;
+    if (verdict) return under(index, verdict);
+    if (rest === undefined) visit.noteEvaluated(index);
+  }
+  if (rest !== undefined) visit.noteEvaluated(EVERY_KEY);
+  return undefined;
 }
 
 function contains(
@@ -126,7 +131,8 @@ export function* addObjectKeywords(keywords: Keywords): Pausable {
     addDependencies(keywords, keyword);
   }
 
-  schema.properties = keywords.namedSubschemas("properties");
+  const listed = keywords.namedSubschemas("properties");
+  schema.properties = listed;
   const patterned: [SchemaPattern, CompiledSchema][] = [];
   for (const [source, member] of keywords.namedSubschemas("patternProperties") ?? []) {
     patterned.push([keywords.pattern(source), member]);
@@ -134,9 +140,15 @@ export function* addObjectKeywords(keywords: Keywords): Pausable {
   }
   const rest = restUnder(keywords, "additionalProperties");
   if (rest !== undefined || patterned.length > 0) {
-    schema.applicators.push(unlistedMembersFit(schema.properties, patterned, rest));
+    schema.applicators.push(
+      onObjects((members, visit) => unlistedMembersFit(members, visit, listed, patterned, rest)),
+    );
   }
-  if (schema.properties) schema.applicators.push(listedMembersFit(schema.properties));
+  if (listed) {
+    schema.applicators.push(
+      onObjects((members, visit) => listedMembersFit(members, visit, listed)),
+    );
+  }
 }
 
 function hasKeys(keys: readonly string[]): Assertion {
@@ -191,46 +203,48 @@ function dependenciesHold(
   });
 }
 
-function listedMembersFit(properties: ReadonlyMap<string, CompiledSchema>): Applicator {
-  return onObjects(function* (members, visit) {
-    visit.pace.steps += properties.size;
-    for (const [key, schema] of properties) {
-      const member = members.get(key);
-      if (member === undefined) continue;
-      const question = visit.ask(schema, member);
-      const verdict = visit.isSettled(question) ? undefined : yield question;
-      if (verdict) return under(key, verdict);
-      visit.noteEvaluated(key);
-    }
-    return undefined;
-  });
+function* listedMembersFit(
+  members: JsonMembers,
+  visit: Visit,
+  properties: ReadonlyMap<string, CompiledSchema>,
+): Checking {
+  visit.pace.steps += properties.size;
+  for (const [key, schema] of properties) {
+    const member = members.get(key);
+    if (member === undefined) continue;
+    const question = visit.ask(schema, member);
+    const verdict = visit.isSettled(question) ? undefined : yield question;
+    if (verdict) return under(key, verdict);
+    visit.noteEvaluated(key);
+  }
+  return undefined;
 }
 
-function unlistedMembersFit(
+function* unlistedMembersFit(
+  members: JsonMembers,
+  visit: Visit,
   listed: ReadonlyMap<string, CompiledSchema> | undefined,
   patterned: readonly (readonly [SchemaPattern, CompiledSchema])[],
   rest: Rest,
-): Applicator {
-  return onObjects(function* (members, visit) {
-    const { work, pace } = visit;
-    for (const [key, member] of members) {
-      pace.steps++;
-      let isClaimed = listed?.has(key) ?? false;
-      for (const [pattern, schema] of patterned) {
-        if (!(yield* pausing(pattern.test(key, work, pace)))) continue;
-        isClaimed = true;
-        const verdict = yield visit.ask(schema, member);
-        if (verdict) return under(key, verdict);
-        visit.noteEvaluated(key);
-      }
-      if (isClaimed || rest === undefined) continue;
-      if (rest === false) return surplus("additional properties", key, visit);
-      const verdict = yield visit.ask(rest, member);
+): Checking {
+  const { work, pace } = visit;
+  for (const [key, member] of members) {
+    pace.steps++;
+    let isClaimed = listed?.has(key) ?? false;
+    for (const [pattern, schema] of patterned) {
+      if (!(yield* pausing(pattern.test(key, work, pace)))) continue;
+      isClaimed = true;
+      const verdict = yield visit.ask(schema, member);
       if (verdict) return under(key, verdict);
+      visit.noteEvaluated(key);
     }
-    if (rest !== undefined) visit.noteEvaluated(EVERY_KEY);
-    return undefined;
-  });
+    if (isClaimed || rest === undefined) continue;
+    if (rest === false) return surplus("additional properties", key, visit);
+    const verdict = yield visit.ask(rest, member);
+    if (verdict) return under(key, verdict);
+  }
+  if (rest !== undefined) visit.noteEvaluated(EVERY_KEY);
+  return undefined;
 }
 
 /** These come last, as they are about what the other keywords have left. */
