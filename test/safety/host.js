@@ -20,8 +20,8 @@ const cases = await casesOf(kind, memoryMb);
 
 /** Encodes the request, as any real provider would, and answers with the last message, if ever. */
 async function generate(request, { signal, onChunk }) {
-  const body = Buffer.from(JSON.stringify(request));
-  const text = JSON.parse(body).messages.at(-1).content;
+  Buffer.from(JSON.stringify(request));
+  const text = request.messages.at(-1).content;
   await onChunk?.({ type: "content", text });
   if (request.model === "never") await once(signal, "abort");
   return { text };
