@@ -2,6 +2,10 @@ import { readdirSync, readFileSync } from "node:fs";
 
 /** Code of others that a package holds without its notice. */
 const WITHIN = {
+  chevrotain: () => [
+    "It contains lodash-es, under this licence:",
+    readFileSync("node_modules/lodash-es/LICENSE", "utf8"),
+  ],
   unpdf: () => [
     "It contains PDF.js, copyright Mozilla Foundation, under this licence:",
     // The plain text of Apache 2.0.

@@ -7,5 +7,5 @@ export function withFields<Base extends object | undefined, const More extends o
   base: Base,
   more: More,
 ): Omit<NonNullable<Base>, keyof More> & More {
-  return Object.assign({}, base, more) as Omit<NonNullable<Base>, keyof More> & More;
+  return Object.assign({}, base, more);
 }

@@ -47,12 +47,8 @@ function loadBundle(): Bundle {
 
   const module = { exports: {} };
   const start = script.runInThisContext() as (...parameters: unknown[]) => void;
-  const require = createRequire(filename);
-  start(
-    module,
-    (id: string): unknown => process.getBuiltinModule(id) ?? require(id),
-    import.meta.dirname,
-  );
+  const require: (id: string) => unknown = createRequire(filename);
+  start(module, (id: string) => process.getBuiltinModule(id) ?? require(id), import.meta.dirname);
   return module.exports as Bundle;
 }
 
