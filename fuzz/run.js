@@ -12,7 +12,6 @@ import { isMainThread, parentPort, Worker, workerData } from "node:worker_thread
 import { bundle } from "../scripts/bundle.js";
 
 const FOLDER = fileURLToPath(new URL(".", import.meta.url));
-/** In dist, so that the bundle finds the standard library and the packages. */
 const BUNDLE = join(FOLDER, "../dist/fuzz/targets.js");
 const HANG_MS = 60_000;
 const MAX_FINDINGS = 10;

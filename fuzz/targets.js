@@ -5,7 +5,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { readModelJson } from "../src/ai/tolerant-json/index.js";
+import { readModelJson } from "../src/data/json/tolerant.js";
 import { openInput } from "../src/tools/batch/input/index.js";
 import { shapeOf } from "../src/tools/batch/row-shape.js";
 import { BatchError } from "../src/tools/batch/row.js";
