@@ -198,7 +198,8 @@ export class Player implements Journal {
 
     // The recorded order may be out of reach, as when the limit of a `parMap` has been lowered.
     // Nothing can be had from beyond an effect of the entry's own branch.
-    for (let last; waiters.size > 0 && answerable.size === 0 && last !== unplayed.last;) {
+    let last: TapedEffect | undefined;
+    while (waiters.size > 0 && answerable.size === 0 && last !== unplayed.last) {
       last = unplayed.last;
       if (branchOf(last!.id) !== "") await this.readAhead();
     }
