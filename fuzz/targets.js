@@ -14,7 +14,7 @@ import { CompileError, createRuntime, RunError } from "../src/index.js";
 import { loadManifest } from "../src/manifest/index.js";
 import { Engine } from "../src/runtime/engine.js";
 import { hasErrors } from "../src/support/diagnostic.js";
-import { renderDiagnostic } from "../src/support/render-diagnostic.js";
+import { renderDiagnostic } from "../src/support/diagnostic.js";
 import { Source } from "../src/support/source.js";
 import { parseModule } from "../src/language/syntax/index.js";
 import { meterWithoutRun, runAtOnce, Work } from "../src/support/work.js";

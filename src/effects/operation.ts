@@ -1,7 +1,7 @@
 /** How an operation, an `extern func` with an effect row, is declared and carried out. */
 import type { Charge } from "../ai/index.js";
-import type { AIMode } from "../support/ai-mode.js";
-import { InputError } from "../support/input-error.js";
+import { InputError } from "../support/fault.js";
+import type { AIMode } from "../support/standard-effects.js";
 import { Work, type WorkMeter } from "../support/work.js";
 import { abortFault } from "./abort.js";
 

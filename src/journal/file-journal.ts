@@ -13,8 +13,7 @@ import {
 import { promisify } from "node:util";
 import { abortFault } from "../effects/abort.js";
 import { traitsOf } from "../effects/index.js";
-import { Fault } from "../support/fault.js";
-import { describeFileError } from "../support/system-error.js";
+import { describeFileError, Fault } from "../support/fault.js";
 import { LockedError, lockFile } from "../support/system/file-lock.js";
 import { after } from "../support/work.js";
 import type { Header } from "./format.js";

@@ -74,3 +74,9 @@ export function spelledOut(id: string, aliases: Aliases): string {
   }
   return start + rest;
 }
+
+export function compareIds(a: string, b: string): number {
+  const [left, right] = [a.split("."), b.split(".")];
+  const index = left.findIndex((part, at) => part !== right[at]);
+  return index < 0 ? left.length - right.length : Number(left[index]) - Number(right[index] ?? -1);
+}

@@ -6,17 +6,17 @@
  * before all of the recording that is within reach has matched. Waiting can't deadlock: when every
  * branch waits, `unblock` lets one go on or ends the run.
  */
-import { Fault, hostFault } from "../support/fault.js";
 import { abortFault } from "../effects/abort.js";
+import { traitsOf } from "../effects/index.js";
+import { Fault, hostFault } from "../support/fault.js";
 import { divergence } from "./divergence.js";
-import { branchOf, numberOf, parentOf } from "./ids.js";
+import { branchOf, compareIds, numberOf, parentOf } from "./ids.js";
 import { gaugeOn } from "./journal.js";
 import type { Ending, Journal, JournalledRun, Operation, Outcome, Perform } from "./journal.js";
-import { traitsOf } from "../effects/index.js";
 import { journalFault, type JournalText } from "./read.js";
 import { Tape, type TapedEffect, type TapedRequest } from "./tape.js";
 
-export interface Resumption {
+interface Resumption {
   readonly recorder: Pick<Journal, "step" | "end"> & {
     begin(run: JournalledRun, past: Tape): void | Promise<void>;
     readonly hasWritten: boolean;
@@ -226,7 +226,7 @@ export class Player implements Journal {
     const waiters = [...this.waiters.values()];
     // Unfinished branches may fill a `parMap`, and must then end before a recorded one can start.
     for (const missed of this.unplayed.all()) {
-      if (!this.isQueued(missed.id)) return this.refuse(waiters[0]!, missed);
+      if (!this.isQueued(missed.id)) return this.refuse(firstOf(waiters), missed);
       // To look through them all at every step would take quadratic time.
       if (this.hasMadeRoom) break;
       await this.run.meter.giveWay();
@@ -280,7 +280,8 @@ export class Player implements Journal {
     const { ending, unfinished } = this.tape;
     const missed = this.unplayed.first;
     const waiters = [...this.waiters.values()];
-    const waiter = waiters.find(({ operation }) => !unfinished.has(operation.id)) ?? waiters[0]!;
+    const unknown = waiters.filter(({ operation }) => !unfinished.has(operation.id));
+    const waiter = firstOf(unknown.length > 0 ? unknown : waiters);
     if (missed) return this.refuse(waiter, missed);
     if (ending?.fault?.code === "LimitExceeded") return this.repeatEnding(ending);
     if (ending) return this.refuse(waiter);
@@ -311,6 +312,11 @@ export class Player implements Journal {
     for (const release of this.failures.values()) release();
     this.wake?.();
   }
+}
+
+/** By id, as the order in which branches came to wait depends on timing. */
+function firstOf(waiters: readonly Waiter[]): Waiter {
+  return waiters.reduce((a, b) => (compareIds(b.operation.id, a.operation.id) < 0 ? b : a));
 }
 
 /** The effects that have been read, and not yet given. There is one, unless branches are out of order. */

@@ -11,7 +11,7 @@ import { mapFields, SharedLists } from "./shared-lists.js";
 import { isStoredObject, type Stored } from "./stored.js";
 
 /** Its `id` has no alias in it. Requests that share a message have the same object for it. */
-export interface Effect extends Operation {
+export interface RecordedEffect extends Operation {
   readonly at: number;
   /** Absent if it was in flight when the run stopped. */
   finish?: { readonly outcome: Outcome; readonly ms: number };
@@ -21,7 +21,7 @@ export interface Recording {
   /** Absent if the run was killed before it had written one. */
   readonly header?: Header;
   /** By id, in the order in which they started. */
-  readonly effects: Map<string, Effect>;
+  readonly effects: Map<string, RecordedEffect>;
   /** What was spent on effects that were cut off, or done again. */
   readonly wasted: Charge[];
   readonly ending?: Ending;
@@ -31,7 +31,7 @@ export interface Recording {
 export async function readRecording(text: JournalText): Promise<Recording> {
   const reader: JournalReader = new JournalReader(text, UNMETERED);
   const lists = new SharedLists();
-  const effects = new Map<string, Effect>();
+  const effects = new Map<string, RecordedEffect>();
   const wasted: (readonly Charge[] | undefined)[] = [];
   let ending: Ending | undefined;
   for await (const line of reader.lines()) {

@@ -1,7 +1,7 @@
 import { TEMPLATE_FIELDS, VARIABLE_REFERENCE } from "../ai/index.js";
 import { looksLikeKey } from "../data/secrets/rule.js";
 import { isHeaderName, isHeaderValue } from "../support/http-header.js";
-import { nearestName } from "../support/spelling.js";
+import { nearestName } from "../support/words.js";
 import { quoteKey, type KeyPath, type ManifestDocument } from "./document.js";
 
 // Checks of the strings in a provider's or a server's block that have a syntax of their own.

@@ -1,16 +1,9 @@
 /** Words what ajv finds wrong with a manifest's data, each time with a fix. */
 import { isSecretName } from "../data/secrets/rule.js";
 import { misfitsIn } from "../data/shapes.js";
-import { nearestName } from "../support/spelling.js";
-import {
-  formatAssignment,
-  formatToml,
-  isTable,
-  quoteKey,
-  valueAt,
-  type KeyPath,
-  type ManifestDocument,
-} from "./document.js";
+import { nearestName } from "../support/words.js";
+import { formatAssignment, formatToml, isTable, quoteKey, valueAt } from "./document.js";
+import type { KeyPath, ManifestDocument } from "./document.js";
 import { maskKeyLikeWords } from "./masked-text.js";
 import type { Schema, SchemaType } from "./schema-types.js";
 import { manifestSchema, type ManifestData } from "./schema.js";

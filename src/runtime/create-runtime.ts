@@ -5,9 +5,8 @@ import { loadTelemetry, type Models, type Telemetry } from "../ai/index.js";
 import { prepareParser } from "../language/syntax/index.js";
 import { ToHost } from "../language/vm/index.js";
 import type { ManifestResult } from "../manifest/index.js";
-import { hasErrors, type Diagnostic } from "../support/diagnostic.js";
+import { hasErrors, renderDiagnostic, type Diagnostic } from "../support/diagnostic.js";
 import { Fault } from "../support/fault.js";
-import { renderDiagnostic } from "../support/render-diagnostic.js";
 import type {
   CompileDiagnostic,
   CompileOptions,

@@ -1,21 +1,14 @@
 /** The function that a run starts from. */
 import { JSON_VALUE } from "../language/check/builtin-types.js";
+import type { CheckedModule } from "../language/check/module.js";
 import { effectsIn } from "../language/check/show-type.js";
 import { Trait } from "../language/check/solve/traits.js";
 import { expand, partsOf, resolve, substitute } from "../language/check/type-structure.js";
 import type { Global } from "../language/check/typed.js";
-import type { CheckedModule } from "../language/check/module.js";
-import {
-  INT,
-  named,
-  STRING,
-  UNIT,
-  UNKNOWN,
-  type Type,
-  type TypeVariable,
-} from "../language/check/types.js";
-import type { AIMode } from "../support/ai-mode.js";
+import { INT, named, STRING, UNIT, UNKNOWN } from "../language/check/types.js";
+import type { Type, TypeVariable } from "../language/check/types.js";
 import { Fault } from "../support/fault.js";
+import type { AIMode } from "../support/standard-effects.js";
 import { didYouMean, listNames } from "../support/words.js";
 
 /** What running needs of a checked module. */

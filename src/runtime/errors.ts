@@ -1,7 +1,6 @@
 import { AIError, type Usage } from "../ai/index.js";
-import type { Diagnostic } from "../support/diagnostic.js";
+import { renderDiagnostic, type Diagnostic } from "../support/diagnostic.js";
 import type { Fault, RunErrorCode } from "../support/fault.js";
-import { renderDiagnostic } from "../support/render-diagnostic.js";
 import type { CompileDiagnostic, ScriptFrame } from "./api.js";
 
 /** A script, a manifest or the type of a host function has mistakes. */

@@ -10,15 +10,15 @@ import {
   makeList,
   withoutBudgets,
   type Closure,
+  type EffectScope,
   type Fiber,
   type List,
   type Machine,
   type OperationRequest,
-  type EffectScope,
   type Value,
 } from "../language/vm/index.js";
-import { strictestMode, type AIMode } from "../support/ai-mode.js";
 import { Fault } from "../support/fault.js";
+import { strictestMode, type AIMode } from "../support/standard-effects.js";
 import { after, type Turns } from "../support/work.js";
 import type { Branch } from "./branch.js";
 import type { Gate } from "./gate.js";

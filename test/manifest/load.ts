@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { loadManifest } from "../../src/manifest/index.js";
-import { renderDiagnostic } from "../../src/support/render-diagnostic.js";
+import { renderDiagnostic } from "../../src/support/diagnostic.js";
 import { temporaryFolder } from "../helpers/temporary-folder.js";
 
 /** Loads `aifx.toml` from among these files. `shown` is what the user reads. */

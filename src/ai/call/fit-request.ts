@@ -1,8 +1,7 @@
 /** Refuses a request that no provider could take, and fits any other to its target. */
-import { snakeCase } from "../../support/letter-case.js";
-import { tokensInShortText } from "../../support/token-estimate.js";
-import { didYouMean } from "../../support/words.js";
+import { tokensInShortText } from "../../support/text-slices.js";
 import { withFields } from "../../support/with-fields.js";
+import { didYouMean, snakeCase } from "../../support/words.js";
 import type { Target } from "../catalogue/registry.js";
 import { targetName } from "../model/backend.js";
 import { AIError } from "../model/error.js";

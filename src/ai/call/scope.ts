@@ -1,4 +1,4 @@
-import type { AIMode } from "../../support/ai-mode.js";
+import type { AIMode } from "../../support/standard-effects.js";
 import type { Work, WorkMeter } from "../../support/work.js";
 import type { Target } from "../catalogue/registry.js";
 import { amend, type AIError } from "../model/error.js";

@@ -1,4 +1,4 @@
-import { nearestName } from "../../support/spelling.js";
+import { nearestName } from "../../support/words.js";
 import type { Backend } from "../model/backend.js";
 import { AIError } from "../model/error.js";
 import type { Catalogue, ModelFacts } from "./catalogue.js";

@@ -1,5 +1,5 @@
 import type { Repair } from "../../data/json/tree.js";
-import type { AIMode } from "../../support/ai-mode.js";
+import type { AIMode } from "../../support/standard-effects.js";
 import type { AIError } from "./error.js";
 import type { LayeredSampling } from "./options.js";
 import type { FinishReason, Reply, TokenUsage } from "./reply.js";

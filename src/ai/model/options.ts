@@ -4,8 +4,7 @@
  * also needs its field in `stdlib/ai.ai`, and a line in each codec that sends it.
  */
 import type { JsonObject } from "../../data/json/read.js";
-import { snakeCase } from "../../support/letter-case.js";
-import { didYouMean, listNames } from "../../support/words.js";
+import { didYouMean, listNames, snakeCase } from "../../support/words.js";
 import { AIError } from "./error.js";
 
 interface Option<Value> {

@@ -1,8 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { decodeText } from "../../data/encodings/unicode.js";
 import { parseKeepingDigits, type JsonObject } from "../../data/json/read.js";
-import { describeThrown } from "../../support/fault.js";
-import { describeFileError } from "../../support/system-error.js";
+import { describeFileError, describeThrown } from "../../support/fault.js";
 import { meterWithoutRun, Work } from "../../support/work.js";
 import { AIError, AIErrorCode } from "../model/error.js";
 import { FINISH_REASONS, type FinishReason } from "../model/reply.js";

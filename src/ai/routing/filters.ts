@@ -1,5 +1,5 @@
 /** The second stage: why a candidate may not answer. Each filter gives its objection, or nothing. */
-import type { AIMode } from "../../support/ai-mode.js";
+import type { AIMode } from "../../support/standard-effects.js";
 import { listNames } from "../../support/words.js";
 import type { Target } from "../catalogue/registry.js";
 import { modelKey, targetName } from "../model/backend.js";

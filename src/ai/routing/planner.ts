@@ -3,9 +3,9 @@
  * them. A call that is not routeable has one candidate, the model that it names, whatever the run's
  * policy is. That is the whole of fixed mode's guarantee, so nothing later looks at the mode.
  */
-import type { AIMode } from "../../support/ai-mode.js";
 import { Fault } from "../../support/fault.js";
 import { callHost, type Warn } from "../../support/host-callbacks.js";
+import type { AIMode } from "../../support/standard-effects.js";
 import { interruptible, toAbortSignal } from "../../support/stop-signal.js";
 import type { Registry } from "../catalogue/registry.js";
 import { targetName } from "../model/backend.js";

@@ -1,6 +1,6 @@
 /** Bytes in any encoding. In order of trust: a byte-order mark, the caller, the file's own word, a guess. */
 import { isUtf8 } from "node:buffer";
-import { InputError } from "../../support/input-error.js";
+import { InputError } from "../../support/fault.js";
 import { lastLineOf, withLineFeeds } from "../../support/text-slices.js";
 import type { Pausable, Work } from "../../support/work.js";
 import { guessLegacyEncoding } from "./legacy.js";

@@ -1,5 +1,5 @@
 /** Which legacy encoding a file is in, when nothing says. */
-import { InputError } from "../../support/input-error.js";
+import { InputError } from "../../support/fault.js";
 
 const SAMPLE_BYTES = 8192;
 const CONTEXT_BYTES = 1024;

@@ -1,6 +1,6 @@
 /** A part is the same on both sides but for spelling: `serverToolCall` is `ServerToolCall`. */
 import { AIError, isBase64, isMedia, type Media, type Part } from "../../ai/index.js";
-import { camelCase, snakeCase } from "../../support/letter-case.js";
+import { camelCase, snakeCase } from "../../support/words.js";
 import { variant, type Variant } from "../operation.js";
 
 export interface ScriptMedia {
@@ -14,7 +14,7 @@ export interface ScriptMedia {
 }
 
 /** Where a part was written, and where to say what of it is not sent. */
-export interface PartContext {
+interface PartContext {
   readonly place: string;
   readonly warnings: string[];
 }

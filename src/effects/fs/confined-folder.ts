@@ -2,8 +2,7 @@ import * as fs from "node:fs/promises";
 import { constants, type Stats } from "node:fs";
 import { readlink } from "node:fs/promises";
 import { dirname, isAbsolute, join, parse, resolve, sep } from "node:path";
-import { Fault } from "../../support/fault.js";
-import { describeFileError, systemErrorCode } from "../../support/system-error.js";
+import { describeFileError, Fault, systemErrorCode } from "../../support/fault.js";
 import { readTooLarge } from "../bounds.js";
 import { metered, type OperationContext } from "../operation.js";
 

@@ -1,7 +1,6 @@
 import type { Stats } from "node:fs";
 import { decodePausing, markedEncoding } from "../../data/encodings/unicode.js";
-import { Fault } from "../../support/fault.js";
-import { describeFileError } from "../../support/system-error.js";
+import { describeFileError, Fault } from "../../support/fault.js";
 import { abortFault } from "../abort.js";
 import { Admission, readLimit, ReadTooLarge } from "../bounds.js";
 import { metered, ONLY_ONCE, REPEATABLE, variant } from "../operation.js";

@@ -6,11 +6,11 @@ import { Admission } from "../bounds.js";
 import { metered, type OperationContext } from "../operation.js";
 import { isAllowed } from "./allowed-hosts.js";
 import { readReplyText } from "./reply-text.js";
-import { NetError, redirect, type Header, type NetRequest } from "./request.js";
+import { NetError, redirect, type NetHeader, type NetRequest } from "./request.js";
 
 export interface NetReply {
   readonly status: number;
-  readonly headers: readonly Header[];
+  readonly headers: readonly NetHeader[];
   readonly body: string;
   readonly ok: boolean;
 }

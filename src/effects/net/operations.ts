@@ -1,14 +1,14 @@
 import { Fault, type RunErrorCode } from "../../support/fault.js";
 import { ONLY_ONCE, REPEATABLE, variant, type OperationFamily } from "../operation.js";
 import { HttpClient, type NetReply } from "./http-client.js";
-import { createRequest, NetError, type Header, type NetErrorKind } from "./request.js";
+import { createRequest, NetError, type NetErrorKind, type NetHeader } from "./request.js";
 
 export interface NetSetup {
   /** Each is `host`, for any port, or `host:port`. Default: none. */
   readonly allowHosts?: readonly string[];
 }
 
-const JSON_BODY: readonly Header[] = [{ name: "content-type", value: "application/json" }];
+const JSON_BODY: readonly NetHeader[] = [{ name: "content-type", value: "application/json" }];
 
 const FAULT_CODES: Readonly<Record<NetErrorKind, RunErrorCode>> = {
   Transport: "ScriptError",
@@ -36,7 +36,14 @@ export const net: OperationFamily<NetSetup, HttpClient> = {
     "std/net.httpRequest": {
       ...ONLY_ONCE,
       credentials: { url: 1, headers: 2 },
-      async handle(client, context, method: string, url: string, headers: Header[], body: string) {
+      async handle(
+        client,
+        context,
+        method: string,
+        url: string,
+        headers: NetHeader[],
+        body: string,
+      ) {
         try {
           return variant(
             "Ok",

@@ -16,7 +16,7 @@ export class NetError extends Error {
   }
 }
 
-export interface Header {
+export interface NetHeader {
   readonly name: string;
   readonly value: string;
 }
@@ -25,7 +25,7 @@ export interface NetRequest {
   readonly method: string;
   readonly url: URL;
   /** Names are in lower case. */
-  readonly headers: readonly Header[];
+  readonly headers: readonly NetHeader[];
   readonly body: string;
 }
 
@@ -53,7 +53,7 @@ const PUBLIC_HEADERS = [
   "user-agent",
 ];
 
-const DEFAULT_HEADERS: readonly Header[] = [
+const DEFAULT_HEADERS: readonly NetHeader[] = [
   { name: "accept-encoding", value: ACCEPTED_ENCODINGS },
   { name: "user-agent", value: "aifx" },
 ];
@@ -62,7 +62,7 @@ const DEFAULT_HEADERS: readonly Header[] = [
 export function createRequest(
   method: string,
   address: string,
-  headers: readonly Header[],
+  headers: readonly NetHeader[],
   body: string,
 ): NetRequest {
   if (!isHeaderName(method) || method.toUpperCase() === "CONNECT") {
@@ -96,7 +96,7 @@ function parseUrl(address: string, base?: URL): URL {
   throw new NetError("Transport", `${subject} is not a valid http:// or https:// address`);
 }
 
-function checkHeader({ name, value }: Header, index: number): Header {
+function checkHeader({ name, value }: NetHeader, index: number): NetHeader {
   if (!isHeaderName(name)) {
     const rule = "a name is letters, digits and dashes, with no space or colon";
     throw new NetError("InvalidHeader", `header ${index + 1} has an invalid name: ${rule}`);
@@ -111,7 +111,7 @@ function checkHeader({ name, value }: Header, index: number): Header {
   return { name: name.toLowerCase(), value };
 }
 
-function basicAuthorization({ username, password }: URL): Header[] {
+function basicAuthorization({ username, password }: URL): NetHeader[] {
   if (username === "" && password === "") return [];
   const credentials = Buffer.from(unescape(`${username}:${password}`)).toString("base64");
   return [{ name: "authorization", value: `Basic ${credentials}` }];

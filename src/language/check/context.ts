@@ -1,14 +1,14 @@
-import type { EffectRow, Expression } from "../syntax/ast.js";
-import type { AIMode } from "../../support/ai-mode.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { spanText, type Span } from "../../support/source.js";
-import { NameScope, type Mention, type ModuleEnvironment } from "./module.js";
+import type { AIMode } from "../../support/standard-effects.js";
+import type { EffectRow, Expression } from "../syntax/ast.js";
+import { TypeVariables } from "./declare/type-variables.js";
 import { describeMismatch, type Expectation, type Mistake } from "./messages/mismatch.js";
+import { NameScope, type Mention, type ModuleEnvironment } from "./module.js";
 import type { Instance } from "./solve/schemes.js";
 import type { Solver } from "./solve/solver.js";
 import { requireTraits } from "./solve/traits.js";
 import { unify } from "./solve/unify.js";
-import { TypeVariables } from "./declare/type-variables.js";
 import type { Binding, Expr, ExprOf } from "./typed.js";
 import { PURE, UNKNOWN, type EffectOwner, type EffectSet, type Type } from "./types.js";
 

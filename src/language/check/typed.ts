@@ -10,9 +10,9 @@
  * A type in the tree may mention the `typeParameters` of enclosing bindings. Any other variable
  * was never determined: it is `int` in arithmetic, and no value of it needs its type to be shown.
  */
-import type { BinaryOperator } from "../syntax/ast.js";
-import type { AIMode } from "../../support/ai-mode.js";
 import type { Span } from "../../support/source.js";
+import type { AIMode } from "../../support/standard-effects.js";
+import type { BinaryOperator } from "../syntax/ast.js";
 import type {
   Constructor,
   EffectVariable,

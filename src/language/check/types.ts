@@ -5,8 +5,8 @@
  * through `expand` to see past aliases as well. A record is some fields and a rest: a variable
  * while more fields may follow, `closed` once none can. `recordShape` gathers the whole chain.
  */
-import type { AIMode } from "../../support/ai-mode.js";
 import type { Span } from "../../support/source.js";
+import type { AIMode } from "../../support/standard-effects.js";
 
 export type Type =
   | TypeVariable
@@ -38,12 +38,12 @@ export interface PrimitiveType {
   readonly name: "int" | "float" | "string" | "bool" | "bytes" | "unit";
 }
 
-export interface ListType {
+interface ListType {
   readonly kind: "list";
   readonly element: Type;
 }
 
-export interface TupleType {
+interface TupleType {
   readonly kind: "tuple";
   readonly elements: readonly Type[];
 }
@@ -231,7 +231,7 @@ export interface Constructor {
   readonly doc?: string;
 }
 
-export interface ConstructorField {
+interface ConstructorField {
   readonly name?: string;
   readonly type: Type;
   readonly doc?: string;

@@ -1,5 +1,5 @@
+import type { AIMode } from "../../support/standard-effects.js";
 import type { EffectLimit, FunctionDefinition } from "../check/typed.js";
-import type { AIMode } from "../../support/ai-mode.js";
 
 /** What the running functions' signatures say about operations. */
 export interface EffectScope {

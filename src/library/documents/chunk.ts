@@ -5,7 +5,7 @@
  */
 import type { Pausable, Work } from "../../support/work.js";
 
-export interface Span {
+interface TextRange {
   readonly start: number;
   readonly end: number;
 }
@@ -47,8 +47,8 @@ export function* chunkSpans(
   size: number,
   overlap: number,
   work: Work,
-): Pausable<Span[]> {
-  const spans: Span[] = [];
+): Pausable<TextRange[]> {
+  const spans: TextRange[] = [];
   const leastNew = Math.ceil((size - overlap) / 2);
   for (let start = 0, covered = 0; covered < text.length;) {
     const limit = forward(text, start, size);

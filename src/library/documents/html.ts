@@ -1,10 +1,10 @@
 /** Reads an HTML file: its encoding, its tree, and the elements that a selector picks. */
 import { DomHandler, isTag, isText, type AnyNode, type Element } from "domhandler";
 import { Parser } from "htmlparser2";
-import { InputError } from "../../support/input-error.js";
+import { decodeAnyText } from "../../data/encodings/any-text.js";
+import { InputError } from "../../support/fault.js";
 import { slicesOf } from "../../support/text-slices.js";
 import type { Pausable, Work } from "../../support/work.js";
-import { decodeAnyText } from "../../data/encodings/any-text.js";
 import type { Section } from "./document.js";
 import { readableText } from "./html-text.js";
 

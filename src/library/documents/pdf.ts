@@ -1,5 +1,5 @@
 /** Reads PDFs in a child process, which can be killed whatever a file makes it do. */
-import { InputError } from "../../support/input-error.js";
+import { InputError } from "../../support/fault.js";
 import { MEGABYTE } from "../../support/limits.js";
 import type { Job, JobPool } from "../../support/system/jobs/pool.js";
 import type { Work } from "../../support/work.js";

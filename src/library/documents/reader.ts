@@ -1,8 +1,7 @@
 /** Picks the parser for a file. Each built-in one is loaded when it is first needed. */
 import { decodeAnyText } from "../../data/encodings/any-text.js";
-import { Fault } from "../../support/fault.js";
+import { Fault, InputError } from "../../support/fault.js";
 import { callHost, type Warn } from "../../support/host-callbacks.js";
-import { InputError } from "../../support/input-error.js";
 import type { JobPool } from "../../support/system/jobs/pool.js";
 import type { Work } from "../../support/work.js";
 import { extensionOf, markdownTitle, normalExtension } from "./document.js";

@@ -1,15 +1,14 @@
 /** Renders templates. Each language is read and carried out here, on the run's meter. */
-import { isStackOverflow } from "../../support/fault.js";
-import { InputError } from "../../support/input-error.js";
+import { InputError, isStackOverflow } from "../../support/fault.js";
 import type { Pausable, Work } from "../../support/work.js";
 import { renderGo } from "./go/render.js";
 import { renderJinja } from "./jinja/render.js";
 import { renderFString } from "./python/f-string.js";
-import { readTagged, Rendering, type Value } from "./values.js";
+import { readTagged, Rendering, type Datum } from "./values.js";
 
 export type Format = "FString" | "Jinja2" | "GoTemplate";
 
-const RENDERERS: Record<Format, (rendering: Rendering, values: Value) => Pausable> = {
+const RENDERERS: Record<Format, (rendering: Rendering, values: Datum) => Pausable> = {
   FString: renderFString,
   Jinja2: renderJinja,
   GoTemplate: renderGo,

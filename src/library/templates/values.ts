@@ -2,12 +2,12 @@
  * The values that templates work on. Fields live in `Map`s and are never read as properties, so no
  * name leads to JavaScript. A `number` is an integer, as the languages print `5.0` and `5` apart.
  */
-import { InputError } from "../../support/input-error.js";
+import { InputError } from "../../support/fault.js";
 import { didYouMean } from "../../support/words.js";
 import type { Pausable, Work } from "../../support/work.js";
 
-export type Value = null | boolean | number | Float | string | Value[] | Fields | Missing;
-export type Fields = Map<string, Value>;
+export type Datum = null | boolean | number | Float | string | Datum[] | Fields | Missing;
+export type Fields = Map<string, Datum>;
 
 export class Float {
   constructor(readonly value: number) {}
@@ -27,9 +27,9 @@ export class Missing {
   }
 }
 
-export type Present = Exclude<Value, Missing>;
+export type Present = Exclude<Datum, Missing>;
 
-export const SLOT_BYTES = 16;
+export const ITEM_BYTES = 16;
 export const FIELD_BYTES = 64;
 const MATCH_BYTES = 160;
 /** Its place in a list, and the pieces that it is joined from. */
@@ -43,29 +43,29 @@ export function unsupported(construct: string): never {
   return fail(`${construct} is not supported`);
 }
 
-export function present(value: Value): Present {
+export function present(value: Datum): Present {
   return value instanceof Missing ? value.fail() : value;
 }
 
-export function isNumber(value: Value | undefined): value is number | Float {
+export function isNumber(value: Datum | undefined): value is number | Float {
   return typeof value === "number" || value instanceof Float;
 }
 
-export function numberOf(value: Value): number {
+export function plainNumber(value: Datum): number {
   if (value instanceof Float) return value.value;
   if (typeof value === "number" || typeof value === "boolean") return Number(value);
   return expected("a number", value);
 }
 
-export function integerOf(value: Value): number {
+export function integerOf(value: Datum): number {
   return typeof value === "number" ? value : expected("an integer", value);
 }
 
-export function stringOf(value: Value): string {
+export function stringOf(value: Datum): string {
   return typeof value === "string" ? value : expected("a string", value);
 }
 
-export function fieldsOf(value: Value): Fields {
+export function fieldsOf(value: Datum): Fields {
   return value instanceof Map ? value : expected("a record", value);
 }
 
@@ -73,11 +73,11 @@ export function exactInteger(value: number): number {
   return Number.isSafeInteger(value) ? value + 0 : fail("an integer is beyond ±(2^53 − 1)");
 }
 
-export function expected(kind: string, value: Value): never {
+export function expected(kind: string, value: Datum): never {
   return fail(`expected ${kind}, but got ${kindOf(value)}`);
 }
 
-export function kindOf(given: Value): string {
+export function kindOf(given: Datum): string {
   const value = present(given);
   if (value === null) return "none";
   if (typeof value === "number") return "an integer";
@@ -86,7 +86,7 @@ export function kindOf(given: Value): string {
 }
 
 /** Python and Go agree: zero and what is empty are false. */
-export function isTrue(given: Value): boolean {
+export function isTrue(given: Datum): boolean {
   const value = present(given);
   if (value instanceof Float) return value.value !== 0;
   if (value instanceof Map) return value.size > 0;
@@ -109,7 +109,7 @@ export function lengthOfText(text: string, work: Work): number {
 }
 
 export function holdList(length: number, work: Work): void {
-  work.hold(SLOT_BYTES * (length + 1));
+  work.hold(ITEM_BYTES * (length + 1));
   work.scan(length);
 }
 
@@ -158,14 +158,14 @@ export function joinText(parts: readonly string[], separator: string, work: Work
 }
 
 /** Reads the form that the native `std/prompt.tagged` writes. */
-export function* readTagged(data: unknown, work: Work): Pausable<Value> {
-  if (!Array.isArray(data)) return data as Value;
+export function* readTagged(data: unknown, work: Work): Pausable<Datum> {
+  if (!Array.isArray(data)) return data as Datum;
   const [tag, ...parts] = data as unknown[];
   if (tag === "float") return new Float(Number(parts[0]));
-  work.hold(FIELD_BYTES + SLOT_BYTES * parts.length);
-  const values: Value[] = [];
+  work.hold(FIELD_BYTES + ITEM_BYTES * parts.length);
+  const values: Datum[] = [];
   for (const part of parts) {
-    values.push(Array.isArray(part) ? yield* readTagged(part, work) : (part as Value));
+    values.push(Array.isArray(part) ? yield* readTagged(part, work) : (part as Datum));
     yield;
   }
   if (tag === "list") return values;
@@ -220,7 +220,7 @@ export class Rendering {
   }
 
   /** For a value that is assigned outside its block. It may hold anything made so far. */
-  keep(value: Value): void {
+  keep(value: Datum): void {
     if (value === null || typeof value === "boolean" || isNumber(value)) return;
     this.lastingBytes = this.work.heldBytes;
   }

@@ -4,11 +4,10 @@
  */
 import { readdirSync, readFileSync } from "node:fs";
 import { join, sep } from "node:path";
-import { PRELUDE, type CheckedModule } from "../../language/check/module.js";
 import { checkModule } from "../../language/check/index.js";
+import { PRELUDE, type CheckedModule } from "../../language/check/module.js";
 import { parseModule } from "../../language/syntax/index.js";
-import { hasErrors } from "../../support/diagnostic.js";
-import { renderDiagnostic } from "../../support/render-diagnostic.js";
+import { hasErrors, renderDiagnostic } from "../../support/diagnostic.js";
 import { Source } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import { packageFolder } from "../../support/system/paths.js";

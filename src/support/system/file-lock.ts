@@ -7,7 +7,7 @@ import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { systemErrorCode } from "../system-error.js";
+import { systemErrorCode } from "../fault.js";
 import { isBusy, pause, retryWhileBusy } from "./files.js";
 
 export class LockedError extends Error {}

@@ -4,7 +4,7 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { decodeText, EncodingError } from "../../data/encodings/unicode.js";
 import { MEGABYTE } from "../limits.js";
-import { describeFileError, systemErrorCode } from "../system-error.js";
+import { describeFileError, systemErrorCode } from "../fault.js";
 
 export type TextFile =
   | { readonly kind: "text"; readonly text: string }

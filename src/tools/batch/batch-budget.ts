@@ -2,16 +2,9 @@
  * The one budget of a batch. It logs each request before it is sent, and again when it is settled,
  * so a later invocation knows what was spent: on retried rows and on calls cut off by a kill too.
  */
-import {
-  Budget,
-  toUsd,
-  type AILimits,
-  type Charge,
-  type Demand,
-  type Reservation,
-} from "../../ai/index.js";
-import { Fault } from "../../support/fault.js";
-import { describeFileError } from "../../support/system-error.js";
+import { Budget, toUsd } from "../../ai/index.js";
+import type { AILimits, Charge, Demand, Reservation } from "../../ai/index.js";
+import { describeFileError, Fault } from "../../support/fault.js";
 import { openLedger, type LineWriter } from "./output/line-file.js";
 import type { PlainObject } from "./row.js";
 import isLogged from "./schemas.js?spendingSchema.validator";

@@ -18,9 +18,8 @@ import {
   type VariantForm,
 } from "../../language/vm/data/mapping.js";
 import type { Entry } from "../../runtime/entry.js";
-import { jsonPath } from "../../support/json-path.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
-import { didYouMean, listNames } from "../../support/words.js";
+import { didYouMean, jsonPath, listNames } from "../../support/words.js";
 import { findNamed, type RowShape } from "./row-shape.js";
 import { BadRow, isPlainObject, quoted, type Json, type PlainObject } from "./row.js";
 

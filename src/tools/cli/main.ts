@@ -1,8 +1,7 @@
 import { inspect } from "node:util";
 import { Command, CommanderError } from "commander";
 import { hideInBugReport } from "../../data/secrets/hider.js";
-import { describeThrown, Fault } from "../../support/fault.js";
-import { describeFileError, systemErrorCode } from "../../support/system-error.js";
+import { describeFileError, describeThrown, Fault, systemErrorCode } from "../../support/fault.js";
 import { ExitCode, Refusal, type CommandInvocation } from "./invocation.js";
 import { sayError } from "./terminal.js";
 

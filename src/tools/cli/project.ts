@@ -6,7 +6,7 @@ import { findManifest, loadManifest } from "../../manifest/index.js";
 import { Engine, type Compilation } from "../../runtime/engine.js";
 import { SCRIPT_EXTENSIONS } from "../../runtime/modules/locate.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
-import { describeFileError } from "../../support/system-error.js";
+import { describeFileError } from "../../support/fault.js";
 import { ExitCode, Refusal, type CommandInvocation } from "./invocation.js";
 import { sayDiagnostics, sayWarning } from "./terminal.js";
 

@@ -1,7 +1,6 @@
 /** Everything that the command itself says goes to standard error, coloured only on a terminal. */
 import type { RunError } from "../../runtime/errors.js";
-import type { Diagnostic } from "../../support/diagnostic.js";
-import { renderDiagnostic } from "../../support/render-diagnostic.js";
+import { renderDiagnostic, type Diagnostic } from "../../support/diagnostic.js";
 import { count } from "../../support/words.js";
 
 const COLOURS = { error: "1;31", warning: "1;33", accent: "1;34", success: "32" } as const;

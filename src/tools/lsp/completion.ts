@@ -3,20 +3,16 @@
  * so that it parses, and the checker then says what the name could have meant there.
  */
 import type { TextDocument } from "vscode-languageserver-textdocument";
-import {
-  CompletionItemKind as Kind,
-  type CompletionItem,
-  type Position,
-} from "vscode-languageserver/node";
+import { CompletionItemKind as Kind } from "vscode-languageserver/node";
+import type { CompletionItem, Position } from "vscode-languageserver/node";
 import { PRIMITIVES } from "../../language/check/declare/annotations.js";
 import type { Exports, NamedValue, NameScope } from "../../language/check/module.js";
 import { expand } from "../../language/check/type-structure.js";
 import type { TypeDefinition } from "../../language/check/types.js";
 import { parseModule, startsToken } from "../../language/syntax/index.js";
 import { RESERVED_WORDS } from "../../language/syntax/tokens.js";
-import { AI_MODES } from "../../support/ai-mode.js";
 import { Source } from "../../support/source.js";
-import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
+import { AI_MODES, STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import { describeType, describeValue, fieldDescriptions, type Description } from "./describe.js";
 import { importEdit } from "./diagnostics.js";
 import { offsetOf, rangeOf, wordAt } from "./positions.js";

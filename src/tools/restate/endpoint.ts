@@ -4,7 +4,7 @@ import { createServer, type ServerHttp2Session } from "node:http2";
 import type { AddressInfo } from "node:net";
 import type * as Restate from "@restatedev/restate-sdk";
 import { describeThrown, Fault } from "../../support/fault.js";
-import { systemErrorCode } from "../../support/system-error.js";
+import { systemErrorCode } from "../../support/fault.js";
 import { SERVICE } from "./protocol.js";
 import { HandOver, type RowService } from "./row-service.js";
 

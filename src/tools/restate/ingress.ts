@@ -1,8 +1,7 @@
 /** Calls the workers' service through a Restate server. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Agent, errors, request } from "undici";
-import { describeThrown } from "../../support/fault.js";
-import { systemErrorCode } from "../../support/system-error.js";
+import { describeThrown, systemErrorCode } from "../../support/fault.js";
 import { BatchError, parseObject, quoted, type PlainObject } from "../batch/row.js";
 import { SERVICE } from "./protocol.js";
 

@@ -1,28 +1,13 @@
 /** The right half of the page: each conversation, with every message shown once, and the other effects. */
 import { traitsOf } from "../../effects/index.js";
-import type { Effect } from "../../journal/recording.js";
+import type { RecordedEffect } from "../../journal/recording.js";
 import type { Stored, StoredObject } from "../../journal/stored.js";
 import { count } from "../../support/words.js";
-import {
-  answeredBy,
-  cost,
-  duration,
-  embedded,
-  operationName,
-  tokens,
-  triesOf,
-  type Try,
-} from "./figures.js";
+import { answeredBy, cost, duration, embedded, operationName, tokens, triesOf } from "./figures.js";
+import type { Try } from "./figures.js";
 import { markup, type Content, type Markup } from "./markup.js";
-import {
-  objectIn,
-  objectsIn,
-  payloadOf,
-  textIn,
-  type ModelCall,
-  type OtherEffects,
-  type TimelineStep,
-} from "./steps.js";
+import { objectIn, objectsIn, payloadOf, textIn } from "./steps.js";
+import type { ModelCall, OtherEffects, TimelineStep } from "./steps.js";
 import { anchorOf } from "./timeline.js";
 
 /** Formats that can hold no script and load nothing. */
@@ -142,7 +127,7 @@ function otherEffects(step: OtherEffects): Markup {
   return markup`<article id="${anchorOf(step)}"><h3>${operationName(op)}</h3><pre>${lineEnd !== undefined ? printed() : effects.map(effectText).join("\n")}</pre></article>`;
 }
 
-function effectText({ args, finish }: Effect): string {
+function effectText({ args, finish }: RecordedEffect): string {
   const { result = "()", fault } = finish?.outcome ?? {};
   const outcome = fault
     ? errorText({ ...fault })

@@ -1,8 +1,8 @@
 /** What a run did, as a person would tell it: model calls, the tools between them, and other effects. */
 import type { Charge } from "../../ai/index.js";
 import { traitsOf } from "../../effects/index.js";
-import { branchOf } from "../../journal/ids.js";
-import type { Effect, Recording } from "../../journal/recording.js";
+import { branchOf, compareIds } from "../../journal/ids.js";
+import type { RecordedEffect, Recording } from "../../journal/recording.js";
 import { isStoredObject, type Stored, type StoredObject } from "../../journal/stored.js";
 
 interface Timed {
@@ -37,7 +37,7 @@ interface ToolUse extends Timed {
 /** Operations of one kind that follow each other. */
 export interface OtherEffects extends Timed {
   readonly kind: "effects";
-  readonly effects: Effect[];
+  readonly effects: RecordedEffect[];
 }
 
 export type TimelineStep = ModelCall | ToolUse | OtherEffects;
@@ -91,7 +91,7 @@ export function stepsOf({ effects }: Recording): TimelineStep[] {
   );
 }
 
-function advance(call: ModelCall, { finish }: Effect, end: number): void {
+function advance(call: ModelCall, { finish }: RecordedEffect, end: number): void {
   const { result, fault, charges = [] } = finish?.outcome ?? {};
   call.end = end;
   call.charges.push(...charges);
@@ -152,12 +152,6 @@ function toolUseAfter(call: ModelCall): ToolUse[] {
       call,
     },
   ];
-}
-
-function compareIds(a: string, b: string): number {
-  const [left, right] = [a.split("."), b.split(".")];
-  const index = left.findIndex((part, at) => part !== right[at]);
-  return index < 0 ? left.length - right.length : Number(left[index]) - Number(right[index] ?? -1);
 }
 
 // Reads a journal's values, which leave defaults out and may have been edited, without ever failing.

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadManifest } from "../../../src/manifest/index.js";
-import { renderDiagnostic } from "../../../src/support/render-diagnostic.js";
+import { renderDiagnostic } from "../../../src/support/diagnostic.js";
 import { temporaryFolder } from "../../helpers/temporary-folder.js";
 
 const BLOCK = '[[mcp_server]]\nname = "s"\n';

@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { renderDiagnostic } from "../../../src/support/render-diagnostic.js";
+import { renderDiagnostic } from "../../../src/support/diagnostic.js";
 import { Source } from "../../../src/support/source.js";
 import { parseModule, parseType } from "../../../src/language/syntax/index.js";
 

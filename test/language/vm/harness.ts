@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { PRELUDE } from "../../../src/language/check/module.js";
 import { checkModule } from "../../../src/language/check/index.js";
 import { MEGABYTE, TURN_MS } from "../../../src/support/limits.js";
-import { renderDiagnostic } from "../../../src/support/render-diagnostic.js";
+import { renderDiagnostic } from "../../../src/support/diagnostic.js";
 import { Source } from "../../../src/support/source.js";
 import { parseModule } from "../../../src/language/syntax/index.js";
 import { Executable, Machine } from "../../../src/language/vm/index.js";

@@ -1,6 +1,6 @@
 /** Where each part of a schema stands, and what its references lead to. None leads outside it. */
 import type { JsonMembers, JsonTree } from "../../../data/json/tree.js";
-import { jsonPath } from "../../../support/json-path.js";
+import { jsonPath } from "../../../support/words.js";
 import { stepsToScan, type Pace, type Pausable, type Work } from "../../../support/work.js";
 import { areEqual } from "./evaluation.js";
 

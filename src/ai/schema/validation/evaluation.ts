@@ -5,7 +5,7 @@
  */
 import { isContainer, JsonNumber } from "../../../data/json/tree.js";
 import type { JsonMembers, JsonTree } from "../../../data/json/tree.js";
-import { jsonPath } from "../../../support/json-path.js";
+import { jsonPath } from "../../../support/words.js";
 import { stepsToScan, type Pace, type Pausable, type Work } from "../../../support/work.js";
 
 export class CompiledSchema {

@@ -1,4 +1,5 @@
 /** Turns a written type into a `Type`. */
+import { nearestName } from "../../../support/words.js";
 import type {
   Expression,
   FieldDeclaration,
@@ -7,9 +8,19 @@ import type {
   TypeExpression,
   TypeExpressionOf,
 } from "../../syntax/ast.js";
-import { nearestName } from "../../../support/spelling.js";
 import { constantFrame, placeholder, type Context } from "../context.js";
+import {
+  defaultInOpenRecord,
+  defaultNotConstant,
+  effectsAsType,
+  effectVariableAsType,
+  fieldListedTwice,
+  typeAsEffects,
+  wrongTypeArgumentCount,
+} from "../messages/declarations.js";
+import { BECAUSE } from "../messages/mismatch.js";
 import { typeHabitHelp, unknownType } from "../messages/names.js";
+import type { Expr } from "../typed.js";
 import {
   BOOL,
   BYTES,
@@ -31,17 +42,6 @@ import {
 import { isVariableName, resolveRow } from "./effect-rows.js";
 import { exportedType } from "./imports.js";
 import type { TypeVariables } from "./type-variables.js";
-import {
-  defaultInOpenRecord,
-  defaultNotConstant,
-  effectsAsType,
-  effectVariableAsType,
-  fieldListedTwice,
-  typeAsEffects,
-  wrongTypeArgumentCount,
-} from "../messages/declarations.js";
-import type { Expr } from "../typed.js";
-import { BECAUSE } from "../messages/mismatch.js";
 
 export const PRIMITIVES: ReadonlyMap<string, Type> = new Map(
   [INT, FLOAT, STRING, BOOL, BYTES, UNIT].map((type) => [type.name, type]),

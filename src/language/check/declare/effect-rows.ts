@@ -1,11 +1,7 @@
+import { AI_MODES } from "../../../support/standard-effects.js";
+import { nearestName } from "../../../support/words.js";
 import type { EffectEntry, EffectRow } from "../../syntax/ast.js";
-import { AI_MODES } from "../../../support/ai-mode.js";
-import { nearestName } from "../../../support/spelling.js";
 import type { Context } from "../context.js";
-import { passOver } from "../solve/fuel.js";
-import type { EffectLimit } from "../typed.js";
-import type { Effect, EffectSet, EffectVariable } from "../types.js";
-import type { TypeVariables } from "./type-variables.js";
 import {
   effectListedTwice,
   effectTakesNoOptions,
@@ -20,6 +16,10 @@ import {
   unknownMode,
 } from "../messages/effects.js";
 import type { Mistake } from "../messages/mismatch.js";
+import { passOver } from "../solve/fuel.js";
+import type { EffectLimit } from "../typed.js";
+import type { Effect, EffectSet, EffectVariable } from "../types.js";
+import type { TypeVariables } from "./type-variables.js";
 
 export function isVariableName(name: string): boolean {
   return !/^\p{Lu}/u.test(name);

@@ -1,11 +1,11 @@
 import type { Label } from "../../../support/diagnostic.js";
 import { formatPlace, type Span } from "../../../support/source.js";
+import { AI_MODES } from "../../../support/standard-effects.js";
+import { didYouMean, listNames } from "../../../support/words.js";
+import type { EffectEntry, Name } from "../../syntax/ast.js";
 import { showEffect } from "../show-type.js";
 import type { EffectViolation } from "../solve/solver.js";
 import type { CallSite, Effect, EffectOwner, EffectSet, InclusionReason } from "../types.js";
-import { didYouMean, listNames } from "../../../support/words.js";
-import type { EffectEntry, Name } from "../../syntax/ast.js";
-import { AI_MODES } from "../../../support/ai-mode.js";
 import type { Mistake } from "./mismatch.js";
 
 /** One diagnostic for each effect that a function lacks, however many of its calls need it. */

@@ -1,14 +1,13 @@
 import type { Diagnostic, Label } from "../../../support/diagnostic.js";
 import type { Span } from "../../../support/source.js";
-import { nearestName } from "../../../support/spelling.js";
+import { count, listNames, nearestName } from "../../../support/words.js";
 import { OPTION, RESULT } from "../builtin-types.js";
 import { TypePrinter } from "../show-type.js";
+import type { Instance } from "../solve/schemes.js";
 import { Trait, type TraitMismatch } from "../solve/traits.js";
 import type { Mismatch } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
 import { FLOAT, INT, STRING, UNIT, type Type } from "../types.js";
-import { count, listNames } from "../../../support/words.js";
-import type { Instance } from "../solve/schemes.js";
 
 /** A diagnostic, before whoever found it has said whether it is an error. */
 export type Mistake = Omit<Diagnostic, "severity">;

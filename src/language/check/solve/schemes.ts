@@ -1,13 +1,8 @@
 /** Let-polymorphism: turning an inferred type into a scheme, and copying a scheme for each use. */
-import type { AIMode } from "../../../support/ai-mode.js";
 import type { Span } from "../../../support/source.js";
-import {
-  childrenOf,
-  partsOf,
-  rewrite,
-  substituteEffects,
-  type Substitution,
-} from "../type-structure.js";
+import type { AIMode } from "../../../support/standard-effects.js";
+import { childrenOf, partsOf, rewrite, substituteEffects } from "../type-structure.js";
+import type { Substitution } from "../type-structure.js";
 import type { Scheme } from "../typed.js";
 import {
   effectsOf,
@@ -19,9 +14,9 @@ import {
   type Type,
   type TypeVariable,
 } from "../types.js";
+import { passOver } from "./fuel.js";
 import type { Solver } from "./solver.js";
 import { requireTraits, Trait, type TraitMismatch } from "./traits.js";
-import { passOver } from "./fuel.js";
 
 /** Where the effect solver stood when inference of a binding began. */
 interface LetMark {

@@ -1,5 +1,5 @@
 /** Hints about declarations and their types. */
-import { nearestName } from "../../../support/spelling.js";
+import { nearestName } from "../../../support/words.js";
 import { is, isAny, T, type Token } from "../tokens.js";
 import { describeToken, EXPECTED, hint, type Explanation, type Scene } from "./failure.js";
 import { IMPORT_HELP } from "./foreign.js";

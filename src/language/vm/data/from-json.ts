@@ -1,3 +1,5 @@
+import type { Fault } from "../../../support/fault.js";
+import { didYouMean, jsonPath, listNames } from "../../../support/words.js";
 import {
   JSON_ARRAY,
   JSON_BOOL,
@@ -7,21 +9,12 @@ import {
   JSON_STRING,
 } from "../../check/builtin-types.js";
 import type { Constructor, PrimitiveType, Type } from "../../check/types.js";
-import type { Fault } from "../../../support/fault.js";
-import { jsonPath } from "../../../support/json-path.js";
-import { didYouMean, listNames } from "../../../support/words.js";
 import { WrittenNumber } from "../json/numbers.js";
 import { nestedTooDeeply } from "../json/values.js";
 import { mapInsert } from "../map.js";
-import {
-  listElements,
-  NOTHING,
-  type Compound,
-  type List,
-  type MapValue,
-  type Value,
-} from "../values.js";
 import type { Level } from "../pieces.js";
+import { listElements, NOTHING } from "../values.js";
+import type { Compound, List, MapValue, Value } from "../values.js";
 import {
   constructorNamed,
   formOf,
@@ -37,7 +30,7 @@ import {
   type RecordView,
   type VariantForm,
 } from "./mapping.js";
-import { pathTo, Reader, type Key, type DataPlace } from "./reader.js";
+import { pathTo, Reader, type DataPlace, type Key } from "./reader.js";
 
 /** The JSON doesn't fit the type. The message starts with the path. */
 export class JsonMismatch extends Error {}

@@ -27,16 +27,16 @@ import {
   joinText,
   kindOf,
   Missing,
-  numberOf,
+  plainNumber,
   present,
   stringOf,
   unsupported,
+  type Datum,
   type Fields,
-  type Value,
 } from "../values.js";
 
 /** Arguments are worked out on demand, as `and` and `or` stop early. */
-export type GoFunction = (args: readonly (() => Value)[], work: Work) => Value;
+export type GoFunction = (args: readonly (() => Datum)[], work: Work) => Datum;
 
 type Definition = readonly [least: number, most: number, run: GoFunction];
 
@@ -54,11 +54,11 @@ export function findFunction(name: string, standsAlone: boolean): GoFunction {
 }
 
 /** Only `index` gives a missing value, which is how a template asks whether a field is there. */
-export function holds(value: Value): boolean {
+export function holds(value: Datum): boolean {
   return !(value instanceof Missing) && isTrue(value);
 }
 
-function eager(run: (values: Value[], work: Work) => Value): GoFunction {
+function eager(run: (values: Datum[], work: Work) => Datum): GoFunction {
   return (args, work) =>
     run(
       args.map((argument) => present(argument())),
@@ -68,19 +68,19 @@ function eager(run: (values: Value[], work: Work) => Value): GoFunction {
 
 function firstThatIs(truth: boolean): GoFunction {
   return (args) => {
-    let value: Value = null;
+    let value: Datum = null;
     for (const argument of args) if (holds((value = argument())) === truth) break;
     return value;
   };
 }
 
-function order(left: Value, right: Value, work: Work): number {
+function order(left: Datum, right: Datum, work: Work): number {
   if (typeof left === "string" && typeof right === "string") return compareText(left, right, work);
-  if (isNumber(left) && isNumber(right)) return numberOf(left) - numberOf(right);
+  if (isNumber(left) && isNumber(right)) return plainNumber(left) - plainNumber(right);
   return fail(`can't compare ${kindOf(left)} with ${kindOf(right)}`);
 }
 
-function equal(left: Value, right: Value, work: Work): boolean {
+function equal(left: Datum, right: Datum, work: Work): boolean {
   const areBooleans = typeof left === "boolean" && typeof right === "boolean";
   if (areBooleans || left === null || right === null) return left === right;
   return order(left, right, work) === 0;
@@ -96,14 +96,14 @@ function bytesOf(text: string, work: Work): Uint8Array {
   return new TextEncoder().encode(text);
 }
 
-function length([value]: Value[], work: Work): Value {
+function length([value]: Datum[], work: Work): Datum {
   if (typeof value === "string") return bytesOf(value, work).length;
   if (value instanceof Map) return value.size;
   return Array.isArray(value) ? value.length : expected("a list, a record or a string", value!);
 }
 
-function index([first, ...keys]: Value[], work: Work): Value {
-  return keys.reduce((given: Value, key) => {
+function index([first, ...keys]: Datum[], work: Work): Datum {
+  return keys.reduce((given: Datum, key) => {
     const owner = typeof given === "string" ? bytesOf(given, work) : present(given);
     if (owner instanceof Map) {
       const name = stringOf(key);
@@ -115,7 +115,7 @@ function index([first, ...keys]: Value[], work: Work): Value {
   }, first!);
 }
 
-function slice([value, ...bounds]: Value[], work: Work): Value {
+function slice([value, ...bounds]: Datum[], work: Work): Datum {
   const owner = typeof value === "string" ? bytesOf(value, work) : value!;
   if (!Array.isArray(owner) && !(owner instanceof Uint8Array)) return expected("a list", owner);
   const [start = 0, end = owner.length] = bounds.map(integerOf);
@@ -128,16 +128,16 @@ function slice([value, ...bounds]: Value[], work: Work): Value {
 }
 
 /** A space goes between two values if neither is a string. */
-function print(values: Value[], work: Work): string {
+function print(values: Datum[], work: Work): string {
   const parts = values.map((value, at) => {
     const isSpaced = at > 0 && typeof value !== "string" && typeof values[at - 1] !== "string";
-    return (isSpaced ? " " : "") + show(value, work);
+    return (isSpaced ? " " : "") + goText(value, work);
   });
   return joinText(parts, "", work);
 }
 
-function println(values: Value[], work: Work): string {
-  const parts = values.map((value) => show(value, work));
+function println(values: Datum[], work: Work): string {
+  const parts = values.map((value) => goText(value, work));
   return `${joinText(parts, " ", work)}\n`;
 }
 
@@ -177,26 +177,26 @@ const FUNCTIONS: Readonly<Record<string, Definition>> = {
 const VERB = /%([-+ #0]*)(\d*)(?:\.(\d*))?([^]?)/g;
 const RADIXES: Readonly<Record<string, number>> = { d: 10, v: 10, b: 2, o: 8, x: 16, X: 16 };
 
-export function sortedFields(fields: Fields, work: Work): [string, Value][] {
+export function sortedFields(fields: Fields, work: Work): [string, Datum][] {
   holdList(4 * fields.size, work);
   return [...fields].sort(([left], [right]) => compareText(left, right, work));
 }
 
-export function show(given: Value, work: Work): string {
+export function goText(given: Datum, work: Work): string {
   const value = present(given);
   work.step();
   if (value === null) return "<nil>";
   if (typeof value !== "object") return String(value);
   if (value instanceof Float) return formatOne(value, "", 0, undefined, "v", work);
   if (Array.isArray(value)) {
-    const items = value.map((item) => show(item, work));
+    const items = value.map((item) => goText(item, work));
     return `[${joinText(items, " ", work)}]`;
   }
-  const fields = sortedFields(value, work).map(([key, field]) => `${key}:${show(field, work)}`);
+  const fields = sortedFields(value, work).map(([key, field]) => `${key}:${goText(field, work)}`);
   return `map[${joinText(fields, " ", work)}]`;
 }
 
-export function sprintf(format: string, values: readonly Value[], work: Work): string {
+export function sprintf(format: string, values: readonly Datum[], work: Work): string {
   let used = 0;
   work.holdText(format.length);
   holdMatches(format, VERB, work);
@@ -216,7 +216,7 @@ export function sprintf(format: string, values: readonly Value[], work: Work): s
 }
 
 function formatOne(
-  value: Value,
+  value: Datum,
   flags: string,
   width: number,
   precision: number | undefined,
@@ -244,9 +244,9 @@ function formatOne(
   if (!isNumber(value)) {
     const isTexts = Array.isArray(value) && value.every((item) => typeof item === "string");
     const fits = verb === "v" || verb === (typeof value === "boolean" ? "t" : isTexts && "s");
-    return fits ? padded("", show(value, work)) : misfit();
+    return fits ? padded("", goText(value, work)) : misfit();
   }
-  const number = numberOf(value);
+  const number = plainNumber(value);
   if (!Number.isFinite(number))
     return padded("", number > 0 ? "+Inf" : number < 0 ? "-Inf" : "NaN");
   const plus = flags.includes("+") && verb !== "v" ? "+" : flags.includes(" ") ? " " : "";

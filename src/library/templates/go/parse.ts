@@ -5,7 +5,7 @@
 import type { Pausable } from "../../../support/work.js";
 import { unescape } from "../literals.js";
 import { checkNesting, exactInteger, fail, Float, matchAt, unsupported } from "../values.js";
-import type { Rendering, Value } from "../values.js";
+import type { Datum, Rendering } from "../values.js";
 import { findFunction, type GoFunction } from "./functions.js";
 
 interface GoToken {
@@ -27,7 +27,7 @@ const TOKENS = [
 ] as const;
 
 /** Gives each stretch of text as a string, and each action as its tokens. */
-export function* piecesOf(rendering: Rendering): Generator<string | GoToken[]> {
+function* textAndActionsOf(rendering: Rendering): Generator<string | GoToken[]> {
   const { template } = rendering;
   const skipSpace = (from: number): number => from + matchAt(SPACE, template, from)![0].length;
   let at = 0;
@@ -77,7 +77,7 @@ function tokenAt(rendering: Rendering, at: number, isAttached: boolean): GoToken
 }
 
 export type Operand =
-  | { readonly kind: "literal"; readonly value: Value }
+  | { readonly kind: "literal"; readonly value: Datum }
   /** The name of dot is empty. */
   | { readonly kind: "variable"; readonly name: string }
   | { readonly kind: "fields"; readonly owner: Operand; readonly names: readonly string[] }
@@ -110,12 +110,12 @@ interface OpenBlock {
   chained: number;
 }
 
-const CONSTANTS = new Map<string, Value>(Object.entries({ true: true, false: false, nil: null }));
+const CONSTANTS = new Map<string, Datum>(Object.entries({ true: true, false: false, nil: null }));
 
 export function* parseGo(rendering: Rendering): Pausable<Node[]> {
   const root: Node[] = [];
   const open: OpenBlock[] = [];
-  for (const piece of piecesOf(rendering)) {
+  for (const piece of textAndActionsOf(rendering)) {
     yield;
     rendering.addToken(0);
     const { at } = rendering;
@@ -237,13 +237,13 @@ function withFields(owner: Operand, path: string): Operand {
   return { kind: "fields", owner, names: path.split(".").slice(1).filter(Boolean) };
 }
 
-function readNumber(text: string): Value {
+function readNumber(text: string): Datum {
   const digits = text.replace(/^[-+]|_/g, "").replace(/^0(?=\d+$)/, "0o");
   const value = (text.startsWith("-") ? -1 : 1) * Number(digits);
   return /^\d*[.e]/i.test(digits) ? new Float(value) : exactInteger(value);
 }
 
-function readString(text: string): Value {
+function readString(text: string): Datum {
   const body = text.slice(1, -1);
   if (text.startsWith("`")) return body.replaceAll("\r", "");
   const value = unescape(body, (escape) => fail(`\`${escape}\` is not an escape`));

@@ -1,28 +1,28 @@
 /** Go's text/template with `missingkey=error`. Records behave as maps. */
 import type { Pausable } from "../../../support/work.js";
-import { expected, Missing, present, type Rendering, type Value } from "../values.js";
-import { holds, show, sortedFields } from "./functions.js";
+import { expected, Missing, present, type Datum, type Rendering } from "../values.js";
+import { goText, holds, sortedFields } from "./functions.js";
 import { parseGo, type Block, type Node, type Operand, type Pipeline } from "./parse.js";
 
 type Jump = "break" | "continue" | undefined;
 
-export function* renderGo(rendering: Rendering, values: Value): Pausable {
+export function* renderGo(rendering: Rendering, values: Datum): Pausable {
   const nodes = yield* parseGo(rendering);
   yield* new Execution(rendering, values).run(nodes, values);
 }
 
 class Execution {
   /** Innermost last. A block drops those that it declared. */
-  private readonly variables: { readonly name: string; value: Value }[];
+  private readonly variables: { readonly name: string; value: Datum }[];
 
   constructor(
     private readonly rendering: Rendering,
-    root: Value,
+    root: Datum,
   ) {
     this.variables = [{ name: "$", value: root }];
   }
 
-  *run(nodes: readonly Node[], dot: Value): Pausable<Jump> {
+  *run(nodes: readonly Node[], dot: Datum): Pausable<Jump> {
     const { rendering } = this;
     for (const node of nodes) {
       rendering.at = node.at;
@@ -40,13 +40,13 @@ class Execution {
     return undefined;
   }
 
-  private act(pipeline: Pipeline, dot: Value): void {
+  private act(pipeline: Pipeline, dot: Datum): void {
     const value = this.evaluate(pipeline.value, dot);
     if (pipeline.variables.length > 0) this.bind(pipeline, [value]);
-    else this.rendering.write(value === null ? "<no value>" : show(value, this.rendering.work));
+    else this.rendering.write(value === null ? "<no value>" : goText(value, this.rendering.work));
   }
 
-  private *enter({ kind, pipeline, body, otherwise }: Block, dot: Value): Pausable<Jump> {
+  private *enter({ kind, pipeline, body, otherwise }: Block, dot: Datum): Pausable<Jump> {
     const value = this.evaluate(pipeline.value, dot);
     this.bind(pipeline, [value, value]);
     if (kind !== "range") {
@@ -69,14 +69,14 @@ class Execution {
     return isEmpty ? yield* this.run(otherwise, dot) : undefined;
   }
 
-  private *entriesOf(value: Value): Generator<[Value, Value]> {
+  private *entriesOf(value: Datum): Generator<[Datum, Datum]> {
     if (Array.isArray(value)) yield* value.entries();
     else if (value instanceof Map) yield* sortedFields(value, this.rendering.work);
     else if (typeof value === "number") for (let at = 0; at < value; at++) yield [at, at];
     else if (value !== null && !(value instanceof Missing)) expected("a list for `range`", value);
   }
 
-  private bind({ variables, declares }: Pipeline, values: readonly Value[]): void {
+  private bind({ variables, declares }: Pipeline, values: readonly Datum[]): void {
     if (declares) {
       this.variables.push(...variables.map((name, index) => ({ name, value: values[index]! })));
     } else if (variables.length > 0) {
@@ -85,17 +85,17 @@ class Execution {
     }
   }
 
-  private assign(names: readonly string[], values: readonly Value[]): void {
+  private assign(names: readonly string[], values: readonly Datum[]): void {
     for (const [index, name] of names.entries()) this.variable(name).value = values[index]!;
   }
 
-  private variable(name: string): { value: Value } {
+  private variable(name: string): { value: Datum } {
     this.rendering.work.scan(this.variables.length);
     const found = this.variables.findLast((each) => each.name === name);
     return found ?? new Missing(`the variable \`${name}\``).fail();
   }
 
-  private evaluate(operand: Operand, dot: Value): Value {
+  private evaluate(operand: Operand, dot: Datum): Datum {
     const { work } = this.rendering;
     work.step();
     switch (operand.kind) {
@@ -104,7 +104,7 @@ class Execution {
       case "variable":
         return operand.name === "" ? dot : this.variable(operand.name).value;
       case "call": {
-        const args = operand.args.map((each) => (): Value => this.evaluate(each, dot));
+        const args = operand.args.map((each) => (): Datum => this.evaluate(each, dot));
         return operand.run(args, work);
       }
       case "fields": {

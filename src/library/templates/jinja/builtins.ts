@@ -17,12 +17,12 @@ import {
   isTrue,
   joinText,
   Missing,
-  numberOf,
+  plainNumber,
   present,
   repeatText,
   replaceEach,
   stringOf,
-  type Value,
+  type Datum,
 } from "../values.js";
 import { attributeOf, chargedItems, LIST_FILTERS } from "./list-builtins.js";
 import { arithmetic, compare, memberOf } from "./operators.js";
@@ -30,7 +30,7 @@ import { TEXT_FILTERS, TEXT_METHODS } from "./text-builtins.js";
 import { builtin, callBuiltin, required, type Builtin, type Builtins, type Call } from "./tree.js";
 
 /** The one value that a template can change. */
-export class Namespace extends Map<string, Value> {}
+export class Namespace extends Map<string, Datum> {}
 
 export type BuiltinKind = "filter" | "test" | "method" | "function";
 
@@ -46,7 +46,7 @@ function named(
   kind: BuiltinKind,
   [first, ...rest]: Call["args"],
   call: Call,
-): (item: Value) => Value {
+): (item: Datum) => Datum {
   const name = stringOf(required(first));
   const found = { name, builtin: findBuiltin(kind, name) };
   return (item) => callBuiltin(found, item, rest.map(required), call.keywords, call.work);
@@ -65,7 +65,7 @@ function selecting(keeps: boolean, byAttribute: boolean): Builtin {
   };
 }
 
-function map(call: Call): Value {
+function map(call: Call): Datum {
   const path = call.keywords.get("attribute");
   if (path === undefined || call.args.length > 0) {
     return chargedItems(call).map(named("filter", call.args, call));
@@ -78,21 +78,21 @@ function map(call: Call): Value {
 
 /** As Python's `float` reads it. */
 function readNumber({ subject, work }: Call): number | undefined {
-  if (isNumber(subject) || typeof subject === "boolean") return numberOf(subject);
+  if (isNumber(subject) || typeof subject === "boolean") return plainNumber(subject);
   if (typeof subject !== "string") return undefined;
   work.scan(subject.length);
   const text = replaceEach(subject.trim(), /(?<=\d)_(?=\d)/g, () => "", work);
   return /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text) : undefined;
 }
 
-function round({ subject, args: [precision = 0, method = "common"] }: Call): Value {
+function round({ subject, args: [precision = 0, method = "common"] }: Call): Datum {
   const places = integerOf(precision);
-  if (method === "common") return sameKind(subject, roundTo(numberOf(subject), places));
+  if (method === "common") return sameKind(subject, roundTo(plainNumber(subject), places));
   if (method !== "ceil" && method !== "floor") fail('`round` takes "common", "ceil" or "floor"');
-  return new Float(Math[method](numberOf(subject) * 10 ** places) / 10 ** places + 0);
+  return new Float(Math[method](plainNumber(subject) * 10 ** places) / 10 ** places + 0);
 }
 
-export function sameKind(model: Value, value: number): Value {
+export function sameKind(model: Datum, value: number): Datum {
   return model instanceof Float ? new Float(value) : exactInteger(value);
 }
 
@@ -113,7 +113,7 @@ const FILTERS: Builtins = {
   reject: selecting(false, false),
   selectattr: selecting(true, true),
   rejectattr: selecting(false, true),
-  abs: builtin("", ({ subject }) => sameKind(subject, Math.abs(numberOf(subject)))),
+  abs: builtin("", ({ subject }) => sameKind(subject, Math.abs(plainNumber(subject)))),
   round: builtin("precision method", round),
   int: builtin("default", (call) => {
     const [fallback = 0] = call.args;
@@ -130,7 +130,7 @@ const FILTERS: Builtins = {
   ),
 };
 
-function kindTest(test: (value: Value) => boolean): Builtin {
+function kindTest(test: (value: Datum) => boolean): Builtin {
   return { ...builtin("", ({ subject }) => test(subject)), acceptsMissing: true };
 }
 
@@ -141,11 +141,11 @@ function comparing(operator: string, ...names: string[]): Builtins {
   return Object.fromEntries([operator, ...names].map((name) => [name, test]));
 }
 
-function leaves({ subject, work }: Call, divisor: Value, remainder: number): boolean {
-  return numberOf(arithmetic("%", subject, divisor, work)) === remainder;
+function leaves({ subject, work }: Call, divisor: Datum, remainder: number): boolean {
+  return plainNumber(arithmetic("%", subject, divisor, work)) === remainder;
 }
 
-const isIterable = (value: Value): boolean =>
+const isIterable = (value: Datum): boolean =>
   typeof value === "string" || Array.isArray(value) || value instanceof Map;
 
 const TESTS: Builtins = {
@@ -195,7 +195,7 @@ const METHODS: Builtins = {
 };
 
 function fromKeywords(
-  make: new (fields: Iterable<[string, Value]>) => Map<string, Value>,
+  make: new (fields: Iterable<[string, Datum]>) => Map<string, Datum>,
 ): Builtin {
   return {
     run: ({ args, keywords, work }) => {
@@ -224,7 +224,7 @@ const FUNCTIONS: Builtins = {
 const PLAIN = /^[\w ,.:-]*$/;
 
 /** Jinja's `tojson`: sorted keys, ASCII only, and safe inside HTML. */
-function toJson(given: Value, indent: string | undefined, work: Work, depth = 0): string {
+function toJson(given: Datum, indent: string | undefined, work: Work, depth = 0): string {
   const value = present(given);
   work.step();
   if (typeof value === "string") return jsonString(value, work);
@@ -232,7 +232,7 @@ function toJson(given: Value, indent: string | undefined, work: Work, depth = 0)
   if (value instanceof Float) {
     return Number.isFinite(value.value) ? repr(value, work) : String(value.value);
   }
-  const inner = (part: Value): string => toJson(part, indent, work, depth + 1);
+  const inner = (part: Datum): string => toJson(part, indent, work, depth + 1);
   if (Array.isArray(value)) holdParts(value.length, work);
   const [opening, closing] = Array.isArray(value) ? "[]" : "{}";
   const parts = Array.isArray(value)

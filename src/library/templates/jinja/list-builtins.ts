@@ -12,23 +12,23 @@ import {
   joinText,
   lengthOfText,
   Missing,
-  numberOf,
-  type Value,
+  plainNumber,
+  type Datum,
 } from "../values.js";
 import { arithmetic, equal, itemsOf, memberOf, order, slice } from "./operators.js";
 import { builtin, required, type Builtin, type Builtins, type Call } from "./tree.js";
 
-type Key = (item: Value) => Value;
+type Key = (item: Datum) => Datum;
 
 /** The subject's items, with a list of that length charged for. */
-export function chargedItems({ subject, work }: Call): Value[] {
+export function chargedItems({ subject, work }: Call): Datum[] {
   const items = itemsOf(subject, work);
   holdList(items.length, work);
   return items;
 }
 
 /** `path` is like "author.name" or "tags.0". Without one, the item itself. */
-export function attributeOf(item: Value, path: Value | undefined, work: Work): Value {
+export function attributeOf(item: Datum, path: Datum | undefined, work: Work): Datum {
   if (path === undefined || path === null) return item;
   let value = item;
   for (const key of str(path, work).split(".")) {
@@ -41,7 +41,7 @@ export function attributeOf(item: Value, path: Value | undefined, work: Work): V
   return value;
 }
 
-function keyBy(path: Value | undefined, caseSensitive: Value | undefined, work: Work): Key {
+function keyBy(path: Datum | undefined, caseSensitive: Datum | undefined, work: Work): Key {
   return (item) => {
     const value = attributeOf(item, path, work);
     if (typeof value !== "string" || isTrue(caseSensitive ?? false)) return value;
@@ -50,7 +50,7 @@ function keyBy(path: Value | undefined, caseSensitive: Value | undefined, work: 
   };
 }
 
-function sorted(items: Value[], key: Key, reverse: Value | undefined, work: Work): Value[] {
+function sorted(items: Datum[], key: Key, reverse: Datum | undefined, work: Work): Datum[] {
   const direction = isTrue(reverse ?? false) ? -1 : 1;
   work.hold(FIELD_BYTES * items.length);
   return items
@@ -59,7 +59,7 @@ function sorted(items: Value[], key: Key, reverse: Value | undefined, work: Work
     .map(({ item }) => item);
 }
 
-function pairsOf({ subject, work }: Call): Value[] {
+function pairsOf({ subject, work }: Call): Datum[] {
   const fields = fieldsOf(subject);
   work.hold(FIELD_BYTES * fields.size);
   work.step(fields.size);
@@ -134,7 +134,7 @@ export const LIST_FILTERS: Builtins = {
     return chargedItems(call).filter((item) => {
       const key = keyOf(item);
       const isNumeric = isNumber(key) || typeof key === "boolean";
-      const identity = isNumeric ? numberOf(key) : repr(key, call.work);
+      const identity = isNumeric ? plainNumber(key) : repr(key, call.work);
       return !seen.has(identity) && seen.add(identity);
     });
   }),
@@ -142,7 +142,7 @@ export const LIST_FILTERS: Builtins = {
     const { work } = call;
     const path = required(call.args[0]);
     const key = keyBy(path, false, work);
-    const groups: Value[][] = [];
+    const groups: Datum[][] = [];
     for (const item of sorted(chargedItems(call), key, false, work)) {
       const last = groups.at(-1);
       if (last && equal(key(last[0]!), key(item), work)) last.push(item);

@@ -14,17 +14,17 @@ import {
   isNumber,
   joinText,
   kindOf,
-  numberOf,
+  plainNumber,
   present,
   repeatText,
   stringOf,
-  type Value,
+  type Datum,
 } from "../values.js";
 
-const isNumeric = (value: Value): boolean => isNumber(value) || typeof value === "boolean";
-const like = (model: Value[], items: Value[]): Value[] => (isTuple(model) ? tuple(items) : items);
+const isNumeric = (value: Datum): boolean => isNumber(value) || typeof value === "boolean";
+const like = (model: Datum[], items: Datum[]): Datum[] => (isTuple(model) ? tuple(items) : items);
 
-export function itemsOf(value: Value, work: Work): Value[] {
+export function itemsOf(value: Datum, work: Work): Datum[] {
   if (typeof value === "string") return charactersOf(value, work);
   if (value instanceof Map) {
     holdList(value.size, work);
@@ -34,14 +34,14 @@ export function itemsOf(value: Value, work: Work): Value[] {
 }
 
 /** A field, or an item by its position from either end. */
-export function memberOf(owner: Value, key: Value, work: Work): Value | undefined {
+export function memberOf(owner: Datum, key: Datum, work: Work): Datum | undefined {
   present(key);
-  if (present(owner) instanceof Map) return (owner as Map<Value, Value>).get(key);
+  if (present(owner) instanceof Map) return (owner as Map<Datum, Datum>).get(key);
   const isSequence = typeof owner === "string" || Array.isArray(owner);
   return isSequence && typeof key === "number" ? itemsOf(owner, work).at(key) : undefined;
 }
 
-export function slice(owner: Value, bounds: readonly Value[], work: Work): Value {
+export function slice(owner: Datum, bounds: readonly Datum[], work: Work): Datum {
   if (owner instanceof Map) expected("a list or a string", owner);
   const items = itemsOf(owner, work);
   const [from, to, step = 1] = bounds.map((each) => (each === null ? undefined : integerOf(each)));
@@ -57,10 +57,10 @@ export function slice(owner: Value, bounds: readonly Value[], work: Work): Value
   return typeof owner === "string" ? (picked as string[]).join("") : like(items, picked);
 }
 
-export function equal(left: Value, right: Value, work: Work): boolean {
+export function equal(left: Datum, right: Datum, work: Work): boolean {
   work.step();
   if (isNumeric(present(left)) && isNumeric(present(right))) {
-    return numberOf(left) === numberOf(right);
+    return plainNumber(left) === plainNumber(right);
   }
   if (typeof left === "string") work.scan(left.length);
   if (left === present(right)) return true;
@@ -72,10 +72,10 @@ export function equal(left: Value, right: Value, work: Work): boolean {
   return [...left].every(([key, field]) => right.has(key) && equal(field, right.get(key)!, work));
 }
 
-export function order(left: Value, right: Value, work: Work): number {
+export function order(left: Datum, right: Datum, work: Work): number {
   work.step();
   if (isNumeric(left) && isNumeric(right)) {
-    return numberOf(left) === numberOf(right) ? 0 : numberOf(left) - numberOf(right);
+    return plainNumber(left) === plainNumber(right) ? 0 : plainNumber(left) - plainNumber(right);
   }
   if (typeof left === "string" && typeof right === "string") return compareText(left, right, work);
   if (!Array.isArray(left) || !Array.isArray(right)) {
@@ -87,7 +87,7 @@ export function order(left: Value, right: Value, work: Work): number {
   return at < 0 ? left.length - right.length : order(left[at]!, right[at]!, work);
 }
 
-export function compare(operator: string, left: Value, right: Value, work: Work): boolean {
+export function compare(operator: string, left: Datum, right: Datum, work: Work): boolean {
   switch (operator) {
     case "==":
     case "!=":
@@ -106,7 +106,7 @@ export function compare(operator: string, left: Value, right: Value, work: Work)
   }
 }
 
-function contains(whole: Value, part: Value, work: Work): boolean {
+function contains(whole: Datum, part: Datum, work: Work): boolean {
   if (whole instanceof Map) return typeof part === "string" && whole.has(part);
   if (typeof whole !== "string")
     return itemsOf(whole, work).some((item) => equal(item, part, work));
@@ -114,11 +114,11 @@ function contains(whole: Value, part: Value, work: Work): boolean {
   return indexOfText(whole, stringOf(part)) >= 0;
 }
 
-export function arithmetic(operator: string, left: Value, right: Value, work: Work): Value {
+export function arithmetic(operator: string, left: Datum, right: Datum, work: Work): Datum {
   if (operator === "~") return joinText([str(left, work), str(right, work)], "", work);
   if (isNumeric(left) && isNumeric(right)) {
-    const result = calculate(operator, numberOf(left), numberOf(right));
-    const isFraction = operator === "/" || (operator === "**" && numberOf(right) < 0);
+    const result = calculate(operator, plainNumber(left), plainNumber(right));
+    const isFraction = operator === "/" || (operator === "**" && plainNumber(right) < 0);
     const isFloat = isFraction || left instanceof Float || right instanceof Float;
     return isFloat ? new Float(result) : exactInteger(result);
   }

@@ -1,18 +1,18 @@
 /** The expressions inside one tag. The methods go from the loosest operator to the tightest. */
 import { unescape } from "../literals.js";
-import { checkNesting, exactInteger, fail, Float, unsupported, type Value } from "../values.js";
+import { checkNesting, exactInteger, fail, Float, unsupported, type Datum } from "../values.js";
 import { findBuiltin, type BuiltinKind } from "./builtins.js";
 import type { JinjaToken } from "./lexer.js";
 import type { Application, JinjaExpression, JinjaTarget } from "./tree.js";
 
-const CONSTANTS = new Map<string, Value>(
+const CONSTANTS = new Map<string, Datum>(
   Object.entries({ true: true, True: true, false: false, False: false, none: null, None: null }),
 );
 const ARITHMETIC = [["+", "-"], ["~"], ["*", "/", "//", "%"], ["**"]];
 const COMPARISONS = ["==", "!=", "<", "<=", ">", ">=", "in"];
 const AFTER_TEST = ["else", "or", "and", "if", "is", "in", "not"];
 
-const literal = (value: Value): JinjaExpression => ({ kind: "literal", value });
+const literal = (value: Datum): JinjaExpression => ({ kind: "literal", value });
 
 export class TagParser {
   private position = 0;
@@ -245,7 +245,7 @@ export class TagParser {
   }
 }
 
-function readNumber(text: string): Value {
+function readNumber(text: string): Datum {
   const value = Number(text.replaceAll("_", ""));
   return /^[\d_]+[.e]/i.test(text) ? new Float(value) : exactInteger(value);
 }

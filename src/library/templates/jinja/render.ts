@@ -2,8 +2,18 @@
 import { withLineFeeds } from "../../../support/text-slices.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import { repr, str, tuple } from "../python/formatting.js";
-import { fail, FIELD_BYTES, holdList, isTrue, Missing, numberOf, unsupported } from "../values.js";
-import type { Fields, Rendering, Value } from "../values.js";
+import {
+  fail,
+  FIELD_BYTES,
+  holdList,
+  isTrue,
+  Missing,
+  plainNumber,
+  unsupported,
+  type Datum,
+  type Fields,
+  type Rendering,
+} from "../values.js";
 import { Namespace, sameKind } from "./builtins.js";
 import { arithmetic, compare, itemsOf, memberOf, slice } from "./operators.js";
 import { parseJinja } from "./parse.js";
@@ -12,12 +22,12 @@ import type { Application, JinjaExpression, JinjaStatement, JinjaTarget } from "
 
 type Kind<Name> = Extract<JinjaStatement, { kind: Name }>;
 
-export function* renderJinja(rendering: Rendering, values: Value): Pausable {
+export function* renderJinja(rendering: Rendering, values: Datum): Pausable {
   rendering.template = (yield* withLineFeeds(rendering.template)).replace(/\n$/, "");
   const statements = yield* parseJinja(rendering);
   const given = new Scope(
     rendering.work,
-    values instanceof Map ? values : new Map<string, Value>(),
+    values instanceof Map ? values : new Map<string, Datum>(),
   );
   yield* run(statements, given.inner(), rendering);
 }
@@ -63,7 +73,7 @@ function* run(statements: readonly JinjaStatement[], scope: Scope, rendering: Re
 
 function* loop(statement: Kind<"for">, scope: Scope, rendering: Rendering): Pausable {
   const { target, condition } = statement;
-  const scopeFor = (item: Value): Scope => {
+  const scopeFor = (item: Datum): Scope => {
     const inner = scope.inner();
     rendering.at = statement.at;
     scope.work.step();
@@ -93,9 +103,9 @@ function* loop(statement: Kind<"for">, scope: Scope, rendering: Rendering): Paus
   }
 }
 
-function loopFields(items: readonly Value[], index: number): Fields {
+function loopFields(items: readonly Datum[], index: number): Fields {
   const { length } = items;
-  const fields = new Map<string, Value>()
+  const fields = new Map<string, Datum>()
     .set("index", index + 1)
     .set("index0", index)
     .set("revindex", length - index)
@@ -114,7 +124,7 @@ function* capture(statement: Kind<"capture">, scope: Scope, rendering: Rendering
   const { output } = rendering;
   rendering.output = [];
   yield* run(statement.body, scope.inner(), rendering);
-  let value: Value = rendering.output.join("");
+  let value: Datum = rendering.output.join("");
   rendering.output = output;
   rendering.at = statement.at;
   for (const filter of statement.filters) value = scope.apply(filter, value);
@@ -122,7 +132,7 @@ function* capture(statement: Kind<"capture">, scope: Scope, rendering: Rendering
   else assign(statement.target, value, scope, rendering);
 }
 
-function assign(target: JinjaTarget, value: Value, scope: Scope, rendering: Rendering): void {
+function assign(target: JinjaTarget, value: Datum, scope: Scope, rendering: Rendering): void {
   if (typeof target === "string") scope.variables.set(target, value);
   else if (Array.isArray(target)) {
     const items = itemsOf(value, scope.work);
@@ -150,14 +160,14 @@ export class Scope {
     return new Scope(this.work, new Map(), this);
   }
 
-  lookUp(name: string): Value {
+  lookUp(name: string): Datum {
     const value = this.variables.get(name);
     if (value !== undefined) return value;
     if (this.outer) return this.outer.lookUp(name);
     return new Missing(`the variable \`${name}\``, name, this.variables);
   }
 
-  apply(application: Application, subject: Value): Value {
+  apply(application: Application, subject: Datum): Datum {
     const args = application.args.map((each) => this.evaluate(each));
     const keywords = new Map(
       application.keywords.map(([name, each]) => [name, this.evaluate(each)]),
@@ -165,7 +175,7 @@ export class Scope {
     return callBuiltin(application, subject, args, keywords, this.work);
   }
 
-  evaluate(node: JinjaExpression): Value {
+  evaluate(node: JinjaExpression): Datum {
     const { work } = this;
     work.step();
     switch (node.kind) {
@@ -193,7 +203,10 @@ export class Scope {
       case "unary": {
         const operand = this.evaluate(node.operand);
         if (node.operator === "not") return !isTrue(operand);
-        return sameKind(operand, node.operator === "-" ? -numberOf(operand) : numberOf(operand));
+        return sameKind(
+          operand,
+          node.operator === "-" ? -plainNumber(operand) : plainNumber(operand),
+        );
       }
       case "binary": {
         const { operator } = node;
@@ -222,7 +235,7 @@ export class Scope {
     return typeof key === "string" ? key : unsupported("a key that is not a string");
   }
 
-  private member(node: JinjaExpression, key: Value): Value {
+  private member(node: JinjaExpression, key: Datum): Datum {
     const owner = this.evaluate(node);
     const value = memberOf(owner, key, this.work);
     if (value !== undefined) return value;

@@ -15,12 +15,12 @@ import {
   repeatText,
   replaceEach,
   stringOf,
-  type Value,
+  type Datum,
 } from "../values.js";
 import { itemsOf } from "./operators.js";
 import { builtin, required, type Builtin, type Builtins, type Call } from "./tree.js";
 
-type TextFunction = (text: string, args: Call["args"], work: Work) => Value;
+type TextFunction = (text: string, args: Call["args"], work: Work) => Datum;
 
 /** Charges for a result about as long as the subject. One that can be longer charges itself. */
 function onText(parameters: string, run: TextFunction): Builtin {

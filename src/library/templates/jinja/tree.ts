@@ -1,5 +1,5 @@
 import type { Work } from "../../../support/work.js";
-import { fail, present, unsupported, type Fields, type Value } from "../values.js";
+import { fail, present, unsupported, type Datum, type Fields } from "../values.js";
 
 /** A filter, a test, a method or a function. The first three get their subject first. */
 export interface Builtin {
@@ -7,13 +7,13 @@ export interface Builtin {
   readonly parameters?: readonly string[];
   /** It may be given a missing subject. */
   readonly acceptsMissing?: boolean;
-  readonly run: (call: Call) => Value;
+  readonly run: (call: Call) => Datum;
 }
 
 export interface Call {
-  readonly subject: Value;
+  readonly subject: Datum;
   /** In the order of `parameters`; `undefined` where left out. */
-  readonly args: readonly (Value | undefined)[];
+  readonly args: readonly (Datum | undefined)[];
   readonly keywords: Fields;
   readonly work: Work;
 }
@@ -26,7 +26,7 @@ export interface Application {
 }
 
 export type JinjaExpression =
-  | { readonly kind: "literal"; readonly value: Value }
+  | { readonly kind: "literal"; readonly value: Datum }
   | { readonly kind: "name"; readonly name: string }
   | { readonly kind: "list" | "tuple"; readonly items: readonly JinjaExpression[] }
   | {
@@ -63,7 +63,7 @@ export type JinjaExpression =
 export type JinjaTarget =
   string | JinjaTarget[] | { readonly namespace: string; readonly field: string };
 
-export interface Branch {
+interface IfBranch {
   readonly at: number;
   readonly condition: JinjaExpression;
   readonly body: JinjaStatement[];
@@ -72,7 +72,7 @@ export interface Branch {
 export type JinjaStatement = { readonly at: number } & (
   | { readonly kind: "text"; readonly text: string }
   | { readonly kind: "output"; readonly value: JinjaExpression }
-  | { readonly kind: "if"; readonly branches: Branch[]; readonly otherwise: JinjaStatement[] }
+  | { readonly kind: "if"; readonly branches: IfBranch[]; readonly otherwise: JinjaStatement[] }
   | {
       readonly kind: "for";
       readonly target: JinjaTarget;
@@ -103,20 +103,20 @@ export function builtin(parameters: string, run: Builtin["run"]): Builtin {
   return { parameters: parameters.split(" ").filter(Boolean), run };
 }
 
-export function required(argument: Value | undefined): Value {
+export function required(argument: Datum | undefined): Datum {
   return argument === undefined ? fail("an argument is missing") : argument;
 }
 
 /** Puts named arguments in their places, and calls. */
 export function callBuiltin(
   { name, builtin }: { readonly name: string; readonly builtin: Builtin },
-  subject: Value,
-  positional: readonly Value[],
+  subject: Datum,
+  positional: readonly Datum[],
   keywords: Fields,
   work: Work,
-): Value {
+): Datum {
   const { parameters, acceptsMissing, run } = builtin;
-  const args: (Value | undefined)[] = [...positional];
+  const args: (Datum | undefined)[] = [...positional];
   work.step();
   if (!acceptsMissing) present(subject);
   if (parameters) {

@@ -2,7 +2,7 @@
 import type { Pausable, Work } from "../../../support/work.js";
 import { numericEscape } from "../literals.js";
 import { charactersOf, fail, Missing, replaceEach, unsupported } from "../values.js";
-import type { Rendering, Value } from "../values.js";
+import type { Datum, Rendering } from "../values.js";
 import { formatValue, repr, str } from "./formatting.js";
 
 const FIELD = /^([\p{L}\p{N}_-]*)((?:\.[\p{L}\p{N}_]+|\[[^\]]+\])*)(?:!([^:]*))?(?::([^]*))?$/u;
@@ -10,7 +10,7 @@ const ACCESS = /\.([^.[]+)|\[([^\]]+)\]/g;
 const MAX_FIELD_LENGTH = 1000;
 const ESCAPE_HINT = "write `{{` and `}}` for braces that are text";
 
-export function* renderFString(rendering: Rendering, values: Value): Pausable {
+export function* renderFString(rendering: Rendering, values: Datum): Pausable {
   const { template, work } = rendering;
   const brace = /[{}]/g;
   let at = 0;
@@ -40,7 +40,7 @@ function fieldEnd(template: string, start: number): number {
   return fail(`a \`{\` is never closed; ${ESCAPE_HINT}`);
 }
 
-function fill(field: string, values: Value, work: Work): string {
+function fill(field: string, values: Datum, work: Work): string {
   work.step();
   const [, name = "", path = "", conversion, spec = ""] =
     FIELD.exec(field) ?? fail(`\`{${field}}\` is not a variable's name; ${ESCAPE_HINT}`);
@@ -54,14 +54,14 @@ function fill(field: string, values: Value, work: Work): string {
   return formatValue(convert(value, conversion, work), filledSpec, work);
 }
 
-function member(owner: Value, key: string, subject: string, work: Work): Value {
+function member(owner: Datum, key: string, subject: string, work: Work): Datum {
   const fields = owner instanceof Map ? owner : undefined;
   const items = typeof owner === "string" ? charactersOf(owner, work) : owner;
   const value = Array.isArray(items) && /^\d+$/.test(key) ? items[Number(key)] : fields?.get(key);
   return value === undefined ? new Missing(subject, key, fields).fail() : value;
 }
 
-function convert(value: Value, conversion: string | undefined, work: Work): Value {
+function convert(value: Datum, conversion: string | undefined, work: Work): Datum {
   if (conversion === undefined) return value;
   if (conversion === "s") return str(value, work);
   if (conversion === "r") return repr(value, work);

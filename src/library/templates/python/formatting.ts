@@ -11,27 +11,27 @@ import {
   joinText,
   kindOf,
   lengthOfText,
-  numberOf,
+  plainNumber,
   present,
   repeatText,
   unsupported,
-  type Value,
+  type Datum,
 } from "../values.js";
 
 /** A list that prints in parentheses. */
-export function tuple(items: Value[]): Value[] {
+export function tuple(items: Datum[]): Datum[] {
   return Object.assign(items, { isTuple: true });
 }
 
-export function isTuple(items: Value[]): boolean {
+export function isTuple(items: Datum[]): boolean {
   return "isTuple" in items;
 }
 
-export function str(value: Value, work: Work): string {
+export function str(value: Datum, work: Work): string {
   return typeof value === "string" ? value : repr(value, work);
 }
 
-export function repr(given: Value, work: Work): string {
+export function repr(given: Datum, work: Work): string {
   const value = present(given);
   work.step();
   if (value === null) return "None";
@@ -63,7 +63,7 @@ const SPEC = /^(?:([^])?([<>=^]))?([-+ ])?(#)?(0)?(\d+)?([,_])?(?:\.(\d+))?([a-z
 const PERCENT = /%(?:\(([^()]*)\))?([-+ #0]*)(\d*)(?:\.(\d+))?([^]?)/g;
 const RADIXES: Readonly<Record<string, number>> = { d: 10, n: 10, b: 2, o: 8, x: 16, X: 16 };
 
-export function formatValue(value: Value, spec: string, work: Work): string {
+export function formatValue(value: Datum, spec: string, work: Work): string {
   if (spec === "") return str(value, work);
   const [, fillWith, alignment, sign, alternate, zero, width = "0", grouping, places, type] =
     SPEC.exec(spec) ?? unsupported(`the format \`${spec}\``);
@@ -77,7 +77,7 @@ export function formatValue(value: Value, spec: string, work: Work): string {
     return pad("", text, fill, alignment ?? "<", Number(width), work);
   }
   if (value === null || (typeof value === "object" && !(value instanceof Float))) misfit();
-  const number = numberOf(value);
+  const number = plainNumber(value);
   const radix = value instanceof Float ? undefined : RADIXES[type ?? "d"];
   if (radix && (places || (radix !== 10 && grouping === ","))) misfit();
   if (!radix && alternate) unsupported("`#` in the format of a float");
@@ -140,10 +140,10 @@ export function pad(
 }
 
 /** `template % operand`. */
-export function formatPercent(template: string, operand: Value, work: Work): string {
+export function formatPercent(template: string, operand: Datum, work: Work): string {
   const values = Array.isArray(operand) && isTuple(operand) ? operand : [operand];
   let used = 0;
-  const take = (key: string | undefined): Value => {
+  const take = (key: string | undefined): Datum => {
     const value = key && operand instanceof Map ? operand.get(key) : values[used++];
     if (value !== undefined) return value;
     return fail(key ? `the field \`${key}\` is missing` : "the format has too few values");
@@ -165,7 +165,7 @@ export function formatPercent(template: string, operand: Value, work: Work): str
       const has = (flag: string): string => (flags.includes(flag) ? flag : "");
       const spec = left + (has("+") || has(" ")) + has("#") + (left ? "" : has("0")) + width;
       const isWhole = type === "d" || type === "i";
-      const number = isWhole ? exactInteger(Math.trunc(numberOf(value))) : value;
+      const number = isWhole ? exactInteger(Math.trunc(plainNumber(value))) : value;
       written = formatValue(number, spec + precision + (isWhole ? "d" : type), work);
     }
     work.holdText(written.length);

@@ -8,11 +8,10 @@ import {
   unmarkedEncoding,
   utf32Encoding,
 } from "../../../data/encodings/unicode.js";
+import { describeFileError } from "../../../support/fault.js";
 import type { Warn } from "../../../support/host-callbacks.js";
 import { MAX_JSON_NESTING, MEGABYTE } from "../../../support/limits.js";
-import { nearestName } from "../../../support/spelling.js";
-import { describeFileError } from "../../../support/system-error.js";
-import { listNames } from "../../../support/words.js";
+import { listNames, nearestName } from "../../../support/words.js";
 import { looseName, type Field, type RowShape } from "../row-shape.js";
 import { BadRow, BatchError, quoted, type Json } from "../row.js";
 

@@ -4,7 +4,7 @@
  * The line of a row that met an outage lasts until the next invocation, which resumes the row.
  */
 import * as fs from "node:fs";
-import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
+import { describeFileError, systemErrorCode } from "../../../support/fault.js";
 import { LockedError, lockFile } from "../../../support/system/file-lock.js";
 import { retryWhileBusy } from "../../../support/system/files.js";
 import { listNames } from "../../../support/words.js";

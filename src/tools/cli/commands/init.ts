@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
+import { describeFileError, systemErrorCode } from "../../../support/fault.js";
 import { packageFolder } from "../../../support/system/paths.js";
 import { Refusal } from "../invocation.js";
 import { say } from "../terminal.js";

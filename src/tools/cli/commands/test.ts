@@ -7,17 +7,11 @@ import type { CompileDiagnostic, RunOptions, ScriptFrame } from "../../../runtim
 import { entryOf } from "../../../runtime/entry.js";
 import { publishDiagnostic, RunError } from "../../../runtime/errors.js";
 import type { CompiledProgram } from "../../../runtime/program.js";
-import { Fault } from "../../../support/fault.js";
-import { describeFileError } from "../../../support/system-error.js";
+import { describeFileError, Fault } from "../../../support/fault.js";
 import { count } from "../../../support/words.js";
 import { ExitCode, type CommandInvocation } from "../invocation.js";
-import {
-  addJournalFlags,
-  journalOptionsOf,
-  modelMismatch,
-  wantedModel,
-  type JournalFlags,
-} from "../journal-flags.js";
+import { addJournalFlags, journalOptionsOf, modelMismatch, wantedModel } from "../journal-flags.js";
+import type { JournalFlags } from "../journal-flags.js";
 import { findScripts, withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
 import {

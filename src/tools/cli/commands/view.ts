@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import type { Command } from "commander";
-import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
+import { describeFileError, systemErrorCode } from "../../../support/fault.js";
 import { Refusal } from "../invocation.js";
 
 export function addViewCommand(cli: Command): void {

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { createInterface, type Interface } from "node:readline";
-import { describeFileError, systemErrorCode } from "../../../support/system-error.js";
+import { describeFileError, systemErrorCode } from "../../../support/fault.js";
 import { sayWarning } from "../terminal.js";
 
 const HISTORY_SIZE = 1000;
