@@ -2,7 +2,7 @@
 import type { DocumentReader, ReaderSetup, ReadOptions } from "../library/documents/reader.js";
 import type { Format } from "../library/templates/index.js";
 import { Fault } from "../support/fault.js";
-import { estimateTokens } from "../support/text-slices.js";
+import { estimateTokens } from "../support/token-estimate.js";
 import { untilAborted } from "./abort.js";
 import { COMPUTED, metered, okOrErr, type Handler, type OperationFamily } from "./operation.js";
 

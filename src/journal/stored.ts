@@ -14,6 +14,7 @@ export interface StoredObject {
 /** One level of a script's value takes up to three here. */
 const MAX_DEPTH = 3 * MAX_JSON_NESTING;
 const ENCODINGS = ["$bytes", "$float", "$number"];
+const CONSTRUCTOR = /^(?:\p{Lu}\p{Ll}*){1,6}$/u;
 const PARTS_BETWEEN_PAUSES = 1000;
 /** Looking through this many characters takes about as long as visiting a part. */
 const CHARACTERS_PER_PART = 64;
@@ -39,7 +40,11 @@ export function mapText(
 ): Pausable<Stored> {
   const rules: Rules = {
     replace(part, key, owner) {
-      if (typeof part === "string") return key === "tag" && "values" in owner ? part : change(part);
+      if (typeof part === "string") {
+        // `Json` may have the shape of a variant too, with any text for its tag.
+        const isConstructor = key === "tag" && "values" in owner && CONSTRUCTOR.test(part);
+        return isConstructor ? part : change(part);
+      }
       const isEncoding = isStoredObject(part) && ENCODINGS.some((name) => name in part);
       return isEncoding || !isContainer(part) ? part : ENTER;
     },

@@ -342,6 +342,18 @@ describe("the file", () => {
     expect((await run({ resume: path })).error).toContain("--allow-env SHOP_TOKEN");
   });
 
+  test("holds no secret that is the tag of JSON shaped like a variant", async () => {
+    const data = { tag: "variable-value", values: [] };
+    const modules = { "host/h": { f: { type: "() -> Json ! {H}", call: () => data } } };
+    const source = `import host/h (f)\nexport func main() ! {H} = f()`;
+    const run = await runner(source, { modules, env: { SHOP_TOKEN: data.tag } });
+    const path = journalPath();
+    const allowEnv = ["SHOP_TOKEN"];
+    await run({ record: path, allowEnv });
+    expect(readFileSync(path, "utf8")).not.toContain(data.tag);
+    expect((await run({ replay: path, allowEnv })).value).toEqual(data);
+  });
+
   test("gives back a credential whose name has brackets", async () => {
     const server = await serve(({ url }) => ({ body: url }));
     const run = await runner(main("Net", `httpGet("${server.url}/?page[token]=query-value")`));

@@ -1,5 +1,5 @@
 /** Refuses a request that no provider could take, and fits any other to its target. */
-import { tokensInShortText } from "../../support/text-slices.js";
+import { tokensInShortText } from "../../support/token-estimate.js";
 import { withFields } from "../../support/with-fields.js";
 import { didYouMean, snakeCase } from "../../support/words.js";
 import type { Target } from "../catalogue/registry.js";

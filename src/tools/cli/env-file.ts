@@ -10,6 +10,7 @@ import { Refusal } from "./invocation.js";
 
 const NOTHING_MORE = /^\s*(#|$)/;
 const OPENING_QUOTE = /^[^=:]*[=:]\s*(["'`])/;
+const AFTER_QUOTES = /^([^=:]*[=:]\s*(["'`]).*?\2).*/;
 const HASH_IN_BARE_VALUE = /^[^"'`#]*[^\s"'`#]#/;
 
 export async function readEnvFile(
@@ -31,19 +32,22 @@ export async function readEnvFile(
     if (NOTHING_MORE.test(line)) continue;
     const place = `--env-file: ${path}:${first + 1}`;
     const last = lastLineOfEntry(lines, first);
-    if (last === undefined) {
-      throw new Refusal(`${place}: the value opens a quote, but does not end with one`);
-    }
-    const entry = parse(lines.slice(first, last + 1).join("\n"));
-    const [name, ...others] = Object.keys(entry);
-    if (name === undefined || others.length > 0) {
-      throw new Refusal(`${place}: expected NAME=value, or a comment that starts with #`);
+    if (last === undefined) warn(`${place}: the value opens a quote, but does not end with one`);
+    const text =
+      last === undefined
+        ? line.replace(AFTER_QUOTES, "$1")
+        : lines.slice(first, last + 1).join("\n");
+    const entry = parse(text);
+    const [name] = Object.keys(entry);
+    if (name === undefined) {
+      warn(`${place}: expected NAME=value, or a comment that starts with #; the line is left out`);
+      continue;
     }
     if (HASH_IN_BARE_VALUE.test(line)) {
       warn(`${place}: the # in the value of ${name} starts a comment; quote the value to keep it`);
     }
     Object.assign(variables, entry);
-    first = last;
+    first = last ?? first;
   }
   return variables;
 }

@@ -26,16 +26,17 @@ test.each([
 });
 
 test.each([
-  ["A=1\nsk-secret\nB=2", "keys:2: expected NAME=value"],
-  ["set A=secret", "keys:1: expected NAME=value"],
-  ["\n\n=secret", "keys:3: expected NAME=value"],
-  ['A="secret\nB=2', "keys:1: the value opens a quote"],
-  ['A="secret\nB="2"', "keys:1: the value opens a quote"],
-  ['A="a\nb"\nB="x" secret', "keys:3: the value opens a quote"],
-])("%j is refused, and not quoted", async (content, problem) => {
-  const { message } = await read(content).catch((error) => error);
-  expect(message).toContain(problem);
-  expect(message).not.toContain("secret");
+  ["A=1\nsk-secret\nB=2", "keys:2: expected NAME=value", { A: "1", B: "2" }],
+  ["[secret]\nA=1", "keys:1: expected NAME=value", { A: "1" }],
+  ["set A=secret", "keys:1: expected NAME=value", {}],
+  ["\n\n=secret", "keys:3: expected NAME=value", {}],
+  ['A="secret\nB=2', "keys:1: the value opens a quote", { A: '"secret', B: "2" }],
+  ['A="secret\nB="2"', "keys:1: the value opens a quote", { A: '"secret', B: "2" }],
+  ['A="a\nb"\nB="x" secret', "keys:3: the value opens a quote", { A: "a\nb", B: "x" }],
+])("%j is warned of, and not quoted", async (content, problem, variables) => {
+  const found = await read(content);
+  expect(found).toEqual({ variables, warnings: [expect.stringContaining(problem)] });
+  expect(found.warnings[0]).not.toContain("secret");
 });
 
 test("a value that is cut at a # is warned of", async () => {
@@ -47,12 +48,12 @@ test("a value that is cut at a # is warned of", async () => {
 const SCRIPT = 'import std/env (getEnvOr)\nfunc main() ! {Env} = getEnvOr("A", "lost")';
 const FLAGS = ["run", "main.ai", "--caps", "Env", "--allow-env", "A", "--env-file"];
 
-test("the command reads past an indented comment, and stops at a bad line", async () => {
+test("the command reads past an indented comment, and warns of a bad line", async () => {
   const cwd = temporaryFolder({ "main.ai": SCRIPT, good: "  # note\nA=1\n", bad: "A=1\nB\n" });
   expect(await aifx([...FLAGS, "good"], { cwd })).toEqual({ code: 0, stdout: "1\n", stderr: "" });
   expect(await aifx([...FLAGS, "bad"], { cwd })).toMatchObject({
-    code: 2,
-    stdout: "",
+    code: 0,
+    stdout: "1\n",
     stderr: expect.stringContaining("--env-file: bad:2: "),
   });
 });
