@@ -1,5 +1,6 @@
 /** The operations of `std/env`, `std/clock` and `std/rand`. */
 import { Fault } from "../support/fault.js";
+import { MAX_TIMER_MS } from "../support/limits.js";
 import { untilAborted } from "./abort.js";
 import { LIGHT, REPEATABLE, variant, type OperationFamily, type Variant } from "./operation.js";
 
@@ -12,8 +13,6 @@ export interface EnvSetup {
   readonly warn: (message: string) => void;
 }
 
-/** A longer timer would fire at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
 const DRAWS = 2n ** 64n;
 const READS_VARIABLE = { ...LIGHT, reads: "variables" } as const;
 

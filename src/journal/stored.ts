@@ -1,6 +1,7 @@
 /** A handler's data as JSON. What JSON lacks is an object whose one key starts with `$`. */
 import { createHash } from "node:crypto";
 import { ExactNumber } from "../data/json/exact-number.js";
+import { isReference } from "../data/json/read.js";
 import { writeJsonPieces } from "../data/json/write.js";
 import { Fault } from "../support/fault.js";
 import { MAX_JSON_NESTING } from "../support/limits.js";
@@ -46,7 +47,7 @@ export function mapText(
         return isConstructor ? part : change(part);
       }
       const isEncoding = isStoredObject(part) && ENCODINGS.some((name) => name in part);
-      return isEncoding || !isContainer(part) ? part : ENTER;
+      return isEncoding || !isReference(part) ? part : ENTER;
     },
     rename,
   };
@@ -86,7 +87,7 @@ const STORING: Rules = {
       return Number.isFinite(part) ? part : { $float: String(part) };
     }
     if (part instanceof ExactNumber || typeof part === "bigint") return { $number: String(part) };
-    if (!(part instanceof Uint8Array)) return isContainer(part) ? ENTER : null;
+    if (!(part instanceof Uint8Array)) return isReference(part) ? ENTER : null;
     return { $bytes: Buffer.from(part.buffer, part.byteOffset, part.length).toString("base64") };
   },
   rename: (key) => (key.startsWith("$") ? `$${key}` : key),
@@ -115,10 +116,6 @@ function exactNumber(digits: string): ExactNumber {
   }
 }
 
-function isContainer(part: unknown): part is object {
-  return typeof part === "object" && part !== null;
-}
-
 /** What the rules leave as it is, is not copied. */
 function* rewrite(root: unknown, rules: Rules): Pausable<unknown> {
   const outer: Rewriting[] = [];
@@ -138,7 +135,7 @@ function* rewrite(root: unknown, rules: Rules): Pausable<unknown> {
     const { member } = inner;
     if (typeof member === "string") work += member.length / CHARACTERS_PER_PART;
     const replacement = rules.replace(member, inner.key, inner.original);
-    const isWork = typeof member === "string" && isContainer(replacement);
+    const isWork = typeof member === "string" && isReference(replacement);
     if (isWork) inner.put(yield* replacement as Pausable<string>);
     else if (replacement !== ENTER) inner.put(replacement);
     else if (outer.push(inner) <= MAX_DEPTH) inner = new Rewriting(member as object, rules);

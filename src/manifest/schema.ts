@@ -8,13 +8,13 @@ import {
   type Capability,
   type SamplerKey,
 } from "../ai/index.js";
+import { MAX_TIMER_MS } from "../support/limits.js";
 import type { Schema, Validated } from "./schema-types.js";
 
 // Every table and key of the manifest, as a JSON Schema. To add a key, describe it here and use it
 // where its table is turned into configuration.
 
 export const DEFAULT_MCP_TIMEOUT_MS = 60_000;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 interface TextSchema extends Schema {
   readonly type: "string";

@@ -12,6 +12,7 @@ import {
   type SamplerName,
   type TelemetryOptions,
 } from "../ai/index.js";
+import { isReference } from "../data/json/read.js";
 import { allowedHostProblem } from "../effects/net/allowed-hosts.js";
 import { Fault } from "../support/fault.js";
 import { didYouMean, listNames } from "../support/words.js";
@@ -43,7 +44,6 @@ function orUnlimited(rule: Rule): Rule {
   return (value, name) => (value === Infinity ? undefined : rule(value, name));
 }
 
-const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
 const text = must("a string", (value) => typeof value === "string");
 const texts = must(
   "an array of strings",
@@ -51,7 +51,7 @@ const texts = must(
 );
 const flag = must("true or false", (value) => typeof value === "boolean");
 const callback = must("a function", (value) => typeof value === "function");
-const object = must("an object", isObject);
+const object = must("an object", isReference);
 const callbacks: Rule = (value, name) =>
   object(value, name) ??
   Object.entries(value as object)
@@ -75,7 +75,7 @@ const SAMPLER_RULES = Object.fromEntries(
 function table<Options>(rules: Rules<Options>): Rule {
   const known = new Map<string, Rule>(Object.entries(rules));
   return (value, name) => {
-    if (!isObject(value)) return object(value, name || "options");
+    if (!isReference(value)) return object(value, name || "options");
     for (const [key, member] of Object.entries(value)) {
       if (member === undefined) continue;
       const path = name ? `${name}.${key}` : key;
@@ -90,12 +90,12 @@ function table<Options>(rules: Rules<Options>): Rule {
   };
 }
 
-const signal = must("an AbortSignal", (value) => isObject(value) && "aborted" in value);
+const signal = must("an AbortSignal", (value) => isReference(value) && "aborted" in value);
 
 const TELEMETRY = table<TelemetryOptions>({
   captureContent: flag,
-  tracerProvider: must("a TracerProvider", (value) => isObject(value) && "getTracer" in value),
-  meterProvider: must("a MeterProvider", (value) => isObject(value) && "getMeter" in value),
+  tracerProvider: must("a TracerProvider", (value) => isReference(value) && "getTracer" in value),
+  meterProvider: must("a MeterProvider", (value) => isReference(value) && "getMeter" in value),
 });
 
 const MAX_WARMING_INTERVAL_MS = 24 * 60 * 60 * 1000;
@@ -129,18 +129,18 @@ const ROUTING_POLICY = table<RoutingPolicy>({
   localFirst: flag,
   weights: must(
     "an object of numbers, each 0 or more",
-    (value) => isObject(value) && Object.values(value).every(isAmount),
+    (value) => isReference(value) && Object.values(value).every(isAmount),
   ),
 });
 
 const RUNTIME_OPTIONS = table<RuntimeOptions>({
-  manifest: must("a path or an object", (value) => typeof value === "string" || isObject(value)),
+  manifest: must("a path or an object", (value) => typeof value === "string" || isReference(value)),
   env: object,
   providers: object,
   tokens: callbacks,
   parsers: callbacks,
   modules: object,
-  telemetry: (value, name) => (isObject(value) ? TELEMETRY : flag)(value, name),
+  telemetry: (value, name) => (isReference(value) ? TELEMETRY : flag)(value, name),
   cacheWarmer: (value, name) => CACHE_WARMER(value, name) ?? limited(value, name),
   onWarning: callback,
 });
@@ -176,7 +176,7 @@ const RUN_OPTIONS = table<RunOptions>({
   stderr: callback,
   stdin: must(
     "a string or an async iterable",
-    (value) => typeof value === "string" || (isObject(value) && Symbol.asyncIterator in value),
+    (value) => typeof value === "string" || (isReference(value) && Symbol.asyncIterator in value),
   ),
   argv: texts,
   fsRoot: text,

@@ -1,10 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { abortFault } from "../effects/abort.js";
 import { Fault } from "../support/fault.js";
+import { MAX_TIMER_MS } from "../support/limits.js";
 import { followerOf, type StopSignal } from "../support/stop-signal.js";
-
-/** `setTimeout` fires at once if it is given more. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** When a run has to stop: at the host's signal, at its deadline, or when it has ended. */
 export class Lifetime {

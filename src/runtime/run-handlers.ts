@@ -66,7 +66,7 @@ export class RunHandlers {
 }
 
 /** Waits when the stream is full, so that a slow reader holds the script back. */
-function writeTo(stream: NodeJS.WriteStream, text: string): Promise<void> | undefined {
+export function writeTo(stream: NodeJS.WriteStream, text: string): Promise<void> | undefined {
   if (stream.write(text)) return undefined;
   return new Promise((resolve) => stream.write("", () => resolve()));
 }

@@ -1,24 +1,13 @@
 /** Leaves out the fields that have their defaults, so that a type can gain one and still match. */
 import { isDeepStrictEqual } from "node:util";
+import { isReference } from "../data/json/read.js";
 import type { DeclaredField, Type } from "../language/check/types.js";
+import { constructorNamed, formOf, mayBeNull, typesOfFields } from "../language/vm/data/mapping.js";
+import type { HostVariant, RecordView } from "../language/vm/data/mapping.js";
+import { asPausable, constantValue, Meter, ToHost } from "../language/vm/index.js";
+import type { RecordTypes, Value } from "../language/vm/index.js";
 import { Fault } from "../support/fault.js";
 import { Pace, runAtOnce, type Pausable } from "../support/work.js";
-import {
-  asPausable,
-  constantValue,
-  Meter,
-  ToHost,
-  type RecordTypes,
-  type Value,
-} from "../language/vm/index.js";
-import {
-  constructorNamed,
-  formOf,
-  mayBeNull,
-  typesOfFields,
-  type HostVariant,
-  type RecordView,
-} from "../language/vm/data/mapping.js";
 
 /** Defaults hold one another, so one can be exponentially large. A larger one is never left out. */
 const MAX_DEFAULT_STEPS = 10_000;
@@ -36,7 +25,7 @@ export class WithoutDefaults {
     let kept: unknown[] | undefined;
     for (let index = 0; index < data.length; index++) {
       const each = data[index];
-      if (hasParts(each)) (kept ??= [...data])[index] = yield* this.value(each, typeAt(index));
+      if (isReference(each)) (kept ??= [...data])[index] = yield* this.value(each, typeAt(index));
       if (this.pace.isDue(STEPS_PER_VALUE)) yield;
     }
     return kept ?? data;
@@ -77,7 +66,10 @@ export class WithoutDefaults {
     for (const [name, value] of Object.entries(data)) {
       const fieldType = fields.get(name);
       if (fieldType && this.isDefault(value, declared.get(name), fieldType)) continue;
-      kept.push([name, fieldType && hasParts(value) ? yield* this.value(value, fieldType) : value]);
+      kept.push([
+        name,
+        fieldType && isReference(value) ? yield* this.value(value, fieldType) : value,
+      ]);
     }
     return Object.fromEntries(kept);
   }
@@ -105,8 +97,4 @@ export class WithoutDefaults {
       throw error;
     }
   }
-}
-
-function hasParts(data: unknown): data is object {
-  return typeof data === "object" && data !== null;
 }

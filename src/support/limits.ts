@@ -12,6 +12,8 @@ export const MAX_NET_REPLY_BYTES = 16 * MEGABYTE;
 
 /** How long scripts work before the event loop has a turn. */
 export const TURN_MS = 10;
+/** A longer timer would fire at once. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export const DEFAULT_CLI_MEMORY_MB = 1024;
 export const DEFAULT_EMBEDDED_MEMORY_MB = 256;

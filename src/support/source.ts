@@ -1,3 +1,5 @@
+import { countBefore } from "./text-search.js";
+
 const BLOCK_LENGTH = 256;
 const NEWLINE = 0x0a;
 const FIRST_LOW_SURROGATE = 0xdc00;
@@ -33,7 +35,7 @@ export class Source {
       return found < 0 ? text.length : found;
     };
     const blocks = this.blockPositions();
-    const block = Math.max(0, countBefore(blocks, line) - 1);
+    const block = Math.max(0, countBefore(blocks, (start) => start.line < line) - 1);
     let start = block * BLOCK_LENGTH;
     for (let at = blocks[block]!.line; at < line && start < text.length; at++) {
       start = Math.min(endOfLine(start) + 1, text.length);
@@ -63,18 +65,6 @@ function advance(text: string, { line, column }: Position, start: number, end: n
     }
   }
   return { line, column };
-}
-
-/** How many of the ascending positions are on earlier lines. */
-function countBefore(positions: readonly Position[], line: number): number {
-  let low = 0;
-  let high = positions.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (positions[middle]!.line < line) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 export interface Position {

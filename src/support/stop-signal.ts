@@ -2,6 +2,7 @@
  * An `AbortSignal` takes microseconds to make and to listen to, and its listeners are a list that
  * each new one walks. Every request needs one, so ours get this, and only a host's code a real one.
  */
+import { MAX_TIMER_MS } from "./limits.js";
 
 /** As much of `AbortSignal` as we use. */
 export interface StopSignal {
@@ -19,7 +20,7 @@ const LISTENERS_PER_ROUND = 64;
  * A signal and its controller in one. It is `aborted` at once, but many listeners are told over
  * several rounds of the event loop.
  */
-export class Stopper implements StopSignal {
+class Stopper implements StopSignal {
   aborted = false;
   reason: unknown;
   private readonly listeners = new Set<() => void>();
@@ -76,10 +77,7 @@ export function follow(leader: StopSignal, follower: Pick<AbortController, "abor
   else leader.addEventListener("abort", () => follower.abort(leader.reason));
 }
 
-/** A longer timer would fire at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
-
-export interface Deadline {
+interface Deadline {
   readonly ms: number;
   readonly error: () => Error;
 }

@@ -69,3 +69,7 @@ export function jsonPath(steps: readonly (string | number)[]): string {
   );
   return `$${written.join("")}`;
 }
+
+export function shortened(text: string, maxLength: number): string {
+  return text.length > maxLength ? `${text.slice(0, maxLength)}…` : text;
+}

@@ -1,5 +1,6 @@
 import { asArray, asCount, asObject, asText, type JsonObject } from "../../data/json/read.js";
 import { writeJson } from "../../data/json/write.js";
+import { shortened } from "../../support/words.js";
 import type { Backend, BackendConnection } from "../model/backend.js";
 import type { StubConfig } from "../model/config.js";
 import { AIError } from "../model/error.js";
@@ -77,7 +78,7 @@ function takeReply(unplayed: ScriptedReply[], { messages }: Request, file: strin
   const index = unplayed.findIndex(({ when = "" }) => last.includes(when));
   const reply = unplayed[index];
   if (!reply) {
-    const quote = last.length > MAX_QUOTE_LENGTH ? `${last.slice(0, MAX_QUOTE_LENGTH)}…` : last;
+    const quote = shortened(last, MAX_QUOTE_LENGTH);
     const message = `the stub file ${file} has no reply left for ${JSON.stringify(quote)}`;
     throw new AIError("ProtocolError", message);
   }

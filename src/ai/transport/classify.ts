@@ -4,6 +4,7 @@ import type { JsonObject } from "../../data/json/read.js";
 import type { Hide } from "../../data/secrets/hider.js";
 import { hideLikelyKeys } from "../../data/secrets/rule.js";
 import { describeThrown } from "../../support/fault.js";
+import { shortened } from "../../support/words.js";
 import type { CauseRule } from "../model/config.js";
 import { AIError, isErrorCode, type AIErrorCode } from "../model/error.js";
 import { findCause, gatherEvidence } from "./causes.js";
@@ -71,7 +72,7 @@ export function classifyReply(failure: HttpFailure, context: ReplyContext): AIEr
 /** More of the text stays in `raw`. Control characters must not reach a terminal. */
 function oneLine(text: string): string {
   const line = text.replace(/[\s\p{Cc}]+/gu, " ");
-  return line.length > MAX_MESSAGE_LENGTH ? `${line.slice(0, MAX_MESSAGE_LENGTH)}…` : line;
+  return shortened(line, MAX_MESSAGE_LENGTH);
 }
 
 function textOf(body: unknown): string {

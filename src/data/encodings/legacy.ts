@@ -1,5 +1,6 @@
 /** Which legacy encoding a file is in, when nothing says. */
 import { InputError } from "../../support/fault.js";
+import { countMatches } from "../../support/text-search.js";
 
 const SAMPLE_BYTES = 8192;
 const CONTEXT_BYTES = 1024;
@@ -121,12 +122,8 @@ const ODDITY =
   /[\u2500-\u25a0]|\p{Ll}(?![A-Z])\p{Lu}|[a-z][\p{sc=Cyrl}\p{sc=Grek}]|[\p{sc=Cyrl}\p{sc=Grek}][a-z£¬½]/gu;
 const MAX_ODDITY_SHARE = 0.1;
 
-function countOf(pattern: RegExp, text: string): number {
-  return text.match(pattern)?.length ?? 0;
-}
-
 function countBeyondAscii(text: string): number {
-  return countOf(/[^\0-\x7f]/g, text);
+  return countMatches(/[^\0-\x7f]/g, text);
 }
 
 function accentedLetters(text: string): string[] {
@@ -151,12 +148,12 @@ function hasSparseAccents(text: string): boolean {
 
 function isGarbled(text: string): boolean {
   if (/[\x80-\x9f\ufffd]/.test(text)) return true;
-  return countOf(ODDITY, text) > countBeyondAscii(text) * MAX_ODDITY_SHARE;
+  return countMatches(ODDITY, text) > countBeyondAscii(text) * MAX_ODDITY_SHARE;
 }
 
 /** Japanese is rich in kana. */
 function looksJapanese(text: string): boolean {
-  const kana = countOf(/[\u3041-\u30ff]/g, text);
+  const kana = countMatches(/[\u3041-\u30ff]/g, text);
   return kana > 1 && kana >= countBeyondAscii(text) / 3;
 }
 

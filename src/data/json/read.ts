@@ -64,9 +64,13 @@ export function parseKeepingDigits(text: string): unknown {
   return runAtOnce(new JsonParser(text, UNCHARGED, {}).parse());
 }
 
+/** An object of any kind, a list included. */
+export function isReference(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
 export function isObject(value: unknown): value is JsonObject {
-  if (typeof value !== "object" || value === null) return false;
-  return !Array.isArray(value) && !(value instanceof ExactNumber);
+  return isReference(value) && !Array.isArray(value) && !(value instanceof ExactNumber);
 }
 
 export function asObject(value: unknown): JsonObject {

@@ -1,4 +1,5 @@
 /** The ways in which a secret is written when it comes back: encoded, or with escapes. */
+import { countBefore } from "../../support/text-search.js";
 
 type Spell = (secret: string) => string;
 
@@ -75,7 +76,8 @@ export function unescaped({ text, locate }: Reading): Reading | undefined {
   if (saved === 0) return undefined;
   return {
     text: result,
-    locate: (offset) => locate(offset + (savings[countUpTo(ends, offset) - 1] ?? 0)),
+    locate: (offset) =>
+      locate(offset + (savings[countBefore(ends, (each) => each <= offset) - 1] ?? 0)),
   };
 }
 
@@ -92,14 +94,4 @@ function meaningOf(escape: string): string {
     return CONTROLS[escape[1]!] ?? escape[1]!;
   }
   return ENTITIES.get(escape.toLowerCase()) ?? String.fromCodePoint(+`0${escape.slice(2, -1)}`);
-}
-
-function countUpTo(ascending: readonly number[], limit: number): number {
-  let [low, high] = [0, ascending.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (ascending[middle]! <= limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

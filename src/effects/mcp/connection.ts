@@ -7,6 +7,7 @@ import { MAX_FAILURE_LENGTH } from "../../ai/index.js";
 import { asObject, type JsonObject } from "../../data/json/read.js";
 import { describeThrown, Fault } from "../../support/fault.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
+import { shortened } from "../../support/words.js";
 import { Work, type WorkMeter } from "../../support/work.js";
 import { abortFault } from "../abort.js";
 import { HttpLink } from "./http-link.js";
@@ -170,8 +171,7 @@ export class Connection {
       return this.tooSlow();
     }
     const hidden = this.variables.secrets.inFailure(reasonOf(error).slice(0, MAX_FAILURE_LENGTH));
-    const reason =
-      hidden.length > MAX_REASON_LENGTH ? `${hidden.slice(0, MAX_REASON_LENGTH)}…` : hidden;
+    const reason = shortened(hidden, MAX_REASON_LENGTH);
     if (error instanceof StreamableHTTPError && (error.code ?? 0) > 0) {
       const body = reason.replace(/^Streamable HTTP error: (?:Error POSTing to endpoint: )?/, "");
       return `answered with HTTP status ${error.code}${body && `: ${body}`}`;

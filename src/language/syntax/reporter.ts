@@ -1,7 +1,7 @@
 import type { Diagnostic } from "../../support/diagnostic.js";
+import { MAX_SOURCE_NESTING } from "../../support/limits.js";
 import type { Source, Span } from "../../support/source.js";
 import type { Token } from "./tokens.js";
-import { MAX_SOURCE_NESTING } from "../../support/limits.js";
 
 const MAX_SYNTAX_ERRORS = 50;
 
@@ -28,8 +28,8 @@ export class Reporter {
     return { source: this.source, start, end };
   }
 
-  spanOf(first: Token, last: Token = first): Span {
-    return this.span(first.startOffset, last.end);
+  spanOf(token: Token): Span {
+    return this.span(token.startOffset, token.end);
   }
 
   /** Throws `GiveUp` when there are too many. */

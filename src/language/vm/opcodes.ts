@@ -7,6 +7,7 @@
  * finds itself in the register after them.
  */
 import type { Span } from "../../support/source.js";
+import { countBefore } from "../../support/text-search.js";
 
 export const enum Op {
   /** to a */
@@ -197,13 +198,6 @@ export class Image {
 
   /** The last site at or before an address. The prologue has none. */
   siteAt(address: number): Site | undefined {
-    let low = 0;
-    let high = this.sites.length;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.sites[middle]!.address <= address) low = middle + 1;
-      else high = middle;
-    }
-    return this.sites[low - 1];
+    return this.sites[countBefore(this.sites, (site) => site.address <= address) - 1];
   }
 }

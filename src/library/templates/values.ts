@@ -248,9 +248,3 @@ export class Rendering {
 export function checkNesting(depth: number): void {
   if (depth > MAX_NESTING) fail(`the template nests more than ${MAX_NESTING} deep`);
 }
-
-/** What a sticky pattern matches at an offset. */
-export function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
-  pattern.lastIndex = at;
-  return pattern.exec(text);
-}

@@ -3,8 +3,9 @@
  * stopped within a module. Ordinary scripts are far within it. Passing it refuses nothing: the work
  * is done again in a child process.
  */
-import { Fuel } from "../../support/work.js";
 import { MEGABYTE } from "../../support/limits.js";
+import { countMatches } from "../../support/text-search.js";
+import { Fuel } from "../../support/work.js";
 
 export class AllowanceSpent extends Error {}
 
@@ -46,7 +47,7 @@ export class Allowance {
   toParse(text: string): void {
     // Most scripts fit so easily that their length will do for a count.
     const isShort = text.length <= Math.min(MAX_TOKENS / 2, this.bytesLeft / BYTES_PER_TOKEN / 8);
-    const tokens = isShort ? text.length : countOf(TOKEN, text) + countOf(OPENING, text);
+    const tokens = isShort ? text.length : countMatches(TOKEN, text) + countMatches(OPENING, text);
     if (tokens > MAX_TOKENS) throw new AllowanceSpent();
     this.take(BYTES_PER_TOKEN * tokens);
   }
@@ -64,8 +65,4 @@ export class Allowance {
   private take(bytes: number): void {
     if ((this.bytesLeft -= bytes) < 0) throw new AllowanceSpent();
   }
-}
-
-function countOf(pattern: RegExp, text: string): number {
-  return text.match(pattern)?.length ?? 0;
 }

@@ -5,10 +5,11 @@
  * Objects and strings are numbered as a breadth-first walk meets them. The stream is the root, then
  * the items of each object in that order, so neither side recurses, however deep the graph is.
  */
+import { isReference } from "../../data/json/read.js";
 import { NameScope } from "../../language/check/module.js";
-import { Source } from "../../support/source.js";
 import { stringBytes } from "../../language/vm/sizes.js";
-import { BUILT_IN, isReference } from "./object-graph.js";
+import { Source } from "../../support/source.js";
+import { BUILT_IN } from "./object-graph.js";
 
 /** Tags, each followed by its argument. */
 export type Page = unknown[];

@@ -6,6 +6,7 @@
  * the functions that it uses, and not for the whole of each module it imports.
  */
 import * as builtinTypes from "../../language/check/builtin-types.js";
+import { isReference } from "../../data/json/read.js";
 import { NameScope } from "../../language/check/module.js";
 import * as types from "../../language/check/types.js";
 import { Source } from "../../support/source.js";
@@ -45,10 +46,6 @@ function reachableFrom(roots: readonly unknown[]): object[] {
     for (const part of parts) if (isReference(part)) found.add(part);
   }
   return [...found];
-}
-
-export function isReference(value: unknown): value is object {
-  return typeof value === "object" && value !== null;
 }
 
 function isLazy(holder: Fields, name: string): boolean {

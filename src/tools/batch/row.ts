@@ -1,6 +1,7 @@
 /** What passes between a batch and whatever runs its rows. All of it is plain JSON. */
 import type { AIErrorCode, Usage } from "../../ai/index.js";
 import type { ScriptFrame } from "../../runtime/api.js";
+import { shortened } from "../../support/words.js";
 
 export type Json = null | boolean | number | string | Json[] | PlainObject;
 export type PlainObject = { [key: string]: Json };
@@ -67,8 +68,7 @@ export class BatchError extends Error {}
 const MAX_QUOTED_LENGTH = 60;
 
 export function quoted(text: string): string {
-  const isLong = text.length > MAX_QUOTED_LENGTH;
-  return JSON.stringify(isLong ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text);
+  return JSON.stringify(shortened(text, MAX_QUOTED_LENGTH));
 }
 
 /** Mended by a key, a flag or credit, and not by any change to the row. */

@@ -1,4 +1,5 @@
 /** The terminal during a batch: whatever is said or printed goes above the progress bar. */
+import { writeTo } from "../../runtime/run-handlers.js";
 import { ExitCode } from "./invocation.js";
 import { sayError, sayWarning } from "./terminal.js";
 
@@ -46,11 +47,9 @@ export class Display {
     this.isDrawn = false;
   }
 
-  /** Waits when the stream is full, so that a slow reader holds the row back. */
   private write(stream: NodeJS.WriteStream, text: string): Promise<void> | undefined {
     if (stream.isTTY) this.clear();
-    if (stream.write(text)) return undefined;
-    return new Promise((resolve) => stream.write("", () => resolve()));
+    return writeTo(stream, text);
   }
 
   /** For other commands a reader such as `head` ends the work; here it leaves rows undone. */

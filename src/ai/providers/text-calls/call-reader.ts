@@ -9,6 +9,7 @@ import {
   type JsonMembers,
   type JsonTree,
 } from "../../../data/json/tree.js";
+import { matchAt } from "../../../support/text-search.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import type { Tool, ToolCall } from "../../model/request.js";
 import type { ArrivingText, TextReading } from "./input.js";
@@ -302,11 +303,6 @@ function* keywordArguments(text: string, work: Work): Pausable<JsonMembers | und
     at = value.end + separator[0].length;
   }
   return members;
-}
-
-function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
-  pattern.lastIndex = at;
-  return pattern.exec(text);
 }
 
 /** Between tags a value has no quotes, so only the schema can tell 7 from "7". */

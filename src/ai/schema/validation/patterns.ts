@@ -4,6 +4,7 @@
  * followed at once. A lookaround is one more pass, which marks the places where it holds.
  */
 import { describeThrown } from "../../../support/fault.js";
+import { shortened } from "../../../support/words.js";
 import type { Pace, Pausable, Work } from "../../../support/work.js";
 import { isStart, parsePattern } from "./pattern-syntax.js";
 import type { CharacterSet, CodeTest, Lookaround, RegexNode } from "./pattern-syntax.js";
@@ -77,8 +78,7 @@ export class Patterns {
         `with their repeats written out, the schema's patterns pass the limit of ${MAX_STATES} parts`,
       );
     } catch (cause) {
-      const isLong = source.length > MAX_QUOTED_LENGTH;
-      const shown = JSON.stringify(isLong ? `${source.slice(0, MAX_QUOTED_LENGTH)}…` : source);
+      const shown = JSON.stringify(shortened(source, MAX_QUOTED_LENGTH));
       const message = `the pattern ${shown} can't be used: ${describeThrown(cause)}`;
       throw new SyntaxError(message, { cause });
     }

@@ -1,3 +1,4 @@
+import type { Fuel } from "../../../support/work.js";
 import {
   effectsOf,
   type Effect,
@@ -9,7 +10,6 @@ import {
   type RigidEffectVariable,
   type TypeVariable,
 } from "../types.js";
-import type { Fuel } from "../../../support/work.js";
 import { passOver } from "./fuel.js";
 
 /** The state of inference for one module. */
@@ -26,8 +26,8 @@ export class Solver {
     this.effects = new EffectSolver(fuel);
   }
 
-  fresh(traits = 0, level = this.level): TypeVariable {
-    return { kind: "variable", solution: undefined, rigid: false, level, traits };
+  fresh(traits = 0): TypeVariable {
+    return { kind: "variable", solution: undefined, rigid: false, level: this.level, traits };
   }
 
   freshEffects(level = this.level): EffectSet {

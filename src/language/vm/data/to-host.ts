@@ -1,4 +1,9 @@
 /** Copies a script's values into plain JavaScript, by their types. */
+import { ExactNumber } from "../../../data/json/exact-number.js";
+import { isReference } from "../../../data/json/read.js";
+import { Fault } from "../../../support/fault.js";
+import { MAX_JSON_NESTING } from "../../../support/limits.js";
+import { limitExceeded } from "../../../support/work.js";
 import {
   JSON_ARRAY,
   JSON_NUMBER,
@@ -8,32 +13,15 @@ import {
 } from "../../check/builtin-types.js";
 import { showType } from "../../check/show-type.js";
 import type { Constructor, NamedType, RecordType, Type } from "../../check/types.js";
-import { ExactNumber } from "../../../data/json/exact-number.js";
-import { Fault } from "../../../support/fault.js";
-import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import { WrittenNumber } from "../json/numbers.js";
 import { nestedTooDeeply, notFinite } from "../json/values.js";
-import {
-  MapCursor,
-  type Compound,
-  type List,
-  type MapValue,
-  type RecordLayout,
-  type Value,
-} from "../values.js";
 import type { Meter } from "../meter.js";
-import { compoundBytes, CONS_BYTES, SLOT_BYTES } from "../sizes.js";
 import { Conversion, PARTS_PER_YIELD, type Level } from "../pieces.js";
-import {
-  formOf,
-  isJson,
-  membersIn,
-  typesOfFields,
-  type Form,
-  type MapForm,
-  type RecordTypes,
-} from "./mapping.js";
-import { limitExceeded } from "../../../support/work.js";
+import { compoundBytes, CONS_BYTES, SLOT_BYTES } from "../sizes.js";
+import { MapCursor } from "../values.js";
+import type { Compound, List, MapValue, RecordLayout, Value } from "../values.js";
+import { formOf, isJson, membersIn, typesOfFields } from "./mapping.js";
+import type { Form, MapForm, RecordTypes } from "./mapping.js";
 
 const FREE_NAME_LENGTH = 32;
 const AS_ASSIGNED = { writable: true, enumerable: true, configurable: true };
@@ -56,7 +44,7 @@ export class ToHost extends Conversion<unknown, unknown[]> {
 
   protected begin(): unknown {
     const { values, types } = this;
-    if (values.some(hasParts)) return this.enter(this.each());
+    if (values.some(isReference)) return this.enter(this.each());
     return values.map((value, index) => this.copy(value, types[index]!, 0));
   }
 
@@ -119,7 +107,7 @@ export class ToHost extends Conversion<unknown, unknown[]> {
       this.meter.allocate(SLOT_BYTES);
       const { head } = cell;
       const copy = this.copy(head, element, depth + 1, form);
-      const isReady = !hasParts(head) && (copies.length + 1) % PARTS_PER_YIELD !== 0;
+      const isReady = !isReference(head) && (copies.length + 1) % PARTS_PER_YIELD !== 0;
       copies.push(isReady ? copy : yield copy);
     }
     return copies;
@@ -159,7 +147,7 @@ export class ToHost extends Conversion<unknown, unknown[]> {
       this.chargeName(key);
       const field = record.at(position);
       let value = this.copy(field, fieldType, depth + 1);
-      if (hasParts(field)) value = yield value;
+      if (isReference(field)) value = yield value;
       if (isInherited) Object.defineProperty(copy, key, { value, ...AS_ASSIGNED });
       else copy[key] = value;
     }
@@ -225,9 +213,4 @@ export class ToHost extends Conversion<unknown, unknown[]> {
     }
     return copy;
   }
-}
-
-/** Most of a conversation has none, and is copied on every turn. It need not be yielded. */
-function hasParts(value: Value): boolean {
-  return typeof value === "object" && value !== null;
 }

@@ -2,9 +2,10 @@
  * Cuts a Go template into text and actions, and builds its tree. Whatever is unsupported is refused
  * here, used or not.
  */
+import { matchAt } from "../../../support/text-search.js";
 import type { Pausable } from "../../../support/work.js";
 import { unescape } from "../literals.js";
-import { checkNesting, exactInteger, fail, Float, matchAt, unsupported } from "../values.js";
+import { checkNesting, exactInteger, fail, Float, unsupported } from "../values.js";
 import type { Datum, Rendering } from "../values.js";
 import { findFunction, type GoFunction } from "./functions.js";
 

@@ -1,5 +1,6 @@
 /** Cuts a Jinja template into text and tags, with Jinja's default handling of white space. */
-import { fail, matchAt, type Rendering } from "../values.js";
+import { matchAt } from "../../../support/text-search.js";
+import { fail, type Rendering } from "../values.js";
 
 export interface JinjaToken {
   readonly kind: "name" | "number" | "string" | "symbol";

@@ -6,7 +6,7 @@
  */
 import { availableParallelism } from "node:os";
 import { describeThrown, Fault } from "../../fault.js";
-import { MEGABYTE } from "../../limits.js";
+import { MAX_TIMER_MS, MEGABYTE } from "../../limits.js";
 import type { StopSignal } from "../../stop-signal.js";
 import type { Child } from "./child.js";
 import type { JobWork } from "./protocol.js";
@@ -56,7 +56,6 @@ interface IdleChild {
 
 const MAX_CHILDREN = 4;
 const MAX_MEMORY_MB = 4096;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 const START_TIMEOUT_MS = 60_000;
 /** A start takes a tenth of a second or more, so a child waits this long for more of the same work. */
 const IDLE_MS = 2000;
