@@ -1,4 +1,4 @@
-import { countBefore } from "./text-search.js";
+import { countBefore } from "./search.js";
 
 const BLOCK_LENGTH = 256;
 const NEWLINE = 0x0a;

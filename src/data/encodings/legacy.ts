@@ -1,6 +1,6 @@
 /** Which legacy encoding a file is in, when nothing says. */
 import { InputError } from "../../support/fault.js";
-import { countMatches } from "../../support/text-search.js";
+import { countMatches } from "../../support/search.js";
 
 const SAMPLE_BYTES = 8192;
 const CONTEXT_BYTES = 1024;

@@ -2,7 +2,7 @@
  * Finds secrets in a text, in time linear in both. It looks for a few forms of each secret, first in
  * the text as it is, and again each time that it has undone a layer of the text's escapes.
  */
-import { indexOfText } from "../../support/text-search.js";
+import { indexOfText } from "../../support/search.js";
 import { MIN_SECRET_LENGTH } from "./rule.js";
 import { BASE64_SPELLINGS, unescaped, withoutUnfinishedEscape, type Reading } from "./spellings.js";
 

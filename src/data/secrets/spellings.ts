@@ -1,5 +1,5 @@
 /** The ways in which a secret is written when it comes back: encoded, or with escapes. */
-import { countBefore } from "../../support/text-search.js";
+import { countBefore } from "../../support/search.js";
 
 type Spell = (secret: string) => string;
 

@@ -7,7 +7,7 @@
  * finds itself in the register after them.
  */
 import type { Span } from "../../support/source.js";
-import { countBefore } from "../../support/text-search.js";
+import { countBefore } from "../../support/search.js";
 
 export const enum Op {
   /** to a */

@@ -4,7 +4,7 @@
  * is done again in a child process.
  */
 import { MEGABYTE } from "../../support/limits.js";
-import { countMatches } from "../../support/text-search.js";
+import { countMatches } from "../../support/search.js";
 import { Fuel } from "../../support/work.js";
 
 export class AllowanceSpent extends Error {}

@@ -9,7 +9,7 @@ import {
   type JsonMembers,
   type JsonTree,
 } from "../../../data/json/tree.js";
-import { matchAt } from "../../../support/text-search.js";
+import { matchAt } from "../../../support/search.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import type { Tool, ToolCall } from "../../model/request.js";
 import type { ArrivingText, TextReading } from "./input.js";

@@ -15,7 +15,7 @@ import {
 import type { List, Value } from "../values.js";
 import { ListBuilder } from "./list.js";
 import { option, type Native, type Natives } from "./native.js";
-import { searchBytes, TextSearch } from "../../../support/text-search.js";
+import { searchBytes, TextSearch } from "../../../support/search.js";
 
 const NEARBY = 256;
 const INTEGER = /^[+-]?\d+$/;

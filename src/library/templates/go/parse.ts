@@ -2,7 +2,7 @@
  * Cuts a Go template into text and actions, and builds its tree. Whatever is unsupported is refused
  * here, used or not.
  */
-import { matchAt } from "../../../support/text-search.js";
+import { matchAt } from "../../../support/search.js";
 import type { Pausable } from "../../../support/work.js";
 import { unescape } from "../literals.js";
 import { checkNesting, exactInteger, fail, Float, unsupported } from "../values.js";

@@ -1,5 +1,5 @@
 /** Cuts a Jinja template into text and tags, with Jinja's default handling of white space. */
-import { matchAt } from "../../../support/text-search.js";
+import { matchAt } from "../../../support/search.js";
 import { fail, type Rendering } from "../values.js";
 
 export interface JinjaToken {

@@ -1,5 +1,5 @@
 /** Python's operators. */
-import { indexOfText } from "../../../support/text-search.js";
+import { indexOfText } from "../../../support/search.js";
 import type { Work } from "../../../support/work.js";
 import { formatPercent, isTuple, str, tuple } from "../python/formatting.js";
 import {

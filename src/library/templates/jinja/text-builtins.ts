@@ -1,5 +1,5 @@
 /** The filters and methods that work on text. */
-import { splitText } from "../../../support/text-search.js";
+import { splitText } from "../../../support/search.js";
 import type { Work } from "../../../support/work.js";
 import { escapeHtml, escapeUrl } from "../literals.js";
 import { formatPercent, pad, str, tuple } from "../python/formatting.js";
