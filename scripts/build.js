@@ -7,7 +7,7 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
-import { basename, join } from "node:path";
+import { basename, join, relative } from "node:path";
 import { bundle, inSources, madeId, madeModule, ROOT, shippedFiles } from "./bundle.js";
 import { writeDeclarations } from "./declarations.js";
 import { licencesOf } from "./licences.js";
@@ -45,13 +45,35 @@ const namedExports = {
   },
 };
 
+/**
+ * esbuild makes a chunk for each set of `import()`s that share code, and each chunk costs a start a
+ * millisecond. If every part of ours imports the whole library, all that a start needs is one chunk.
+ */
+const oneSharedChunk = {
+  name: "one-shared-chunk",
+  setup(build) {
+    build.onResolve({ filter: /^\..*\.js$/ }, ({ path, kind, resolveDir }) => {
+      if (kind !== "dynamic-import" || resolveDir.includes("node_modules")) return undefined;
+      return { path: relative(ROOT, join(resolveDir, path)), namespace: "part" };
+    });
+    build.onLoad({ filter: /./, namespace: "part" }, ({ path }) => ({
+      contents: `import "./src/index.js"; export * from ${JSON.stringify(`./${path}`)};`,
+      resolveDir: ROOT,
+    }));
+  },
+};
+
+/** Every start reads the code. Names stay, and lines stay short, for the sake of stack traces. */
+const COMPACT = { minifyWhitespace: true, lineLimit: 200 };
+
 await Promise.all([
   add({
     entryPoints: ["src/index.ts"],
     outdir: "dist",
     format: "esm",
     splitting: true,
-    plugins: [programFiles, namedExports],
+    ...COMPACT,
+    plugins: [programFiles, namedExports, oneSharedChunk],
   }),
   add({
     stdin: inSources(`export * as library from "./index.ts";
@@ -59,9 +81,7 @@ await Promise.all([
     outfile: "dist/aifx.cjs",
     format: "cjs",
     plugins: [programFiles],
-    // Every start of the command reads all of it.
-    minifyWhitespace: true,
-    lineLimit: 200,
+    ...COMPACT,
     // A cached script can't use `import()`.
     supported: { "dynamic-import": false },
   }),

@@ -25,7 +25,7 @@ const TOKENS = String.raw`(* Comments run from "--" or "//" to the end of the li
    STRING_TAIL    from the end of the last interpolation to the closing quote *)`;
 
 const SYNTAX = `
-  export { ScriptParser } from "./language/syntax/parser/index.js";
+  export { AnalysedParser } from "./language/syntax/parser/analysis.js";
   export { PRECEDENCE } from "./language/syntax/parser/precedence.js";
   export { RESERVED_WORDS, T } from "./language/syntax/tokens.js";`;
 
@@ -93,8 +93,8 @@ function production(name, body) {
 }
 
 export async function generateEbnf() {
-  const { ScriptParser, PRECEDENCE, RESERVED_WORDS, T } = await importSource(SYNTAX);
-  const recorded = new ScriptParser({ validate: true }).getSerializedGastProductions();
+  const { AnalysedParser, PRECEDENCE, RESERVED_WORDS, T } = await importSource(SYNTAX);
+  const recorded = new AnalysedParser().getSerializedGastProductions();
   const rules = inReadingOrder(recorded).map(({ name, definition }) =>
     production(name, sequence(definition)),
   );

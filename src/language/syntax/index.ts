@@ -8,6 +8,8 @@ import type { Diagnostic } from "../../support/diagnostic.js";
 import { Source, type Span } from "../../support/source.js";
 import type { Module, Statement, TypeExpression } from "./ast.js";
 import { tokenize } from "./lexer/index.js";
+import decisions from "./parser/analysis.js?generated";
+import type { Decisions } from "./parser/decisions.js";
 import { ScriptParser, type ModuleParts } from "./parser/index.js";
 import { GiveUp, Reporter, type OnNested } from "./reporter.js";
 
@@ -63,8 +65,7 @@ function parse<Input extends unknown[], Result>(
   pickRule: (rules: ScriptParser) => ParserMethod<Input, Result>,
   ...input: Input
 ): { result: Result | undefined; comments: Span[]; diagnostics: Diagnostic[] } {
-  // A test validates the grammar, so that no start has to.
-  parser ??= new ScriptParser({ validate: false });
+  parser ??= new ScriptParser().withDecisions(decisions as Decisions);
   let comments: Span[] = [];
   let result: Result | undefined;
   try {

@@ -17,11 +17,6 @@ export interface ModuleParts {
 }
 
 export class ScriptParser extends DeclarationGrammar {
-  constructor({ validate }: { validate: boolean }) {
-    super(validate);
-    this.performSelfAnalysis();
-  }
-
   /** Fills `parts` as it goes, so that they survive when the parser gives up. */
   readonly module = this.RULE("module", (parts?: ModuleParts): void => {
     this.repeat(

@@ -10,51 +10,22 @@
  * This asks one thing of a rule: the callbacks that it gives to `task` and `repeat` must not assign
  * to its variables, because they may outlive the call that made them.
  *
- * Every use of Chevrotain's internals is in this file, and is why its version is pinned.
+ * Every use of Chevrotain's internals is here or in `analysis.ts`, and is why its version is pinned.
  */
 import {
   EmbeddedActionsParser,
-  LLkLookaheadStrategy,
   type ConsumeMethodOpts,
   type ILookaheadStrategy,
   type TokenType,
 } from "chevrotain";
-import { T, type Token } from "../tokens.js";
+import type { Token } from "../tokens.js";
+import { lookaheadFor, TOKEN_KINDS, type Decisions, type Lookahead } from "./decisions.js";
 
 /** They take about a fifth of Node's stack. Few scripts have so many open at once. */
 const MAX_TASKS_ON_STACK = 64;
 
 /** Chevrotain tells a rule's parts apart by index. Rules use 0 to 9, and helpers use this one. */
 export const HELPER_INDEX = 10;
-
-type OptionalPart = Parameters<ILookaheadStrategy["buildLookaheadForOptional"]>[0];
-type Alternation = Parameters<ILookaheadStrategy["buildLookaheadForAlternation"]>[0];
-
-class Lookahead extends LLkLookaheadStrategy {
-  /** Leaves `repeat` to its gate, so that an item with a wrong first token fails in its own words. */
-  override buildLookaheadForOptional(
-    part: OptionalPart,
-  ): ReturnType<ILookaheadStrategy["buildLookaheadForOptional"]> {
-    const isRepeat = part.prodType === "Repetition" && part.prodOccurrence === HELPER_INDEX;
-    return isRepeat ? () => true : onFirstUse(() => super.buildLookaheadForOptional(part));
-  }
-
-  override buildLookaheadForAlternation(
-    part: Alternation,
-  ): ReturnType<ILookaheadStrategy["buildLookaheadForAlternation"]> {
-    return onFirstUse(() => super.buildLookaheadForAlternation(part));
-  }
-}
-
-/** Most scripts meet few of the grammar's decisions, and analysing them all would slow every start. */
-function onFirstUse<Input, Choice>(
-  analyse: () => (input?: Input) => Choice,
-): (input?: Input) => Choice {
-  let decide: ((input?: Input) => Choice) | undefined;
-  return function (this: unknown, input) {
-    return (decide ??= analyse()).call(this, input);
-  };
-}
 
 interface Task<State> {
   readonly start: number;
@@ -76,6 +47,7 @@ type Consume = (type: TokenType, options?: ConsumeMethodOpts) => Token;
 export abstract class ResumableParser<State> extends EmbeddedActionsParser {
   declare protected CONSUME: Consume;
   declare protected CONSUME2: Consume;
+  declare private selfAnalysisDone: boolean;
   declare private currIdx: number;
   declare private currRuleShortName: number;
   declare private ruleInvocationStateUpdate: (rule: number) => void;
@@ -85,14 +57,25 @@ export abstract class ResumableParser<State> extends EmbeddedActionsParser {
   private readonly tasks: Task<State>[] = [];
   /** How many of them are not on the JavaScript stack. */
   private unwound = 0;
+  private stored: Decisions = {};
+  private readonly lookaheads = new Map<number, Lookahead>();
 
-  /** With `validate`, an ambiguous or left-recursive rule is an error. That takes time. */
-  constructor(validate: boolean) {
-    super(Object.values(T), {
-      maxLookahead: 1,
-      lookaheadStrategy: new Lookahead({ maxLookahead: 1 }),
-      skipValidations: !validate,
-    });
+  /** Only the build's analysis has a strategy. */
+  constructor(lookaheadStrategy?: ILookaheadStrategy) {
+    super([...TOKEN_KINDS], { maxLookahead: 1, ...(lookaheadStrategy && { lookaheadStrategy }) });
+  }
+
+  /** Takes the place of `performSelfAnalysis`, which the build has run. */
+  withDecisions(decisions: Decisions): this {
+    this.stored = decisions;
+    this.selfAnalysisDone = true;
+    return this;
+  }
+
+  protected getLaFuncFromCache(key: number): Lookahead {
+    let lookahead = this.lookaheads.get(key);
+    if (!lookahead) this.lookaheads.set(key, (lookahead = lookaheadFor(this.stored[key]!)));
+    return lookahead;
   }
 
   protected abstract save(): State;
