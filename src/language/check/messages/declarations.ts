@@ -1,7 +1,7 @@
 /** Mistakes in written types and in declarations, and the reasons for which checking stops. */
-import type { FunctionDeclaration, Name, TypeExpressionOf } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
 import { count } from "../../../support/words.js";
+import type { FunctionDeclaration, Name, TypeExpressionOf } from "../../syntax/ast.js";
 import type { Global } from "../typed.js";
 import type { Mistake } from "./mismatch.js";
 
@@ -10,12 +10,9 @@ export function effectsAsType(span: Span): Mistake {
 }
 
 export function typeAsEffects(span: Span): Mistake {
-  return {
-    code: "type-arguments",
-    message: "expected effects, found a type",
-    span,
-    help: "write `! {IO, AI}`, or `! {}` for none",
-  };
+  const message = "expected effects, found a type";
+  const help = "write `! {IO, AI}`, or `! {}` for none";
+  return { code: "type-arguments", message, span, help };
 }
 
 export function fieldListedTwice({ text, span }: Name): Mistake {
@@ -23,20 +20,14 @@ export function fieldListedTwice({ text, span }: Name): Mistake {
 }
 
 export function defaultInOpenRecord(span: Span): Mistake {
-  return {
-    code: "field-default",
-    message: "a field of an open record type can't have a default",
-    span,
-    help: "remove the default, or list all of the record's fields",
-  };
+  const message = "a field of an open record type can't have a default";
+  const help = "remove the default, or list all of the record's fields";
+  return { code: "field-default", message, span, help };
 }
 
 export function effectVariableAsType(name: Name): Mistake {
-  return {
-    code: "effect-variable",
-    message: `\`${name.text}\` stands for effects here, so it can't stand for a type too`,
-    span: name.span,
-  };
+  const message = `\`${name.text}\` stands for effects here, so it can't stand for a type too`;
+  return { code: "effect-variable", message, span: name.span };
 }
 
 export function wrongTypeArgumentCount(
@@ -45,38 +36,26 @@ export function wrongTypeArgumentCount(
   parameterNames: readonly (string | undefined)[],
 ): Mistake {
   const { text } = written.name;
-  return {
-    code: "type-arguments",
-    message: `\`${text}\` takes ${count(wanted, "type argument")}, but is given ${written.arguments.length}`,
-    span: written.span,
-    help: `write \`${text}${wanted > 0 ? `[${parameterNames.join(", ")}]` : ""}\``,
-  };
+  const message = `\`${text}\` takes ${count(wanted, "type argument")}, but is given ${written.arguments.length}`;
+  const help = `write \`${text}${wanted > 0 ? `[${parameterNames.join(", ")}]` : ""}\``;
+  return { code: "type-arguments", message, span: written.span, help };
 }
 
 export function defaultNotConstant(field: Name, span: Span): Mistake {
-  return {
-    code: "field-default",
-    message: `the default of \`${field.text}\` must be a constant`,
-    span,
-    note: "a constant is made of literals, lists, tuples, records and constructors.",
-  };
+  const message = `the default of \`${field.text}\` must be a constant`;
+  const note = "a constant is made of literals, lists, tuples, records and constructors.";
+  return { code: "field-default", message, span, note };
 }
 
 export function endlessDefault(span: Span): Mistake {
-  return {
-    code: "field-default",
-    message: "this default leaves out a field whose default is this again",
-    span,
-    help: "write that field out",
-  };
+  const message = "this default leaves out a field whose default is this again";
+  const help = "write that field out";
+  return { code: "field-default", message, span, help };
 }
 
 export function builtInTypeDeclared(name: Name): Mistake {
-  return {
-    code: "duplicate-definition",
-    message: `\`${name.text}\` is a built-in type, and can't be declared again`,
-    span: name.span,
-  };
+  const message = `\`${name.text}\` is a built-in type, and can't be declared again`;
+  return { code: "duplicate-definition", message, span: name.span };
 }
 
 export function parameterListedTwice(text: string, span: Span): Mistake {
@@ -84,67 +63,47 @@ export function parameterListedTwice(text: string, span: Span): Mistake {
 }
 
 export function openRecordInConstructor(span: Span): Mistake {
-  return {
-    code: "open-record",
-    message: "a constructor can't hold an open record",
-    span,
-    help: "list all of its fields, or name the rest and make that a parameter: `{a: int | r}`",
-  };
+  const message = "a constructor can't hold an open record";
+  const help = "list all of its fields, or name the rest and make that a parameter: `{a: int | r}`";
+  return { code: "open-record", message, span, help };
 }
 
 export function aliasChainTooLong({ text, span }: Name, limit: number): Mistake {
-  return {
-    code: "limit-nesting",
-    message: `\`${text}\` passes the limit of ${limit} aliases defined through each other`,
-    span,
-  };
+  const message = `\`${text}\` passes the limit of ${limit} aliases defined through each other`;
+  return { code: "limit-nesting", message, span };
 }
 
 export function endlessAlias({ text, span }: Name): Mistake {
-  return {
-    code: "recursive-alias",
-    message: `\`${text}\` is defined as itself`,
-    span,
-    help: "a type may contain itself only inside a record, a list or a constructor",
-  };
+  const message = `\`${text}\` is defined as itself`;
+  const help = "a type may contain itself only inside a record, a list or a constructor";
+  return { code: "recursive-alias", message, span, help };
 }
 
 export function pureWithEffects(declaration: FunctionDeclaration): Mistake {
-  return {
-    code: "pure-effects",
-    message: `\`${declaration.name.text}\` is marked \`pure\`, but declares effects`,
-    span: declaration.effects!.span,
-    help: "remove `pure`, or the effects",
-  };
+  const message = `\`${declaration.name.text}\` is marked \`pure\`, but declares effects`;
+  const help = "remove `pure`, or the effects";
+  return { code: "pure-effects", message, span: declaration.effects!.span, help };
 }
 
 export function externInScript(name: Name): Mistake {
-  return {
-    code: "extern",
-    message: `\`${name.text}\` has no body`,
-    span: name.span,
-    note: "only the standard library can declare an `extern func`.",
-    help: "give it a body, or have the host provide it in a module",
-  };
+  const message = `\`${name.text}\` has no body`;
+  const note = "only the standard library can declare an `extern func`.";
+  const help = "give it a body, or have the host provide it in a module";
+  return { code: "extern", message, span: name.span, note, help };
 }
 
 export function cyclicValue(value: Global, others: readonly Global[]): Mistake {
-  return {
-    code: "cyclic-value",
-    message: `\`${value.name}\` is needed to compute itself`,
-    span: value.span,
-    related: others.slice(0, 3).map(({ span }) => ({ span, message: "through this" })),
-    help: "only functions can be recursive",
-  };
+  const message = `\`${value.name}\` is needed to compute itself`;
+  const related = others.slice(0, 3).map(({ span }) => ({ span, message: "through this" }));
+  const help = "only functions can be recursive";
+  return { code: "cyclic-value", message, span: value.span, related, help };
 }
 
 export function typesTooLarge(span: Span): Mistake {
-  return {
-    code: "limit-type-size",
-    message: "the types here are too large to check",
-    span,
-    help: "split the code into smaller functions, and write the types of functions and of large records",
-  };
+  const message = "the types here are too large to check";
+  const help =
+    "split the code into smaller functions, and write the types of functions and of large records";
+  return { code: "limit-type-size", message, span, help };
 }
 
 export function tooManyErrors(limit: number, span: Span): Mistake {

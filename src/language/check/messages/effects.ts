@@ -159,59 +159,41 @@ function describeValue(
 }
 
 export function effectListedTwice({ name, span }: EffectEntry): Mistake {
-  return {
-    code: "duplicate-effect",
-    message: `\`${name.text}\` is listed twice`,
-    span,
-    help: "keep one of them",
-  };
+  const message = `\`${name.text}\` is listed twice`;
+  const help = "keep one of them";
+  return { code: "duplicate-effect", message, span, help };
 }
 
 export function limitInType(span: Span): Mistake {
-  return {
-    code: "ignored-limit",
-    message: "`@limit` does nothing in a type",
-    span,
-    help: "put it in the signature of the function that is to be limited",
-  };
+  const message = "`@limit` does nothing in a type";
+  const help = "put it in the signature of the function that is to be limited";
+  return { code: "ignored-limit", message, span, help };
 }
 
 export function effectTakesNoOptions(name: Name, span: Span): Mistake {
-  return {
-    code: "effect-option",
-    message: `\`${name.text}\` takes no options`,
-    span,
-    note: "only `AI` has a mode.",
-  };
+  const message = `\`${name.text}\` takes no options`;
+  const note = "only `AI` has a mode.";
+  return { code: "effect-option", message, span, note };
 }
 
 export function unknownAIOption(key: Name): Mistake {
-  return {
-    code: "effect-option",
-    message: `\`AI\` takes one option, \`mode\`${key.text === "mode" ? ", once" : `, not \`${key.text}\``}`,
-    span: key.span,
-    help: "write, for example, `AI[mode=routeable]`",
-  };
+  const message = `\`AI\` takes one option, \`mode\`${key.text === "mode" ? ", once" : `, not \`${key.text}\``}`;
+  const help = "write, for example, `AI[mode=routeable]`";
+  return { code: "effect-option", message, span: key.span, help };
 }
 
 export function unknownMode(value: Name): Mistake {
-  return {
-    code: "effect-option",
-    message: `there is no mode \`${value.text}\``,
-    span: value.span,
-    note: `the modes are ${listNames(AI_MODES)}.`,
-    help: didYouMean(value.text, AI_MODES),
-  };
+  const message = `there is no mode \`${value.text}\``;
+  const note = `the modes are ${listNames(AI_MODES)}.`;
+  const help = didYouMean(value.text, AI_MODES);
+  return { code: "effect-option", message, span: value.span, note, help };
 }
 
 export function unknownEffect(name: Name, known: readonly string[]): Mistake {
-  return {
-    code: "unknown-effect",
-    message: `nothing declares an effect \`${name.text}\`, so it can't be granted`,
-    span: name.span,
-    note: `the effects are ${listNames(known)}.`,
-    help: didYouMean(name.text, known),
-  };
+  const message = `nothing declares an effect \`${name.text}\`, so it can't be granted`;
+  const note = `the effects are ${listNames(known)}.`;
+  const help = didYouMean(name.text, known);
+  return { code: "unknown-effect", message, span: name.span, note, help };
 }
 
 export function unenforcedBound({ text, span }: Name): Mistake {

@@ -1,7 +1,8 @@
 /** Mistakes in expressions and patterns. */
-import type { Expression, ExpressionOf, Name, TypeExpression } from "../../syntax/ast.js";
+import type { Diagnostic } from "../../../support/diagnostic.js";
 import { spanText, type Span } from "../../../support/source.js";
 import { count, didYouMean, listNames } from "../../../support/words.js";
+import type { Expression, ExpressionOf, Name, TypeExpression } from "../../syntax/ast.js";
 import { RESULT } from "../builtin-types.js";
 import type { ModuleEnvironment } from "../module.js";
 import { showType } from "../show-type.js";
@@ -9,54 +10,29 @@ import type { Instance } from "../solve/schemes.js";
 import type { TraitMismatch } from "../solve/traits.js";
 import { expand, recordShape, wrapperOf } from "../type-structure.js";
 import type { Expr, Global } from "../typed.js";
-import {
-  BOOL,
-  FLOAT,
-  INT,
-  STRING,
-  named,
-  type Constructor,
-  type EffectOwner,
-  type FunctionType,
-  type Type,
-  type VariantDefinition,
-} from "../types.js";
-import {
-  conversionHelp,
-  describeFields,
-  describeTrait,
-  type Expectation,
-  type Mistake,
-} from "./mismatch.js";
+import { BOOL, FLOAT, INT, named, STRING } from "../types.js";
+import type { Constructor, EffectOwner, FunctionType, Type, VariantDefinition } from "../types.js";
+import { conversionHelp, describeFields, describeTrait } from "./mismatch.js";
+import type { Expectation, Mistake } from "./mismatch.js";
 import { homeOf, methodHelp, type MethodUse } from "./names.js";
-import type { Diagnostic } from "../../../support/diagnostic.js";
 
 export function strayPlaceholder(span: Span): Mistake {
-  return {
-    code: "placeholder",
-    message: "`_` is not a value here",
-    span,
-    note: "it marks an argument only in a call right after `|>`.",
-    help: "to leave an argument open, write a lambda: `\\x. f(a, x)`",
-  };
+  const message = "`_` is not a value here";
+  const note = "it marks an argument only in a call right after `|>`.";
+  const help = "to leave an argument open, write a lambda: `\\x. f(a, x)`";
+  return { code: "placeholder", message, span, note, help };
 }
 
 export function letrecOfValue(span: Span): Mistake {
-  return {
-    code: "letrec",
-    message: "`letrec` gives a name to a function, so that it can call itself",
-    span,
-    help: "write `letrec name = \\x. …`, or use `let`",
-  };
+  const message = "`letrec` gives a name to a function, so that it can call itself";
+  const help = "write `letrec name = \\x. …`, or use `let`";
+  return { code: "letrec", message, span, help };
 }
 
 export function unusedResult(span: Span): Mistake {
-  return {
-    code: "unused-result",
-    message: "this `Result` is ignored, and it may be an `Err`",
-    span,
-    help: "handle it with `match` or `?`, or write `let _ = …` to ignore it",
-  };
+  const message = "this `Result` is ignored, and it may be an `Err`";
+  const help = "handle it with `match` or `?`, or write `let _ = …` to ignore it";
+  return { code: "unused-result", message, span, help };
 }
 
 /** Forms that are written only for their value. A call, by contrast, may do something. */
@@ -98,11 +74,8 @@ function unusedValueHelp(value: Expr, span: Span, next: Span): string | undefine
 }
 
 export function unreachableArm(span: Span): Mistake {
-  return {
-    code: "unreachable-arm",
-    message: "this arm is never reached: the arms before it match all that it does",
-    span,
-  };
+  const message = "this arm is never reached: the arms before it match all that it does";
+  return { code: "unreachable-arm", message, span };
 }
 
 export function missingArms(match: ExpressionOf<"match">, missing: readonly string[]): Mistake {
@@ -119,50 +92,35 @@ export function missingArms(match: ExpressionOf<"match">, missing: readonly stri
 }
 
 export function refutablePattern(span: Span, missing: readonly string[]): Mistake {
-  return {
-    code: "missing-case",
-    message: `this pattern doesn't match ${missing[0] === "_" ? "every value" : listNames(missing, "or")}`,
-    span,
-    help: "use `match`, with an arm for each case",
-  };
+  const message = `this pattern doesn't match ${missing[0] === "_" ? "every value" : listNames(missing, "or")}`;
+  const help = "use `match`, with an arm for each case";
+  return { code: "missing-case", message, span, help };
 }
 
 export function boundTwice(text: string, span: Span, first: Span): Mistake {
-  return {
-    code: "duplicate-definition",
-    message: `\`${text}\` is bound twice`,
-    span,
-    related: [{ span: first, message: "first bound here" }],
-    help: "give them different names",
-  };
+  const message = `\`${text}\` is bound twice`;
+  const related = [{ span: first, message: "first bound here" }];
+  const help = "give them different names";
+  return { code: "duplicate-definition", message, span, related, help };
 }
 
 export function notAConstructor(name: Name): Mistake {
-  return {
-    code: "pattern",
-    message: `\`${name.text}\` is not a constructor`,
-    span: name.span,
-    help: `to compare with a value, use a guard: \`x if x == ${name.text}\``,
-  };
+  const message = `\`${name.text}\` is not a constructor`;
+  const help = `to compare with a value, use a guard: \`x if x == ${name.text}\``;
+  return { code: "pattern", message, span: name.span, help };
 }
 
 export function wrongFieldCount({ name, fields }: Constructor, given: number, span: Span): Mistake {
   const example =
     fields.length > 0 ? `(${fields.map((field) => field.name ?? "_").join(", ")})` : "";
-  return {
-    code: "pattern",
-    message: `\`${name}\` has ${count(fields.length, "field")}, but this pattern has ${given}`,
-    span,
-    help: `write \`${name}${example}\``,
-  };
+  const message = `\`${name}\` has ${count(fields.length, "field")}, but this pattern has ${given}`;
+  const help = `write \`${name}${example}\``;
+  return { code: "pattern", message, span, help };
 }
 
 export function patternMismatch(matched: Type, subject: Type, span: Span): Mistake {
-  return {
-    code: "type-mismatch",
-    message: `this pattern matches \`${showType(matched)}\`, but the value is \`${showType(subject)}\``,
-    span,
-  };
+  const message = `this pattern matches \`${showType(matched)}\`, but the value is \`${showType(subject)}\``;
+  return { code: "type-mismatch", message, span };
 }
 
 export function notAFunction(callee: Expr): Mistake {
@@ -184,13 +142,10 @@ export function wrongArgumentCount(
 ): Mistake {
   const given = call.arguments.length;
   const title = name === undefined ? "this function" : `\`${name}\``;
-  return {
-    code: "argument-count",
-    message: `${title} takes ${count(wanted, "argument")}, but is given ${given}`,
-    span: call.span,
-    note: `its type is \`${showType(type)}\`.`,
-    help: arityHelp(name ?? "f", callee, type, given),
-  };
+  const message = `${title} takes ${count(wanted, "argument")}, but is given ${given}`;
+  const note = `its type is \`${showType(type)}\`.`;
+  const help = arityHelp(name ?? "f", callee, type, given);
+  return { code: "argument-count", message, span: call.span, note, help };
 }
 
 function arityHelp(
@@ -208,13 +163,13 @@ function arityHelp(
 }
 
 export function unfitOperand(operator: string, operand: Expr, mismatch: TraitMismatch): Mistake {
-  const { message } = describeTrait(mismatch);
-  return {
-    code: "operator-type",
-    message: message.replace(/^expected (.*), found /, `\`${operator}\` needs $1, but this is `),
-    span: operand.span,
-    help: operatorHelp(operator, expand(operand.type)),
-  };
+  const general = describeTrait(mismatch).message;
+  const message = general.replace(
+    /^expected (.*), found /,
+    `\`${operator}\` needs $1, but this is `,
+  );
+  const help = operatorHelp(operator, expand(operand.type));
+  return { code: "operator-type", message, span: operand.span, help };
 }
 
 function operatorHelp(operator: string, type: Type): string | undefined {
@@ -264,13 +219,10 @@ export function tryReturnsOther(
   span: Span,
 ): Mistake {
   const what = wrapper === RESULT ? `an \`Err\` of \`${showType(failed[0]!)}\`` : "`None`";
-  return {
-    code: "try",
-    message: `\`?\` may return ${what}, but ${owner.title} returns \`${showType(result.type)}\``,
-    span,
-    related: result.because && [result.because],
-    help: tryHelp(wrapper, result.type, failed),
-  };
+  const message = `\`?\` may return ${what}, but ${owner.title} returns \`${showType(result.type)}\``;
+  const related = result.because && [result.because];
+  const help = tryHelp(wrapper, result.type, failed);
+  return { code: "try", message, span, related, help };
 }
 
 function tryHelp(wrapper: VariantDefinition, result: Type, failed: readonly Type[]): string {
@@ -290,22 +242,15 @@ export function strayField(
   const absent = wanted.filter((name) => !given.includes(name));
   const extra = given.filter((name) => !wanted.includes(name));
   const { message } = describeFields([], extra, showType(expected.type));
-  return {
-    code: "unknown-field",
-    message,
-    span: stray.span,
-    related: expected.because && [expected.because],
-    help: didYouMean(stray.text, absent) ?? `its fields are ${listNames(wanted) || "none"}`,
-  };
+  const related = expected.because && [expected.because];
+  const help = didYouMean(stray.text, absent) ?? `its fields are ${listNames(wanted) || "none"}`;
+  return { code: "unknown-field", message, span: stray.span, related, help };
 }
 
 export function fieldGivenTwice(text: string, span: Span, first: Span): Mistake {
-  return {
-    code: "duplicate-field",
-    message: `the field \`${text}\` is given twice`,
-    span,
-    related: [{ span: first, message: "first given here" }],
-  };
+  const message = `the field \`${text}\` is given twice`;
+  const related = [{ span: first, message: "first given here" }];
+  return { code: "duplicate-field", message, span, related };
 }
 
 /** `calledWith` has the arguments when the field is called, as a method would be. */
@@ -354,21 +299,15 @@ function abridged(span: Span): string {
 }
 
 export function toolAsValue(span: Span): Mistake {
-  return {
-    code: "tool",
-    message: "`tool` can only be called, on the name of a function",
-    span,
-    help: "write `[tool(first), tool(second)]`",
-  };
+  const message = "`tool` can only be called, on the name of a function";
+  const help = "write `[tool(first), tool(second)]`";
+  return { code: "tool", message, span, help };
 }
 
 export function typeArgumentsOfExpression(span: Span): Mistake {
-  return {
-    code: "type-arguments",
-    message: "only a name can take type arguments",
-    span,
-    help: "to get an element of a list, use `nth(xs, i)` from `std/list`",
-  };
+  const message = "only a name can take type arguments";
+  const help = "to get an element of a list, use `nth(xs, i)` from `std/list`";
+  return { code: "type-arguments", message, span, help };
 }
 
 export function surplusTypeArguments(
@@ -388,49 +327,36 @@ export function surplusTypeArguments(
 }
 
 export function toolOfNoFunction(span: Span): Mistake {
-  return {
-    code: "tool",
-    message: "`tool` takes the name of a function that is declared with `func`",
-    span,
-    help: "the model is told the function's name, parameter names and doc comments, so declare it at the top level",
-  };
+  const message = "`tool` takes the name of a function that is declared with `func`";
+  const help =
+    "the model is told the function's name, parameter names and doc comments, so declare it at the top level";
+  return { code: "tool", message, span, help };
 }
 
 export function toolOfGenericFunction(name: string, span: Span): Mistake {
-  return {
-    code: "tool",
-    message: `the parameters of \`${name}\` have no one type to tell the model`,
-    span,
-    help: "call it from a function whose parameters have their types written out, with no type variable",
-  };
+  const message = `the parameters of \`${name}\` have no one type to tell the model`;
+  const help =
+    "call it from a function whose parameters have their types written out, with no type variable";
+  return { code: "tool", message, span, help };
 }
 
 export function toolOfUnnamedParameter(name: string, span: Span): Mistake {
-  return {
-    code: "tool",
-    message: `a parameter of \`${name}\` has no name to tell the model`,
-    span,
-    help: "call it from a function whose parameters all have names",
-  };
+  const message = `a parameter of \`${name}\` has no name to tell the model`;
+  const help = "call it from a function whose parameters all have names";
+  return { code: "tool", message, span, help };
 }
 
 export function missingField(name: string, span: Span): Mistake {
-  return {
-    code: "missing-field",
-    message: `this record has no field \`${name}\`, but it is used as if it had`,
-    span,
-    help: `add \`${name}: …\`, or give the record a type in which that field has a default`,
-  };
+  const message = `this record has no field \`${name}\`, but it is used as if it had`;
+  const help = `add \`${name}: …\`, or give the record a type in which that field has a default`;
+  return { code: "missing-field", message, span, help };
 }
 
 export function undeterminedType(instance: Instance, shown: string): Mistake {
-  return {
-    code: "undetermined-type",
-    message: `nothing says which type \`${instance.name}\` is to read here`,
-    span: instance.span,
-    note: `all that is known of it is \`${shown}\`.`,
-    help: "write the type out, as in `extract[Invoice](text)`, or give the result a type",
-  };
+  const message = `nothing says which type \`${instance.name}\` is to read here`;
+  const note = `all that is known of it is \`${shown}\`.`;
+  const help = "write the type out, as in `extract[Invoice](text)`, or give the result a type";
+  return { code: "undetermined-type", message, span: instance.span, note, help };
 }
 
 /**

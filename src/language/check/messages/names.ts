@@ -1,5 +1,8 @@
 /** Names that clash, or mean nothing here: a missing import, a slip, or a habit from elsewhere. */
 import type { Diagnostic } from "../../../support/diagnostic.js";
+import type { Span } from "../../../support/source.js";
+import { didYouMean, listNames } from "../../../support/words.js";
+import type { Import, Name } from "../../syntax/ast.js";
 import type {
   CheckedModule,
   ExportedName,
@@ -9,9 +12,6 @@ import type {
 } from "../module.js";
 import { expand } from "../type-structure.js";
 import { STRING, type Constructor, type Type, type TypeDefinition } from "../types.js";
-import { didYouMean, listNames } from "../../../support/words.js";
-import type { Import, Name } from "../../syntax/ast.js";
-import type { Span } from "../../../support/source.js";
 import type { Mistake } from "./mismatch.js";
 
 /** From help to the names that it is for, turned round. */
@@ -115,11 +115,10 @@ function explainUnknownValue(
     };
   }
   if (!ended) return { help };
-  return {
-    related: [{ span: ended.span, message: `this \`${name}\` is out of scope by then` }],
-    note: "a name ends with its block, arm or lambda, and `let x = e in body` ends with `body`; `let x = e;` lasts to the end of the block.",
-    help: known,
-  };
+  const related = [{ span: ended.span, message: `this \`${name}\` is out of scope by then` }];
+  const note =
+    "a name ends with its block, arm or lambda, and `let x = e in body` ends with `body`; `let x = e;` lasts to the end of the block.";
+  return { related, note, help: known };
 }
 
 /** For a name that is not among those that a module has `exported`. */
@@ -202,12 +201,9 @@ export function methodHelp(use: MethodUse, environment: ModuleEnvironment): stri
 
 export function ambiguousName(name: Name, meanings: readonly NamedValue[]): Mistake {
   const owners = meanings.flatMap((each) => (each.kind === "constructor" ? [each.owner.name] : []));
-  return {
-    code: "ambiguous-name",
-    message: `\`${name.text}\` is a constructor of ${listNames(owners)}`,
-    span: name.span,
-    help: `import the one that you mean by name, or write \`Module.${name.text}\``,
-  };
+  const message = `\`${name.text}\` is a constructor of ${listNames(owners)}`;
+  const help = `import the one that you mean by name, or write \`Module.${name.text}\``;
+  return { code: "ambiguous-name", message, span: name.span, help };
 }
 
 export function unknownName(name: Name, scope: NameScope, environment: ModuleEnvironment): Mistake {
@@ -239,22 +235,16 @@ export function unknownType(
 }
 
 export function aliasTaken(name: string, earlier: CheckedModule, { alias, path }: Import): Mistake {
-  return {
-    code: "duplicate-import",
-    message: `\`${name}\` already stands for \`${earlier.id}\``,
-    span: (alias ?? path).span,
-    help: `choose another name: \`import ${path.text} as Other\``,
-  };
+  const message = `\`${name}\` already stands for \`${earlier.id}\``;
+  const help = `choose another name: \`import ${path.text} as Other\``;
+  return { code: "duplicate-import", message, span: (alias ?? path).span, help };
 }
 
 export function importedTwice(name: Name, local: Name, earlier: Name): Mistake {
-  return {
-    code: "duplicate-import",
-    message: `\`${local.text}\` is imported twice, with different meanings`,
-    span: local.span,
-    related: [{ span: earlier.span, message: "first imported here" }],
-    help: `rename one of them: \`${name.text} as ${local.text}2\``,
-  };
+  const message = `\`${local.text}\` is imported twice, with different meanings`;
+  const related = [{ span: earlier.span, message: "first imported here" }];
+  const help = `rename one of them: \`${name.text} as ${local.text}2\``;
+  return { code: "duplicate-import", message, span: local.span, related, help };
 }
 
 export function notExported(
@@ -274,22 +264,15 @@ export function notExported(
     };
   }
   const help = missingExportHelp(text, exported, environment);
-  return {
-    code: "not-exported",
-    message: `\`${module.id}\` has no \`${text}\``,
-    span,
-    note: help ? undefined : `it exports ${listNames(exported) || "nothing"}.`,
-    help,
-  };
+  const message = `\`${module.id}\` has no \`${text}\``;
+  const note = help ? undefined : `it exports ${listNames(exported) || "nothing"}.`;
+  return { code: "not-exported", message, span, note, help };
 }
 
 export function unknownModule(alias: Name, known: Iterable<string>): Mistake {
-  return {
-    code: "unknown-module",
-    message: `no module is imported as \`${alias.text}\``,
-    span: alias.span,
-    help: didYouMean(alias.text, known) ?? `add \`import … as ${alias.text}\``,
-  };
+  const message = `no module is imported as \`${alias.text}\``;
+  const help = didYouMean(alias.text, known) ?? `add \`import … as ${alias.text}\``;
+  return { code: "unknown-module", message, span: alias.span, help };
 }
 
 export function sharedConstructorName(
@@ -298,30 +281,21 @@ export function sharedConstructorName(
   owner: TypeDefinition,
   earlier: Constructor,
 ): Mistake {
-  return {
-    code: "shadowed-name",
-    message: `\`${name}\` is also a constructor of \`${earlier.owner.name}\``,
-    span,
-    note: `where no type is expected, \`${name}\` means the one of \`${owner.name}\`.`,
-  };
+  const message = `\`${name}\` is also a constructor of \`${earlier.owner.name}\``;
+  const note = `where no type is expected, \`${name}\` means the one of \`${owner.name}\`.`;
+  return { code: "shadowed-name", message, span, note };
 }
 
 export function definedTwice(text: string, span: Span, first: Span): Mistake {
-  return {
-    code: "duplicate-definition",
-    message: `\`${text}\` is defined twice`,
-    span,
-    related: [{ span: first, message: "first defined here" }],
-    help: "rename or remove one of them",
-  };
+  const message = `\`${text}\` is defined twice`;
+  const related = [{ span: first, message: "first defined here" }];
+  const help = "rename or remove one of them";
+  return { code: "duplicate-definition", message, span, related, help };
 }
 
 export function hiddenImport(text: string, span: Span, hidden: Name): Mistake {
-  return {
-    code: "shadowed-name",
-    message: `this \`${text}\` hides the imported one`,
-    span,
-    related: [{ span: hidden.span, message: "imported here" }],
-    help: `remove the import, or rename it: \`${text} as other\``,
-  };
+  const message = `this \`${text}\` hides the imported one`;
+  const related = [{ span: hidden.span, message: "imported here" }];
+  const help = `remove the import, or rename it: \`${text} as other\``;
+  return { code: "shadowed-name", message, span, related, help };
 }
