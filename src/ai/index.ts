@@ -85,4 +85,3 @@ export { readSchema, Validators, type Validator } from "./schema/validators.js";
 export type { Telemetry, TelemetryOptions } from "./telemetry/options.js";
 export type { Stats } from "./telemetry/stats.js";
 export { classifyError, MAX_FAILURE_BYTES, MAX_FAILURE_LENGTH } from "./transport/classify.js";
-export type { HttpFailure } from "./transport/classify.js";

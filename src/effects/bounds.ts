@@ -1,6 +1,7 @@
 /** What keeps a run's reading and its connections from taking all that the process has. */
 import { Fault } from "../support/fault.js";
 import { MEGABYTE } from "../support/limits.js";
+import { WaitingLine } from "../support/work.js";
 import { abortFault } from "./abort.js";
 
 /** Safely below the longest string that Node can make, even as base64. */
@@ -22,45 +23,25 @@ export function readTooLarge(what: string, maxBytes: number): Fault {
   );
 }
 
-interface Waiter {
-  readonly admit: () => void;
-  next?: Waiter;
-}
-
 /**
  * Lets so many of a run's operations work at once, and the rest wait in order. Each takes a file
  * descriptor, and `parMap` could otherwise take all that the process has.
  */
 export class Admission {
-  private first: Waiter | undefined;
-  private last: Waiter | undefined;
+  private readonly waiting = new WaitingLine();
 
   constructor(private free: number) {}
 
   /** When the run stops, those at work end, and so those that wait end too. */
   async run<Result>(signal: AbortSignal, operation: () => Promise<Result>): Promise<Result> {
     const mustWait = this.free === 0;
-    if (mustWait) await new Promise<void>((admit) => this.enqueue({ admit }));
+    if (mustWait) await this.waiting.wait();
     else this.free--;
     try {
       if (mustWait && signal.aborted) throw abortFault(signal);
       return await operation();
     } finally {
-      this.passOn();
+      if (!this.waiting.wakeFirst()) this.free++;
     }
-  }
-
-  private enqueue(waiter: Waiter): void {
-    if (this.last) this.last.next = waiter;
-    else this.first = waiter;
-    this.last = waiter;
-  }
-
-  private passOn(): void {
-    const waiter = this.first;
-    this.first = waiter?.next;
-    if (!this.first) this.last = undefined;
-    if (waiter) waiter.admit();
-    else this.free++;
   }
 }

@@ -51,6 +51,34 @@ interface Waiter {
   next?: Waiter;
 }
 
+/** First come, first served. It is a linked list, as `shift` is slow on a long array. */
+export class WaitingLine {
+  length = 0;
+  private first: Waiter | undefined;
+  private last: Waiter | undefined;
+
+  wait(): Promise<void> {
+    return new Promise((wake) => {
+      const waiter = { wake };
+      if (this.last) this.last.next = waiter;
+      else this.first = waiter;
+      this.last = waiter;
+      this.length++;
+    });
+  }
+
+  /** Says whether anyone was waiting. */
+  wakeFirst(): boolean {
+    const waiter = this.first;
+    if (!waiter) return false;
+    this.first = waiter.next;
+    if (!this.first) this.last = undefined;
+    this.length--;
+    waiter.wake();
+    return true;
+  }
+}
+
 /**
  * Shares the thread between a runtime's runs and the rest of the process. However many runs are
  * busy, together they work for one turn in each round of the event loop, first come, first served.
@@ -58,25 +86,18 @@ interface Waiter {
 export class Turns {
   /** When the present turn began, if one has. */
   private start: number | undefined;
-  private first: Waiter | undefined;
-  private last: Waiter | undefined;
-  private waiting = 0;
+  private readonly waiting = new WaitingLine();
 
   readonly isOver = (): boolean => {
-    const length = Math.max(SHORTEST_TURN_MS, TURN_MS / (this.waiting + 1));
+    const length = Math.max(SHORTEST_TURN_MS, TURN_MS / (this.waiting.length + 1));
     return performance.now() - (this.start ?? this.begin()) >= length;
   };
 
   /** Resolves at the start of a turn that is the caller's own. */
-  readonly next = (): Promise<void> =>
-    new Promise((wake) => {
-      const waiter = { wake };
-      if (this.last) this.last.next = waiter;
-      else this.first = waiter;
-      this.last = waiter;
-      this.waiting++;
-      if (this.start === undefined) this.begin();
-    });
+  readonly next = (): Promise<void> => {
+    if (this.start === undefined) this.begin();
+    return this.waiting.wait();
+  };
 
   /** If the turn is over, gives a promise of the caller's next one. */
   giveWay(): Promise<void> | undefined {
@@ -89,14 +110,8 @@ export class Turns {
   }
 
   private readonly end = (): void => {
-    const waiter = this.first;
     this.start = undefined;
-    if (!waiter) return;
-    this.first = waiter.next;
-    if (!this.first) this.last = undefined;
-    this.waiting--;
-    this.begin();
-    waiter.wake();
+    if (this.waiting.wakeFirst()) this.begin();
   };
 }
 

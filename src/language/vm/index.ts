@@ -11,41 +11,24 @@
  *
  * Code that builds values for a run charges them with `machine.meter.allocate` and the sizes here.
  */
-export type { StackFrame, StackTrace } from "./call-stack.js";
 export { constantValue } from "./constant.js";
 export { FromHost } from "./data/from-host.js";
 export { RecordTypes } from "./data/mapping.js";
 export { ToHost } from "./data/to-host.js";
 export { Executable } from "./executable.js";
-export type { Fiber, OperationRequest, FiberOutcome } from "./machine.js";
+export type { Fiber, OperationRequest } from "./machine.js";
 export { Machine } from "./machine.js";
-export { Meter, type MeterOptions } from "./meter.js";
-export {
-  ROOT_SCOPE,
-  spendOperation,
-  withoutBudgets,
-  type OperationBudget,
-  type EffectScope,
-} from "./scope.js";
+export { Meter } from "./meter.js";
+export { spendOperation, withoutBudgets, type EffectScope } from "./scope.js";
 export { asPausable } from "./pieces.js";
 export { show } from "./show.js";
-export { CONS_BYTES, SLOT_BYTES, stringBytes } from "./sizes.js";
+export { CONS_BYTES } from "./sizes.js";
 export {
   Closure,
   Compound,
   compoundFields,
-  Cons,
-  err,
   listElements,
-  makeCompound,
   makeList,
-  NOTHING,
-  ok,
-  recordField,
-  RecordLayout,
-  some,
-  TUPLE,
   type List,
-  type MapValue,
   type Value,
 } from "./values.js";

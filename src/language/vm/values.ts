@@ -160,8 +160,8 @@ export class Closure {
   }
 }
 
-export function makeList(elements: readonly Value[], tail: List = null): List {
-  let list = tail;
+export function makeList(elements: readonly Value[]): List {
+  let list: List = null;
   for (let index = elements.length - 1; index >= 0; index--) {
     list = new Cons(elements[index] as Value, list);
   }
