@@ -16,29 +16,31 @@ import type { Schema, Validated } from "./schema-types.js";
 
 export const DEFAULT_MCP_TIMEOUT_MS = 60_000;
 
-interface TextSchema extends Schema {
-  readonly type: "string";
-}
+type Typed<Type> = Schema & { readonly type: Type };
 
-interface FlagSchema extends Schema {
-  readonly type: "boolean";
-}
-
-function text(description: string, example: string): TextSchema {
+function text(description: string, example: string): Typed<"string"> {
   return { type: "string", minLength: 1, description, examples: [example] };
 }
 
 /** AILANG reads an empty string as a key left out. */
-function optionalText(description: string, example: string): TextSchema {
+function optionalText(description: string, example: string): Typed<"string"> {
   return { type: "string", description, examples: [example] };
 }
 
-function flag(description: string): FlagSchema {
+function flag(description: string): Typed<"boolean"> {
   return { type: "boolean", description, examples: [true] };
 }
 
-function price(description: string): Schema & { readonly type: "number" } {
+function price(description: string): Typed<"number"> {
   return { type: "number", minimum: 0, description, examples: [0.2] };
+}
+
+function whole(description: string, example: number, minimum = 1): Typed<"integer"> {
+  return { type: "integer", minimum, description, examples: [example] };
+}
+
+function delay(description: string, example: number, minimum = 1): Typed<"integer"> {
+  return { type: "integer", minimum, maximum: MAX_TIMER_MS, description, examples: [example] };
 }
 
 const tokenPrices = {
@@ -56,17 +58,18 @@ const priceTier = {
   examples: [{ above_input_tokens: 200_000, input_per_1m_usd: 0.4, output_per_1m_usd: 0.9 }],
   required: ["above_input_tokens"],
   properties: {
-    above_input_tokens: {
-      type: "integer",
-      minimum: 1,
-      description: "A request with more input than this, cached or not, is wholly at these prices.",
-      examples: [200_000],
-    },
+    above_input_tokens: whole(
+      "A request with more input than this, cached or not, is wholly at these prices.",
+      200_000,
+    ),
     ...tokenPrices,
   },
 } as const satisfies Schema;
 
-const forAilang: TextSchema = { type: "string", description: "Accepted for AILANG, and not used." };
+const forAilang: Typed<"string"> = {
+  type: "string",
+  description: "Accepted for AILANG, and not used.",
+};
 
 const variable = {
   ...text("The name of an environment variable, never its value.", "MY_API_KEY"),
@@ -76,14 +79,14 @@ const variable = {
 
 const capabilities = Object.fromEntries(
   CAPABILITIES.map((name) => [name, flag("False refuses such a call before anything is sent.")]),
-) as Record<Capability, FlagSchema>;
+) as Record<Capability, Typed<"boolean">>;
 
 const samplers = Object.fromEntries(
   Object.values(SAMPLERS).map(({ key, description, ...range }) => [
     key,
     { ...range, description: `Sets ${description}.`, examples: [1] },
   ]),
-) as unknown as Record<SamplerKey, Schema & { readonly type: "number" }>;
+) as unknown as Record<SamplerKey, Typed<"number">>;
 
 function sampling(description: string): Schema & { type: "object"; properties: typeof samplers } {
   return { type: "object", description, examples: [{ temperature: 0.2 }], properties: samplers };
@@ -132,13 +135,7 @@ const provider = {
     },
     response_path: text("JSONPath of the reply's text.", "$.choices[0].message.content"),
     error_path: optionalText("JSONPath of a failure's message.", "$.error.message"),
-    timeout_ms: {
-      type: "integer",
-      minimum: 1,
-      maximum: MAX_TIMER_MS,
-      description: "How long one attempt at a call may take, in milliseconds.",
-      examples: [600_000],
-    },
+    timeout_ms: delay("How long one attempt at a call may take, in milliseconds.", 600_000),
     cost: {
       type: "object",
       examples: [{ input_per_1m_usd: 0.2, output_per_1m_usd: 0.6 }],
@@ -174,8 +171,8 @@ const provider = {
       examples: [{ endpoint: "/v1/embeddings" }],
       properties: {
         endpoint: text("A URL, or a link from the provider's endpoint.", "/v1/embeddings"),
-        max_inputs: { ...tokens("The most texts in one request."), examples: [96] },
-        max_tokens: tokens("The most tokens in one request."),
+        max_inputs: whole("The most texts in one request.", 96),
+        max_tokens: whole("The most tokens in one request.", 32_768),
       },
     },
     streaming: {
@@ -198,10 +195,6 @@ const provider = {
   },
 } as const satisfies Schema;
 
-function tokens(description: string): Schema & { readonly type: "integer" } {
-  return { type: "integer", minimum: 1, description, examples: [32_768] };
-}
-
 const model = {
   type: "object",
   description: "What is known of one model. It overrides its provider's values, key by key.",
@@ -212,8 +205,8 @@ const model = {
       pattern: "^[^\\s/]+/\\S(.*\\S)?$",
       "x-expected": "a name of the form PROVIDER/MODEL",
     },
-    context_window: tokens("How many tokens the model can hold."),
-    max_output_tokens: tokens("The longest reply that it can give, in tokens."),
+    context_window: whole("How many tokens the model can hold.", 32_768),
+    max_output_tokens: whole("The longest reply that it can give, in tokens.", 32_768),
     cost: provider.properties.cost,
     capabilities: provider.properties.capabilities,
     sampling: sampling("Samplers for this model. They override its provider's."),
@@ -316,25 +309,13 @@ const routingKeys = {
     type: "object",
     examples: [{ cooldown_ms: 30_000 }],
     properties: {
-      failures: {
-        type: "integer",
-        minimum: 1,
-        description: "Failures in a row that open a provider's circuit.",
-        examples: [3],
-      },
-      cooldown_ms: {
-        type: "integer",
-        minimum: 0,
-        description: "How long a circuit stays open before a call is let through.",
-        examples: [30_000],
-      },
-      probe_interval_ms: {
-        type: "integer",
-        minimum: 10,
-        maximum: MAX_TIMER_MS,
-        description: "How often providers are probed in the background. Left out: never.",
-        examples: [15_000],
-      },
+      failures: whole("Failures in a row that open a provider's circuit.", 3),
+      cooldown_ms: whole("How long a circuit stays open before a call is let through.", 30_000, 0),
+      probe_interval_ms: delay(
+        "How often providers are probed in the background. Left out: never.",
+        15_000,
+        10,
+      ),
     },
   },
 } as const satisfies Schema["properties"];
@@ -382,13 +363,10 @@ const mcpServer = {
       examples: [["read_file"]],
       items: { type: "string", minLength: 1, examples: ["read_file"] },
     },
-    timeout_ms: {
-      type: "integer",
-      minimum: 1,
-      maximum: MAX_TIMER_MS,
-      description: "How long the start, and each request, may take, in milliseconds.",
-      examples: [DEFAULT_MCP_TIMEOUT_MS],
-    },
+    timeout_ms: delay(
+      "How long the start, and each request, may take, in milliseconds.",
+      DEFAULT_MCP_TIMEOUT_MS,
+    ),
   },
 } as const satisfies Schema;
 

@@ -163,11 +163,8 @@ function arityHelp(
 }
 
 export function unfitOperand(operator: string, operand: Expr, mismatch: TraitMismatch): Mistake {
-  const general = describeTrait(mismatch).message;
-  const message = general.replace(
-    /^expected (.*), found /,
-    `\`${operator}\` needs $1, but this is `,
-  );
+  const opening = `\`${operator}\` needs $1, but this is `;
+  const message = describeTrait(mismatch).message.replace(/^expected (.*), found /, opening);
   const help = operatorHelp(operator, expand(operand.type));
   return { code: "operator-type", message, span: operand.span, help };
 }
