@@ -1,8 +1,7 @@
 import { once } from "node:events";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { allowedHostProblem } from "../../src/effects/index.js";
-import { isAllowed } from "../../src/effects/net/allowed-hosts.js";
+import { allowedHostProblem, isAllowed } from "../../src/effects/net/allowed-hosts.js";
 import { MAX_NET_REPLY_BYTES } from "../../src/support/limits.js";
 import { serve } from "../helpers/server.js";
 import { err, ok, start } from "./start.js";

@@ -128,9 +128,11 @@ describe("values", () => {
         return Number(hasTurned);
       },
     };
-    const rows = [...Array(1000).fill({ id: 0 }), slow, ...Array(1000).fill({ id: 0 }), last];
+    // The first pause may end within the round of the event loop that it began in.
+    const stretch = [slow, ...Array(1000).fill({ id: 0 })];
+    const rows = [...stretch, ...stretch, last];
     const { value } = await program.run({ args: [rows] });
-    expect(value).toEqual([...Array(2001).fill({ id: 0 }), { id: 1 }]);
+    expect(value).toEqual([...Array(2002).fill({ id: 0 }), { id: 1 }]);
   });
 
   const echo = (type: string, value: unknown, declarations = "") =>

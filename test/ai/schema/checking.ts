@@ -2,6 +2,7 @@ import { CODECS } from "../../../src/ai/providers/vendors.js";
 import { adaptSchema } from "../../../src/ai/schema/dialects/adapt.js";
 import { Validators } from "../../../src/ai/schema/validators.js";
 import { meterWithoutRun, runAtOnce, Work } from "../../../src/support/work.js";
+import { parseSchema } from "../setup.js";
 
 export const newWork = () => new Work(meterWithoutRun(), () => {});
 
