@@ -15,7 +15,7 @@ interface AjvError {
   readonly params: { readonly missingProperty?: string };
 }
 
-export interface Misfit {
+interface Misfit {
   /** Keys and array indexes, down to the value that is wrong or missing. */
   readonly path: readonly (string | number)[];
   /** The part of the schema that it fails. */

@@ -1,13 +1,5 @@
-import {
-  builtInProviders,
-  followAliases,
-  ROUTE_PREFIX,
-  type Policy,
-  type ProviderConfig,
-  type Route,
-  type RoutingConfig,
-  type Rule,
-} from "../ai/index.js";
+import { builtInProviders, followAliases, ROUTE_PREFIX } from "../ai/index.js";
+import type { Policy, ProviderConfig, Route, RoutingConfig, Rule } from "../ai/index.js";
 import { didYouMean, listNames } from "../support/words.js";
 import { quoteKey, validItems, type KeyPath, type ManifestDocument } from "./document.js";
 import type { LoadedPackage } from "./packages.js";

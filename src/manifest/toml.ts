@@ -6,15 +6,10 @@ import type { Assignment, Statement, Value } from "toml/lib/parser.js";
 import type { Diagnostic } from "../support/diagnostic.js";
 import { MAX_MANIFEST_BYTES, MEGABYTE } from "../support/limits.js";
 import { Source, spanText, type Span } from "../support/source.js";
-import { displayPath } from "../support/system/paths.js";
 import { readTextFile } from "../support/system/files.js";
-import {
-  ManifestDocument,
-  type Finding,
-  type KeyPart,
-  type KeyPath,
-  type Locate,
-} from "./document.js";
+import { displayPath } from "../support/system/paths.js";
+import { ManifestDocument } from "./document.js";
+import type { Finding, KeyPart, KeyPath, Locate } from "./document.js";
 import { maskKeyLikeWords, maskSecrets, TOML_TOKEN } from "./masked-text.js";
 
 /** A file that can't be read gives an empty document with one error. */

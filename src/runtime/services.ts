@@ -4,9 +4,9 @@ import type { RecordTypes } from "../language/vm/index.js";
 import type { DocumentParser } from "../library/documents/document.js";
 import type { Fault } from "../support/fault.js";
 import type { JobPool } from "../support/system/jobs/pool.js";
+import type { Turns } from "../support/work.js";
 import type { Lifetime } from "./lifetime.js";
 import type { HostModules } from "./modules/host-modules.js";
-import type { Turns } from "../support/work.js";
 
 /** What the runs of one runtime share. */
 export interface Services {

@@ -3,15 +3,8 @@
  * possible reading and is named, and whatever would take a guess is a failure.
  */
 import { Pace, type Pausable, type Work } from "../../support/work.js";
-import {
-  parseValueAt,
-  parseWhole,
-  writeTree,
-  type JsonTree,
-  type Parsed,
-  type ParseFailure,
-  type Repair,
-} from "./tree.js";
+import { parseValueAt, parseWhole, writeTree } from "./tree.js";
+import type { JsonTree, Parsed, ParseFailure, Repair } from "./tree.js";
 
 type JsonReading =
   | {

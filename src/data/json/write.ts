@@ -1,7 +1,7 @@
 /** Writing JSON: `writeJson` gives a whole text, and `writeJsonPieces` is for data of any size. */
 import { randomUUID } from "node:crypto";
-import { ExactNumber, holdsExactNumber } from "./exact-number.js";
 import type { Pausable } from "../../support/work.js";
+import { ExactNumber, holdsExactNumber } from "./exact-number.js";
 
 /** What `JSON.stringify` makes of a long integer, if it is left to write one. */
 const QUOTED_DIGITS = /"-?\d{16,}"/;

@@ -16,9 +16,8 @@ import {
 import { isObject, readPaidJson, type JsonObject } from "../../data/json/read.js";
 import { nestingOf, parsedWeight } from "../../data/json/weight.js";
 import { describeThrown } from "../../support/fault.js";
-import { Pace, stepsToScan } from "../../support/work.js";
-import type { Pausable } from "../../support/work.js";
 import { MAX_JSON_NESTING } from "../../support/limits.js";
+import { Pace, stepsToScan, type Pausable } from "../../support/work.js";
 import type { Variant } from "../operation.js";
 import { fromScriptMedia, fromScriptPart, type ScriptMedia } from "./parts.js";
 
@@ -222,7 +221,7 @@ export function requestWeight(request: ScriptRequest): number {
 }
 
 /** Throws an `AIError`. */
-export function requireShallowJson(request: ScriptRequest): void {
+function requireShallowJson(request: ScriptRequest): void {
   forEachJsonText(request, (text, what) => {
     if (text.length <= MAX_JSON_NESTING || nestingOf(text) <= MAX_JSON_NESTING) return;
     const problem = `the JSON of ${what} passes the nesting limit of ${MAX_JSON_NESTING} levels`;

@@ -8,14 +8,8 @@ import type { Warn } from "../../support/host-callbacks.js";
 import type { McpServerConfig } from "../../support/mcp-config.js";
 import { didYouMean, listNames } from "../../support/words.js";
 import type { Pausable, Work } from "../../support/work.js";
-import {
-  metered,
-  ONLY_ONCE,
-  REPEATABLE,
-  variant,
-  type OperationFamily,
-  type Variant,
-} from "../operation.js";
+import { metered, ONLY_ONCE, REPEATABLE, variant } from "../operation.js";
+import type { OperationFamily, Variant } from "../operation.js";
 import type { ToolSchema } from "./catalog.js";
 import { McpFailure } from "./link.js";
 import { Server } from "./server.js";

@@ -3,15 +3,15 @@ import { hasErrors } from "../../support/diagnostic.js";
 import type { Context } from "./context.js";
 import { constantParts } from "./declare/annotations.js";
 import { dependencyOrder } from "./declare/dependencies.js";
+import { endlessDefault } from "./messages/declarations.js";
 import { describeViolations } from "./messages/effects.js";
+import { missingField, undeterminedType } from "./messages/expressions.js";
 import { showType } from "./show-type.js";
 import { Trait } from "./solve/traits.js";
 import { unify } from "./solve/unify.js";
 import { partsOf, recordShape, rewrite } from "./type-structure.js";
 import type { Expr, ExprOf, Global } from "./typed.js";
 import { CLOSED, INT, STRING, type RecordType, type Type, type TypeVariable } from "./types.js";
-import { missingField, undeterminedType } from "./messages/expressions.js";
-import { endlessDefault } from "./messages/declarations.js";
 
 export function finishModule(context: Context, globals: Iterable<Global>): void {
   const { records, functions, uses } = context.unfinished;

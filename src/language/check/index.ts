@@ -4,27 +4,23 @@
  * `declare/` reads a module's top level, `infer/` walks expressions and builds the checked tree,
  * `solve/` holds the algebra of types and effects, and `messages/` words every mistake.
  */
-import type { Module, Statement } from "../syntax/ast.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
 import { isStackOverflow } from "../../support/fault.js";
 import type { Span } from "../../support/source.js";
+import type { Module, Statement } from "../syntax/ast.js";
 import { Context, MAX_DIAGNOSTICS, TooManyErrors } from "./context.js";
-import {
-  checkComputation,
-  checkExample,
-  checkTest,
-  type Computation,
-} from "./declare/runnables.js";
 import { declareImports, declarePrelude } from "./declare/imports.js";
 import { TopLevel } from "./declare/namespace.js";
+import { checkComputation, checkExample, checkTest } from "./declare/runnables.js";
+import type { Computation } from "./declare/runnables.js";
 import { checkValues } from "./declare/values.js";
-import type { CheckedModule, CheckedTest, ModuleEnvironment } from "./module.js";
 import { finishModule } from "./finish.js";
 import { inferExpression } from "./infer/expressions.js";
-import { fuelFor, OutOfFuel, usingFuel } from "./solve/fuel.js";
-import { Solver } from "./solve/solver.js";
 import { tooManyErrors, typesTooLarge } from "./messages/declarations.js";
 import type { Mistake } from "./messages/mismatch.js";
+import type { CheckedModule, CheckedTest, ModuleEnvironment } from "./module.js";
+import { fuelFor, OutOfFuel, usingFuel } from "./solve/fuel.js";
+import { Solver } from "./solve/solver.js";
 
 export interface CheckResult {
   /** It may be run only if there are no errors. Absent if checking had to stop. */

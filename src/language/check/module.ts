@@ -1,9 +1,9 @@
 /** A module: what it is checked against, what its names mean, and what checking makes of it. */
-import type { Import, Name } from "../syntax/ast.js";
 import type { Span } from "../../support/source.js";
 import type { Fuel } from "../../support/work.js";
-import type { Constructor, Type, TypeDefinition } from "./types.js";
+import type { Import, Name } from "../syntax/ast.js";
 import type { Binding, Global, Local } from "./typed.js";
+import type { Constructor, Type, TypeDefinition } from "./types.js";
 
 /** The functions that need no import, by the module that defines them. */
 export const PRELUDE: ReadonlyMap<string, readonly string[]> = new Map([

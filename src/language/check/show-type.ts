@@ -1,5 +1,6 @@
 import { Trait } from "./solve/traits.js";
 import { expand, recordShape, resolve } from "./type-structure.js";
+import type { Binding } from "./typed.js";
 import {
   UNIT,
   type Effect,
@@ -10,7 +11,6 @@ import {
   type Type,
   type TypeVariable,
 } from "./types.js";
-import type { Binding } from "./typed.js";
 
 /** An inferred type can be exponentially larger than the code; past this many parts, `…` stands in. */
 const MAX_PARTS_SHOWN = 80;

@@ -1,4 +1,5 @@
 /** Looking inside types, and copying them with their variables replaced. */
+import { OPTION, RESULT } from "./builtin-types.js";
 import { passOver } from "./solve/fuel.js";
 import type {
   ClosedRow,
@@ -13,7 +14,6 @@ import type {
   UnknownType,
   VariantDefinition,
 } from "./types.js";
-import { OPTION, RESULT } from "./builtin-types.js";
 
 /** Adding to a set or a map, against passing over a part. */
 const SET_ENTRY_COST = 4;

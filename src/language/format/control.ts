@@ -4,19 +4,10 @@
  */
 import type { Arm, Expression, ExpressionOf, Let } from "../syntax/ast.js";
 import { isAny, T } from "../syntax/tokens.js";
-import { attached, layOutList, type Hugging } from "./lists.js";
 import type { Cursor, Printer } from "./cursor.js";
-import {
-  concat,
-  group,
-  ifBroken,
-  indent,
-  line,
-  softLine,
-  tallLine,
-  ungroup,
-  type Doc,
-} from "./doc.js";
+import { concat, group, ifBroken, indent, line, softLine, tallLine, ungroup } from "./doc.js";
+import type { Doc } from "./doc.js";
+import { attached, layOutList, type Hugging } from "./lists.js";
 import { ascription, effects, parameters, pattern, signature, simplePattern } from "./types.js";
 
 /**

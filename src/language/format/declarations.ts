@@ -9,7 +9,6 @@ import type {
   TypeDeclaration,
 } from "../syntax/ast.js";
 import { is, isAny, T } from "../syntax/tokens.js";
-import { attach, attached, huggingOf, layOutList, names, readList, words } from "./lists.js";
 import { printBlock } from "./control.js";
 import type { Cursor, Printer } from "./cursor.js";
 import {
@@ -27,6 +26,7 @@ import {
   type Doc,
 } from "./doc.js";
 import { expressions } from "./expressions.js";
+import { attach, attached, huggingOf, layOutList, names, readList, words } from "./lists.js";
 import { ascription, layOutTypes, signature, type } from "./types.js";
 
 export function module(p: Printer, { declarations }: Module): Doc {

@@ -1,14 +1,7 @@
 import type { BinaryOperator, Expression, ExpressionOf, FieldValue } from "../syntax/ast.js";
-import {
-  attached,
-  hasComments,
-  huggingList,
-  huggingOf,
-  layOutList,
-  readList,
-  spansLines,
-  type Listing,
-} from "./lists.js";
+import { dedent } from "../syntax/lexer/strings.js";
+import { PRECEDENCE } from "../syntax/parser/precedence.js";
+import { T } from "../syntax/tokens.js";
 import { conditional, dot, lambda, letIn, match, printBlock } from "./control.js";
 import type { Cursor, Printer } from "./cursor.js";
 import {
@@ -25,10 +18,17 @@ import {
   verbatim,
   type Doc,
 } from "./doc.js";
+import {
+  attached,
+  hasComments,
+  huggingList,
+  huggingOf,
+  layOutList,
+  readList,
+  spansLines,
+  type Listing,
+} from "./lists.js";
 import { typeList } from "./types.js";
-import { PRECEDENCE } from "../syntax/parser/precedence.js";
-import { T } from "../syntax/tokens.js";
-import { dedent } from "../syntax/lexer/strings.js";
 
 type Suffixed = ExpressionOf<"call" | "field" | "try" | "instantiate">;
 

@@ -10,10 +10,10 @@ import { tokenize } from "../syntax/lexer/index.js";
 import { Reporter } from "../syntax/reporter.js";
 import { Cursor, type Printer } from "./cursor.js";
 import { module } from "./declarations.js";
-import { expression } from "./expressions.js";
 import { renderDoc } from "./doc.js";
+import { expression } from "./expressions.js";
 
-export type Formatted =
+type Formatted =
   /** Every line of `text` ends in `\n`. */
   | { readonly ok: true; readonly text: string }
   | { readonly ok: false; readonly diagnostics: readonly Diagnostic[] };

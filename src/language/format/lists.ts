@@ -1,19 +1,9 @@
 /** Items in brackets: on one line, or one to a line with a comma after each. */
+import type { Expression } from "../syntax/ast.js";
 import { is, T } from "../syntax/tokens.js";
 import type { Cursor, Printer } from "./cursor.js";
-import {
-  concat,
-  flat,
-  group,
-  hug,
-  ifBroken,
-  indent,
-  line,
-  measure,
-  softLine,
-  type Doc,
-} from "./doc.js";
-import type { Expression } from "../syntax/ast.js";
+import { concat, flat, group, hug, ifBroken, indent, line, measure, softLine } from "./doc.js";
+import type { Doc } from "./doc.js";
 
 export interface Listing {
   readonly open: Doc;

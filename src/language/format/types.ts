@@ -1,21 +1,15 @@
 /** Types, signatures and patterns. */
 import type {
-  WrittenSignature,
   Parameter,
   TypeExpression,
   TypeExpressionOf,
+  WrittenSignature,
 } from "../syntax/ast.js";
 import { is, isAny, T } from "../syntax/tokens.js";
-import {
-  attached,
-  huggingList,
-  layOutList,
-  readList,
-  ungroupedList,
-  type Listing,
-} from "./lists.js";
 import type { Cursor, Printer } from "./cursor.js";
 import { concat, flat, group, measure, type Doc } from "./doc.js";
+import { attached, huggingList, layOutList, readList, ungroupedList } from "./lists.js";
+import type { Listing } from "./lists.js";
 
 export function type(p: Printer, node: TypeExpression): Doc {
   const { tokens } = p;

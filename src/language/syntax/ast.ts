@@ -133,7 +133,7 @@ export interface TestDeclaration extends Node {
 }
 
 /** A declaration whose head could not be parsed. Uses of its name raise no further errors. */
-export interface BrokenDeclaration extends Node {
+interface BrokenDeclaration extends Node {
   readonly kind: "error";
   readonly name?: Name;
 }

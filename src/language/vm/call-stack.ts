@@ -1,15 +1,15 @@
-import type { FunctionDefinition } from "../check/typed.js";
 import { MAX_CALL_DEPTH } from "../../support/limits.js";
 import type { Span } from "../../support/source.js";
-import type { HeapSurvey } from "./heap-survey.js";
-import { Exit, Frame, Header, type Image, type Site } from "./opcodes.js";
-import type { Meter } from "./meter.js";
 import { limitExceeded } from "../../support/work.js";
+import type { FunctionDefinition } from "../check/typed.js";
+import type { HeapSurvey } from "./heap-survey.js";
+import type { Meter } from "./meter.js";
+import { Exit, Frame, Header, type Image, type Site } from "./opcodes.js";
 import { enterScope, type EffectScope } from "./scope.js";
 import { SLOT_BYTES } from "./sizes.js";
 import type { Closure, Value } from "./values.js";
 
-export interface StackFrame {
+interface StackFrame {
   /** A lambda may have none. */
   readonly name: string | undefined;
   readonly span: Span;

@@ -1,13 +1,13 @@
 /** Structural equality and order, for two values of one type. */
+import { Fault } from "../../support/fault.js";
+import { runAtOnce } from "../../support/work.js";
 import { JSON_NUMBER } from "../check/builtin-types.js";
 import type { Constructor } from "../check/types.js";
-import { Fault } from "../../support/fault.js";
 import { compareDigits } from "./json/numbers.js";
-import { Compound, isListNode, MapCursor, MapNode, type Value } from "./values.js";
 import type { Meter } from "./meter.js";
 import { asPausable, PIECE, resumably, type Pieces } from "./pieces.js";
 import { compareTexts, readText } from "./text.js";
-import { runAtOnce } from "../../support/work.js";
+import { Compound, isListNode, MapCursor, MapNode, type Value } from "./values.js";
 
 /** Values that take this long may be heavily shared, so pairs are remembered from then on. */
 const VISITS_BEFORE_REMEMBERING = 2 ** 22;

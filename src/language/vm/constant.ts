@@ -1,6 +1,6 @@
+import { runAtOnce, type Pausable } from "../../support/work.js";
 import { expand } from "../check/type-structure.js";
 import type { Expr } from "../check/typed.js";
-import { runAtOnce, type Pausable } from "../../support/work.js";
 import { Compound, makeCompound, makeList, RecordLayout, TUPLE, type Value } from "./values.js";
 
 type LayoutOf = (names: readonly string[]) => RecordLayout;

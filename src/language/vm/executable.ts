@@ -1,13 +1,13 @@
 /** A program's code. A routine is compiled when it is first called, and kept for every later run. */
-import { fuelFor, OutOfFuel, usingFuel } from "../check/solve/fuel.js";
 import { limitExceeded, type Fuel, type Pausable } from "../../support/work.js";
+import { fuelFor, OutOfFuel, usingFuel } from "../check/solve/fuel.js";
 import type { Contract, Expr, FunctionDefinition } from "../check/typed.js";
-import { Linker, type Routine } from "./compile/linker.js";
-import type { Meter } from "./meter.js";
-import { Op } from "./opcodes.js";
 import { JumpLabel, type Assembler } from "./compile/assembler.js";
 import { discard, flatten, push, RETURN, RoutineContext, type Steps } from "./compile/context.js";
 import { compileExpr } from "./compile/expressions.js";
+import { Linker, type Routine } from "./compile/linker.js";
+import type { Meter } from "./meter.js";
+import { Op } from "./opcodes.js";
 
 interface Job {
   readonly assembler: Assembler;

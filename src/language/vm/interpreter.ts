@@ -6,19 +6,9 @@
  * the stack, compiling, measuring, yielding) is left to the fiber, so that the arrays here are fixed
  * while the loop runs.
  */
-import type { FunctionDefinition } from "../check/typed.js";
 import { Fault } from "../../support/fault.js";
+import type { FunctionDefinition } from "../check/typed.js";
 import type { CallStack } from "./call-stack.js";
-import {
-  Closure,
-  Compound,
-  Cons,
-  INLINE_FIELDS,
-  type FieldKey,
-  type List,
-  type Shape,
-  type Value,
-} from "./values.js";
 import type { Executable } from "./executable.js";
 import type { Meter } from "./meter.js";
 import type { Native } from "./natives/native.js";
@@ -31,6 +21,8 @@ import {
   CONS_BYTES,
   PACKED_NODE_BYTES,
 } from "./sizes.js";
+import { Closure, Compound, Cons, INLINE_FIELDS } from "./values.js";
+import type { FieldKey, List, Shape, Value } from "./values.js";
 
 /** Why the loop stopped. The stack's `pc` is at the instruction that has yet to run. */
 export const enum Pause {

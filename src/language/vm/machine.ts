@@ -1,16 +1,16 @@
 import type { Global } from "../check/typed.js";
 import type { Type } from "../check/types.js";
+import { CallStack, type StackTrace } from "./call-stack.js";
+import type { OperationTarget } from "./compile/linker.js";
 import type { Executable } from "./executable.js";
 import { HeapSurvey } from "./heap-survey.js";
+import { interpret, Pause } from "./interpreter.js";
 import { Meter, type MeterOptions } from "./meter.js";
+import { Op, PERFORM_LENGTH } from "./opcodes.js";
+import { forOneTurn, Suspension, type Pieces } from "./pieces.js";
 import { ROOT_SCOPE, type EffectScope } from "./scope.js";
 import { FIBER_BYTES } from "./sizes.js";
 import type { Closure, Value } from "./values.js";
-import { CallStack, type StackTrace } from "./call-stack.js";
-import type { OperationTarget } from "./compile/linker.js";
-import { interpret, Pause } from "./interpreter.js";
-import { Op, PERFORM_LENGTH } from "./opcodes.js";
-import { forOneTurn, Suspension, type Pieces } from "./pieces.js";
 
 /** The state of one run, which all of its fibers share. */
 export class Machine {
@@ -65,7 +65,7 @@ export class Machine {
   }
 }
 
-export type FiberOutcome =
+type FiberOutcome =
   | { readonly kind: "done"; readonly value: Value }
   /** Let the event loop turn, then `run` again. */
   | { readonly kind: "yield" }

@@ -8,11 +8,11 @@
  */
 import type { Fault } from "../../support/fault.js";
 import { MEGABYTE } from "../../support/limits.js";
+import { limitExceeded, type Turns } from "../../support/work.js";
 import { HeapSurvey } from "./heap-survey.js";
 import { stringBytes } from "./sizes.js";
 import type { TextIndex } from "./text-index.js";
 import { TextLengths, UnreadJoins } from "./text-lengths.js";
-import { limitExceeded, type Turns } from "../../support/work.js";
 
 export interface MeterOptions {
   /** No limit by default. */

@@ -6,8 +6,8 @@
  * registers from `window` on, which become the first registers of the callee's frame; a closure
  * finds itself in the register after them.
  */
-import type { Span } from "../../support/source.js";
 import { countBefore } from "../../support/search.js";
+import type { Span } from "../../support/source.js";
 
 export const enum Op {
   /** to a */

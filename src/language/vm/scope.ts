@@ -9,7 +9,7 @@ export interface EffectScope {
 }
 
 /** What is left of an `@limit` during one call of a function. */
-export interface OperationBudget {
+interface OperationBudget {
   readonly limit: EffectLimit;
   readonly functionName: string | undefined;
   readonly outer: OperationBudget | undefined;

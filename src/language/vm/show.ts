@@ -1,20 +1,13 @@
 /** `show`. A value says most of what it is; its type tells `5` from `5.0`, and `()` from `[]`. */
+import { runAtOnce } from "../../support/work.js";
 import { expand, fieldTypes, recordShape } from "../check/type-structure.js";
 import { UNKNOWN, type Type } from "../check/types.js";
 import { WrittenNumber } from "./json/numbers.js";
-import {
-  Compound,
-  isListNode,
-  MapCursor,
-  MapNode,
-  type List,
-  type Shape,
-  type Value,
-} from "./values.js";
 import type { Meter } from "./meter.js";
 import { asPausable, PIECE, resumably, type Pieces } from "./pieces.js";
 import { TextBuilder } from "./text.js";
-import { runAtOnce } from "../../support/work.js";
+import { Compound, isListNode, MapCursor, MapNode } from "./values.js";
+import type { List, Shape, Value } from "./values.js";
 
 /** Text to write, a value to show, or the rest of a list, a map, a string or some bytes. */
 type Task =

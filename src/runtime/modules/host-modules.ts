@@ -2,9 +2,10 @@
 import { untilAborted } from "../../effects/abort.js";
 import type { OperationContext } from "../../effects/operation.js";
 import { checkModule } from "../../language/check/index.js";
+import type { CheckedModule } from "../../language/check/module.js";
+import { fuelFor } from "../../language/check/solve/fuel.js";
 import { requireTraits, Trait } from "../../language/check/solve/traits.js";
 import type { Global } from "../../language/check/typed.js";
-import type { CheckedModule } from "../../language/check/module.js";
 import type { FunctionDeclaration, Module } from "../../language/syntax/ast.js";
 import { parseType } from "../../language/syntax/index.js";
 import type { Diagnostic } from "../../support/diagnostic.js";
@@ -12,7 +13,6 @@ import { callHost, type Warn } from "../../support/host-callbacks.js";
 import { Source } from "../../support/source.js";
 import { STANDARD_EFFECTS } from "../../support/standard-effects.js";
 import type { HostFunction, HostModule } from "../api.js";
-import { fuelFor } from "../../language/check/solve/fuel.js";
 
 type HostHandler = (context: OperationContext, args: readonly unknown[]) => unknown;
 

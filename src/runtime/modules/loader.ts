@@ -1,13 +1,14 @@
 /** Reads, parses and checks a script and everything that it imports, each module once. */
 import { sep } from "node:path";
 import { MAX_DIAGNOSTICS } from "../../language/check/context.js";
+import { checkModule, type CheckResult } from "../../language/check/index.js";
+import { tooManyErrors } from "../../language/check/messages/declarations.js";
 import type {
   CheckedModule,
   ExportedName,
   ModuleEnvironment,
   Observer,
 } from "../../language/check/module.js";
-import { checkModule, type CheckResult } from "../../language/check/index.js";
 import type { Import, Module, Statement } from "../../language/syntax/ast.js";
 import { parseModule } from "../../language/syntax/index.js";
 import { hasErrors, type Diagnostic } from "../../support/diagnostic.js";
@@ -24,7 +25,6 @@ import type { HostModules } from "./host-modules.js";
 import { locateImport, type LocatedScript, type Problem, type ScriptFile } from "./locate.js";
 import { readScript, scriptFromBytes, scriptFromText, sizeToRead } from "./read-script.js";
 import type { StandardLibrary } from "./standard-library.js";
-import { tooManyErrors } from "../../language/check/messages/declarations.js";
 
 type Parsed = ReturnType<typeof parseModule>;
 

@@ -2,11 +2,8 @@
 import type { AIEvent, Charge } from "../../ai/index.js";
 import { abortFault } from "../../effects/abort.js";
 import { traitsOf } from "../../effects/index.js";
-import {
-  openFileJournal,
-  type FileJournal,
-  type FileJournalOptions,
-} from "../../journal/file-journal.js";
+import { openFileJournal } from "../../journal/file-journal.js";
+import type { FileJournal, FileJournalOptions } from "../../journal/file-journal.js";
 import type {
   Ending,
   Journal,

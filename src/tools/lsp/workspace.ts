@@ -2,8 +2,8 @@
 import { readdirSync, type Dirent } from "node:fs";
 import { dirname, parse, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Location, TextDocuments } from "vscode-languageserver/node";
 import type { TextDocument } from "vscode-languageserver-textdocument";
+import type { Location, TextDocuments } from "vscode-languageserver/node";
 import type { CheckedModule, Mention, Observer } from "../../language/check/module.js";
 import { findManifest, loadManifest, type ManifestResult } from "../../manifest/index.js";
 import { declareHostModules } from "../../runtime/modules/host-modules.js";

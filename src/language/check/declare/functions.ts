@@ -1,4 +1,5 @@
 /** Named functions: their signatures, which are read first, and their bodies. */
+import type { Span } from "../../../support/source.js";
 import type { Expression, FunctionDeclaration } from "../../syntax/ast.js";
 import { defaultMode, modeOf, ownerOf, runningMode, type Context, type Frame } from "../context.js";
 import { contractAssertion } from "../infer/assertions.js";
@@ -9,7 +10,9 @@ import {
   parameterTypes,
   resultExpectation,
 } from "../infer/functions.js";
+import { externInScript, pureWithEffects } from "../messages/declarations.js";
 import { monomorphic } from "../solve/schemes.js";
+import type { Solver } from "../solve/solver.js";
 import { Trait } from "../solve/traits.js";
 import { expand, partsOf } from "../type-structure.js";
 import type {
@@ -21,22 +24,12 @@ import type {
   Scheme,
   TypedStatement,
 } from "../typed.js";
-import {
-  BOOL,
-  effectsOf,
-  PURE,
-  type EffectSet,
-  type EffectVariable,
-  type FunctionType,
-  type Type,
-} from "../types.js";
+import { BOOL, effectsOf, PURE } from "../types.js";
+import type { EffectSet, EffectVariable, FunctionType, Type } from "../types.js";
 import { resolveType } from "./annotations.js";
 import { resolveDeclaredRow } from "./effect-rows.js";
 import { distinctParameters } from "./type-declarations.js";
 import { TypeVariables } from "./type-variables.js";
-import { externInScript, pureWithEffects } from "../messages/declarations.js";
-import type { Span } from "../../../support/source.js";
-import type { Solver } from "../solve/solver.js";
 
 export interface Signature {
   readonly type: FunctionType;

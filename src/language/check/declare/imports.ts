@@ -2,11 +2,11 @@
 import type { Import, ImportedName, Name } from "../../syntax/ast.js";
 import { BUILTIN_TYPES, OPTION, RESULT } from "../builtin-types.js";
 import type { Context } from "../context.js";
-import { PRELUDE, type CheckedModule } from "../module.js";
+import { blankGlobal, blankType } from "../infer/build.js";
 import { aliasTaken, importedTwice, notExported, unknownModule } from "../messages/names.js";
+import { PRELUDE, type CheckedModule } from "../module.js";
 import type { Global } from "../typed.js";
 import type { Constructor, TypeDefinition } from "../types.js";
-import { blankGlobal, blankType } from "../infer/build.js";
 
 export function declarePrelude({ scope, environment }: Context): void {
   for (const type of BUILTIN_TYPES) scope.types.set(type.name, type);

@@ -1,4 +1,5 @@
 /** Gives each top-level name its one meaning, and collects what the module exports. */
+import type { Span } from "../../../support/source.js";
 import type {
   Declaration,
   FunctionDeclaration,
@@ -6,18 +7,17 @@ import type {
   Name,
   TypeDeclaration,
 } from "../../syntax/ast.js";
-import type { Span } from "../../../support/source.js";
 import { BUILTIN_TYPES } from "../builtin-types.js";
 import type { Context } from "../context.js";
+import { blankGlobal, blankType } from "../infer/build.js";
 import { parameterName } from "../infer/functions.js";
+import { definedTwice, hiddenImport, sharedConstructorName } from "../messages/names.js";
 import type { Global } from "../typed.js";
 import type { Constructor, TypeDefinition } from "../types.js";
-import { blankGlobal, blankType } from "../infer/build.js";
 import { isVariableName } from "./effect-rows.js";
 import type { ImportSites } from "./imports.js";
 import { declareTypes } from "./type-declarations.js";
 import type { DeclaredValue } from "./values.js";
-import { definedTwice, hiddenImport, sharedConstructorName } from "../messages/names.js";
 
 export class TopLevel {
   readonly globals = new Map<string, Global>();

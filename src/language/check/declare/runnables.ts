@@ -1,9 +1,5 @@
 /** Code that has no function of its own: tests, and the statements of the REPL. */
-import { runningMode, testFrame, type Context, type Frame } from "../context.js";
-import { blankGlobal, block, localValue, newLocal } from "../infer/build.js";
-import { monomorphic } from "../solve/schemes.js";
-import type { Expr, Global } from "../typed.js";
-import { BOOL, UNIT, type Type } from "../types.js";
+import { spanText, type Span } from "../../../support/source.js";
 import type {
   Example,
   Expression,
@@ -11,11 +7,15 @@ import type {
   Statement,
   TestDeclaration,
 } from "../../syntax/ast.js";
-import { spanText, type Span } from "../../../support/source.js";
+import { runningMode, testFrame, type Context, type Frame } from "../context.js";
 import { comparisonAssertion, testAssertion } from "../infer/assertions.js";
-import type { CheckedTest } from "../module.js";
-import { HELP } from "../messages/mismatch.js";
 import { inferLet } from "../infer/blocks.js";
+import { blankGlobal, block, localValue, newLocal } from "../infer/build.js";
+import { HELP } from "../messages/mismatch.js";
+import type { CheckedTest } from "../module.js";
+import { monomorphic } from "../solve/schemes.js";
+import type { Expr, Global } from "../typed.js";
+import { BOOL, UNIT, type Type } from "../types.js";
 
 /** Makes code that has no function of its own into one of `()`, for a run to start from. */
 function runnable(context: Context, name: string, frame: Frame, checkBody: () => Expr): Global {

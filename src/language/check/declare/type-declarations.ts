@@ -1,4 +1,6 @@
 /** A module's `type` declarations, which may refer to each other in any order. */
+import { MAX_SOURCE_NESTING } from "../../../support/limits.js";
+import type { Fuel } from "../../../support/work.js";
 import type {
   ConstructorDeclaration,
   Name,
@@ -6,6 +8,13 @@ import type {
   TypeExpression,
 } from "../../syntax/ast.js";
 import type { Context } from "../context.js";
+import {
+  aliasChainTooLong,
+  builtInTypeDeclared,
+  endlessAlias,
+  openRecordInConstructor,
+  parameterListedTwice,
+} from "../messages/declarations.js";
 import { typeHabitHelp } from "../messages/names.js";
 import { argumentsOf, bodiesOf, partsOf, resolve, substitute } from "../type-structure.js";
 import {
@@ -17,18 +26,9 @@ import {
   type TypeParameter,
   type VariantDefinition,
 } from "../types.js";
-import { MAX_SOURCE_NESTING } from "../../../support/limits.js";
-import type { Fuel } from "../../../support/work.js";
 import { PRIMITIVES, resolveType, type TypePosition } from "./annotations.js";
 import { isVariableName } from "./effect-rows.js";
 import { TypeVariables } from "./type-variables.js";
-import {
-  aliasChainTooLong,
-  builtInTypeDeclared,
-  endlessAlias,
-  openRecordInConstructor,
-  parameterListedTwice,
-} from "../messages/declarations.js";
 
 interface DeclaredType {
   readonly declaration: TypeDeclaration;

@@ -1,11 +1,7 @@
 import { passOver } from "../solve/fuel.js";
 import type { Solver } from "../solve/solver.js";
-import {
-  rigidVariable,
-  type EffectVariable,
-  type RigidEffectVariable,
-  type TypeVariable,
-} from "../types.js";
+import { rigidVariable } from "../types.js";
+import type { EffectVariable, RigidEffectVariable, TypeVariable } from "../types.js";
 
 type Variable = TypeVariable | EffectVariable;
 

@@ -2,6 +2,7 @@
 import type { FunctionDeclaration, LetDeclaration } from "../../syntax/ast.js";
 import { constantFrame, type Context } from "../context.js";
 import { annotationOf, isFunctionLike, withName } from "../infer/blocks.js";
+import { cyclicValue } from "../messages/declarations.js";
 import { unfitUse } from "../messages/mismatch.js";
 import { catchUp, enterLet, generalise, leaveLet, monomorphic } from "../solve/schemes.js";
 import type { Global } from "../typed.js";
@@ -14,7 +15,6 @@ import {
   settleUntypedCallbacks,
   type Signature,
 } from "./functions.js";
-import { cyclicValue } from "../messages/declarations.js";
 
 export interface DeclaredValue {
   readonly declaration: FunctionDeclaration | LetDeclaration;

@@ -1,20 +1,20 @@
 /** Blocks and `let`. */
 import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
+import { RESULT } from "../builtin-types.js";
 import type { Context } from "../context.js";
-import { BECAUSE, HELP, type Expectation } from "../messages/mismatch.js";
 import { checkWaitingDefaults, resolveType } from "../declare/annotations.js";
+import { letrecOfValue, unusedResult, unusedValue } from "../messages/expressions.js";
+import { BECAUSE, HELP, type Expectation } from "../messages/mismatch.js";
 import { enterLet, generalise, leaveLet } from "../solve/schemes.js";
 import { expand } from "../type-structure.js";
 import type { Expr, TypedStatement } from "../typed.js";
 import { BOOL, UNIT, UNKNOWN } from "../types.js";
+import { testAssertion } from "./assertions.js";
 import { requireIrrefutable } from "./branches.js";
 import { block, newLocal, unit } from "./build.js";
 import { asName } from "./names.js";
 import { asBinder, PatternChecker } from "./patterns.js";
-import { letrecOfValue, unusedResult, unusedValue } from "../messages/expressions.js";
-import { RESULT } from "../builtin-types.js";
-import { testAssertion } from "./assertions.js";
 
 export function inferBlock(
   context: Context,

@@ -1,14 +1,14 @@
 /** `if` and `match`, and whether the arms cover every value. */
-import type { ExpressionOf } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
+import type { Fuel } from "../../../support/work.js";
+import type { ExpressionOf } from "../../syntax/ast.js";
 import type { Context } from "../context.js";
+import { missingArms, refutablePattern, unreachableArm } from "../messages/expressions.js";
 import { BECAUSE, HELP, type Expectation } from "../messages/mismatch.js";
 import { expand, recordShape } from "../type-structure.js";
-import type { TypedArm, Expr, TypedPattern } from "../typed.js";
+import type { Expr, TypedArm, TypedPattern } from "../typed.js";
 import { BOOL } from "../types.js";
 import { PatternChecker } from "./patterns.js";
-import { missingArms, refutablePattern, unreachableArm } from "../messages/expressions.js";
-import type { Fuel } from "../../../support/work.js";
 
 /** Looking for arms that can't be reached takes quadratic time, and gives only a warning. */
 const MAX_ARMS_CHECKED_FOR_REACH = 100;

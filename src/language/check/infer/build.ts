@@ -1,10 +1,10 @@
 /** Builders for the parts of the checked tree that have no syntax of their own. */
 import type { Span } from "../../../support/source.js";
+import type { Name } from "../../syntax/ast.js";
+import { placeholder, type Context } from "../context.js";
 import { monomorphic } from "../solve/schemes.js";
 import type { Expr, Global, Local, TypedStatement } from "../typed.js";
 import { STRING, UNIT, UNKNOWN, type AliasDefinition, type Type } from "../types.js";
-import type { Name } from "../../syntax/ast.js";
-import { placeholder, type Context } from "../context.js";
 
 export function newLocal(name: string, type: Type, span: Span): Local {
   return { kind: "local", name, span, scheme: monomorphic(type), typeParameters: [] };

@@ -1,17 +1,17 @@
-import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { spanText } from "../../../support/source.js";
+import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { placeholder, type Context } from "../context.js";
-import { HELP, type Expectation } from "../messages/mismatch.js";
 import { explainArguments, notAFunction, wrongArgumentCount } from "../messages/expressions.js";
+import { HELP, type Expectation } from "../messages/mismatch.js";
 import { unify } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
 import type { Expr } from "../typed.js";
 import { UNIT, type FunctionType, type Type } from "../types.js";
+import { block, letStatement, newLocal } from "./build.js";
 import { asName, inferName } from "./names.js";
+import { inferTry } from "./operators.js";
 import { inferField } from "./records.js";
 import { inferTool, toolModuleOf } from "./tools.js";
-import { block, letStatement, newLocal } from "./build.js";
-import { inferTry } from "./operators.js";
 
 export function inferCall(context: Context, call: ExpressionOf<"call">, hint?: Expectation): Expr {
   const { span } = call;

@@ -1,5 +1,6 @@
 import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { placeholder, type Context } from "../context.js";
+import { strayPlaceholder } from "../messages/expressions.js";
 import { BECAUSE, type Expectation } from "../messages/mismatch.js";
 import { Trait } from "../solve/traits.js";
 import { expand } from "../type-structure.js";
@@ -10,11 +11,10 @@ import { inferIf, inferMatch } from "./branches.js";
 import { text, unit } from "./build.js";
 import { inferCall, inferPipe } from "./calls.js";
 import { inferLambda } from "./functions.js";
-import { literalType } from "./patterns.js";
 import { asName, inferInstantiation, inferName } from "./names.js";
 import { elementHint, inferBinary, inferTry, inferUnary } from "./operators.js";
+import { literalType } from "./patterns.js";
 import { inferField, inferRecord, inferUpdate } from "./records.js";
-import { strayPlaceholder } from "../messages/expressions.js";
 
 export function inferExpression(
   context: Context,

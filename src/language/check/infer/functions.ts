@@ -2,10 +2,10 @@
 import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
 import { modeOf, ownerOf, runningMode, type Context, type Frame } from "../context.js";
-import { BECAUSE, type Expectation } from "../messages/mismatch.js";
 import { checkWaitingDefaults, resolveType } from "../declare/annotations.js";
 import { resolveDeclaredRow } from "../declare/effect-rows.js";
 import type { TypeVariables } from "../declare/type-variables.js";
+import { BECAUSE, type Expectation } from "../messages/mismatch.js";
 import { unify } from "../solve/unify.js";
 import { expand } from "../type-structure.js";
 import type { Expr, Local, TypedStatement } from "../typed.js";

@@ -1,8 +1,7 @@
 /** Uses of variables, functions and constructors. */
-import type { Expression, ExpressionOf, Name, TypeExpression } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
+import type { Expression, ExpressionOf, Name, TypeExpression } from "../../syntax/ast.js";
 import { placeholder, type Context } from "../context.js";
-import type { Expectation } from "../messages/mismatch.js";
 import {
   checkWaitingDefaults,
   resolveEffectArgument,
@@ -10,17 +9,18 @@ import {
 } from "../declare/annotations.js";
 import { isVariableName } from "../declare/effect-rows.js";
 import { exportedValue } from "../declare/imports.js";
+import {
+  surplusTypeArguments,
+  toolAsValue,
+  typeArgumentsOfExpression,
+} from "../messages/expressions.js";
+import type { Expectation } from "../messages/mismatch.js";
 import { ambiguousName, unknownName } from "../messages/names.js";
 import type { NamedValue } from "../module.js";
 import { instantiate, type Instance } from "../solve/schemes.js";
 import { expand, fieldTypes, variantIndex } from "../type-structure.js";
 import type { Binding, Expr, ExprOf, Global } from "../typed.js";
 import { PURE, type Constructor, type NamedType, type Type } from "../types.js";
-import {
-  surplusTypeArguments,
-  toolAsValue,
-  typeArgumentsOfExpression,
-} from "../messages/expressions.js";
 
 /** A name, or `Alias.name` where the alias is a module's. */
 export function asName(

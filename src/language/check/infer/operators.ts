@@ -1,12 +1,7 @@
-import type { ExpressionOf } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
+import type { ExpressionOf } from "../../syntax/ast.js";
+import { RESULT } from "../builtin-types.js";
 import { placeholder, type Context } from "../context.js";
-import { HELP, type Expectation } from "../messages/mismatch.js";
-import { requireTraits, Trait } from "../solve/traits.js";
-import { unify } from "../solve/unify.js";
-import { expand, wrapperOf } from "../type-structure.js";
-import type { Expr, Operator } from "../typed.js";
-import { BOOL, listOf, named, type Type, type VariantDefinition } from "../types.js";
 import {
   nothingToTry,
   tryReturnsOther,
@@ -14,7 +9,12 @@ import {
   unfitOperand,
   unlikeOperands,
 } from "../messages/expressions.js";
-import { RESULT } from "../builtin-types.js";
+import { HELP, type Expectation } from "../messages/mismatch.js";
+import { requireTraits, Trait } from "../solve/traits.js";
+import { unify } from "../solve/unify.js";
+import { expand, wrapperOf } from "../type-structure.js";
+import type { Expr, Operator } from "../typed.js";
+import { BOOL, listOf, named, type Type, type VariantDefinition } from "../types.js";
 import { failure, localValue, newLocal } from "./build.js";
 
 /** Arithmetic on `int` truncates and checks for overflow, so it has to know its type. */

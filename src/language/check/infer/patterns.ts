@@ -1,33 +1,24 @@
 import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
+import type { Literal } from "../../syntax/ast.js";
 import type { Context } from "../context.js";
 import { exportedValue } from "../declare/imports.js";
-import { unify } from "../solve/unify.js";
-import { expand, fieldTypes } from "../type-structure.js";
-import type { TypedPattern } from "../typed.js";
-import {
-  BOOL,
-  FLOAT,
-  INT,
-  listOf,
-  STRING,
-  UNIT,
-  UNKNOWN,
-  type Constructor,
-  type Type,
-} from "../types.js";
-import { newLocal } from "./build.js";
-import { constructorIn, freshVariant, lookUp } from "./names.js";
-import { distinctFields, fieldType, reportNoField } from "./records.js";
 import {
   boundTwice,
   notAConstructor,
   patternMismatch,
   wrongFieldCount,
 } from "../messages/expressions.js";
-import type { Literal } from "../../syntax/ast.js";
 import type { Solver } from "../solve/solver.js";
 import { Trait } from "../solve/traits.js";
+import { unify } from "../solve/unify.js";
+import { expand, fieldTypes } from "../type-structure.js";
+import type { TypedPattern } from "../typed.js";
+import { BOOL, FLOAT, INT, listOf, STRING, UNIT, UNKNOWN } from "../types.js";
+import type { Constructor, Type } from "../types.js";
+import { newLocal } from "./build.js";
+import { constructorIn, freshVariant, lookUp } from "./names.js";
+import { distinctFields, fieldType, reportNoField } from "./records.js";
 
 const ANY: TypedPattern = { kind: "any" };
 

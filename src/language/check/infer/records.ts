@@ -1,7 +1,8 @@
 /** Record literals, updates and field access. */
-import type { Expression, ExpressionOf, FieldValue, Name } from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
+import type { Expression, ExpressionOf, FieldValue, Name } from "../../syntax/ast.js";
 import { placeholder, type Context } from "../context.js";
+import { fieldGivenTwice, noSuchField, strayField } from "../messages/expressions.js";
 import { HELP, type Expectation } from "../messages/mismatch.js";
 import { Trait } from "../solve/traits.js";
 import { unify } from "../solve/unify.js";
@@ -9,7 +10,6 @@ import { expand, recordShape } from "../type-structure.js";
 import type { Expr, ExprOf, FieldExpr } from "../typed.js";
 import { UNIT, UNKNOWN, type Type } from "../types.js";
 import { unit } from "./build.js";
-import { fieldGivenTwice, noSuchField, strayField } from "../messages/expressions.js";
 
 /**
  * A literal's type ends in a variable for the fields that it left out. Whichever record type the

@@ -4,18 +4,18 @@
  */
 import type { Expression, ExpressionOf } from "../../syntax/ast.js";
 import { placeholder, type Context } from "../context.js";
-import { expand, partsOf } from "../type-structure.js";
-import type { Expr, Global } from "../typed.js";
-import type { CheckedModule } from "../module.js";
-import { UNIT, type DeclaredField, type FunctionType, type Type } from "../types.js";
-import { localValue, newLocal, text, unit } from "./build.js";
-import { asName, inferName, isToolMaker, useBinding } from "./names.js";
-import { BECAUSE, type Mistake } from "../messages/mismatch.js";
 import {
   toolOfGenericFunction,
   toolOfNoFunction,
   toolOfUnnamedParameter,
 } from "../messages/expressions.js";
+import { BECAUSE, type Mistake } from "../messages/mismatch.js";
+import type { CheckedModule } from "../module.js";
+import { expand, partsOf } from "../type-structure.js";
+import type { Expr, Global } from "../typed.js";
+import { UNIT, type DeclaredField, type FunctionType, type Type } from "../types.js";
+import { localValue, newLocal, text, unit } from "./build.js";
+import { asName, inferName, isToolMaker, useBinding } from "./names.js";
 
 /** Each use of `tool` builds code and a type for every parameter. */
 const PARAMETER_COST = 8;

@@ -2,6 +2,7 @@
  * What code asks of a type beyond its shape. Traits are never written: a variable collects them from
  * the way that it is used, even a declared one, and passes them on to whatever solves it.
  */
+import type { Fuel } from "../../../support/work.js";
 import { MAP } from "../builtin-types.js";
 import {
   argumentsOf,
@@ -12,7 +13,6 @@ import {
   substitute,
 } from "../type-structure.js";
 import { BYTES, type Type, type TypeDefinition, type TypeVariable } from "../types.js";
-import type { Fuel } from "../../../support/work.js";
 
 export const Trait = {
   /** `int` or `float` */

@@ -3,15 +3,8 @@
  * effects need only be included, in the direction that values flow.
  */
 import { spanText } from "../../../support/source.js";
-import {
-  expand,
-  isRecursive,
-  partsOf,
-  recordShape,
-  resolve,
-  rewrite,
-  type RecordFields,
-} from "../type-structure.js";
+import { expand, isRecursive, partsOf, recordShape, resolve, rewrite } from "../type-structure.js";
+import type { RecordFields } from "../type-structure.js";
 import type {
   EffectSet,
   FunctionType,

@@ -3,15 +3,8 @@ import type { TokenType } from "chevrotain";
 import { indexAfter, is, isAny, RESERVED_WORDS, T, type Token } from "../tokens.js";
 import { declarations, imports, typeDeclarations, types } from "./declarations.js";
 import { afterExpressions, ifLet, patterns, sections, splitOperators } from "./expressions.js";
-import {
-  describeToken,
-  endsExpression,
-  EXPECTED,
-  hint,
-  type Explanation,
-  type SyntaxFailure,
-  type Scene,
-} from "./failure.js";
+import { describeToken, endsExpression, EXPECTED, hint } from "./failure.js";
+import type { Explanation, Scene, SyntaxFailure } from "./failure.js";
 import { FOREIGN_SYMBOLS, FOREIGN_WORDS, LAMBDA_HELP, MATCH_HELP, REBIND_HELP } from "./foreign.js";
 
 const BETWEEN_OPERANDS = /^(?:and|or|mod|el.*if)$/;

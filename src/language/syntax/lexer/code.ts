@@ -3,13 +3,8 @@
  * depends on more than a mode can hold: at a string, whose end may have to be guessed, at a `}`,
  * which may resume one, at a word that may take a path, and at text that starts no token.
  */
-import {
-  createToken,
-  Lexer,
-  type ILexingResult,
-  type ITokenConfig,
-  type TokenType,
-} from "chevrotain";
+import { createToken, Lexer } from "chevrotain";
+import type { ILexingResult, ITokenConfig, TokenType } from "chevrotain";
 import { FOREIGN_SYMBOLS } from "../hints/foreign.js";
 import { SYMBOLS } from "../tokens.js";
 

@@ -2,12 +2,8 @@
  * Run by the build, and not shipped: has Chevrotain record, validate and analyse the grammar, so that
  * no start has to. An ambiguous or left-recursive rule fails the build.
  */
-import {
-  getLookaheadPaths,
-  LLkLookaheadStrategy,
-  type ILookaheadStrategy,
-  type TokenType,
-} from "chevrotain";
+import { getLookaheadPaths, LLkLookaheadStrategy } from "chevrotain";
+import type { ILookaheadStrategy, TokenType } from "chevrotain";
 import { TOKEN_KINDS, type Decisions, type Starts } from "./decisions.js";
 import { ScriptParser } from "./index.js";
 import { HELPER_INDEX } from "./resumable.js";

@@ -13,15 +13,8 @@ import { EXPECTED, type Explanation } from "../hints/failure.js";
 import { explain } from "../hints/index.js";
 import { NESTED_TOO_DEEPLY, Reporter } from "../reporter.js";
 import { is, isAny, missingToken, T, type Token } from "../tokens.js";
-import {
-  ARMS,
-  BLOCK,
-  endOfBrokenItem,
-  INLINE,
-  startsArm,
-  TOP_LEVEL,
-  type LineLayout,
-} from "./layout.js";
+import { ARMS, BLOCK, endOfBrokenItem, INLINE, startsArm, TOP_LEVEL } from "./layout.js";
+import type { LineLayout } from "./layout.js";
 import { HELPER_INDEX, ResumableParser } from "./resumable.js";
 
 export type GrammarRule<Result> = ParserMethod<[], Result>;

@@ -2,7 +2,6 @@
 import type {
   Annotation,
   ConstructorDeclaration,
-  VariantField,
   Declaration,
   Example,
   Expression,
@@ -12,6 +11,7 @@ import type {
   TestDeclaration,
   TypeDeclaration,
   TypeExpression,
+  VariantField,
 } from "../ast.js";
 import { EXPECTED } from "../hints/failure.js";
 import { CHAIN_TOO_LONG, findTooDeep, MAX_TREE_DEPTH, NESTED_TOO_DEEPLY } from "../reporter.js";

@@ -1,13 +1,6 @@
 /** What a line end means. It depends on what most closely encloses the code. */
-import {
-  CLOSING_TOKENS,
-  indexAfter,
-  is,
-  isAny,
-  startsDeclaration,
-  T,
-  type Token,
-} from "../tokens.js";
+import { CLOSING_TOKENS, indexAfter, is, isAny, startsDeclaration, T } from "../tokens.js";
+import type { Token } from "../tokens.js";
 
 export interface LineLayout {
   /** `inline` is anywhere that line ends mean nothing: brackets, records, or ahead of `then`. */

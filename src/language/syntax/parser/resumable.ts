@@ -12,12 +12,8 @@
  *
  * Every use of Chevrotain's internals is here or in `analysis.ts`, and is why its version is pinned.
  */
-import {
-  EmbeddedActionsParser,
-  type ConsumeMethodOpts,
-  type ILookaheadStrategy,
-  type TokenType,
-} from "chevrotain";
+import { EmbeddedActionsParser } from "chevrotain";
+import type { ConsumeMethodOpts, ILookaheadStrategy, TokenType } from "chevrotain";
 import type { Token } from "../tokens.js";
 import { lookaheadFor, TOKEN_KINDS, type Decisions, type Lookahead } from "./decisions.js";
 

@@ -6,13 +6,8 @@ import { EXPECTED } from "../hints/failure.js";
 import { is, isCapitalized, startsDeclaration, T, type Token } from "../tokens.js";
 import { BLOCK_BRACES, type GrammarRule } from "./base.js";
 import { ExpressionGrammar } from "./expressions.js";
-import {
-  continuesSequence,
-  endsSequence,
-  namesBound,
-  withMargin,
-  type BareSequence,
-} from "./layout.js";
+import { continuesSequence, endsSequence, namesBound, withMargin } from "./layout.js";
+import type { BareSequence } from "./layout.js";
 
 export abstract class StatementGrammar extends ExpressionGrammar {
   protected readonly block = this.RULE("block", (): Expression => {

@@ -1,12 +1,12 @@
+import type { Span } from "../../../support/source.js";
+import type { Pausable } from "../../../support/work.js";
 import { expand, substitute } from "../../check/type-structure.js";
 import type { Expr, Local } from "../../check/typed.js";
 import type { PrimitiveType, Type } from "../../check/types.js";
-import type { Span } from "../../../support/source.js";
 import { MAX_NATIVE_ARGUMENTS, type Native } from "../natives/native.js";
 import { Op } from "../opcodes.js";
 import { Assembler, type JumpLabel } from "./assembler.js";
 import type { Linker, Routine } from "./linker.js";
-import type { Pausable } from "../../../support/work.js";
 
 /** In place of a register: the expression is in tail position. */
 export const RETURN = -1;

@@ -2,9 +2,9 @@
 import type { Expr, ExprOf } from "../../check/typed.js";
 import type { Type } from "../../check/types.js";
 import { foldConstant } from "../constant.js";
-import { Closure, FieldKey, INLINE_FIELDS, TUPLE, type Shape, type Value } from "../values.js";
 import { showNative } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
+import { Closure, FieldKey, INLINE_FIELDS, TUPLE, type Shape, type Value } from "../values.js";
 import { emitNative, operand, push, type RoutineContext, type Steps } from "./context.js";
 
 const BUILD = [Op.Build1, Op.Build2, Op.Build3];

@@ -2,27 +2,19 @@
  * An expression is compiled towards a register, which only its last instruction writes. So that
  * register may be the first free one, or one that the expression itself still reads.
  */
+import type { Span } from "../../../support/source.js";
 import { expand } from "../../check/type-structure.js";
 import type { Expr, ExprOf, Global, TypedStatement } from "../../check/typed.js";
+import { findNative } from "../natives/index.js";
 import { Op } from "../opcodes.js";
 import { JumpLabel } from "./assembler.js";
+import { discard, emitNative, operand, push, registerOf, RETURN } from "./context.js";
+import type { RoutineContext, Steps } from "./context.js";
 import { compileData, compileField, compileInterpolation, compileUpdate } from "./data.js";
+import { isFunction, isLibrary, type OperationTarget } from "./linker.js";
 import { compileClosure, compileLet, compileVariable, typeArgumentsOf } from "./names.js";
 import { compileBinary, compileBranch, compileUnary } from "./operators.js";
 import { compileMatch, compilePattern } from "./patterns.js";
-import {
-  discard,
-  emitNative,
-  operand,
-  push,
-  registerOf,
-  RETURN,
-  type RoutineContext,
-  type Steps,
-} from "./context.js";
-import type { Span } from "../../../support/source.js";
-import { isFunction, isLibrary, type OperationTarget } from "./linker.js";
-import { findNative } from "../natives/index.js";
 
 export function* compileExpr(cx: RoutineContext, expr: Expr, to: number): Steps {
   const { top } = cx;

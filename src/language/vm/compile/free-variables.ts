@@ -1,5 +1,5 @@
-import type { Expr, FunctionDefinition, Local, TypedPattern } from "../../check/typed.js";
 import { limitExceeded, type Pausable } from "../../../support/work.js";
+import type { Expr, FunctionDefinition, Local, TypedPattern } from "../../check/typed.js";
 
 /** Each of some nested functions captures what the innermost uses, so this can far outgrow the source. */
 const MAX_CAPTURES = 1_000_000;

@@ -4,14 +4,14 @@
  * Types are settled here and not while running: a binding that has `typeParameters` gets a routine
  * of its own for each list of type arguments that it is used with.
  */
-import type { Expr, FunctionDefinition, Global, Local } from "../../check/typed.js";
-import { UNKNOWN, type Constructor, type Type, type TypeVariable } from "../../check/types.js";
-import { FreeVariables } from "./free-variables.js";
-import { TypeKeys } from "./type-keys.js";
-import { Header, Image, Op, type Origin } from "../opcodes.js";
-import { Closure, RecordLayout } from "../values.js";
 import { Source, type Span } from "../../../support/source.js";
 import { expand, recordShape, resolve } from "../../check/type-structure.js";
+import type { Expr, FunctionDefinition, Global, Local } from "../../check/typed.js";
+import { UNKNOWN, type Constructor, type Type, type TypeVariable } from "../../check/types.js";
+import { Header, Image, Op, type Origin } from "../opcodes.js";
+import { Closure, RecordLayout } from "../values.js";
+import { FreeVariables } from "./free-variables.js";
+import { TypeKeys } from "./type-keys.js";
 
 export type TypeBindings = ReadonlyMap<TypeVariable, Type>;
 

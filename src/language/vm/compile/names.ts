@@ -5,8 +5,8 @@ import type { ExprOf, Global, Local, TypedStatement } from "../../check/typed.js
 import type { Type } from "../../check/types.js";
 import { Op } from "../opcodes.js";
 import { Closure } from "../values.js";
-import { loadConstant } from "./data.js";
 import { operand, type RoutineContext, type Steps } from "./context.js";
+import { loadConstant } from "./data.js";
 import { isFunction, type Routine, type TypeBindings } from "./linker.js";
 
 /** Following one name to another builds its types afresh. */

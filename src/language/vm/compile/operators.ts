@@ -4,8 +4,8 @@ import { COMPARISONS, equals, type Comparison } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
 import { isShortText } from "../text.js";
 import { JumpLabel } from "./assembler.js";
-import { isImmediate, loadConstant } from "./data.js";
 import { emitNative, operand, RETURN, type RoutineContext, type Steps } from "./context.js";
+import { isImmediate, loadConstant } from "./data.js";
 
 type Binary = ExprOf<"binary">;
 

@@ -1,10 +1,10 @@
-import type { TypedArm, ExprOf, TypedPattern } from "../../check/typed.js";
+import type { ExprOf, TypedArm, TypedPattern } from "../../check/typed.js";
 import { equals } from "../natives/operators.js";
 import { Op } from "../opcodes.js";
 import { JumpLabel } from "./assembler.js";
+import { emitNative, operand, RETURN, type RoutineContext, type Steps } from "./context.js";
 import { compileField, emitRead, loadConstant } from "./data.js";
 import { compileBranch, emitLiteralBranch } from "./operators.js";
-import { emitNative, operand, RETURN, type RoutineContext, type Steps } from "./context.js";
 
 /** Where to go if the value doesn't match; `undefined` if it is known to. */
 type Mismatch = JumpLabel | undefined;

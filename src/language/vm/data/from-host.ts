@@ -1,4 +1,8 @@
 /** Copies plain JavaScript into a script's value, and checks it against the declared type. */
+import { ExactNumber } from "../../../data/json/exact-number.js";
+import { Fault, hostFault } from "../../../support/fault.js";
+import { MAX_JSON_NESTING } from "../../../support/limits.js";
+import { didYouMean, listNames } from "../../../support/words.js";
 import {
   JSON_ARRAY,
   JSON_BOOL,
@@ -8,17 +12,13 @@ import {
 } from "../../check/builtin-types.js";
 import { showType } from "../../check/show-type.js";
 import type { PrimitiveType, Type } from "../../check/types.js";
-import { ExactNumber } from "../../../data/json/exact-number.js";
-import { Fault, hostFault } from "../../../support/fault.js";
-import { MAX_JSON_NESTING } from "../../../support/limits.js";
-import { didYouMean, listNames } from "../../../support/words.js";
 import { jsonNumber } from "../json/numbers.js";
 import { MEMBER, nestedTooDeeply, NODE_BYTES, NULL } from "../json/values.js";
 import { mapInsert } from "../map.js";
 import type { Meter } from "../meter.js";
+import type { Level } from "../pieces.js";
 import { byteArrayBytes, COMPOUND_BYTES } from "../sizes.js";
 import { Compound, Cons, RecordLayout, type MapValue, type Value } from "../values.js";
-import type { Level } from "../pieces.js";
 import {
   constructorNamed,
   formOf,
@@ -33,7 +33,7 @@ import {
   type RecordView,
   type VariantForm,
 } from "./mapping.js";
-import { pathTo, Reader, type Key, type DataPlace } from "./reader.js";
+import { pathTo, Reader, type DataPlace, type Key } from "./reader.js";
 import { tooDeepToCross } from "./to-host.js";
 
 type HostObject = Readonly<Record<string, unknown>>;

@@ -6,6 +6,7 @@
  * docs/calling-models/extraction.md has its JSON as a table. Scripts store what it writes, so it
  * can never change.
  */
+import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import {
   JSON_NULL,
   JSON_OBJECT,
@@ -26,7 +27,6 @@ import {
   type RecordType,
   type Type,
 } from "../../check/types.js";
-import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import { nestedTooDeeply } from "../json/values.js";
 import type { Meter } from "../meter.js";
 import { RecordLayout, type Compound, type List } from "../values.js";

@@ -1,32 +1,16 @@
 /** Reads data into a value of a type. Each kind of data says only how it spells each form. */
-import type { PrimitiveType, Type } from "../../check/types.js";
 import type { Fault } from "../../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
+import type { PrimitiveType, Type } from "../../check/types.js";
 import { constantValue } from "../constant.js";
 import type { Meter } from "../meter.js";
 import { floatList } from "../packed.js";
-import { compoundBytes, CONS_BYTES } from "../sizes.js";
-import {
-  Compound,
-  Cons,
-  makeCompound,
-  NOTHING,
-  some,
-  TUPLE,
-  type Shape,
-  type Value,
-} from "../values.js";
 import { Conversion, PARTS_PER_YIELD, type Level } from "../pieces.js";
-import {
-  formOf,
-  isFloat,
-  type Form,
-  type MapForm,
-  type Member,
-  type RecordTypes,
-  type RecordView,
-  type VariantForm,
-} from "./mapping.js";
+import { compoundBytes, CONS_BYTES } from "../sizes.js";
+import { Compound, Cons, makeCompound, NOTHING, some, TUPLE } from "../values.js";
+import type { Shape, Value } from "../values.js";
+import { formOf, isFloat } from "./mapping.js";
+import type { Form, MapForm, Member, RecordTypes, RecordView, VariantForm } from "./mapping.js";
 
 export type Key = string | number;
 

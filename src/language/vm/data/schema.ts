@@ -1,25 +1,16 @@
 /** The JSON Schema (draft 2020-12) of a type. Only a recursive type goes under `$defs`. */
-import { isRecursive, resolve } from "../../check/type-structure.js";
-import type { Constructor, NamedType, PrimitiveType, Type } from "../../check/types.js";
 import { Fault } from "../../../support/fault.js";
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
+import { isRecursive, resolve } from "../../check/type-structure.js";
+import type { Constructor, NamedType, PrimitiveType, Type } from "../../check/types.js";
 import { TypeKeys } from "../compile/type-keys.js";
 import { constantValue } from "../constant.js";
 import { JsonBuilder, nestedTooDeeply, type JsonMember } from "../json/values.js";
 import type { Meter } from "../meter.js";
 import { asPausable, Conversion, type Level, type Pieces } from "../pieces.js";
 import type { Compound, Value } from "../values.js";
-import {
-  formOf,
-  isRequired,
-  mayBeNull,
-  membersOf,
-  SOME_KEY,
-  TAG,
-  type Form,
-  type Member,
-  type RecordTypes,
-} from "./mapping.js";
+import { formOf, isRequired, mayBeNull, membersOf, SOME_KEY, TAG } from "./mapping.js";
+import type { Form, Member, RecordTypes } from "./mapping.js";
 import { ToJson } from "./to-json.js";
 
 /** A schema's keywords, but for its description, to which whatever holds it may add. */

@@ -1,31 +1,14 @@
+import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import { JSON_ARRAY, JSON_OBJECT } from "../../check/builtin-types.js";
 import type { Constructor, Type } from "../../check/types.js";
-import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import { JsonBuilder, nestedTooDeeply, NULL } from "../json/values.js";
-import {
-  Cons,
-  MapCursor,
-  recordField,
-  type Compound,
-  type List,
-  type MapValue,
-  type Value,
-} from "../values.js";
 import type { Meter } from "../meter.js";
-import { CONS_BYTES } from "../sizes.js";
 import { Conversion, PARTS_PER_YIELD, type Level } from "../pieces.js";
-import {
-  formOf,
-  isFloat,
-  isWrappedNull,
-  mayBeNull,
-  membersOf,
-  SOME_KEY,
-  TAG,
-  type Form,
-  type Member,
-  type RecordTypes,
-} from "./mapping.js";
+import { CONS_BYTES } from "../sizes.js";
+import { Cons, MapCursor, recordField } from "../values.js";
+import type { Compound, List, MapValue, Value } from "../values.js";
+import { formOf, isFloat, isWrappedNull, mayBeNull, membersOf, SOME_KEY, TAG } from "./mapping.js";
+import type { Form, Member, RecordTypes } from "./mapping.js";
 
 export class ToJson extends Conversion<Compound> {
   private readonly json: JsonBuilder;

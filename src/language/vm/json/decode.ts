@@ -2,11 +2,11 @@
  * A strict JSON parser. `JSON.parse` won't do: it reorders integer-like keys, drops repeated ones,
  * reads `1e999` as Infinity, and can't be paused, or stopped at a limit.
  */
-import { JSON_ARRAY, JSON_BOOL, JSON_OBJECT, JSON_STRING } from "../../check/builtin-types.js";
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import type { Pausable } from "../../../support/work.js";
+import { JSON_ARRAY, JSON_BOOL, JSON_OBJECT, JSON_STRING } from "../../check/builtin-types.js";
 import type { Meter } from "../meter.js";
-import { PIECE, asPieces, resumably } from "../pieces.js";
+import { asPieces, PIECE, resumably } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
 import { countCodePoints, pieceEnd, TEXT_PIECE } from "../text-index.js";
 import { readText, sliceText, TextBuilder } from "../text.js";

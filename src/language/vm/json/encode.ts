@@ -1,5 +1,5 @@
-import { JSON_ARRAY, JSON_NUMBER, JSON_OBJECT, JSON_STRING } from "../../check/builtin-types.js";
 import { MAX_JSON_NESTING } from "../../../support/limits.js";
+import { JSON_ARRAY, JSON_NUMBER, JSON_OBJECT, JSON_STRING } from "../../check/builtin-types.js";
 import type { Meter } from "../meter.js";
 import { PIECE, type Pieces } from "../pieces.js";
 import { TextBuilder } from "../text.js";

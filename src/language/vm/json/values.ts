@@ -1,3 +1,6 @@
+import { Fault } from "../../../support/fault.js";
+import { MAX_JSON_NESTING } from "../../../support/limits.js";
+import { limitExceeded } from "../../../support/work.js";
 import {
   JSON_ARRAY,
   JSON_BOOL,
@@ -6,14 +9,11 @@ import {
   JSON_OBJECT,
   JSON_STRING,
 } from "../../check/builtin-types.js";
-import { Fault } from "../../../support/fault.js";
-import { MAX_JSON_NESTING } from "../../../support/limits.js";
-import { limitExceeded } from "../../../support/work.js";
+import type { Constructor } from "../../check/types.js";
+import type { Meter } from "../meter.js";
 import { showFloat } from "../show.js";
 import { COMPOUND_BYTES, CONS_BYTES } from "../sizes.js";
 import { Compound, makeList, RecordLayout, type Value } from "../values.js";
-import type { Constructor } from "../../check/types.js";
-import type { Meter } from "../meter.js";
 
 export const NULL = new Compound(JSON_NULL);
 

@@ -1,5 +1,5 @@
-import { UNKNOWN, type Type } from "../../check/types.js";
 import { Fault } from "../../../support/fault.js";
+import { UNKNOWN, type Type } from "../../check/types.js";
 import { decodeJson } from "../json/decode.js";
 import { jsonEncoder } from "../json/encode.js";
 import { resumably } from "../pieces.js";

@@ -1,7 +1,7 @@
 import type { Pausable } from "../../../support/work.js";
 import type { Meter } from "../meter.js";
 import { packedAppend } from "../packed.js";
-import { PIECE, asPieces, resumably } from "../pieces.js";
+import { asPieces, PIECE, resumably } from "../pieces.js";
 import { CONS_BYTES, PACKED_NODE_BYTES } from "../sizes.js";
 import { Cons, PackedList, type List, type Value } from "../values.js";
 import type { Natives } from "./native.js";

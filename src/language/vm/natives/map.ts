@@ -1,11 +1,11 @@
+import { startComparing } from "../compare.js";
 import { mapInsert, mapLookup, mapRemove, type KeyOrder } from "../map.js";
-import { Compound, MapCursor, TUPLE, type List, type MapValue, type Value } from "../values.js";
 import type { Meter } from "../meter.js";
 import { PIECE, resumably, type Pieces } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
+import { Compound, MapCursor, TUPLE, type List, type MapValue, type Value } from "../values.js";
 import { ListBuilder } from "./list.js";
 import { option, type Native, type Natives } from "./native.js";
-import { startComparing } from "../compare.js";
 
 function collect(meter: Meter, map: MapValue, pick: (key: Value, value: Value) => Value): List {
   const list = new ListBuilder(meter);

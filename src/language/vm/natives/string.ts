@@ -1,4 +1,5 @@
 import { Fault } from "../../../support/fault.js";
+import { searchBytes, TextSearch } from "../../../support/search.js";
 import type { Meter } from "../meter.js";
 import { andThen, PIECE, resumably, type Pieces } from "../pieces.js";
 import { compactFloat } from "../show.js";
@@ -15,7 +16,6 @@ import {
 import type { List, Value } from "../values.js";
 import { ListBuilder } from "./list.js";
 import { option, type Native, type Natives } from "./native.js";
-import { searchBytes, TextSearch } from "../../../support/search.js";
 
 const NEARBY = 256;
 const INTEGER = /^[+-]?\d+$/;

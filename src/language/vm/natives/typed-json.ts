@@ -1,4 +1,5 @@
 /** The natives that convert by type. Each is made once for a place that calls it. */
+import { MAX_JSON_NESTING } from "../../../support/limits.js";
 import { JSON_ARRAY, JSON_NUMBER, JSON_OBJECT, OK, RESULT } from "../../check/builtin-types.js";
 import { expand } from "../../check/type-structure.js";
 import type { Type } from "../../check/types.js";
@@ -7,14 +8,13 @@ import { RecordTypes } from "../data/mapping.js";
 import { SchemaWriter } from "../data/schema.js";
 import { ToJson } from "../data/to-json.js";
 import { jsonEncoder } from "../json/encode.js";
+import { WrittenNumber } from "../json/numbers.js";
+import { JsonBuilder, nestedTooDeeply } from "../json/values.js";
+import type { Meter } from "../meter.js";
 import { andThen, Conversion, resumably, type Level } from "../pieces.js";
 import { COMPOUND_BYTES } from "../sizes.js";
 import { Cons, err, ok, type Compound, type List, type Value } from "../values.js";
 import type { Native } from "./native.js";
-import { MAX_JSON_NESTING } from "../../../support/limits.js";
-import { JsonBuilder, nestedTooDeeply } from "../json/values.js";
-import { WrittenNumber } from "../json/numbers.js";
-import type { Meter } from "../meter.js";
 
 export function toJsonNative(type: Type): Native {
   const records = new RecordTypes();

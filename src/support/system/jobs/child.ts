@@ -4,16 +4,10 @@ import type { Socket } from "node:net";
 import { dirname } from "node:path";
 import { deserialize } from "node:v8";
 import { MEGABYTE } from "../../limits.js";
-import {
-  frame,
-  LENGTH_BYTES,
-  MAX_REPORT_BYTES,
-  OUT_OF_MEMORY,
-  REPORTS_FD,
-  type Report,
-} from "./protocol.js";
-import type { ChildSettings } from "./serve.js";
 import { Turns } from "../../work.js";
+import { frame, LENGTH_BYTES, MAX_REPORT_BYTES, OUT_OF_MEMORY, REPORTS_FD } from "./protocol.js";
+import type { Report } from "./protocol.js";
+import type { ChildSettings } from "./serve.js";
 
 /** The program comes down the pipe, so it needs no file, wherever a bundler has put our code. */
 const BOOTSTRAP = `

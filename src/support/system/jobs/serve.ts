@@ -4,14 +4,8 @@ import { writeFileSync } from "node:fs";
 import { deserialize } from "node:v8";
 import { Worker } from "node:worker_threads";
 import { describeThrown } from "../../fault.js";
-import {
-  frame,
-  MAX_REPORT_BYTES,
-  OUT_OF_MEMORY,
-  REPORTS_FD,
-  type JobWork,
-  type Report,
-} from "./protocol.js";
+import { frame, MAX_REPORT_BYTES, OUT_OF_MEMORY, REPORTS_FD } from "./protocol.js";
+import type { JobWork, Report } from "./protocol.js";
 
 export interface ChildSettings {
   readonly hostPid: number;

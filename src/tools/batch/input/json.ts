@@ -6,14 +6,8 @@ import type { Warn } from "../../../support/host-callbacks.js";
 import { runAtOnce } from "../../../support/work.js";
 import { fieldKind, findNamed, soleField, type Field, type RowShape } from "../row-shape.js";
 import { BadRow, isPlainObject, parsePlain, quoted, type Json, type PlainObject } from "../row.js";
-import {
-  checkColumns,
-  requireWritable,
-  tryReading,
-  type InputFile,
-  type RowReading,
-  type RowSource,
-} from "./input-file.js";
+import { checkColumns, requireWritable, tryReading } from "./input-file.js";
+import type { InputFile, RowReading, RowSource } from "./input-file.js";
 
 /** Keys may differ in every row, and memory must not grow with them. */
 const MAX_REMEMBERED_KEYS = 1_000;

@@ -2,24 +2,12 @@
 import { STRING } from "../../../language/check/types.js";
 import type { Warn } from "../../../support/host-callbacks.js";
 import { count } from "../../../support/words.js";
-import {
-  fieldKind,
-  fieldOf,
-  findNamed,
-  soleField,
-  type Field,
-  type RowShape,
-} from "../row-shape.js";
+import { fieldKind, fieldOf, findNamed, soleField } from "../row-shape.js";
+import type { Field, RowShape } from "../row-shape.js";
 import { BadRow, quoted, type Json } from "../row.js";
 import { DecimalEvidence, readCell, readNumber } from "./cells.js";
-import {
-  checkColumns,
-  tryReading,
-  type DecimalMark,
-  type InputFile,
-  type InputOptions,
-  type RowSource,
-} from "./input-file.js";
+import { checkColumns, tryReading } from "./input-file.js";
+import type { DecimalMark, InputFile, InputOptions, RowSource } from "./input-file.js";
 import { findLayout, type Layout } from "./layout.js";
 import { QuoteError, readRecords, type TableRecord } from "./records.js";
 

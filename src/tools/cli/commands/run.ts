@@ -8,13 +8,8 @@ import { show, type Compound, type Meter, type Value } from "../../../language/v
 import { RunError } from "../../../runtime/errors.js";
 import { count } from "../../../support/words.js";
 import { ExitCode, Refusal, type CommandInvocation } from "../invocation.js";
-import {
-  addJournalFlags,
-  journalOptionsOf,
-  modelMismatch,
-  wantedModel,
-  type JournalFlags,
-} from "../journal-flags.js";
+import { addJournalFlags, journalOptionsOf, modelMismatch, wantedModel } from "../journal-flags.js";
+import type { JournalFlags } from "../journal-flags.js";
 import { withProjects, type Projects } from "../project.js";
 import { addRunFlags, requireGrant, runOptionsOf, type RunFlags } from "../run-flags.js";
 import { formatTable, sayDiagnostics, sayError, sayRunError, sayWarning } from "../terminal.js";

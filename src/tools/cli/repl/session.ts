@@ -1,6 +1,7 @@
 /** What the inputs so far have defined. Each is checked as a module that starts with the last one's scope. */
 import { join } from "node:path";
 import type { Computation } from "../../../language/check/declare/runnables.js";
+import type { CheckedModule } from "../../../language/check/module.js";
 import {
   effectsIn,
   showEffect,
@@ -9,7 +10,6 @@ import {
 } from "../../../language/check/show-type.js";
 import { expand } from "../../../language/check/type-structure.js";
 import type { Global } from "../../../language/check/typed.js";
-import type { CheckedModule } from "../../../language/check/module.js";
 import { UNIT, type FunctionType } from "../../../language/check/types.js";
 import type { Module, Statement } from "../../../language/syntax/ast.js";
 import { parseModule, parseStatements } from "../../../language/syntax/index.js";
