@@ -4,7 +4,7 @@
  * for its first element. So that ids don't grow with the depth of a recursion, a `parMap` with a long
  * one goes by an alias in those of its branches, as in `@3f9c….0.2`.
  */
-import { createHash } from "node:crypto";
+import { sha256 } from "../support/crypto.js";
 
 export interface Alias {
   readonly name: string;
@@ -27,7 +27,7 @@ export function isId(text: unknown): text is string {
 /** What the branches of this `parMap` call it, if not by its id. */
 export function aliasFor(id: string): string | undefined {
   if (id.length <= MAX_PLAIN_LENGTH) return undefined;
-  return `@${createHash("sha256").update(id).digest("hex").slice(0, ALIAS_DIGITS)}`;
+  return `@${sha256().update(id).digest("hex").slice(0, ALIAS_DIGITS)}`;
 }
 
 /** The alias that an id or a branch's name starts with. */

@@ -1,8 +1,8 @@
 /** A handler's data as JSON. What JSON lacks is an object whose one key starts with `$`. */
-import { createHash } from "node:crypto";
 import { ExactNumber } from "../data/json/exact-number.js";
 import { isReference } from "../data/json/read.js";
 import { writeJsonPieces } from "../data/json/write.js";
+import { sha256 } from "../support/crypto.js";
 import { Fault } from "../support/fault.js";
 import { MAX_JSON_NESTING } from "../support/limits.js";
 import type { Pausable } from "../support/work.js";
@@ -56,7 +56,7 @@ export function mapText(
 
 /** Equal data has equal digests, whatever the order of its keys. */
 export function* digestOf(stored: Stored): Pausable<{ digest: string; length: number }> {
-  const hash = createHash("sha256");
+  const hash = sha256();
   let length = 0;
   const take = (piece: string): void => {
     hash.update(piece);

@@ -2,7 +2,6 @@
  * One compilation for a host, which no source can hold up or overfill. It is tried here, a module at
  * a time and within an `Allowance`. A script that needs more is checked in a child process.
  */
-import { getHeapStatistics } from "node:v8";
 import { untilAborted } from "../effects/abort.js";
 import { MEGABYTE } from "../support/limits.js";
 import { JobLimitFault, JobStartFault, type Job } from "../support/system/jobs/pool.js";
@@ -132,6 +131,8 @@ export class Compiling {
  * taken more. It is asked for each page, as others fill the heap too.
  */
 function requireRoom(totalBytes: number): void {
+  // Few compilations come here, and an import would slow every start.
+  const { getHeapStatistics } = process.getBuiltinModule("node:v8");
   const { heap_size_limit: limit, used_heap_size: used } = getHeapStatistics();
   if (totalBytes <= limit - YOUNG_HEAP_BYTES - used) return;
   const megabytes = Math.ceil(totalBytes / MEGABYTE);

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { sha256 } from "../../support/crypto.js";
 import { describeThrown } from "../../support/fault.js";
 import type { Warn } from "../../support/host-callbacks.js";
 import { Budget, type AILimits } from "../call/budget.js";
@@ -61,7 +61,7 @@ export class CacheWarmer {
     const prefix = cachedPrefixOf(request);
     if (!prefix) return;
     const model = `${event.provider}/${event.model}`;
-    const key = createHash("sha256")
+    const key = sha256()
       .update(JSON.stringify([model, prefix]))
       .digest("base64");
     const entry = { model, prefix, usedAt: performance.now() };

@@ -1,5 +1,5 @@
 /** Writing JSON: `writeJson` gives a whole text, and `writeJsonPieces` is for data of any size. */
-import { randomUUID } from "node:crypto";
+import { randomId } from "../../support/crypto.js";
 import type { Pausable } from "../../support/work.js";
 import { ExactNumber, holdsExactNumber } from "./exact-number.js";
 
@@ -15,7 +15,7 @@ export function writeJson(
   const plain = replace ? undefined : JSON.stringify(value ?? null);
   if (plain !== undefined && !QUOTED_DIGITS.test(plain)) return plain;
 
-  const mark = randomUUID();
+  const mark = randomId();
   function marking(this: Record<string, unknown>, key: string, afterToJson: unknown): unknown {
     const given = this[key] instanceof ExactNumber ? this[key] : afterToJson;
     const member = replace ? replace(key, given) : given;

@@ -3,10 +3,10 @@
  * `FILE.lock`, and has the lock if no other claim there is a living process's. So taking over from
  * a killed holder needs no waiting, and can't give the lock to two.
  */
-import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
+import { randomId } from "../crypto.js";
 import { systemErrorCode } from "../fault.js";
 import { isBusy, pause, retryWhileBusy } from "./files.js";
 
@@ -23,7 +23,7 @@ const CLAIM = /^(\d+)_(\d*)_[\w-]{36}_(.*)$/;
 export function lockFile(path: string): () => void {
   const folder = `${fs.existsSync(path) ? fs.realpathSync(path) : path}.lock`;
   const host = encodeURIComponent(hostname());
-  const own = [process.pid, statusOf(process.pid)?.started ?? "", randomUUID(), host].join("_");
+  const own = [process.pid, statusOf(process.pid)?.started ?? "", randomId(), host].join("_");
   const unlock = (): void => {
     removeClaim(folder, own);
     try {

@@ -1,8 +1,8 @@
 /** Reading and replacing users' files, with care for their size, their encoding and Windows. */
-import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { decodeText, EncodingError } from "../../data/encodings/unicode.js";
+import { randomId } from "../crypto.js";
 import { MEGABYTE } from "../limits.js";
 import { describeFileError, systemErrorCode } from "../fault.js";
 
@@ -66,7 +66,7 @@ export function replaceFile(path: string, contents: Uint8Array): void {
   if (!before.isFile()) throw new Error("it is not an ordinary file");
   // A rename asks only the folder's permission, and would replace a read-only file.
   fs.accessSync(target, fs.constants.W_OK);
-  const temporary = join(dirname(target), `.aifx-${randomUUID()}.tmp`);
+  const temporary = join(dirname(target), `.aifx-${randomId()}.tmp`);
   try {
     fs.writeFileSync(temporary, contents, { flag: "wx", mode: 0o600, flush: true });
     const { uid, gid } = fs.statSync(temporary);

@@ -1,6 +1,6 @@
 /** Readies a request for its codec, and says how the reply is to be read. */
-import { createHash } from "node:crypto";
 import { asObject } from "../../../data/json/read.js";
+import { sha256 } from "../../../support/crypto.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import { AIError } from "../../model/error.js";
 import { SAMPLER_NAMES, type Sampling } from "../../model/options.js";
@@ -214,7 +214,7 @@ export function withValidCallIds(
     while (!VALID_IDS[style].test(id) || taken.has(id)) {
       const attempt = attempts.get(original) ?? 0;
       attempts.set(original, attempt + 1);
-      const digest = createHash("sha256").update(`${attempt}:${original}`).digest("hex");
+      const digest = sha256().update(`${attempt}:${original}`).digest("hex");
       id = style === "mistral" ? digest.slice(0, 9) : `call_${digest.slice(0, 24)}`;
     }
     taken.add(id);
