@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { runInThisContext } from "node:vm";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 import generated from "../../src/runtime/modules/checked-library.js?generated";
@@ -12,7 +13,8 @@ test("the standard library reads back as it was checked", () => {
   for (const number of Object.values(generated.numbers)) {
     expect(writer.add(reader.get(number))).toBe(number);
   }
-  expect(JSON.stringify(writer.finish()) === JSON.stringify(generated.graph)).toBe(true);
+  const textOf = ({ layouts, pages }) => JSON.stringify([layouts, pages.map((page) => page())]);
+  expect(textOf(runInThisContext(`(${writer.toCode()})`)) === textOf(generated.graph)).toBe(true);
 });
 
 test("what can't be stored is refused", () => {

@@ -28,7 +28,8 @@ const FOLDER = packageFolder("stdlib");
 const PREFIX = "std/";
 const EXTENSION = ".ai";
 
-function checkLibrary(): StoredLibrary {
+/** Gives the code of a `StoredLibrary`. */
+function checkLibrary(): string {
   const modules = new Map<string, LibraryModule>();
   const load = (id: string): CheckedModule => {
     if (!modules.has(id)) modules.set(id, check(id, load));
@@ -40,7 +41,7 @@ function checkLibrary(): StoredLibrary {
   }
   const graph = new GraphWriter();
   const numbers = Object.fromEntries([...modules].map(([id, each]) => [id, graph.add(each)]));
-  return { numbers, graph: graph.finish() };
+  return `{ numbers: ${JSON.stringify(numbers)}, graph: ${graph.toCode()} }`;
 }
 
 function check(id: string, load: (id: string) => CheckedModule): LibraryModule {
@@ -60,4 +61,4 @@ function check(id: string, load: (id: string) => CheckedModule): LibraryModule {
   throw new Error(`${id} has mistakes:\n${all.map((each) => renderDiagnostic(each)).join("\n\n")}`);
 }
 
-export default `export default ${JSON.stringify(checkLibrary())};`;
+export default `export default ${checkLibrary()};`;

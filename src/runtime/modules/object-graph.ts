@@ -24,7 +24,8 @@ type Node = [layout: number, ...cells: Cell[]];
 
 export interface StoredGraph {
   readonly layouts: readonly Layout[];
-  readonly pages: readonly string[];
+  /** Functions, so that V8 neither keeps nor caches the text of a page that is never read. */
+  readonly pages: readonly (() => string)[];
 }
 
 const PAGE_LENGTH = 64;
@@ -67,12 +68,14 @@ export class GraphWriter {
     return number;
   }
 
-  finish(): StoredGraph {
+  /** The code of a `StoredGraph`. */
+  toCode(): string {
     const pages: string[] = [];
     for (let start = 0; start < this.nodes.length; start += PAGE_LENGTH) {
-      pages.push(JSON.stringify(this.nodes.slice(start, start + PAGE_LENGTH)));
+      const page = JSON.stringify(this.nodes.slice(start, start + PAGE_LENGTH));
+      pages.push(`() => ${JSON.stringify(page)}`);
     }
-    return { layouts: this.layouts.map((text) => JSON.parse(text) as Layout), pages };
+    return `{ layouts: [${this.layouts.join()}], pages: [${pages.join()}] }`;
   }
 
   private numberOf(object: object): number {
@@ -185,7 +188,7 @@ export class GraphReader {
 
   private nodeAt(index: number): Node {
     const at = Math.floor(index / PAGE_LENGTH);
-    const page = (this.parsed[at] ??= JSON.parse(this.stored.pages[at]!) as Node[]);
+    const page = (this.parsed[at] ??= JSON.parse(this.stored.pages[at]!()) as Node[]);
     return page[index % PAGE_LENGTH]!;
   }
 }
