@@ -1,13 +1,4 @@
-import type {
-  Annotation,
-  ConstructorDeclaration,
-  Declaration,
-  Example,
-  Expression,
-  FunctionDeclaration,
-  Module,
-  TypeDeclaration,
-} from "../syntax/ast.js";
+import type * as ast from "../syntax/ast.js";
 import { is, isAny, T } from "../syntax/tokens.js";
 import { printBlock } from "./control.js";
 import type { Cursor, Printer } from "./cursor.js";
@@ -29,7 +20,7 @@ import { expressions } from "./expressions.js";
 import { attach, attached, huggingOf, layOutList, names, readList, words } from "./lists.js";
 import { ascription, layOutTypes, signature, type } from "./types.js";
 
-export function module(p: Printer, { declarations }: Module): Doc {
+export function module(p: Printer, { declarations }: ast.Module): Doc {
   const { tokens } = p;
   const parts: Doc[] = [];
   for (let index = 0; ;) {
@@ -49,7 +40,7 @@ function importLine(tokens: Cursor): Doc {
   return concat(parts);
 }
 
-function declaration(p: Printer, node: Declaration): Doc {
+function declaration(p: Printer, node: ast.Declaration): Doc {
   const { tokens } = p;
   if (node.kind === "error") throw new Error("a broken declaration can't be formatted");
   if (node.kind === "test") return concat([words(tokens, 2), body(p, node.body, " ")]);
@@ -73,7 +64,7 @@ function typeParameters(tokens: Cursor): Doc {
   return layOutList(readList(tokens, () => tokens.take()));
 }
 
-function annotation(p: Printer, node: Annotation): Doc {
+function annotation(p: Printer, node: ast.Annotation): Doc {
   const { tokens } = p;
   const name = concat([tokens.take(), tokens.take()]);
   if (!tokens.at(T.LParen)) return name;
@@ -87,7 +78,7 @@ function annotation(p: Printer, node: Annotation): Doc {
 }
 
 /** From the parameters on, which start at `column`. */
-function functionDeclaration(p: Printer, node: FunctionDeclaration, column: number): Doc {
+function functionDeclaration(p: Printer, node: ast.FunctionDeclaration, column: number): Doc {
   const { tokens } = p;
   const head = signature(p, node);
   const requires = node.requires.values();
@@ -114,14 +105,14 @@ function functionDeclaration(p: Printer, node: FunctionDeclaration, column: numb
   return group([head, indent(clauses), isBraced ? rest : indent([rest])]);
 }
 
-function example(p: Printer, { input, expected, span }: Example): Doc {
+function example(p: Printer, { input, expected, span }: ast.Example): Doc {
   // `(a, b, result)` is read as `((a, b), result)`.
   const isSpread = input.kind === "tuple" && input.span.start === span.start;
   return layOutList(expressions(p, [...(isSpread ? input.elements : [input]), expected]));
 }
 
 /** Statements go in braces with no `=`, and any other body stays as it was introduced. */
-function body(p: Printer, node: Expression, before: Doc, isHeadBroken = false): Doc {
+function body(p: Printer, node: ast.Expression, before: Doc, isHeadBroken = false): Doc {
   const { tokens } = p;
   if (isBlockAfterEquals(tokens, node)) tokens.skip(T.Assign);
   if (node.kind === "block" && !tokens.at(T.Assign)) {
@@ -142,11 +133,11 @@ function body(p: Printer, node: Expression, before: Doc, isHeadBroken = false): 
   return concat([equals, attach(gap, p.expression(node, true), hugging)]);
 }
 
-function isBlockAfterEquals(tokens: Cursor, node: Expression): boolean {
+function isBlockAfterEquals(tokens: Cursor, node: ast.Expression): boolean {
   return node.kind === "block" && tokens.peek(1).startOffset === node.span.start;
 }
 
-function typeDefinition(p: Printer, { definition }: TypeDeclaration): Doc {
+function typeDefinition(p: Printer, { definition }: ast.TypeDeclaration): Doc {
   const { tokens } = p;
   if (definition.kind === "alias") {
     const gap = tokens.gap();
@@ -168,7 +159,7 @@ function typeDefinition(p: Printer, { definition }: TypeDeclaration): Doc {
   return group([indent(parts)]);
 }
 
-function constructor(p: Printer, { fields }: ConstructorDeclaration): Doc {
+function constructor(p: Printer, { fields }: ast.ConstructorDeclaration): Doc {
   const { tokens } = p;
   const name = tokens.take();
   if (!tokens.at(T.LParen)) return name;

@@ -11,10 +11,10 @@ export type Wording = Omit<Diagnostic, "severity" | "span">;
 /** Ends the reading of a file. The reason is already among the diagnostics. */
 export class GiveUp extends Error {}
 
-/** Collects the diagnostics of one file: one for each place, and only so many. */
 /** Told the depth of each nested part before it is parsed. It may throw, to stop the parse. */
 export type OnNested = (depth: number) => void;
 
+/** Collects the diagnostics of one file: one for each place, and only so many. */
 export class Reporter {
   private readonly errors = new Map<number, Diagnostic>();
   private readonly warnings: Diagnostic[] = [];

@@ -1,18 +1,5 @@
 /** The declarations of functions, types, values and tests. */
-import type {
-  Annotation,
-  ConstructorDeclaration,
-  Declaration,
-  Example,
-  Expression,
-  FunctionDeclaration,
-  LetDeclaration,
-  Name,
-  TestDeclaration,
-  TypeDeclaration,
-  TypeExpression,
-  VariantField,
-} from "../ast.js";
+import type * as ast from "../ast.js";
 import { EXPECTED } from "../hints/failure.js";
 import { CHAIN_TOO_LONG, findTooDeep, MAX_TREE_DEPTH, NESTED_TOO_DEEPLY } from "../reporter.js";
 import { is, isAny, isCapitalized, startsDeclaration, T } from "../tokens.js";
@@ -20,15 +7,15 @@ import { AbandonDeclaration, AbandonItem, BRACES, BRACKETS, PARENTHESES } from "
 import { ControlGrammar } from "./control.js";
 import { endOfBrokenDeclaration } from "./layout.js";
 
-type Clause = Partial<Pick<FunctionDeclaration, "requires" | "ensures" | "examples">>;
+type Clause = Partial<Pick<ast.FunctionDeclaration, "requires" | "ensures" | "examples">>;
 
 export abstract class DeclarationGrammar extends ControlGrammar {
-  protected readonly declaration = this.RULE("declaration", (): Declaration => {
+  protected readonly declaration = this.RULE("declaration", (): ast.Declaration => {
     const { next: first, position: start } = this;
     const annotations = this.SUBRULE(this.annotations);
     const doc = first.doc ?? this.next.doc;
     const exported = this.OPTION(() => this.CONSUME(T.Export)) !== undefined;
-    const bare = this.OR<Declaration>({
+    const bare = this.OR<ast.Declaration>({
       ERR_MSG: "`func`, `type` or `let`",
       DEF: [
         { ALT: () => this.SUBRULE(this.functionDeclaration) },
@@ -42,8 +29,8 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     return declaration;
   });
 
-  private readonly annotations = this.RULE("annotations", (): Annotation[] | undefined => {
-    const found = this.repeat<Annotation[]>(
+  private readonly annotations = this.RULE("annotations", (): ast.Annotation[] | undefined => {
+    const found = this.repeat<ast.Annotation[]>(
       [],
       () => this.at(T.At),
       (gathered) => gathered.push(this.SUBRULE(this.annotation)),
@@ -51,10 +38,10 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     return found.length > 0 ? found : undefined;
   });
 
-  private readonly annotation = this.RULE("annotation", (): Annotation => {
+  private readonly annotation = this.RULE("annotation", (): ast.Annotation => {
     const first = this.CONSUME(T.At);
     const name = this.nameOf(this.CONSUME(T.Word, { ERR_MSG: "the annotation's name" }));
-    const item = (): Annotation["arguments"][number] => {
+    const item = (): ast.Annotation["arguments"][number] => {
       const hasKey = isAny(this.peek(1), [T.Colon, T.Assign]);
       if (hasKey) this.expect(T.Word);
       const key = this.OPTION2({
@@ -71,7 +58,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     return { name, arguments: given ?? [], span: this.spanFrom(first) };
   });
 
-  private readonly letDeclaration = this.RULE("letDeclaration", (): LetDeclaration => {
+  private readonly letDeclaration = this.RULE("letDeclaration", (): ast.LetDeclaration => {
     const first = this.CONSUME(T.Let);
     if (this.at(T.LParen) || this.at(T.Underscore)) {
       this.refuse({
@@ -91,14 +78,14 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     return { kind: "let", name, exported: false, type, value, span: this.spanFrom(first) };
   });
 
-  protected readonly testDeclaration = this.RULE("testDeclaration", (): TestDeclaration => {
+  protected readonly testDeclaration = this.RULE("testDeclaration", (): ast.TestDeclaration => {
     const first = this.CONSUME(T.Test);
     const name = this.CONSUME(T.String, { ERR_MSG: "the test's name, with no `${…}`" }).text;
     const body = this.declarationBody(() => this.SUBRULE(this.functionBody, { ARGS: [] }));
     return { kind: "test", name, body, span: this.spanFrom(first) };
   });
 
-  private readonly functionDeclaration = this.RULE("functionDeclaration", (): Declaration => {
+  private readonly functionDeclaration = this.RULE("functionDeclaration", (): ast.Declaration => {
     const { next: first, mistakes } = this;
     const pure = this.OPTION(() => this.CONSUME(T.Pure)) !== undefined;
     const isExtern = this.OPTION2(() => this.CONSUME(T.Extern)) !== undefined;
@@ -118,7 +105,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
           () => (found.isBroken = true),
         ),
     );
-    const parseBody = (): Expression | undefined => {
+    const parseBody = (): ast.Expression | undefined => {
       const found = this.OPTION4({
         GATE: () => !isExtern,
         DEF: () => this.SUBRULE(this.functionBody, { ARGS: [signature.result] }),
@@ -143,7 +130,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     };
   });
 
-  private readonly names = { item: (): Name => this.nameOf(this.CONSUME(T.Name)) };
+  private readonly names = { item: (): ast.Name => this.nameOf(this.CONSUME(T.Name)) };
 
   private readonly typeParameters = this.RULE("typeParameters", () =>
     this.group(BRACKETS, this.names),
@@ -168,7 +155,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
 
   private readonly conditions = this.RULE("conditions", () => this.group(BRACES, this.expressions));
 
-  private readonly example = this.RULE("example", (): Example | undefined => {
+  private readonly example = this.RULE("example", (): ast.Example | undefined => {
     const { next: first, mistakes } = this;
     const parts = this.group(PARENTHESES, this.expressions);
     if (this.mistakes > mistakes) return undefined;
@@ -183,12 +170,13 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     }
     const span = this.spanFrom(first);
     const elements = parts.slice(0, -1);
-    const input: Expression = parts.length === 2 ? parts[0]! : { kind: "tuple", elements, span };
+    const input: ast.Expression =
+      parts.length === 2 ? parts[0]! : { kind: "tuple", elements, span };
     return { input, expected: parts.at(-1)!, span };
   });
 
-  private readonly functionBody = this.RULE("functionBody", (result?: TypeExpression) => {
-    const assigned = (): Expression => {
+  private readonly functionBody = this.RULE("functionBody", (result?: ast.TypeExpression) => {
+    const assigned = (): ast.Expression => {
       this.CONSUME(T.Assign);
       return this.SUBRULE(this.atWholeBlock(result) ? this.block : this.sequence);
     };
@@ -199,19 +187,19 @@ export abstract class DeclarationGrammar extends ControlGrammar {
   });
 
   /** Whether the braces after `=` are a block that nothing continues. */
-  private atWholeBlock(result: TypeExpression | undefined): boolean {
+  private atWholeBlock(result: ast.TypeExpression | undefined): boolean {
     if (!this.at(T.LBrace)) return false;
     if (!this.afterGroup.startsLine || isAny(this.afterGroup, [T.Operator, T.Dot])) return false;
     // `{}` is the empty record, unless the function is to return nothing.
     return this.at(T.BlockBrace) || (is(this.peek(1), T.RBrace) && isUnit(result));
   }
 
-  private readonly typeDeclaration = this.RULE("typeDeclaration", (): TypeDeclaration => {
+  private readonly typeDeclaration = this.RULE("typeDeclaration", (): ast.TypeDeclaration => {
     const first = this.CONSUME(T.Type);
     const name = this.nameOf(this.CONSUME2(T.Name));
     const parameters = this.OPTION(() => this.SUBRULE(this.typeParameters)) ?? [];
     this.CONSUME(T.Assign);
-    const definition = this.OR<TypeDeclaration["definition"]>({
+    const definition = this.OR<ast.TypeDeclaration["definition"]>({
       ERR_MSG: EXPECTED.type,
       DEF: [
         {
@@ -227,7 +215,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     return { kind: "type", name, exported: false, parameters, definition, deriving, span };
   });
 
-  private readonly deriving = this.RULE("deriving", (): readonly Name[] => {
+  private readonly deriving = this.RULE("deriving", (): readonly ast.Name[] => {
     this.CONSUME(T.Deriving);
     return this.OR({
       ERR_MSG: T.LParen.LABEL,
@@ -244,7 +232,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     return this.at(T.Bar) || (this.at(T.Name) && (hasFields || is(following, T.Bar)));
   }
 
-  private readonly variants = this.RULE("variants", (): ConstructorDeclaration[] => {
+  private readonly variants = this.RULE("variants", (): ast.ConstructorDeclaration[] => {
     this.OPTION(() => this.CONSUME(T.Bar));
     return this.repeat(
       [this.SUBRULE(this.variant)],
@@ -256,7 +244,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     );
   });
 
-  private readonly variant = this.RULE("variant", (): ConstructorDeclaration => {
+  private readonly variant = this.RULE("variant", (): ast.ConstructorDeclaration => {
     const before = this.peek(-1);
     const first = this.CONSUME(T.Name, { ERR_MSG: "the name of a constructor" });
     if (!isCapitalized(first.image)) {
@@ -270,7 +258,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     const fields = this.OPTION({
       GATE: () => !this.next.startsLine,
       DEF: () =>
-        this.group<VariantField>(PARENTHESES, {
+        this.group<ast.VariantField>(PARENTHESES, {
           item: () => this.SUBRULE(this.variantField),
           broken: (start) => ({ type: this.errorFrom(start) }),
         }),
@@ -279,7 +267,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
     return { name: this.nameOf(first), fields: fields ?? [], doc, span: this.spanFrom(first) };
   });
 
-  private readonly variantField = this.RULE("variantField", (): VariantField => {
+  private readonly variantField = this.RULE("variantField", (): ast.VariantField => {
     const { doc } = this.next;
     const name = this.OPTION({
       GATE: () => is(this.peek(1), T.Colon),
@@ -309,14 +297,14 @@ export abstract class DeclarationGrammar extends ControlGrammar {
   }
 
   /** Parses the body of a declaration, so that a mistake in it leaves the head standing. */
-  private declarationBody<Body>(parse: () => Body, first = this.next): Body | Expression {
+  private declarationBody<Body>(parse: () => Body, first = this.next): Body | ast.Expression {
     const start = this.position;
     const checked = (): Body => {
       const body = parse();
       if (body) this.checkDepth({ body }, start);
       return body;
     };
-    return this.orNextDeclaration<Body | Expression>(checked, () => this.errorFrom(first));
+    return this.orNextDeclaration<Body | ast.Expression>(checked, () => this.errorFrom(first));
   }
 
   /** Refuses the part of the tree that was parsed since `start`, if it is too deep. */
@@ -336,7 +324,7 @@ export abstract class DeclarationGrammar extends ControlGrammar {
   }
 }
 
-function isUnit(result: TypeExpression | undefined): boolean {
+function isUnit(result: ast.TypeExpression | undefined): boolean {
   if (result?.kind === "name") return result.name.text === "unit";
   return result === undefined || (result.kind === "tuple" && result.elements.length === 0);
 }
