@@ -13,8 +13,7 @@ import {
   URL_PASSWORD,
 } from "../data/secrets/rule.js";
 import { traitsOf } from "../effects/index.js";
-import { Fault } from "../support/fault.js";
-import type { Pausable } from "../support/work.js";
+import { limitExceeded, type Pausable } from "../support/work.js";
 import {
   escapeMarks,
   holdsMark,
@@ -140,9 +139,9 @@ export class Secrets {
     const credentials = new Map([...this.credentials, ...taken]);
     const length = [...credentials.values()].reduce((sum, value) => sum + value.length, 0);
     if (credentials.size > MAX_CREDENTIALS || length > MAX_CREDENTIALS_LENGTH) {
-      throw new Fault(
-        "LimitExceeded",
-        `journal limit exceeded: the credentials in a branch's requests may have ${MAX_CREDENTIALS} ` +
+      throw limitExceeded(
+        "journal",
+        `the credentials in a branch's requests may have ${MAX_CREDENTIALS} ` +
           `names and ${MAX_CREDENTIALS_LENGTH} characters in all`,
       );
     }

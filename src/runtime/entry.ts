@@ -32,10 +32,8 @@ export function findEntry(module: RunnableModule, name: string): Entry {
   if (global && isFunction(global)) return entryOf(global);
   const names = [...module.globals.values()].filter(isFunction).map((each) => each.name);
   const others = names.length > 0 ? `it has ${listNames(names)}` : "it has no functions";
-  throw new Fault(
-    "HostError",
-    `${module.id} has no function \`${name}\`; ${didYouMean(name, names) ?? others}`,
-  );
+  const message = `${module.id} has no function \`${name}\`; ${didYouMean(name, names) ?? others}`;
+  throw new Fault("HostError", message);
 }
 
 function isFunction({ scheme }: Global): boolean {

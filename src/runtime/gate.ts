@@ -17,7 +17,7 @@ import {
 import { Fault } from "../support/fault.js";
 import { formatPlace } from "../support/source.js";
 import { count } from "../support/words.js";
-import { after } from "../support/work.js";
+import { after, limitExceeded } from "../support/work.js";
 import type { Branch } from "./branch.js";
 import type { Journalling } from "./journalling.js";
 import type { RunHandlers } from "./run-handlers.js";
@@ -105,10 +105,8 @@ export class Gate {
   /** The entry's type has been held to the grant already; this holds even if the checker is wrong. */
   private admit(effect: string, key: string, scope: EffectScope): void {
     if (!this.options.caps.has(effect)) {
-      throw new Fault(
-        "CapabilityDenied",
-        `\`${key}\` needs \`${effect}\`, which this run was not granted`,
-      );
+      const message = `\`${key}\` needs \`${effect}\`, which this run was not granted`;
+      throw new Fault("CapabilityDenied", message);
     }
     this.spend(effect, scope);
   }
@@ -119,9 +117,9 @@ export class Gate {
     if (!spent) return;
     const { limit, functionName } = spent;
     const owner = functionName === undefined ? "a lambda" : `\`${functionName}\``;
-    throw new Fault(
-      "LimitExceeded",
-      `effect limit exceeded: \`${effect} @limit=${limit.count}\` allows ${owner} ` +
+    throw limitExceeded(
+      "effect",
+      `\`${effect} @limit=${limit.count}\` allows ${owner} ` +
         `${count(limit.count, "operation")} (declared at ${formatPlace(limit.span)})`,
     );
   }

@@ -207,10 +207,8 @@ export class Journalling {
     if (this.journal.isOffline) return;
     if (traitsOf(op).reads === "variables") {
       const remedy = `set it, and allow it with \`--allow-env ${name}\` (\`allowEnv\` when embedding)`;
-      throw new Fault(
-        "HostError",
-        `a journal doesn't hold the value of ${name}; to resume, ${remedy}`,
-      );
+      const message = `a journal doesn't hold the value of ${name}; to resume, ${remedy}`;
+      throw new Fault("HostError", message);
     }
     const { warn = this.options.warn } = this.journal;
     warn(

@@ -3,6 +3,7 @@ import { abortFault } from "../effects/abort.js";
 import { Fault } from "../support/fault.js";
 import { MAX_TIMER_MS } from "../support/limits.js";
 import { followerOf, type StopSignal } from "../support/stop-signal.js";
+import { limitExceeded } from "../support/work.js";
 
 /** When a run has to stop: at the host's signal, at its deadline, or when it has ended. */
 export class Lifetime {
@@ -63,6 +64,6 @@ export class Lifetime {
 
   private expire(): void {
     const detail = `${this.subject} passed its timeout of ${this.timeoutMs / 1000} s`;
-    this.abort(new Fault("LimitExceeded", `time limit exceeded: ${detail}`));
+    this.abort(limitExceeded("time", detail));
   }
 }

@@ -32,17 +32,13 @@ export class CompiledProgram {
     const unknown = entry.effects.find((effect) => !known.has(effect));
     if (unknown !== undefined) {
       const hint = didYouMean(unknown, known) ?? "only a host that embeds aifx can declare it";
-      throw new Fault(
-        "CapabilityDenied",
-        `${needs} \`${unknown}\`, which nothing declares, so it can't be granted; ${hint}`,
-      );
+      const message = `${needs} \`${unknown}\`, which nothing declares, so it can't be granted; ${hint}`;
+      throw new Fault("CapabilityDenied", message);
     }
     const lacking = entry.effects.filter((effect) => !caps.includes(effect));
     if (lacking.length === 0) return;
-    throw new Fault(
-      "CapabilityDenied",
-      `${needs} ${listNames(lacking)}, which this run was not granted; ${remedy(lacking)}`,
-    );
+    const message = `${needs} ${listNames(lacking)}, which this run was not granted; ${remedy(lacking)}`;
+    throw new Fault("CapabilityDenied", message);
   }
 
   /**

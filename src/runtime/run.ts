@@ -164,10 +164,8 @@ export class Run {
     const { args = [] } = this.options;
     if (args.length !== parameters.length) {
       const takes = count(parameters.length, "argument");
-      throw new Fault(
-        "HostError",
-        `\`${global.name}\` takes ${takes}, but \`args\` has ${args.length}`,
-      );
+      const message = `\`${global.name}\` takes ${takes}, but \`args\` has ${args.length}`;
+      throw new Fault("HostError", message);
     }
     if (parameters.length === 0) return [null];
     const values: Value[] = [];

@@ -63,10 +63,8 @@ const FILE = record(
 /** Throws `ModelNotFound` if the file can't be read, and `ProtocolError` if it is no stub file. */
 export async function loadScript(file: string, validators: Validators): Promise<ScriptedReply[]> {
   const bytes = await readFile(file).catch((error: unknown) => {
-    throw new AIError(
-      "ModelNotFound",
-      `the stub file ${file} can't be read: ${describeFileError(error)}`,
-    );
+    const message = `the stub file ${file} can't be read: ${describeFileError(error)}`;
+    throw new AIError("ModelNotFound", message);
   });
   const refuse = (problem: string): AIError =>
     new AIError("ProtocolError", `the stub file ${file} is not valid: ${problem}`);

@@ -1,6 +1,5 @@
 import * as fs from "node:fs/promises";
 import { constants, type Stats } from "node:fs";
-import { readlink } from "node:fs/promises";
 import { dirname, isAbsolute, join, parse, resolve, sep } from "node:path";
 import { describeFileError, Fault, systemErrorCode } from "../../support/fault.js";
 import { readTooLarge } from "../bounds.js";
@@ -165,7 +164,7 @@ export async function confine(root: string, path: string, followLast = true): Pr
 async function linkTarget(path: string): Promise<string | undefined> {
   let target: Buffer;
   try {
-    target = await readlink(path, "buffer");
+    target = await fs.readlink(path, "buffer");
   } catch (error) {
     if (NOT_A_LINK.includes(systemErrorCode(error) ?? "")) return undefined;
     throw error;

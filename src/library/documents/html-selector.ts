@@ -2,8 +2,7 @@
 import { compile } from "css-select";
 import { isTag, isText, type AnyNode, type Element } from "domhandler";
 import * as domutils from "domutils";
-import { describeThrown, Fault } from "../../support/fault.js";
-import { InputError } from "../../support/fault.js";
+import { describeThrown, Fault, InputError } from "../../support/fault.js";
 import type { Work } from "../../support/work.js";
 
 const MAX_SELECTOR_LENGTH = 2000;

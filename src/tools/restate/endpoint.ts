@@ -3,8 +3,7 @@ import { once } from "node:events";
 import { createServer, type ServerHttp2Session } from "node:http2";
 import type { AddressInfo } from "node:net";
 import type * as Restate from "@restatedev/restate-sdk";
-import { describeThrown, Fault } from "../../support/fault.js";
-import { systemErrorCode } from "../../support/fault.js";
+import { describeThrown, Fault, systemErrorCode } from "../../support/fault.js";
 import { SERVICE } from "./protocol.js";
 import { HandOver, type RowService } from "./row-service.js";
 
@@ -116,10 +115,8 @@ async function loadSdk(): Promise<typeof Restate> {
     return await import("@restatedev/restate-sdk");
   } catch (error) {
     if (systemErrorCode(error) !== "MODULE_NOT_FOUND") throw error;
-    throw new Fault(
-      "HostError",
-      `a worker needs a package: run \`npm install ${SDK}\` beside aifx`,
-    );
+    const message = `a worker needs a package: run \`npm install ${SDK}\` beside aifx`;
+    throw new Fault("HostError", message);
   }
 }
 

@@ -117,10 +117,8 @@ export function planEmbedding(
     decode(body) {
       const reply = codec.decode(body);
       if (reply) return reply;
-      throw new AIError(
-        "ProtocolError",
-        `the reply of ${context.provider.name} holds no embeddings`,
-      );
+      const message = `the reply of ${context.provider.name} holds no embeddings`;
+      throw new AIError("ProtocolError", message);
     },
     usage: codec.usage,
     filters: [],

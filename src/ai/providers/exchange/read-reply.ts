@@ -209,10 +209,8 @@ export async function selectorOf(path: string | undefined): Promise<Selector> {
       requireSearchable(selectSearched(json));
       return json === undefined ? [] : query(json as JsonValue, path);
     } catch (error) {
-      throw new AIError(
-        "ProtocolError",
-        `the path ${path} could not be used: ${describeThrown(error)}`,
-      );
+      const message = `the path ${path} could not be used: ${describeThrown(error)}`;
+      throw new AIError("ProtocolError", message);
     }
   };
 }

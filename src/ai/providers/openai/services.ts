@@ -109,10 +109,8 @@ function sizeOf({ size, aspectRatio }: ImageRequest, warn: Warn): string | undef
   if (usual) return usual;
   const [width = 0, height = 0] = aspectRatio.split(":").map(Number);
   if (!(width > 0 && height > 0)) {
-    throw new AIError(
-      "ProtocolError",
-      `${JSON.stringify(aspectRatio)} is not a ratio such as 16:9`,
-    );
+    const message = `${JSON.stringify(aspectRatio)} is not a ratio such as 16:9`;
+    throw new AIError("ProtocolError", message);
   }
   // Models that take any size want multiples of 16.
   const side = (share: number): number => Math.round((96 * share) / Math.max(width, height)) * 16;

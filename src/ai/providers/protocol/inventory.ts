@@ -55,10 +55,8 @@ export async function allPages(
     const cursor = cursorIn(page);
     if (cursor === undefined) return pages;
     if (seen.has(cursor) || pages.length === MAX_PAGES) {
-      throw new AIError(
-        "ProtocolError",
-        `the list of models has no end after page ${pages.length}`,
-      );
+      const message = `the list of models has no end after page ${pages.length}`;
+      throw new AIError("ProtocolError", message);
     }
     seen.add(cursor);
     query = `${path.includes("?") ? "&" : "?"}${new URLSearchParams({ [parameter]: cursor }).toString()}`;

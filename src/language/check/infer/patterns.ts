@@ -1,6 +1,5 @@
 import type * as ast from "../../syntax/ast.js";
 import type { Span } from "../../../support/source.js";
-import type { Literal } from "../../syntax/ast.js";
 import type { Context } from "../context.js";
 import { exportedValue } from "../declare/imports.js";
 import {
@@ -158,7 +157,7 @@ export function asBinder(context: Context, pattern: ast.Pattern): ast.Pattern {
 }
 
 /** An integer literal is a `float` where one is expected, which may only turn out later. */
-export function literalType(solver: Solver, { kind }: Literal, hint?: Type): Type {
+export function literalType(solver: Solver, { kind }: ast.Literal, hint?: Type): Type {
   if (kind !== "int") return { float: FLOAT, string: STRING, bool: BOOL }[kind];
   const wanted = hint && expand(hint);
   if (wanted === INT || wanted === FLOAT) return wanted;

@@ -6,7 +6,7 @@ import { TypePrinter } from "../show-type.js";
 import type { Instance } from "../solve/schemes.js";
 import { Trait, type TraitMismatch } from "../solve/traits.js";
 import type { Mismatch } from "../solve/unify.js";
-import { expand } from "../type-structure.js";
+import { expand, wrapperOf } from "../type-structure.js";
 import { FLOAT, INT, STRING, UNIT, type Type } from "../types.js";
 
 /** A diagnostic, before whoever found it has said whether it is an error. */
@@ -176,11 +176,10 @@ export function conversionHelp(actualType: Type, expectedType: Type): string | u
   }
   if (actual.kind === "function") return functionHelp(actual.parameters, expected);
 
-  const wrapper = (type: Type): unknown =>
-    type.kind === "named" && [OPTION, RESULT].find((each) => each === type.definition);
-  if (wrapper(actual) && !wrapper(expected)) return "take the value out with `match`, or with `?`";
-  if (wrapper(expected) === OPTION && !wrapper(actual)) return "wrap it: `Some(…)`";
-  if (wrapper(expected) === RESULT && !wrapper(actual)) return "wrap it: `Ok(…)`";
+  if (wrapperOf(actual) && !wrapperOf(expected))
+    return "take the value out with `match`, or with `?`";
+  if (wrapperOf(expected) === OPTION && !wrapperOf(actual)) return "wrap it: `Some(…)`";
+  if (wrapperOf(expected) === RESULT && !wrapperOf(actual)) return "wrap it: `Ok(…)`";
   if (expected === STRING && actual !== UNIT) return 'turn it into text with `show(…)` or `"${…}"`';
   if (expected === UNIT) return "to ignore the value, write `let _ = …`";
   return undefined;

@@ -27,11 +27,8 @@ export function types({ found, expected, previous }: Scene): Explanation | undef
   }
   if (expected === EXPECTED.body && is(found, T.Colon)) {
     const help = "write `func name(x: int) -> int { … }`.";
-    return hint(
-      "function-syntax",
-      "a result type follows `->`, and a body is in braces or follows `=`",
-      help,
-    );
+    const message = "a result type follows `->`, and a body is in braces or follows `=`";
+    return hint("function-syntax", message, help);
   }
   if (expected === EXPECTED.body && is(found, T.Arrow)) {
     const help = "write `func name(x: int) -> int ! {IO} { … }`.";
@@ -88,19 +85,11 @@ export function imports({ found, previous, opener, tokens }: Scene): Explanation
   return isWildcard ? hint("import-syntax", "an import lists each name", IMPORT_HELP) : undefined;
 }
 
-export function declarations({
-  found,
-  expected,
-  previous,
-  following,
-}: Scene): Explanation | undefined {
+export function declarations(scene: Scene): Explanation | undefined {
+  const { found, expected, previous, following } = scene;
   if (expected === T.Path.LABEL) {
-    return hint(
-      "import-syntax",
-      "`import` is followed by the module's path, with no quotes",
-      IMPORT_HELP,
-      found.startsLine ? previous : found,
-    );
+    const message = "`import` is followed by the module's path, with no quotes";
+    return hint("import-syntax", message, IMPORT_HELP, found.startsLine ? previous : found);
   }
   if (expected === EXPECTED.body && found.image === "properties") {
     const help =
@@ -122,19 +111,13 @@ export function declarations({
   }
   if (isStatement || (expected === EXPECTED.declarationEnd && is(found, T.In))) {
     const help = "move it into the entry function: `export func main() -> () ! {IO} { … }`.";
-    return hint(
-      "top-level-statement",
-      "only declarations can stand at the top level of a file",
-      help,
-    );
+    const message = "only declarations can stand at the top level of a file";
+    return hint("top-level-statement", message, help);
   }
   if (expected === EXPECTED.declarationEnd && found.startsLine && !is(found, T.Else)) {
     const help = "for several statements, put them in braces: `{ first(); second() }`.";
-    return hint(
-      "syntax",
-      "the declaration above is complete, so this line is not part of it",
-      help,
-    );
+    const message = "the declaration above is complete, so this line is not part of it";
+    return hint("syntax", message, help);
   }
   return undefined;
 }

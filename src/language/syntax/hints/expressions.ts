@@ -1,6 +1,7 @@
 /** Hints for the calls, operators and patterns of other languages, Haskell, OCaml and Rust above all. */
 import { is, isAny, isCapitalized, T, type Token } from "../tokens.js";
-import { endsExpression, EXPECTED, hint, type Explanation, type Scene } from "./failure.js";
+import { endsExpression, EXPECTED, hint, touches } from "./failure.js";
+import type { Explanation, Scene } from "./failure.js";
 import { LAMBDA_HELP, MATCH_HELP } from "./foreign.js";
 
 const STARTS_ARGUMENT = [T.Identifier, T.Literal, T.StringHead, T.Underscore];
@@ -28,10 +29,6 @@ const TRAILING_WORDS: ReadonlyMap<string, string> = new Map([
   ["with", "to copy a record with some fields changed, write `{original | name: value}`."],
   ["is", "compare with `==`, or take the value apart with `match`."],
 ]);
-
-function touches(left: Token | undefined, right: Token | undefined): boolean {
-  return left !== undefined && left.end === right?.startOffset;
-}
 
 export function splitOperators(scene: Scene): Explanation | undefined {
   const { found, previous, following, tokens, index } = scene;
@@ -113,12 +110,8 @@ export function afterExpressions(scene: Scene): Explanation | undefined {
     return hint("call-syntax", "there are no macros", help);
   }
   if (is(found, T.Semicolon) && isAny(opener, [T.LBracket, T.RecordBrace])) {
-    return hint(
-      "syntax",
-      "elements and fields are separated by `,`, not `;`",
-      "write `[a, b]` or `{x: 1, y: 2}`.",
-      opener,
-    );
+    const help = "write `[a, b]` or `{x: 1, y: 2}`.";
+    return hint("syntax", "elements and fields are separated by `,`, not `;`", help, opener);
   }
   if (is(opener, T.LBracket) && is(found, T.Bar)) {
     const help = "use `map(\\x. x * 2, filter(\\x. x > 0, xs))` from `std/list`.";

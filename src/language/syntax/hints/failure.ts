@@ -1,3 +1,4 @@
+import { shortened } from "../../../support/words.js";
 import type { Wording } from "../reporter.js";
 import { is, isAny, T, type Token } from "../tokens.js";
 
@@ -43,7 +44,7 @@ export function describeToken(token: Token): string {
   if (is(token, T.End)) return "the end of the file";
   if (isAny(token, [T.String, T.StringHead])) return "a string";
   if (isAny(token, [T.StringMiddle, T.StringTail])) return "`}`";
-  return token.image.length > 40 ? `\`${token.image.slice(0, 40)}…\`` : `\`${token.image}\``;
+  return `\`${shortened(token.image, 40)}\``;
 }
 
 /** Whether what was wanted is the end of an expression, or of a type in the same places. */
@@ -57,4 +58,8 @@ export function endsExpression(expected: string): boolean {
 
 export function hint(code: string, message: string, help: string, at?: Token): Explanation {
   return { code, message, help, at };
+}
+
+export function touches(left: Token | undefined, right: Token | undefined): boolean {
+  return left !== undefined && left.end === right?.startOffset;
 }

@@ -3,7 +3,7 @@ import type { TokenType } from "chevrotain";
 import { indexAfter, is, isAny, RESERVED_WORDS, T, type Token } from "../tokens.js";
 import { declarations, imports, typeDeclarations, types } from "./declarations.js";
 import { afterExpressions, ifLet, patterns, sections, splitOperators } from "./expressions.js";
-import { describeToken, endsExpression, EXPECTED, hint } from "./failure.js";
+import { describeToken, endsExpression, EXPECTED, hint, touches } from "./failure.js";
 import type { Explanation, Scene, SyntaxFailure } from "./failure.js";
 import { FOREIGN_SYMBOLS, FOREIGN_WORDS, LAMBDA_HELP, MATCH_HELP, REBIND_HELP } from "./foreign.js";
 
@@ -103,19 +103,12 @@ function lambdas({ found, expected, tokens, opener, previous }: Scene): Explanat
   const arrow = is(found, T.Colon) ? afterGroup : found;
   const followsParameters = isAny(previous, [T.Name, T.RParen, T.Underscore]);
   if (followsParameters && endsExpression(expected) && isAny(arrow, [T.FatArrow, T.Arrow])) {
-    return hint(
-      "lambda-syntax",
-      `a lambda is not written with \`${arrow!.image}\``,
-      LAMBDA_HELP,
-      arrow,
-    );
+    const message = `a lambda is not written with \`${arrow!.image}\``;
+    return hint("lambda-syntax", message, LAMBDA_HELP, arrow);
   }
   if (expected === EXPECTED.expression && is(found, T.Bar)) {
-    return hint(
-      "lambda-syntax",
-      "an expression cannot start with `|`",
-      `for a lambda, ${LAMBDA_HELP}`,
-    );
+    const help = `for a lambda, ${LAMBDA_HELP}`;
+    return hint("lambda-syntax", "an expression cannot start with `|`", help);
   }
   return undefined;
 }
@@ -140,30 +133,18 @@ function records({ found, expected, previous, opener }: Scene): Explanation | un
   if (expected === EXPECTED.fieldColon && isAny(found, [T.Assign, T.Comma, T.RBrace])) {
     const name = previous!.image;
     // The same slip is usually made in every field, so it is reported once, at the brace.
-    return is(found, T.Assign)
-      ? hint(
-          "record-syntax",
-          "a record's fields take `:`, not `=`",
-          `write \`{${name}: …}\`.`,
-          opener,
-        )
-      : hint(
-          "record-syntax",
-          "a record's fields need values",
-          `write \`{${name}: ${name}}\`.`,
-          opener,
-        );
+    const [message, value] = is(found, T.Assign)
+      ? ["a record's fields take `:`, not `=`", "…"]
+      : ["a record's fields need values", name];
+    return hint("record-syntax", message, `write \`{${name}: ${value}}\`.`, opener);
   }
   if (is(found, T.Ellipsis) && expected === T.Word.LABEL) {
     const help = "to copy a record with some fields changed, write `{original | name: value}`.";
     return hint("record-syntax", "a record cannot be spread with `...`", help);
   }
   if (is(found, T.Ellipsis) && expected === EXPECTED.expression) {
-    return hint(
-      "list-syntax",
-      "a list cannot be spread with `...`",
-      "write `x :: xs` or `xs ++ [x]`.",
-    );
+    const help = "write `x :: xs` or `xs ++ [x]`.";
+    return hint("list-syntax", "a list cannot be spread with `...`", help);
   }
   if (is(previous, T.Dot) && isAny(found, [T.Int, T.Float])) {
     const help = "take a tuple apart with `let (first, second) = pair`.";
@@ -194,56 +175,28 @@ function assignments(scene: Scene): Explanation | undefined {
   return undefined;
 }
 
-function operators({
-  found,
-  expected,
-  previous,
-  following,
-  tokens,
-  index,
-}: Scene): Explanation | undefined {
-  if (
-    expected === EXPECTED.expression &&
-    is(previous, T.Concat) &&
-    tokens[index - 2]?.end === previous!.startOffset
-  ) {
-    return hint(
-      "no-assignment",
-      "`++` joins lists or strings, and does not count up",
-      REBIND_HELP,
-      previous,
-    );
+function operators(scene: Scene): Explanation | undefined {
+  const { found, expected, previous, following, tokens, index } = scene;
+  const followsIncrement = is(previous, T.Concat) && touches(tokens[index - 2], previous);
+  if (expected === EXPECTED.expression && followsIncrement) {
+    const message = "`++` joins lists or strings, and does not count up";
+    return hint("no-assignment", message, REBIND_HELP, previous);
   }
   if (expected === EXPECTED.expression && is(found, T.Dot) && is(following, T.Int)) {
-    return hint(
-      "bad-number",
-      "a number needs a digit before its point",
-      `write \`0.${following!.image}\`.`,
-    );
+    const help = `write \`0.${following!.image}\`.`;
+    return hint("bad-number", "a number needs a digit before its point", help);
   }
   if (expected === T.Word.LABEL && is(previous, T.Dot) && is(tokens[index - 2], T.Int)) {
-    return hint(
-      "bad-number",
-      "a number needs a digit after its point",
-      `write \`${tokens[index - 2]!.image}.0\`.`,
-      previous,
-    );
+    const help = `write \`${tokens[index - 2]!.image}.0\`.`;
+    return hint("bad-number", "a number needs a digit after its point", help, previous);
   }
   if (is(found, T.Bar) && expected === T.Then.LABEL) {
     return hint("operator-spelling", "`|` is not an operator", "write `a || b`.");
   }
-  if (
-    is(previous, T.Name) &&
-    previous!.image === "f" &&
-    previous!.end === found.startOffset &&
-    isAny(found, [T.String, T.StringHead])
-  ) {
-    return hint(
-      "quote-style",
-      "a string needs no `f` to interpolate",
-      'write `"Hello, ${name}"`.',
-      previous,
-    );
+  const followsF = is(previous, T.Name) && previous!.image === "f" && touches(previous, found);
+  if (followsF && isAny(found, [T.String, T.StringHead])) {
+    const help = 'write `"Hello, ${name}"`.';
+    return hint("quote-style", "a string needs no `f` to interpolate", help, previous);
   }
   return undefined;
 }

@@ -84,10 +84,8 @@ export class ToHost extends Conversion<unknown, unknown[]> {
         return this.variant(compound, form.type, depth);
       case "any":
         if (isJson(type)) return this.json(compound, 0);
-        throw new Fault(
-          "HostError",
-          `a value of type \`${showType(type)}\` can't cross to the host`,
-        );
+        const message = `a value of type \`${showType(type)}\` can't cross to the host`;
+        throw new Fault("HostError", message);
     }
   }
 
