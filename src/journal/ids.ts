@@ -4,7 +4,7 @@
  * for its first element. So that ids don't grow with the depth of a recursion, a `parMap` with a long
  * one goes by an alias in those of its branches, as in `@3f9c….0.2`.
  */
-import { sha256 } from "../support/crypto.js";
+import { sha256 } from "../data/crypto.js";
 
 export interface Alias {
   readonly name: string;

@@ -2,7 +2,7 @@
 import { ExactNumber } from "../data/json/exact-number.js";
 import { isReference } from "../data/json/read.js";
 import { writeJsonPieces } from "../data/json/write.js";
-import { sha256 } from "../support/crypto.js";
+import { sha256 } from "../data/crypto.js";
 import { Fault } from "../support/fault.js";
 import { MAX_JSON_NESTING } from "../support/limits.js";
 import type { Pausable } from "../support/work.js";

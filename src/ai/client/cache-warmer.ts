@@ -1,4 +1,4 @@
-import { sha256 } from "../../support/crypto.js";
+import { sha256 } from "../../data/crypto.js";
 import { describeThrown } from "../../support/fault.js";
 import type { Warn } from "../../support/host-callbacks.js";
 import { Budget, type AILimits } from "../call/budget.js";

@@ -1,5 +1,5 @@
 /** Writing JSON: `writeJson` gives a whole text, and `writeJsonPieces` is for data of any size. */
-import { randomId } from "../../support/crypto.js";
+import { randomId } from "../crypto.js";
 import type { Pausable } from "../../support/work.js";
 import { ExactNumber, holdsExactNumber } from "./exact-number.js";
 

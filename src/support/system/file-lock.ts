@@ -6,7 +6,7 @@
 import * as fs from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { randomId } from "../crypto.js";
+import { randomId } from "../../data/crypto.js";
 import { systemErrorCode } from "../fault.js";
 import { isBusy, pause, retryWhileBusy } from "./files.js";
 

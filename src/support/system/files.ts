@@ -2,7 +2,7 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { decodeText, EncodingError } from "../../data/encodings/unicode.js";
-import { randomId } from "../crypto.js";
+import { randomId } from "../../data/crypto.js";
 import { MEGABYTE } from "../limits.js";
 import { describeFileError, systemErrorCode } from "../fault.js";
 

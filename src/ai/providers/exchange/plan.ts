@@ -1,6 +1,6 @@
 /** Readies a request for its codec, and says how the reply is to be read. */
 import { asObject } from "../../../data/json/read.js";
-import { sha256 } from "../../../support/crypto.js";
+import { sha256 } from "../../../data/crypto.js";
 import type { Pausable, Work } from "../../../support/work.js";
 import { AIError } from "../../model/error.js";
 import { SAMPLER_NAMES, type Sampling } from "../../model/options.js";
