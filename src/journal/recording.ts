@@ -10,7 +10,7 @@ import { JournalReader, UNMETERED, type JournalText } from "./read.js";
 import { mapFields, SharedLists } from "./shared-lists.js";
 import { isStoredObject, type Stored } from "./stored.js";
 
-/** Its `id` has no alias in it. Requests that share a message have the same object for it. */
+/** Its `id` has no alias in it. */
 export interface RecordedEffect extends Operation {
   readonly at: number;
   /** Absent if it was in flight when the run stopped. */

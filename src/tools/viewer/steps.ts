@@ -106,31 +106,35 @@ function advance(call: ModelCall, { finish }: RecordedEffect, end: number): void
   if (fault) call.error = { ...fault };
 }
 
-/** Requests that start alike share their message objects, so a call's last message identifies it. */
+/** The messages that some requests start with. */
+interface Start {
+  /** By the text of the next message. */
+  readonly longer: Map<string, Start>;
+  /** By branch: the latest call whose request had just these. */
+  readonly calls: Map<string, ModelCall>;
+}
+
 function linkConversations(calls: readonly ModelCall[]): void {
-  const endingWith = new Map<StoredObject, Map<string, ModelCall>>();
+  const root: Start = { longer: new Map(), calls: new Map() };
+  // Most messages are the same object in many requests.
+  const texts = new Map<StoredObject, string>();
   for (const call of calls) {
     const messages = objectsIn(call.request.messages);
-    const earlierAt = (index: number): ModelCall | undefined => {
-      const candidates = endingWith.get(messages[index]!);
-      const earlier = candidates?.get(branchOf(call.id)) ?? candidates?.values().next().value;
-      const its = objectsIn(earlier?.request.messages);
-      // A long message is shared wherever it comes again, in other conversations too.
-      const isStart = its.length === index + 1 && its.every((each, at) => each === messages[at]);
-      return isStart ? earlier : undefined;
-    };
-    const shared = messages.slice(0, -1).findLastIndex((_, index) => earlierAt(index));
-    call.earlier = earlierAt(shared);
+    const branch = branchOf(call.id);
+    let start = root;
+    let shared = 0;
+    for (const [index, message] of messages.entries()) {
+      const earlier = start.calls.get(branch) ?? start.calls.values().next().value;
+      if (earlier) [call.earlier, shared] = [earlier, index];
+      if (!texts.has(message)) texts.set(message, JSON.stringify(message));
+      const text = texts.get(message)!;
+      if (!start.longer.has(text)) start.longer.set(text, { longer: new Map(), calls: new Map() });
+      start = start.longer.get(text)!;
+    }
+    if (start !== root) start.calls.set(branch, call);
     if (call.earlier) call.earlier.next ??= call;
-
-    const added = messages.slice(shared + 1);
+    const added = messages.slice(shared);
     call.added = call.earlier && repeatsReply(added[0], call.earlier) ? added.slice(1) : added;
-    const last = messages.at(-1);
-    if (last)
-      endingWith.set(
-        last,
-        (endingWith.get(last) ?? new Map<string, ModelCall>()).set(branchOf(call.id), call),
-      );
   }
 }
 
