@@ -14,7 +14,8 @@ const KEY_OR_TOKEN = /(?:keys?|token)\b/;
 const KEY_OF_DATA =
   /\b(?:project|issue|space|board|repo|sort|order|group|partition|row|primary|foreign|cache|object|item|record|lookup|search|filter|field|idempotency) ?keys?\b/;
 
-const WORD_OR_NUMBER = /^(?:[A-Z]{1,11}|[A-Za-z][a-z]{0,10}|\d{1,5})$/;
+/** A longer word in lower case may be a key that someone chose. */
+const CODE_OR_SHORT = /^(?:[A-Z]{1,11}|[A-Za-z\d]{1,5})$/;
 /** As the keys of a store's objects are. */
 const FILE_NAME_OR_DATE = /\.[a-z][a-z\d]{1,3}$|^\d{4}-\d\d-\d\d$/;
 const KEY_PREFIX = "(?:(?:sk|pk|gsk|xai|pplx|csk|hf|nvapi|gh[pousr]|github_pat)[-_]|AIza)";
@@ -49,7 +50,7 @@ export function isSecretInRequest(name: string, value: string): boolean {
   if (CREDENTIAL.test(words) || isFunctionKey(name, value)) return true;
   if (!KEY_OR_TOKEN.test(words)) return false;
   if (FILE_NAME_OR_DATE.test(value)) return value.split(/[./]|%2f/i).some(looksLikeKey);
-  return KEY_OF_DATA.test(words) ? looksLikeKey(value) : !WORD_OR_NUMBER.test(value);
+  return KEY_OF_DATA.test(words) ? looksLikeKey(value) : !CODE_OR_SHORT.test(value);
 }
 
 /** The secrets among the variables of these names, by name. */

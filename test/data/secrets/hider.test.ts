@@ -40,7 +40,7 @@ describe("the rule", () => {
   test.each([
     ["projectKey", "APPLES", false],
     ["issue_key", "SHOP-1234", false],
-    ["key", "apples", false],
+    ["key", "APPLES", false],
     ["token", "ETH", false],
     ["key", "reports/2024.csv", false],
     ["dayKey", "2024-05-01", false],
@@ -49,6 +49,8 @@ describe("the rule", () => {
     ["projectKey", "9f8e7d6c5b4a39281706", true],
     ["shopKey", "k3y-value", true],
     ["apiKey", "APPLES", true],
+    ["key", "hushhush", true],
+    ["X-Shop-Token", "swordfish", true],
     ["password", "apples", true],
     ["page%5Btoken%5D", "a-cursor", true],
   ])("in a request, %s=%s is secret: %s", (name, value, expected) =>
