@@ -82,10 +82,11 @@ export class ToHost extends Conversion<unknown, unknown[]> {
       case "enum":
       case "union":
         return this.variant(compound, form.type, depth);
-      case "any":
+      case "any": {
         if (isJson(type)) return this.json(compound, 0);
         const message = `a value of type \`${showType(type)}\` can't cross to the host`;
         throw new Fault("HostError", message);
+      }
     }
   }
 
