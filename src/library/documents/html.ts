@@ -8,7 +8,8 @@ import type { Pausable, Work } from "../../support/work.js";
 import type { Section } from "./document.js";
 import { readableText } from "./html-text.js";
 
-const SLICE_LENGTH = 2048;
+/** Short, as the parser looks through all the open elements for each stray end tag. */
+const SLICE_LENGTH = 512;
 const DECLARATION_BYTES = 16_384;
 const MAX_DEPTH = 3000;
 const NODE_BYTES = 200;

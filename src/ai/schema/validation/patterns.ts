@@ -16,7 +16,8 @@ const MAX_STATES = 100_000;
 const MAX_PROPERTIES = 100;
 const LOOKAROUND_SIZE = 5;
 
-const STATE_BYTES = 72;
+/** With the room that the heap needs to move so many small objects. */
+const STATE_BYTES = 128;
 const BYTES_FOR_A_CHARACTER = 250;
 const PROPERTY_BYTES = 20_000;
 const MARKS_BYTES = 200;
